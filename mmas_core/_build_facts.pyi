@@ -1,0 +1,4 @@
+VERSION: str
+COMMIT: str
+COMPILER: str
+FLAGS: str

@@ -1,0 +1,40 @@
+"""Where this build came from."""
+
+import hashlib
+import subprocess
+from pathlib import Path
+
+from mmas_core import _build_facts
+from mmas_core.kernels import _engine
+
+_SOURCE_ROOT = Path(__file__).parent.parent
+
+
+def build_info() -> dict[str, str | None]:
+    """The `version`, `commit`, `compiler`, `flags` and `binary_sha256` of the kernels in use.
+
+    The commit ends in `-dirty` if tracked files differed from it, and is None where unknown.
+    """
+    return {
+        "version": _build_facts.VERSION,
+        "commit": _checkout_commit() if _is_editable() else _build_facts.COMMIT or None,
+        "compiler": _build_facts.COMPILER,
+        "flags": _build_facts.FLAGS,
+        "binary_sha256": hashlib.sha256(Path(_engine.__file__).read_bytes()).hexdigest(),
+    }
+
+
+def _is_editable() -> bool:
+    return (_SOURCE_ROOT / ".git").exists() and (_SOURCE_ROOT / "meson.build").exists()
+
+
+def _checkout_commit() -> str | None:
+    """An editable install rebuilds on import, so it is at whatever commit its checkout is."""
+    command = ["git", "describe", "--always", "--dirty", "--abbrev=40", "--exclude=*"]
+    try:
+        described = subprocess.run(
+            command, cwd=_SOURCE_ROOT, capture_output=True, text=True, check=True
+        )
+    except (OSError, subprocess.CalledProcessError):
+        return None
+    return described.stdout.strip()

@@ -1,0 +1,78 @@
+"""TSPLIB files of coordinate instances."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+
+from mmas_core.errors import InputError
+from mmas_core.instances.distances import RULES
+from mmas_core.instances.document import Document, Line, read_document
+from mmas_core.instances.instance import Instance
+
+
+def read_instance(path: Path) -> Instance:
+    """The instance takes the file's name, since the NAME inside is sometimes wrong."""
+    document = read_document(path)
+    rule = _distance_rule(document)
+    lines = document.sections.get("NODE_COORD_SECTION")
+    if not lines:
+        raise document.error("no cities: NODE_COORD_SECTION is missing or empty")
+    rows = [_city(document, line, RULES[rule].axes) for line in lines]
+    document.check_dimension(len(rows))
+    order = document.cities_from_zero(
+        [(city, line) for (city, _), line in zip(rows, lines, strict=True)]
+    )
+    points = np.array([point for _, point in rows])[np.argsort(order)]
+    name = path.name.removesuffix(".gz")
+    try:
+        return Instance(points, rule=rule, name=Path(name).stem)
+    except InputError as error:
+        raise document.error(str(error)) from error
+
+
+def write_instance(instance: Instance, path: Path) -> None:
+    """A plain file with exact coordinates. Its NAME is fixed, as ACOTSP copies that unchecked."""
+    header = [
+        "NAME: instance",
+        "TYPE: TSP",
+        f"DIMENSION: {instance.cities}",
+        f"EDGE_WEIGHT_TYPE: {instance.rule}",
+        "NODE_COORD_SECTION",
+    ]
+    cities = [
+        " ".join(map(repr, [number, *point]))
+        for number, point in enumerate(instance.points.tolist(), start=1)
+    ]
+    path.write_text("\n".join([*header, *cities, "EOF", ""]))
+
+
+def _distance_rule(document: Document) -> str:
+    kind, rule = document.word("TYPE"), document.word("EDGE_WEIGHT_TYPE")
+    if kind not in (None, "TSP"):
+        raise document.error(
+            f"TYPE is {kind}, and only symmetric TSP instances can be read", document.header["TYPE"]
+        )
+    if "FIXED_EDGES_SECTION" in document.sections:
+        raise document.error("FIXED_EDGES_SECTION: tours with fixed edges are not supported")
+    if rule is None:
+        raise document.error("no EDGE_WEIGHT_TYPE: is this a TSPLIB instance?")
+    if rule not in RULES:
+        raise document.error(
+            f"EDGE_WEIGHT_TYPE {rule} is not supported, only {', '.join(RULES)}",
+            document.header["EDGE_WEIGHT_TYPE"],
+        )
+    return rule
+
+
+def _city(document: Document, line: Line, axes: int) -> tuple[int, list[float]]:
+    number, *coordinates = line.text.split()
+    try:
+        point = [float(coordinate) for coordinate in coordinates]
+    except ValueError:
+        point = []
+    if len(point) != axes or not all(map(math.isfinite, point)):
+        raise document.error(
+            f"expected a city's number and {axes} finite coordinates, not {line.text[:60]!r}", line
+        )
+    return document.whole(number, line, "a city's number"), point

@@ -1,0 +1,16 @@
+/* Compiled without target flags, so that it runs on every CPU. */
+#include <string.h>
+
+#include "kernels.h"
+
+const mmas_isa *mmas_find_isa(const char *name)
+{
+#if defined(__x86_64__)
+    /* These also check that the operating system saves the wide registers. */
+    if (strcmp(name, "avx512") == 0 && __builtin_cpu_supports("avx512f"))
+        return &mmas_avx512;
+    if (strcmp(name, "avx2") == 0 && __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
+        return &mmas_avx2;
+#endif
+    return strcmp(name, "portable") == 0 ? &mmas_portable : NULL;
+}

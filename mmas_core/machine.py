@@ -1,0 +1,59 @@
+"""The cores, memory and cache that this process may use."""
+
+import math
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+_CGROUPS = Path("/sys/fs/cgroup")
+_OWN_CGROUP = Path("/proc/self/cgroup")
+_MEMORY_INFO = Path("/proc/meminfo")
+_L2_SIZE = Path("/sys/devices/system/cpu/cpu0/cache/index2/size")
+
+ALLOWED_CPUS = frozenset(
+    os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else range(os.cpu_count() or 1)
+)
+
+
+def usable_cores() -> int:
+    """The CPUs that this process may run on, or its CPU quota if that is less."""
+    quotas = [_words(folder / "cpu.max") for folder in _cgroup_folders()]
+    version_1 = _CGROUPS / "cpu"
+    quotas.append(_words(version_1 / "cpu.cfs_quota_us") + _words(version_1 / "cpu.cfs_period_us"))
+    cores = [int(quota[0]) // int(quota[1]) for quota in quotas if _is_limit(quota)]
+    return max(1, min([len(ALLOWED_CPUS), *cores]))
+
+
+def usable_memory() -> float:
+    """Bytes that this process can expect to get; infinite where the system does not say."""
+    files = [folder / "memory.max" for folder in _cgroup_folders()]
+    files.append(_CGROUPS / "memory" / "memory.limit_in_bytes")
+    limits = [int(words[0]) for words in map(_words, files) if _is_limit(words)]
+    info = _words(_MEMORY_INFO)
+    if "MemAvailable:" in info:
+        limits.append(int(info[info.index("MemAvailable:") + 1]) * 1024)
+    return min(limits, default=math.inf)
+
+
+def l2_cache_bytes() -> int:
+    size = "".join(_words(_L2_SIZE)).removesuffix("K")
+    return (int(size) if size.isdigit() else 512) * 1024
+
+
+def _words(path: Path) -> list[str]:
+    try:
+        return path.read_text().split()
+    except OSError:
+        return []
+
+
+def _is_limit(words: list[str]) -> bool:
+    return bool(words) and all(word.isdigit() for word in words)
+
+
+def _cgroup_folders() -> Iterator[Path]:
+    """This process's version 2 cgroup and those above it, whose limits all apply."""
+    for line in _words(_OWN_CGROUP):
+        if line.startswith("0::/"):
+            own = Path(line.removeprefix("0::/"))
+            yield from (_CGROUPS / folder for folder in (own, *own.parents))
