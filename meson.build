@@ -10,3 +10,12 @@ project(
 py = import('python').find_installation(pure: false)
 
 subdir('mmas_core')
+
+foreach package : ['benchmarks/mmas_bench', 'reports/mmas_reports']
+  install_subdir(
+    package,
+    install_dir: py.get_install_dir(),
+    install_tag: 'python-runtime',
+    exclude_directories: ['__pycache__', 'contenders/__pycache__'],
+  )
+endforeach

@@ -35,6 +35,12 @@ def usable_memory() -> float:
     return min(limits, default=math.inf)
 
 
+def peak_memory() -> int | None:
+    """This process's peak resident bytes. getrusage would count its parent's too."""
+    status = _words(Path("/proc/self/status"))
+    return int(status[status.index("VmHWM:") + 1]) * 1024 if "VmHWM:" in status else None
+
+
 def l2_cache_bytes() -> int:
     size = "".join(_words(_L2_SIZE)).removesuffix("K")
     return (int(size) if size.isdigit() else 512) * 1024

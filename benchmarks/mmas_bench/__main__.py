@@ -1,0 +1,3 @@
+from mmas_bench.cli import main
+
+main()

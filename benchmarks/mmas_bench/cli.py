@@ -1,0 +1,133 @@
+"""The command line: arguments in, exit status out."""
+
+import contextlib
+import signal
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, NoReturn
+
+import typer
+from typer import Argument, Option
+
+RUN_FAILED = 1
+BAD_INPUT = 2
+INTERRUPTED = 130
+
+app = typer.Typer(
+    help="Time vectorised MAX-MIN Ant System kernels against ACOTSP.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+InstanceName = Annotated[
+    str, Argument(help="A TSPLIB file, a name in TSPLIB_DIR, uniform-N or clustered-N.")
+]
+AsJson = Annotated[bool, Option("--json", help="Print one JSON object.")]
+
+
+@app.command()
+def run(
+    study: Annotated[str, Argument(help="quick, paper, or a TOML file.")] = "quick",
+    out: Annotated[Path, Option(help="The folder for records and the report.")] = Path("results"),
+    acotsp: Annotated[
+        str | None, Option(metavar="EXE", help="ACOTSP. Default: $ACOTSP, then acotsp on PATH.")
+    ] = None,
+    dry_run: Annotated[
+        bool, Option("--dry-run", help="Only check the study and estimate its duration.")
+    ] = False,
+) -> None:
+    """Run a study and write Table I. Run it again to continue after an interruption."""
+    with _clear_errors():
+        from mmas_bench import commands
+
+        if not commands.run(study, out, acotsp, dry_run):
+            _fail("some runs failed; the notes under the table say why", RUN_FAILED)
+
+
+@app.command()
+def report(
+    results: Annotated[list[Path], Argument(help="Result folders or runs.jsonl files.")],
+    out: Annotated[Path, Option(help="The folder for the report.")],
+) -> None:
+    """Rebuild Table I from records."""
+    with _clear_errors():
+        from mmas_bench import commands
+
+        commands.report(results, out)
+
+
+@app.command()
+def solve(
+    instance: InstanceName,
+    kernel: Annotated[str, Option(help="vroulette1, vroulette2 or serial.")] = "vroulette1",
+    isa: Annotated[str, Option(help="auto, avx512, avx2 or portable.")] = "auto",
+    threads: Annotated[int | None, Option(help="Default: every usable core.")] = None,
+    ants: Annotated[int | None, Option(help="Default: one a city.")] = None,
+    neighbors: Annotated[str, Option(metavar="K|all", help="Neighbour list size.")] = "20",
+    alpha: Annotated[float, Option(help="Exponent of the trail.")] = 1.0,
+    beta: Annotated[float, Option(help="Exponent of the inverse distance.")] = 2.0,
+    rho: Annotated[float, Option(help="Evaporation rate.")] = 0.5,
+    deposit: Annotated[str, Option(help="iteration-best or best-so-far.")] = "iteration-best",
+    seed: int = 1,
+    iterations: Annotated[int | None, Option(help="Default: 512.")] = None,
+    seconds: Annotated[float | None, Option(help="A time budget, in place of iterations.")] = None,
+    tour: Annotated[Path | None, Option(help="Write the best tour to this file.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Run one kernel on one instance."""
+    settings = {
+        "kernel": kernel, "isa": isa, "threads": threads, "ants": ants,
+        "neighbors": int(neighbors) if neighbors.isdecimal() else neighbors,
+        "alpha": alpha, "beta": beta, "rho": rho, "deposit": deposit, "seed": seed,
+    }  # fmt: skip
+    with _clear_errors():
+        from mmas_bench import commands
+
+        commands.solve(instance, settings, iterations, seconds, tour, as_json)
+
+
+@app.command()
+def score(
+    instance: InstanceName,
+    tour: Annotated[Path, Argument(help="A TSPLIB tour file.")],
+    as_json: AsJson = False,
+) -> None:
+    """Print the length of a tour."""
+    with _clear_errors():
+        from mmas_bench import commands
+
+        commands.score(instance, tour, as_json)
+
+
+def main() -> None:
+    # Unwind as for Ctrl-C, so that children are stopped and temporary folders removed.
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    app(prog_name="mmas-bench")
+
+
+@contextlib.contextmanager
+def _clear_errors() -> Iterator[None]:
+    try:
+        from mmas_core import InputError
+
+        try:
+            yield
+        except InputError as error:
+            _fail(str(error), BAD_INPUT)
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        where = f"{error.filename}: " if error.filename else ""
+        _fail(f"{where}{error.strerror or error}", BAD_INPUT)
+    except MemoryError:
+        _fail("out of memory", BAD_INPUT)
+    except KeyboardInterrupt:
+        _fail("interrupted", INTERRUPTED)
+
+
+def _fail(message: str, status: int) -> NoReturn:
+    print(f"mmas-bench: {message}", file=sys.stderr)
+    raise typer.Exit(status)

@@ -1,0 +1,146 @@
+"""The user's ACOTSP executable (Thomas Stützle's reference program, version 1.03)."""
+
+import hashlib
+import os
+import re
+import shutil
+from pathlib import Path
+
+from mmas_bench.process import INSTANCE_FILE, Job, Output, run_job
+from mmas_bench.runs import Json, Run, RunFailedError, RunSettings
+from mmas_core import InputError, Instance, load_instance
+
+MAX_NEIGHBORS = 100
+MAX_CITIES = 5999
+RULES = ("EUC_2D", "CEIL_2D", "GEO", "ATT")
+
+_PROBE_TIMEOUT = 10
+_ECHO_TOLERANCE = 0.0051  # it echoes two decimals
+_NUMBER = r"([0-9]+(?:\.[0-9]+)?)"
+
+
+def find_acotsp(given: str | None = None) -> "Acotsp | None":
+    """The executable that is given, or that ACOTSP names, or else `acotsp` on PATH."""
+    named = given or os.environ.get("ACOTSP")
+    if not named:
+        found = shutil.which("acotsp")
+        return Acotsp(Path(found)) if found else None
+    path = os.path.expanduser(named)
+    found = shutil.which(os.path.abspath(path)) or shutil.which(path)
+    if not found:
+        cause = "is not an executable file" if os.path.exists(path) else "does not exist"
+        raise InputError(f"the ACOTSP executable {named!r} {cause}")
+    return Acotsp(Path(found))
+
+
+def refusal(instance: Instance, neighbors: int) -> str | None:
+    """The limit of ACOTSP's that a run would break."""
+    if instance.rule not in RULES:
+        return f"ACOTSP reads only {', '.join(RULES)} distances"
+    if instance.cities > MAX_CITIES:
+        return f"ACOTSP takes at most {MAX_CITIES} cities"
+    if neighbors > MAX_NEIGHBORS:
+        return f"ACOTSP takes at most {MAX_NEIGHBORS} neighbours"
+    return None
+
+
+class Acotsp:
+    def __init__(self, executable: Path) -> None:
+        self._executable = executable.absolute()
+        self._sha256 = hashlib.sha256(executable.read_bytes()).hexdigest()
+
+    def identity(self) -> Json:
+        return {"sha256": self._sha256}
+
+    def most_ants(self, wanted: int) -> int:
+        """`wanted`, or the cap that this executable was built with. Users raise it, so ask."""
+        ants = wanted
+        for _ in range(3):
+            complaint = self._complaint_about(ants)
+            if stated := re.search(r"n_ants' out of range \[1, ([0-9]+)\]", complaint):
+                ants = int(stated[1])
+            elif "n_ants < MAX_ANTS" in complaint:  # the range that it states is one too wide
+                ants -= 1
+            else:
+                return ants  # any other fault shows in the runs, with its reason
+        return ants
+
+    def job(self, run: Run) -> Job:
+        settings = run.settings
+        options = {
+            "-i": INSTANCE_FILE,
+            "-l": 0,
+            "-m": settings.ants,
+            "-a": settings.alpha,
+            "-b": settings.beta,
+            "-e": settings.rho,
+            "-g": settings.neighbors,
+            "-r": 1,
+            "-s": _tours(settings),
+            "-t": 0,  # it stops once the tours and the time are both used up
+            "--seed": settings.seed,
+        }
+        words = [str(word) for option in options.items() for word in option]
+        return Job([str(self._executable), "-x", *words, "--quiet"])
+
+    def read(self, run: Run, output: Output) -> Json:
+        _check_echo(run.settings, output.text)
+        length = int(_find(r"Best Solution in try 0 is ([0-9]+)", output.text, "best length"))
+        seconds = _find(rf"t_avgtotal = {_NUMBER}", output.text, "total time")
+        set_up = _find(rf"Initialization took {_NUMBER} seconds", output.text, "set-up time")
+        if seconds == 0:
+            raise RunFailedError("too short for ACOTSP's clock: it reports 0 s")
+        if length <= 1:
+            raise RunFailedError("ACOTSP stops early at a tour of length 1 or less")
+        return {
+            "length": length,
+            "iterations": run.settings.iterations,
+            "seconds_per_iteration": seconds / run.settings.iterations,
+            "cpu_seconds": seconds,
+            "wall_seconds": max(0, output.wall_seconds - set_up),
+            "thread_usage": 1.0,  # it has one thread
+        }
+
+    def _complaint_about(self, ants: int) -> str:
+        settings = RunSettings(
+            contender="acotsp", isa=None, threads=1, ants=ants, neighbors=3, alpha=1, beta=2,
+            rho=0.5, deposit=None, iterations=1, seed=1,
+        )  # fmt: skip
+        probe = Run(instance=load_instance("uniform-8"), settings=settings)
+        try:
+            run_job(self.job(probe), probe.instance, _PROBE_TIMEOUT)
+        except RunFailedError as failure:
+            return str(failure)
+        return ""
+
+
+def _tours(settings: RunSettings) -> int:
+    # Its count of tours starts at 1, which would cost a single ant an iteration.
+    return settings.ants * settings.iterations + (settings.ants == 1)
+
+
+def _check_echo(settings: RunSettings, text: str) -> None:
+    expected = {
+        "max_tries": 1,
+        "max_tours": _tours(settings),
+        "max_time": 0,
+        "n_ants": settings.ants,
+        "nn_ants": settings.neighbors,
+        "alpha": settings.alpha,
+        "beta": settings.beta,
+        "rho": settings.rho,
+        "q_0": 0,
+        "ls_flag": 0,
+        "mmas_flag": 1,
+    }
+    for name, value in expected.items():
+        echoed = _find(rf"^{name}\s+{_NUMBER}", text, f"setting {name}")
+        if abs(echoed - value) > _ECHO_TOLERANCE:
+            raise RunFailedError(f"ACOTSP ran with {name} {echoed:g}, not {value:g}")
+
+
+def _find(pattern: str, text: str, what: str) -> float:
+    match = re.search(rf"{pattern}\s*$", text, re.MULTILINE)
+    if not match:
+        raise RunFailedError(f"unreadable output: no {what}")
+    return float(match[1])

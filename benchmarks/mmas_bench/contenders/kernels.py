@@ -1,0 +1,59 @@
+"""The project's own kernels, each run in a fresh process."""
+
+import json
+import os
+import sys
+from dataclasses import asdict
+
+from mmas_bench.process import INSTANCE_FILE, Job, Output
+from mmas_bench.runs import Json, Run, RunFailedError
+from mmas_core import build_info
+from mmas_core.machine import usable_cores
+
+
+def openmp_environment(threads: int) -> dict[str, str]:
+    return {
+        "OMP_NUM_THREADS": str(threads),
+        "OMP_DYNAMIC": "false",
+        "OMP_PLACES": "cores",
+        "OMP_PROC_BIND": "close",
+        # Spinning at a barrier is fastest, unless it takes the core from a thread with work.
+        "OMP_WAIT_POLICY": "active" if threads <= usable_cores() else "passive",
+        # numpy's BLAS would start threads of its own.
+        "OPENBLAS_NUM_THREADS": "1",
+        "MKL_NUM_THREADS": "1",
+    }
+
+
+class Kernels:
+    def __init__(self) -> None:
+        self._binary = build_info()["binary_sha256"]
+
+    def identity(self) -> None:
+        return None
+
+    def job(self, run: Run) -> Job:
+        inherited = {
+            name: value
+            for name, value in os.environ.items()
+            if not name.startswith(("OMP_", "GOMP_", "KMP_"))
+        }
+        request = json.dumps(asdict(run.settings))
+        return Job(
+            [sys.executable, "-m", "mmas_bench.contenders.worker", INSTANCE_FILE, request],
+            inherited | openmp_environment(run.settings.threads),
+        )
+
+    def read(self, run: Run, output: Output) -> Json:
+        try:
+            answer = json.loads(output.text.splitlines()[-1])
+        except (IndexError, ValueError) as error:
+            raise RunFailedError("unreadable output") from error
+        if answer.pop("binary_sha256") != self._binary:
+            raise RunFailedError("the kernels were rebuilt while the study ran")
+        if (granted := len(answer["thread_seconds"])) != run.settings.threads:
+            raise RunFailedError(f"OpenMP gave {granted} of {run.settings.threads} threads")
+        if (rescored := run.instance.tour_length(answer["tour"])) != answer["length"]:
+            raise RunFailedError(f"it claims length {answer['length']} for a tour of {rescored}")
+        del answer["tour"]
+        return {**answer, "openmp": openmp_environment(run.settings.threads)}

@@ -1,0 +1,36 @@
+"""Facts about the host, for the record."""
+
+import platform
+import re
+from pathlib import Path
+
+import psutil
+
+from mmas_bench.runs import Json
+from mmas_core import available_isas
+from mmas_core.machine import usable_cores
+
+
+def describe_host() -> Json:
+    return {
+        "name": platform.node(),
+        "cpu": _cpu_name(),
+        "architecture": platform.machine(),
+        "isas": list(available_isas()),
+        "physical_cores": psutil.cpu_count(logical=False),
+        "logical_cores": psutil.cpu_count(),
+        "usable_cores": usable_cores(),
+        "system": f"{platform.system()} {platform.release()}",
+        "python": platform.python_version(),
+    }
+
+
+def _cpu_name() -> str:
+    try:
+        facts = dict(re.findall(r"^(.+?)\s*: (.+)$", Path("/proc/cpuinfo").read_text(), re.M))
+    except OSError:
+        facts = {}
+    name = facts.get("model name") or platform.processor() or platform.machine()
+    # Hypervisors often cut the name down to the brand, and then only these tell the generation.
+    numbers = [f"{key} {facts[key]}" for key in ("cpu family", "model", "CPU part") if key in facts]
+    return f"{name} ({', '.join(numbers).removeprefix('cpu ')})" if numbers else name

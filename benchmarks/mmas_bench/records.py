@@ -1,0 +1,112 @@
+"""`runs.jsonl`: one JSON object a line, one line a run."""
+
+import contextlib
+import fcntl
+import json
+import math
+import os
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+
+from mmas_bench.runs import Json
+from mmas_core import InputError
+
+SCHEMA = 1
+FILE_NAME = "runs.jsonl"
+
+_REQUIRED = {
+    "series": str, "index": int, "planned": int, "study": str, "baseline": str, "role": str,
+    "round": int, "settings": dict, "instance": dict, "notes": list, "status": str, "host": dict,
+    "build": dict,
+}  # fmt: skip
+
+Warn = Callable[[str], None]
+
+
+def load_records(sources: Iterable[Path], warn: Warn) -> list[Json]:
+    """The records in files or result folders. A run that is given twice counts once."""
+    unique: dict[tuple[str, int], Json] = {}
+    for source in sources:
+        for record in _read(source / FILE_NAME if source.is_dir() else source, warn):
+            if unique.setdefault((record["series"], record["index"]), record) != record:
+                raise InputError(
+                    f"{source}: two different records of run {record['index']} "
+                    f"in series {record['series']}"
+                )
+    return list(unique.values())
+
+
+class Journal:
+    """A result folder's records, open for appending."""
+
+    def __init__(self, descriptor: int, records: list[Json]) -> None:
+        self._descriptor = descriptor
+        self.records = records
+
+    def append(self, record: Json) -> None:
+        line = json.dumps(record, allow_nan=False).encode() + b"\n"
+        while line:
+            line = line[os.write(self._descriptor, line) :]
+        os.fsync(self._descriptor)
+        self.records.append(record)
+
+
+@contextlib.contextmanager
+def open_journal(folder: Path, warn: Warn) -> Iterator[Journal]:
+    folder.mkdir(parents=True, exist_ok=True)
+    path = folder / FILE_NAME
+    with path.open("a+b", buffering=0) as file:
+        try:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError as error:
+            raise InputError(f"another `mmas-bench run` is writing to {folder}") from error
+        records = load_records([path], warn)
+        # New lines must not run on from an unfinished one.
+        data = path.read_bytes()
+        last_line = data.rpartition(b"\n")[2]
+        if _is_torn(last_line):
+            file.truncate(len(data) - len(last_line))
+        elif last_line:
+            file.write(b"\n")
+        yield Journal(file.fileno(), records)
+
+
+def _is_torn(line: bytes) -> bool:
+    """The start of a record whose writing was cut short."""
+    opening = b'{"schema": '
+    try:
+        json.loads(line)
+    except ValueError:
+        return bool(line) and line[: len(opening)] == opening[: len(line)]
+    return False
+
+
+def _read(path: Path, warn: Warn) -> Iterator[Json]:
+    with path.open("rb") as file:
+        for number, line in enumerate(file, start=1):
+            if not line.strip():
+                continue
+            if not line.endswith(b"\n") and _is_torn(line):
+                warn(f"{path}, line {number}: left out a record that was cut short.")
+                continue
+            try:
+                yield _checked(json.loads(line))
+            except ValueError as error:
+                raise InputError(f"{path}, line {number}: not a run's record: {error}") from error
+
+
+def _checked(record: object) -> Json:
+    if not isinstance(record, dict):
+        raise ValueError("not a JSON object")
+    if record.get("schema") != SCHEMA:
+        raise ValueError(f"its schema is {record.get('schema')!r}, and this version reads {SCHEMA}")
+    for key, kind in _REQUIRED.items():
+        if not isinstance(record.get(key), kind):
+            raise ValueError(f"{key} is missing or of the wrong type")
+    measurements = record.get("measurements")
+    if record["status"] == "ok" and not isinstance(measurements, dict):
+        raise ValueError("measurements are missing")
+    seconds = (measurements or {}).get("seconds_per_iteration", 1)
+    if not (isinstance(seconds, int | float) and 0 < seconds < math.inf):
+        raise ValueError(f"seconds_per_iteration is {seconds!r}")
+    return record

@@ -1,0 +1,110 @@
+"""Carrying out a plan: one process and one record a run."""
+
+import hashlib
+import json
+import os
+import time
+import uuid
+from dataclasses import replace
+from datetime import UTC, datetime
+
+from rich.console import Console
+
+from mmas_bench.estimate import Estimator, default_timeout, describe_duration, kind_of
+from mmas_bench.host import describe_host
+from mmas_bench.plan import Plan
+from mmas_bench.process import run_job
+from mmas_bench.progress import progress_bar
+from mmas_bench.records import SCHEMA, Journal
+from mmas_bench.runs import Json, Run, RunFailedError
+from mmas_core import InputError, build_info
+
+_PILOT_ABOVE_SECONDS = 600
+_PILOT_RUN_SECONDS = 0.5
+
+
+def run_plan(plan: Plan, journal: Journal, console: Console) -> None:
+    """Do the runs that the journal lacks."""
+    header = _series_header(plan, journal.records)
+    done = {record["index"] for record in journal.records}
+    waiting = {index: run for index, run in enumerate(plan.runs) if index not in done}
+    if done:
+        console.print(f"The folder already holds {len(done)} of the study's {len(plan.runs)} runs.")
+    estimator = announce(plan, list(waiting.values()), console)
+    with progress_bar(console, len(plan.runs), len(done)) as show:
+        for index, run in list(waiting.items()):
+            show(
+                f"{run.settings.contender} on {run.instance.name}",
+                estimator.seconds(waiting.values()),
+            )
+            outcome = _attempt(plan, waiting.pop(index), estimator)
+            program = plan.contenders[run.settings.contender].identity()
+            journal.append(
+                {**header, "index": index, **run.describe(), "program": program, **outcome}
+            )
+            if outcome["status"] != "ok":
+                console.print(
+                    f"{run.settings.contender} failed on {run.instance.name}: {outcome['reason']}"
+                )
+
+
+def announce(plan: Plan, runs: list[Run], console: Console) -> Estimator:
+    """Say how long the runs will take. For a long study, short unrecorded runs tell."""
+    estimator = Estimator()
+    if (guess := estimator.seconds(runs)) > _PILOT_ABOVE_SECONDS:
+        console.print(f"A first estimate is {describe_duration(guess)}. Timing a few iterations...")
+        for run in {kind_of(run): run for run in reversed(runs)}.values():
+            share = min(1, _PILOT_RUN_SECONDS / estimator.seconds([run]))
+            iterations = max(1, round(share * run.settings.iterations))
+            _attempt(
+                plan, replace(run, settings=replace(run.settings, iterations=iterations)), estimator
+            )
+    if runs:
+        duration = describe_duration(estimator.seconds(runs))
+        console.print(f"Study {plan.study.name}: {len(runs)} runs, estimated duration {duration}.")
+    return estimator
+
+
+def _attempt(plan: Plan, run: Run, estimator: Estimator) -> Json:
+    contender = plan.contenders[run.settings.contender]
+    context = {
+        "started": datetime.now(UTC).isoformat(timespec="seconds"),
+        "load_average": round(os.getloadavg()[0], 2),
+    }
+    started = time.perf_counter()
+    try:
+        output = run_job(
+            contender.job(run), run.instance, plan.study.timeout or default_timeout(run)
+        )
+        measurements = contender.read(run, output)
+    except RunFailedError as failure:
+        return {**context, "status": "failed", "reason": str(failure), "measurements": None}
+    estimator.learn(run, measurements["wall_seconds"], time.perf_counter() - started)
+    return {**context, "status": "ok", "reason": None, "measurements": measurements}
+
+
+def _series_header(plan: Plan, earlier: list[Json]) -> Json:
+    """What all records of one interleaved series share. Earlier records must share it too."""
+    work = [
+        [run.describe(), plan.contenders[run.settings.contender].identity()] for run in plan.runs
+    ]
+    header: Json = {
+        "schema": SCHEMA,
+        "series": earlier[0]["series"] if earlier else uuid.uuid4().hex[:12],
+        "study": plan.study.name,
+        "plan_sha256": hashlib.sha256(json.dumps(work).encode()).hexdigest(),
+        "planned": len(plan.runs),
+        "baseline": plan.baseline,
+        "host": describe_host(),
+        "build": build_info(),
+    }
+    causes = {
+        "host": "another host",
+        "build": "another build",
+        "plan_sha256": "another study, other instances or another baseline",
+        "series": "several series",
+    }
+    for key, cause in causes.items():
+        if any(record.get(key) != header[key] for record in earlier):
+            raise InputError(f"the output folder holds runs from {cause}: choose a new --out")
+    return header

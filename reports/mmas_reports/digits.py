@@ -1,0 +1,28 @@
+"""Numbers as table cells."""
+
+import math
+
+from mmas_reports.formats import MISSING
+
+
+def fixed(value: float, decimals: int) -> str:
+    return MISSING if math.isnan(value) else f"{value:.{decimals}f}"
+
+
+def significant(value: float, digits: int = 3) -> str:
+    """Never in exponent form."""
+    return MISSING if math.isnan(value) else fixed(value, _decimals(value, digits))
+
+
+def with_interval(value: float, low: float, high: float) -> str:
+    """Decimals follow the interval's width, and its ends are rounded outwards."""
+    if math.isnan(low):
+        return significant(value, 2)
+    decimals = min(max(_decimals(high - low, 1), _decimals(value, 2)), _decimals(value, 4))
+    scale = 10**decimals
+    ends = math.floor(low * scale) / scale, math.ceil(high * scale) / scale
+    return f"{fixed(value, decimals)} ({'–'.join(fixed(end, decimals) for end in ends)})"
+
+
+def _decimals(value: float, digits: int) -> int:
+    return max(0, digits - 1 - math.floor(math.log10(abs(value)))) if value else digits

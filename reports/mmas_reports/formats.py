@@ -1,0 +1,125 @@
+"""A table of text in each output format. Cells stay text, whatever characters they hold."""
+
+import re
+from dataclasses import dataclass, field
+
+import pandas as pd
+from rich import box
+from rich.console import Console
+from rich.table import Table as RichTable
+from rich.text import Text
+
+MISSING = "n/a"
+
+_LATEX = {
+    "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}",
+    "<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}",
+    "*": "{*}", "×": r"$\times$", "–": "--", "α": r"$\alpha$", "β": r"$\beta$", "ρ": r"$\rho$",
+    **{character: "\\" + character for character in "&%$#_{}"},
+}  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    header: list[str]
+    rows: list[list[str]]
+    label_columns: int  # the leading columns that are aligned left
+    notes: list[str] = field(default_factory=list)
+
+    def groups(self) -> list[list[list[str]]]:
+        """Runs of rows with the same first cell, which only the first of them shows."""
+        groups: list[list[list[str]]] = []
+        for row in self.rows:
+            if groups and groups[-1][0][0] == row[0]:
+                groups[-1].append(["", *row[1:]])
+            else:
+                groups.append([row])
+        return groups
+
+
+def print_table(table: Table) -> None:
+    console = Console(markup=False, emoji=False, highlight=False)
+    grid = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for index, name in enumerate(table.header):
+        grid.add_column(Text(name), justify="left" if index < table.label_columns else "right")
+    for group in table.groups():
+        for row in group:
+            grid.add_row(*(Text(_one_line(cell)) for cell in row))
+    # A narrow terminal may wrap lines, but must not cut digits off.
+    needed = console.measure(grid, options=console.options.update_width(10_000)).maximum
+    console.width = max(console.width, needed)
+    console.print(Text(f"\n{_one_line(table.title)}\n", style="bold"), soft_wrap=True)
+    console.print(grid)
+    if table.notes:
+        console.print(
+            "", *(f"- {_one_line(note)}" for note in table.notes), sep="\n", soft_wrap=True
+        )
+
+
+def to_markdown(table: Table) -> str:
+    def line(cells: list[str]) -> str:
+        return "| " + " | ".join(map(_markdown_text, cells)) + " |"
+
+    rule = ["---" if index < table.label_columns else "--:" for index in range(len(table.header))]
+    blocks = [
+        f"**{_markdown_text(table.title)}**",
+        "\n".join([line(table.header), line(rule), *map(line, table.rows)]),
+        "\n".join(f"- {_markdown_text(note)}" for note in table.notes),
+    ]
+    return "\n\n".join(filter(None, blocks)) + "\n"
+
+
+def to_latex(table: Table) -> str:
+    """A float that needs the booktabs package."""
+
+    def line(cells: list[str]) -> str:
+        return " & ".join(map(_latex_text, cells)) + r" \\"
+
+    alignment = "l" * table.label_columns + "r" * (len(table.header) - table.label_columns)
+    body = [text for group in table.groups() for text in (r"\midrule", *map(line, group))]
+    notes = [rf"{{\raggedright\footnotesize {_latex_text(note)}\par}}" for note in table.notes]
+    return "\n".join([
+        r"\begin{table}",
+        r"\centering\footnotesize\setlength{\tabcolsep}{3pt}",
+        rf"\caption{{{_latex_text(table.title)}}}",
+        rf"\begin{{tabular}}{{{alignment}}}",
+        r"\toprule",
+        line(table.header),
+        *body,
+        r"\bottomrule",
+        r"\end{tabular}\par\smallskip",
+        *notes,
+        r"\end{table}",
+        "",
+    ])  # fmt: skip
+
+
+def to_csv(frame: pd.DataFrame) -> str:
+    """Missing values are empty."""
+    text = frame.map(lambda cell: _spreadsheet_text(cell) if isinstance(cell, str) else cell)
+    return text.to_csv(index=False, float_format="%.12g", lineterminator="\n")
+
+
+def _one_line(text: str) -> str:
+    return "".join(character if character.isprintable() else " " for character in text)
+
+
+def _markdown_text(text: str) -> str:
+    entities = {"&": "&amp;", "<": "&lt;", ">": "&gt;"}
+    return re.sub(
+        r"[&<>\\`*_\[\]|$~]", lambda match: entities.get(match[0], "\\" + match[0]), _one_line(text)
+    )
+
+
+def _latex_text(text: str) -> str:
+    # pdfLaTeX stops at letters that its fonts lack, so those beyond Latin-1 show as code points.
+    return "".join(
+        _LATEX.get(character, character if ord(character) < 256 else f"U+{ord(character):04X}")
+        for character in _one_line(text)
+    )
+
+
+def _spreadsheet_text(text: str) -> str:
+    """A spreadsheet would run a cell with one of these openings as a formula."""
+    return "'" + text if text.startswith(("=", "+", "-", "@", "\t", "\r")) else text

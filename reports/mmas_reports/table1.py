@@ -1,0 +1,122 @@
+"""The paper's Table I, with time and tour quality beneath it."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from mmas_reports.digits import fixed, significant, with_interval
+from mmas_reports.formats import Table, print_table, to_csv, to_latex, to_markdown
+
+_NAMES = {"vroulette1": "vRoulette-1", "vroulette2": "vRoulette-2", "acotsp": "ACOTSP"}
+_SETTINGS = {"isa": "ISA", "threads": "Threads", "neighbors": "Neighbours"}
+
+_Row = dict[Any, Any]
+_Columns = dict[str, Callable[[_Row], str]]
+
+
+def print_table1(rows: pd.DataFrame) -> None:
+    for table in _tables(rows):
+        print_table(table)
+
+
+def write_table1(rows: pd.DataFrame, folder: Path) -> None:
+    tables = _tables(rows)
+    files = {
+        "table1.csv": to_csv(rows.assign(notes=rows["notes"].map(" ".join))),
+        "table1.md": "\n".join(map(to_markdown, tables)),
+        "table1.tex": "\n".join([r"% Needs \usepackage{booktabs}.", *map(to_latex, tables)]),
+    }
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, text in files.items():
+        (folder / name).write_text(text, encoding="utf-8", errors="replace")
+
+
+def _tables(rows: pd.DataFrame) -> list[Table]:
+    """Each series has its own pair of tables, since only its own runs were interleaved."""
+    return [
+        table
+        for _, series in rows.groupby("series", sort=False)
+        for table in (_diagnostics(series), _quality(series))
+    ]
+
+
+def _diagnostics(series: pd.DataFrame) -> Table:
+    first = series.iloc[0]
+    baseline = _name(first["baseline"])
+    columns: _Columns = {
+        "L1HR (%)": lambda row: fixed(row["l1hr_percent"], 1),
+        "VI": lambda row: fixed(row["vi"], 1),
+        "TU (%)": lambda row: fixed(row["tu_percent"], 1),
+        "Speed-up": lambda row: _ratio(row, "speedup"),
+    }
+    if series["thread_scaling"].notna().any():
+        columns["On 1 thread"] = lambda row: _ratio(row, "speedup_one_thread")
+    shared = [
+        f"{label}: {first[key]}. " for key, label in _SETTINGS.items() if not _varies(series, key)
+    ]
+    commit = first["commit"] if isinstance(first["commit"], str) else "unknown"
+    notes = [
+        f"Speed-up: {baseline}'s time per iteration on one thread over the kernel's, "
+        "with its 95% interval.",
+        f"{''.join(shared)}α {first['alpha']:g}, β {first['beta']:g}, ρ {first['rho']:g}.",
+        f"Study {first['study']} on {first['host']}: {first['cpu']}, {first['compiler']}, "
+        f"commit {commit[:10]}{' with uncommitted changes' * commit.endswith('-dirty')}.",
+        *dict.fromkeys(note for notes in series["notes"] for note in notes),
+    ]
+    title = (
+        "Table I. L1 hit ratio (L1HR), vectorisation intensity (VI), thread usage (TU) "
+        f"and speed-up over {baseline}"
+    )
+    return _table(title, series, columns, notes)
+
+
+def _quality(series: pd.DataFrame) -> Table:
+    baseline = _name(series["baseline"].iloc[0])
+    columns: _Columns = {
+        "Iterations": lambda row: str(row["iterations"]),
+        "Ants": lambda row: str(row["ants"]),
+        "Runs": lambda row: str(row["runs"]),
+        "ms": lambda row: significant(1e3 * row["seconds_per_iteration"]),
+        f"{baseline} ms": lambda row: significant(1e3 * row["baseline_seconds_per_iteration"]),
+        "Length": lambda row: _length(row["mean_length"], row["optimum"]),
+        f"{baseline} length": lambda row: _length(row["baseline_mean_length"], row["optimum"]),
+    }
+    title = "Time per iteration and mean length of the best tour"
+    if series["optimum"].notna().any():
+        title += ", with its excess over the optimum"
+    return _table(title, series, columns, [])
+
+
+def _table(title: str, series: pd.DataFrame, columns: _Columns, notes: list[str]) -> Table:
+    settings = [key for key in _SETTINGS if _varies(series, key)]
+    rows = [
+        [
+            _name(row["algorithm"]),
+            row["instance"],
+            *(str(row[key]) for key in settings),
+            *(cell(row) for cell in columns.values()),
+        ]
+        for row in series.to_dict("records")
+    ]
+    labels = ["Algorithm", "Instance", *(_SETTINGS[key] for key in settings)]
+    return Table(title, [*labels, *columns], rows, len(labels), notes)
+
+
+def _varies(series: pd.DataFrame, key: str) -> bool:
+    return series[key].nunique(dropna=False) > 1
+
+
+def _name(contender: str) -> str:
+    return _NAMES.get(contender, contender)
+
+
+def _ratio(row: _Row, name: str) -> str:
+    return with_interval(row[name], row[f"{name}_low"], row[f"{name}_high"])
+
+
+def _length(length: float, optimum: float | None) -> str:
+    if optimum is None or pd.isna(optimum) or pd.isna(length):
+        return fixed(length, 0)
+    return f"{length:.0f} ({length / optimum - 1:+.1%})"
