@@ -1,0 +1,58 @@
+import json
+
+import pytest
+
+from mmas_core import load_instance
+from oracles import euclidean_length
+from support import cli
+
+
+def test_solve_and_score_agree_with_rescoring(tmp_path):
+    tour = tmp_path / "best tour"
+    solved = cli("solve", "uniform-50", "--iterations", 5, "--threads", 2, "--isa", "portable",
+                 "--neighbors", "all", "--tour", tour, "--json")  # fmt: skip
+    assert (solved.returncode, solved.stderr) == (0, "")
+    answer = json.loads(solved.stdout)
+    assert sorted(answer["tour"]) == list(range(1, 51))
+    points = load_instance("uniform-50").points.tolist()
+    assert answer["length"] == euclidean_length(points, [city - 1 for city in answer["tour"]])
+    assert [answer[key] for key in ("kernel", "isa", "threads", "iterations")] == [
+        "vroulette1", "portable", 2, 5,
+    ]  # fmt: skip
+    assert answer["seconds_per_iteration"] > 0
+    assert json.loads(cli("score", "uniform-50", tour, "--json").stdout) == {
+        "length": answer["length"]
+    }
+
+
+def test_solve_defaults_to_the_papers_settings():
+    answer = json.loads(cli("solve", "uniform-30", "--json").stdout)
+    assert (answer["iterations"], answer["ants"], answer["neighbors"]) == (512, 30, 20)
+
+
+def test_score_recognises_an_optimal_tour(tsplib):
+    scored = cli("score", tsplib("pcb442.tsp"), tsplib("pcb442.opt.tour"))
+    assert scored.stdout == "pcb442: length 50778, which is optimal\n"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("solve missing.tsp", "no instance 'missing.tsp'"),
+        ("solve uniform-9 --kernel fast", "unknown kernel"),
+        ("solve uniform-9 --neighbors 0", "neighbors"),
+        ("solve uniform-9 --iterations 1 --seconds 1", "not both"),
+        ("solve uniform-9 --tour nowhere/tour", "does not exist"),
+        ("solve uniform-99999999", "1 to 1000000 cities"),
+        ("score uniform-9 missing.tour", "missing.tour: No such file"),
+        ("run quik", "did you mean 'quick'"),
+        ("run --acotsp nowhere", "'nowhere' does not exist"),
+        ("report . --out x", "runs.jsonl: No such file"),
+    ],
+)
+def test_bad_input_gets_one_line_and_status_2(tmp_path, arguments, cause):
+    refused = cli(*arguments.split(), cwd=tmp_path)
+    assert (refused.returncode, refused.stdout) == (2, "")
+    assert cause in refused.stderr
+    assert len(refused.stderr.splitlines()) == 1
+    assert not list(tmp_path.iterdir())

@@ -1,0 +1,87 @@
+from collections import Counter
+from pathlib import Path
+
+import pytest
+
+from mmas_bench.plan import make_plan
+from mmas_bench.study import load_study
+from mmas_core import InputError, load_instance
+from mmas_core.instances.tsplib import write_instance
+from support import mock_acotsp, write_study
+
+
+@pytest.mark.parametrize(
+    ("keys", "cause"),
+    [
+        ({"neighbours": [20]}, "did you mean 'neighbors'"),
+        ({"contenders": ["vroulette3"]}, "unknown contender"),
+        ({"instances": None}, "instances is missing"),
+        ({"instances": []}, "instances is empty"),
+        ({"instances": [3]}, "names or paths"),
+        ({"instances": ["lin318"]}, "set TSPLIB_DIR"),
+        ({"instances": ["uniform-2"]}, "uniform-2: .* not 2"),
+        ({"runs": 0}, "runs must be"),
+        ({"rho": "half"}, "rho must be"),
+        ({"threads": [-1]}, "threads"),
+        ({"baseline_neighbors": [7]}, "neighbors lacks"),
+        ({"runs": 10_000, "neighbors": list(range(1, 9))}, "limit is 100000"),
+    ],
+)
+def test_a_bad_study_is_refused_with_the_cause(tmp_path, keys, cause):
+    with pytest.raises(InputError, match=cause):
+        make_plan(load_study(write_study(tmp_path, **keys)))
+
+
+@pytest.mark.usefixtures("without_acotsp")
+def test_serial_stands_in_and_says_so_unless_acotsp_is_demanded(tmp_path):
+    plan = make_plan(load_study(write_study(tmp_path)))
+    assert plan.baseline == "serial"
+    assert "not ACOTSP" in plan.notes[0]
+    with pytest.raises(InputError, match="--acotsp"):
+        make_plan(load_study(write_study(tmp_path, baseline="acotsp")))
+
+
+def test_a_study_saved_on_windows_finds_the_instance_beside_it(tmp_path):
+    write_instance(load_instance("uniform-9"), tmp_path / "nine.tsp")
+    path = Path(write_study(tmp_path, instances=["nine.tsp"]))
+    path.write_text(path.read_text(), encoding="utf-16", newline="\r\n")
+    assert make_plan(load_study(str(path))).runs[0].instance.cities == 9
+
+
+def test_rounds_interleave_rotate_and_share_their_settings(tmp_path):
+    study = write_study(tmp_path, contenders=["vroulette1", "vroulette2"], runs=3, rho=0.2)
+    runs = make_plan(load_study(study), mock_acotsp(tmp_path)).runs
+    assert "".join(run.settings.contender[-1] for run in runs) == "p12" + "12p" + "2p1"
+    assert [run.settings.seed for run in runs] == [1, 1, 1, 2, 2, 2, 3, 3, 3]
+    shared = {(s.ants, s.neighbors, s.rho, s.iterations) for s in (run.settings for run in runs)}
+    assert shared == {(30, 20, 0.2, 3)}
+
+
+def test_acotsps_limits_cap_both_sides_or_leave_the_baseline_out(tmp_path):
+    study = write_study(tmp_path, instances=["uniform-200"], neighbors=[20, "all"], runs=1)
+    plan = make_plan(load_study(study), mock_acotsp(tmp_path, cap=50))
+    assert [(run.role, run.settings.neighbors, run.settings.ants) for run in plan.runs] == [
+        ("baseline", 20, 50), ("contender", 20, 50), ("contender", 199, 50),
+    ]  # fmt: skip
+    assert "both sides ran 50 ants, not 200" in plan.notes[0]
+    assert "at most 100 neighbours" in plan.notes[1]
+
+
+def test_quick_uses_stand_ins_under_their_own_names():
+    plan = make_plan(load_study("quick"))
+    assert {run.instance.name for run in plan.runs} == {
+        f"uniform-{cities}" for cities in (318, 442, 783, 1002, 2392)
+    }
+    assert "set TSPLIB_DIR" in plan.notes[0]
+
+
+def test_paper_is_section_iv_on_the_real_instances(tsplib, tmp_path, monkeypatch):
+    names = ["lin318", "pcb442", "rat783", "pr1002", "pr2392"]
+    for name in names:
+        monkeypatch.setenv("TSPLIB_DIR", str(tsplib(f"{name}.tsp").parent))
+    runs = make_plan(load_study("paper"), mock_acotsp(tmp_path, cap=4000)).runs
+    assert {run.instance.name for run in runs} == set(names)
+    assert all(run.settings.ants == run.instance.cities for run in runs)
+    assert {run.settings.iterations for run in runs} == {512}
+    counts = Counter(run.settings.contender for run in runs)
+    assert (counts["vroulette1"], counts["vroulette2"], counts["acotsp"]) == (400, 400, 80)

@@ -1,0 +1,42 @@
+"""asv itself needs minutes and a build of its own, so its benchmarks are called directly."""
+
+import importlib
+from pathlib import Path
+
+import pytest
+
+from support import mock_acotsp
+
+
+@pytest.fixture
+def suite(monkeypatch):
+    monkeypatch.syspath_prepend(Path(__file__).parents[2] / "benchmarks")
+    return lambda module: importlib.import_module(f"suite.{module}")
+
+
+@pytest.mark.parametrize("name", ["Phases", "Selection", "Memory", "Quality"])
+def test_kernel_benchmarks_run_and_skip_what_is_absent(suite, name):
+    benchmark = getattr(suite("kernels"), name)()
+    methods = [key for key in dir(benchmark) if key.startswith(("time_", "track_", "peakmem_"))]
+    assert methods
+    for method in methods:
+        benchmark.setup("vroulette2", "portable", "uniform-40")
+        value = getattr(benchmark, method)("vroulette2", "portable", "uniform-40")
+        assert value > 0 if method.startswith("track_") else value is None
+    for absent in [
+        ("future", "portable", "uniform-40"),
+        ("serial", "avx2", "uniform-40"),
+        ("serial", "portable", "lin318"),
+    ]:
+        with pytest.raises(NotImplementedError):
+            benchmark.setup(*absent)
+
+
+@pytest.mark.usefixtures("without_acotsp")
+def test_acotsp_is_timed_or_skipped(suite, tmp_path, monkeypatch):
+    benchmark = suite("reference").Acotsp()
+    with pytest.raises(NotImplementedError):
+        benchmark.setup("uniform-40")
+    monkeypatch.setenv("ACOTSP", mock_acotsp(tmp_path))
+    benchmark.setup("uniform-40")
+    assert benchmark.track_time_per_iteration("uniform-40") == pytest.approx(0.01)

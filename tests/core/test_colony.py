@@ -1,0 +1,169 @@
+import itertools
+import math
+import os
+import signal
+import threading
+import time
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from mmas_core import KERNELS, Colony, Instance, Settings, available_isas, load_instance, solve
+from oracles import RULES, SIGNIFICANCE, euclidean, euclidean_length, fit
+
+every_kernel = pytest.mark.parametrize("kernel", KERNELS)
+
+
+def assert_all_tours_valid(colony, instance):
+    points = instance.points.tolist()
+    for tour, length in zip(colony._engine.tours.tolist(), colony._engine.lengths, strict=True):
+        assert sorted(tour) == list(range(len(points)))
+        assert length == euclidean_length(points, tour)
+
+
+@every_kernel
+@given(
+    points=st.lists(st.tuples(st.integers(0, 50), st.integers(0, 50)), min_size=3, max_size=50),
+    scale=st.sampled_from([0, 1, 2e7]),
+    settings=st.fixed_dictionaries(
+        {
+            "isa": st.sampled_from(available_isas()),
+            "threads": st.integers(1, 3),
+            "ants": st.integers(1, 40),
+            "neighbors": st.sampled_from([1, 5, 100, "all"]),
+            "alpha": st.sampled_from([0, 1, 2.5, 10]),
+            "beta": st.sampled_from([0, 2, 10]),
+            "rho": st.sampled_from([1e-6, 0.5, 1]),
+            "seed": st.integers(0, 2**64 - 1),
+        }
+    ),
+)
+def test_every_tour_is_a_permutation_of_the_stated_length(kernel, points, scale, settings):
+    instance = Instance(np.array(points) * scale)
+    colony = Colony(instance, Settings(kernel=kernel, **settings))
+    result = colony.run(4)
+    assert_all_tours_valid(colony, instance)
+    assert result.length == euclidean_length(instance.points.tolist(), result.tour)
+    assert np.isfinite(colony._matrices.weights).all()
+    assert colony._matrices.weights.min() > np.finfo(np.float32).tiny
+
+
+@every_kernel
+def test_whole_tours_follow_the_exact_distribution(kernel, isa):
+    points = [(0, 0), (10, 1), (13, 11), (4, 16), (-4, 9)]
+    colony = Colony(Instance(points), Settings(kernel=kernel, isa=isa, ants=200_000))
+    colony.construct()
+    expected = np.zeros((5,) * 5)
+    for tour in itertools.permutations(range(5)):
+        expected[tour] = 0.2 * math.prod(
+            RULES[kernel]([euclidean(points[city], points[c]) ** -2 for c in tour[step:]])[0]
+            for step, city in enumerate(tour[:-1], start=1)
+        )
+    assert (
+        fit(np.ravel_multi_index(colony._engine.tours.T, expected.shape), expected) > SIGNIFICANCE
+    )
+
+
+def test_serial_leaves_its_list_only_when_it_must_and_then_takes_the_heaviest():
+    instance = load_instance("uniform-60")
+    colony = Colony(instance, Settings(kernel="serial", neighbors=3))
+    colony.construct()
+    points = instance.points.tolist()
+    for tour in colony._engine.tours.tolist():
+        for step, city in enumerate(tour[:-1], start=1):
+            nearest = sorted(range(60), key=lambda other: euclidean(points[city], points[other]))[
+                1:
+            ]
+            still_open = [other for other in nearest if other in tour[step:]]
+            assert tour[step] in (set(nearest[:3]) & set(still_open) or still_open[:1])
+
+
+@every_kernel
+@pytest.mark.parametrize(("name", "ants"), [("uniform-50", 70), ("clustered-700", 45)])
+def test_tours_depend_on_neither_threads_nor_cache_size(kernel, isa, name, ants, monkeypatch):
+    instance = load_instance(name)
+    tours = []
+    for threads, cache in [(1, 1 << 30), (2, 1 << 20), (3, 1 << 14), (64, 1)]:
+        monkeypatch.setattr("mmas_core.colony.l2_cache_bytes", lambda cache=cache: cache)
+        colony = Colony(instance, Settings(kernel=kernel, isa=isa, threads=threads, ants=ants))
+        colony.run(3)
+        tours.append(colony._engine.tours.tolist())
+    assert_all_tours_valid(colony, instance)
+    assert all(other == tours[0] for other in tours)
+
+
+@every_kernel
+def test_the_seed_matters_and_a_run_can_be_continued(kernel):
+    instance = load_instance("uniform-80")
+    colony = Colony(instance, Settings(kernel=kernel))
+    colony.run(4)
+    whole = solve(instance, Settings(kernel=kernel), iterations=10).tour.tolist()
+    assert colony.run(6).tour.tolist() == whole
+    assert solve(instance, Settings(kernel=kernel, seed=2), iterations=10).tour.tolist() != whole
+
+
+@every_kernel
+def test_finds_the_optimum_of_points_on_a_circle(kernel, isa):
+    angles = np.random.default_rng(1).uniform(0, 2 * np.pi, 40)
+    points = np.c_[np.cos(angles), np.sin(angles)] * 1e9
+    result = solve(Instance(points), Settings(kernel=kernel, isa=isa), iterations=60)
+    assert result.length == euclidean_length(points.tolist(), np.argsort(angles)) > 2**32
+
+
+@pytest.mark.parametrize(
+    ("name", "optimum", "limit"), [("lin318", 42029, 1.05), ("pcb442", 50778, 1.06)]
+)
+def test_vroulette1_comes_close_to_published_optima(tsplib, name, optimum, limit):
+    instance = load_instance(tsplib(f"{name}.tsp"))
+    lengths = [solve(instance, Settings(seed=seed)).length for seed in (1, 2, 3)]
+    assert optimum <= min(lengths)
+    assert np.mean(lengths) < limit * optimum
+
+
+@every_kernel
+def test_two_cities_at_one_point_do_no_harm(tsplib, kernel):
+    result = solve(load_instance(tsplib("a280.tsp")), Settings(kernel=kernel), iterations=100)
+    assert 2579 <= result.length < 1.2 * 2579
+
+
+def test_denormals_still_work_in_the_callers_thread(isa):
+    solve(load_instance("uniform-20"), Settings(isa=isa), iterations=2)
+    assert (np.float32(1e-38) / np.float32(100)).view(np.uint32) != 0
+
+
+def test_the_phases_add_up_and_a_time_budget_is_used():
+    result = solve(load_instance("uniform-40"), Settings(threads=2), seconds=0.05)
+    assert result.seconds >= 0.05
+    assert result.construction_seconds + result.update_seconds == pytest.approx(result.seconds)
+    assert result.seconds_per_iteration * result.iterations == pytest.approx(result.seconds)
+    assert len(result.thread_seconds) == result.threads == 2
+
+
+def test_a_thread_without_ants_does_not_look_busy():
+    # CPU time, so load on the host does not matter.
+    settings = Settings(threads=2, ants=1, isa="portable")
+    lopsided = Colony(load_instance("uniform-1000"), settings)
+    lopsided._engine.reset_clocks()
+    lopsided.construct()
+    assert min(lopsided._engine.busy_seconds) < 0.2 * max(lopsided._engine.busy_seconds)
+
+
+@every_kernel
+def test_ctrl_c_stops_an_iteration_midway(kernel):
+    settings = Settings(kernel=kernel, isa="portable", threads=2, ants=40_000)
+    colony = Colony(load_instance("uniform-2000"), settings)
+    lengths = colony._engine.lengths
+
+    def interrupt_once_started():
+        while not colony._engine.tours[:50].any():
+            time.sleep(0.01)
+        os.kill(os.getpid(), signal.SIGINT)
+
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    threading.Thread(target=interrupt_once_started, daemon=True).start()
+    with pytest.raises(KeyboardInterrupt):
+        colony.run(1)
+    signal.signal(signal.SIGINT, handler)
+    assert np.count_nonzero(lengths) < len(lengths) / 2

@@ -1,0 +1,86 @@
+import os
+import platform
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from mmas_core import InputError, Instance, Settings, load_instance, machine, solve
+
+
+@pytest.mark.parametrize(
+    ("settings", "cause"),
+    [
+        ({"kernel": "vroulete1"}, "did you mean 'vroulette1'"),
+        ({"isa": "sse"}, "unknown instruction set"),
+        ({"threads": 0}, "threads"),
+        ({"threads": True}, "threads"),
+        ({"ants": 2.5}, "ants"),
+        ({"neighbors": "some"}, "neighbors"),
+        ({"alpha": -1}, "alpha"),
+        ({"beta": float("nan")}, "beta"),
+        ({"rho": 0}, "rho"),
+        ({"seed": -1}, "seed"),
+    ],
+)
+def test_bad_settings_are_refused(settings, cause):
+    with pytest.raises(InputError, match=cause):
+        Settings(**settings)
+
+
+@pytest.mark.parametrize(
+    "budget", [{"iterations": 0}, {"seconds": -1}, {"iterations": 1, "seconds": 1}]
+)
+def test_bad_budgets_are_refused(budget):
+    with pytest.raises(InputError, match=r"iterations|seconds"):
+        solve(load_instance("uniform-5"), **budget)
+
+
+def test_too_few_and_too_many_cities_are_refused():
+    with pytest.raises(InputError, match="3 to 65535 cities, not 2"):
+        solve(Instance([(0, 0), (1, 1)]))
+    with pytest.raises(InputError, match="GB of memory"):
+        solve(load_instance("uniform-85900"))
+
+
+def test_container_limits_count(tmp_path, monkeypatch):
+    (tmp_path / "job" / "step").mkdir(parents=True)
+    (tmp_path / "own").write_text("0::/job/step\n")
+    (tmp_path / "job/step/memory.max").write_text("max\n")
+    (tmp_path / "job/memory.max").write_text("100000000\n")
+    (tmp_path / "job/cpu.max").write_text("350000 100000\n")
+    monkeypatch.setattr(machine, "_CGROUPS", tmp_path)
+    monkeypatch.setattr(machine, "_OWN_CGROUP", tmp_path / "own")
+    monkeypatch.setattr(machine, "ALLOWED_CPUS", range(64))
+    assert machine.usable_cores() == 3
+    with pytest.raises(InputError, match=r"needs 0\.5 GB .* 0\.1 GB is available"):
+        solve(load_instance("uniform-5000"))
+
+
+def test_an_instruction_set_that_the_cpu_lacks_is_refused(monkeypatch):
+    monkeypatch.setattr("mmas_core.settings.available_isas", lambda: ("portable",))
+    with pytest.raises(InputError, match="cannot run avx512; it can run portable"):
+        solve(load_instance("uniform-5"), Settings(isa="avx512"))
+
+
+@pytest.mark.skipif(
+    platform.machine() != "x86_64" or not shutil.which("qemu-x86_64"),
+    reason="needs qemu-x86_64 on an x86-64 host",
+)
+@pytest.mark.parametrize(("cpu", "best"), [("Haswell", "avx2"), ("Nehalem", "portable")])
+def test_one_build_runs_on_older_cpus(cpu, best):
+    program = (
+        "from mmas_core import *\n"
+        "for kernel in KERNELS:\n"
+        "    r = solve(load_instance('uniform-40'), Settings(kernel=kernel), iterations=3)\n"
+        "    print(kernel, r.isa, r.length)"
+    )
+    emulated = ["qemu-x86_64", "-cpu", cpu, sys.executable, "-P", "-c", program]
+    # An OpenBLAS kernel forced for this host would not run on the emulated CPU.
+    env = {name: value for name, value in os.environ.items() if "OPENBLAS" not in name}
+    output = subprocess.run(emulated, capture_output=True, text=True, check=True, env=env).stdout
+    assert f"vroulette1 {best} " in output
+    for kernel, isa, length in map(str.split, output.splitlines()):
+        native = solve(load_instance("uniform-40"), Settings(kernel=kernel, isa=isa), iterations=3)
+        assert native.length == int(length)

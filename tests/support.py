@@ -1,0 +1,81 @@
+"""Running the command line, and a mock of ACOTSP."""
+
+import csv
+import json
+import subprocess
+import sys
+import time
+
+COMMAND = [sys.executable, "-m", "mmas_bench"]
+
+# Prints what the wrapper reads, at 10 ms an iteration. `fault` is Python that runs before that.
+_MOCK = """#!{python} -S
+import os, sys, time
+given = dict(zip(sys.argv[1:], sys.argv[2:]))
+ants, tours = int(given["-m"]), int(given["-s"])
+if ants > {cap} + 1:
+    sys.exit("Error: Option `n_ants' out of range [1, %d]" % ({cap} + 1))
+if ants > {cap}:
+    print("Assertion `n_ants < MAX_ANTS-1' failed.", file=sys.stderr, flush=True)
+    os.abort()
+echo = dict(
+    max_tries=given["-r"], max_tours=tours, max_time="%.2f" % float(given["-t"]), n_ants=ants,
+    nn_ants=given["-g"], alpha="%.2f" % float(given["-a"]), beta="%.2f" % float(given["-b"]),
+    rho="%.2f" % float(given["-e"]), q_0="0.00", ls_flag=given["-l"], mmas_flag=int("-x" in given),
+)
+seconds = "%f" % (0.01 * (tours // ants))
+if "DIMENSION: 8\\n" not in open(given["-i"]).read():  # spare the question about the cap
+    {fault}
+for name, value in echo.items():
+    print(name, value, sep="\\t\\t ")
+print("Initialization took 0.0010000000 seconds")
+print("best 9000000, iteration: 1, time 0.01")
+print(" Best Solution in try 0 is 7654321")
+print(" t_avgtotal =", seconds)
+"""
+
+
+def mock_acotsp(folder, fault="pass", cap=1022):
+    path = folder / "mock acotsp"
+    path.write_text(_MOCK.format(python=sys.executable, fault=fault, cap=cap))
+    path.chmod(0o755)
+    return str(path)
+
+
+def cli(*arguments, **options):
+    command = [*COMMAND, *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, timeout=600, **options)
+
+
+def write_study(folder, **keys):
+    defaults = {
+        "instances": ["uniform-30"],
+        "contenders": ["vroulette1"],
+        "threads": [1],
+        "runs": 2,
+        "iterations": 3,
+    }
+    lines = [
+        f"{key} = {json.dumps(value)}"
+        for key, value in (defaults | keys).items()
+        if value is not None
+    ]
+    path = folder / "study.toml"
+    path.write_text("\n".join(lines))
+    return str(path)
+
+
+def read_records(folder):
+    return [json.loads(line) for line in (folder / "runs.jsonl").read_text().splitlines()]
+
+
+def read_table(folder):
+    with (folder / "table1.csv").open(newline="", encoding="utf-8") as file:
+        return list(csv.DictReader(file))
+
+
+def wait_until(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.02)
