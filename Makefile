@@ -6,6 +6,7 @@ endif
 
 BIN := .venv/bin
 INSTALLED := .venv/installed
+export PATH := $(CURDIR)/$(BIN):$(PATH)
 
 .PHONY: report test install clean
 
@@ -26,7 +27,7 @@ install: $(INSTALLED)
 $(INSTALLED): pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet "meson-python>=0.18" "cython>=3.1" ninja
-	PATH="$(CURDIR)/$(BIN):$$PATH" CYTHON="'$(CURDIR)/$(BIN)/cython'" \
+	CYTHON="'$(CURDIR)/$(BIN)/cython'" \
 		$(BIN)/pip install --quiet --no-build-isolation --config-settings=build-dir=.venv/build \
 		--editable ".[dev]"
 	touch $@

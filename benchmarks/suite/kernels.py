@@ -1,0 +1,76 @@
+"""The kernels by instruction set and instance, on every usable core.
+
+Each `version` is set by hand, since asv otherwise drops a benchmark's history whenever its source
+changes. Raise it when the benchmark starts to measure something else.
+"""
+
+import functools
+
+import numpy as np
+
+import mmas_core
+
+from .common import INSTANCES, ISAS, KERNELS, SMALL_INSTANCES, instance_or_skip, settings_or_skip
+
+
+class _Benchmark:
+    version = "1"
+    params = (KERNELS, ISAS, INSTANCES)
+    param_names = ("kernel", "isa", "instance")
+    timeout = 300
+    rounds = 1
+    number = 1
+    warmup_time = 0
+    repeat = (5, 100, 0.4)
+
+    def setup(self, kernel: str, isa: str, instance: str) -> None:
+        self.settings = settings_or_skip(kernel, isa)
+        self.instance = instance_or_skip(instance)
+
+
+@functools.cache
+def _warm_colony(instance: mmas_core.Instance, settings: mmas_core.Settings) -> mmas_core.Colony:
+    """Made once, since asv repeats `setup` for every sample."""
+    colony = mmas_core.Colony(instance, settings)
+    colony.run(4)
+    return colony
+
+
+class Phases(_Benchmark):
+    def setup(self, kernel: str, isa: str, instance: str) -> None:
+        super().setup(kernel, isa, instance)
+        self.colony = _warm_colony(self.instance, self.settings)
+
+    def time_iteration(self, *_: str) -> None:
+        self.colony.run(1)
+
+    def time_100_updates(self, *_: str) -> None:
+        for _update in range(100):
+            self.colony.update()
+
+
+class Selection(_Benchmark):
+    def setup(self, kernel: str, isa: str, instance: str) -> None:
+        super().setup(kernel, isa, instance)
+        cities = np.arange(self.instance.cities)
+        self.weights = 1 / (1 + self.instance.distances(0, cities)) ** 2
+        self.visited = cities % 2 == 0
+
+    def time_50000_selections(self, kernel: str, isa: str, _: str) -> None:
+        """From a whole row, half of it tabu, on one thread."""
+        mmas_core.select_cities(self.weights, self.visited, draws=50_000, kernel=kernel, isa=isa)
+
+
+class Memory(_Benchmark):
+    params = (KERNELS, ISAS, ["uniform-1002", "uniform-2392"])
+
+    def peakmem_solve(self, *_: str) -> None:
+        mmas_core.solve(self.instance, self.settings, iterations=1)
+
+
+class Quality(_Benchmark):
+    params = (KERNELS, ISAS, SMALL_INSTANCES)
+    unit = "tour length"
+
+    def track_length_after_64_iterations(self, *_: str) -> int:
+        return mmas_core.solve(self.instance, self.settings, iterations=64).length
