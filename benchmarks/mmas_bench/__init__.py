@@ -1,3 +1,3 @@
-"""The harness behind `mmas-bench`. Its public surface is the command line and the stored formats."""
+"""The harness behind `mmas-bench`. Only the command line and stored formats are public."""
 
 __all__: list[str] = []

@@ -17,8 +17,8 @@ from mmas_core.settings import resolve
 
 MAX_PLANNED_RUNS = 100_000
 _SERIAL_NOTE = (
-    "The baseline is serial, this project's own scalar MMAS, not ACOTSP. "
-    "For the paper's baseline, set ACOTSP to your copy of that program."
+    "The baseline is serial, this project's own scalar MMAS, not ACOTSP. It is the faster of the "
+    "two, so these speed-ups are lower. For the paper's baseline, set ACOTSP to your copy."
 )
 
 

@@ -149,7 +149,7 @@ def _clock_notes(baseline: list[Json]) -> list[str]:
         )
     if cpu and baseline[0]["settings"]["iterations"] < _FEW_ITERATIONS:
         notes.append(
-            "ACOTSP's time includes laying its first trails, about a tenth of an iteration, "
+            "ACOTSP's time includes laying its first trails, about an eighth of an iteration, "
             f"which flatters a speed-up from fewer than {_FEW_ITERATIONS} iterations."
         )
     return notes

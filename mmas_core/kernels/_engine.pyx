@@ -125,7 +125,7 @@ cdef class Engine:
         self.alone_since = thread_cpu_seconds()
 
     def build_tours(self, uint64_t iteration, const uint16_t[::1] guide):
-        """Fill `tours` and `lengths`. Ants mostly follow `guide`, so its stretches are the tiles."""
+        """Fill `tours` and `lengths`. Ants mostly follow `guide`, so tiles are cut from it."""
         cdef int share, crew, position
         self.stopping = False
         self.next_signal_check = omp_get_wtime() + SECONDS_BETWEEN_SIGNAL_CHECKS

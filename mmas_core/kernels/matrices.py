@@ -90,7 +90,7 @@ def _nearest(
     cities = distances.shape[1]
     keys = distances * cities + np.arange(cities)
     keys[np.arange(len(rows)), rows] = np.iinfo(np.int64).max
-    return np.sort(np.partition(keys, count - 1)[:, :count]) % cities
+    return np.asarray(np.sort(np.partition(keys, count - 1)[:, :count]) % cities)
 
 
 def _heuristic(

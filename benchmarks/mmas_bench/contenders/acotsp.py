@@ -115,8 +115,8 @@ class Acotsp:
 
 
 def _tours(settings: RunSettings) -> int:
-    # Its count of tours starts at 1, which would cost a single ant an iteration.
-    return settings.ants * settings.iterations + (settings.ants == 1)
+    # It has counted two tours before the first iteration, which would cost so few ants one.
+    return settings.ants * settings.iterations + (2 if settings.ants <= 2 else 0)
 
 
 def _check_echo(settings: RunSettings, text: str) -> None:
