@@ -11,11 +11,20 @@ py = import('python').find_installation(pure: false)
 
 subdir('mmas_core')
 
-foreach package : ['benchmarks/mmas_bench', 'reports/mmas_reports']
+if host_machine.cpu_family() == 'x86_64'
+  py.extension_module(
+    '_cpuid',
+    'profiling/mmas_profiling/trace/_cpuid.pyx',
+    subdir: 'mmas_profiling/trace',
+    install: true,
+  )
+endif
+
+foreach package : ['benchmarks/mmas_bench', 'profiling/mmas_profiling', 'reports/mmas_reports']
   install_subdir(
     package,
     install_dir: py.get_install_dir(),
     install_tag: 'python-runtime',
-    exclude_directories: ['__pycache__', 'contenders/__pycache__'],
+    exclude_directories: ['__pycache__', 'contenders/__pycache__', 'trace/__pycache__'],
   )
 endforeach

@@ -15,13 +15,23 @@ ALLOWED_CPUS = frozenset(
 )
 
 
-def usable_cores() -> int:
-    """The CPUs that this process may run on, or its CPU quota if that is less."""
+def unpin() -> None:
+    """Undo OMP_PROC_BIND's pinning of this thread, which child processes would inherit."""
+    if hasattr(os, "sched_setaffinity"):
+        os.sched_setaffinity(0, ALLOWED_CPUS)
+
+
+def cpu_quota() -> float:
+    """The cores' worth of time that cgroups allow; infinite if they set no limit."""
     quotas = [_words(folder / "cpu.max") for folder in _cgroup_folders()]
     version_1 = _CGROUPS / "cpu"
     quotas.append(_words(version_1 / "cpu.cfs_quota_us") + _words(version_1 / "cpu.cfs_period_us"))
-    cores = [int(quota[0]) // int(quota[1]) for quota in quotas if _is_limit(quota)]
-    return max(1, min([len(ALLOWED_CPUS), *cores]))
+    return min((int(q[0]) / int(q[1]) for q in quotas if _is_limit(q)), default=math.inf)
+
+
+def usable_cores() -> int:
+    """The CPUs that this process may run on, or its CPU quota if that is less."""
+    return max(1, int(min(len(ALLOWED_CPUS), cpu_quota())))
 
 
 def usable_memory() -> float:

@@ -4,7 +4,14 @@ import csv
 import json
 import subprocess
 import sys
+import tempfile
 import time
+
+import psutil
+
+from mmas_profiling.execution import Command
+from mmas_profiling.interface import COUNTER_METRICS, Reading
+from mmas_profiling.profiler import profile
 
 COMMAND = [sys.executable, "-m", "mmas_bench"]
 
@@ -28,7 +35,7 @@ if "DIMENSION: 8\\n" not in open(given["-i"]).read():  # spare the question abou
     {fault}
 for name, value in echo.items():
     print(name, value, sep="\\t\\t ")
-print("Initialization took 0.0010000000 seconds")
+print("Initialization took 0.0010000000 seconds", flush=True)
 print("best 9000000, iteration: 1, time 0.01")
 print(" Best Solution in try 0 is 7654321")
 print(" t_avgtotal =", seconds)
@@ -54,6 +61,7 @@ def write_study(folder, **keys):
         "threads": [1],
         "runs": 2,
         "iterations": 3,
+        "counters": "none",
     }
     lines = [
         f"{key} = {json.dumps(value)}"
@@ -79,3 +87,19 @@ def wait_until(condition, seconds=120):
     while not condition():
         assert time.monotonic() < deadline, "gave up waiting"
         time.sleep(0.02)
+
+
+def profiled(arguments, sources, **region):
+    """The readings of a command, with the given source for each counter metric."""
+    unasked = dict.fromkeys(COUNTER_METRICS, Reading(None, "none", "not asked for"))
+    with tempfile.TemporaryFile() as output:
+        return profile(
+            Command(list(map(str, arguments)), **region), unasked | sources, output, output
+        )
+
+
+def is_alive(pid):
+    try:
+        return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False

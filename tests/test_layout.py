@@ -22,7 +22,7 @@ def test_the_core_needs_numpy_only():
     assert imported_packages("mmas_core") == {"mmas_core", "numpy"}
 
 
-@pytest.mark.parametrize("folder", ["reports/mmas_reports"])
+@pytest.mark.parametrize("folder", ["profiling/mmas_profiling", "reports/mmas_reports"])
 def test_imports_run_one_way(folder):
     assert {name for name in imported_packages(folder) if name.startswith("mmas_")} == {
         Path(folder).name

@@ -102,6 +102,40 @@ def score(
         commands.score(instance, tour, as_json)
 
 
+@app.command(context_settings={"allow_interspersed_args": False})
+def profile(
+    command: Annotated[list[str] | None, Argument(help="The command, after --.")] = None,
+    source: Annotated[str, Option(help="auto, perf, vtune or trace.")] = "auto",
+    start_after: Annotated[
+        str | None, Option(metavar="TEXT", help="Measure from when the command prints this.")
+    ] = None,
+    stop_at: Annotated[
+        str | None, Option(metavar="TEXT", help="Measure until the command prints this.")
+    ] = None,
+    imported: Annotated[
+        Path | None, Option("--import", help="Read a perf stat or VTune file; run nothing.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Measure L1 hit ratio, vectorisation intensity and thread usage of any command."""
+    with _clear_errors():
+        from mmas_bench import profile_command
+
+        if failure := profile_command.profile(
+            command or [], source, start_after, stop_at, imported, as_json
+        ):
+            _fail(failure, RUN_FAILED)
+
+
+@app.command()
+def doctor() -> None:
+    """Tell what this host can measure, and what will add noise."""
+    with _clear_errors():
+        from mmas_bench.doctor import examine
+
+        print(examine())
+
+
 def main() -> None:
     # Unwind as for Ctrl-C, so that children are stopped and temporary folders removed.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))

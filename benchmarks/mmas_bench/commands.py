@@ -14,6 +14,7 @@ from mmas_bench.runner import announce, run_plan
 from mmas_bench.runs import Json
 from mmas_bench.study import load_study
 from mmas_core import InputError
+from mmas_core.machine import unpin
 
 
 def _messages() -> Console:
@@ -63,6 +64,7 @@ def score(source: str, tour_file: Path, as_json: bool) -> None:
 
 def run(study: str, out: Path, acotsp: str | None, dry_run: bool) -> bool:
     """Returns whether every run succeeded."""
+    unpin()
     console = _messages()
     plan = make_plan(load_study(study), acotsp)
     for note in plan.notes:

@@ -6,6 +6,7 @@ from mmas_bench.runs import Run
 
 _NANOSECONDS_PER_BLOCK = {"avx512": 1.5, "avx2": 3.0, "portable": 15.0}
 _PROCESS_START_SECONDS = 0.4
+_PROFILING_SECONDS = 8.0
 
 _Key = tuple[str, str | None, int, str]
 
@@ -28,17 +29,23 @@ class Estimator:
         self._corrections: dict[_Key, float] = {}
         self._set_up: dict[_Key, float] = {}
 
-    def learn(self, run: Run, iterating_seconds: float, process_seconds: float) -> None:
+    def learn(
+        self, run: Run, iterating_seconds: float, process_seconds: float | None = None
+    ) -> None:
         per_iteration = iterating_seconds / run.settings.iterations
         self._corrections[kind_of(run)] = per_iteration / _guess_per_iteration(run)
-        self._set_up[kind_of(run)] = max(0, process_seconds - iterating_seconds)
+        if process_seconds is not None:
+            self._set_up[kind_of(run)] = max(0, process_seconds - iterating_seconds)
+
+    def iterating_seconds(self, run: Run) -> float:
+        correction = self._corrections.get(kind_of(run), 1)
+        return correction * _guess_per_iteration(run) * run.settings.iterations
 
     def seconds(self, runs: Iterable[Run]) -> float:
         return sum(
             self._set_up.get(kind_of(run), _guess_set_up(run))
-            + self._corrections.get(kind_of(run), 1)
-            * _guess_per_iteration(run)
-            * run.settings.iterations
+            + self.iterating_seconds(run)
+            + _PROFILING_SECONDS * (run.kind == "profile")
             for run in runs
         )
 

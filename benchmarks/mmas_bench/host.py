@@ -1,14 +1,13 @@
 """Facts about the host, for the record."""
 
 import platform
-import re
-from pathlib import Path
 
 import psutil
 
 from mmas_bench.runs import Json
 from mmas_core import available_isas
 from mmas_core.machine import usable_cores
+from mmas_profiling.events import cpu_facts
 
 
 def describe_host() -> Json:
@@ -26,10 +25,7 @@ def describe_host() -> Json:
 
 
 def _cpu_name() -> str:
-    try:
-        facts = dict(re.findall(r"^(.+?)\s*: (.+)$", Path("/proc/cpuinfo").read_text(), re.M))
-    except OSError:
-        facts = {}
+    facts = cpu_facts()
     name = facts.get("model name") or platform.processor() or platform.machine()
     # Hypervisors often cut the name down to the brand, and then only these tell the generation.
     numbers = [f"{key} {facts[key]}" for key in ("cpu family", "model", "CPU part") if key in facts]

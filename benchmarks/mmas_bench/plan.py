@@ -5,7 +5,8 @@ import os
 from dataclasses import dataclass, replace
 from itertools import product
 
-from mmas_bench.contenders import Contender, acotsp
+from mmas_bench.contenders import acotsp
+from mmas_bench.contenders.interface import Contender
 from mmas_bench.contenders.kernels import Kernels
 from mmas_bench.runs import Run, RunSettings
 from mmas_bench.study import CountOrAll, Study
@@ -14,6 +15,8 @@ from mmas_core.instances.lookup import TSPLIB_HOME, InstanceNotFoundError
 from mmas_core.instances.optima import known_instances
 from mmas_core.machine import usable_cores
 from mmas_core.settings import resolve
+from mmas_profiling.interface import ABBREVIATIONS, Reading, Source
+from mmas_profiling.profiler import choose_sources
 
 MAX_PLANNED_RUNS = 100_000
 _SERIAL_NOTE = (
@@ -27,6 +30,7 @@ class Plan:
     study: Study
     baseline: str
     contenders: dict[str, Contender]
+    counter_sources: dict[str, Source | Reading]
     runs: list[Run]
 
     @property
@@ -48,6 +52,8 @@ def make_plan(study: Study, acotsp_executable: str | None = None) -> Plan:
     else:
         notes.append(_SERIAL_NOTE)
     baseline = "acotsp" if program else "serial"
+    sources, counter_notes = _counter_sources(study)
+    notes += counter_notes
 
     cells = [
         [replace(run, notes=(*notes, *run.notes)) for run in cell]
@@ -56,7 +62,33 @@ def make_plan(study: Study, acotsp_executable: str | None = None) -> Plan:
     ]
     if (count := study.runs * sum(map(len, cells))) > MAX_PLANNED_RUNS:
         raise InputError(f"the study has {count} runs, and the limit is {MAX_PLANNED_RUNS}")
-    return Plan(study, baseline, contenders, _interleave(cells, study))
+    runs = _interleave(cells, study)
+    if not all(isinstance(source, Reading) for source in sources.values()):
+        runs += [replace(run, kind="profile") for cell in cells for run in _table_rows(cell)]
+    return Plan(study, baseline, contenders, sources, runs)
+
+
+def _counter_sources(study: Study) -> tuple[dict[str, Source | Reading], list[str]]:
+    if study.counters == "none":
+        return {}, ['L1HR and VI are missing: the study has counters = "none".']
+    sources = choose_sources(study.counters)
+    return sources, [
+        f"{ABBREVIATIONS[metric]} is missing: {source.reason}."
+        for metric, source in sources.items()
+        if isinstance(source, Reading)
+    ]
+
+
+def _table_rows(cell: list[Run]) -> list[Run]:
+    """One-thread runs that only stand beside a row of Table I need no counters."""
+    parallel = {
+        (run.settings.contender, run.settings.isa) for run in cell if run.settings.threads > 1
+    }
+    return [
+        run
+        for run in cell
+        if run.settings.threads > 1 or (run.settings.contender, run.settings.isa) not in parallel
+    ]
 
 
 def _load_instances(study: Study) -> tuple[dict[str, Instance], list[str]]:

@@ -1,12 +1,8 @@
-"""Running one child process, so that it can neither hang the harness nor outlive it."""
+"""Running one contender's command, timed or profiled, in a folder of its own."""
 
 import contextlib
-import ctypes
-import os
 import resource
-import signal
 import subprocess
-import sys
 import tempfile
 import threading
 import time
@@ -18,20 +14,23 @@ from typing import IO
 from mmas_bench.runs import RunFailedError
 from mmas_core import Instance
 from mmas_core.instances.tsplib import write_instance
-from mmas_core.machine import ALLOWED_CPUS
+from mmas_profiling.child import describe_status, guarded_child, kill_group
+from mmas_profiling.execution import Command
+from mmas_profiling.interface import ProfilingError, Reading, Source
+from mmas_profiling.profiler import profile
 
 INSTANCE_FILE = "instance.tsp"
 _MAX_OUTPUT_BYTES = 64 << 20
-_PR_SET_PDEATHSIG = 1
-_prctl = ctypes.CDLL(None).prctl if sys.platform == "linux" else None
 
 
 @dataclass(frozen=True)
 class Job:
-    """A command, to be run in a folder that holds INSTANCE_FILE."""
+    """A command for a folder that holds INSTANCE_FILE, and what it prints around its iterations."""
 
     command: Sequence[str]
     environment: Mapping[str, str] | None = None
+    start_after: str | None = None
+    stop_at: str | None = None
 
 
 @dataclass(frozen=True)
@@ -40,76 +39,72 @@ class Output:
     wall_seconds: float
 
 
-@contextlib.contextmanager
-def workspace(instance: Instance) -> Iterator[Path]:
-    with tempfile.TemporaryDirectory(prefix="mmas-bench-") as folder:
-        write_instance(instance, Path(folder, INSTANCE_FILE))
-        yield Path(folder)
-
-
 def run_job(job: Job, instance: Instance, timeout: float) -> Output:
     """Raises RunFailedError unless the command ends well within `timeout` seconds."""
-    # Files, since a pipe would wake this process in the middle of the child's timing.
-    with (
-        workspace(instance) as folder,
-        tempfile.TemporaryFile() as output,
-        tempfile.TemporaryFile() as errors,
-    ):
-        started = time.perf_counter()
+    with _workspace(instance) as (folder, output, errors), contextlib.ExitStack() as stack:
+        streams = {"stdin": subprocess.DEVNULL, "stdout": output, "stderr": errors}
         try:
-            child = subprocess.Popen(
-                job.command,
-                cwd=folder,
-                env=job.environment,
-                stdin=subprocess.DEVNULL,
-                stdout=output,
-                stderr=errors,
-                start_new_session=True,
-                preexec_fn=_prepare_child,
+            child = stack.enter_context(
+                guarded_child(job.command, job.environment, cwd=folder, **streams)
             )
         except OSError as error:
             raise RunFailedError(f"could not be started: {error.strerror}") from error
-        status = _wait(child, timeout)
+        started = time.perf_counter()
+        with contextlib.suppress(OSError, ValueError):  # it has ended, or has a lower limit
+            resource.prlimit(child.pid, resource.RLIMIT_FSIZE, (_MAX_OUTPUT_BYTES,) * 2)
+        # Popen.wait(timeout) polls, which would blur the wall time.
+        watchdog = threading.Timer(timeout, kill_group, [child])
+        stack.callback(watchdog.cancel)
+        watchdog.start()
+        status = child.wait()
         wall_seconds = time.perf_counter() - started
         if status != 0 and wall_seconds >= timeout:
             raise RunFailedError(f"still running after {timeout:.3g} s, the study's timeout")
         if status != 0:
-            last_words = _read(errors).strip().splitlines()[-1:]
-            raise RunFailedError(": ".join([describe_status(status), *last_words])[:300])
+            raise _failure(describe_status(status), errors)
         return Output(_read(output), wall_seconds)
 
 
-def describe_status(status: int) -> str:
-    if status < 0:
-        return f"killed by signal {-status} ({signal.strsignal(-status)})"
-    return f"exited with status {status}"
+def profile_job(
+    job: Job,
+    instance: Instance,
+    timeout: float,
+    sources: dict[str, Source | Reading],
+    expected_seconds: float,
+) -> tuple[Output, dict[str, Reading]]:
+    with _workspace(instance) as (folder, output, errors):
+        command = Command(
+            job.command,
+            job.environment,
+            job.start_after,
+            job.stop_at,
+            expected_seconds,
+            folder,
+            timeout,
+        )
+        started = time.perf_counter()
+        try:
+            readings = profile(command, sources, output, errors)
+        except ProfilingError as error:
+            raise _failure(str(error), errors) from error
+        return Output(_read(output), time.perf_counter() - started), readings
 
 
-def _wait(child: subprocess.Popen[bytes], timeout: float) -> int:
-    # Popen.wait(timeout) polls, which would blur the wall time.
-    watchdog = threading.Timer(timeout, _kill_group, [child.pid])
-    try:
-        watchdog.start()
-        return child.wait()
-    finally:
-        watchdog.cancel()
-        _kill_group(child.pid)
-        child.wait()
+@contextlib.contextmanager
+def _workspace(instance: Instance) -> Iterator[tuple[Path, IO[bytes], IO[bytes]]]:
+    # Files for the output, since a pipe would wake this process in the middle of a timing.
+    with (
+        tempfile.TemporaryDirectory(prefix="mmas-bench-") as folder,
+        tempfile.TemporaryFile() as output,
+        tempfile.TemporaryFile() as errors,
+    ):
+        write_instance(instance, Path(folder, INSTANCE_FILE))
+        yield Path(folder), output, errors
 
 
-def _kill_group(leader: int) -> None:
-    with contextlib.suppress(ProcessLookupError, PermissionError):
-        os.killpg(leader, signal.SIGKILL)
-
-
-def _prepare_child() -> None:
-    hard_limit = resource.getrlimit(resource.RLIMIT_FSIZE)[1]
-    if hard_limit == resource.RLIM_INFINITY:
-        resource.setrlimit(resource.RLIMIT_FSIZE, (_MAX_OUTPUT_BYTES, hard_limit))
-    if _prctl:
-        _prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
-        # The user's OMP_PROC_BIND may have pinned this process, and a child would inherit that.
-        os.sched_setaffinity(0, ALLOWED_CPUS)
+def _failure(cause: str, errors: IO[bytes]) -> RunFailedError:
+    last_words = _read(errors).strip().splitlines()[-1:]
+    return RunFailedError(": ".join([cause, *last_words])[:300])
 
 
 def _read(file: IO[bytes]) -> str:

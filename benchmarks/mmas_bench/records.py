@@ -16,6 +16,7 @@ FILE_NAME = "runs.jsonl"
 
 _REQUIRED = {
     "series": str, "index": int, "planned": int, "study": str, "baseline": str, "role": str,
+    "kind": str,
     "round": int, "settings": dict, "instance": dict, "notes": list, "status": str, "host": dict,
     "build": dict,
 }  # fmt: skip
@@ -103,10 +104,10 @@ def _checked(record: object) -> Json:
     for key, kind in _REQUIRED.items():
         if not isinstance(record.get(key), kind):
             raise ValueError(f"{key} is missing or of the wrong type")
-    measurements = record.get("measurements")
-    if record["status"] == "ok" and not isinstance(measurements, dict):
-        raise ValueError("measurements are missing")
-    seconds = (measurements or {}).get("seconds_per_iteration", 1)
+    result = "counters" if record["kind"] == "profile" else "measurements"
+    if record["status"] == "ok" and not isinstance(record.get(result), dict):
+        raise ValueError(f"{result} are missing")
+    seconds = (record.get("measurements") or {}).get("seconds_per_iteration", 1)
     if not (isinstance(seconds, int | float) and 0 < seconds < math.inf):
         raise ValueError(f"seconds_per_iteration is {seconds!r}")
     return record

@@ -2,10 +2,11 @@
 
 import hashlib
 import json
+import math
 import os
 import time
 import uuid
-from dataclasses import replace
+from dataclasses import asdict, replace
 from datetime import UTC, datetime
 
 from rich.console import Console
@@ -13,14 +14,16 @@ from rich.console import Console
 from mmas_bench.estimate import Estimator, default_timeout, describe_duration, kind_of
 from mmas_bench.host import describe_host
 from mmas_bench.plan import Plan
-from mmas_bench.process import run_job
+from mmas_bench.process import profile_job, run_job
 from mmas_bench.progress import progress_bar
 from mmas_bench.records import SCHEMA, Journal
 from mmas_bench.runs import Json, Run, RunFailedError
 from mmas_core import InputError, build_info
+from mmas_profiling.interface import COUNTER_METRICS
 
 _PILOT_ABOVE_SECONDS = 600
 _PILOT_RUN_SECONDS = 0.5
+_SHORTEST_PROFILE_SECONDS = 0.05  # a shorter run is prolonged, so that there is time to sample it
 
 
 def run_plan(plan: Plan, journal: Journal, console: Console) -> None:
@@ -31,10 +34,13 @@ def run_plan(plan: Plan, journal: Journal, console: Console) -> None:
     if done:
         console.print(f"The folder already holds {len(done)} of the study's {len(plan.runs)} runs.")
     estimator = announce(plan, list(waiting.values()), console)
+    for record in journal.records:
+        if record["measurements"]:
+            estimator.learn(plan.runs[record["index"]], record["measurements"]["wall_seconds"])
     with progress_bar(console, len(plan.runs), len(done)) as show:
         for index, run in list(waiting.items()):
             show(
-                f"{run.settings.contender} on {run.instance.name}",
+                f"{run.kind}: {run.settings.contender} on {run.instance.name}",
                 estimator.seconds(waiting.values()),
             )
             outcome = _attempt(plan, waiting.pop(index), estimator)
@@ -53,11 +59,11 @@ def announce(plan: Plan, runs: list[Run], console: Console) -> Estimator:
     estimator = Estimator()
     if (guess := estimator.seconds(runs)) > _PILOT_ABOVE_SECONDS:
         console.print(f"A first estimate is {describe_duration(guess)}. Timing a few iterations...")
-        for run in {kind_of(run): run for run in reversed(runs)}.values():
-            share = min(1, _PILOT_RUN_SECONDS / estimator.seconds([run]))
-            iterations = max(1, round(share * run.settings.iterations))
+        kinds = {kind_of(run): run for run in reversed(runs) if run.kind == "timing"}
+        for run in kinds.values():
+            share = min(1, _PILOT_RUN_SECONDS / estimator.iterating_seconds(run))
             _attempt(
-                plan, replace(run, settings=replace(run.settings, iterations=iterations)), estimator
+                plan, _with_iterations(run, math.ceil(share * run.settings.iterations)), estimator
             )
     if runs:
         duration = describe_duration(estimator.seconds(runs))
@@ -66,21 +72,48 @@ def announce(plan: Plan, runs: list[Run], console: Console) -> Estimator:
 
 
 def _attempt(plan: Plan, run: Run, estimator: Estimator) -> Json:
-    contender = plan.contenders[run.settings.contender]
-    context = {
+    outcome: Json = {
         "started": datetime.now(UTC).isoformat(timespec="seconds"),
         "load_average": round(os.getloadavg()[0], 2),
+        "status": "ok",
+        "reason": None,
+        "measurements": None,
     }
-    started = time.perf_counter()
     try:
-        output = run_job(
-            contender.job(run), run.instance, plan.study.timeout or default_timeout(run)
-        )
-        measurements = contender.read(run, output)
+        if run.kind == "profile":
+            return outcome | _profile(plan, run, estimator)
+        return outcome | {"measurements": _time(plan, run, estimator)}
     except RunFailedError as failure:
-        return {**context, "status": "failed", "reason": str(failure), "measurements": None}
+        return outcome | {"status": "failed", "reason": str(failure)}
+
+
+def _time(plan: Plan, run: Run, estimator: Estimator) -> Json:
+    contender, started = plan.contenders[run.settings.contender], time.perf_counter()
+    output = run_job(contender.job(run), run.instance, plan.study.timeout or default_timeout(run))
+    measurements = contender.read(run, output)
     estimator.learn(run, measurements["wall_seconds"], time.perf_counter() - started)
-    return {**context, "status": "ok", "reason": None, "measurements": measurements}
+    return measurements
+
+
+def _profile(plan: Plan, run: Run, estimator: Estimator) -> Json:
+    """The run's times are thrown away: the profiler has disturbed them."""
+    repeats = math.ceil(_SHORTEST_PROFILE_SECONDS / estimator.iterating_seconds(run))
+    run = _with_iterations(run, repeats * run.settings.iterations)
+    contender = plan.contenders[run.settings.contender]
+    output, readings = profile_job(
+        contender.job(run),
+        run.instance,
+        plan.study.timeout or default_timeout(run),
+        plan.counter_sources,
+        estimator.iterating_seconds(run),
+    )
+    contender.read(run, output)  # fails unless it did what was asked
+    counters = {metric: asdict(readings[metric]) for metric in COUNTER_METRICS}
+    return {"counters": counters, "settings": asdict(run.settings)}
+
+
+def _with_iterations(run: Run, iterations: int) -> Run:
+    return replace(run, settings=replace(run.settings, iterations=iterations))
 
 
 def _series_header(plan: Plan, earlier: list[Json]) -> Json:

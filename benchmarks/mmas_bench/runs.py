@@ -34,12 +34,14 @@ class Run:
     instance: Instance
     settings: RunSettings
     role: Literal["baseline", "contender"] = "contender"
+    kind: Literal["timing", "profile"] = "timing"
     round: int = 0
     notes: tuple[str, ...] = field(default=())  # what a reader of its numbers must know
 
     def describe(self) -> Json:
         """The part of the run's record that is known beforehand."""
         return {
+            "kind": self.kind,
             "role": self.role,
             "round": self.round,
             "settings": asdict(self.settings),

@@ -12,6 +12,7 @@ from mmas_core.colony import MAX_ITERATIONS, PAPER_ITERATIONS
 from mmas_core.errors import check_choice, check_number, check_whole
 from mmas_core.settings import MAX_THREADS
 from mmas_core.text import read_text
+from mmas_profiling.interface import SOURCE_NAMES
 
 BASELINES = ("acotsp", "serial")
 MAX_RUNS = 10_000
@@ -44,6 +45,7 @@ class Study:
     rho: float = Settings.rho
     deposit: str = Settings.deposit
     seed: int = Settings.seed
+    counters: str = "auto"
     timeout: float | None = None
 
     def __post_init__(self) -> None:
@@ -52,6 +54,7 @@ class Study:
             raise InputError(f"stand_ins must be true or false, not {self.stand_ins!r}")
         if self.baseline is not None:
             check_choice("baseline", self.baseline, BASELINES)
+        check_choice("counter source", self.counters, ("auto", *SOURCE_NAMES, "none"))
         check_whole("runs", self.runs, 1, MAX_RUNS)
         check_whole("seed", self.seed, 1, _MAX_SEED)
         if self.timeout is not None:

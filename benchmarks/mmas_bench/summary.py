@@ -10,8 +10,8 @@ import pandas as pd
 
 from mmas_bench.intervals import Estimate, geometric_mean
 from mmas_bench.runs import Json
+from mmas_profiling.interface import ABBREVIATIONS, L1_HIT_RATIO, VECTOR_INTENSITY
 
-_NO_COUNTERS = "L1HR and VI are missing: this version has no counter source."
 _CLOCK_TOLERANCE = 0.1
 _PROCESS_START_SECONDS = 0.05
 _FEW_ITERATIONS = 20
@@ -61,25 +61,28 @@ def _cell_rows(cell: list[Json]) -> Iterable[Json]:
 def _row(runs: list[Json], single: list[Json], baseline: list[Json]) -> Json:
     first = runs[0]
     settings, instance = first["settings"], first["instance"]
-    speedup = _ratio(baseline, runs)
+    speedup, side = _ratio(baseline, runs), _side(runs)
     involved = list({record["index"]: record for record in runs + single + baseline}.values())
-    notes = [*first["notes"], _NO_COUNTERS, *_failures(involved), *_clock_notes(baseline)]
+    notes = [
+        *first["notes"],
+        *_counter_notes(runs + baseline),
+        *_failures(involved),
+        *_clock_notes(baseline),
+    ]
     if math.isnan(speedup.low) and not math.isnan(speedup.value):
         notes.append("A speed-up from one pair of runs has no interval.")
     return {
         "algorithm": settings["contender"],
         "instance": instance["name"],
-        "l1hr_percent": math.nan,
-        "vi": math.nan,
-        "tu_percent": 100 * _mean(runs, "thread_usage"),
+        **{key: side[key] for key in ("l1hr_percent", "vi", "tu_percent")},
         **_columns("speedup", speedup),
         "baseline": first["baseline"],
-        "counter_source": "none",
+        "counter_source": side["counter_source"],
         **_columns("speedup_one_thread", _ratio(baseline, single)),
         **_columns("thread_scaling", _ratio(single, runs) if single != runs else Estimate()),
         **{key: settings[key] for key in ("isa", "threads", "neighbors", "ants", "iterations")},
-        **_side("", runs),
-        **_side("baseline_", baseline),
+        **side,
+        **{f"baseline_{key}": value for key, value in _side(baseline).items()},
         "optimum": instance["optimum"],
         "cities": instance["cities"],
         **{key: settings[key] for key in ("alpha", "beta", "rho")},
@@ -92,13 +95,54 @@ def _row(runs: list[Json], single: list[Json], baseline: list[Json]) -> Json:
     }
 
 
-def _side(prefix: str, runs: list[Json]) -> Json:
+def _side(runs: list[Json]) -> Json:
     times = _by_round(runs, "seconds_per_iteration")
     return {
-        f"{prefix}runs": len(times),
-        f"{prefix}seconds_per_iteration": geometric_mean(list(times.values())).value,
-        f"{prefix}mean_length": _mean(runs, "length"),
+        "runs": len(times),
+        "seconds_per_iteration": geometric_mean(list(times.values())).value,
+        "mean_length": _mean(runs, "length"),
+        "tu_percent": 100 * _mean(runs, "thread_usage"),
+        **_counter_columns(runs),
     }
+
+
+def _counter_columns(runs: list[Json]) -> Json:
+    counters: Json = next((run["counters"] for run in runs if run.get("counters")), {})
+    l1, vi = counters.get(L1_HIT_RATIO, {}), counters.get(VECTOR_INTENSITY, {})
+
+    def estimate(reading: Json, scale: float) -> Estimate:
+        numbers = (reading.get(key) for key in Estimate._fields)
+        return Estimate(*(math.nan if number is None else scale * number for number in numbers))
+
+    sources = [
+        f"{ABBREVIATIONS[metric]}: {reading['source']}{' (modelled)' * reading['modelled']}"
+        for metric, reading in counters.items()
+        if reading["value"] is not None
+    ]
+    return {
+        **_columns("l1hr_percent", estimate(l1, 100)),
+        "l1hr_modelled": l1.get("modelled", False),
+        "l1hr_percent_modelled_without_prefetching": 100
+        * l1.get("details", {}).get("without_prefetching", math.nan),
+        **_columns("vi", estimate(vi, 1)),
+        "counter_source": "; ".join(sources) or "none",
+    }
+
+
+def _counter_notes(runs: list[Json]) -> list[str]:
+    notes = []
+    for run in runs:
+        where = f"{run['settings']['contender']} on {run['instance']['name']}"
+        for metric, reading in (run.get("counters") or {}).items():
+            if reading["value"] is None:
+                # A reason that holds for the whole host is among the run's own notes already.
+                if not any(reading["reason"] in note for note in run["notes"]):
+                    notes.append(
+                        f"{ABBREVIATIONS[metric]} of {where} is missing: {reading['reason']}."
+                    )
+            elif "multiplexed" in (reading["note"] or ""):
+                notes.append(f"{ABBREVIATIONS[metric]} is scaled up from multiplexed counters.")
+    return notes
 
 
 def _columns(name: str, estimate: Estimate) -> Json:
@@ -106,7 +150,8 @@ def _columns(name: str, estimate: Estimate) -> Json:
 
 
 def _by_round(runs: list[Json], key: str) -> dict[int, Any]:
-    values = {run["round"]: (run["measurements"] or {}).get(key) for run in runs}
+    timed = [run for run in runs if run["kind"] == "timing" and run["status"] == "ok"]
+    values = {run["round"]: run["measurements"].get(key) for run in timed}
     return {number: value for number, value in values.items() if value is not None}
 
 
@@ -123,13 +168,13 @@ def _ratio(slow: list[Json], fast: list[Json]) -> Estimate:
 
 def _failures(runs: list[Json]) -> list[str]:
     failed = Counter(
-        (run["settings"]["contender"], run["instance"]["name"], run["reason"])
+        (run["settings"]["contender"], run["kind"], run["instance"]["name"], run["reason"])
         for run in runs
         if run["status"] != "ok"
     )
     return [
-        f"{count} run{'s' * (count > 1)} of {contender} on {instance} failed: {reason}."
-        for (contender, instance, reason), count in failed.items()
+        f"{count} {kind} run{'s' * (count > 1)} of {contender} on {instance} failed: {reason}."
+        for (contender, kind, instance, reason), count in failed.items()
     ]
 
 

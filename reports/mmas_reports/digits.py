@@ -15,13 +15,18 @@ def significant(value: float, digits: int = 3) -> str:
 
 
 def with_interval(value: float, low: float, high: float) -> str:
-    """Decimals follow the interval's width, and its ends are rounded outwards."""
+    """Decimals follow the interval's width."""
     if math.isnan(low):
         return significant(value, 2)
     decimals = min(max(_decimals(high - low, 1), _decimals(value, 2)), _decimals(value, 4))
+    return f"{fixed(value, decimals)} {interval(low, high, decimals)}"
+
+
+def interval(low: float, high: float, decimals: int) -> str:
+    """The ends are rounded outwards."""
     scale = 10**decimals
     ends = math.floor(low * scale) / scale, math.ceil(high * scale) / scale
-    return f"{fixed(value, decimals)} ({'–'.join(fixed(end, decimals) for end in ends)})"
+    return f"({'–'.join(fixed(end, decimals) for end in ends)})"
 
 
 def _decimals(value: float, digits: int) -> int:

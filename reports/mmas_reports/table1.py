@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from mmas_reports.digits import fixed, significant, with_interval
+from mmas_reports.digits import fixed, interval, significant, with_interval
 from mmas_reports.formats import Table, print_table, to_csv, to_latex, to_markdown
 
 _NAMES = {"vroulette1": "vRoulette-1", "vroulette2": "vRoulette-2", "acotsp": "ACOTSP"}
@@ -46,8 +46,8 @@ def _diagnostics(series: pd.DataFrame) -> Table:
     first = series.iloc[0]
     baseline = _name(first["baseline"])
     columns: _Columns = {
-        "L1HR (%)": lambda row: fixed(row["l1hr_percent"], 1),
-        "VI": lambda row: fixed(row["vi"], 1),
+        "L1HR (%)": lambda row: _counter(row, "l1hr_percent", "*" * row["l1hr_modelled"]),
+        "VI": lambda row: _counter(row, "vi"),
         "TU (%)": lambda row: fixed(row["tu_percent"], 1),
         "Speed-up": lambda row: _ratio(row, "speedup"),
     }
@@ -56,20 +56,45 @@ def _diagnostics(series: pd.DataFrame) -> Table:
     shared = [
         f"{label}: {first[key]}. " for key, label in _SETTINGS.items() if not _varies(series, key)
     ]
+    rows = pd.concat([series, _baseline_rows(series)])
     commit = first["commit"] if isinstance(first["commit"], str) else "unknown"
     notes = [
-        f"Speed-up: {baseline}'s time per iteration on one thread over the kernel's, "
-        "with its 95% interval.",
+        f"Speed-up: {baseline}'s time per iteration on one thread over the kernel's. "
+        "Ranges are 95% intervals.",
         f"{''.join(shared)}α {first['alpha']:g}, β {first['beta']:g}, ρ {first['rho']:g}.",
         f"Study {first['study']} on {first['host']}: {first['cpu']}, {first['compiler']}, "
         f"commit {commit[:10]}{' with uncommitted changes' * commit.endswith('-dirty')}.",
+        *_source_notes(rows),
         *dict.fromkeys(note for notes in series["notes"] for note in notes),
     ]
     title = (
         "Table I. L1 hit ratio (L1HR), vectorisation intensity (VI), thread usage (TU) "
         f"and speed-up over {baseline}"
     )
-    return _table(title, series, columns, notes)
+    return _table(title, series, rows, columns, notes)
+
+
+def _baseline_rows(series: pd.DataFrame) -> pd.DataFrame:
+    """The baseline's counters, as rows like the others."""
+    rows = series[series["baseline_runs"] > 0].drop_duplicates(["instance", "neighbors"])
+    own = {
+        name.removeprefix("baseline_"): rows[name]
+        for name in rows.columns
+        if name.startswith("baseline_")
+    }
+    labels = rows["baseline"].map(lambda name: f"{_name(name)} (baseline)")
+    return rows.assign(**own, algorithm=labels, isa="", threads=1, is_baseline=True)
+
+
+def _source_notes(rows: pd.DataFrame) -> list[str]:
+    sources = dict.fromkeys(part for cell in rows["counter_source"] for part in cell.split("; "))
+    sources.pop("none", None)
+    notes = [f"Sources: {'; '.join([*sources, 'TU: thread clocks'])}."]
+    if rows["l1hr_modelled"].any():
+        notes.append(
+            "* Modelled, not counted: sampled addresses in a simulated cache with a prefetcher."
+        )
+    return notes
 
 
 def _quality(series: pd.DataFrame) -> Table:
@@ -86,10 +111,12 @@ def _quality(series: pd.DataFrame) -> Table:
     title = "Time per iteration and mean length of the best tour"
     if series["optimum"].notna().any():
         title += ", with its excess over the optimum"
-    return _table(title, series, columns, [])
+    return _table(title, series, series, columns, [])
 
 
-def _table(title: str, series: pd.DataFrame, columns: _Columns, notes: list[str]) -> Table:
+def _table(
+    title: str, series: pd.DataFrame, shown: pd.DataFrame, columns: _Columns, notes: list[str]
+) -> Table:
     settings = [key for key in _SETTINGS if _varies(series, key)]
     rows = [
         [
@@ -98,7 +125,7 @@ def _table(title: str, series: pd.DataFrame, columns: _Columns, notes: list[str]
             *(str(row[key]) for key in settings),
             *(cell(row) for cell in columns.values()),
         ]
-        for row in series.to_dict("records")
+        for row in shown.to_dict("records")
     ]
     labels = ["Algorithm", "Instance", *(_SETTINGS[key] for key in settings)]
     return Table(title, [*labels, *columns], rows, len(labels), notes)
@@ -112,7 +139,14 @@ def _name(contender: str) -> str:
     return _NAMES.get(contender, contender)
 
 
+def _counter(row: _Row, name: str, mark: str = "") -> str:
+    value, low, high = row[name], row[f"{name}_low"], row[f"{name}_high"]
+    return fixed(value, 1) + mark + ("" if pd.isna(low) else f" {interval(low, high, 1)}")
+
+
 def _ratio(row: _Row, name: str) -> str:
+    if row.get("is_baseline") is True:
+        return "1"
     return with_interval(row[name], row[f"{name}_low"], row[f"{name}_high"])
 
 

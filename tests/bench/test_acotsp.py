@@ -1,11 +1,10 @@
-import psutil
 import pytest
 
 from mmas_bench.contenders.acotsp import find_acotsp
 from mmas_bench.process import run_job
 from mmas_bench.runs import Run, RunFailedError, RunSettings
 from mmas_core import load_instance
-from support import mock_acotsp, wait_until
+from support import is_alive, mock_acotsp, wait_until
 
 
 def measure(executable, instance="uniform-30", timeout=60, **changes):
@@ -52,14 +51,7 @@ def test_a_hang_is_ended_with_all_that_it_started(tmp_path):
         measure(mock_acotsp(tmp_path, hang), timeout=2)
     started = set(map(int, pids.read_text().split()))
     assert len(started) == 2
-    wait_until(
-        lambda: all(
-            p.info["status"] == "zombie"
-            for p in psutil.process_iter(["status"])
-            if p.pid in started
-        ),
-        seconds=10,
-    )
+    wait_until(lambda: not any(map(is_alive, started)), seconds=10)
 
 
 @pytest.mark.parametrize(

@@ -63,8 +63,8 @@ def test_acotsps_limits_cap_both_sides_or_leave_the_baseline_out(tmp_path):
     assert [(run.role, run.settings.neighbors, run.settings.ants) for run in plan.runs] == [
         ("baseline", 20, 50), ("contender", 20, 50), ("contender", 199, 50),
     ]  # fmt: skip
-    assert "both sides ran 50 ants, not 200" in plan.notes[0]
-    assert "at most 100 neighbours" in plan.notes[1]
+    assert "both sides ran 50 ants, not 200" in plan.notes[1]
+    assert "at most 100 neighbours" in plan.notes[2]
 
 
 def test_quick_uses_stand_ins_under_their_own_names():
@@ -83,5 +83,5 @@ def test_paper_is_section_iv_on_the_real_instances(tsplib, tmp_path, monkeypatch
     assert {run.instance.name for run in runs} == set(names)
     assert all(run.settings.ants == run.instance.cities for run in runs)
     assert {run.settings.iterations for run in runs} == {512}
-    counts = Counter(run.settings.contender for run in runs)
+    counts = Counter(run.settings.contender for run in runs if run.kind == "timing")
     assert (counts["vroulette1"], counts["vroulette2"], counts["acotsp"]) == (400, 400, 80)

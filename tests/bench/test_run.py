@@ -6,7 +6,16 @@ import psutil
 import pytest
 
 from mmas_core import Settings, available_isas, load_instance, solve
-from support import COMMAND, cli, mock_acotsp, read_records, read_table, wait_until, write_study
+from support import (
+    COMMAND,
+    cli,
+    is_alive,
+    mock_acotsp,
+    read_records,
+    read_table,
+    wait_until,
+    write_study,
+)
 
 
 @pytest.fixture(scope="module")
@@ -105,7 +114,7 @@ def test_a_crashing_baseline_gives_no_number_and_the_rest_go_on(tmp_path):
     ]
     (row,) = read_table(tmp_path / "report")
     assert (row["speedup"], row["runs"], row["baseline_runs"]) == ("", "2", "0")
-    assert "2 runs of acotsp on uniform-30 failed: killed by signal 6" in ran.stdout
+    assert "2 timing runs of acotsp on uniform-30 failed: killed by signal 6" in ran.stdout
 
 
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
@@ -120,14 +129,14 @@ def test_no_child_outlives_the_command_and_no_second_run_shares_its_folder(tmp_p
     ) as harness:
         try:
             wait_until(lambda: list(tmp_path.glob("mmas-bench-*")))
-            wait_until(psutil.Process(harness.pid).children)
-            (child,) = psutil.Process(harness.pid).children()
+            wait_until(lambda: len(psutil.Process(harness.pid).children()) == 2)
+            children = psutil.Process(harness.pid).children()
             assert "is writing to" in cli("run", study, "--out", tmp_path).stderr
         finally:
             harness.send_signal(ending)
         assert b"Traceback" not in harness.communicate(timeout=60)[1]
     assert harness.returncode != 0
-    wait_until(lambda: not child.is_running() or child.status() == "zombie", seconds=10)
+    wait_until(lambda: not any(is_alive(child.pid) for child in children), seconds=10)
 
 
 def test_a_dry_run_estimates_the_duration_and_writes_nothing(tmp_path):

@@ -26,6 +26,7 @@ def series(name, baseline_seconds, seconds_by_threads):
             },
             "instance": {"name": "nine", "cities": 9, "optimum": None},
             "host": {"name": name, "cpu": "any"}, "build": {"compiler": "cc", "commit": None},
+            "kind": "timing",
             "status": "ok" if seconds else "failed", "reason": None if seconds else "crashed",
             "measurements": seconds and {
                 "seconds_per_iteration": seconds, "length": 100 + number, "thread_usage": 0.9,
@@ -56,7 +57,7 @@ def test_a_failed_run_drops_its_pair_and_is_reported():
     (row,) = summarise(series("a", [8, None], {2: [1, 5]})).itertuples()
     assert row.speedup == pytest.approx(8)
     assert math.isnan(row.speedup_low)
-    assert "1 run of acotsp on nine failed: crashed." in row.notes
+    assert "1 timing run of acotsp on nine failed: crashed." in row.notes
     assert any("no interval" in note for note in row.notes)
 
 

@@ -81,7 +81,9 @@ class Acotsp:
             "--seed": settings.seed,
         }
         words = [str(word) for option in options.items() for word in option]
-        return Job([str(self._executable), "-x", *words, "--quiet"])
+        return Job(
+            [str(self._executable), "-x", *words, "--quiet"], start_after="Initialization took"
+        )
 
     def read(self, run: Run, output: Output) -> Json:
         _check_echo(run.settings, output.text)

@@ -5,6 +5,7 @@ import os
 import sys
 from dataclasses import asdict
 
+from mmas_bench.contenders import worker
 from mmas_bench.process import INSTANCE_FILE, Job, Output
 from mmas_bench.runs import Json, Run, RunFailedError
 from mmas_core import build_info
@@ -40,8 +41,10 @@ class Kernels:
         }
         request = json.dumps(asdict(run.settings))
         return Job(
-            [sys.executable, "-m", "mmas_bench.contenders.worker", INSTANCE_FILE, request],
+            [sys.executable, "-m", worker.__name__, INSTANCE_FILE, request, run.kind],
             inherited | openmp_environment(run.settings.threads),
+            start_after=worker.BEGIN,
+            stop_at=worker.END,
         )
 
     def read(self, run: Run, output: Output) -> Json:

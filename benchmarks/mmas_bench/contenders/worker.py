@@ -1,17 +1,25 @@
-"""The process in which one kernel run happens: `worker INSTANCE SETTINGS_JSON`."""
+"""The process in which one kernel run happens: `worker INSTANCE SETTINGS_JSON KIND`."""
 
 import json
 import sys
+import time
 
 from mmas_core import Colony, Settings, build_info, load_instance
 from mmas_core.machine import peak_memory
 
+BEGIN = "iterations begin"
+END = "iterations end"
+_PROFILER_REACTION_SECONDS = 0.05
 
-def main(instance_file: str, request: str) -> None:
+
+def main(instance_file: str, request: str, kind: str) -> None:
     settings = json.loads(request)
     iterations = settings.pop("iterations")
     settings["kernel"] = settings.pop("contender")
-    result = Colony(load_instance(instance_file), Settings(**settings)).run(iterations)
+    colony = Colony(load_instance(instance_file), Settings(**settings))
+    _mark(BEGIN, kind)
+    result = colony.run(iterations)
+    _mark(END, kind)
     answer = {
         "length": result.length,
         "iterations": result.iterations,
@@ -26,6 +34,12 @@ def main(instance_file: str, request: str) -> None:
         "binary_sha256": build_info()["binary_sha256"],
     }
     print(json.dumps(answer))
+
+
+def _mark(text: str, kind: str) -> None:
+    if kind == "profile":
+        print(text, flush=True)
+        time.sleep(_PROFILER_REACTION_SECONDS)
 
 
 if __name__ == "__main__":

@@ -1,0 +1,77 @@
+"""The three metrics of a command, each from the best source that works here."""
+
+import functools
+import tempfile
+from collections import defaultdict
+from pathlib import Path
+from typing import IO
+
+from mmas_profiling.execution import Command, Execution
+from mmas_profiling.interface import (
+    L1_HIT_RATIO,
+    METRICS,
+    VECTOR_INTENSITY,
+    Context,
+    Probe,
+    Reading,
+    Source,
+)
+from mmas_profiling.perf import Perf
+from mmas_profiling.trace import Trace
+from mmas_profiling.usage import UsageProbe
+from mmas_profiling.vtune import VTune
+
+# A counted cache beats a modelled one. But only the trace sees masks and integer vectors, as the
+# paper's vector intensity does.
+_PREFERENCE = {
+    L1_HIT_RATIO: ("perf", "vtune", "trace"),
+    VECTOR_INTENSITY: ("trace", "perf", "vtune"),
+}
+
+
+@functools.cache
+def sources() -> dict[str, Source]:
+    return {source.name: source for source in (Perf(), VTune(), Trace())}
+
+
+def choose_sources(wanted: str = "auto") -> dict[str, Source | Reading]:
+    """For each counter metric, its source, or the empty reading that says why there is none."""
+    chosen: dict[str, Source | Reading] = {}
+    for metric, preference in _PREFERENCE.items():
+        obstacles = []
+        for name in preference if wanted == "auto" else (wanted,):
+            if (obstacle := sources()[name].obstacle(metric)) is None:
+                chosen[metric] = sources()[name]
+                break
+            obstacles.append(f"{name}: {obstacle}")
+        else:
+            chosen[metric] = Reading(
+                None, "none" if wanted == "auto" else wanted, "; ".join(obstacles)
+            )
+    return chosen
+
+
+def profile(
+    command: Command, chosen: dict[str, Source | Reading], output: IO[bytes], errors: IO[bytes]
+) -> dict[str, Reading]:
+    """Runs the command once. Raises ProfilingError if it, or a tool around it, fails."""
+    readings, metrics_of = {}, defaultdict(list)
+    for metric, source in chosen.items():
+        if isinstance(source, Reading):
+            readings[metric] = source
+        else:
+            metrics_of[source].append(metric)
+    with tempfile.TemporaryDirectory(prefix="mmas-profile-") as name:
+        folder, paused = Path(name), bool(command.start_after)
+        execution = Execution(command, folder)
+        probes: list[Probe] = [UsageProbe(execution.threads, paused)]
+        probes += [
+            source.probe(
+                Context(tuple(metrics), folder, execution.threads, paused, command.expected_seconds)
+            )
+            for source, metrics in metrics_of.items()
+        ]
+        execution.run(probes, output, errors)
+        for probe in probes:
+            readings |= probe.readings()
+    return {metric: readings[metric] for metric in METRICS}

@@ -1,0 +1,76 @@
+"""The threads of a command and of every process that it starts."""
+
+import contextlib
+import os
+import time
+from collections import defaultdict
+from pathlib import Path
+from typing import NamedTuple
+
+import psutil
+
+_SEARCH_SHARE = 0.03  # of the time, spent looking for new processes
+_STATE, _USER_TICKS, _SYSTEM_TICKS, _CPU = 0, 11, 12, 36  # fields of stat, after the name
+
+
+class Thread(NamedTuple):
+    pid: int
+    tid: int
+
+    def is_running(self) -> bool:
+        return self._stat()[:1] == ["R"]
+
+    def is_gone(self) -> bool:
+        stat = self._stat()
+        return not stat or stat[_STATE] in "ZX"
+
+    def last_cpu(self) -> int | None:
+        stat = self._stat()
+        return int(stat[_CPU]) if stat else None
+
+    def cpu_seconds(self) -> float | None:
+        nanoseconds = int((self._read("schedstat").split() or ["0"])[0])
+        if nanoseconds:
+            return nanoseconds / 1e9
+        stat = self._stat()  # coarser, but every kernel has it
+        ticks = int(stat[_USER_TICKS]) + int(stat[_SYSTEM_TICKS]) if stat else None
+        return None if ticks is None else ticks / os.sysconf("SC_CLK_TCK")
+
+    def _stat(self) -> list[str]:
+        return self._read("stat").rpartition(")")[2].split()
+
+    def _read(self, name: str) -> str:
+        try:
+            return Path(f"/proc/{self.pid}/task/{self.tid}/{name}").read_text(errors="replace")
+        except OSError:
+            return ""
+
+
+class Threads:
+    """Everything below the process whose id will appear in `root_file`."""
+
+    def __init__(self, root_file: Path) -> None:
+        self._root_file = root_file
+        self._processes: set[psutil.Process] = set()
+        self._next_search = 0.0
+        # What being profiled has cost, so that it can be taken off again.
+        self.overhead_seconds: dict[Thread, float] = defaultdict(float)
+        self.frozen_seconds = 0.0
+
+    def processes(self) -> set[psutil.Process]:
+        started = time.monotonic()
+        if started >= self._next_search or not self._processes:
+            self._processes = {process for process in self._processes if process.is_running()}
+            with contextlib.suppress(OSError, ValueError, psutil.Error):
+                root = psutil.Process(int(self._root_file.read_text()))
+                self._processes.update(root.children(recursive=True))
+            self._next_search = started + (time.monotonic() - started) / _SEARCH_SHARE
+        return self._processes
+
+    def all(self) -> list[Thread]:
+        threads = []
+        for process in self.processes():
+            with contextlib.suppress(OSError):
+                tids = os.listdir(f"/proc/{process.pid}/task")
+                threads += [Thread(process.pid, int(tid)) for tid in tids]
+        return threads

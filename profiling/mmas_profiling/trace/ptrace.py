@@ -1,0 +1,130 @@
+"""Stopping, stepping and releasing a thread.
+
+A tracee is held only for one window. Nothing here reaps: when the tracing thread ends, the kernel
+hands any tracee that has died back to its real parent.
+"""
+
+import contextlib
+import ctypes
+import os
+import signal
+import time
+from collections.abc import Iterator
+
+from mmas_profiling.threads import Thread
+from mmas_profiling.trace._cpuid import xsave_offset
+
+REGISTERS = (
+    "r15", "r14", "r13", "r12", "rbp", "rbx", "r11", "r10", "r9", "r8", "rax", "rcx", "rdx", "rsi",
+    "rdi", "orig_rax", "rip", "cs", "eflags", "rsp", "ss", "fs_base", "gs_base", "ds", "es", "fs",
+    "gs",
+)  # fmt: skip
+
+_SINGLESTEP, _GETREGS, _DETACH = 9, 12, 17
+_GETREGSET, _SEIZE, _INTERRUPT = 0x4204, 0x4206, 0x4207
+_TRACEEXIT, _EXITKILL = 0x40, 0x100000
+_NT_X86_XSTATE = 0x202
+_WALL = 0x40000000
+_WAIT = os.WSTOPPED | os.WEXITED | os.WNOWAIT | _WALL
+_INTERRUPTED = 128 << 8 | signal.SIGTRAP
+
+_XMM = 160
+_YMM_HIGH, _MASKS, _ZMM_HIGH, _ZMM_16_UP = map(xsave_offset, (2, 5, 6, 7))
+
+_libc_ptrace = ctypes.CDLL(None, use_errno=True).ptrace
+_libc_ptrace.argtypes = (ctypes.c_long, ctypes.c_long, ctypes.c_void_p, ctypes.c_void_p)
+_libc_ptrace.restype = ctypes.c_long
+
+
+def _ptrace(request: int, tid: int, address: int = 0, data: int = 0) -> None:
+    if _libc_ptrace(request, tid, address, data) == -1:
+        raise OSError(ctypes.get_errno(), os.strerror(ctypes.get_errno()))
+
+
+def seize(tid: int) -> None:
+    # If this process dies mid-window, the tracee must not run on with its trap flag set.
+    _ptrace(_SEIZE, tid, 0, _EXITKILL | _TRACEEXIT)
+
+
+class Tracee:
+    """A stopped thread. Any method raises OSError once it has been killed."""
+
+    def __init__(self, thread: Thread) -> None:
+        self.thread = thread
+        self.registers = (ctypes.c_uint64 * len(REGISTERS))()
+        self._owed_signal = 0
+        seize(thread.tid)
+        _ptrace(_INTERRUPT, thread.tid)
+        self.can_step = self._await_first_stop() == _INTERRUPTED
+
+    def read_registers(self) -> None:
+        _ptrace(_GETREGS, self.thread.tid, 0, ctypes.addressof(self.registers))
+
+    def mask(self, number: int) -> int:
+        return int.from_bytes(self._extended_state(_MASKS + 8 * number, 8), "little")
+
+    def vector(self, number: int, size: int) -> bytes:
+        if number >= 16:
+            return self._extended_state(_ZMM_16_UP + 64 * (number - 16), size)
+        parts = [(_XMM, 16), (_YMM_HIGH, 16), (_ZMM_HIGH, 32)][: size.bit_length() - 4]
+        return b"".join(self._extended_state(at + width * number, width) for at, width in parts)
+
+    def step(self) -> bool:
+        """False if something else happened, such as a signal, which `release` then passes on."""
+        _ptrace(_SINGLESTEP, self.thread.tid)
+        return (
+            self._stop_code(os.waitid(os.P_PID, self.thread.tid, _WAIT), own=signal.SIGTRAP)
+            == signal.SIGTRAP
+        )
+
+    def release(self) -> None:
+        with contextlib.suppress(OSError):
+            _ptrace(_DETACH, self.thread.tid, 0, self._owed_signal)
+
+    def _await_first_stop(self) -> int | None:
+        # No blocking wait: a leader that is already exiting reports nothing while others live.
+        while not (event := os.waitid(os.P_PID, self.thread.tid, _WAIT | os.WNOHANG)):
+            if self.thread.is_gone():
+                return None
+            time.sleep(1e-5)
+        return self._stop_code(event)
+
+    def _stop_code(self, event: os.waitid_result | None, own: int = 0) -> int | None:
+        if event is None or event.si_code != os.CLD_TRAPPED:
+            return None
+        if event.si_status < signal.NSIG and event.si_status != own:
+            self._owed_signal = event.si_status
+        return event.si_status
+
+    def _extended_state(self, offset: int, size: int) -> bytes:
+        buffer = ctypes.create_string_buffer(offset + size)
+        vector = (ctypes.c_size_t * 2)(ctypes.addressof(buffer), len(buffer))
+        _ptrace(_GETREGSET, self.thread.tid, _NT_X86_XSTATE, ctypes.addressof(vector))
+        return buffer.raw[offset:]
+
+
+@contextlib.contextmanager
+def frozen(threads: list[Thread]) -> Iterator[list[Tracee]]:
+    """Stops those that can be stopped. The others would run ahead, or spin for the stepped one."""
+    tracees = []
+    try:
+        for thread in threads:
+            with contextlib.suppress(OSError):  # it has just ended, or another tracer has it
+                tracees.append(Tracee(thread))
+        yield tracees
+    finally:
+        for tracee in tracees:
+            tracee.release()
+
+
+@contextlib.contextmanager
+def on_one_core(thread: Thread) -> Iterator[None]:
+    """Tracer and tracee take turns, which is three times as fast on one core as across two."""
+    allowed, cpu = os.sched_getaffinity(thread.tid), thread.last_cpu()
+    shared = {cpu if cpu in allowed else min(allowed)}
+    try:
+        os.sched_setaffinity(thread.tid, shared)
+        os.sched_setaffinity(0, shared)
+        yield
+    finally:
+        os.sched_setaffinity(thread.tid, allowed)

@@ -1,0 +1,160 @@
+"""When to take windows, and what they say about the whole region."""
+
+import contextlib
+import math
+import random
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from mmas_profiling.interface import L1_HIT_RATIO, VECTOR_INTENSITY, Context, Probe, Reading
+from mmas_profiling.threads import Thread
+from mmas_profiling.trace.cache import Cache, host_geometry
+from mmas_profiling.trace.ptrace import Tracee, frozen, on_one_core
+from mmas_profiling.trace.window import count_lanes, feed_caches
+
+SOURCE = "trace"
+
+# VI swings with how much of a tour is tabu and needs no warming, so it gets many short windows.
+_LANE_STEPS = 150
+_LANE_WINDOWS = 150
+_WARMING_STEPS = 8000
+_CACHE_STEPS = 8000
+_CACHE_WINDOWS = 12
+_UNKNOWN_SECONDS = 0.4
+
+Counts = tuple[float, ...]  # a window's denominator, then its numerators
+
+
+@dataclass
+class _Series:
+    """One window at a random moment in each stretch of the region.
+
+    Past the expected end the stretches grow, so a long command costs few more windows. Each
+    window is weighted by the CPU time that it stands for.
+    """
+
+    measure: Callable[[Tracee], Counts | None]
+    windows: int
+    expected_seconds: float
+    samples: list[Counts] = field(default_factory=list)
+    start: float = 0.0
+    end: float = 0.0
+    due: float = 0.0
+
+    def begin_stretch(self, start: float) -> None:
+        length = max(self.expected_seconds, 2 * start - self.expected_seconds) / self.windows
+        self.start, self.end, self.due = start, start + length, start + random.random() * length
+
+
+class TraceProbe(Probe):
+    def __init__(self, context: Context) -> None:
+        self._threads = context.threads
+        kinds = {
+            VECTOR_INTENSITY: (_lane_window, _LANE_WINDOWS),
+            L1_HIT_RATIO: (_cache_window, _CACHE_WINDOWS),
+        }
+        seconds = context.expected_seconds or _UNKNOWN_SECONDS
+        self._series = {metric: _Series(*kinds[metric], seconds) for metric in context.metrics}
+        for series in self._series.values():
+            series.begin_stretch(0)
+
+    def poll(self, elapsed: float) -> float:
+        for series in self._series.values():
+            if series.due <= elapsed:
+                end = max(series.end, elapsed)
+                self._sample(series, end - series.start)
+                series.begin_stretch(end)
+        return min(series.due for series in self._series.values())
+
+    def readings(self) -> dict[str, Reading]:
+        read = {VECTOR_INTENSITY: _vector_intensity, L1_HIT_RATIO: _hit_ratio}
+        return {metric: read[metric](series.samples) for metric, series in self._series.items()}
+
+    def _sample(self, series: _Series, seconds: float) -> None:
+        running = [thread for thread in self._threads.all() if thread.is_running()]
+        if not running:
+            return
+        started = time.monotonic()
+        # A thread of its own: its end frees whatever it traced, and Ctrl-C cannot land inside it.
+        with ThreadPoolExecutor(1) as tracer:
+            counts = tracer.submit(self._take_window, series, running).result()
+        self._threads.frozen_seconds += time.monotonic() - started
+        if counts:
+            series.samples.append(tuple(count * seconds * len(running) for count in counts))
+
+    def _take_window(self, series: _Series, running: list[Thread]) -> Counts | None:
+        random.shuffle(running)
+        with contextlib.suppress(OSError), frozen(running) as tracees:  # it may be killed meanwhile
+            if tracees and tracees[0].can_step:
+                thread = tracees[0].thread
+                before = thread.cpu_seconds() or 0
+                with on_one_core(thread):
+                    counts = series.measure(tracees[0])
+                self._threads.overhead_seconds[thread] += (thread.cpu_seconds() or before) - before
+                return counts
+        return None
+
+
+def ratio_with_interval(above: ArrayLike, below: ArrayLike) -> tuple[float, float]:
+    """The ratio of the sums, and the half-width of its 95% interval by the jackknife."""
+    above, below = np.asarray(above), np.asarray(below)
+    without_each = (above.sum() - above) / (below.sum() - below)
+    error = math.sqrt((len(below) - 1) * without_each.var())
+    # Windows with little weight add little knowledge.
+    effective_windows = below.sum() ** 2 / (below**2).sum()
+    margin = error * special.stdtrit(max(1, effective_windows - 1), 0.975)
+    return float(above.sum() / below.sum()), float(margin)
+
+
+def _lane_window(tracee: Tracee) -> Counts:
+    lanes, instructions = count_lanes(tracee, _LANE_STEPS)
+    return instructions, lanes
+
+
+def _cache_window(tracee: Tracee) -> Counts | None:
+    geometry = host_geometry()
+    assert geometry
+    caches = prefetching, plain = [Cache(geometry, True), Cache(geometry, False)]
+    if not feed_caches(tracee, caches, _WARMING_STEPS, _CACHE_STEPS):
+        return None
+    return prefetching.accesses, prefetching.hits, prefetching.doubtful, plain.hits
+
+
+def _too_few(samples: list[Counts], what: str) -> Reading | None:
+    useful = sum(sample[0] > 0 for sample in samples)
+    if useful >= 2:
+        return None
+    advice = "; the command is too short, or mostly in system calls" if len(samples) < 10 else ""
+    return Reading(None, SOURCE, f"{useful} of {len(samples)} windows held {what}{advice}")
+
+
+def _vector_intensity(samples: list[Counts]) -> Reading:
+    if missing := _too_few(samples, "a vector or floating-point instruction"):
+        return missing
+    instructions, lanes = np.array(samples).T
+    value, margin = ratio_with_interval(lanes, instructions)
+    low, high = max(0.0, value - margin), min(16.0, value + margin)
+    return Reading(value, SOURCE, low=low, high=high, details={"windows": len(samples)})
+
+
+def _hit_ratio(samples: list[Counts]) -> Reading:
+    if missing := _too_few(samples, "a memory access"):
+        return missing
+    accesses, hits, doubtful, plain_hits = np.array(samples).T
+    value, margin = ratio_with_interval(hits, accesses)
+    plain = float(plain_hits.sum() / accesses.sum())
+    return Reading(
+        value,
+        SOURCE,
+        low=max(0.0, value - margin),
+        high=min(1.0, value + margin + float(doubtful.sum() / accesses.sum())),
+        modelled=True,
+        note=f"with a next-line prefetcher; {plain:.1%} without",
+        details={"windows": len(samples), "without_prefetching": plain},
+    )

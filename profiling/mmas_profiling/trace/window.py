@@ -1,0 +1,90 @@
+"""Stepping one stopped thread through a window of instructions."""
+
+import os
+import struct
+from collections.abc import Iterator
+
+from mmas_profiling.trace.cache import Cache
+from mmas_profiling.trace.decode import LONGEST_INSTRUCTION, Instruction, Operand, decode
+from mmas_profiling.trace.ptrace import REGISTERS, Tracee
+
+_RIP, _CS, _RAX, _SYSTEM_CALL = map(REGISTERS.index, ("rip", "cs", "rax", "orig_rax"))
+_CODE_SEGMENT_64 = 0x33
+_ALL_ONES = 2**64 - 1
+_REPEATED_BYTES = 64
+_RESTART_CODES = range(2**64 - 516, 2**64 - 511)  # the kernel's -ERESTART... results
+
+
+def count_lanes(tracee: Tracee, steps: int) -> tuple[float, int]:
+    """Active lanes, and the vector instructions that they were in."""
+    lanes, instructions = 0.0, 0
+    for instruction in _instructions(tracee, steps):
+        if instruction.lanes:
+            active = _active_elements(tracee, instruction).bit_count() / instruction.mask_bits
+            lanes += instruction.lanes * active
+            instructions += 1
+    return lanes, instructions
+
+
+def feed_caches(tracee: Tracee, caches: list[Cache], warming: int, counted: int) -> bool:
+    """False if the window ended before the warming did."""
+    step = 0
+    for step, instruction in enumerate(_instructions(tracee, warming + counted)):
+        for cache in caches if step == warming else ():
+            cache.reset_counts()
+        for operand in instruction.operands:
+            for address in _addresses(tracee, instruction, operand):
+                for cache in caches:
+                    if operand.is_prefetch:
+                        cache.prefetch(address)
+                    else:
+                        cache.access(address, operand.size)
+    return step >= warming
+
+
+def _instructions(tracee: Tracee, steps: int) -> Iterator[Instruction]:
+    """Yields each instruction just before it runs, with the tracee's registers up to date."""
+    registers = tracee.registers
+    tracee.read_registers()
+    would_block = registers[_SYSTEM_CALL] != _ALL_ONES and registers[_RAX] in _RESTART_CODES
+    if would_block or registers[_CS] != _CODE_SEGMENT_64:
+        return
+    known: dict[int, Instruction] = {}
+    with open(f"/proc/{tracee.thread.tid}/mem", "rb", buffering=0) as memory:
+        for _ in range(steps):
+            address = registers[_RIP]
+            if address not in known:
+                known[address] = decode(
+                    os.pread(memory.fileno(), LONGEST_INSTRUCTION, address), address
+                )
+            if not known[address].is_steppable:
+                return
+            yield known[address]
+            if not tracee.step():
+                return
+            tracee.read_registers()
+
+
+def _active_elements(tracee: Tracee, instruction: Instruction) -> int:
+    every_element = (1 << instruction.mask_bits) - 1
+    return every_element & tracee.mask(instruction.mask) if instruction.mask else every_element
+
+
+def _addresses(tracee: Tracee, instruction: Instruction, operand: Operand) -> list[int]:
+    registers = tracee.registers
+    start = operand.displacement + sum(registers[base] for base in operand.bases)
+    if operand.vector_index:
+        number, size, index_size = operand.vector_index
+        indices = struct.iter_unpack("<i" if index_size == 4 else "<q", tracee.vector(number, size))
+        active = _active_elements(tracee, instruction)
+        return [
+            (start + index * operand.scale) & _ALL_ONES
+            for lane, (index,) in enumerate(indices)
+            if active >> lane & 1
+        ]
+    if operand.index_register is not None:
+        start += registers[operand.index_register] * operand.scale
+    # Stepped, `rep movsb` moves a byte at a time. Unstepped, it moves whole lines.
+    if instruction.is_repeated and start % _REPEATED_BYTES >= operand.size:
+        return []
+    return [start & _ALL_ONES]

@@ -1,0 +1,92 @@
+"""The real perf with software events, and a mock of VTune."""
+
+import os
+import sys
+
+import pytest
+
+from mmas_profiling.events import Event, EventSet, event_set_for
+from mmas_profiling.execution import CommandFailedError
+from mmas_profiling.interface import L1_HIT_RATIO, VECTOR_INTENSITY
+from mmas_profiling.perf import Perf
+from mmas_profiling.vtune import VTune
+from support import profiled
+
+MOCK_VTUNE = """#!{python}
+import subprocess, sys
+arguments = sys.argv[1:]
+print(*arguments, file=open({log!r}, "a"))
+if "-collect-with" in arguments:
+    subprocess.run(arguments[arguments.index("--") + 1 :])
+if "-report" in arguments:
+    events = ["L1_HIT", "FB_HIT", "L1_MISS"]
+    print("Module", *("Hardware Event Count:MEM_LOAD_RETIRED." + e for e in events), sep=",")
+    print("a,50,5,10\\nb,20,5,10")
+"""
+
+
+@pytest.fixture
+def software_perf():
+    events = [
+        Event("minor-faults", "minor-faults", 1, 1),
+        Event("major-faults", "major-faults", 0, 1),
+    ]
+    perf = Perf(EventSet("software", {L1_HIT_RATIO: events}))
+    if obstacle := perf.obstacle(L1_HIT_RATIO):
+        pytest.skip(obstacle)
+    return perf
+
+
+@pytest.mark.parametrize(
+    ("region", "faults"), [({}, 7000), ({"start_after": "begin", "stop_at": "end"}, 1000)]
+)
+def test_perf_counts_the_region_alone(software_perf, program, region, faults, monkeypatch):
+    counted, evaluate = {}, EventSet.evaluate
+    monkeypatch.setattr(
+        EventSet, "evaluate", lambda *given: counted.update(given[2]) or evaluate(*given)
+    )
+    reading = profiled([program("faults")], {L1_HIT_RATIO: software_perf}, **region)[L1_HIT_RATIO]
+    assert faults <= counted["minor-faults"].value < faults * 1.1
+    assert reading.source == "perf"
+    assert reading.value > 0.9
+
+
+def test_perf_hides_neither_a_crash_nor_the_users_locale(software_perf, monkeypatch):
+    monkeypatch.setenv("LC_ALL", "POSIX")
+    command = ["sh", "-c", 'test "$LC_ALL" = POSIX && kill -s SEGV $$']
+    with pytest.raises(CommandFailedError, match="signal 11"):
+        profiled(command, {L1_HIT_RATIO: software_perf})
+
+
+@pytest.mark.usefixtures("software_perf")
+def test_perf_says_why_it_cannot_measure():
+    unknown = Perf(EventSet("wrong", {L1_HIT_RATIO: [Event("no-such-event", "x", 1, 1)]}))
+    assert "perf exited with status" in unknown.obstacle(L1_HIT_RATIO)
+    assert "no events are known" in unknown.obstacle(VECTOR_INTENSITY)
+
+
+@pytest.mark.parametrize("source", [Perf, VTune])
+def test_a_missing_tool_comes_with_its_remedy(source, tmp_path, monkeypatch):
+    monkeypatch.setenv("PATH", str(tmp_path))
+    assert "install" in source().obstacle(L1_HIT_RATIO)
+
+
+def test_vtune_is_started_paused_resumed_paused_and_read(tmp_path, monkeypatch):
+    log = tmp_path / "log"
+    (tmp_path / "vtune").write_text(MOCK_VTUNE.format(python=sys.executable, log=str(log)))
+    (tmp_path / "vtune").chmod(0o755)
+    monkeypatch.setenv("PATH", f"{tmp_path}:{os.environ['PATH']}")
+    assert "Intel CPUs only" in VTune(event_set_for("aarch64")).obstacle(L1_HIT_RATIO)
+    vtune = VTune(event_set_for("GenuineIntel-6-55"))
+    assert vtune.obstacle(L1_HIT_RATIO) is None
+
+    command = ["sh", "-c", "echo begin; sleep 1; echo end; sleep 1"]
+    reading = profiled(command, {L1_HIT_RATIO: vtune}, start_after="begin", stop_at="end")[
+        L1_HIT_RATIO
+    ]
+    assert (reading.value, reading.source) == (0.8, "vtune")
+    _, collect, resume, pause, report = log.read_text().splitlines()
+    assert "event-config=MEM_LOAD_RETIRED.L1_HIT," in collect
+    assert "-start-paused" in collect
+    assert (resume.split()[1], pause.split()[1]) == ("resume", "pause")
+    assert "-report hw-events" in report
