@@ -1,6 +1,8 @@
 """How long runs will take. Only the progress bar and time-outs use this, never a result."""
 
+from collections import defaultdict
 from collections.abc import Iterable
+from statistics import median
 
 from mmas_bench.runs import Run
 
@@ -26,19 +28,19 @@ class Estimator:
     """Starts from a rough model, and corrects it with each run that ends."""
 
     def __init__(self) -> None:
-        self._corrections: dict[_Key, float] = {}
+        self._corrections: dict[_Key, list[float]] = defaultdict(list)
         self._set_up: dict[_Key, float] = {}
 
     def learn(
         self, run: Run, iterating_seconds: float, process_seconds: float | None = None
     ) -> None:
         per_iteration = iterating_seconds / run.settings.iterations
-        self._corrections[kind_of(run)] = per_iteration / _guess_per_iteration(run)
+        self._corrections[kind_of(run)].append(per_iteration / _guess_per_iteration(run))
         if process_seconds is not None:
             self._set_up[kind_of(run)] = max(0, process_seconds - iterating_seconds)
 
     def iterating_seconds(self, run: Run) -> float:
-        correction = self._corrections.get(kind_of(run), 1)
+        correction = median(self._corrections[kind_of(run)][-3:] or [1])
         return correction * _guess_per_iteration(run) * run.settings.iterations
 
     def seconds(self, runs: Iterable[Run]) -> float:

@@ -1,6 +1,7 @@
 """`mmas-bench profile`."""
 
 import json
+import os
 import shutil
 import sys
 from dataclasses import asdict
@@ -22,6 +23,7 @@ from mmas_profiling.interface import (
     ProfilingError,
     Reading,
 )
+from mmas_profiling.usage import NO_SPINNING
 
 _FORMATS = {
     L1_HIT_RATIO: ("L1 hit ratio", ".1%"),
@@ -49,7 +51,7 @@ def profile(
         if not shutil.which(arguments[0]):
             raise InputError(f"{arguments[0]}: no such command, or it is not executable")
         unpin()
-        command = Command(arguments, start_after=start_after, stop_at=stop_at)
+        command = Command(arguments, os.environ | NO_SPINNING, start_after, stop_at)
         stream = sys.stderr.buffer
         try:
             readings = profiler.profile(command, profiler.choose_sources(source), stream, stream)

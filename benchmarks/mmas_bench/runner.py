@@ -19,11 +19,13 @@ from mmas_bench.progress import progress_bar
 from mmas_bench.records import SCHEMA, Journal
 from mmas_bench.runs import Json, Run, RunFailedError
 from mmas_core import InputError, build_info
+from mmas_core.machine import usable_cores
 from mmas_profiling.interface import COUNTER_METRICS
 
 _PILOT_ABOVE_SECONDS = 600
 _PILOT_RUN_SECONDS = 0.5
-_SHORTEST_PROFILE_SECONDS = 0.05  # a shorter run is prolonged, so that there is time to sample it
+_CROWDING = 1.5  # how much slower a run goes when the profiler has no core of its own
+_SHORTEST_PROFILE_SECONDS = 0.8  # a shorter run is prolonged, so that there is time to sample it
 
 
 def run_plan(plan: Plan, journal: Journal, console: Console) -> None:
@@ -97,15 +99,16 @@ def _time(plan: Plan, run: Run, estimator: Estimator) -> Json:
 
 def _profile(plan: Plan, run: Run, estimator: Estimator) -> Json:
     """The run's times are thrown away: the profiler has disturbed them."""
-    repeats = math.ceil(_SHORTEST_PROFILE_SECONDS / estimator.iterating_seconds(run))
-    run = _with_iterations(run, repeats * run.settings.iterations)
+    factor = max(1, _SHORTEST_PROFILE_SECONDS / estimator.iterating_seconds(run))
+    run = _with_iterations(run, round(factor * run.settings.iterations))
     contender = plan.contenders[run.settings.contender]
     output, readings = profile_job(
         contender.job(run),
         run.instance,
         plan.study.timeout or default_timeout(run),
         plan.counter_sources,
-        estimator.iterating_seconds(run),
+        estimator.iterating_seconds(run)
+        * (_CROWDING if run.settings.threads >= usable_cores() else 1),
     )
     contender.read(run, output)  # fails unless it did what was asked
     counters = {metric: asdict(readings[metric]) for metric in COUNTER_METRICS}

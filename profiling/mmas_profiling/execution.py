@@ -14,7 +14,6 @@ from typing import IO
 from mmas_profiling.child import describe_status, guarded_child
 from mmas_profiling.interface import Probe, ProfilingError
 from mmas_profiling.threads import Threads
-from mmas_profiling.usage import NO_SPINNING
 
 # Tells the command's processes from a wrapping tool's, and its status from the tool's: perf exits
 # with 0 when a signal has killed the command.
@@ -55,9 +54,12 @@ class Execution:
         for probe in probes:
             arguments = probe.wrap(arguments)
         self._due = dict.fromkeys(probes, 0.0)
-        environment = {**(command.environment or os.environ), **NO_SPINNING}
         with guarded_child(
-            arguments, environment, cwd=command.folder, stdout=subprocess.PIPE, stderr=errors
+            arguments,
+            command.environment,
+            cwd=command.folder,
+            stdout=subprocess.PIPE,
+            stderr=errors,
         ) as child:
             self._watch(child, output)
         self._check_status(arguments[0], child.returncode)

@@ -53,9 +53,21 @@ class Threads:
         self._root_file = root_file
         self._processes: set[psutil.Process] = set()
         self._next_search = 0.0
-        # What being profiled has cost, so that it can be taken off again.
-        self.overhead_seconds: dict[Thread, float] = defaultdict(float)
-        self.frozen_seconds = 0.0
+        self._clocks: dict[Thread, float] = {}
+        self._overhead: dict[Thread, float] = defaultdict(float)
+        self.frozen_seconds = 0.0  # for which a probe has held the command still
+
+    def cpu_seconds(self) -> dict[Thread, float]:
+        """Of every thread seen so far. One that has ended keeps its last reading."""
+        for thread in self.all():
+            if (seconds := thread.cpu_seconds()) is not None:
+                self._clocks[thread] = seconds - self._overhead[thread]
+        return dict(self._clocks)
+
+    def discount(self, thread: Thread) -> None:
+        """What the thread has used since the last `cpu_seconds` was the profiler's doing."""
+        if (seconds := thread.cpu_seconds()) is not None:
+            self._overhead[thread] = seconds - self._clocks.get(thread, 0)
 
     def processes(self) -> set[psutil.Process]:
         started = time.monotonic()

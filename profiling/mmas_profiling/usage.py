@@ -29,15 +29,14 @@ class UsageProbe(Probe):
 
     def enable(self) -> None:
         if self._starts_paused:
-            self._read_clocks()
-            self._before = dict(self._latest)
+            self._before = self._threads.cpu_seconds()
 
     def poll(self, elapsed: float) -> float:
-        self._read_clocks()
+        self._latest = self._threads.cpu_seconds()
         return elapsed + max(_POLL_SECONDS, elapsed / 200)
 
     def disable(self) -> None:
-        self._read_clocks()
+        self._latest = self._threads.cpu_seconds()
 
     def readings(self) -> dict[str, Reading]:
         used = [seconds - self._before.get(thread, 0) for thread, seconds in self._latest.items()]
@@ -50,8 +49,3 @@ class UsageProbe(Probe):
         details = {"threads": float(len(team)), "idle_threads": float(idle)}
         usage = sum(team) / len(team) / max(team)
         return {THREAD_USAGE: Reading(usage, SOURCE, note=note, details=details)}
-
-    def _read_clocks(self) -> None:
-        for thread in self._threads.all():
-            if (seconds := thread.cpu_seconds()) is not None:
-                self._latest[thread] = seconds - self._threads.overhead_seconds[thread]

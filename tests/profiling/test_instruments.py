@@ -1,5 +1,6 @@
 """Programs of known behaviour, and Cachegrind, as oracles."""
 
+import json
 import re
 import shutil
 import subprocess
@@ -12,7 +13,7 @@ from mmas_core import available_isas
 from mmas_profiling.interface import L1_HIT_RATIO, THREAD_USAGE, VECTOR_INTENSITY
 from mmas_profiling.trace import Trace
 from mmas_profiling.trace.cache import host_geometry
-from support import profiled
+from support import cli, profiled
 
 MARKED = {"start_after": "begin", "stop_at": "end"}
 traced = pytest.mark.usefixtures("can_trace")
@@ -68,9 +69,10 @@ def test_hit_ratio(program, pattern, kib, prefetching, plain):
 @pytest.mark.parametrize(("ratio", "low", "high"), [(1, 0.95, 1), (3, 0.62, 0.72)])
 def test_thread_usage(program, style, ratio, low, high, monkeypatch):
     monkeypatch.setenv("OMP_WAIT_POLICY", "active")
-    reading = profiled([program("threads"), style, ratio], {})[THREAD_USAGE]
-    assert low <= reading.value <= high
-    assert reading.details["threads"] == 2
+    done = cli("profile", "--source", "perf", "--json", "--", program("threads"), style, ratio)
+    reading = json.loads(done.stdout)[THREAD_USAGE]
+    assert low <= reading["value"] <= high
+    assert reading["details"]["threads"] == 2
 
 
 @traced

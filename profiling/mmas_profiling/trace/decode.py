@@ -19,12 +19,14 @@ _SLOTS = {
     if name[0] == "r" or name.endswith("_base")
 }
 # A system call may block for good while the other threads are frozen, `int3` is the program's own
-# trap, and the flag instructions would copy or clear the trap flag.
-_UNSTEPPABLE = re.compile(r"invalid|sys.*|int.*|pushf.*|popf.*|iret.*|xbegin")
+# trap, and the flag instructions would copy or clear the trap flag. `pause` marks spin-waiting.
+_UNSTEPPABLE = re.compile(r"invalid|pause|sys.*|int.*|pushf.*|popf.*|iret.*|xbegin")
 _SCALAR = re.compile(
     r"(?!v?p|vbroadcast).*s[sdh]|v?cvtt?s[sdh]2.*|v?mov[dqw]|v?p(extr|insr)[bwdq]|v?(extract|insert)ps"
 )
-_WIDE_LANES = re.compile(r".*2pd|v?movmskpd|v?pmov[sz]x.q|v?pmulu?dq|vpbroadcastq|vp?(gather|scatter)q.*")
+_WIDE_LANES = re.compile(
+    r".*2pd|v?movmskpd|v?pmov[sz]x.q|v?pmulu?dq|vpbroadcastq|vp?(gather|scatter)q.*"
+)
 
 
 class Operand(NamedTuple):

@@ -1,8 +1,4 @@
-"""Stopping, stepping and releasing a thread.
-
-A tracee is held only for one window. Nothing here reaps: when the tracing thread ends, the kernel
-hands any tracee that has died back to its real parent.
-"""
+"""Stopping, stepping and releasing a thread. A tracee is held only for one window."""
 
 import contextlib
 import ctypes
@@ -27,6 +23,8 @@ _NT_X86_XSTATE = 0x202
 _WALL = 0x40000000
 _WAIT = os.WSTOPPED | os.WEXITED | os.WNOWAIT | _WALL
 _INTERRUPTED = 128 << 8 | signal.SIGTRAP
+
+_RELEASE_SECONDS = 2
 
 _XMM = 160
 _YMM_HIGH, _MASKS, _ZMM_HIGH, _ZMM_16_UP = map(xsave_offset, (2, 5, 6, 7))
@@ -77,9 +75,16 @@ class Tracee:
             == signal.SIGTRAP
         )
 
-    def release(self) -> None:
-        with contextlib.suppress(OSError):
+    def release(self) -> bool:
+        """False if it is not stopped and has not ended yet, so that this must be called again."""
+        try:
             _ptrace(_DETACH, self.thread.tid, 0, self._owed_signal)
+        except OSError:
+            # It was killed, and its real parent hears of that only once it is reaped here.
+            with contextlib.suppress(ChildProcessError):
+                event = os.waitid(os.P_PID, self.thread.tid, os.WEXITED | os.WNOHANG | _WALL)
+                return event is not None and event.si_code != os.CLD_TRAPPED
+        return True
 
     def _await_first_stop(self) -> int | None:
         # No blocking wait: a leader that is already exiting reports nothing while others live.
@@ -113,18 +118,22 @@ def frozen(threads: list[Thread]) -> Iterator[list[Tracee]]:
                 tracees.append(Tracee(thread))
         yield tracees
     finally:
-        for tracee in tracees:
-            tracee.release()
+        deadline = time.monotonic() + _RELEASE_SECONDS
+        while tracees := [tracee for tracee in tracees if not tracee.release()]:
+            if time.monotonic() > deadline:
+                break
+            time.sleep(1e-4)
 
 
 @contextlib.contextmanager
 def on_one_core(thread: Thread) -> Iterator[None]:
     """Tracer and tracee take turns, which is three times as fast on one core as across two."""
-    allowed, cpu = os.sched_getaffinity(thread.tid), thread.last_cpu()
+    own, allowed, cpu = os.sched_getaffinity(0), os.sched_getaffinity(thread.tid), thread.last_cpu()
     shared = {cpu if cpu in allowed else min(allowed)}
     try:
         os.sched_setaffinity(thread.tid, shared)
         os.sched_setaffinity(0, shared)
         yield
     finally:
+        os.sched_setaffinity(0, own)
         os.sched_setaffinity(thread.tid, allowed)

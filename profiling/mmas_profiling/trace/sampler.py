@@ -5,7 +5,6 @@ import math
 import random
 import time
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -16,17 +15,19 @@ from mmas_profiling.interface import L1_HIT_RATIO, VECTOR_INTENSITY, Context, Pr
 from mmas_profiling.threads import Thread
 from mmas_profiling.trace.cache import Cache, host_geometry
 from mmas_profiling.trace.ptrace import Tracee, frozen, on_one_core
-from mmas_profiling.trace.window import count_lanes, feed_caches
+from mmas_profiling.trace.window import count_lanes, feed_caches, was_computing
 
 SOURCE = "trace"
 
 # VI swings with how much of a tour is tabu and needs no warming, so it gets many short windows.
-_LANE_STEPS = 150
+_LANE_STEPS = 120
 _LANE_WINDOWS = 150
-_WARMING_STEPS = 8000
-_CACHE_STEPS = 8000
-_CACHE_WINDOWS = 12
+_WARMING_STEPS = 7000
+_CACHE_STEPS = 6000
+_CACHE_WINDOWS = 10
 _UNKNOWN_SECONDS = 0.4
+_RETRY_SECONDS = 0.002
+_MOST_TRIES = 6
 
 Counts = tuple[float, ...]  # a window's denominator, then its numerators
 
@@ -36,20 +37,22 @@ class _Series:
     """One window at a random moment in each stretch of the region.
 
     Past the expected end the stretches grow, so a long command costs few more windows. Each
-    window is weighted by the CPU time that it stands for.
+    window is weighted by the CPU time used since the one before.
     """
 
     measure: Callable[[Tracee], Counts | None]
     windows: int
     expected_seconds: float
     samples: list[Counts] = field(default_factory=list)
-    start: float = 0.0
+    cpu_seconds: float = 0.0  # the command's, at the latest window
     end: float = 0.0
     due: float = 0.0
+    tries: int = 0
 
     def begin_stretch(self, start: float) -> None:
         length = max(self.expected_seconds, 2 * start - self.expected_seconds) / self.windows
-        self.start, self.end, self.due = start, start + length, start + random.random() * length
+        self.tries = 0
+        self.end, self.due = start + length, start + random.random() * length
 
 
 class TraceProbe(Probe):
@@ -64,41 +67,48 @@ class TraceProbe(Probe):
         for series in self._series.values():
             series.begin_stretch(0)
 
+    def enable(self) -> None:
+        for series in self._series.values():
+            series.cpu_seconds = sum(self._threads.cpu_seconds().values())
+
     def poll(self, elapsed: float) -> float:
         for series in self._series.values():
-            if series.due <= elapsed:
-                end = max(series.end, elapsed)
-                self._sample(series, end - series.start)
-                series.begin_stretch(end)
+            if series.due > elapsed:
+                continue
+            series.tries += 1
+            if self._sample(series) or series.tries == _MOST_TRIES:
+                series.begin_stretch(max(series.end, elapsed))
+            else:
+                series.due = elapsed + random.random() * _RETRY_SECONDS
         return min(series.due for series in self._series.values())
 
     def readings(self) -> dict[str, Reading]:
         read = {VECTOR_INTENSITY: _vector_intensity, L1_HIT_RATIO: _hit_ratio}
         return {metric: read[metric](series.samples) for metric, series in self._series.items()}
 
-    def _sample(self, series: _Series, seconds: float) -> None:
+    def _sample(self, series: _Series) -> bool:
+        """False if no thread was computing."""
         running = [thread for thread in self._threads.all() if thread.is_running()]
-        if not running:
-            return
-        started = time.monotonic()
-        # A thread of its own: its end frees whatever it traced, and Ctrl-C cannot land inside it.
-        with ThreadPoolExecutor(1) as tracer:
-            counts = tracer.submit(self._take_window, series, running).result()
-        self._threads.frozen_seconds += time.monotonic() - started
-        if counts:
-            series.samples.append(tuple(count * seconds * len(running) for count in counts))
+        with contextlib.suppress(OSError):  # it may be killed meanwhile
+            return self._take_window(series, running)
+        return False
 
-    def _take_window(self, series: _Series, running: list[Thread]) -> Counts | None:
-        random.shuffle(running)
-        with contextlib.suppress(OSError), frozen(running) as tracees:  # it may be killed meanwhile
-            if tracees and tracees[0].can_step:
-                thread = tracees[0].thread
-                before = thread.cpu_seconds() or 0
-                with on_one_core(thread):
-                    counts = series.measure(tracees[0])
-                self._threads.overhead_seconds[thread] += (thread.cpu_seconds() or before) - before
-                return counts
-        return None
+    def _take_window(self, series: _Series, running: list[Thread]) -> bool:
+        with frozen(running) as tracees:
+            started, clocks, counts = time.monotonic(), self._threads.cpu_seconds(), None
+            for tracee in filter(was_computing, random.sample(tracees, len(tracees))):
+                with on_one_core(tracee.thread):
+                    counts = series.measure(tracee)
+                self._threads.discount(tracee.thread)
+                if counts:
+                    break
+            self._threads.frozen_seconds += time.monotonic() - started if tracees else 0
+        if not counts:
+            return False
+        weight, series.cpu_seconds = sum(clocks.values()) - series.cpu_seconds, sum(clocks.values())
+        if weight > 0:
+            series.samples.append(tuple(count * weight for count in counts))
+        return True
 
 
 def ratio_with_interval(above: ArrayLike, below: ArrayLike) -> tuple[float, float]:
@@ -112,9 +122,8 @@ def ratio_with_interval(above: ArrayLike, below: ArrayLike) -> tuple[float, floa
     return float(above.sum() / below.sum()), float(margin)
 
 
-def _lane_window(tracee: Tracee) -> Counts:
-    lanes, instructions = count_lanes(tracee, _LANE_STEPS)
-    return instructions, lanes
+def _lane_window(tracee: Tracee) -> Counts | None:
+    return count_lanes(tracee, _LANE_STEPS)
 
 
 def _cache_window(tracee: Tracee) -> Counts | None:

@@ -8,22 +8,34 @@ from mmas_profiling.trace.cache import Cache
 from mmas_profiling.trace.decode import LONGEST_INSTRUCTION, Instruction, Operand, decode
 from mmas_profiling.trace.ptrace import REGISTERS, Tracee
 
-_RIP, _CS, _RAX, _SYSTEM_CALL = map(REGISTERS.index, ("rip", "cs", "rax", "orig_rax"))
+_RIP, _CS, _SYSTEM_CALL = map(REGISTERS.index, ("rip", "cs", "orig_rax"))
 _CODE_SEGMENT_64 = 0x33
 _ALL_ONES = 2**64 - 1
 _REPEATED_BYTES = 64
-_RESTART_CODES = range(2**64 - 516, 2**64 - 511)  # the kernel's -ERESTART... results
 
 
-def count_lanes(tracee: Tracee, steps: int) -> tuple[float, int]:
-    """Active lanes, and the vector instructions that they were in."""
-    lanes, instructions = 0.0, 0
+def was_computing(tracee: Tracee) -> bool:
+    """Whether it was stopped in 64-bit code of its own.
+
+    One in a system call may block. Or it has just been woken and waits for a core, and sampling
+    those would gather the windows at barriers.
+    """
+    if not tracee.can_step:
+        return False
+    tracee.read_registers()
+    return (tracee.registers[_SYSTEM_CALL], tracee.registers[_CS]) == (_ALL_ONES, _CODE_SEGMENT_64)
+
+
+def count_lanes(tracee: Tracee, steps: int) -> tuple[int, float] | None:
+    """Vector instructions, and their active lanes. None if the window was cut short."""
+    seen, instructions, lanes = 0, 0, 0.0
     for instruction in _instructions(tracee, steps):
+        seen += 1
         if instruction.lanes:
             active = _active_elements(tracee, instruction).bit_count() / instruction.mask_bits
             lanes += instruction.lanes * active
             instructions += 1
-    return lanes, instructions
+    return (instructions, lanes) if seen == steps else None
 
 
 def feed_caches(tracee: Tracee, caches: list[Cache], warming: int, counted: int) -> bool:
@@ -46,9 +58,6 @@ def _instructions(tracee: Tracee, steps: int) -> Iterator[Instruction]:
     """Yields each instruction just before it runs, with the tracee's registers up to date."""
     registers = tracee.registers
     tracee.read_registers()
-    would_block = registers[_SYSTEM_CALL] != _ALL_ONES and registers[_RAX] in _RESTART_CODES
-    if would_block or registers[_CS] != _CODE_SEGMENT_64:
-        return
     known: dict[int, Instruction] = {}
     with open(f"/proc/{tracee.thread.tid}/mem", "rb", buffering=0) as memory:
         for _ in range(steps):

@@ -17,9 +17,9 @@ static void *work(void *seconds)
 {
     for (double done = 0; done < *(double *)seconds;) {
         const double before = cpu_seconds();
-        for (volatile int i = 0; i < 50000; i++) {}
+        for (volatile int i = 0; i < 200000; i++) {}
         const double took = cpu_seconds() - before;
-        done += took < 5e-4 ? took : 0;
+        done += took < 3e-3 ? took : 0;
     }
     return NULL;
 }
