@@ -9,13 +9,15 @@ from numpy.typing import NDArray
 
 from mmas_core.errors import InputError, check_number, check_whole
 from mmas_core.instances import Instance
-from mmas_core.kernels._engine import Engine
-from mmas_core.kernels.matrices import aligned_zeros, build_matrices, nearest_neighbor_tour
-from mmas_core.machine import l2_cache_bytes
+from mmas_core.kernels._engine import DenseEngine
+from mmas_core.kernels.engines import make_engine
 from mmas_core.settings import Settings, resolve
 
 PAPER_ITERATIONS = 512
 MAX_ITERATIONS = 10**9
+
+# With local search, the lower trail limit is this over the cities, times the upper one.
+_SEARCH_TRAIL_RATIO = 3
 
 # `serial` stands in for ACOTSP, so it keeps that program's schedule.
 _ELITE_DEPOSIT_PERIOD = 25
@@ -34,6 +36,7 @@ class Result:
     construction_seconds: float
     update_seconds: float
     thread_seconds: tuple[float, ...]  # each thread's CPU time, without waiting at barriers
+    improvements: tuple[tuple[float, int], ...]  # each new best length, after its seconds
     kernel: str
     isa: str
     threads: int
@@ -52,7 +55,7 @@ class Result:
 
 @dataclass(frozen=True)
 class _Tour:
-    cities: NDArray[np.uint16]
+    cities: NDArray[np.int32]
     length: int
     iteration: int
 
@@ -61,23 +64,16 @@ class Colony:
     """A colony, set up and ready to iterate. Use it from one Python thread at a time."""
 
     def __init__(self, instance: Instance, settings: Settings | None = None) -> None:
-        self._settings = settings = settings or Settings()
-        self._sizes = sizes = resolve(settings, instance.cities)
-        self._matrices = build_matrices(instance, sizes.neighbors, settings.beta)
-        self._engine = Engine(
-            self._matrices,
-            aligned_zeros(sizes.ants, instance.cities, np.uint16),
-            kernel=settings.kernel,
-            isa=sizes.isa,
-            threads=sizes.threads,
-            seed=settings.seed,
-            tile_size=_tile_size(self._matrices.weights),
-        )
+        self._settings = resolve(settings or Settings(), instance.cities)
+        self._engine, greedy = make_engine(instance, self._settings)
+        self._greedy = _Tour(greedy, instance.tour_length(greedy), iteration=0)
+        self.reset()
+
+    def reset(self) -> None:
+        """Forget every iteration so far."""
         self._iteration = 0
-        greedy = nearest_neighbor_tour(self._matrices.distances)
         # The greedy tour only sets the first limits: the first ant's tour replaces it.
-        self._latest = _Tour(greedy, instance.tour_length(greedy), iteration=0)
-        self._best = self._best_since_restart = self._latest
+        self._latest = self._best = self._best_since_restart = self._greedy
         self._reset_trails()
 
     def run(self, iterations: int | None = None, *, seconds: float | None = None) -> Result:
@@ -87,11 +83,14 @@ class Colony:
         """
         iteration_budget, time_budget = _budgets(iterations, seconds)
         self._engine.reset_clocks()
-        done, construction = 0, 0.0
+        done, construction, improvements = 0, 0.0, []
         started = now = time.perf_counter()
         while done == 0 or (done < iteration_budget and now - started < time_budget):
             self.construct()
-            construction += time.perf_counter() - now
+            built = time.perf_counter()
+            construction += built - now
+            if self._best is self._latest:
+                improvements.append((built - started, self._best.length))
             self.update()
             now = time.perf_counter()
             done += 1
@@ -104,20 +103,19 @@ class Colony:
             construction_seconds=construction,
             update_seconds=now - started - construction,
             thread_seconds=tuple(self._engine.busy_seconds[:threads].tolist()),
+            improvements=tuple(improvements),
             kernel=self._settings.kernel,
-            isa=self._sizes.isa,
+            isa=self._settings.isa,
             threads=threads,
-            ants=self._sizes.ants,
-            neighbors=self._sizes.neighbors,
+            ants=self._settings.ants,
+            neighbors=self._settings.neighbors,
         )
 
     def construct(self) -> None:
         """The first phase of an iteration: every ant builds a tour."""
-        engine = self._engine
-        engine.build_tours(self._iteration + 1, self._latest.cities)
+        cities, length = self._engine.build_tours(self._iteration + 1)
         self._iteration += 1
-        ant = engine.lengths.argmin()
-        self._latest = _Tour(engine.tours[ant].copy(), int(engine.lengths[ant]), self._iteration)
+        self._latest = _Tour(cities, length, self._iteration)
         if self._replaces(self._best):
             self._best = self._latest
         if self._replaces(self._best_since_restart):
@@ -126,8 +124,7 @@ class Colony:
     def update(self) -> None:
         """The second phase: one tour deposits, then trails evaporate and weights follow."""
         depositor = self._depositor()
-        self._engine.deposit(depositor.cities, 1 / max(depositor.length, 1))
-        self._engine.update(1 - self._settings.rho, *self._trail_limits(), self._settings.alpha)
+        self._update(depositor, 1 / max(depositor.length, 1), 1 - self._settings.rho)
         if self._settings.kernel == "serial" and self._is_stagnant():
             self._best_since_restart = _Tour(self._latest.cities, self._latest.length, iteration=0)
             self._reset_trails()
@@ -143,22 +140,27 @@ class Colony:
         return self._latest
 
     def _trail_limits(self) -> tuple[float, float]:
-        """The paper's equation 5."""
+        """Without local search, the paper's equation 5."""
         trail_max = 1 / (self._settings.rho * max(self._best.length, 1))
+        if self._settings.local_search:
+            return trail_max * min(1, _SEARCH_TRAIL_RATIO / len(self._best.cities)), trail_max
         a = 0.05 ** (1 / len(self._best.cities))
-        return trail_max * min(1, 2 * (1 - a) / (a * (self._sizes.neighbors + 1))), trail_max
+        return trail_max * min(1, 2 * (1 - a) / (a * (self._settings.neighbors + 1))), trail_max
 
     def _reset_trails(self) -> None:
-        trail_min, trail_max = self._trail_limits()
-        self._matrices.trails.fill(trail_max)
-        self._engine.update(1, trail_min, trail_max, self._settings.alpha)
+        self._engine.fill_trails(self._trail_limits()[1])
+        self._update(self._latest, amount=0, keep=1)
+
+    def _update(self, tour: _Tour, amount: float, keep: float) -> None:
+        self._engine.update(tour.cities, amount, keep, *self._trail_limits(), self._settings.alpha)
 
     def _is_stagnant(self) -> bool:
         """No better tour for long, and on average two strong trails a city: one tour is left."""
         idle = self._iteration - self._best_since_restart.iteration
         if self._iteration % _RESTART_CHECK_PERIOD or idle <= _RESTART_PATIENCE:
             return False
-        trails = np.take_along_axis(self._matrices.trails, self._matrices.candidates, axis=1)
+        assert isinstance(self._engine, DenseEngine)
+        trails = np.take_along_axis(self._engine.trails, self._engine.candidates, axis=1)
         weakest = trails.min(axis=1, keepdims=True)
         strong = trails > weakest + 0.05 * (trails.max(axis=1, keepdims=True) - weakest)
         return bool(strong.sum() <= 2 * len(trails))
@@ -185,8 +187,3 @@ def _budgets(iterations: int | None, seconds: float | None) -> tuple[float, floa
         raise InputError("give iterations or seconds, not both")
     check_number("seconds", seconds, 1e-6, 1e9)
     return math.inf, seconds
-
-
-def _tile_size(weights: NDArray[np.float32]) -> int:
-    """Rows that fill half of the L2 cache, which leaves room for the ants' own data."""
-    return max(1, l2_cache_bytes() // 2 // (weights.shape[1] * weights.itemsize))

@@ -17,6 +17,11 @@ def check_choice(what: str, value: object, choices: Iterable[str]) -> None:
         raise InputError(f"unknown {what} {value!r}: {hint} from {', '.join(names)}")
 
 
+def check_flag(what: str, value: object) -> None:
+    if not isinstance(value, bool):
+        raise InputError(f"{what} must be true or false, not {value!r}")
+
+
 def check_whole(what: str, value: object, low: int, high: int) -> None:
     whole = isinstance(value, numbers.Integral) and not isinstance(value, bool)
     if not (whole and low <= int(str(value)) <= high):

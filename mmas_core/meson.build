@@ -8,15 +8,16 @@ endif
 
 # Fused operations only where the source asks for them, so that a seed's tour is the same
 # whichever compiler built the kernels.
-common_flags = ['-ffp-contract=off']
+common_flags = ['-ffp-contract=off', '-fno-math-errno', '-fopenmp-simd']
 file_flags = {
-  'portable': ['-fopenmp-simd'],
+  'portable': [],
   'serial': cc.get_supported_arguments('-fno-tree-vectorize', '-fno-slp-vectorize'),
 }
 if host_machine.cpu_family() == 'x86_64'
+  avx2_flags = ['-mavx2', '-mfma', '-mbmi', '-mbmi2', '-mlzcnt']
   file_flags += {
-    'avx2': ['-mavx2', '-mfma'],
-    'avx512': ['-mavx512f', '-mprefer-vector-width=512'],
+    'avx2': avx2_flags,
+    'avx512': avx2_flags + ['-mavx512f', '-mprefer-vector-width=512'],
   }
 endif
 
@@ -29,16 +30,16 @@ described_flags = [
 foreach name, flags : file_flags
   kernel_libraries += static_library(
     name,
-    'kernels' / name + '.c',
+    ['kernels' / name + '.c'] + (name == 'serial' ? [] : ['kernels/lists_' + name + '.c']),
     c_args: common_flags + flags,
     gnu_symbol_visibility: 'hidden',
   )
-  described_flags += name + ': ' + ' '.join(flags)
+  described_flags += flags == [] ? [] : [name + ': ' + ' '.join(flags)]
 endforeach
 
 py.extension_module(
   '_engine',
-  ['kernels/_engine.pyx', 'kernels/dispatch.c'],
+  ['kernels/_engine.pyx', 'kernels/dispatch.c', 'kernels/kdtree.c', 'kernels/local_search.c'],
   c_args: common_flags,
   cython_args: ['-I', meson.project_source_root()],
   include_directories: 'kernels',

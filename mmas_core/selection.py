@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike, NDArray
 from mmas_core.errors import InputError, check_whole
 from mmas_core.kernels import _engine
 from mmas_core.kernels.matrices import aligned_zeros, padded
-from mmas_core.settings import MAX_CITIES, Settings, resolve_isa
+from mmas_core.settings import MAX_DENSE_CITIES, Settings, resolve_isa
 
 
 def select_cities(
@@ -23,12 +23,18 @@ def select_cities(
     This runs the code that builds tours, on one thread. Each draw sees the same row.
     """
     Settings(kernel=kernel, seed=seed)
+    if kernel == "candidates":
+        raise InputError(
+            "candidates decides many steps of a tour at once, so has no selection alone"
+        )
     isa = resolve_isa(isa)
     check_whole("draws", draws, 1, 10**9)
     values = np.asarray(weights, dtype=np.float64)
     is_open = np.ones(values.shape, bool) if visited is None else ~np.asarray(visited, dtype=bool)
-    if values.ndim != 1 or is_open.shape != values.shape or len(values) > MAX_CITIES:
-        raise InputError(f"weights and visited must be rows of one length, at most {MAX_CITIES}")
+    if values.ndim != 1 or is_open.shape != values.shape or len(values) > MAX_DENSE_CITIES:
+        raise InputError(
+            f"weights and visited must be rows of one length, at most {MAX_DENSE_CITIES}"
+        )
     if not is_open.any():
         raise InputError("every city is visited")
     if not (np.isfinite(values).all() and (values >= 0).all()):

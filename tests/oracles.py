@@ -29,6 +29,7 @@ def largest_product(weights):
 
 
 RULES = {"vroulette1": largest_product, "vroulette2": proportional, "serial": proportional}
+TOUR_RULES = RULES | {"candidates": largest_product}
 
 
 def fit(outcomes, probabilities):

@@ -9,11 +9,12 @@ import time
 
 import psutil
 
+from mmas_core import Colony, Settings
 from mmas_profiling.execution import Command
 from mmas_profiling.interface import COUNTER_METRICS, Reading
 from mmas_profiling.profiler import profile
 
-COMMAND = [sys.executable, "-m", "mmas_bench"]
+COMMAND = [sys.executable, "-P", "-m", "mmas_bench"]
 
 # Prints what the wrapper reads, at 10 ms an iteration. `fault` is Python that runs before that.
 _MOCK = """#!{python} -S
@@ -96,6 +97,14 @@ def profiled(arguments, sources, **region):
         return profile(
             Command(list(map(str, arguments)), **region), unasked | sources, output, output
         )
+
+
+def watched(instance, **settings):
+    """A colony whose engine shows every ant's tour."""
+    colony = Colony(instance, Settings(**settings))
+    if settings["kernel"] == "candidates":
+        colony._engine.keep_every_tour()
+    return colony
 
 
 def is_alive(pid):

@@ -49,13 +49,13 @@ def _pseudo_euclidean(a: Floats, b: Floats) -> Floats:
     return np.ceil(np.sqrt(_squared(a, b) / 10))
 
 
-def _radians(degrees_and_minutes: Floats) -> Floats:
+def radians(degrees_and_minutes: Floats) -> Floats:
     degrees = np.trunc(degrees_and_minutes)
     return _GEO_PI * (degrees + 5 * (degrees_and_minutes - degrees) / 3) / 180
 
 
 def _geographical(a: Floats, b: Floats) -> Floats:
-    a, b = _radians(a), _radians(b)
+    a, b = radians(a), radians(b)
     along = np.cos(a[..., 1] - b[..., 1])
     across, mirrored = np.cos(a[..., 0] - b[..., 0]), np.cos(a[..., 0] + b[..., 0])
     cosine = np.clip(0.5 * ((1 + along) * across - (1 - along) * mirrored), -1, 1)

@@ -1,9 +1,13 @@
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import NDArray
 
+from mmas_core.kernels.geometry import Geometry
 from mmas_core.kernels.matrices import Matrices
 
 LANES: int
+LEARNED: int
 WEIGHT_FLOOR: float
 WEIGHT_CEILING: float
 
@@ -23,12 +27,32 @@ def sample_list(
     draws: int,
     seed: int,
 ) -> NDArray[np.int32]: ...
+def search_space(
+    space: NDArray[np.float64], count: int
+) -> tuple[NDArray[np.int32], NDArray[np.int32]]: ...
 
-class Engine:
-    tours: NDArray[np.uint16]
-    lengths: NDArray[np.int64]
+class Team:
     busy_seconds: NDArray[np.float64]
     team_size: int
+    def use_local_search(self, geometry: Geometry, neighbors: NDArray[np.uint32]) -> None: ...
+    def reset_clocks(self) -> None: ...
+
+class _Engine(Team):
+    trails: NDArray[np.float32]
+    def fill_trails(self, trail: float) -> None: ...
+    def build_tours(self, iteration: int) -> tuple[NDArray[np.int32], int]: ...
+    def update(
+        self,
+        tour: NDArray[np.int32],
+        amount: float,
+        keep: float,
+        trail_min: float,
+        trail_max: float,
+        alpha: float,
+    ) -> None: ...
+
+class DenseEngine(_Engine):
+    candidates: NDArray[np.int32]
     def __init__(
         self,
         matrices: Matrices,
@@ -40,7 +64,17 @@ class Engine:
         seed: int,
         tile_size: int,
     ) -> None: ...
-    def reset_clocks(self) -> None: ...
-    def build_tours(self, iteration: int, guide: NDArray[np.uint16]) -> None: ...
-    def deposit(self, tour: NDArray[np.uint16], amount: float) -> None: ...
-    def update(self, keep: float, trail_min: float, trail_max: float, alpha: float) -> None: ...
+
+class ListEngine(_Engine):
+    def __init__(
+        self,
+        geometry: Geometry,
+        nearest: NDArray[np.int32],
+        zeros: Callable[..., object],
+        *,
+        isa: str,
+        threads: int,
+        ants: int,
+        seed: int,
+        beta: float,
+    ) -> None: ...

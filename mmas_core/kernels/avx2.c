@@ -2,7 +2,7 @@
  * own streams and winners. Two ants scan side by side, which fills the sixteen registers. */
 #include <immintrin.h>
 
-#include "kernels.h"
+#include "lists.h"
 #include "streams.h"
 #include "update.h"
 
@@ -171,4 +171,4 @@ static void vroulette2(mmas_batch *batch)
         choose_by_trial(batch, first);
 }
 
-const mmas_isa mmas_avx2 = {vroulette1, vroulette2, update_blocks};
+const mmas_isa mmas_avx2 = {vroulette1, vroulette2, update_blocks, &mmas_lists_avx2};

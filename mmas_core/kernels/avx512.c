@@ -5,7 +5,7 @@
  * the tabu mask, and follow their winners without a comparison. */
 #include <immintrin.h>
 
-#include "kernels.h"
+#include "lists.h"
 #include "streams.h"
 #include "update.h"
 
@@ -185,4 +185,4 @@ static void vroulette2(mmas_batch *batch)
     _mm512_store_si512(batch->city, _mm512_and_si512(chosen.city, splat(INT32_MAX)));
 }
 
-const mmas_isa mmas_avx512 = {vroulette1, vroulette2, update_blocks};
+const mmas_isa mmas_avx512 = {vroulette1, vroulette2, update_blocks, &mmas_lists_avx512};

@@ -7,7 +7,6 @@
 #
 # Each ant has its own random streams, so none of this changes a tour.
 
-from libc.string cimport memcpy, memset
 from openmp cimport omp_lock_t, omp_set_lock, omp_unset_lock
 
 
@@ -60,6 +59,9 @@ cdef struct World:
     size_t mask_stride
     uint16_t *tours
     int64_t *lengths
+    # The thread's own.
+    mmas_search *search
+    mmas_watch watch
 
 
 cdef inline void make_tabu(uint16_t *masks, size_t city) noexcept nogil:
@@ -70,10 +72,17 @@ cdef inline size_t city_of(const World *world, int ant) noexcept nogil:
     return world.tours[ant * world.cities + world.ants[ant].visited - 1]
 
 
-cdef inline void measure_tour(const World *world, int ant) noexcept nogil:
-    cdef const uint16_t *tour = world.tours + ant * world.cities
-    cdef size_t position, previous = tour[world.cities - 1]
+cdef inline void finish_tour(const World *world, int ant) noexcept nogil:
+    cdef uint16_t *tour = world.tours + ant * world.cities
+    cdef size_t position, previous
     cdef int64_t length = 0
+    if world.search != NULL:
+        for position in range(world.cities):
+            world.search.tour[position] = tour[position]
+        mmas_improve(world.search, &world.watch)
+        for position in range(world.cities):
+            tour[position] = world.search.tour[position]
+    previous = tour[world.cities - 1]
     for position in range(world.cities):
         length += world.distances[previous * world.cities + tour[position]]
         previous = tour[position]
@@ -205,7 +214,7 @@ cdef void change_ant(
     """Refill a slot whose ant has finished or has left its tile."""
     cdef int ant
     if slots.cursor[slot] == slots.end[slot]:
-        measure_tour(world, slots.ant[slot])
+        finish_tour(world, slots.ant[slot])
         ant = next_ant(world, crew, NO_ANT)
     else:
         ant = unseat(world, slots, batch, slot)

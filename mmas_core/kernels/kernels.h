@@ -48,6 +48,7 @@ typedef struct {
     mmas_select_fn vroulette1;
     mmas_select_fn vroulette2;
     mmas_update_fn update;
+    const struct mmas_list_functions *lists;
 } mmas_isa;
 
 extern const mmas_isa mmas_avx512, mmas_avx2, mmas_portable;

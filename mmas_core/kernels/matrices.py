@@ -35,12 +35,6 @@ def padded(cities: int) -> int:
     return math.ceil(cities / LANES) * LANES
 
 
-def bytes_needed(cities: int, ants: int, neighbors: int) -> int:
-    matrices = 4 * cities * (3 * padded(cities) + cities + neighbors)
-    tour_masks_and_streams = 2 * cities + padded(cities) // 8 + 80
-    return matrices + ants * tour_masks_and_streams
-
-
 def aligned_zeros(rows: int, columns: int, dtype: type[_Scalar]) -> NDArray[_Scalar]:
     """A page-aligned matrix, on huge pages where it is large enough to gain from them."""
     size = rows * columns * np.dtype(dtype).itemsize
@@ -74,8 +68,8 @@ def build_matrices(instance: Instance, neighbors: int, beta: float) -> Matrices:
     return matrices
 
 
-def nearest_neighbor_tour(distances: NDArray[np.uint32]) -> NDArray[np.uint16]:
-    tour = np.zeros(len(distances), dtype=np.uint16)
+def nearest_neighbor_tour(distances: NDArray[np.uint32]) -> NDArray[np.int32]:
+    tour = np.zeros(len(distances), dtype=np.int32)
     penalty = np.zeros(len(distances))
     for step in range(1, len(tour)):
         penalty[tour[step - 1]] = np.inf

@@ -2,7 +2,7 @@
  * branches, so that the compiler can use the target's baseline vectors (SSE2, NEON). */
 #include <string.h>
 
-#include "kernels.h"
+#include "lists.h"
 #include "streams.h"
 #include "update.h"
 
@@ -87,4 +87,4 @@ static void vroulette2(mmas_batch *batch)
             choose_by_trial(batch->row[slot], batch->open[slot], batch->blocks, batch->stream[slot]);
 }
 
-const mmas_isa mmas_portable = {vroulette1, vroulette2, update_blocks};
+const mmas_isa mmas_portable = {vroulette1, vroulette2, update_blocks, &mmas_lists_portable};

@@ -11,7 +11,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mmas_core import KERNELS, Colony, Instance, Settings, available_isas, load_instance, solve
-from oracles import RULES, SIGNIFICANCE, euclidean, euclidean_length, fit
+from oracles import SIGNIFICANCE, TOUR_RULES, euclidean, euclidean_length, fit
+from support import watched
 
 every_kernel = pytest.mark.parametrize("kernel", KERNELS)
 
@@ -36,29 +37,30 @@ def assert_all_tours_valid(colony, instance):
             "alpha": st.sampled_from([0, 1, 2.5, 10]),
             "beta": st.sampled_from([0, 2, 10]),
             "rho": st.sampled_from([1e-6, 0.5, 1]),
+            "local_search": st.booleans(),
             "seed": st.integers(0, 2**64 - 1),
         }
     ),
 )
 def test_every_tour_is_a_permutation_of_the_stated_length(kernel, points, scale, settings):
     instance = Instance(np.array(points) * scale)
-    colony = Colony(instance, Settings(kernel=kernel, **settings))
+    colony = watched(instance, kernel=kernel, **settings)
     result = colony.run(4)
     assert_all_tours_valid(colony, instance)
     assert result.length == euclidean_length(instance.points.tolist(), result.tour)
-    assert np.isfinite(colony._matrices.weights).all()
-    assert colony._matrices.weights.min() > np.finfo(np.float32).tiny
+    assert np.isfinite(colony._engine.weights).all()
+    assert colony._engine.weights.min() > np.finfo(np.float32).tiny
 
 
 @every_kernel
 def test_whole_tours_follow_the_exact_distribution(kernel, isa):
     points = [(0, 0), (10, 1), (13, 11), (4, 16), (-4, 9)]
-    colony = Colony(Instance(points), Settings(kernel=kernel, isa=isa, ants=200_000))
+    colony = watched(Instance(points), kernel=kernel, isa=isa, ants=200_000)
     colony.construct()
     expected = np.zeros((5,) * 5)
     for tour in itertools.permutations(range(5)):
         expected[tour] = 0.2 * math.prod(
-            RULES[kernel]([euclidean(points[city], points[c]) ** -2 for c in tour[step:]])[0]
+            TOUR_RULES[kernel]([euclidean(points[city], points[c]) ** -2 for c in tour[step:]])[0]
             for step, city in enumerate(tour[:-1], start=1)
         )
     assert (
@@ -81,13 +83,20 @@ def test_serial_leaves_its_list_only_when_it_must_and_then_takes_the_heaviest():
 
 
 @every_kernel
-@pytest.mark.parametrize(("name", "ants"), [("uniform-50", 70), ("clustered-700", 45)])
-def test_tours_depend_on_neither_threads_nor_cache_size(kernel, isa, name, ants, monkeypatch):
+@pytest.mark.parametrize(
+    ("name", "ants", "search"),
+    [("uniform-50", 70, False), ("clustered-700", 45, False), ("clustered-200", 9, True)],
+)
+def test_tours_depend_on_neither_threads_nor_cache_size(
+    kernel, isa, name, ants, search, monkeypatch
+):
     instance = load_instance(name)
     tours = []
     for threads, cache in [(1, 1 << 30), (2, 1 << 20), (3, 1 << 14), (64, 1)]:
-        monkeypatch.setattr("mmas_core.colony.l2_cache_bytes", lambda cache=cache: cache)
-        colony = Colony(instance, Settings(kernel=kernel, isa=isa, threads=threads, ants=ants))
+        monkeypatch.setattr("mmas_core.kernels.engines.l2_cache_bytes", lambda cache=cache: cache)
+        colony = watched(
+            instance, kernel=kernel, isa=isa, threads=threads, ants=ants, local_search=search
+        )
         colony.run(3)
         tours.append(colony._engine.tours.tolist())
     assert_all_tours_valid(colony, instance)
@@ -101,6 +110,8 @@ def test_the_seed_matters_and_a_run_can_be_continued(kernel):
     colony.run(4)
     whole = solve(instance, Settings(kernel=kernel), iterations=10).tour.tolist()
     assert colony.run(6).tour.tolist() == whole
+    colony.reset()
+    assert colony.run(10).tour.tolist() == whole
     assert solve(instance, Settings(kernel=kernel, seed=2), iterations=10).tour.tolist() != whole
 
 
@@ -152,8 +163,9 @@ def test_a_thread_without_ants_does_not_look_busy():
 
 @every_kernel
 def test_ctrl_c_stops_an_iteration_midway(kernel):
-    settings = Settings(kernel=kernel, isa="portable", threads=2, ants=40_000)
-    colony = Colony(load_instance("uniform-2000"), settings)
+    colony = watched(
+        load_instance("uniform-2000"), kernel=kernel, isa="portable", threads=2, ants=40_000
+    )
     lengths = colony._engine.lengths
 
     def interrupt_once_started():

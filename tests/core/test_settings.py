@@ -40,7 +40,7 @@ def test_bad_budgets_are_refused(budget):
 def test_too_few_and_too_many_cities_are_refused():
     with pytest.raises(InputError, match="3 to 65535 cities, not 2"):
         solve(Instance([(0, 0), (1, 1)]))
-    with pytest.raises(InputError, match="GB of memory"):
+    with pytest.raises(InputError, match="GB of memory; the kernel candidates fits"):
         solve(load_instance("uniform-85900"))
 
 

@@ -44,9 +44,9 @@ def test_trails_and_weights_follow_the_papers_equations(kernel, isa, deposit, al
     in_list = np.sort(DISTANCES)[:, [NEIGHBORS - 1]] >= DISTANCES
     seen = []
     for iteration in range(1, 27):
-        np.testing.assert_allclose(colony._matrices.trails[:, :37], trails, rtol=1e-5)
+        np.testing.assert_allclose(colony._engine.trails[:, :37], trails, rtol=1e-5)
         weights = trails**alpha * DISTANCES**-beta * (1000 * in_list + 1)
-        np.testing.assert_allclose(shares(colony._matrices.weights), shares(weights), rtol=1e-4)
+        np.testing.assert_allclose(shares(colony._engine.weights), shares(weights), rtol=1e-4)
 
         colony.construct()
         seen.append(min(colony._engine.tours.tolist(), key=lambda t: euclidean_length(POINTS, t)))
@@ -64,12 +64,12 @@ def test_only_serial_restarts_on_stagnation(kernel, restarts):
     flat = []
     for _ in range(8):
         colony.run(100)
-        flat.append(np.ptp(colony._matrices.trails[:, :12]) == 0)
+        flat.append(np.ptp(colony._engine.trails[:, :12]) == 0)
     assert any(flat) == restarts
     assert not any(flat[:2])
 
 
 def test_rows_are_aligned_float32():
-    weights = Colony(INSTANCE)._matrices.weights
+    weights = Colony(INSTANCE)._engine.weights
     assert weights.dtype == np.float32
     assert [row.ctypes.data % 64 for row in weights] == [0] * 37

@@ -1,0 +1,63 @@
+/* The nearest open place, for an ant whose whole list is tabu. Squared distances are handled as
+ * their bits, with an index in the lowest ones, so that one minimum gives both. */
+
+static inline uint32_t nearest_in_patch(const mmas_lists *lists, uint64_t open, int patch,
+                                        const float from[3])
+{
+    uint32_t nearest = UINT32_MAX;
+    for (int half = 0; half < MMAS_PATCH; half += 32) {
+        const size_t start = (size_t)patch * MMAS_PATCH + half;
+        const float *x = lists->axis[0] + start, *y = lists->axis[1] + start, *z = lists->axis[2] + start;
+        const uint32_t closed = ~(uint32_t)(open >> half);
+#pragma omp simd reduction(min : nearest)
+        for (uint32_t i = 0; i < 32; i++) {
+            const float dx = x[i] - from[0], dy = y[i] - from[1], dz = z[i] - from[2];
+            const uint32_t key = (bits_of(dx * dx + dy * dy + dz * dz) & -MMAS_PATCH) | (half + i) |
+                                 -(closed >> i & 1);
+            nearest = key < nearest ? key : nearest;
+        }
+    }
+    return nearest;
+}
+
+static inline float outside(float value, float low, float high)
+{
+    const float below = low - value, above = value - high, gap = below > above ? below : above;
+    return gap + fabsf(gap); /* twice the gap, or 0 inside */
+}
+
+static __attribute__((noinline)) int nearest_open(const mmas_lists *lists, const uint64_t *open,
+                                                  int at, uint32_t *restrict gaps)
+{
+    enum { PATCH_BITS = 0x3FFF }; /* enough for the most cities that the kernel takes */
+    const uint32_t patches = (uint32_t)(lists->map.cities + MMAS_PAGE - 1) / MMAS_PAGE * MMAS_LANES;
+    const float from[3] = {lists->axis[0][at], lists->axis[1][at], lists->axis[2][at]};
+    const float *low_x = lists->low[0], *low_y = lists->low[1], *low_z = lists->low[2];
+    const float *high_x = lists->high[0], *high_y = lists->high[1], *high_z = lists->high[2];
+    uint32_t likeliest = UINT32_MAX;
+    for (size_t start = 0; start < patches; start += MMAS_LANES) {
+#pragma omp simd reduction(min : likeliest)
+        for (size_t patch = start; patch < start + MMAS_LANES; patch++) {
+            const float dx = outside(from[0], low_x[patch], high_x[patch]);
+            const float dy = outside(from[1], low_y[patch], high_y[patch]);
+            const float dz = outside(from[2], low_z[patch], high_z[patch]);
+            const uint32_t is_empty = -(uint32_t)!((uint32_t)open[patch] | (uint32_t)(open[patch] >> 32));
+            gaps[patch] = bits_of(0.25f * (dx * dx + dy * dy + dz * dz)) | is_empty;
+            const uint32_t key = (gaps[patch] & ~PATCH_BITS) | (uint32_t)patch;
+            likeliest = key < likeliest ? key : likeliest;
+        }
+    }
+
+    int best_patch = likeliest & PATCH_BITS;
+    uint32_t best = nearest_in_patch(lists, open[best_patch], best_patch, from);
+    gaps[best_patch] = UINT32_MAX;
+    for (uint32_t start = 0; start < patches; start += MMAS_LANES) {
+        for (unsigned nearer = lanes_below(gaps + start, best & -MMAS_PATCH); nearer; nearer &= nearer - 1) {
+            const int patch = (int)start + __builtin_ctz(nearer);
+            const uint32_t found = nearest_in_patch(lists, open[patch], patch, from);
+            best_patch = found < best ? patch : best_patch;
+            best = found < best ? found : best;
+        }
+    }
+    return best_patch * MMAS_PATCH + (int)(best % MMAS_PATCH);
+}

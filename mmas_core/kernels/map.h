@@ -1,0 +1,44 @@
+/* Distances from coordinates, for code that keeps no matrix. The rules are those of
+ * instances/distances.py, operation for operation. */
+#ifndef MMAS_MAP_H
+#define MMAS_MAP_H
+
+#include <math.h>
+#include <stddef.h>
+#include <stdint.h>
+
+typedef enum { MMAS_EUC, MMAS_CEIL, MMAS_MAN, MMAS_MAX, MMAS_ATT, MMAS_GEO } mmas_rule;
+
+typedef struct {
+    int cities;
+    mmas_rule rule;
+    const double (*points)[3]; /* unused axes are 0; GEO has radians */
+} mmas_map;
+
+/* Lets long loops be interrupted. */
+typedef struct {
+    int (*should_stop)(void *context, int thread);
+    void *context;
+    int thread;
+} mmas_watch;
+
+static inline int64_t mmas_distance(const mmas_map *map, int from, int to)
+{
+    const double *a = map->points[from], *b = map->points[to];
+    const double x = fabs(a[0] - b[0]), y = fabs(a[1] - b[1]), z = fabs(a[2] - b[2]);
+    if (map->rule == MMAS_EUC)
+        return (int64_t)(sqrt(x * x + y * y + z * z) + 0.5);
+    switch (map->rule) {
+    case MMAS_CEIL: return (int64_t)ceil(sqrt(x * x + y * y));
+    case MMAS_MAN: return (int64_t)(x + y + z + 0.5);
+    case MMAS_MAX: return (int64_t)(fmax(fmax(x, y), z) + 0.5);
+    case MMAS_ATT: return (int64_t)ceil(sqrt((x * x + y * y) / 10));
+    default: {
+        const double along = cos(y);
+        const double cosine = 0.5 * ((1 + along) * cos(x) - (1 - along) * cos(a[0] + b[0]));
+        return (int64_t)(6378.388 * acos(fmin(1, fmax(-1, cosine))) + 1);
+    }
+    }
+}
+
+#endif
