@@ -62,16 +62,21 @@ def report(
 @app.command()
 def solve(
     instance: InstanceName,
-    kernel: Annotated[str, Option(help="vroulette1, vroulette2 or serial.")] = "vroulette1",
+    kernel: Annotated[
+        str, Option(help="vroulette1, vroulette2, candidates or serial.")
+    ] = "vroulette1",
     isa: Annotated[str, Option(help="auto, avx512, avx2 or portable.")] = "auto",
     threads: Annotated[int | None, Option(help="Default: every usable core.")] = None,
-    ants: Annotated[int | None, Option(help="Default: one a city.")] = None,
+    ants: Annotated[int | None, Option(help="Default: one a city; 32 with local search.")] = None,
     neighbors: Annotated[str, Option(metavar="K|all", help="Neighbour list size.")] = "20",
     alpha: Annotated[float, Option(help="Exponent of the trail.")] = 1.0,
     beta: Annotated[float, Option(help="Exponent of the inverse distance.")] = 2.0,
     rho: Annotated[float, Option(help="Evaporation rate.")] = 0.5,
     deposit: Annotated[str, Option(help="iteration-best or best-so-far.")] = "iteration-best",
     seed: int = 1,
+    local_search: Annotated[
+        bool, Option("--local-search", help="Improve each tour by 3-opt.")
+    ] = False,
     iterations: Annotated[int | None, Option(help="Default: 512.")] = None,
     seconds: Annotated[float | None, Option(help="A time budget, in place of iterations.")] = None,
     tour: Annotated[Path | None, Option(help="Write the best tour to this file.")] = None,
@@ -82,6 +87,7 @@ def solve(
         "kernel": kernel, "isa": isa, "threads": threads, "ants": ants,
         "neighbors": int(neighbors) if neighbors.isdecimal() else neighbors,
         "alpha": alpha, "beta": beta, "rho": rho, "deposit": deposit, "seed": seed,
+        "local_search": local_search,
     }  # fmt: skip
     with _clear_errors():
         from mmas_bench import commands

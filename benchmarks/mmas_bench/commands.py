@@ -85,17 +85,18 @@ def report(sources: list[Path], out: Path) -> None:
 def _write_report(records: list[Json], folder: Path) -> None:
     # pandas and scipy take a second to load, and `solve` needs neither.
     from mmas_bench.summary import summarise
+    from mmas_bench.time_to_quality import time_to_quality
     from mmas_reports import print_table1, write_table1
 
     try:
-        rows = summarise(records)
+        rows, times = summarise(records), time_to_quality(records)
     except (KeyError, TypeError) as error:
         raise InputError(f"a record lacks a field or has a wrong one: {error}") from error
     if rows.empty:
         raise InputError("the records hold no run of a contender")
-    print_table1(rows)
-    write_table1(rows, folder)
-    _messages().print(f"Wrote table1.csv, table1.md and table1.tex to {folder}")
+    print_table1(rows, times)
+    files = write_table1(rows, times, folder)
+    _messages().print(f"Wrote {', '.join(files)} to {folder}")
 
 
 def _describe_length(instance: mmas_core.Instance, length: int) -> str:

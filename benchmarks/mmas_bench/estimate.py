@@ -1,5 +1,6 @@
 """How long runs will take. Only the progress bar and time-outs use this, never a result."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable
 from statistics import median
@@ -15,8 +16,9 @@ _Key = tuple[str, str | None, int, str]
 
 def default_timeout(run: Run) -> float:
     """Long enough for a very slow host, so that only a hang meets it."""
-    iterations = _guess_per_iteration(run) * run.settings.iterations * run.settings.threads
-    return 10 + 30 * (_guess_set_up(run) + iterations)
+    settings = run.settings
+    work = _guess_per_iteration(run) * (settings.iterations or 1) * settings.threads * run.repeats
+    return 10 + 30 * (_guess_set_up(run) + work) + 3 * (settings.seconds or 0) * run.repeats
 
 
 def kind_of(run: Run) -> _Key:
@@ -34,14 +36,18 @@ class Estimator:
     def learn(
         self, run: Run, iterating_seconds: float, process_seconds: float | None = None
     ) -> None:
-        per_iteration = iterating_seconds / run.settings.iterations
-        self._corrections[kind_of(run)].append(per_iteration / _guess_per_iteration(run))
+        if run.settings.iterations:
+            per_iteration = iterating_seconds / run.settings.iterations
+            self._corrections[kind_of(run)].append(per_iteration / _guess_per_iteration(run))
         if process_seconds is not None:
             self._set_up[kind_of(run)] = max(0, process_seconds - iterating_seconds)
 
     def iterating_seconds(self, run: Run) -> float:
         correction = median(self._corrections[kind_of(run)][-3:] or [1])
-        return correction * _guess_per_iteration(run) * run.settings.iterations
+        per_iteration = correction * _guess_per_iteration(run)
+        return run.repeats * (
+            run.settings.seconds or per_iteration * (run.settings.iterations or 1)
+        )
 
     def seconds(self, runs: Iterable[Run]) -> float:
         return sum(
@@ -61,13 +67,19 @@ def describe_duration(seconds: float) -> str:
 
 def _guess_set_up(run: Run) -> float:
     start = _PROCESS_START_SECONDS if run.settings.isa else 0
-    return start + 1e-7 * run.instance.cities**2
+    cities = run.instance.cities
+    if run.settings.contender == "candidates":
+        return start + 1e-6 * cities * run.settings.neighbors
+    return start + 1e-7 * cities**2
 
 
 def _guess_per_iteration(run: Run) -> float:
     settings, cities = run.settings, run.instance.cities
-    if settings.contender in ("acotsp", "serial"):
-        step, cell = 4 * settings.neighbors + cities / 8, 20.0
+    if settings.contender == "candidates":  # a young colony is far slower than an old one
+        step, city = 3 + 200 / math.pow(settings.iterations or 1, 0.7), 10.0 * settings.neighbors
+    elif settings.contender == "serial" or settings.isa is None:
+        step, city = 4 * settings.neighbors + cities / 8, 20.0 * cities
     else:
-        step, cell = 10 + cities / 16 * _NANOSECONDS_PER_BLOCK[str(settings.isa)], 1.0
-    return 1e-5 + 1e-9 * cities * (settings.ants * step + cities * cell) / settings.threads
+        step, city = 10 + cities / 16 * _NANOSECONDS_PER_BLOCK[settings.isa], 1.0 * cities
+    step += (1000 + cities / 4) * settings.local_search
+    return 1e-4 + 1e-9 * cities * (settings.ants * step + city) / settings.threads

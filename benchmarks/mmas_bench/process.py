@@ -36,6 +36,7 @@ class Job:
 @dataclass(frozen=True)
 class Output:
     text: str
+    errors: str
     wall_seconds: float
 
 
@@ -62,7 +63,7 @@ def run_job(job: Job, instance: Instance, timeout: float) -> Output:
             raise RunFailedError(f"still running after {timeout:.3g} s, the study's timeout")
         if status != 0:
             raise _failure(describe_status(status), errors)
-        return Output(_read(output), wall_seconds)
+        return Output(_read(output), _read(errors), wall_seconds)
 
 
 def profile_job(
@@ -87,7 +88,7 @@ def profile_job(
             readings = profile(command, sources, output, errors)
         except ProfilingError as error:
             raise _failure(str(error), errors) from error
-        return Output(_read(output), time.perf_counter() - started), readings
+        return Output(_read(output), _read(errors), time.perf_counter() - started), readings
 
 
 @contextlib.contextmanager

@@ -108,6 +108,6 @@ def _checked(record: object) -> Json:
     if record["status"] == "ok" and not isinstance(record.get(result), dict):
         raise ValueError(f"{result} are missing")
     seconds = (record.get("measurements") or {}).get("seconds_per_iteration", 1)
-    if not (isinstance(seconds, int | float) and 0 < seconds < math.inf):
+    if seconds is not None and not (isinstance(seconds, int | float) and 0 < seconds < math.inf):
         raise ValueError(f"seconds_per_iteration is {seconds!r}")
     return record

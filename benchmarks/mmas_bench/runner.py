@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import math
 import os
 import time
 import uuid
@@ -18,9 +17,9 @@ from mmas_bench.process import profile_job, run_job
 from mmas_bench.progress import progress_bar
 from mmas_bench.records import SCHEMA, Journal
 from mmas_bench.runs import Json, Run, RunFailedError
-from mmas_core import InputError, build_info
+from mmas_core import KERNELS, InputError, build_info
 from mmas_core.machine import usable_cores
-from mmas_profiling.interface import COUNTER_METRICS
+from mmas_profiling.interface import COUNTER_METRICS, METRICS, THREAD_USAGE
 
 _PILOT_ABOVE_SECONDS = 600
 _PILOT_RUN_SECONDS = 0.5
@@ -61,12 +60,10 @@ def announce(plan: Plan, runs: list[Run], console: Console) -> Estimator:
     estimator = Estimator()
     if (guess := estimator.seconds(runs)) > _PILOT_ABOVE_SECONDS:
         console.print(f"A first estimate is {describe_duration(guess)}. Timing a few iterations...")
-        kinds = {kind_of(run): run for run in reversed(runs) if run.kind == "timing"}
-        for run in kinds.values():
+        counted = [run for run in runs if run.kind == "timing" and run.settings.iterations]
+        for run in {kind_of(run): run for run in reversed(counted)}.values():
             share = min(1, _PILOT_RUN_SECONDS / estimator.iterating_seconds(run))
-            _attempt(
-                plan, _with_iterations(run, math.ceil(share * run.settings.iterations)), estimator
-            )
+            _attempt(plan, _scaled(run, share), estimator)
     if runs:
         duration = describe_duration(estimator.seconds(runs))
         console.print(f"Study {plan.study.name}: {len(runs)} runs, estimated duration {duration}.")
@@ -100,7 +97,10 @@ def _time(plan: Plan, run: Run, estimator: Estimator) -> Json:
 def _profile(plan: Plan, run: Run, estimator: Estimator) -> Json:
     """The run's times are thrown away: the profiler has disturbed them."""
     factor = max(1, _SHORTEST_PROFILE_SECONDS / estimator.iterating_seconds(run))
-    run = _with_iterations(run, round(factor * run.settings.iterations))
+    if run.settings.contender in KERNELS:
+        run = replace(run, repeats=round(factor))
+    elif run.settings.iterations:
+        run = _scaled(run, factor)
     contender = plan.contenders[run.settings.contender]
     output, readings = profile_job(
         contender.job(run),
@@ -110,12 +110,15 @@ def _profile(plan: Plan, run: Run, estimator: Estimator) -> Json:
         estimator.iterating_seconds(run)
         * (_CROWDING if run.settings.threads >= usable_cores() else 1),
     )
-    contender.read(run, output)  # fails unless it did what was asked
-    counters = {metric: asdict(readings[metric]) for metric in COUNTER_METRICS}
-    return {"counters": counters, "settings": asdict(run.settings)}
+    measurements = contender.read(run, output)  # fails unless it did what was asked
+    # Where the timed runs measure thread usage themselves, that one stands.
+    metrics = COUNTER_METRICS if THREAD_USAGE in measurements else METRICS
+    counters = {metric: asdict(readings[metric]) for metric in metrics}
+    return {"counters": counters, "settings": asdict(run.settings), "repeats": run.repeats}
 
 
-def _with_iterations(run: Run, iterations: int) -> Run:
+def _scaled(run: Run, factor: float) -> Run:
+    iterations = max(1, round(factor * (run.settings.iterations or 1)))
     return replace(run, settings=replace(run.settings, iterations=iterations))
 
 

@@ -1,6 +1,6 @@
 """One run: what is asked of a contender, and how it can fail."""
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass
 from typing import Any, Literal
 
 from mmas_core import Instance
@@ -17,15 +17,17 @@ class RunSettings:
     """Nothing is left open: no "auto", no "all"."""
 
     contender: str
-    isa: str | None  # None for another's program
-    threads: int
+    isa: str | None = None  # None for another's program
+    threads: int = 1
     ants: int
     neighbors: int
     alpha: float
     beta: float
     rho: float
-    deposit: str | None  # None where the program has its own rule
-    iterations: int
+    deposit: str | None = None  # None where the program has its own rule
+    local_search: bool = False
+    iterations: int | None  # exactly one of these two budgets is set
+    seconds: float | None = None
     seed: int
 
 
@@ -36,7 +38,8 @@ class Run:
     role: Literal["baseline", "contender"] = "contender"
     kind: Literal["timing", "profile"] = "timing"
     round: int = 0
-    notes: tuple[str, ...] = field(default=())  # what a reader of its numbers must know
+    repeats: int = 1  # a kernel can do a short run again and again, for the profiler
+    notes: tuple[str, ...] = ()  # what a reader of its numbers must know
 
     def describe(self) -> Json:
         """The part of the run's record that is known beforehand."""

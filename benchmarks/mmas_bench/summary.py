@@ -10,7 +10,7 @@ import pandas as pd
 
 from mmas_bench.intervals import Estimate, geometric_mean
 from mmas_bench.runs import Json
-from mmas_profiling.interface import ABBREVIATIONS, L1_HIT_RATIO, VECTOR_INTENSITY
+from mmas_profiling.interface import ABBREVIATIONS, L1_HIT_RATIO, THREAD_USAGE, VECTOR_INTENSITY
 
 _CLOCK_TOLERANCE = 0.1
 _PROCESS_START_SECONDS = 0.05
@@ -20,9 +20,9 @@ _FEW_ITERATIONS = 20
 def summarise(records: list[Json]) -> pd.DataFrame:
     """One row for each contender, instance and setting, with its baseline's figures beside it."""
     rows = []
-    for series in _grouped(records, lambda record: record["series"]):
+    for series in grouped(records, lambda record: record["series"]):
         series.sort(key=lambda record: record["index"])
-        own = [row for cell in _grouped(series, _cell) for row in _cell_rows(cell)]
+        own = [row for cell in grouped(series, _cell) for row in _cell_rows(cell)]
         algorithms = list(dict.fromkeys(row["algorithm"] for row in own))
         own.sort(key=lambda row: algorithms.index(row["algorithm"]))
         if len(series) < series[0]["planned"]:
@@ -34,7 +34,7 @@ def summarise(records: list[Json]) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def _grouped(records: Iterable[Json], key: Callable[[Json], Hashable]) -> list[list[Json]]:
+def grouped(records: Iterable[Json], key: Callable[[Json], Hashable]) -> list[list[Json]]:
     groups = defaultdict(list)
     for record in records:
         groups[key(record)].append(record)
@@ -48,10 +48,10 @@ def _cell(record: Json) -> Hashable:
 def _cell_rows(cell: list[Json]) -> Iterable[Json]:
     baseline = [record for record in cell if record["role"] == "baseline"]
     contenders = [record for record in cell if record["role"] == "contender"]
-    for variant in _grouped(
+    for variant in grouped(
         contenders, lambda r: (r["settings"]["contender"], r["settings"]["isa"])
     ):
-        by_threads = _grouped(variant, lambda record: record["settings"]["threads"])
+        by_threads = grouped(variant, lambda record: record["settings"]["threads"])
         single = [record for record in variant if record["settings"]["threads"] == 1]
         # The one-thread runs stand beside the others, in columns of their own.
         for runs in [runs for runs in by_threads if runs != single] or [single]:
@@ -69,6 +69,12 @@ def _row(runs: list[Json], single: list[Json], baseline: list[Json]) -> Json:
         *_failures(involved),
         *_clock_notes(baseline),
     ]
+    reported, wall = _by_round(runs, "reported_seconds"), _by_round(runs, "wall_seconds")
+    if any(reported[number] > wall[number] for number in reported):
+        notes.append(
+            f"{settings['contender']} reports more time than its process took: "
+            "its pattern should pick wall-clock seconds."
+        )
     if math.isnan(speedup.low) and not math.isnan(speedup.value):
         notes.append("A speed-up from one pair of runs has no interval.")
     return {
@@ -80,12 +86,12 @@ def _row(runs: list[Json], single: list[Json], baseline: list[Json]) -> Json:
         "counter_source": side["counter_source"],
         **_columns("speedup_one_thread", _ratio(baseline, single)),
         **_columns("thread_scaling", _ratio(single, runs) if single != runs else Estimate()),
-        **{key: settings[key] for key in ("isa", "threads", "neighbors", "ants", "iterations")},
+        **{key: settings[key] for key in ("isa", "threads", "neighbors", "ants")},
         **side,
         **{f"baseline_{key}": value for key, value in _side(baseline).items()},
         "optimum": instance["optimum"],
         "cities": instance["cities"],
-        **{key: settings[key] for key in ("alpha", "beta", "rho")},
+        **{key: settings[key] for key in ("alpha", "beta", "rho", "local_search", "seconds")},
         "study": first["study"],
         "series": first["series"],
         "host": first["host"]["name"],
@@ -98,16 +104,26 @@ def _row(runs: list[Json], single: list[Json], baseline: list[Json]) -> Json:
 def _side(runs: list[Json]) -> Json:
     times = _by_round(runs, "seconds_per_iteration")
     return {
-        "runs": len(times),
+        "runs": len(_by_round(runs, "length")),
+        "iterations": _mean(runs, "iterations"),
         "seconds_per_iteration": geometric_mean(list(times.values())).value,
         "mean_length": _mean(runs, "length"),
-        "tu_percent": 100 * _mean(runs, "thread_usage"),
+        "tu_percent": 100 * _thread_usage(runs),
         **_counter_columns(runs),
     }
 
 
+def _counters(runs: list[Json]) -> Json:
+    return next((run["counters"] for run in runs if run.get("counters")), {})
+
+
+def _thread_usage(runs: list[Json]) -> float:
+    """A user's solver has it from the profiled run alone."""
+    return _counters(runs).get(THREAD_USAGE, {}).get("value") or _mean(runs, THREAD_USAGE)
+
+
 def _counter_columns(runs: list[Json]) -> Json:
-    counters: Json = next((run["counters"] for run in runs if run.get("counters")), {})
+    counters = _counters(runs)
     l1, vi = counters.get(L1_HIT_RATIO, {}), counters.get(VECTOR_INTENSITY, {})
 
     def estimate(reading: Json, scale: float) -> Estimate:
@@ -117,7 +133,7 @@ def _counter_columns(runs: list[Json]) -> Json:
     sources = [
         f"{ABBREVIATIONS[metric]}: {reading['source']}{' (modelled)' * reading['modelled']}"
         for metric, reading in counters.items()
-        if reading["value"] is not None
+        if reading["value"] is not None and metric != THREAD_USAGE
     ]
     return {
         **_columns("l1hr_percent", estimate(l1, 100)),
@@ -162,6 +178,8 @@ def _mean(runs: list[Json], key: str) -> float:
 
 def _ratio(slow: list[Json], fast: list[Json]) -> Estimate:
     """Each run is set against the one from its own round, which ran moments before or after."""
+    if any(run["settings"]["seconds"] for run in fast):
+        return Estimate()  # time per iteration depends on the iteration count, which then differs
     above, below = (_by_round(runs, "seconds_per_iteration") for runs in (slow, fast))
     return geometric_mean([above[number] / below[number] for number in above if number in below])
 
@@ -192,7 +210,7 @@ def _clock_notes(baseline: list[Json]) -> list[str]:
             f"Noisy host: in {len(parted)} of {len(cpu)} ACOTSP runs on "
             f"{baseline[0]['instance']['name']}, wall and CPU time differ by over 10%."
         )
-    if cpu and baseline[0]["settings"]["iterations"] < _FEW_ITERATIONS:
+    if cpu and (baseline[0]["settings"]["iterations"] or math.inf) < _FEW_ITERATIONS:
         notes.append(
             "ACOTSP's time includes laying its first trails, about an eighth of an iteration, "
             f"which flatters a speed-up from fewer than {_FEW_ITERATIONS} iterations."

@@ -5,7 +5,7 @@ import os
 
 import mmas_core
 
-KERNELS = ["vroulette1", "vroulette2", "serial"]
+KERNELS = ["vroulette1", "vroulette2", "candidates", "serial"]
 ISAS = ["avx512", "avx2", "portable"]
 SMALL_INSTANCES = ["uniform-318", "lin318"]
 INSTANCES = [*SMALL_INSTANCES, "uniform-1002"]

@@ -50,6 +50,9 @@ class Phases(_Benchmark):
 
 
 class Selection(_Benchmark):
+    # `candidates` decides many steps at once, so it has no selection apart from a tour.
+    params = ([kernel for kernel in KERNELS if kernel != "candidates"], ISAS, INSTANCES)
+
     def setup(self, kernel: str, isa: str, instance: str) -> None:
         super().setup(kernel, isa, instance)
         cities = np.arange(self.instance.cities)

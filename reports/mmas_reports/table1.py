@@ -1,6 +1,7 @@
 """The paper's Table I, with time and tour quality beneath it."""
 
 from collections.abc import Callable
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
@@ -16,30 +17,36 @@ _Row = dict[Any, Any]
 _Columns = dict[str, Callable[[_Row], str]]
 
 
-def print_table1(rows: pd.DataFrame) -> None:
-    for table in _tables(rows):
+def print_table1(rows: pd.DataFrame, times: pd.DataFrame) -> None:
+    """`times` holds the times to quality, and is empty unless a study had a time budget."""
+    for table in _tables(rows, times):
         print_table(table)
 
 
-def write_table1(rows: pd.DataFrame, folder: Path) -> None:
-    tables = _tables(rows)
+def write_table1(rows: pd.DataFrame, times: pd.DataFrame, folder: Path) -> list[str]:
+    """Returns the files' names."""
+    tables = _tables(rows, times)
     files = {
         "table1.csv": to_csv(rows.assign(notes=rows["notes"].map(" ".join))),
         "table1.md": "\n".join(map(to_markdown, tables)),
         "table1.tex": "\n".join([r"% Needs \usepackage{booktabs}.", *map(to_latex, tables)]),
     }
+    if not times.empty:
+        files["time_to_quality.csv"] = to_csv(times)
     folder.mkdir(parents=True, exist_ok=True)
     for name, text in files.items():
         (folder / name).write_text(text, encoding="utf-8", errors="replace")
+    return list(files)
 
 
-def _tables(rows: pd.DataFrame) -> list[Table]:
-    """Each series has its own pair of tables, since only its own runs were interleaved."""
-    return [
-        table
-        for _, series in rows.groupby("series", sort=False)
-        for table in (_diagnostics(series), _quality(series))
-    ]
+def _tables(rows: pd.DataFrame, times: pd.DataFrame) -> list[Table]:
+    """Each series has its own tables, since only its own runs were interleaved."""
+    tables = []
+    for name, series in rows.groupby("series", sort=False):
+        tables += [_diagnostics(series), _quality(series)]
+        if not times.empty and (own := times["series"] == name).any():
+            tables.append(_race(times[own]))
+    return tables
 
 
 def _diagnostics(series: pd.DataFrame) -> Table:
@@ -54,14 +61,17 @@ def _diagnostics(series: pd.DataFrame) -> Table:
     if series["thread_scaling"].notna().any():
         columns["On 1 thread"] = lambda row: _ratio(row, "speedup_one_thread")
     shared = [
-        f"{label}: {first[key]}. " for key, label in _SETTINGS.items() if not _varies(series, key)
+        f"{label}: {first[key]}. "
+        for key, label in _SETTINGS.items()
+        if not _varies(series, key) and pd.notna(first[key])
     ]
     rows = pd.concat([series, _baseline_rows(series)])
     commit = first["commit"] if isinstance(first["commit"], str) else "unknown"
     notes = [
         f"Speed-up: {baseline}'s time per iteration on one thread over the kernel's. "
         "Ranges are 95% intervals.",
-        f"{''.join(shared)}α {first['alpha']:g}, β {first['beta']:g}, ρ {first['rho']:g}.",
+        f"{''.join(shared)}α {first['alpha']:g}, β {first['beta']:g}, ρ {first['rho']:g}"
+        f"{', local search' if first['local_search'] else ''}.",
         f"Study {first['study']} on {first['host']}: {first['cpu']}, {first['compiler']}, "
         f"commit {commit[:10]}{' with uncommitted changes' * commit.endswith('-dirty')}.",
         *_source_notes(rows),
@@ -100,7 +110,7 @@ def _source_notes(rows: pd.DataFrame) -> list[str]:
 def _quality(series: pd.DataFrame) -> Table:
     baseline = _name(series["baseline"].iloc[0])
     columns: _Columns = {
-        "Iterations": lambda row: str(row["iterations"]),
+        "Iterations": lambda row: fixed(row["iterations"], 0),
         "Ants": lambda row: str(row["ants"]),
         "Runs": lambda row: str(row["runs"]),
         "ms": lambda row: significant(1e3 * row["seconds_per_iteration"]),
@@ -114,6 +124,26 @@ def _quality(series: pd.DataFrame) -> Table:
     return _table(title, series, series, columns, [])
 
 
+def _race(times: pd.DataFrame) -> Table:
+    def row(group: pd.DataFrame) -> _Row:
+        levels = group.to_dict("records")
+        return levels[0] | {level["within_percent"]: _reached(level) for level in levels}
+
+    groups = times.groupby(["algorithm", "role", "instance", *_SETTINGS], dropna=False, sort=False)
+    rows = pd.DataFrame(row(group) for _, group in groups).sort_values("algorithm", kind="stable")
+    columns: _Columns = {f"{level:g}%": itemgetter(level) for level in times["within_percent"]}
+    title = f"Median seconds until a tour is this close to the {' or '.join(times['of'].unique())}"
+    budget = times["seconds"].iloc[0]
+    note = f"Set-up is excluded. In brackets: the runs that got there within {budget:g} s."
+    return _table(title, rows, rows, columns, [note])
+
+
+def _reached(level: _Row) -> str:
+    seconds: float = level["median_seconds"]
+    median = "never" if pd.isna(seconds) else significant(seconds, 2)
+    return f"{median} ({level['runs_reaching']}/{level['runs']})"
+
+
 def _table(
     title: str, series: pd.DataFrame, shown: pd.DataFrame, columns: _Columns, notes: list[str]
 ) -> Table:
@@ -122,7 +152,7 @@ def _table(
         [
             _name(row["algorithm"]),
             row["instance"],
-            *(str(row[key]) for key in settings),
+            *("" if pd.isna(row[key]) else str(row[key]) for key in settings),
             *(cell(row) for cell in columns.values()),
         ]
         for row in shown.to_dict("records")

@@ -84,4 +84,4 @@ def test_paper_is_section_iv_on_the_real_instances(tsplib, tmp_path, monkeypatch
     assert all(run.settings.ants == run.instance.cities for run in runs)
     assert {run.settings.iterations for run in runs} == {512}
     counts = Counter(run.settings.contender for run in runs if run.kind == "timing")
-    assert (counts["vroulette1"], counts["vroulette2"], counts["acotsp"]) == (400, 400, 80)
+    assert counts == {"vroulette1": 400, "vroulette2": 400, "candidates": 400, "acotsp": 80}

@@ -23,6 +23,7 @@ def series(name, baseline_seconds, seconds_by_threads):
             "settings": {
                 "contender": contender, "isa": "avx2", "threads": threads, "ants": 9,
                 "neighbors": 8, "alpha": 1, "beta": 2, "rho": 0.5, "iterations": 100,
+                "seconds": None, "local_search": False,
             },
             "instance": {"name": "nine", "cities": 9, "optimum": None},
             "host": {"name": name, "cpu": "any"}, "build": {"compiler": "cc", "commit": None},

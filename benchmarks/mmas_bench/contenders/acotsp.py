@@ -69,7 +69,7 @@ class Acotsp:
         settings = run.settings
         options = {
             "-i": INSTANCE_FILE,
-            "-l": 0,
+            "-l": _search_flag(settings),
             "-m": settings.ants,
             "-a": settings.alpha,
             "-b": settings.beta,
@@ -77,7 +77,7 @@ class Acotsp:
             "-g": settings.neighbors,
             "-r": 1,
             "-s": _tours(settings),
-            "-t": 0,  # it stops once the tours and the time are both used up
+            "-t": settings.seconds or 0,  # it stops once the tours and the time are both used up
             "--seed": settings.seed,
         }
         words = [str(word) for option in options.items() for word in option]
@@ -94,10 +94,13 @@ class Acotsp:
             raise RunFailedError("too short for ACOTSP's clock: it reports 0 s")
         if length <= 1:
             raise RunFailedError("ACOTSP stops early at a tour of length 1 or less")
+        iterations = run.settings.iterations  # under a time budget, it does not tell
+        steps = re.findall(rf"^best ([0-9]+), iteration: [0-9]+, time {_NUMBER}", output.text, re.M)
         return {
             "length": length,
-            "iterations": run.settings.iterations,
-            "seconds_per_iteration": seconds / run.settings.iterations,
+            "iterations": iterations,
+            "seconds_per_iteration": seconds / iterations if iterations else None,
+            "improvements": [(float(at), int(best)) for best, at in steps],
             "cpu_seconds": seconds,
             "wall_seconds": max(0, output.wall_seconds - set_up),
             "thread_usage": 1.0,  # it has one thread
@@ -105,9 +108,15 @@ class Acotsp:
 
     def _complaint_about(self, ants: int) -> str:
         settings = RunSettings(
-            contender="acotsp", isa=None, threads=1, ants=ants, neighbors=3, alpha=1, beta=2,
-            rho=0.5, deposit=None, iterations=1, seed=1,
-        )  # fmt: skip
+            contender="acotsp",
+            ants=ants,
+            neighbors=3,
+            alpha=1,
+            beta=2,
+            rho=0.5,
+            iterations=1,
+            seed=1,
+        )
         probe = Run(instance=load_instance("uniform-8"), settings=settings)
         try:
             run_job(self.job(probe), probe.instance, _PROBE_TIMEOUT)
@@ -116,23 +125,27 @@ class Acotsp:
         return ""
 
 
+def _search_flag(settings: RunSettings) -> int:
+    return 3 if settings.local_search else 0  # its 3-opt
+
+
 def _tours(settings: RunSettings) -> int:
     # It has counted two tours before the first iteration, which would cost so few ants one.
-    return settings.ants * settings.iterations + (2 if settings.ants <= 2 else 0)
+    return settings.ants * (settings.iterations or 1) + (2 if settings.ants <= 2 else 0)
 
 
 def _check_echo(settings: RunSettings, text: str) -> None:
     expected = {
         "max_tries": 1,
         "max_tours": _tours(settings),
-        "max_time": 0,
+        "max_time": settings.seconds or 0,
         "n_ants": settings.ants,
         "nn_ants": settings.neighbors,
         "alpha": settings.alpha,
         "beta": settings.beta,
         "rho": settings.rho,
         "q_0": 0,
-        "ls_flag": 0,
+        "ls_flag": _search_flag(settings),
         "mmas_flag": 1,
     }
     for name, value in expected.items():

@@ -26,6 +26,13 @@ def openmp_environment(threads: int) -> dict[str, str]:
     }
 
 
+def fixed_environment(threads: int) -> dict[str, str]:
+    """This process's environment, with the user's OpenMP settings replaced."""
+    prefixes = ("OMP_", "GOMP_", "KMP_")
+    inherited = {name: value for name, value in os.environ.items() if not name.startswith(prefixes)}
+    return inherited | openmp_environment(threads)
+
+
 class Kernels:
     def __init__(self) -> None:
         self._binary = build_info()["binary_sha256"]
@@ -34,15 +41,10 @@ class Kernels:
         return None
 
     def job(self, run: Run) -> Job:
-        inherited = {
-            name: value
-            for name, value in os.environ.items()
-            if not name.startswith(("OMP_", "GOMP_", "KMP_"))
-        }
-        request = json.dumps(asdict(run.settings))
+        request = json.dumps(asdict(run.settings) | {"repeats": run.repeats})
         return Job(
             [sys.executable, "-m", worker.__name__, INSTANCE_FILE, request, run.kind],
-            inherited | openmp_environment(run.settings.threads),
+            fixed_environment(run.settings.threads),
             start_after=worker.BEGIN,
             stop_at=worker.END,
         )

@@ -14,11 +14,14 @@ _PROFILER_REACTION_SECONDS = 0.05
 
 def main(instance_file: str, request: str, kind: str) -> None:
     settings = json.loads(request)
-    iterations = settings.pop("iterations")
+    iterations, seconds, repeats = map(settings.pop, ("iterations", "seconds", "repeats"))
     settings["kernel"] = settings.pop("contender")
     colony = Colony(load_instance(instance_file), Settings(**settings))
     _mark(BEGIN, kind)
-    result = colony.run(iterations)
+    for _ in range(repeats - 1):
+        colony.run(iterations, seconds=seconds)
+        colony.reset()
+    result = colony.run(iterations, seconds=seconds)
     _mark(END, kind)
     answer = {
         "length": result.length,
@@ -29,6 +32,7 @@ def main(instance_file: str, request: str, kind: str) -> None:
         "update_seconds": result.update_seconds,
         "thread_seconds": result.thread_seconds,
         "thread_usage": result.thread_usage,
+        "improvements": [(round(at, 6), length) for at, length in result.improvements],
         "peak_memory_bytes": peak_memory(),
         "tour": result.tour.tolist(),
         "binary_sha256": build_info()["binary_sha256"],
