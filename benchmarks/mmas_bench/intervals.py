@@ -17,6 +17,9 @@ class Estimate(NamedTuple):
     low: float = math.nan
     high: float = math.nan
 
+    def columns(self, name: str) -> dict[str, float]:
+        return {name: self.value, f"{name}_low": self.low, f"{name}_high": self.high}
+
 
 def geometric_mean(ratios: ArrayLike) -> Estimate:
     """With Student's t interval on the logarithms.

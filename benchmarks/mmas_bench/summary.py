@@ -8,9 +8,10 @@ from typing import Any
 
 import pandas as pd
 
+from mmas_bench.counter_summary import counter_columns, counter_notes, counters_of
 from mmas_bench.intervals import Estimate, geometric_mean
 from mmas_bench.runs import Json
-from mmas_profiling.interface import ABBREVIATIONS, L1_HIT_RATIO, THREAD_USAGE, VECTOR_INTENSITY
+from mmas_profiling.interface import THREAD_USAGE
 
 _CLOCK_TOLERANCE = 0.1
 _PROCESS_START_SECONDS = 0.05
@@ -65,7 +66,7 @@ def _row(runs: list[Json], single: list[Json], baseline: list[Json]) -> Json:
     involved = list({record["index"]: record for record in runs + single + baseline}.values())
     notes = [
         *first["notes"],
-        *_counter_notes(runs + baseline),
+        *counter_notes(runs + baseline),
         *_failures(involved),
         *_clock_notes(baseline),
     ]
@@ -81,11 +82,11 @@ def _row(runs: list[Json], single: list[Json], baseline: list[Json]) -> Json:
         "algorithm": settings["contender"],
         "instance": instance["name"],
         **{key: side[key] for key in ("l1hr_percent", "vi", "tu_percent")},
-        **_columns("speedup", speedup),
+        **speedup.columns("speedup"),
         "baseline": first["baseline"],
         "counter_source": side["counter_source"],
-        **_columns("speedup_one_thread", _ratio(baseline, single)),
-        **_columns("thread_scaling", _ratio(single, runs) if single != runs else Estimate()),
+        **_ratio(baseline, single).columns("speedup_one_thread"),
+        **(_ratio(single, runs) if single != runs else Estimate()).columns("thread_scaling"),
         **{key: settings[key] for key in ("isa", "threads", "neighbors", "ants")},
         **side,
         **{f"baseline_{key}": value for key, value in _side(baseline).items()},
@@ -109,60 +110,13 @@ def _side(runs: list[Json]) -> Json:
         "seconds_per_iteration": geometric_mean(list(times.values())).value,
         "mean_length": _mean(runs, "length"),
         "tu_percent": 100 * _thread_usage(runs),
-        **_counter_columns(runs),
+        **counter_columns(runs),
     }
-
-
-def _counters(runs: list[Json]) -> Json:
-    return next((run["counters"] for run in runs if run.get("counters")), {})
 
 
 def _thread_usage(runs: list[Json]) -> float:
     """A user's solver has it from the profiled run alone."""
-    return _counters(runs).get(THREAD_USAGE, {}).get("value") or _mean(runs, THREAD_USAGE)
-
-
-def _counter_columns(runs: list[Json]) -> Json:
-    counters = _counters(runs)
-    l1, vi = counters.get(L1_HIT_RATIO, {}), counters.get(VECTOR_INTENSITY, {})
-
-    def estimate(reading: Json, scale: float) -> Estimate:
-        numbers = (reading.get(key) for key in Estimate._fields)
-        return Estimate(*(math.nan if number is None else scale * number for number in numbers))
-
-    sources = [
-        f"{ABBREVIATIONS[metric]}: {reading['source']}{' (modelled)' * reading['modelled']}"
-        for metric, reading in counters.items()
-        if reading["value"] is not None and metric != THREAD_USAGE
-    ]
-    return {
-        **_columns("l1hr_percent", estimate(l1, 100)),
-        "l1hr_modelled": l1.get("modelled", False),
-        "l1hr_percent_modelled_without_prefetching": 100
-        * l1.get("details", {}).get("without_prefetching", math.nan),
-        **_columns("vi", estimate(vi, 1)),
-        "counter_source": "; ".join(sources) or "none",
-    }
-
-
-def _counter_notes(runs: list[Json]) -> list[str]:
-    notes = []
-    for run in runs:
-        where = f"{run['settings']['contender']} on {run['instance']['name']}"
-        for metric, reading in (run.get("counters") or {}).items():
-            if reading["value"] is None:
-                # A reason that holds for the whole host is among the run's own notes already.
-                if not any(reading["reason"] in note for note in run["notes"]):
-                    notes.append(
-                        f"{ABBREVIATIONS[metric]} of {where} is missing: {reading['reason']}."
-                    )
-            elif "multiplexed" in (reading["note"] or ""):
-                notes.append(f"{ABBREVIATIONS[metric]} is scaled up from multiplexed counters.")
-    return notes
-
-
-def _columns(name: str, estimate: Estimate) -> Json:
-    return dict(zip((name, f"{name}_low", f"{name}_high"), estimate, strict=True))
+    return counters_of(runs).get(THREAD_USAGE, {}).get("value") or _mean(runs, THREAD_USAGE)
 
 
 def _by_round(runs: list[Json], key: str) -> dict[int, Any]:

@@ -71,7 +71,7 @@ def to_markdown(table: Table) -> str:
 
 
 def to_latex(table: Table) -> str:
-    """A float that needs the booktabs package."""
+    """A float that needs booktabs. With graphicx too, a wide table shrinks to fit."""
 
     def line(cells: list[str]) -> str:
         return " & ".join(map(_latex_text, cells)) + r" \\"
@@ -83,12 +83,15 @@ def to_latex(table: Table) -> str:
         r"\begin{table}",
         r"\centering\footnotesize\setlength{\tabcolsep}{3pt}",
         rf"\caption{{{_latex_text(table.title)}}}",
-        rf"\begin{{tabular}}{{{alignment}}}",
+        rf"\sbox0{{\begin{{tabular}}{{{alignment}}}",
         r"\toprule",
         line(table.header),
         *body,
         r"\bottomrule",
-        r"\end{tabular}\par\smallskip",
+        r"\end{tabular}}",
+        r"\ifdefined\resizebox\ifdim\wd0>\linewidth",
+        r"\sbox0{\resizebox{\linewidth}{!}{\usebox0}}\fi\fi",
+        r"\usebox0\par\smallskip",
         *notes,
         r"\end{table}",
         "",

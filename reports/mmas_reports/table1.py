@@ -12,6 +12,7 @@ from mmas_reports.formats import Table, print_table, to_csv, to_latex, to_markdo
 
 _NAMES = {"vroulette1": "vRoulette-1", "vroulette2": "vRoulette-2", "acotsp": "ACOTSP"}
 _SETTINGS = {"isa": "ISA", "threads": "Threads", "neighbors": "Neighbours"}
+_TIMES_FILE = "time_to_quality.csv"
 
 _Row = dict[Any, Any]
 _Columns = dict[str, Callable[[_Row], str]]
@@ -29,11 +30,14 @@ def write_table1(rows: pd.DataFrame, times: pd.DataFrame, folder: Path) -> list[
     files = {
         "table1.csv": to_csv(rows.assign(notes=rows["notes"].map(" ".join))),
         "table1.md": "\n".join(map(to_markdown, tables)),
-        "table1.tex": "\n".join([r"% Needs \usepackage{booktabs}.", *map(to_latex, tables)]),
+        "table1.tex": "\n".join(
+            [r"% Use with \usepackage{booktabs,graphicx}.", *map(to_latex, tables)]
+        ),
     }
     if not times.empty:
-        files["time_to_quality.csv"] = to_csv(times)
+        files[_TIMES_FILE] = to_csv(times)
     folder.mkdir(parents=True, exist_ok=True)
+    (folder / _TIMES_FILE).unlink(missing_ok=True)  # one from other records would mislead
     for name, text in files.items():
         (folder / name).write_text(text, encoding="utf-8", errors="replace")
     return list(files)
@@ -133,14 +137,13 @@ def _race(times: pd.DataFrame) -> Table:
     rows = pd.DataFrame(row(group) for _, group in groups).sort_values("algorithm", kind="stable")
     columns: _Columns = {f"{level:g}%": itemgetter(level) for level in times["within_percent"]}
     title = f"Median seconds until a tour is this close to the {' or '.join(times['of'].unique())}"
-    budget = times["seconds"].iloc[0]
-    note = f"Set-up is excluded. In brackets: the runs that got there within {budget:g} s."
+    note = "Set-up is excluded. In brackets: how many of the runs got there."
     return _table(title, rows, rows, columns, [note])
 
 
 def _reached(level: _Row) -> str:
     seconds: float = level["median_seconds"]
-    median = "never" if pd.isna(seconds) else significant(seconds, 2)
+    median = f">{level['seconds']:g}" if pd.isna(seconds) else significant(seconds, 2)
     return f"{median} ({level['runs_reaching']}/{level['runs']})"
 
 

@@ -55,11 +55,8 @@ def test_vector_intensity(program, kind, isa, lanes):
 )
 def test_hit_ratio(program, pattern, kib, prefetching, plain):
     require("avx512" if pattern == "gather" else "portable")
-    seconds = {"stream": 0.03, "gather": 0.2}.get(pattern, 1)
     command = [program("memory"), pattern, kib]
-    reading = profiled(command, {L1_HIT_RATIO: Trace()}, **MARKED, expected_seconds=seconds)[
-        L1_HIT_RATIO
-    ]
+    reading = profiled(command, {L1_HIT_RATIO: Trace()}, **MARKED, expected_seconds=1)[L1_HIT_RATIO]
     assert prefetching[0] <= reading.value <= prefetching[1]
     assert plain[0] <= reading.details["without_prefetching"] <= plain[1]
     assert reading.modelled
@@ -78,7 +75,7 @@ def test_thread_usage(program, style, ratio, low, high, monkeypatch):
 @traced
 def test_stepping_does_not_count_as_a_threads_work(program):
     command = [program("threads"), "pthread", 3]
-    readings = profiled(command, {L1_HIT_RATIO: Trace()}, expected_seconds=4)
+    readings = profiled(command, {L1_HIT_RATIO: Trace()}, expected_seconds=3)
     assert readings[L1_HIT_RATIO].details["windows"] >= 2
     assert readings[THREAD_USAGE].value == pytest.approx(2 / 3, abs=0.05)
 

@@ -42,8 +42,9 @@ def test_latex_escapes_special_characters():
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
-def test_latex_compiles(tmp_path):
-    preamble = r"\documentclass{article}\usepackage{booktabs}\begin{document}"
+@pytest.mark.parametrize("packages", ["booktabs", "booktabs,graphicx"])
+def test_latex_compiles(tmp_path, packages):
+    preamble = rf"\documentclass{{article}}\usepackage{{{packages}}}\begin{{document}}"
     source = preamble + to_latex(TABLE) + r"\end{document}"
     (tmp_path / "paper.tex").write_text(source, encoding="utf-8")
     compiled = subprocess.run(

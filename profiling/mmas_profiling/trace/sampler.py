@@ -6,6 +6,7 @@ import random
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -36,15 +37,14 @@ Counts = tuple[float, ...]  # a window's denominator, then its numerators
 class _Series:
     """One window at a random moment in each stretch of the region.
 
-    Past the expected end the stretches grow, so a long command costs few more windows. Each
-    window is weighted by the CPU time used since the one before.
+    Past the expected end the stretches grow, so a long command costs few more windows.
     """
 
     measure: Callable[[Tracee], Counts | None]
     windows: int
     expected_seconds: float
     samples: list[Counts] = field(default_factory=list)
-    cpu_seconds: float = 0.0  # the command's, at the latest window
+    moments: list[float] = field(default_factory=list)  # the command's CPU time at each
     end: float = 0.0
     due: float = 0.0
     tries: int = 0
@@ -54,10 +54,21 @@ class _Series:
         self.tries = 0
         self.end, self.due = start + length, start + random.random() * length
 
+    def weighted(self, first: float, last: float) -> list[Counts]:
+        """Each window stands for the CPU time that is nearer to it than to any other."""
+        edges = [first, *((a + b) / 2 for a, b in pairwise(self.moments)), last]
+        weights = [end - start for start, end in pairwise(edges)][: len(self.samples)]
+        return [
+            tuple(count * weight for count in counts)
+            for counts, weight in zip(self.samples, weights, strict=True)
+            if weight > 0
+        ]
+
 
 class TraceProbe(Probe):
     def __init__(self, context: Context) -> None:
         self._threads = context.threads
+        self._first = self._last = 0.0
         kinds = {
             VECTOR_INTENSITY: (_lane_window, _LANE_WINDOWS),
             L1_HIT_RATIO: (_cache_window, _CACHE_WINDOWS),
@@ -68,8 +79,10 @@ class TraceProbe(Probe):
             series.begin_stretch(0)
 
     def enable(self) -> None:
-        for series in self._series.values():
-            series.cpu_seconds = sum(self._threads.cpu_seconds().values())
+        self._first = self._cpu_seconds()
+
+    def disable(self) -> None:
+        self._last = self._cpu_seconds()
 
     def poll(self, elapsed: float) -> float:
         for series in self._series.values():
@@ -84,7 +97,14 @@ class TraceProbe(Probe):
 
     def readings(self) -> dict[str, Reading]:
         read = {VECTOR_INTENSITY: _vector_intensity, L1_HIT_RATIO: _hit_ratio}
-        return {metric: read[metric](series.samples) for metric, series in self._series.items()}
+        last = self._last or self._cpu_seconds()
+        return {
+            metric: read[metric](series.weighted(self._first, last))
+            for metric, series in self._series.items()
+        }
+
+    def _cpu_seconds(self) -> float:
+        return sum(self._threads.cpu_seconds().values())
 
     def _sample(self, series: _Series) -> bool:
         """False if no thread was computing."""
@@ -95,7 +115,7 @@ class TraceProbe(Probe):
 
     def _take_window(self, series: _Series, running: list[Thread]) -> bool:
         with frozen(running) as tracees:
-            started, clocks, counts = time.monotonic(), self._threads.cpu_seconds(), None
+            started, moment, counts = time.monotonic(), self._cpu_seconds(), None
             for tracee in filter(was_computing, random.sample(tracees, len(tracees))):
                 with on_one_core(tracee.thread):
                     counts = series.measure(tracee)
@@ -103,12 +123,10 @@ class TraceProbe(Probe):
                 if counts:
                     break
             self._threads.frozen_seconds += time.monotonic() - started if tracees else 0
-        if not counts:
-            return False
-        weight, series.cpu_seconds = sum(clocks.values()) - series.cpu_seconds, sum(clocks.values())
-        if weight > 0:
-            series.samples.append(tuple(count * weight for count in counts))
-        return True
+        if counts:
+            series.samples.append(counts)
+            series.moments.append(moment)
+        return counts is not None
 
 
 def ratio_with_interval(above: ArrayLike, below: ArrayLike) -> tuple[float, float]:

@@ -4,6 +4,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "clock.h"
+
 typedef struct line {
     _Alignas(64) struct line *next;
 } line;
@@ -13,7 +15,7 @@ __attribute__((target("avx512f"))) static void gather(const line *lines, size_t 
     /* Half of the lanes read one line again and again, a quarter roam, a quarter are masked. */
     static int index[16] = {0, 0, 0, 0, 0, 0, 0, 0, 11, 4441, 77773, 991, 5, 7, 9, 13};
     __m512i state = _mm512_loadu_si512(index), sum = state;
-    for (int i = 0; i < 1000000; i++) {
+    for (int i = 0; i < 100000; i++) {
         state = _mm512_mullo_epi32(state, _mm512_set1_epi32(747796405));
         __m512i at = _mm512_and_si512(_mm512_srli_epi32(state, 4), _mm512_set1_epi32((count - 1) * 16));
         sum = _mm512_mask_i32gather_epi32(sum, 0x0FFF, at, lines, 4);
@@ -39,12 +41,11 @@ int main(int argc, char **argv)
     }
     puts("begin");
     fflush(stdout);
-    for (int round = 0; round < (count > 1024 ? 10 : 1000); round++) {
-        if (!strcmp(argv[1], "gather"))
-            gather(lines, count);
-        else
-            for (int i = 0; i < 200000; i++)
-                at = at->next;
+    if (!strcmp(argv[1], "gather")) {
+        REPEAT(0.6, 0.03, gather(lines, count));
+    } else {
+        const int reads = count > 1024 ? 50000 : 1000000;
+        REPEAT(0.6, 0.03, for (int i = 0; i < reads; i++) at = at->next);
     }
     puts("end");
     return at == NULL;

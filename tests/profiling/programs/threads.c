@@ -1,26 +1,14 @@
-/* threads pthread|openmp RATIO: two threads with work 1:RATIO. Work is counted on each thread's
- * own clock, less any single-stepping, since the cores of a shared host differ in speed. */
+/* threads pthread|openmp RATIO: two threads with work 1:RATIO. */
 #include <omp.h>
 #include <pthread.h>
 #include <stdlib.h>
 #include <string.h>
-#include <time.h>
 
-static double cpu_seconds(void)
-{
-    struct timespec now;
-    clock_gettime(CLOCK_THREAD_CPUTIME_ID, &now);
-    return now.tv_sec + 1e-9 * now.tv_nsec;
-}
+#include "clock.h"
 
 static void *work(void *seconds)
 {
-    for (double done = 0; done < *(double *)seconds;) {
-        const double before = cpu_seconds();
-        for (volatile int i = 0; i < 200000; i++) {}
-        const double took = cpu_seconds() - before;
-        done += took < 3e-3 ? took : 0;
-    }
+    REPEAT(*(double *)seconds, 3e-3, for (volatile int i = 0; i < 200000; i++) {});
     return NULL;
 }
 

@@ -3,7 +3,7 @@
 #include <string.h>
 
 #define LOOP(setup, body)                                                                          \
-    __asm__ volatile(setup "mov $150000000, %%ecx\n1:\n" body body "dec %%ecx\njnz 1b" ::: "eax", "ecx")
+    __asm__ volatile(setup "mov $400000000, %%ecx\n1:\n" body body "dec %%ecx\njnz 1b" ::: "eax", "ecx")
 #define MASK(bits) "mov $" bits ", %%eax\nkmovw %%eax, %%k3\n"
 
 int main(int count, char **arguments)
