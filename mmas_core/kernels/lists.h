@@ -18,6 +18,10 @@
 #define MMAS_PRODUCT_BITS 0x7FFFFFF0u /* drops a deviate's sign, and makes room for a lane */
 #define MMAS_NEAREST_WEIGHT 0x1p60 /* of a list's nearest city, on the strongest trail */
 
+#define MMAS_CITIES_IN_CACHE 1500 /* with more, a list is worth a prefetch */
+/* Left to itself, GCC deletes calls to a function that only prefetches. */
+#define MMAS_PREFETCHER static inline __attribute__((always_inline))
+
 typedef struct {
     mmas_map map;
     int width; /* of a list, in whole blocks. An empty slot names the list's own city. */

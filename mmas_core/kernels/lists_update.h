@@ -2,6 +2,8 @@
 #include "lists.h"
 #include "update.h"
 
+#define PLACES_AHEAD 6
+
 static inline int find_slot(const int32_t *list, int width, int city)
 {
     for (int start = 0; start < width; start += MMAS_LANES) {
@@ -82,14 +84,30 @@ static inline void update_place(const mmas_lists *lists, const mmas_update *upda
     lists->risk[1][at + 1] = is_end ? UINT32_MAX : risk_of(weight[ahead], rival);
 }
 
+/* The guide visits the rows of cities in no order that the hardware could foresee. */
+MMAS_PREFETCHER void prefetch_city(const mmas_lists *lists, int city)
+{
+    const size_t row = (size_t)city * lists->width;
+    for (int slot = 0; slot < 2 * MMAS_LANES; slot += MMAS_LANES) {
+        __builtin_prefetch(lists->neighbor + row + slot);
+        __builtin_prefetch(lists->distance + row + slot);
+        __builtin_prefetch(lists->heuristic + row + slot);
+        __builtin_prefetch(lists->trail + row + slot);
+    }
+    __builtin_prefetch(lists->space + city);
+}
+
 static void update_lists(const mmas_lists *lists, const mmas_update *update, float amount,
                          int first_patch, int end_patch)
 {
     for (int patch = first_patch; patch < end_patch; patch++) {
         const int start = patch * MMAS_PATCH;
         const int end = start + MMAS_PATCH < lists->map.cities ? start + MMAS_PATCH : lists->map.cities;
-        for (int at = start; at < end; at++)
+        for (int at = start; at < end; at++) {
+            if (lists->map.cities > MMAS_CITIES_IN_CACHE && at + PLACES_AHEAD < lists->map.cities)
+                prefetch_city(lists, lists->city_at[at + PLACES_AHEAD]);
             update_place(lists, update, amount, at);
+        }
         for (int axis = 0; axis < 3; axis++) {
             float low = INFINITY, high = -INFINITY;
             for (int at = start; at < end; at++) {

@@ -11,7 +11,6 @@
 #include "lists_nearest.h"
 
 #define ROUNDS_BETWEEN_CHECKS 4096
-#define MOST_CITIES_IN_CACHE 1500 /* with more, a list is worth a prefetch */
 
 typedef struct {
     _Alignas(64) uint32_t stream[MMAS_STRIDE];
@@ -70,8 +69,7 @@ static inline void follow_guide(const mmas_lists *lists, walker *w)
     w->ceiling = (float)risk[at + way] * 0x1p-32f;
 }
 
-/* Left to itself, GCC deletes calls to a function that only prefetches. */
-static inline __attribute__((always_inline)) void prefetch_list(const mmas_lists *lists, int at)
+MMAS_PREFETCHER void prefetch_list(const mmas_lists *lists, int at)
 {
     const size_t row = (size_t)at * lists->width;
     for (int slot = 0; slot < 2 * MMAS_LANES; slot += MMAS_LANES) {
@@ -82,7 +80,7 @@ static inline __attribute__((always_inline)) void prefetch_list(const mmas_lists
     __builtin_prefetch(lists->bound + row / MMAS_LANES);
 }
 
-static inline __attribute__((always_inline)) void prefetch_guide(const mmas_lists *lists, int at)
+MMAS_PREFETCHER void prefetch_guide(const mmas_lists *lists, int at)
 {
     for (int offset = 0; offset <= MMAS_STRIDE; offset += MMAS_LANES) {
         __builtin_prefetch(lists->risk[0] + at - offset);
@@ -197,7 +195,7 @@ static void walk_lists(const mmas_lists *shared, mmas_shift *shift)
 {
     /* A copy, so that the compiler knows that no store through a pointer changes it. */
     const mmas_lists copy = *shared, *lists = &copy;
-    const int is_large = lists->map.cities > MOST_CITIES_IN_CACHE;
+    const int is_large = lists->map.cities > MMAS_CITIES_IN_CACHE;
     walker walkers[MMAS_WALKERS];
     claim ants = {0, 0};
     int count = 0;

@@ -76,13 +76,14 @@ def to_latex(table: Table) -> str:
     def line(cells: list[str]) -> str:
         return " & ".join(map(_latex_text, cells)) + r" \\"
 
+    caption = _latex_text(table.title.removeprefix("Table I. "))  # LaTeX numbers tables itself
     alignment = "l" * table.label_columns + "r" * (len(table.header) - table.label_columns)
     body = [text for group in table.groups() for text in (r"\midrule", *map(line, group))]
     notes = [rf"{{\raggedright\footnotesize {_latex_text(note)}\par}}" for note in table.notes]
     return "\n".join([
         r"\begin{table}",
-        r"\centering\footnotesize\setlength{\tabcolsep}{3pt}",
-        rf"\caption{{{_latex_text(table.title)}}}",
+        r"\centering\footnotesize\setlength{\tabcolsep}{5pt}",
+        rf"\caption{{{caption}}}",
         rf"\sbox0{{\begin{{tabular}}{{{alignment}}}",
         r"\toprule",
         line(table.header),
