@@ -55,6 +55,14 @@ def cli(*arguments, **options):
     return subprocess.run(command, capture_output=True, text=True, timeout=600, **options)
 
 
+def _toml(value):
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{json.dumps(k)} = {_toml(v)}" for k, v in value.items()) + "}"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(_toml, value)) + "]"
+    return json.dumps(value)
+
+
 def write_study(folder, **keys):
     defaults = {
         "instances": ["uniform-30"],
@@ -65,9 +73,7 @@ def write_study(folder, **keys):
         "counters": "none",
     }
     lines = [
-        f"{key} = {json.dumps(value)}"
-        for key, value in (defaults | keys).items()
-        if value is not None
+        f"{key} = {_toml(value)}" for key, value in (defaults | keys).items() if value is not None
     ]
     path = folder / "study.toml"
     path.write_text("\n".join(lines))

@@ -1,12 +1,13 @@
 """A cell is one list size on one instance: the runs that are compared with each other."""
 
+from collections import defaultdict
 from dataclasses import replace
 from itertools import product
 
 from mmas_bench.contenders import acotsp
 from mmas_bench.runs import Run, RunSettings
-from mmas_bench.study import CountOrAll, Study
-from mmas_core import InputError, Instance
+from mmas_bench.study import Study
+from mmas_core import InputError, Instance, available_isas
 from mmas_core.machine import usable_cores
 from mmas_core.settings import ants_for, resolve
 
@@ -15,15 +16,9 @@ def cells_for(
     study: Study, source: str, instance: Instance, baseline: str, most_ants: int
 ) -> list[list[Run]]:
     """`source` is what the study calls the instance, and `most_ants` is the baseline's cap."""
-
-    def size(neighbors: CountOrAll) -> int:
-        return max(
-            1, min(instance.cities - 1, instance.cities if neighbors == "all" else neighbors)
-        )
-
     refusals = {
-        size(neighbors): acotsp.refusal(instance, size(neighbors)) if baseline == "acotsp" else None
-        for neighbors in study.baseline_neighbors or study.neighbors
+        neighbors: acotsp.refusal(instance, neighbors) if baseline == "acotsp" else None
+        for neighbors in _list_sizes(study, instance)
     }
     ants, shared_notes = ants_for(study.settings(), instance.cities), []
     if ants > most_ants and None in refusals.values():
@@ -32,44 +27,63 @@ def cells_for(
             "this ACOTSP takes no more."
         )
         ants = most_ants
+    common = RunSettings(
+        contender=baseline,
+        ants=ants,
+        neighbors=0,
+        alpha=float(study.alpha),
+        beta=float(study.beta),
+        rho=float(study.rho),
+        local_search=study.local_search,
+        iterations=study.iterations_for(source),
+        seconds=study.seconds,
+        seed=study.seed,
+    )
 
     cells = []
-    for neighbors in dict.fromkeys(map(size, study.neighbors)):
-        common = RunSettings(
-            contender=baseline,
-            ants=ants,
-            neighbors=neighbors,
-            alpha=float(study.alpha),
-            beta=float(study.beta),
-            rho=float(study.rho),
-            local_search=study.local_search,
-            iterations=study.iterations_for(source),
-            seconds=study.seconds,
-            seed=study.seed,
-        )
-        variants = product(study.contenders, study.isas, study.threads)
-        cell = [
-            Run(instance=instance, settings=settings)
-            for settings in dict.fromkeys(
-                _variant(study, instance, common, *each) for each in variants
-            )
-        ]
+    for neighbors, cell in _contender_runs(study, source, instance, common).items():
         notes = list(shared_notes)
-        if neighbors not in refusals:
-            notes.append("List sizes outside the study's baseline_neighbors have no speed-up.")
-        elif reason := refusals[neighbors]:
+        if reason := refusals.get(neighbors):
             notes.append(f"No speed-up on {instance.name} with {neighbors} neighbours: {reason}.")
-        else:
-            own = (
-                common
-                if baseline == "acotsp"
-                else _variant(study, instance, common, baseline, "auto", 1)
-            )
+        elif neighbors in refusals:
+            own = replace(common, neighbors=neighbors)
+            if baseline != "acotsp":
+                own = _variant(study, instance, own, baseline, "auto", 1)
             cell.insert(0, Run(instance=instance, settings=own, role="baseline"))
         if any(run.settings.threads > usable_cores() for run in cell):
             notes.append(f"Some runs had more threads than the {usable_cores()} usable cores.")
         cells.append([replace(run, notes=tuple(notes)) for run in cell])
     return cells
+
+
+def _contender_runs(
+    study: Study, source: str, instance: Instance, common: RunSettings
+) -> dict[int, list[Run]]:
+    """By list size. A run that several parts of the study ask for happens once."""
+    cells: dict[int, dict[RunSettings, Run]] = defaultdict(dict)
+    for part in [study, *(extra for extra in study.extras() if source in extra.instances)]:
+        choices = _list_sizes(part, instance), part.contenders, _isas(part), _threads(part)
+        for neighbors, contender, isa, threads in product(*choices):
+            sized = replace(common, neighbors=neighbors)
+            settings = _variant(part, instance, sized, contender, isa, threads)
+            run = Run(instance=instance, settings=settings, extra=part is not study)
+            cells[neighbors].setdefault(settings, run)
+    return {neighbors: list(cell.values()) for neighbors, cell in cells.items()}
+
+
+def _list_sizes(study: Study, instance: Instance) -> list[int]:
+    most = max(1, instance.cities - 1)
+    return [most if size == "all" else min(most, size) for size in study.neighbors]
+
+
+def _isas(study: Study) -> list[str]:
+    return [isa for word in study.isas for isa in (available_isas() if word == "all" else [word])]
+
+
+def _threads(study: Study) -> list[int]:
+    cores = usable_cores()
+    words = {"all": [cores], "doubling": [*(2**n for n in range(cores.bit_length())), cores]}
+    return [n for word in study.threads for n in (words[word] if isinstance(word, str) else [word])]
 
 
 def _variant(
@@ -78,13 +92,14 @@ def _variant(
     common: RunSettings,
     contender: str,
     isa: str,
-    threads: CountOrAll,
+    threads: int,
 ) -> RunSettings:
-    count = usable_cores() if threads == "all" else threads
     if solver := study.solvers.get(contender):
-        return replace(common, contender=contender, threads=count if solver.takes("threads") else 1)
+        return replace(
+            common, contender=contender, threads=threads if solver.takes("threads") else 1
+        )
     settings = study.settings(
-        kernel=contender, isa=isa, threads=count, ants=common.ants, neighbors=common.neighbors
+        kernel=contender, isa=isa, threads=threads, ants=common.ants, neighbors=common.neighbors
     )
     try:
         resolved = resolve(settings, instance.cities)

@@ -1,5 +1,6 @@
 """Facts about the host, for the record."""
 
+import os
 import platform
 
 import psutil
@@ -12,7 +13,7 @@ from mmas_profiling.events import cpu_facts
 
 def describe_host() -> Json:
     return {
-        "name": platform.node(),
+        "name": os.environ.get("MMAS_BENCH_HOST") or platform.node(),
         "cpu": _cpu_name(),
         "architecture": platform.machine(),
         "isas": list(available_isas()),

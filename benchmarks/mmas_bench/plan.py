@@ -66,9 +66,12 @@ def make_plan(study: Study, acotsp_executable: str | None = None) -> Plan:
         for source, instance in instances.items()
         for cell in cells_for(study, source, instance, baseline, most_ants)
     ]
-    if (count := study.runs * sum(map(len, cells))) > MAX_PLANNED_RUNS:
+    rounds = {instance.name: study.runs_for(source) for source, instance in instances.items()}
+    if (
+        count := sum(rounds[run.instance.name] for cell in cells for run in cell)
+    ) > MAX_PLANNED_RUNS:
         raise InputError(f"the study has {count} runs, and the limit is {MAX_PLANNED_RUNS}")
-    runs = _interleave(cells, study)
+    runs = _interleave(cells, rounds, study.seed)
     if not all(isinstance(source, Reading) for source in sources.values()):
         runs += [replace(run, kind="profile") for cell in cells for run in _table_rows(cell)]
     return Plan(study, baseline, contenders, sources, runs)
@@ -87,6 +90,7 @@ def _counter_sources(study: Study) -> tuple[dict[str, Source | Reading], list[st
 
 def _table_rows(cell: list[Run]) -> list[Run]:
     """One-thread runs that only stand beside a row of Table I need no counters."""
+    cell = [run for run in cell if not run.extra]
     parallel = {
         (run.settings.contender, run.settings.isa) for run in cell if run.settings.threads > 1
     }
@@ -120,13 +124,15 @@ def _load_instances(study: Study) -> tuple[dict[str, Instance], list[str]]:
     return instances, [note] if missing else []
 
 
-def _interleave(cells: list[list[Run]], study: Study) -> list[Run]:
+def _interleave(cells: list[list[Run]], rounds: dict[str, int], seed: int) -> list[Run]:
     """Each round runs every cell once. A cell's order rotates, so that drift favours no one."""
     runs = []
-    for number, cell in product(range(study.runs), cells):
+    for number, cell in product(range(max(rounds.values())), cells):
+        if number >= rounds[cell[0].instance.name]:
+            continue
         first = number % len(cell)
         runs += [
-            replace(run, round=number, settings=replace(run.settings, seed=study.seed + number))
+            replace(run, round=number, settings=replace(run.settings, seed=seed + number))
             for run in cell[first:] + cell[:first]
         ]
     return runs

@@ -10,6 +10,7 @@ from datetime import UTC, datetime
 
 from rich.console import Console
 
+from mmas_bench.best_tours import with_tour_if_best
 from mmas_bench.estimate import Estimator, default_timeout, describe_duration, kind_of
 from mmas_bench.host import describe_host
 from mmas_bench.plan import Plan
@@ -46,9 +47,8 @@ def run_plan(plan: Plan, journal: Journal, console: Console) -> None:
             )
             outcome = _attempt(plan, waiting.pop(index), estimator)
             program = plan.contenders[run.settings.contender].identity()
-            journal.append(
-                {**header, "index": index, **run.describe(), "program": program, **outcome}
-            )
+            record = {**header, "index": index, **run.describe(), "program": program, **outcome}
+            journal.append(with_tour_if_best(record, run.instance, journal.records))
             if outcome["status"] != "ok":
                 console.print(
                     f"{run.settings.contender} failed on {run.instance.name}: {outcome['reason']}"
@@ -131,6 +131,8 @@ def _series_header(plan: Plan, earlier: list[Json]) -> Json:
         "schema": SCHEMA,
         "series": earlier[0]["series"] if earlier else uuid.uuid4().hex[:12],
         "study": plan.study.name,
+        "study_text": plan.study.text,
+        "study_is_built_in": plan.study.is_built_in,
         "plan_sha256": hashlib.sha256(json.dumps(work).encode()).hexdigest(),
         "planned": len(plan.runs),
         "baseline": plan.baseline,

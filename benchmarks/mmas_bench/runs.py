@@ -38,6 +38,7 @@ class Run:
     role: Literal["baseline", "contender"] = "contender"
     kind: Literal["timing", "profile"] = "timing"
     round: int = 0
+    extra: bool = False  # from an [[also]] table: for the figures, not for Table I
     repeats: int = 1  # a kernel can do a short run again and again, for the profiler
     notes: tuple[str, ...] = ()  # what a reader of its numbers must know
 
@@ -47,6 +48,7 @@ class Run:
             "kind": self.kind,
             "role": self.role,
             "round": self.round,
+            "extra": self.extra,
             "settings": asdict(self.settings),
             "instance": {
                 "name": self.instance.name,

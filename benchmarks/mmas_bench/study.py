@@ -2,7 +2,7 @@
 
 import os
 import tomllib
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from importlib import resources
 from pathlib import Path
 from typing import Any, Literal
@@ -11,14 +11,14 @@ from mmas_bench.solvers import Solver, parse_solver
 from mmas_core import KERNELS, InputError, Settings
 from mmas_core.colony import MAX_ITERATIONS, PAPER_ITERATIONS
 from mmas_core.errors import check_choice, check_flag, check_number, check_whole
-from mmas_core.settings import MAX_THREADS
+from mmas_core.settings import ISAS, MAX_THREADS
 from mmas_core.text import read_text
 from mmas_profiling.interface import SOURCE_NAMES
 
 BASELINES = ("acotsp", "serial")
 MAX_RUNS = 10_000
 _MAX_SEED = 2**30  # ACOTSP's generator takes 1 to 2^31 - 2, and each round adds one
-_LIST_KEYS = ("instances", "contenders", "neighbors", "baseline_neighbors", "threads", "isas")
+_LIST_KEYS = ("instances", "contenders", "neighbors", "threads", "isas")
 _COLONY_KEYS = ("ants", "alpha", "beta", "rho", "deposit", "local_search")
 _MAX_SECONDS = 86_400  # ACOTSP's limit
 _BUILT_IN = Path(str(resources.files("mmas_bench") / "studies" / "quick.toml")).parent
@@ -28,19 +28,20 @@ CountOrAll = int | Literal["all"]
 
 @dataclass(frozen=True, kw_only=True)
 class Study:
-    """A study file's keys, with their defaults. `name` and `folder` say where it came from."""
+    """A study file's keys, with their defaults. The first four say where it came from."""
 
     name: str
     folder: Path
+    text: str = ""
+    is_built_in: bool = False
     instances: tuple[str, ...]
     stand_ins: bool = False
     contenders: tuple[str, ...] = ("vroulette1", "vroulette2")
     baseline: str | None = None
     neighbors: tuple[CountOrAll, ...] = (20,)
-    baseline_neighbors: tuple[CountOrAll, ...] | None = None
-    threads: tuple[CountOrAll, ...] = ("all",)
+    threads: tuple[CountOrAll | Literal["doubling"], ...] = ("all",)
     isas: tuple[str, ...] = ("auto",)
-    runs: int = 5
+    runs: int | dict[str, int] = 5
     iterations: int | dict[str, int] | None = None
     seconds: float | None = None
     local_search: bool = False
@@ -53,6 +54,7 @@ class Study:
     counters: str = "auto"
     timeout: float | None = None
     solvers: dict[str, Solver] = field(default_factory=dict)
+    also: tuple[dict[str, Any], ...] = ()
 
     def __post_init__(self) -> None:
         self._check_lists()
@@ -60,13 +62,37 @@ class Study:
         if self.baseline is not None:
             check_choice("baseline", self.baseline, BASELINES)
         check_choice("counter source", self.counters, ("auto", *SOURCE_NAMES, "none"))
-        check_whole("runs", self.runs, 1, MAX_RUNS)
+        self._check_by_instance("runs", self.runs)
+        for instance in self.instances:
+            check_whole("runs", self.runs_for(instance), 1, MAX_RUNS)
         check_whole("seed", self.seed, 1, _MAX_SEED)
         if self.timeout is not None:
             check_number("timeout", self.timeout, 0.001, 1e7)
         self._check_budget()
         self._check_solvers()
         self.settings()
+        self.extras()
+
+    def extras(self) -> list["Study"]:
+        """A study for each `[[also]]` table: this one, with other lists."""
+        extras = []
+        for lists in self.also:
+            for instance in lists.get("instances", ()):
+                check_choice("instance under also", instance, self.instances)
+            instances = lists.get("instances", self.instances)
+            contenders = lists.get("contenders", self.contenders)
+            shared: dict[str, Any] = {
+                "runs": {name: self.runs_for(name) for name in instances},
+                "iterations": None
+                if self.seconds
+                else {n: self.iterations_for(n) for n in instances},
+                "solvers": {n: solver for n, solver in self.solvers.items() if n in contenders},
+            }
+            extras.append(replace(self, also=(), **shared, **lists))
+        return extras
+
+    def runs_for(self, instance: str) -> int:
+        return self.runs[instance] if isinstance(self.runs, dict) else self.runs
 
     def settings(self, **choices: Any) -> Settings:  # noqa: ANN401
         shared = {key: getattr(self, key) for key in _COLONY_KEYS}
@@ -85,14 +111,18 @@ class Study:
             check_choice("contender", contender, (*KERNELS, *self.solvers))
         for neighbors in self.neighbors:
             Settings(neighbors=neighbors)
-        for neighbors in self.baseline_neighbors or ():
-            if neighbors not in self.neighbors:
-                raise InputError(f"baseline_neighbors has {neighbors!r}, which neighbors lacks")
         for threads in self.threads:
-            if threads != "all":
-                check_whole('threads, unless "all",', threads, 1, MAX_THREADS)
+            if threads not in ("all", "doubling"):
+                check_whole('threads, unless "all" or "doubling",', threads, 1, MAX_THREADS)
         for isa in self.isas:
-            Settings(isa=isa)
+            check_choice("instruction set", isa, ("auto", "all", *ISAS))
+
+    def _check_by_instance(self, key: str, counts: object) -> None:
+        if isinstance(counts, dict):
+            for instance in counts:
+                check_choice(f"instance under {key}", instance, self.instances)
+            if missing := [name for name in self.instances if name not in counts]:
+                raise InputError(f"{key} has no count for {missing[0]!r}")
 
     def _check_solvers(self) -> None:
         budget, other = ("seconds", "iterations") if self.seconds else ("iterations", "seconds")
@@ -113,11 +143,7 @@ class Study:
             if self.iterations is not None:
                 raise InputError("give iterations or seconds, not both")
             return
-        if isinstance(self.iterations, dict):
-            for instance in self.iterations:
-                check_choice("instance under iterations", instance, self.instances)
-            if missing := [name for name in self.instances if name not in self.iterations]:
-                raise InputError(f"iterations has no count for {missing[0]!r}")
+        self._check_by_instance("iterations", self.iterations)
         for instance in self.instances:
             check_whole("iterations", self.iterations_for(instance), 1, MAX_ITERATIONS)
 
@@ -130,22 +156,33 @@ def load_study(source: str) -> Study:
     path = built_in.get(source, Path(source))
     text = read_text(path)
     try:
-        return Study(name=path.stem, folder=path.parent, **_checked_keys(tomllib.loads(text)))
+        keys = _checked_keys(tomllib.loads(text))
+        return Study(
+            name=path.stem, folder=path.parent, text=text, is_built_in=source in built_in, **keys
+        )
     except (tomllib.TOMLDecodeError, InputError) as error:
         raise InputError(f"{path}: {error}") from error
 
 
 def _checked_keys(table: dict[str, Any]) -> dict[str, Any]:
     for key in table:
-        check_choice(
-            "key", key, [f.name for f in fields(Study) if f.name not in ("name", "folder")]
-        )
+        check_choice("key", key, [each.name for each in fields(Study)[4:]])
     if "instances" not in table:
         raise InputError("instances is missing")
     solvers = table.get("solvers", {})
     if not isinstance(solvers, dict):
         raise InputError("each solver needs a table of its own, [solvers.NAME]")
     table["solvers"] = {name: parse_solver(name, entry) for name, entry in solvers.items()}
+    also = table.get("also", [])
+    if not (isinstance(also, list) and all(isinstance(lists, dict) for lists in also)):
+        raise InputError("also must be tables, each headed [[also]]")
+    for key in (key for lists in also for key in lists):
+        check_choice("key under also", key, _LIST_KEYS)
+    table["also"] = tuple(map(_with_tuples, also))
+    return _with_tuples(table)
+
+
+def _with_tuples(table: dict[str, Any]) -> dict[str, Any]:
     for key in _LIST_KEYS:
         if table.get(key) == []:
             raise InputError(f"{key} is empty")

@@ -5,7 +5,7 @@ import pytest
 
 from mmas_bench.plan import make_plan
 from mmas_bench.study import load_study
-from mmas_core import InputError, load_instance
+from mmas_core import InputError, available_isas, load_instance
 from mmas_core.instances.tsplib import write_instance
 from support import mock_acotsp, write_study
 
@@ -23,7 +23,10 @@ from support import mock_acotsp, write_study
         ({"runs": 0}, "runs must be"),
         ({"rho": "half"}, "rho must be"),
         ({"threads": [-1]}, "threads"),
-        ({"baseline_neighbors": [7]}, "neighbors lacks"),
+        ({"runs": {"uniform-31": 2}}, "did you mean 'uniform-30'"),
+        ({"also": [{"instances": ["uniform-9"]}]}, "unknown instance under also"),
+        ({"also": [{"thread": [1]}]}, "did you mean 'threads'"),
+        ({"also": 3}, "also must be tables"),
         ({"runs": 10_000, "neighbors": list(range(1, 9))}, "limit is 100000"),
     ],
 )
@@ -65,6 +68,28 @@ def test_acotsps_limits_cap_both_sides_or_leave_the_baseline_out(tmp_path):
     ]  # fmt: skip
     assert "both sides ran 50 ants, not 200" in plan.notes[1]
     assert "at most 100 neighbours" in plan.notes[2]
+
+
+def test_also_adds_runs_without_baseline_or_repeats(tmp_path):
+    study = write_study(
+        tmp_path,
+        instances=["uniform-30", "uniform-31"],
+        runs={"uniform-30": 1, "uniform-31": 2},
+        baseline="serial",
+        also=[{"instances": ["uniform-30"], "neighbors": [20, "all"]}],
+    )
+    runs = make_plan(load_study(study)).runs
+    assert [(r.instance.cities, r.settings.neighbors, r.role[0], r.extra) for r in runs] == [
+        (30, 20, "b", False), (30, 20, "c", False), (30, 29, "c", True),
+        (31, 20, "b", False), (31, 20, "c", False), (31, 20, "c", False), (31, 20, "b", False),
+    ]  # fmt: skip
+
+
+def test_scaling_doubles_the_threads_and_tries_each_instruction_set(monkeypatch):
+    monkeypatch.setattr("mmas_bench.cells.usable_cores", lambda: 6)
+    runs = [run for run in make_plan(load_study("scaling")).runs if run.role == "contender"]
+    assert {run.settings.threads for run in runs} == {1, 2, 4, 6}
+    assert {run.settings.isa for run in runs} == set(available_isas())
 
 
 def test_quick_uses_stand_ins_under_their_own_names():

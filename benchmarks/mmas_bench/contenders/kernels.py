@@ -60,5 +60,4 @@ class Kernels:
             raise RunFailedError(f"OpenMP gave {granted} of {run.settings.threads} threads")
         if (rescored := run.instance.tour_length(answer["tour"])) != answer["length"]:
             raise RunFailedError(f"it claims length {answer['length']} for a tour of {rescored}")
-        del answer["tour"]
         return {**answer, "openmp": openmp_environment(run.settings.threads)}
