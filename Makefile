@@ -6,9 +6,10 @@ endif
 
 BIN := .venv/bin
 INSTALLED := .venv/installed
+SANITIZED := .venv/sanitized
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: report test install clean
+.PHONY: report test sanitize check-wheel install clean
 
 report: $(INSTALLED)
 	$(BIN)/mmas-bench run "$(STUDY)" --out "$(OUT)"
@@ -19,6 +20,21 @@ test: $(INSTALLED)
 	$(BIN)/cython-lint mmas_core/kernels/*.pyx mmas_core/kernels/*.pxd mmas_core/kernels/*.pxi
 	$(BIN)/mypy
 	$(BIN)/pytest
+
+# Without `site` (-S), since the editable install would answer the imports ahead of any path.
+sanitize: $(INSTALLED)
+	rm -rf $(SANITIZED)
+	CFLAGS=-fno-sanitize-recover=all $(BIN)/pip install --quiet --no-deps --no-build-isolation \
+		--config-settings=setup-args=-Db_sanitize=address,undefined \
+		--config-settings=setup-args=-Doptimization=1 --target $(SANITIZED) .
+	PYTHONPATH="$(CURDIR)/$(SANITIZED):$$(echo "$(CURDIR)"/.venv/lib/python3*/site-packages)" \
+		LD_PRELOAD="$$($(CC) -print-file-name=libasan.so)" ASAN_OPTIONS=detect_leaks=0 \
+		$(BIN)/python -S -P -m pytest --capture=sys -m "not other_process" tests/core
+
+check-wheel: $(INSTALLED)
+	rm -rf .venv/wheel
+	$(BIN)/pip wheel --quiet --no-deps --wheel-dir .venv/wheel .
+	tests/check-install $(PYTHON) "$(CURDIR)"/.venv/wheel/*.whl
 
 install: $(INSTALLED)
 

@@ -20,11 +20,16 @@ if host_machine.cpu_family() == 'x86_64'
   )
 endif
 
+caches = []
+foreach folder : ['', 'analysis', 'cluster', 'contenders', 'gate', 'trace']
+  caches += folder / '__pycache__'
+endforeach
+
 foreach package : ['benchmarks/mmas_bench', 'profiling/mmas_profiling', 'reports/mmas_reports']
   install_subdir(
     package,
     install_dir: py.get_install_dir(),
     install_tag: 'python-runtime',
-    exclude_directories: ['__pycache__', 'contenders/__pycache__', 'trace/__pycache__'],
+    exclude_directories: caches,
   )
 endforeach

@@ -8,10 +8,11 @@ from mmas_core import _build_facts
 from mmas_core.kernels import _engine
 
 _SOURCE_ROOT = Path(__file__).parent.parent
+_SOURCE_ENDINGS = (".py", ".pyx", ".pxd", ".pxi", ".c", ".h")
 
 
 def build_info() -> dict[str, str | None]:
-    """The `version`, `commit`, `compiler`, `flags` and `binary_sha256` of the kernels in use.
+    """The `version`, `commit`, `compiler`, `flags`, `source_sha256` and `binary_sha256` in use.
 
     The commit ends in `-dirty` if tracked files differed from it, and is None where unknown.
     """
@@ -20,8 +21,18 @@ def build_info() -> dict[str, str | None]:
         "commit": _checkout_commit() if _is_editable() else _build_facts.COMMIT or None,
         "compiler": _build_facts.COMPILER,
         "flags": _build_facts.FLAGS,
+        "source_sha256": _source_hash(),
         "binary_sha256": hashlib.sha256(Path(_engine.__file__).read_bytes()).hexdigest(),
     }
+
+
+def _source_hash() -> str:
+    """Tells one set of uncommitted changes from the next."""
+    package, digest = Path(__file__).parent, hashlib.sha256()
+    for path in sorted(package.rglob("*")):
+        if path.suffix in _SOURCE_ENDINGS and path.name != "_build_facts.py":
+            digest.update(path.read_bytes())
+    return digest.hexdigest()
 
 
 def _is_editable() -> bool:

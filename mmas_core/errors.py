@@ -17,6 +17,12 @@ def check_choice(what: str, value: object, choices: Iterable[str]) -> None:
         raise InputError(f"unknown {what} {value!r}: {hint} from {', '.join(names)}")
 
 
+def nearest_hint(name: str, names: Iterable[str]) -> str:
+    """For where the choices are too many to list."""
+    nearest = difflib.get_close_matches(name.lower()[:200], list(names), n=1, cutoff=0.7)
+    return f" (did you mean {nearest[0]!r}?)" if nearest else ""
+
+
 def check_flag(what: str, value: object) -> None:
     if not isinstance(value, bool):
         raise InputError(f"{what} must be true or false, not {value!r}")

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from mmas_core.errors import InputError, check_choice, check_flag, check_number, check_whole
+from mmas_core.instances.instance import MAX_CITIES
 from mmas_core.kernels import _engine
 from mmas_core.kernels.engines import Resolved, bytes_needed
 from mmas_core.machine import usable_cores, usable_memory
@@ -14,7 +15,6 @@ DEPOSITS = ("iteration-best", "best-so-far")
 
 MIN_CITIES = 3
 MAX_DENSE_CITIES = 65_535  # their tours are stored as 16-bit numbers
-MAX_CITIES = 1_000_000
 MAX_ANTS = 1_000_000
 MAX_THREADS = 1024
 MAX_EXPONENT = 10

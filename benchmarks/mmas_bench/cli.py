@@ -22,41 +22,90 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 
+instances_app = typer.Typer(rich_markup_mode=None)
+app.add_typer(instances_app, name="instances")
+
 InstanceName = Annotated[
-    str, Argument(help="A TSPLIB file, a name in TSPLIB_DIR, uniform-N or clustered-N.")
+    str, Argument(help="A TSPLIB file, a list of points, a TSPLIB name, uniform-N or clustered-N.")
 ]
+Scale = Annotated[float | None, Option(help="Multiply distances by this before they are rounded.")]
 AsJson = Annotated[bool, Option("--json", help="Print one JSON object.")]
 
 
 @app.command()
 def run(
-    study: Annotated[str, Argument(help="quick, paper, or a TOML file.")] = "quick",
+    study: Annotated[str, Argument(help="quick, paper, scaling, or a TOML file.")] = "quick",
     out: Annotated[Path, Option(help="The folder for records and the report.")] = Path("results"),
     acotsp: Annotated[
         str | None, Option(metavar="EXE", help="ACOTSP. Default: $ACOTSP, then acotsp on PATH.")
     ] = None,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Run on each host of this Dask cluster.")
+    ] = None,
+    split: Annotated[
+        bool, Option("--split", help="Share the study among the cluster's hosts instead.")
+    ] = False,
     dry_run: Annotated[
         bool, Option("--dry-run", help="Only check the study and estimate its duration.")
     ] = False,
+    no_report: Annotated[bool, Option("--no-report", help="Write the records alone.")] = False,
 ) -> None:
-    """Run a study and write Table I. Run it again to continue after an interruption."""
+    """Run a study and write its report. Run it again to continue after an interruption."""
     with _clear_errors():
         from mmas_bench import commands
 
-        if not commands.run(study, out, acotsp, dry_run):
-            _fail("some runs failed; the notes under the table say why", RUN_FAILED)
+        if problem := commands.run(
+            study,
+            out,
+            acotsp,
+            scheduler=scheduler,
+            split=split,
+            dry_run=dry_run,
+            with_report=not no_report,
+        ):
+            _fail(problem, RUN_FAILED)
 
 
 @app.command()
 def report(
-    results: Annotated[list[Path], Argument(help="Result folders or runs.jsonl files.")],
+    results: Annotated[
+        list[Path], Argument(help="Result folders, runs.jsonl files or asv results folders.")
+    ],
     out: Annotated[Path, Option(help="The folder for the report.")],
 ) -> None:
-    """Rebuild Table I from records."""
+    """Rebuild the report from stored results."""
     with _clear_errors():
         from mmas_bench import commands
 
         commands.report(results, out)
+
+
+@app.command()
+def compare(
+    base: Annotated[str, Argument(help="A result folder or a git revision.")],
+    new: Annotated[str, Argument(help="The same, or . for the uncommitted tree.")] = ".",
+    threshold: Annotated[
+        float, Option(metavar="PERCENT", help="The smallest change in time that counts.")
+    ] = 5,
+    quality_threshold: Annotated[
+        float, Option(metavar="PERCENT", help="The same for tour length.")
+    ] = 1,
+    study: Annotated[
+        str | None, Option(help="What to time on two revisions. Default: the study gate.")
+    ] = None,
+    markdown: Annotated[
+        bool, Option("--markdown", help="Print Markdown for a pull request.")
+    ] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Tell whether NEW is slower than BASE, or finds worse tours. Exits 1 if so."""
+    with _clear_errors():
+        from mmas_bench.gate import command
+
+        if problem := command.compare(
+            base, new, threshold, quality_threshold, study, markdown, as_json
+        ):
+            _fail(problem, RUN_FAILED)
 
 
 @app.command()
@@ -80,6 +129,7 @@ def solve(
     iterations: Annotated[int | None, Option(help="Default: 512.")] = None,
     seconds: Annotated[float | None, Option(help="A time budget, in place of iterations.")] = None,
     tour: Annotated[Path | None, Option(help="Write the best tour to this file.")] = None,
+    scale: Scale = None,
     as_json: AsJson = False,
 ) -> None:
     """Run one kernel on one instance."""
@@ -92,20 +142,21 @@ def solve(
     with _clear_errors():
         from mmas_bench import commands
 
-        commands.solve(instance, settings, iterations, seconds, tour, as_json)
+        commands.solve(instance, scale, settings, iterations, seconds, tour, as_json)
 
 
 @app.command()
 def score(
     instance: InstanceName,
     tour: Annotated[Path, Argument(help="A TSPLIB tour file.")],
+    scale: Scale = None,
     as_json: AsJson = False,
 ) -> None:
     """Print the length of a tour."""
     with _clear_errors():
         from mmas_bench import commands
 
-        commands.score(instance, tour, as_json)
+        commands.score(instance, scale, tour, as_json)
 
 
 @app.command(context_settings={"allow_interspersed_args": False})
@@ -140,6 +191,33 @@ def doctor() -> None:
         from mmas_bench.doctor import examine
 
         print(examine())
+
+
+@instances_app.callback(invoke_without_command=True)
+def instances(context: typer.Context) -> None:
+    """List the instances at hand, or download some."""
+    if context.invoked_subcommand is None:
+        with _clear_errors():
+            from mmas_bench.library import describe_library
+
+            print(describe_library())
+
+
+@instances_app.command()
+def download(
+    names: Annotated[
+        list[str] | None, Argument(help="TSPLIB names, or all. Default: the paper's five.")
+    ] = None,
+    url: Annotated[
+        str | None, Option(help="Where NAME.tsp.gz is. Default: $TSPLIB_URL, then TSPLIB's home.")
+    ] = None,
+) -> None:
+    """Fetch TSPLIB instances into your cache, verifying their checksums."""
+    with _clear_errors():
+        from mmas_bench.download import download_instances
+
+        for line in download_instances(names or [], url):
+            print(line, flush=True)
 
 
 def main() -> None:

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from statistics import median
 
-from mmas_bench.runs import Run
+from mmas_bench.runs import Json, Run
 
 _NANOSECONDS_PER_BLOCK = {"avx512": 1.5, "avx2": 3.0, "portable": 15.0}
 _PROCESS_START_SECONDS = 0.4
@@ -42,8 +42,16 @@ class Estimator:
         if process_seconds is not None:
             self._set_up[kind_of(run)] = max(0, process_seconds - iterating_seconds)
 
+    def recall(self, runs: list[Run], records: list[Json]) -> None:
+        for record in records:
+            if record["measurements"]:
+                self.learn(runs[record["index"]], record["measurements"]["wall_seconds"])
+
+    def knows(self, run: Run) -> bool:
+        return kind_of(run) in self._corrections
+
     def iterating_seconds(self, run: Run) -> float:
-        correction = median(self._corrections[kind_of(run)][-3:] or [1])
+        correction = median(self._corrections.get(kind_of(run), [1])[-3:])
         per_iteration = correction * _guess_per_iteration(run)
         return run.repeats * (
             run.settings.seconds or per_iteration * (run.settings.iterations or 1)

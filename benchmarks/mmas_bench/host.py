@@ -11,9 +11,13 @@ from mmas_core.machine import usable_cores
 from mmas_profiling.events import cpu_facts
 
 
+def host_name() -> str:
+    return os.environ.get("MMAS_BENCH_HOST") or platform.node()
+
+
 def describe_host() -> Json:
     return {
-        "name": os.environ.get("MMAS_BENCH_HOST") or platform.node(),
+        "name": host_name(),
         "cpu": _cpu_name(),
         "architecture": platform.machine(),
         "isas": list(available_isas()),

@@ -3,6 +3,7 @@
 import os
 from dataclasses import dataclass, replace
 from itertools import product
+from typing import NamedTuple
 
 from mmas_bench.cells import cells_for
 from mmas_bench.contenders import acotsp
@@ -12,7 +13,7 @@ from mmas_bench.contenders.kernels import Kernels
 from mmas_bench.runs import Run
 from mmas_bench.study import Study
 from mmas_core import KERNELS, InputError, Instance, load_instance
-from mmas_core.instances.lookup import TSPLIB_HOME, InstanceNotFoundError
+from mmas_core.instances.lookup import InstanceNotFoundError
 from mmas_core.instances.optima import known_instances
 from mmas_core.settings import ants_for
 from mmas_profiling.interface import ABBREVIATIONS, Reading, Source
@@ -38,15 +39,23 @@ class Plan:
         return list(dict.fromkeys(note for run in self.runs for note in run.notes))
 
 
-def make_plan(study: Study, acotsp_executable: str | None = None) -> Plan:
-    """Whatever can be refused is refused here, before the first run."""
+class Instances(NamedTuple):
+    by_source: dict[str, Instance]  # under the names that the study gives them
+    notes: list[str]
+
+
+def make_plan(
+    study: Study, acotsp_executable: str | None = None, loaded: Instances | None = None
+) -> Plan:
+    """For this host. Whatever can be refused is refused here, before the first run."""
     contenders: dict[str, Contender] = dict.fromkeys(KERNELS, Kernels())
     for name in study.solvers.keys() & study.contenders:
         contenders[name] = External(name, study.solvers[name], study.folder)
     program = None if study.baseline == "serial" else acotsp.find_acotsp(acotsp_executable)
     if study.baseline == "acotsp" and not program:
         raise InputError("the study's baseline is acotsp: give --acotsp EXE or set ACOTSP")
-    instances, notes = _load_instances(study)
+    instances, instance_notes = loaded or load_instances(study)
+    notes = list(instance_notes)
     most_ants = max(ants_for(study.settings(), instance.cities) for instance in instances.values())
     if program:
         contenders["acotsp"] = program
@@ -101,13 +110,14 @@ def _table_rows(cell: list[Run]) -> list[Run]:
     ]
 
 
-def _load_instances(study: Study) -> tuple[dict[str, Instance], list[str]]:
+def load_instances(study: Study) -> Instances:
     instances, missing = {}, []
     for source in study.instances:
         beside_study = study.folder / os.path.expanduser(source)
         try:
             instances[source] = load_instance(
-                beside_study if os.path.isfile(beside_study) else source
+                beside_study if os.path.isfile(beside_study) else source,
+                scale=study.scale_for(source),
             )
         except InstanceNotFoundError:
             if not (study.stand_ins and source in known_instances()):
@@ -119,9 +129,14 @@ def _load_instances(study: Study) -> tuple[dict[str, Instance], list[str]]:
         raise InputError(f"two of the study's instances are called {repeated[0]}: rename one")
     note = (
         f"Generated instances of the same sizes stand in for {', '.join(missing)}: "
-        f"get the real ones from {TSPLIB_HOME} and set TSPLIB_DIR to their folder."
+        "for the real ones, run `mmas-bench instances download`, or set TSPLIB_DIR to your copies."
     )
-    return instances, [note] if missing else []
+    scaled = [
+        f"Distances on {instance.name} are scaled by {study.scale_for(source):g}."
+        for source, instance in instances.items()
+        if study.scale_for(source) not in (None, 1)
+    ]
+    return Instances(instances, [note] * bool(missing) + scaled)
 
 
 def _interleave(cells: list[list[Run]], rounds: dict[str, int], seed: int) -> list[Run]:

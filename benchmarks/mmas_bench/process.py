@@ -1,7 +1,10 @@
 """Running one contender's command, timed or profiled, in a folder of its own."""
 
 import contextlib
+import errno
+import os
 import resource
+import shutil
 import subprocess
 import tempfile
 import threading
@@ -21,6 +24,7 @@ from mmas_profiling.profiler import profile
 
 INSTANCE_FILE = "instance.tsp"
 _MAX_OUTPUT_BYTES = 64 << 20
+_FULL_BELOW_BYTES = 1 << 20
 
 
 @dataclass(frozen=True)
@@ -62,7 +66,7 @@ def run_job(job: Job, instance: Instance, timeout: float) -> Output:
         if status != 0 and wall_seconds >= timeout:
             raise RunFailedError(f"still running after {timeout:.3g} s, the study's timeout")
         if status != 0:
-            raise _failure(describe_status(status), errors)
+            raise failure_from(describe_status(status), errors)
         return Output(_read(output), _read(errors), wall_seconds)
 
 
@@ -87,8 +91,14 @@ def profile_job(
         try:
             readings = profile(command, sources, output, errors)
         except ProfilingError as error:
-            raise _failure(str(error), errors) from error
+            raise failure_from(str(error), errors) from error
         return Output(_read(output), _read(errors), time.perf_counter() - started), readings
+
+
+def check_scratch_space() -> None:
+    """A run that failed on a full disk is not the contender's fault, and must be done again."""
+    if shutil.disk_usage(folder := tempfile.gettempdir()).free < _FULL_BELOW_BYTES:
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC), folder)
 
 
 @contextlib.contextmanager
@@ -103,7 +113,7 @@ def _workspace(instance: Instance) -> Iterator[tuple[Path, IO[bytes], IO[bytes]]
         yield Path(folder), output, errors
 
 
-def _failure(cause: str, errors: IO[bytes]) -> RunFailedError:
+def failure_from(cause: str, errors: IO[bytes]) -> RunFailedError:
     last_words = _read(errors).strip().splitlines()[-1:]
     return RunFailedError(": ".join([cause, *last_words])[:300])
 

@@ -1,4 +1,4 @@
-"""The progress bar of a study."""
+"""Messages and the progress bar, on standard error."""
 
 import contextlib
 import time
@@ -9,6 +9,10 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, ProgressColum
 from rich.text import Text
 
 from mmas_bench.estimate import describe_duration
+
+
+def messages() -> Console:
+    return Console(stderr=True, markup=False, emoji=False, highlight=False, soft_wrap=True)
 
 
 class _TimeLeft(ProgressColumn):

@@ -1,5 +1,6 @@
 """`runs.jsonl`: one JSON object a line, one line a run."""
 
+import codecs
 import contextlib
 import fcntl
 import json
@@ -14,6 +15,7 @@ from mmas_core import InputError
 SCHEMA = 1
 FILE_NAME = "runs.jsonl"
 
+_OPENING = b'{"schema": '
 _REQUIRED = {
     "series": str, "index": int, "planned": int, "study": str, "baseline": str, "role": str,
     "kind": str,
@@ -26,10 +28,11 @@ Warn = Callable[[str], None]
 
 def load_records(sources: Iterable[Path], warn: Warn) -> list[Json]:
     """The records in files or result folders. A run that is given twice counts once."""
-    unique: dict[tuple[str, int], Json] = {}
+    unique: dict[tuple[object, ...], Json] = {}
     for source in sources:
         for record in _read(source / FILE_NAME if source.is_dir() else source, warn):
-            if unique.setdefault((record["series"], record["index"]), record) != record:
+            place = record["host"].get("name"), record["build"].get("commit")
+            if unique.setdefault((record["series"], record["index"], *place), record) != record:
                 raise InputError(
                     f"{source}: two different records of run {record['index']} "
                     f"in series {record['series']}"
@@ -40,15 +43,21 @@ def load_records(sources: Iterable[Path], warn: Warn) -> list[Json]:
 class Journal:
     """A result folder's records, open for appending."""
 
-    def __init__(self, descriptor: int, records: list[Json]) -> None:
+    def __init__(self, path: Path, descriptor: int, records: list[Json]) -> None:
+        self._path = path
         self._descriptor = descriptor
         self.records = records
 
     def append(self, record: Json) -> None:
         line = json.dumps(record, allow_nan=False).encode() + b"\n"
-        while line:
-            line = line[os.write(self._descriptor, line) :]
-        os.fsync(self._descriptor)
+        size = os.fstat(self._descriptor).st_size
+        try:
+            while line:
+                line = line[os.write(self._descriptor, line) :]
+            os.fsync(self._descriptor)
+        except OSError as error:
+            os.ftruncate(self._descriptor, size)
+            raise OSError(error.errno, error.strerror, str(self._path)) from error
         self.records.append(record)
 
 
@@ -69,31 +78,35 @@ def open_journal(folder: Path, warn: Warn) -> Iterator[Journal]:
             file.truncate(len(data) - len(last_line))
         elif last_line:
             file.write(b"\n")
-        yield Journal(file.fileno(), records)
+        yield Journal(path, file.fileno(), records)
 
 
 def _is_torn(line: bytes) -> bool:
     """The start of a record whose writing was cut short."""
-    opening = b'{"schema": '
     try:
         json.loads(line)
     except ValueError:
-        return bool(line) and line[: len(opening)] == opening[: len(line)]
+        return bool(line) and line[: len(_OPENING)] == _OPENING[: len(line)]
     return False
 
 
 def _read(path: Path, warn: Warn) -> Iterator[Json]:
     with path.open("rb") as file:
         for number, line in enumerate(file, start=1):
-            if not line.strip():
+            if not line.removeprefix(codecs.BOM_UTF8).strip():
                 continue
-            if not line.endswith(b"\n") and _is_torn(line):
-                warn(f"{path}, line {number}: left out a record that was cut short.")
-                continue
-            try:
-                yield _checked(json.loads(line))
-            except ValueError as error:
-                raise InputError(f"{path}, line {number}: not a run's record: {error}") from error
+            # Joining files puts the next record on the line of one that was cut short.
+            before, *others = line.removeprefix(codecs.BOM_UTF8).split(_OPENING)
+            *leading, last = filter(bytes.strip, [before, *(_OPENING + part for part in others)])
+            for part in (*leading, last):
+                if (part is not last or not line.endswith(b"\n")) and _is_torn(part):
+                    warn(f"{path}, line {number}: left out a record that was cut short.")
+                    continue
+                try:
+                    yield _checked(json.loads(part))
+                except ValueError as error:
+                    where = f"{path}, line {number}"
+                    raise InputError(f"{where}: not a run's record: {error}") from error
 
 
 def _checked(record: object) -> Json:

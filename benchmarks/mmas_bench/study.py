@@ -36,6 +36,7 @@ class Study:
     is_built_in: bool = False
     instances: tuple[str, ...]
     stand_ins: bool = False
+    scale: float | dict[str, float] | None = None
     contenders: tuple[str, ...] = ("vroulette1", "vroulette2")
     baseline: str | None = None
     neighbors: tuple[CountOrAll, ...] = (20,)
@@ -62,6 +63,8 @@ class Study:
         if self.baseline is not None:
             check_choice("baseline", self.baseline, BASELINES)
         check_choice("counter source", self.counters, ("auto", *SOURCE_NAMES, "none"))
+        for instance in self.scale if isinstance(self.scale, dict) else ():
+            check_choice("instance under scale", instance, self.instances)
         self._check_by_instance("runs", self.runs)
         for instance in self.instances:
             check_whole("runs", self.runs_for(instance), 1, MAX_RUNS)
@@ -82,6 +85,7 @@ class Study:
             instances = lists.get("instances", self.instances)
             contenders = lists.get("contenders", self.contenders)
             shared: dict[str, Any] = {
+                "scale": None,
                 "runs": {name: self.runs_for(name) for name in instances},
                 "iterations": None
                 if self.seconds
@@ -90,6 +94,9 @@ class Study:
             }
             extras.append(replace(self, also=(), **shared, **lists))
         return extras
+
+    def scale_for(self, instance: str) -> float | None:
+        return self.scale.get(instance) if isinstance(self.scale, dict) else self.scale
 
     def runs_for(self, instance: str) -> int:
         return self.runs[instance] if isinstance(self.runs, dict) else self.runs
@@ -156,15 +163,30 @@ def load_study(source: str) -> Study:
     path = built_in.get(source, Path(source))
     text = read_text(path)
     try:
-        keys = _checked_keys(tomllib.loads(text))
+        keys = _checked_keys(tomllib.loads(_without_title(text)))
         return Study(
             name=path.stem, folder=path.parent, text=text, is_built_in=source in built_in, **keys
         )
-    except (tomllib.TOMLDecodeError, InputError) as error:
+    except (tomllib.TOMLDecodeError, RecursionError, InputError) as error:
         raise InputError(f"{path}: {error}") from error
 
 
+def _without_title(text: str) -> str:
+    """A first line of mere words becomes a comment, so that line numbers stay."""
+    first = text.lstrip().partition("\n")[0]
+    words = first.lower().replace(":", " ").split()
+    is_title = not set(first) & set("=[#") and not set(words[:1]) & {f.name for f in fields(Study)}
+    return text.replace(first, f"# {first}", 1) if first and is_title else text
+
+
+def _lower_case(table: dict[str, Any]) -> dict[str, Any]:
+    if len({key.lower() for key in table}) < len(table):
+        raise InputError("a key is given twice, in upper and lower case")
+    return {key.lower(): value for key, value in table.items()}
+
+
 def _checked_keys(table: dict[str, Any]) -> dict[str, Any]:
+    table = _lower_case(table)
     for key in table:
         check_choice("key", key, [each.name for each in fields(Study)[4:]])
     if "instances" not in table:
@@ -176,6 +198,7 @@ def _checked_keys(table: dict[str, Any]) -> dict[str, Any]:
     also = table.get("also", [])
     if not (isinstance(also, list) and all(isinstance(lists, dict) for lists in also)):
         raise InputError("also must be tables, each headed [[also]]")
+    also = list(map(_lower_case, also))
     for key in (key for lists in also for key in lists):
         check_choice("key under also", key, _LIST_KEYS)
     table["also"] = tuple(map(_with_tuples, also))

@@ -4,34 +4,24 @@ Each source has benchmarks of its own, so that no history mixes two ways of meas
 What a host cannot measure is NaN, which asv shows as skipped.
 """
 
-import contextlib
 import math
 from statistics import fmean
-from typing import Any
 
 import mmas_core
 
 from .common import ANTS, KERNELS
-from .studies import run_study
+from .studies import Records, run_study, runs_of
 
 _SOURCES = ["perf", "vtune", "trace"]
 _VECTOR_KERNELS = [kernel for kernel in KERNELS if kernel != "serial"]
 _ISAS = ["avx512", "avx2"]
 _MOST_LANES = 16
 
-_Records = dict[str, list[dict[str, Any]]]
-
-
-def _matching(records: _Records, source: str, kernel: str, isa: str) -> list[dict[str, Any]]:
-    return [
-        record
-        for record in records.get(source, [])
-        if (record["settings"]["contender"], record["settings"]["isa"]) == (kernel, isa)
-    ]
+_Records = dict[str, Records]
 
 
 def _value(metric: str, records: _Records, source: str, kernel: str, isa: str) -> float:
-    profiles = [run for run in _matching(records, source, kernel, isa) if run["kind"] == "profile"]
+    profiles = [run for run in runs_of(records[source], kernel, isa) if run["kind"] == "profile"]
     value = profiles[0]["counters"][metric]["value"] if profiles else None
     return math.nan if value is None else float(value)
 
@@ -46,21 +36,18 @@ class Counters:
     unit = "share"
 
     def setup_cache(self) -> _Records:
-        records = {}
-        for source in _SOURCES:
-            with contextlib.suppress(NotImplementedError):
-                records[source] = run_study(
-                    instances=["uniform-318"],
-                    contenders=[
-                        kernel for kernel in _VECTOR_KERNELS if kernel in mmas_core.KERNELS
-                    ],
-                    baseline="serial",
-                    ants=ANTS,
-                    runs=1,
-                    iterations=64,
-                    counters=source,
-                )
-        return records
+        return {
+            source: run_study(
+                instances=["uniform-318"],
+                contenders=[kernel for kernel in _VECTOR_KERNELS if kernel in mmas_core.KERNELS],
+                baseline="serial",
+                ants=ANTS,
+                runs=1,
+                iterations=64,
+                counters=source,
+            )
+            for source in _SOURCES
+        }
 
     def track_l1_miss_ratio_perf(self, records: _Records, kernel: str, isa: str) -> float:
         return 1 - _value("l1_hit_ratio", records, "perf", kernel, isa)
@@ -81,6 +68,6 @@ class Counters:
         return 1 - _value("vector_intensity", records, "trace", kernel, isa) / _MOST_LANES
 
     def track_idle_share_thread_clocks(self, records: _Records, kernel: str, isa: str) -> float:
-        runs = [run for source in records for run in _matching(records, source, kernel, isa)]
+        runs = [run for source in records for run in runs_of(records[source], kernel, isa)]
         usages = [run["measurements"]["thread_usage"] for run in runs if run["kind"] == "timing"]
         return 1 - fmean(usages) if usages else math.nan

@@ -5,6 +5,8 @@ changes. Raise it when the benchmark starts to measure something else.
 """
 
 import functools
+from dataclasses import replace
+from statistics import median
 
 import numpy as np
 
@@ -21,7 +23,7 @@ class _Benchmark:
     rounds = 1
     number = 1
     warmup_time = 0
-    repeat = (5, 100, 0.4)
+    repeat = (5, 100, 0.25)
 
     def setup(self, kernel: str, isa: str, instance: str) -> None:
         self.settings = settings_or_skip(kernel, isa)
@@ -47,6 +49,24 @@ class Phases(_Benchmark):
     def time_100_updates(self, *_: str) -> None:
         for _update in range(100):
             self.colony.update()
+
+
+class Relative(_Benchmark):
+    """The two take turns, so a host that is slow today slows both."""
+
+    params = ([kernel for kernel in KERNELS if kernel != "serial"], ISAS, ["uniform-318"])
+    unit = "ratio"
+
+    def track_time_over_serial(self, *_: str) -> float:
+        sides = self.settings, replace(self.settings, kernel="serial")
+        colonies = [mmas_core.Colony(self.instance, settings) for settings in sides]
+        ratios = []
+        for _turn in range(9):
+            for colony in colonies:
+                colony.reset()
+            own, serial = (colony.run(8).seconds for colony in colonies)
+            ratios.append(own / serial)
+        return median(ratios)
 
 
 class Selection(_Benchmark):

@@ -1,42 +1,53 @@
-"""ACOTSP itself. Skipped where there is none."""
+"""ACOTSP itself, and each kernel's time relative to it from the same interleaved study."""
 
+import math
 import os
 import shutil
-from typing import Any
+from statistics import fmean, geometric_mean
 
-from .common import ANTS, INSTANCES, instance_or_skip
-from .studies import run_study
+import mmas_core
+
+from .common import ANTS, ISAS, KERNELS
+from .studies import Records, run_study, runs_of
 
 
-def _measure(instance: str) -> dict[str, Any]:
-    records = run_study(
-        instances=[instance],
-        contenders=["vroulette1"],
-        baseline="acotsp",
-        ants=ANTS,
-        runs=1,
-        iterations=64 if instance_or_skip(instance).cities <= ANTS else 8,
-        counters="none",
-    )
-    return next(dict(record["measurements"]) for record in records if record["role"] == "baseline")
+def _times(runs: Records) -> list[float]:
+    return [run["measurements"]["seconds_per_iteration"] for run in runs]
 
 
 class Acotsp:
-    version = "1"
-    params = (INSTANCES,)
-    param_names = ("instance",)
+    """On uniform-318, with the CPU's widest instruction set. Without ACOTSP all is NaN: skipped."""
+
+    version = "2"
     timeout = 300
 
-    def setup(self, instance: str) -> None:
+    def setup_cache(self) -> Records:
         if not (os.environ.get("ACOTSP") or shutil.which("acotsp")):
-            raise NotImplementedError("no ACOTSP: set the variable ACOTSP")
-        instance_or_skip(instance)
+            return []
+        return run_study(
+            instances=["uniform-318"],
+            contenders=[kernel for kernel in KERNELS if kernel in mmas_core.KERNELS],
+            baseline="acotsp",
+            ants=ANTS,
+            runs=3,
+            iterations=64,
+            counters="none",
+        )
 
-    def track_time_per_iteration(self, instance: str) -> float:
-        return float(_measure(instance)["seconds_per_iteration"])
+    def track_time_per_iteration(self, records: Records) -> float:
+        return geometric_mean(_times(runs_of(records, "acotsp", None))) if records else math.nan
 
-    def track_length(self, instance: str) -> int:
-        return int(_measure(instance)["length"])
+    def track_length(self, records: Records) -> float:
+        lengths = [run["measurements"]["length"] for run in runs_of(records, "acotsp", None)]
+        return fmean(lengths) if lengths else math.nan
+
+    def track_kernel_time_over_acotsp(self, records: Records, kernel: str, isa: str) -> float:
+        if not (times := _times(runs_of(records, kernel, isa))):
+            return math.nan
+        return geometric_mean(times) / self.track_time_per_iteration(records)
 
     track_time_per_iteration.unit = "seconds"  # type: ignore[attr-defined]
     track_length.unit = "tour length"  # type: ignore[attr-defined]
+    track_kernel_time_over_acotsp.unit = "ratio"  # type: ignore[attr-defined]
+    track_kernel_time_over_acotsp.params = (KERNELS, ISAS)  # type: ignore[attr-defined]
+    track_kernel_time_over_acotsp.param_names = ("kernel", "isa")  # type: ignore[attr-defined]

@@ -1,22 +1,45 @@
 """Running a study through the command line, for what the Python API does not measure."""
 
+import functools
 import json
+import os
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
 from typing import Any
 
+from . import ALLOWED_CPUS
 
-def run_study(**keys: object) -> list[dict[str, Any]]:
-    """The records of a study with these keys."""
+Records = list[dict[str, Any]]
+
+_RUN = [sys.executable, "-P", "-m", "mmas_bench", "run"]
+
+
+def run_study(**keys: object) -> Records:
+    """The records of a study with these keys. Empty where the commit is too old for it."""
     study = "\n".join(f"{key} = {json.dumps(value)}" for key, value in keys.items())
+    os.sched_setaffinity(0, ALLOWED_CPUS)
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "study.toml").write_text(study)
-        command = [sys.executable, "-m", "mmas_bench", "run", "study.toml", "--out", "."]
+        command = [*_RUN, "study.toml", "--out", ".", *_without_report()]
         done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
-        if "unknown key" in done.stderr or "unknown contender" in done.stderr:
-            raise NotImplementedError(f"this commit is too old: {done.stderr}")
+        if "unknown key" in done.stderr or "No module named mmas_bench" in done.stderr:
+            return []
         if done.returncode != 0:
             raise RuntimeError(done.stderr)
         return [json.loads(line) for line in Path(folder, "runs.jsonl").read_text().splitlines()]
+
+
+def runs_of(records: Records, kernel: str, isa: str | None) -> Records:
+    return [
+        record
+        for record in records
+        if (record["settings"]["contender"], record["settings"]["isa"]) == (kernel, isa)
+    ]
+
+
+@functools.cache
+def _without_report() -> list[str]:
+    usage = subprocess.run([*_RUN, "--help"], capture_output=True, text=True).stdout
+    return ["--no-report"] if "--no-report" in usage else []

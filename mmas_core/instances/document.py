@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from mmas_core.errors import InputError
-from mmas_core.text import read_text
+from mmas_core.instances.instance import MAX_CITIES
 
 _KEYWORD = re.compile(r"([A-Za-z_]+)\s*:?\s*(.*)")
-_KEYS_READ = ("TYPE", "DIMENSION", "EDGE_WEIGHT_TYPE")
+_KEYS_READ = ("TYPE", "DIMENSION", "EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT")
 _KEYS_PASSED_OVER = ("NAME", "COMMENT", "NODE_COORD_TYPE", "DISPLAY_DATA_TYPE")
 _END_OF_FILE_MARK = "\x1a"  # left by DOS editors
 
@@ -60,10 +60,10 @@ class Document:
         return [city - first for city in seen]
 
 
-def read_document(path: Path) -> Document:
+def read_document(path: Path, content: str) -> Document:
     document = Document(path)
     section = document.preamble
-    for number, raw in enumerate(read_text(path).rstrip(_END_OF_FILE_MARK).split("\n"), start=1):
+    for number, raw in enumerate(content.rstrip(_END_OF_FILE_MARK).split("\n"), start=1):
         text = raw.strip()
         match = _KEYWORD.fullmatch(text)
         key, value = (match[1].upper(), match[2]) if match else ("", "")
@@ -73,7 +73,10 @@ def read_document(path: Path) -> Document:
             section = document.sections.setdefault(key, [])
             text = value
         elif key in _KEYS_READ:
-            document.header[key] = Line(number, value)
+            document.header[key] = line = Line(number, value)
+            if key == "DIMENSION" and re.fullmatch("[0-9]+", value) and float(value) > MAX_CITIES:
+                cause = f"DIMENSION is {value[:40]}, and the limit is {MAX_CITIES} cities"
+                raise document.error(cause, line)
             continue
         if text and key not in _KEYS_PASSED_OVER and not text.startswith("#"):
             section.append(Line(number, text))

@@ -8,26 +8,25 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mmas_core.errors import InputError
-from mmas_core.instances.instance import Instance
+from mmas_core.instances.instance import MAX_CITIES, Instance
 
-MAX_GENERATED_CITIES = 1_000_000
 _NAME = re.compile(r"(uniform|clustered)-(-?[0-9]{1,30})")
 _SIDE = 1_000_000
 _CITIES_PER_CLUSTER = 50
 _CLUSTER_TERMS = 6  # a sum of this many uniform offsets is close to normal
 
 
-def generate(name: str) -> Instance | None:
+def generate(name: str, scale: float | None) -> Instance | None:
     """`uniform-N` or `clustered-N`; None for any other name."""
     match = _NAME.fullmatch(name)
     if not match:
         return None
     kind, cities = match[1], int(match[2])
-    if not 1 <= cities <= MAX_GENERATED_CITIES:
-        raise InputError(f"{name}: a generated instance has 1 to {MAX_GENERATED_CITIES} cities")
+    if not 1 <= cities <= MAX_CITIES:
+        raise InputError(f"{name}: a generated instance has 1 to {MAX_CITIES} cities")
     name = f"{kind}-{cities}"
     points = _draw(name, (cities, 2), _SIDE) if kind == "uniform" else _clustered(name, cities)
-    return Instance(points, name=name)
+    return Instance(points, name=name, scale=scale)
 
 
 def _clustered(name: str, cities: int) -> NDArray[np.int64]:

@@ -13,13 +13,16 @@ class Known(NamedTuple):
     cities: int
     optimum: int
     hash_prefix: str
+    file_sha256: str
 
 
 @cache
 def known_instances() -> dict[str, Known]:
     table = resources.files("mmas_core.instances").joinpath("known.csv").read_text()
     return {
-        row["name"]: Known(int(row["cities"]), int(row["optimum"]), row["content_hash_prefix"])
+        row["name"]: Known(
+            int(row["cities"]), int(row["optimum"]), row["content_hash_prefix"], row["file_sha256"]
+        )
         for row in csv.DictReader(table.splitlines())
     }
 

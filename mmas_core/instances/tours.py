@@ -7,19 +7,20 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mmas_core.instances.document import read_document
+from mmas_core.text import read_text
 
 _END_OF_TOUR = -1
 
 
 def read_tour(path: str | os.PathLike[str]) -> NDArray[np.int64]:
     """The cities of a TSPLIB tour, or of a bare list of city numbers, numbered from 0."""
-    document = read_document(Path(path))
+    document = read_document(Path(path), read_text(Path(path)))
     if document.word("TYPE") not in (None, "TOUR"):
         raise document.error(f"TYPE is {document.word('TYPE')}, not TOUR", document.header["TYPE"])
     numbered = [
         (document.whole(word, line, "a city"), line)
         for line in document.sections.get("TOUR_SECTION", document.preamble)
-        for word in line.text.split()
+        for word in line.text.replace(",", " ").split()
     ]
     while numbered and numbered[-1][0] == _END_OF_TOUR:
         numbered.pop()

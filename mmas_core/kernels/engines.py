@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mmas_core.instances import Instance
-from mmas_core.kernels._engine import LEARNED, DenseEngine, ListEngine, search_space
-from mmas_core.kernels.geometry import geometry_of, search_neighbors
+from mmas_core.kernels._engine import LEARNED, DenseEngine, ListEngine
+from mmas_core.kernels.geometry import geometry_of, neighbor_lists, search_neighbors
 from mmas_core.kernels.matrices import aligned_zeros, build_matrices, nearest_neighbor_tour, padded
 from mmas_core.machine import l2_cache_bytes
 
@@ -48,7 +48,7 @@ def make_engine(
     geometry = geometry_of(instance)
     engine: DenseEngine | ListEngine
     if settings.kernel == "candidates":
-        nearest, greedy = search_space(geometry.space, settings.neighbors)
+        nearest, greedy = neighbor_lists(geometry, settings.neighbors)
         engine = ListEngine(
             geometry,
             nearest,

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from mmas_core.instances import Instance
 from mmas_core.instances.distances import radians
 from mmas_core.kernels._engine import search_space
+from mmas_core.kernels.matrices import nearest_in_rows, nearest_neighbor_tour, row_batches
 
 
 @dataclass(frozen=True)
@@ -17,10 +18,13 @@ class Geometry:
     rule: str
     points: NDArray[np.float64]  # what the rule measures
     space: NDArray[np.float64]  # within the unit cube; straight lines rank distances
+    matrix: NDArray[np.uint32] | None = None  # where there is one, the two above are zeros
 
 
 def geometry_of(instance: Instance) -> Geometry:
     points = np.zeros((instance.cities, 3))
+    if instance.points is None:
+        return Geometry(instance.rule, points, points, instance.matrix)
     points[:, : instance.points.shape[1]] = instance.points
     if instance.rule == "GEO":
         points = radians(points)
@@ -35,9 +39,20 @@ def geometry_of(instance: Instance) -> Geometry:
     return Geometry(instance.rule, points, np.ascontiguousarray(space))
 
 
+def neighbor_lists(geometry: Geometry, count: int) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
+    """Each city's nearest others, nearest first, and a nearest-neighbour tour."""
+    if (matrix := geometry.matrix) is None:
+        return search_space(geometry.space, count)
+    nearest = [
+        nearest_in_rows(matrix[rows].astype(np.int64), rows, count)
+        for rows in row_batches(len(matrix))
+    ]
+    return np.concatenate(nearest).astype(np.int32), nearest_neighbor_tour(matrix)
+
+
 def search_neighbors(instance: Instance, geometry: Geometry, count: int) -> NDArray[np.uint32]:
     """For local search: a city and its distance, by city and rank."""
-    nearest, _ = search_space(geometry.space, min(count, instance.cities - 1))
+    nearest, _ = neighbor_lists(geometry, min(count, instance.cities - 1))
     cities = np.arange(instance.cities)
     distances = np.column_stack([instance.distances(cities, column) for column in nearest.T])
     pairs = np.stack([nearest, distances], axis=2).astype(np.uint32)

@@ -26,9 +26,27 @@ static inline float outside(float value, float low, float high)
     return gap + fabsf(gap); /* twice the gap, or 0 inside */
 }
 
+/* Without coordinates there is nothing to prune by. */
+static int nearest_in_matrix(const mmas_lists *lists, const uint64_t *open, int at)
+{
+    const int cities = lists->map.cities;
+    const uint32_t *row = lists->map.matrix + (size_t)lists->city_at[at] * cities;
+    uint64_t nearest = UINT64_MAX;
+    for (int start = 0; start < cities; start += MMAS_PATCH) {
+        for (uint64_t bits = open[start / MMAS_PATCH]; bits; bits &= bits - 1) {
+            const int place = start + __builtin_ctzll(bits);
+            const uint64_t key = (uint64_t)row[lists->city_at[place]] << 32 | (uint32_t)place;
+            nearest = key < nearest ? key : nearest;
+        }
+    }
+    return (int)(uint32_t)nearest;
+}
+
 static __attribute__((noinline)) int nearest_open(const mmas_lists *lists, const uint64_t *open,
                                                   int at, uint32_t *restrict gaps)
 {
+    if (lists->map.matrix)
+        return nearest_in_matrix(lists, open, at);
     enum { PATCH_BITS = 0x3FFF }; /* enough for the most cities that the kernel takes */
     const uint32_t patches = (uint32_t)(lists->map.cities + MMAS_PAGE - 1) / MMAS_PAGE * MMAS_LANES;
     const float from[3] = {lists->axis[0][at], lists->axis[1][at], lists->axis[2][at]};

@@ -1,4 +1,4 @@
-/* Distances from coordinates, for code that keeps no matrix. The rules are those of
+/* Distances for code that keeps no matrix of its own. The rules are those of
  * instances/distances.py, operation for operation. */
 #ifndef MMAS_MAP_H
 #define MMAS_MAP_H
@@ -7,12 +7,13 @@
 #include <stddef.h>
 #include <stdint.h>
 
-typedef enum { MMAS_EUC, MMAS_CEIL, MMAS_MAN, MMAS_MAX, MMAS_ATT, MMAS_GEO } mmas_rule;
+typedef enum { MMAS_EUC, MMAS_CEIL, MMAS_MAN, MMAS_MAX, MMAS_ATT, MMAS_GEO, MMAS_EXPLICIT } mmas_rule;
 
 typedef struct {
     int cities;
     mmas_rule rule;
     const double (*points)[3]; /* unused axes are 0; GEO has radians */
+    const uint32_t *matrix;    /* the instance's own, with MMAS_EXPLICIT */
 } mmas_map;
 
 /* Lets long loops be interrupted. */
@@ -29,6 +30,7 @@ static inline int64_t mmas_distance(const mmas_map *map, int from, int to)
     if (map->rule == MMAS_EUC)
         return (int64_t)(sqrt(x * x + y * y + z * z) + 0.5);
     switch (map->rule) {
+    case MMAS_EXPLICIT: return map->matrix[(size_t)from * map->cities + to];
     case MMAS_CEIL: return (int64_t)ceil(sqrt(x * x + y * y));
     case MMAS_MAN: return (int64_t)(x + y + z + 0.5);
     case MMAS_MAX: return (int64_t)(fmax(fmax(x, y), z) + 0.5);

@@ -48,6 +48,10 @@ def aligned_zeros(rows: int, columns: int, dtype: type[_Scalar]) -> NDArray[_Sca
     return raw[start : start + size].view(dtype).reshape(rows, columns)
 
 
+def row_batches(cities: int) -> list[NDArray[np.int64]]:
+    return np.array_split(np.arange(cities), math.ceil(cities * cities / _CELLS_AT_ONCE))
+
+
 def build_matrices(instance: Instance, neighbors: int, beta: float) -> Matrices:
     """Trails and weights are left at zero."""
     cities = instance.cities
@@ -59,9 +63,9 @@ def build_matrices(instance: Instance, neighbors: int, beta: float) -> Matrices:
         weights=aligned_zeros(cities, padded(cities), np.float32),
     )
     everyone = np.arange(cities)
-    for rows in np.array_split(everyone, math.ceil(cities * cities / _CELLS_AT_ONCE)):
+    for rows in row_batches(cities):
         distances = instance.distances(rows[:, None], everyone)
-        candidates = _nearest(distances, rows, neighbors)
+        candidates = nearest_in_rows(distances, rows, neighbors)
         matrices.distances[rows] = distances
         matrices.candidates[rows] = candidates
         matrices.heuristic[rows, :cities] = _heuristic(distances, rows, candidates, beta)
@@ -77,7 +81,7 @@ def nearest_neighbor_tour(distances: NDArray[np.uint32]) -> NDArray[np.int32]:
     return tour
 
 
-def _nearest(
+def nearest_in_rows(
     distances: NDArray[np.int64], rows: NDArray[np.int64], count: int
 ) -> NDArray[np.int64]:
     # Unique keys, since numpy breaks ties differently from one CPU to the next.

@@ -60,12 +60,13 @@ cdef extern from "serial.h" nogil:
 
 cdef extern from "map.h" nogil:
     ctypedef int mmas_rule
-    const mmas_rule MMAS_EUC, MMAS_CEIL, MMAS_MAN, MMAS_MAX, MMAS_ATT, MMAS_GEO
+    const mmas_rule MMAS_EUC, MMAS_CEIL, MMAS_MAN, MMAS_MAX, MMAS_ATT, MMAS_GEO, MMAS_EXPLICIT
 
     ctypedef struct mmas_map:
         int cities
         mmas_rule rule
         const void *points
+        const void *matrix
 
     ctypedef struct mmas_watch:
         int (*should_stop)(void *context, int thread) noexcept nogil

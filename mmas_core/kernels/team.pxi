@@ -66,12 +66,13 @@ cdef class Team:
     cdef mmas_map map_of(self, geometry):
         rules = {
             "EUC": MMAS_EUC, "CEIL": MMAS_CEIL, "MAN": MMAS_MAN, "MAX": MMAS_MAX, "ATT": MMAS_ATT,
-            "GEO": MMAS_GEO,
+            "GEO": MMAS_GEO, "EXPLICIT": MMAS_EXPLICIT,
         }
         cdef mmas_map map
         map.cities = len(geometry.points)
         map.rule = rules[geometry.rule.partition("_")[0]]
         map.points = self.borrow(geometry.points)
+        map.matrix = NULL if geometry.matrix is None else self.borrow(geometry.matrix)
         return map
 
     cdef void *borrow(self, array) except NULL:

@@ -1,7 +1,7 @@
 """A table of text in each output format. Cells stay text, whatever characters they hold."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import pandas as pd
 from rich import box
@@ -9,12 +9,16 @@ from rich.console import Console
 from rich.table import Table as RichTable
 from rich.text import Text
 
+from mmas_reports.names import one_line
+
 MISSING = "n/a"
+_ROWS_A_PAGE = 48
 
 _LATEX = {
     "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}",
     "<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}",
-    "*": "{*}", "×": r"$\times$", "–": "--", "α": r"$\alpha$", "β": r"$\beta$", "ρ": r"$\rho$",
+    "*": "{*}", "`": "{`}", "\0": "{}",
+    "×": r"$\times$", "–": "--", "α": r"$\alpha$", "β": r"$\beta$", "ρ": r"$\rho$",
     **{character: "\\" + character for character in "&%$#_{}"},
 }  # fmt: skip
 
@@ -26,6 +30,7 @@ class Table:
     rows: list[list[str]]
     label_columns: int  # the leading columns that are aligned left
     notes: list[str] = field(default_factory=list)
+    is_prose: bool = False  # its cells are sentences, which wrap
 
     def groups(self) -> list[list[list[str]]]:
         """Runs of rows with the same first cell, which only the first of them shows."""
@@ -45,15 +50,15 @@ def print_table(table: Table) -> None:
         grid.add_column(Text(name), justify="left" if index < table.label_columns else "right")
     for group in table.groups():
         for row in group:
-            grid.add_row(*(Text(_one_line(cell)) for cell in row))
+            grid.add_row(*(Text(one_line(cell)) for cell in row))
     # A narrow terminal may wrap lines, but must not cut digits off.
     needed = console.measure(grid, options=console.options.update_width(10_000)).maximum
     console.width = max(console.width, needed)
-    console.print(Text(f"\n{_one_line(table.title)}\n", style="bold"), soft_wrap=True)
+    console.print(Text(f"\n{one_line(table.title)}\n", style="bold"), soft_wrap=True)
     console.print(grid)
     if table.notes:
         console.print(
-            "", *(f"- {_one_line(note)}" for note in table.notes), sep="\n", soft_wrap=True
+            "", *(f"- {one_line(note)}" for note in table.notes), sep="\n", soft_wrap=True
         )
 
 
@@ -71,13 +76,30 @@ def to_markdown(table: Table) -> str:
 
 
 def to_latex(table: Table) -> str:
-    """A float that needs booktabs. With graphicx too, a wide table shrinks to fit."""
+    """A float for each page. They need booktabs, and graphicx to shrink a wide table."""
+    starts = range(0, max(1, len(table.rows)), _ROWS_A_PAGE)
+    pages = [
+        replace(
+            table,
+            title=table.title + " (continued)" * (start > 0),
+            rows=table.rows[start : start + _ROWS_A_PAGE],
+            notes=table.notes * (start == starts[-1]),
+        )
+        for start in starts
+    ]
+    return "\\clearpage\n".join(map(_latex_float, pages))
 
+
+def _latex_float(table: Table) -> str:
     def line(cells: list[str]) -> str:
-        return " & ".join(map(_latex_text, cells)) + r" \\"
+        opening = r"\raggedright " * table.is_prose
+        ending = r" \tabularnewline" if table.is_prose else r" \\"
+        return " & ".join(opening + _latex_text(cell) for cell in cells) + ending
 
     caption = _latex_text(table.title.removeprefix("Table I. "))  # LaTeX numbers tables itself
     alignment = "l" * table.label_columns + "r" * (len(table.header) - table.label_columns)
+    if table.is_prose:
+        alignment = "".join(rf"p{{{share:.2f}\linewidth}}" for share in _widths(table))
     body = [text for group in table.groups() for text in (r"\midrule", *map(line, group))]
     notes = [rf"{{\raggedright\footnotesize {_latex_text(note)}\par}}" for note in table.notes]
     return "\n".join([
@@ -99,29 +121,35 @@ def to_latex(table: Table) -> str:
     ])  # fmt: skip
 
 
+def _widths(table: Table) -> list[float]:
+    roots = [max(map(len, column)) ** 0.6 for column in zip(table.header, *table.rows, strict=True)]
+    return [(1 - 0.03 * len(roots)) * root / sum(roots) for root in roots]
+
+
 def to_csv(frame: pd.DataFrame) -> str:
     """Missing values are empty."""
     text = frame.map(lambda cell: _spreadsheet_text(cell) if isinstance(cell, str) else cell)
     return text.to_csv(index=False, float_format="%.12g", lineterminator="\n")
 
 
-def _one_line(text: str) -> str:
-    return "".join(character if character.isprintable() else " " for character in text)
-
-
 def _markdown_text(text: str) -> str:
     entities = {"&": "&amp;", "<": "&lt;", ">": "&gt;"}
     return re.sub(
-        r"[&<>\\`*_\[\]|$~]", lambda match: entities.get(match[0], "\\" + match[0]), _one_line(text)
+        r"[&<>\\`*_\[\]|$~]", lambda match: entities.get(match[0], "\\" + match[0]), one_line(text)
     )
 
 
 def _latex_text(text: str) -> str:
-    # pdfLaTeX stops at letters that its fonts lack, so those beyond Latin-1 show as code points.
+    # pdfLaTeX stops at letters that its fonts lack, so those show as code points.
+    text = re.sub("-(?=-)", "-\0", one_line(text))  # two hyphens would become a dash
     return "".join(
-        _LATEX.get(character, character if ord(character) < 256 else f"U+{ord(character):04X}")
-        for character in _one_line(text)
+        _LATEX.get(character, character if _is_in_font(character) else f"U+{ord(character):04X}")
+        for character in text
     )
+
+
+def _is_in_font(character: str) -> bool:
+    return ord(character) < 256 and character not in "«»ÐðÞþ"  # LaTeX's default encoding, OT1
 
 
 def _spreadsheet_text(text: str) -> str:

@@ -2,60 +2,36 @@
 
 from collections.abc import Callable
 from operator import itemgetter
-from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
+from mmas_reports.data import Series
 from mmas_reports.digits import fixed, interval, significant, with_interval
-from mmas_reports.formats import Table, print_table, to_csv, to_latex, to_markdown
+from mmas_reports.exhibit import Exhibit, Row, table_of, text
+from mmas_reports.formats import Table
+from mmas_reports.names import algorithm_name, listed
 
-_NAMES = {"vroulette1": "vRoulette-1", "vroulette2": "vRoulette-2", "acotsp": "ACOTSP"}
-_SETTINGS = {"isa": "ISA", "threads": "Threads", "neighbors": "Neighbours"}
-_TIMES_FILE = "time_to_quality.csv"
+_SETTINGS = {"host": "Host", "isa": "ISA", "threads": "Threads", "neighbors": "Neighbours"}
 
-_Row = dict[Any, Any]
-_Columns = dict[str, Callable[[_Row], str]]
-
-
-def print_table1(rows: pd.DataFrame, times: pd.DataFrame) -> None:
-    """`times` holds the times to quality, and is empty unless a study had a time budget."""
-    for table in _tables(rows, times):
-        print_table(table)
+_Columns = dict[str, Callable[[Row], str]]
 
 
-def write_table1(rows: pd.DataFrame, times: pd.DataFrame, folder: Path) -> list[str]:
-    """Returns the files' names."""
-    tables = _tables(rows, times)
-    files = {
-        "table1.csv": to_csv(rows.assign(notes=rows["notes"].map(" ".join))),
-        "table1.md": "\n".join(map(to_markdown, tables)),
-        "table1.tex": "\n".join(
-            [r"% Use with \usepackage{booktabs,graphicx}.", *map(to_latex, tables)]
-        ),
-    }
-    if not times.empty:
-        files[_TIMES_FILE] = to_csv(times)
-    folder.mkdir(parents=True, exist_ok=True)
-    (folder / _TIMES_FILE).unlink(missing_ok=True)  # one from other records would mislead
-    for name, text in files.items():
-        (folder / name).write_text(text, encoding="utf-8", errors="replace")
-    return list(files)
-
-
-def _tables(rows: pd.DataFrame, times: pd.DataFrame) -> list[Table]:
+def table1_exhibit(everything: list[Series]) -> Exhibit:
     """Each series has its own tables, since only its own runs were interleaved."""
     tables = []
-    for name, series in rows.groupby("series", sort=False):
-        tables += [_diagnostics(series), _quality(series)]
-        if not times.empty and (own := times["series"] == name).any():
-            tables.append(_race(times[own]))
-    return tables
+    for series in everything:
+        tables += [_diagnostics(series.table1), _quality(series.table1)]
+        if len(series.times):
+            tables.append(_race(series.times))
+    rows = pd.concat([series.table1 for series in everything], ignore_index=True)
+    return Exhibit(
+        name="table1", tables=tables, data=rows.assign(notes=rows["notes"].map(" ".join))
+    )
 
 
 def _diagnostics(series: pd.DataFrame) -> Table:
     first = series.iloc[0]
-    baseline = _name(first["baseline"])
+    baseline = algorithm_name(first["baseline"])
     columns: _Columns = {
         "L1HR (%)": lambda row: _counter(row, "l1hr_percent", "*" * row["l1hr_modelled"]),
         "VI": lambda row: _counter(row, "vi"),
@@ -67,17 +43,18 @@ def _diagnostics(series: pd.DataFrame) -> Table:
     shared = [
         f"{label}: {first[key]}. "
         for key, label in _SETTINGS.items()
-        if not _varies(series, key) and pd.notna(first[key])
+        if key != "host" and not _varies(series, key) and pd.notna(first[key])
     ]
     rows = pd.concat([series, _baseline_rows(series)])
     commit = first["commit"] if isinstance(first["commit"], str) else "unknown"
+    changes = " with uncommitted changes" * commit.endswith("-dirty")
     notes = [
         f"Speed-up: {baseline}'s time per iteration on one thread over the kernel's. "
         "Ranges are 95% intervals.",
         f"{''.join(shared)}α {first['alpha']:g}, β {first['beta']:g}, ρ {first['rho']:g}"
         f"{', local search' if first['local_search'] else ''}.",
-        f"Study {first['study']} on {first['host']}: {first['cpu']}, {first['compiler']}, "
-        f"commit {commit[:10]}{' with uncommitted changes' * commit.endswith('-dirty')}.",
+        f"Study {first['study']} on {listed(series['host'])}: {first['cpu']}, "
+        f"{first['compiler']}, commit {commit[:10]}{changes}.",
         *_source_notes(rows),
         *dict.fromkeys(note for notes in series["notes"] for note in notes),
     ]
@@ -90,13 +67,13 @@ def _diagnostics(series: pd.DataFrame) -> Table:
 
 def _baseline_rows(series: pd.DataFrame) -> pd.DataFrame:
     """The baseline's counters, as rows like the others."""
-    rows = series[series["baseline_runs"] > 0].drop_duplicates(["instance", "neighbors"])
+    rows = series[series["baseline_runs"] > 0].drop_duplicates(["instance", "neighbors", "host"])
     own = {
         name.removeprefix("baseline_"): rows[name]
         for name in rows.columns
         if name.startswith("baseline_")
     }
-    labels = rows["baseline"].map(lambda name: f"{_name(name)} (baseline)")
+    labels = rows["baseline"].map(lambda name: f"{algorithm_name(name)} (baseline)")
     return rows.assign(**own, algorithm=labels, isa="", threads=1, is_baseline=True)
 
 
@@ -112,7 +89,7 @@ def _source_notes(rows: pd.DataFrame) -> list[str]:
 
 
 def _quality(series: pd.DataFrame) -> Table:
-    baseline = _name(series["baseline"].iloc[0])
+    baseline = algorithm_name(series["baseline"].iloc[0])
     columns: _Columns = {
         "Iterations": lambda row: fixed(row["iterations"], 0),
         "Ants": lambda row: str(row["ants"]),
@@ -129,7 +106,7 @@ def _quality(series: pd.DataFrame) -> Table:
 
 
 def _race(times: pd.DataFrame) -> Table:
-    def row(group: pd.DataFrame) -> _Row:
+    def row(group: pd.DataFrame) -> Row:
         levels = group.to_dict("records")
         return levels[0] | {level["within_percent"]: _reached(level) for level in levels}
 
@@ -141,7 +118,7 @@ def _race(times: pd.DataFrame) -> Table:
     return _table(title, rows, rows, columns, [note])
 
 
-def _reached(level: _Row) -> str:
+def _reached(level: Row) -> str:
     seconds: float = level["median_seconds"]
     median = f">{level['seconds']:g}" if pd.isna(seconds) else significant(seconds, 2)
     return f"{median} ({level['runs_reaching']}/{level['runs']})"
@@ -150,34 +127,24 @@ def _reached(level: _Row) -> str:
 def _table(
     title: str, series: pd.DataFrame, shown: pd.DataFrame, columns: _Columns, notes: list[str]
 ) -> Table:
-    settings = [key for key in _SETTINGS if _varies(series, key)]
-    rows = [
-        [
-            _name(row["algorithm"]),
-            row["instance"],
-            *("" if pd.isna(row[key]) else str(row[key]) for key in settings),
-            *(cell(row) for cell in columns.values()),
-        ]
-        for row in shown.to_dict("records")
-    ]
-    labels = ["Algorithm", "Instance", *(_SETTINGS[key] for key in settings)]
-    return Table(title, [*labels, *columns], rows, len(labels), notes)
+    labels = {
+        "Algorithm": lambda row: algorithm_name(row["algorithm"]),
+        "Instance": text("instance"),
+    }
+    labels |= {label: text(key) for key, label in _SETTINGS.items() if _varies(series, key)}
+    return table_of(title, shown, labels, columns, notes)
 
 
 def _varies(series: pd.DataFrame, key: str) -> bool:
     return series[key].nunique(dropna=False) > 1
 
 
-def _name(contender: str) -> str:
-    return _NAMES.get(contender, contender)
-
-
-def _counter(row: _Row, name: str, mark: str = "") -> str:
+def _counter(row: Row, name: str, mark: str = "") -> str:
     value, low, high = row[name], row[f"{name}_low"], row[f"{name}_high"]
     return fixed(value, 1) + mark + ("" if pd.isna(low) else f" {interval(low, high, 1)}")
 
 
-def _ratio(row: _Row, name: str) -> str:
+def _ratio(row: Row, name: str) -> str:
     if row.get("is_baseline") is True:
         return "1"
     return with_interval(row[name], row[f"{name}_low"], row[f"{name}_high"])

@@ -1,10 +1,12 @@
 import json
+import subprocess
+import sys
 
 import pytest
 
 from mmas_core import load_instance
 from oracles import euclidean_length
-from support import cli
+from support import COMMAND, cli
 
 
 def test_solve_and_score_agree_with_rescoring(tmp_path):
@@ -30,6 +32,22 @@ def test_solve_defaults_to_the_papers_settings():
     assert (answer["iterations"], answer["ants"], answer["neighbors"]) == (512, 30, 20)
 
 
+def test_a_scale_lets_points_in_the_unit_square_be_solved(tmp_path):
+    (tmp_path / "p.csv").write_text("0,0\n0.3,0.4\n0.3,0\n0,0.4\n")
+    assert "--scale 10000" in cli("solve", tmp_path / "p.csv").stderr
+    solved = cli("solve", tmp_path / "p.csv", "--scale", 10000, "--json")
+    assert json.loads(solved.stdout)["length"] == 14000
+
+
+def test_help_loads_nothing_heavy():
+    loaded = subprocess.run(
+        [sys.executable, "-X", "importtime", *COMMAND[1:], "--help"], capture_output=True, text=True
+    )
+    modules = {line.rpartition("|")[2].strip() for line in loaded.stderr.splitlines()}
+    assert "typer" in modules
+    assert not modules & {"numpy", "pandas", "seaborn", "matplotlib", "distributed"}
+
+
 def test_score_recognises_an_optimal_tour(tsplib):
     scored = cli("score", tsplib("pcb442.tsp"), tsplib("pcb442.opt.tour"))
     assert scored.stdout == "pcb442: length 50778, which is optimal\n"
@@ -47,6 +65,9 @@ def test_score_recognises_an_optimal_tour(tsplib):
         ("score uniform-9 missing.tour", "missing.tour: No such file"),
         ("run quik", "did you mean 'quick'"),
         ("run --acotsp nowhere", "'nowhere' does not exist"),
+        ("run --split", "needs --scheduler"),
+        ("solve unifrom-50", "did you mean 'uniform-50'"),
+        ("compare a b --threshold -1", "--threshold"),
         ("report . --out x", "runs.jsonl: No such file"),
     ],
 )

@@ -47,7 +47,8 @@ def test_serial_stands_in_and_says_so_unless_acotsp_is_demanded(tmp_path):
 def test_a_study_saved_on_windows_finds_the_instance_beside_it(tmp_path):
     write_instance(load_instance("uniform-9"), tmp_path / "nine.tsp")
     path = Path(write_study(tmp_path, instances=["nine.tsp"]))
-    path.write_text(path.read_text(), encoding="utf-16", newline="\r\n")
+    text = "My study\n" + path.read_text().replace("runs", "Runs")
+    path.write_text(text, encoding="utf-16", newline="\r\n")
     assert make_plan(load_study(str(path))).runs[0].instance.cities == 9
 
 

@@ -1,11 +1,15 @@
 import os
 import signal
 import subprocess
+import sys
 
+import numpy as np
 import psutil
 import pytest
 
 from mmas_core import Settings, available_isas, load_instance, solve
+from mmas_core.instances.tsplib import write_instance
+from oracles import euclidean_length
 from support import (
     COMMAND,
     cli,
@@ -100,6 +104,42 @@ def test_a_run_continues_after_a_torn_line(finished, tmp_path):
     records = read_records(tmp_path)
     assert records[:4] == read_records(folder)[:4]
     assert [record["index"] for record in records] == list(range(6))
+
+
+def test_a_run_continues_after_the_disk_was_full(finished, tmp_path):
+    folder, arguments, _ = finished
+    room = (folder / "runs.jsonl").stat().st_size // 2
+    command = [*arguments[:3], tmp_path, *arguments[4:], "--no-report"]
+    # No file may grow past this, which a write meets as it would a full disk.
+    limited = f"import resource as r; r.setrlimit(r.RLIMIT_FSIZE, ({room}, {room}))"
+    script = f"from mmas_bench import commands, cli; {limited}; cli.main()"
+    stopped = subprocess.run(
+        [sys.executable, "-P", "-c", script, *command],
+        capture_output=True,
+        text=True,
+    )
+    assert stopped.returncode == 2
+    assert "runs.jsonl: File too large" in stopped.stderr
+    before = read_records(tmp_path)
+    assert cli(*command).returncode == 0
+    assert read_records(tmp_path)[: len(before)] == before != []
+    assert [record["index"] for record in read_records(tmp_path)] == list(range(6))
+
+
+def test_the_best_tour_is_kept_with_its_points(finished):
+    timed = [record for record in read_records(finished[0]) if record["role"] == "contender"]
+    best = [record for record in timed if "tour" in record][-1]
+    shortest = min(record["measurements"]["length"] for record in timed)
+    assert euclidean_length(best["tour"]["points"], range(30)) == shortest
+    assert (finished[0] / "report" / "tours.pdf").exists()
+
+
+def test_a_matrix_is_timed_and_the_report_says_why_acotsp_was_not(tmp_path):
+    matrix = load_instance("uniform-12").distances(*np.ogrid[:12, :12])
+    write_instance(load_instance(matrix), tmp_path / "matrix.tsp")
+    study = write_study(tmp_path, instances=["matrix.tsp"], contenders=["candidates"])
+    assert cli("run", study, "--out", tmp_path, "--acotsp", mock_acotsp(tmp_path)).returncode == 0
+    assert "ACOTSP reads only" in (tmp_path / "report" / "index.html").read_text()
 
 
 def test_a_crashing_baseline_gives_no_number_and_the_rest_go_on(tmp_path):

@@ -6,11 +6,11 @@ import sys
 
 import pytest
 
+from mmas_bench.analysis.time_to_quality import time_to_quality
 from mmas_bench.plan import make_plan
 from mmas_bench.process import run_job
 from mmas_bench.runs import RunFailedError
 from mmas_bench.study import load_study
-from mmas_bench.time_to_quality import time_to_quality
 from mmas_core import InputError
 from support import cli, mock_acotsp, read_records, read_table, write_study
 
@@ -113,7 +113,7 @@ def test_a_run_that_never_gets_there_counts_as_the_slowest():
     records = [
         {
             "kind": "timing", "status": "ok", "role": "contender", "series": "s",
-            "settings": settings,
+            "settings": settings, "host": {"name": "h"},
             "instance": {"name": "x", "optimum": 1000},
             "measurements": {"improvements": steps, "length": steps[-1][1]},
         }

@@ -1,6 +1,7 @@
 """asv itself needs minutes and a build of its own, so its benchmarks are called directly."""
 
 import importlib
+import math
 from pathlib import Path
 
 import pytest
@@ -14,7 +15,7 @@ def suite(monkeypatch):
     return lambda module: importlib.import_module(f"suite.{module}")
 
 
-@pytest.mark.parametrize("name", ["Phases", "Selection", "Memory", "Quality"])
+@pytest.mark.parametrize("name", ["Phases", "Relative", "Selection", "Memory", "Quality"])
 def test_kernel_benchmarks_run_and_skip_what_is_absent(suite, name):
     benchmark = getattr(suite("kernels"), name)()
     methods = [key for key in dir(benchmark) if key.startswith(("time_", "track_", "peakmem_"))]
@@ -35,8 +36,12 @@ def test_kernel_benchmarks_run_and_skip_what_is_absent(suite, name):
 @pytest.mark.usefixtures("without_acotsp")
 def test_acotsp_is_timed_or_skipped(suite, tmp_path, monkeypatch):
     benchmark = suite("reference").Acotsp()
-    with pytest.raises(NotImplementedError):
-        benchmark.setup("uniform-40")
+    assert math.isnan(benchmark.track_time_per_iteration(benchmark.setup_cache()))
     monkeypatch.setenv("ACOTSP", mock_acotsp(tmp_path))
-    benchmark.setup("uniform-40")
-    assert benchmark.track_time_per_iteration("uniform-40") == pytest.approx(0.01)
+    records = benchmark.setup_cache()
+    assert benchmark.track_time_per_iteration(records) == pytest.approx(0.01)
+    own = [r["measurements"] for r in records if r["settings"]["contender"] == "serial"]
+    expected = math.prod(run["seconds_per_iteration"] / 0.01 for run in own) ** (1 / 3)
+    ratio = benchmark.track_kernel_time_over_acotsp
+    assert ratio(records, "serial", "portable") == pytest.approx(expected)
+    assert math.isnan(ratio(records, "serial", "avx2"))

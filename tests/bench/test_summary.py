@@ -4,9 +4,9 @@ import math
 import numpy as np
 import pytest
 
-from mmas_bench.intervals import geometric_mean
+from mmas_bench.analysis.intervals import geometric_mean
+from mmas_bench.analysis.summary import summarise
 from mmas_bench.records import load_records
-from mmas_bench.summary import summarise
 from mmas_core import InputError
 
 

@@ -115,7 +115,7 @@ def test_every_instruction_set_builds_the_same_valid_tours(cities):
 @pytest.mark.parametrize("search", [False, True])
 def test_compiled_distances_agree_with_the_readers(rule, search):
     points = np.random.default_rng(1).uniform(-80, 80, (120, RULES[rule].axes)).round(2)
-    instance = Instance(points, rule=rule)
+    instance = Instance(points, rule=rule, scale=1)
     colony = watched(instance, kernel="candidates", neighbors=4, ants=30, local_search=search)
     colony.run(2)
     assert list(map(instance.tour_length, colony._engine.tours)) == colony._engine.lengths.tolist()

@@ -41,7 +41,9 @@ EOF
     ],
 )
 def test_distance_rules(rule, far, expected):
-    assert Instance([np.zeros(len(far)), far], rule=rule).distances(0, [0, 1]).tolist() == [
+    assert Instance([np.zeros(len(far)), far], rule=rule, scale=1).distances(
+        0, [0, 1]
+    ).tolist() == [
         0,
         expected,
     ]
@@ -118,7 +120,8 @@ def test_a_file_however_saved_gives_the_same_instance(tmp_path, data):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("DIMENSION : 4", "DIMENSION : 1000000000", "line 4: DIMENSION is 1000000000, but 4"),
+        ("DIMENSION : 4", "DIMENSION : 1000000000", "line 4: DIMENSION is 1000000000, and the"),
+        ("DIMENSION : 4", "DIMENSION : 5", "line 4: DIMENSION is 5, but 4"),
         ("DIMENSION : 4", "DIMENSION : four", "line 4: DIMENSION must be a whole number"),
         ("4 0 40\nEOF\n", "4 0", "line 10: expected"),
         ("3 30 40", "2 30 40", "line 9: city 2 is repeated from line 8"),
@@ -150,8 +153,8 @@ def test_damage_never_gives_another_kind_of_error(tmp_path_factory, start, noise
 @given(st.lists(st.tuples(st.floats(-1e9, 1e9), st.floats(-1e9, 1e9)), min_size=1, max_size=9))
 def test_a_written_instance_reads_back_exactly(tmp_path_factory, points):
     path = tmp_path_factory.mktemp("written") / "file.tsp"
-    write_instance(Instance(points, rule="CEIL_2D"), path)
-    assert load_instance(path).content_hash == Instance(points, rule="CEIL_2D").content_hash
+    write_instance(instance := Instance(points, rule="CEIL_2D", scale=1), path)
+    assert load_instance(path, scale=1).content_hash == instance.content_hash
 
 
 @pytest.mark.parametrize(

@@ -64,6 +64,7 @@ def test_an_instruction_set_that_the_cpu_lacks_is_refused(monkeypatch):
         solve(load_instance("uniform-5"), Settings(isa="avx512"))
 
 
+@pytest.mark.other_process
 @pytest.mark.skipif(
     platform.machine() != "x86_64" or not shutil.which("qemu-x86_64"),
     reason="needs qemu-x86_64 on an x86-64 host",

@@ -16,7 +16,7 @@ def main(instance_file: str, request: str, kind: str) -> None:
     settings = json.loads(request)
     iterations, seconds, repeats = map(settings.pop, ("iterations", "seconds", "repeats"))
     settings["kernel"] = settings.pop("contender")
-    colony = Colony(load_instance(instance_file), Settings(**settings))
+    colony = Colony(load_instance(instance_file, scale=1), Settings(**settings))
     _mark(BEGIN, kind)
     for _ in range(repeats - 1):
         colony.run(iterations, seconds=seconds)

@@ -2,7 +2,7 @@
 
 import math
 
-from mmas_bench.intervals import Estimate
+from mmas_bench.analysis.intervals import Estimate
 from mmas_bench.runs import Json
 from mmas_profiling.interface import ABBREVIATIONS, L1_HIT_RATIO, THREAD_USAGE, VECTOR_INTENSITY
 

@@ -1,0 +1,45 @@
+name: CI
+
+on:
+  push:
+    branches: [main]
+  pull_request:
+
+permissions:
+  contents: read
+
+jobs:
+  test:
+    runs-on: ubuntu-24.04
+    strategy:
+      fail-fast: false
+      matrix:
+        python: ["3.11", "3.12", "3.13"]
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: ${{ matrix.python }}
+      - name: Install the tools that some tests use
+        run: |
+          sudo apt-get update -qq
+          sudo apt-get install -y -qq --no-install-recommends valgrind qemu-user \
+            gcc-aarch64-linux-gnu libc6-dev-arm64-cross texlive-latex-recommended
+      - run: make test
+      - run: make sanitize check-wheel
+
+  gate:
+    if: github.event_name == 'pull_request'
+    runs-on: ubuntu-24.04
+    steps:
+      # HEAD is the pull request merged into its base, which is HEAD's first parent.
+      - uses: actions/checkout@v4
+        with:
+          fetch-depth: 2
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.12"
+      - run: make install
+      - name: Compare with the base
+        shell: bash  # has pipefail, so a regression fails the job
+        run: .venv/bin/mmas-bench compare HEAD^1 HEAD --markdown | tee -a "$GITHUB_STEP_SUMMARY"

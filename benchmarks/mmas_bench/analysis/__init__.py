@@ -1,0 +1,1 @@
+"""Statistics: records in, DataFrames out."""

@@ -1,0 +1,26 @@
+"""Running a study on the hosts of a Dask cluster. Only `--scheduler` loads this."""
+
+import contextlib
+import importlib.util
+from collections.abc import Iterator
+
+from rich.console import Console
+
+from mmas_bench.plan import load_instances
+from mmas_bench.runner import Work
+from mmas_bench.study import Study
+from mmas_core import InputError
+
+
+@contextlib.contextmanager
+def cluster_work(
+    address: str, study: Study, acotsp: str | None, split: bool, console: Console
+) -> Iterator[Work]:
+    if importlib.util.find_spec("distributed") is None:
+        raise InputError('--scheduler needs Dask: in the checkout, run pip install ".[cluster]"')
+    from mmas_bench.cluster.dispatch import ClusterWork
+    from mmas_bench.cluster.hosts import connect
+
+    instances = load_instances(study)
+    with connect(address) as cluster:
+        yield ClusterWork(cluster, study, instances, acotsp, split, console)

@@ -1,0 +1,159 @@
+"""Sending a study's runs to the hosts, and recording each as it comes back."""
+
+import contextlib
+import threading
+from collections.abc import Callable
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+from rich.console import Console
+
+from mmas_bench.cluster import remote
+from mmas_bench.cluster.hosts import Cluster, HostLostError, code_of
+from mmas_bench.cluster.shares import Repeated, Shares, Split
+from mmas_bench.estimate import Estimator, describe_duration
+from mmas_bench.plan import Instances, Plan
+from mmas_bench.progress import progress_bar
+from mmas_bench.records import Journal
+from mmas_bench.runs import Json
+from mmas_bench.series import (
+    SAME_SERIES,
+    Aspects,
+    check_joinable,
+    continued,
+    difference,
+    record_run,
+)
+from mmas_bench.study import Study
+from mmas_core import InputError
+
+_SAME_STUDY: Aspects = {
+    "another version": lambda record: code_of(record["build"]),
+    "another study": lambda record: record.get("study_text"),
+    "a split study": lambda record: record.get("split", False),
+}
+_ALIKE: Aspects = {
+    "another CPU": lambda record: [record["host"].get(key) for key in ("cpu", "isas")],
+    "another number of cores": lambda record: record["host"].get("usable_cores"),
+    "another version": lambda record: code_of(record["build"]),
+    "another compiler": lambda record: [record["build"].get(key) for key in ("compiler", "flags")],
+    "another baseline, executable or study": lambda record: record.get("plan_sha256"),
+    "a study that was not split": lambda record: record.get("split"),
+}
+
+
+@dataclass
+class _Host:
+    name: str
+    plan: Plan
+    header: Json
+    estimator: Estimator = field(default_factory=Estimator)
+
+
+class ClusterWork:
+    def __init__(
+        self,
+        cluster: Cluster,
+        study: Study,
+        instances: Instances,
+        acotsp: str | None,
+        split: bool,
+        console: Console,
+    ) -> None:
+        self._cluster, self._split, self._console = cluster, split, console
+        self._recording = threading.Lock()
+        self._hosts = []
+        for name in cluster.workers():
+            try:
+                plan, header = cluster.call(name, partial(remote.prepare, study, instances, acotsp))
+            except InputError as error:
+                raise InputError(f"on {name}: {error}") from error
+            except HostLostError as error:
+                raise InputError(f"{name} was lost before the first run") from error
+            self._hosts.append(_Host(name, plan, header | {"split": split}))
+            for note in plan.notes:
+                console.print(f"{name}: {note}")
+        if not self._hosts:
+            raise InputError("no worker of the cluster answers")
+        first = self._hosts[0]
+        for host in self._hosts * split:
+            if cause := difference(first.header, [host.header], _ALIKE):
+                raise InputError(
+                    f"--split needs like hosts, and {host.name} has {cause} than {first.name}"
+                )
+
+    def announce(self) -> None:
+        plan, names = self._hosts[0].plan, ", ".join(host.name for host in self._hosts)
+        self._console.print(
+            f"Study {plan.study.name}: {len(plan.runs)} runs, "
+            f"{'split among' if self._split else 'on each of'} {names}. "
+            f"A rough estimate is {describe_duration(self._seconds_left([]))}."
+        )
+
+    def carry_out(self, journal: Journal) -> str | None:
+        shares = self._continue(journal)
+        self.announce()
+        planned = sum(len(host.plan.runs) for host in self._hosts[: 1 if self._split else None])
+        with (
+            progress_bar(self._console, planned, planned - self._missing(journal)) as show,
+            ThreadPoolExecutor(len(self._hosts)) as pool,
+        ):
+            try:
+                serving = [pool.submit(self._serve, h, shares, journal, show) for h in self._hosts]
+                for ended in wait(serving, return_when=FIRST_EXCEPTION).done:
+                    ended.result()
+            finally:
+                self._cluster.stop.set()
+        if not (missing := self._missing(journal)):
+            return None
+        return f"{missing} runs are missing, as hosts were lost: run the same command to continue"
+
+    def _continue(self, journal: Journal) -> Shares:
+        if self._split:
+            first = self._hosts[0]
+            series = continued(first.header, journal.records, _ALIKE)["series"]
+            for host in self._hosts:
+                host.header["series"] = series
+            return Split(journal, first.plan.runs, [host.name for host in self._hosts])
+        for host in self._hosts:
+            check_joinable(host.header, journal.records, _SAME_STUDY)
+            own = [record for record in journal.records if record["host"]["name"] == host.name]
+            host.header = continued(host.header, own, SAME_SERIES)
+            host.estimator.recall(host.plan.runs, own)
+        return Repeated(journal, {host.name: len(host.plan.runs) for host in self._hosts})
+
+    def _serve(
+        self, host: _Host, shares: Shares, journal: Journal, show: Callable[[str, float], None]
+    ) -> None:
+        """One run at a time, however many workers the host has."""
+        tools, say = replace(host.plan, runs=[]), self._console.print
+        with contextlib.closing(shares.for_host(host.name)) as indices:
+            for index in indices:
+                run = host.plan.runs[index]
+                if self._console.is_terminal:
+                    name = f"{host.name}: {run.settings.contender} on {run.instance.name}"
+                    show(name, self._seconds_left(list(journal.records)))
+                task = partial(remote.perform, tools, run, host.estimator)
+                try:
+                    outcome, host.estimator = self._cluster.call(host.name, task)
+                except HostLostError:
+                    say(f"{host.name} has no worker left.")
+                    return
+                with self._recording:
+                    record_run(journal, host.header, host.plan, index, outcome, say)
+
+    def _waiting(self, host: _Host, records: list[Json]) -> list[int]:
+        done = {r["index"] for r in records if self._split or r["host"]["name"] == host.name}
+        return [index for index in range(len(host.plan.runs)) if index not in done]
+
+    def _missing(self, journal: Journal) -> int:
+        counts = [len(self._waiting(host, journal.records)) for host in self._hosts]
+        return counts[0] if self._split else sum(counts)
+
+    def _seconds_left(self, records: list[Json]) -> float:
+        seconds = [
+            host.estimator.seconds(host.plan.runs[index] for index in self._waiting(host, records))
+            for host in self._hosts
+        ]
+        return min(seconds) / len(seconds) if self._split else max(seconds)

@@ -1,0 +1,137 @@
+"""A Dask cluster seen as hosts, each with one worker or several."""
+
+import contextlib
+import pickle
+import threading
+import time
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError
+from typing import Any, TypeVar, cast
+
+from distributed import Client, KilledWorker
+
+from mmas_core import InputError, build_info
+
+_CONNECT_SECONDS = 10
+_FIRST_WORKER_SECONDS = 60
+_RESTART_SECONDS = 10  # a nanny starts a new worker within this time
+_POLL_SECONDS = 0.5
+_MOST_LOSSES_A_CALL = 4
+
+_Result = TypeVar("_Result")
+
+
+class HostLostError(Exception):
+    """No worker of the host is left."""
+
+
+class StoppedError(Exception):
+    """The study is being given up."""
+
+
+@contextlib.contextmanager
+def connect(address: str) -> Iterator["Cluster"]:
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"no Dask scheduler answers at {address}: {error}") from error
+    with contextlib.closing(client):
+        try:
+            client.wait_for_workers(1, timeout=_FIRST_WORKER_SECONDS)
+        except TimeoutError as error:
+            raise InputError(f"the scheduler at {address} has no workers") from error
+        yield Cluster(client)
+
+
+def code_of(build: dict[str, Any]) -> str:
+    """Hosts may have compiled the same code differently."""
+    commit, source = (str(build.get(key) or "unknown") for key in ("commit", "source_sha256"))
+    return f"{build.get('version')} (commit {commit[:10]}, source {source[:10]})"
+
+
+class Cluster:
+    def __init__(self, client: Client) -> None:
+        self._client = client
+        self._code = code_of(build_info())
+        self._host_of: dict[str, str] = {}
+        self._surveying = threading.Lock()
+        self.stop = threading.Event()
+
+    def workers(self) -> dict[str, list[str]]:
+        """The live workers' addresses by host. Each is checked when it is first seen."""
+
+        # Nested, so that it travels as code: the worker may lack this package.
+        def introduce(dask_worker: Any) -> tuple[str, str, dict[str, Any] | None]:  # noqa: ANN401
+            import os
+            import platform
+
+            host = os.environ.get("MMAS_BENCH_HOST") or platform.node()
+            try:
+                import mmas_core
+            except ImportError:
+                return str(dask_worker.name), host, None
+            return str(dask_worker.name), host, mmas_core.build_info()
+
+        with self._surveying:
+            alive = sorted(self._client.nthreads())
+            new = [address for address in alive if address not in self._host_of]
+            answers = self._client.run(introduce, workers=new, on_error="ignore") if new else {}
+            for address, (name, host, build) in answers.items():
+                if (code := build and code_of(build)) != self._code:
+                    has = f"mmas-bench {code}" if code else "no mmas-bench"
+                    raise InputError(
+                        f"worker {name} on {host} has {has}, and this is {self._code}: "
+                        "install the same version everywhere"
+                    )
+                self._host_of[address] = host
+            hosts = defaultdict(list)
+            for address in filter(self._host_of.__contains__, alive):
+                hosts[self._host_of[address]].append(address)
+            return dict(sorted(hosts.items()))
+
+    def call(self, host: str, function: Callable[[], _Result]) -> _Result:
+        """On one of the host's workers, and again on another if that one dies."""
+        # As bytes, which the scheduler passes on without needing this package.
+        payload = pickle.dumps(function)
+        for _ in range(_MOST_LOSSES_A_CALL):
+            with contextlib.suppress(KilledWorker, CancelledError, _WorkerLostError):
+                return cast(_Result, pickle.loads(self._call_on(self._worker_of(host), payload)))
+        raise HostLostError
+
+    def _call_on(self, worker: str, payload: bytes) -> bytes:
+        def execute(payload: bytes) -> bytes:
+            return pickle.dumps(pickle.loads(payload)())
+
+        future = self._client.submit(execute, payload, workers=[worker], pure=False)
+        try:
+            while not self.stop.is_set():
+                with contextlib.suppress(TimeoutError):
+                    return future.result(timeout=_POLL_SECONDS)
+                # A task that is tied to a dead worker would wait for ever.
+                if worker not in self._alive():
+                    raise _WorkerLostError
+            raise StoppedError
+        finally:
+            future.release()
+
+    def _alive(self) -> list[str]:
+        if self._client.status != "running":
+            raise HostLostError
+        try:
+            return list(self._client.nthreads())
+        except OSError as error:  # the scheduler has gone, and every host with it
+            raise HostLostError from error
+
+    def _worker_of(self, host: str) -> str:
+        deadline = time.monotonic() + _RESTART_SECONDS
+        while not (self._alive() and (workers := self.workers().get(host))):
+            if time.monotonic() > deadline:
+                raise HostLostError
+            if self.stop.wait(_POLL_SECONDS):
+                raise StoppedError
+        return workers[0]
+
+
+class _WorkerLostError(Exception):
+    pass

@@ -1,0 +1,1 @@
+"""`mmas-bench compare`: is the new code slower, or are its tours worse?"""

@@ -1,0 +1,150 @@
+"""Comparing two builds by running them in turns of some milliseconds."""
+
+import contextlib
+import math
+import tempfile
+from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path
+from statistics import median
+
+import numpy as np
+from rich.console import Console
+
+from mmas_bench.analysis.intervals import geometric_mean
+from mmas_bench.cells import cells_for
+from mmas_bench.estimate import default_timeout
+from mmas_bench.gate.side import Side, started
+from mmas_bench.gate.verdicts import INCONCLUSIVE, Comparison, Row, Thresholds
+from mmas_bench.plan import load_instances
+from mmas_bench.runs import Json, Run, RunFailedError
+from mmas_bench.study import Study
+from mmas_core import InputError
+from mmas_core.settings import MAX_ANTS
+
+_LOOKS = 3  # rows without a verdict get the study's rounds again, up to this often in all
+_TURNS = 4  # pairs of runs in a round; even, so that each side goes first equally often
+_BASE, _NEW = 0, 1
+
+
+@dataclass
+class _Case:
+    run: Run
+    rounds: int
+    file: Path
+    time_ratios: list[float] = field(default_factory=list)  # one a round
+    length_ratios: list[float] = field(default_factory=list)
+    left_out: str | None = None
+    has_failed: bool = False  # on the new side
+
+    def row(self, tests: int) -> Row:
+        settings = self.run.settings
+        labels = {"algorithm": settings.contender, "instance": self.run.instance.name}
+        labels |= {key: getattr(settings, key) for key in ("isa", "threads", "neighbors")}
+        ratios = (geometric_mean(each, tests) for each in (self.time_ratios, self.length_ratios))
+        return Row(labels, len(self.time_ratios), *ratios)
+
+
+def check_study(study: Study) -> None:
+    if study.seconds or study.solvers:
+        raise InputError("to compare revisions, a study needs kernels alone, and iterations")
+
+
+def compare_builds(
+    builds: list[Path], labels: list[str], study: Study, thresholds: Thresholds, console: Console
+) -> Comparison:
+    with tempfile.TemporaryDirectory(prefix="mmas-bench-") as folder:
+        cases = _cases(study, Path(folder))
+        tests = 2 * len(cases) * _LOOKS
+        undecided = cases
+        for look in range(_LOOKS):
+            if undecided:
+                console.print(f"Timing {len(undecided)} rows{' again' * (look > 0)}...")
+            for number in range(max((case.rounds for case in undecided), default=0)):
+                _round(
+                    [c for c in undecided if number < c.rounds and not c.left_out], builds, labels
+                )
+            undecided = [
+                case
+                for case in undecided
+                if not case.left_out and _is_open(case.row(tests), thresholds)
+            ]
+            # One regression decides the whole comparison.
+            if any(case.row(tests).is_regression(thresholds) for case in cases):
+                break
+    return Comparison(
+        labels[_BASE],
+        labels[_NEW],
+        [case.row(tests) for case in cases if not case.left_out],
+        list(dict.fromkeys(c.left_out for c in cases if c.left_out and not c.has_failed)),
+        [case.left_out for case in cases if case.left_out and case.has_failed],
+    )
+
+
+def _is_open(row: Row, thresholds: Thresholds) -> bool:
+    return INCONCLUSIVE in (row.time_verdict(thresholds), row.quality_verdict(thresholds))
+
+
+def _cases(study: Study, folder: Path) -> list[_Case]:
+    cases = []
+    for number, (source, instance) in enumerate(load_instances(study).by_source.items()):
+        numbers = instance.matrix if instance.points is None else instance.points
+        np.save(file := folder / f"{number}.npy", np.asarray(numbers))
+        cells = cells_for(study, source, instance, "serial", MAX_ANTS)
+        runs = [run for cell in cells for run in cell if run.role == "contender"]
+        cases += [_Case(run, study.runs_for(source), file) for run in runs]
+    return cases
+
+
+def _round(cases: list[_Case], builds: list[Path], labels: list[str]) -> None:
+    """Fresh processes, since where a process's memory lands shifts all of its times."""
+    waiting = list(cases)
+    while waiting:  # a crash costs its own row, and new processes do the rest
+        threads = max(case.run.settings.threads for case in waiting)
+        with contextlib.ExitStack() as stack, contextlib.suppress(RunFailedError):
+            sides = [stack.enter_context(started(build, threads)) for build in builds]
+            while waiting:
+                _measure(waiting.pop(0), sides, labels)
+
+
+def _measure(case: _Case, sides: list[Side], labels: list[str]) -> None:
+    run, number = case.run, len(case.time_ratios)
+    settings = asdict(replace(run.settings, seed=run.settings.seed + number))
+    settings["kernel"] = settings.pop("contender")
+    turn = {"iterations": settings.pop("iterations")}
+    del settings["seconds"]
+
+    def ask(side: int, request: Json) -> Json:
+        try:
+            answer = sides[side].ask(request, default_timeout(run))
+            if "tour" in answer and _length_of(run, answer["tour"]) != answer["length"]:
+                raise RunFailedError("its tour does not have the length that it claims")
+        except RunFailedError as failure:
+            where = f"{settings['kernel']} ({settings['isa']}) on {run.instance.name}"
+            case.left_out, case.has_failed = (
+                f"{where} failed in {labels[side]}: {failure}.",
+                side == _NEW,
+            )
+            raise
+        return answer
+
+    order = [_BASE, _NEW] if number % 2 else [_NEW, _BASE]
+    for side in order:
+        request = {"file": str(case.file), "rule": run.instance.rule, "settings": settings}
+        if lacking := ask(side, request)["lacks"]:
+            case.left_out = f"Left out: {labels[side]} has no {lacking[0]}."
+            return
+    pairs = []
+    for _ in range(_TURNS):
+        pairs.append({side: ask(side, turn) for side in order})
+        order.reverse()
+    # The median, since a turn that the host interrupts is far off.
+    logs = [math.log(pair[_NEW]["seconds"] / pair[_BASE]["seconds"]) for pair in pairs]
+    case.time_ratios.append(math.exp(median(logs)))
+    case.length_ratios.append(max(pairs[0][_NEW]["length"], 1) / max(pairs[0][_BASE]["length"], 1))
+
+
+def _length_of(run: Run, tour: list[int]) -> int:
+    try:
+        return run.instance.tour_length(tour)
+    except InputError as error:
+        raise RunFailedError(str(error)) from error

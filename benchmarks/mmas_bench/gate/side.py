@@ -1,0 +1,69 @@
+"""One build's timer process, which is frozen whenever it is not being asked."""
+
+import contextlib
+import json
+import os
+import signal
+import subprocess
+import sys
+import tempfile
+import threading
+from collections.abc import Iterator
+from pathlib import Path
+from typing import IO
+
+import numpy as np
+
+from mmas_bench.contenders.kernels import fixed_environment
+from mmas_bench.process import failure_from
+from mmas_bench.runs import Json, RunFailedError
+from mmas_profiling.child import describe_status, guarded_child, kill_group
+
+_TIMER = Path(__file__).with_name("timer.py")
+
+
+class Side:
+    def __init__(self, process: subprocess.Popen[bytes], errors: IO[bytes]) -> None:
+        self._process = process
+        self._errors = errors
+
+    def ask(self, request: Json, timeout: float) -> Json:
+        process = self._process
+        assert process.stdin
+        assert process.stdout
+        watchdog = threading.Timer(timeout, kill_group, [process])
+        watchdog.start()
+        try:
+            with contextlib.suppress(BrokenPipeError):
+                process.stdin.write(json.dumps(request).encode() + b"\n")
+                process.stdin.flush()
+            process.send_signal(signal.SIGCONT)
+            line = process.stdout.readline()
+            has_hung = watchdog.finished.is_set()
+        finally:
+            watchdog.cancel()
+        if not line:
+            cause = f"no answer in {timeout:.3g} s" if has_hung else describe_status(process.wait())
+            raise failure_from(cause, self._errors)
+        # Its idle OpenMP threads would spin on the cores that the other side needs.
+        process.send_signal(signal.SIGSTOP)
+        try:
+            return dict(json.loads(line))
+        except (TypeError, ValueError) as error:
+            raise RunFailedError("unreadable output") from error
+
+
+@contextlib.contextmanager
+def started(build: Path, threads: int) -> Iterator[Side]:
+    # Without `site`, since an editable install would answer the imports ahead of any path.
+    libraries = Path(np.__file__).parent.parent
+    environment = fixed_environment(threads) | {"PYTHONPATH": f"{build}{os.pathsep}{libraries}"}
+    command = [sys.executable, "-S", "-P", str(_TIMER)]
+    with (
+        tempfile.TemporaryFile() as errors,
+        contextlib.suppress(BrokenPipeError),  # from closing the input of one that crashed
+        guarded_child(
+            command, environment, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=errors
+        ) as process,
+    ):
+        yield Side(process, errors)

@@ -1,0 +1,72 @@
+"""A series' result in a few sentences."""
+
+import pandas as pd
+
+from mmas_reports.data import Series
+from mmas_reports.exhibit import estimate
+from mmas_reports.names import ISAS, algorithm_name, listed, span
+
+
+def answer(series: Series) -> list[str]:
+    main = series.main
+    where = f"Host: {series.facts['Host']}, {series.facts['CPU']}."
+    if main.empty or not main["is_best"].any():
+        return ["No contender finished a run.", where]
+    baseline = main[main["role"] == "baseline"]
+    sentences = []
+    winners = [rows for _, rows in main[main["is_best"]].groupby("algorithm", sort=False)]
+    for wins in sorted(winners, key=len, reverse=True):
+        beside = baseline[baseline["instance"].isin(wins["instance"])]
+        parts = _verdict(wins, main), _speed(wins, beside), _quality(wins, beside)
+        sentences.append(" ".join(filter(None, parts)))
+    return [*sentences, where]
+
+
+def _verdict(wins: pd.DataFrame, main: pd.DataFrame) -> str:
+    first = wins.iloc[0]
+    name, count = algorithm_name(first["algorithm"]), main["instance"].nunique()
+    where = f"all {count} instances" if len(wins) == count > 2 else listed(wins["instance"])
+    if main[main["role"] == "contender"]["algorithm"].nunique() == 1:
+        return f"{name} is the only contender measured on {where}."
+    feat = (
+        "is the fastest contender"
+        if pd.isna(first["seconds"])
+        else f"is the contender with the shortest tours after {first['seconds']:g} s"
+    )
+    unsure = wins[~(wins["lead_low"] > 1)]["instance"]
+    doubt = f", though its lead is within the noise on {listed(unsure)}" if len(unsure) else ""
+    return f"{name} {feat} on {where}{doubt}."
+
+
+def _speed(wins: pd.DataFrame, baseline: pd.DataFrame) -> str:
+    paired = wins.dropna(subset="speedup").sort_values("speedup").to_dict("records")
+    if not paired:
+        return "" if wins["seconds"].notna().any() else "It has no baseline run to be set against."
+    ends = dict.fromkeys(
+        f"{estimate('speedup')(row)} on {row['instance']}" for row in (paired[0], paired[-1])
+    )
+    isa = f" and {ISAS[paired[0]['isa']]} code" if pd.notna(paired[0]["isa"]) else ""
+    threads = f"{span(wins['threads'])} thread{'s' * (paired[0]['threads'] > 1)}"
+    name = algorithm_name(baseline["algorithm"].iloc[0])
+    slower = [row["instance"] for row in paired if row["speedup"] < 1]
+    return (
+        f"With {threads}{isa}, its speed-up per iteration over {name} on one thread is "
+        f"{'from ' * (len(ends) > 1)}{' to '.join(ends)}."
+        + (f" So the baseline itself is faster on {listed(slower)}." if slower else "")
+    )
+
+
+def _quality(wins: pd.DataFrame, baseline: pd.DataFrame) -> str:
+    def percents(rows: pd.DataFrame) -> str:
+        ends = 100 * (rows["quality"].min() - 1), 100 * (rows["quality"].max() - 1)
+        return " to ".join(dict.fromkeys(f"{end:.1f}%" for end in ends))
+
+    counts = wins["iterations"].dropna()
+    opening = f"After {span(counts)} iterations its" if len(counts) else "Its"
+    reference = listed(wins["quality_relative_to"], "or")
+    sentence = f"{opening} tours average {percents(wins)} above the {reference}"
+    if baseline.empty:
+        return f"{sentence}."
+    return (
+        f"{sentence}, and {algorithm_name(baseline['algorithm'].iloc[0])}'s {percents(baseline)}."
+    )

@@ -1,0 +1,39 @@
+"""What a report is made from."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+
+@dataclass(frozen=True, kw_only=True)
+class Series:
+    """One study carried out once. A frame without data may have no columns either.
+
+    An estimate `x` has its interval in `x_low` and `x_high`.
+    """
+
+    facts: dict[str, str]
+    study_text: str
+    command: str
+    table1: pd.DataFrame
+    measures: pd.DataFrame  # a row for each algorithm, instance and setting
+    progress: pd.DataFrame  # tour quality by time
+    tours: pd.DataFrame
+    times: pd.DataFrame  # to reach each level of quality, under a time budget
+    claims: pd.DataFrame  # a row for each case of each of the paper's claims
+
+    @property
+    def label(self) -> str:
+        host, study, commit = (self.facts[key] for key in ("Host", "Study", "Commit"))
+        return f"{host}: study {study}, commit {commit[:10]}"
+
+    @property
+    def main(self) -> pd.DataFrame:
+        """The measures of each algorithm's main setting."""
+        return self.measures[self.measures["is_main"]] if len(self.measures) else self.measures
+
+    @property
+    def warnings(self) -> list[str]:
+        notes = dict.fromkeys(note for notes in self.table1["notes"] for note in notes)
+        dirty = self.facts["Commit"].endswith("-dirty")
+        return [*notes, *["The code had uncommitted changes, so no commit repeats it."] * dirty]

@@ -1,0 +1,49 @@
+"""One item of the report: a figure or tables, and the files that carry them."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from mmas_reports.digits import with_interval
+from mmas_reports.formats import Table
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Row = dict[Any, Any]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Exhibit:
+    name: str  # of its files
+    tables: list[Table] = field(default_factory=list)
+    data: pd.DataFrame | None = None  # the tables' numbers, unrounded
+    draw: "Callable[[], Figure] | None" = None
+    caption: str = ""
+
+
+def table_of(
+    title: str,
+    rows: pd.DataFrame,
+    labels: Mapping[str, Callable[[Row], str]],
+    numbers: Mapping[str, Callable[[Row], str]],
+    notes: list[str] | None = None,
+) -> Table:
+    columns = {**labels, **numbers}
+    cells = [[cell(row) for cell in columns.values()] for row in rows.to_dict("records")]
+    return Table(title, list(columns), cells, len(labels), notes or [])
+
+
+def text(column: str) -> Callable[[Row], str]:
+    return lambda row: "" if pd.isna(row[column]) else str(row[column])
+
+
+def estimate(column: str, scale: float = 1) -> Callable[[Row], str]:
+    return lambda row: with_interval(*(scale * row[column + end] for end in ("", "_low", "_high")))
+
+
+def excess(row: Row) -> str:
+    """Tour quality as a percentage above the reference."""
+    return with_interval(*(100 * (row["quality" + end] - 1) for end in ("", "_low", "_high")))

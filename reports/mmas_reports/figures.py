@@ -1,0 +1,171 @@
+"""The figures of one series. Each draws the rows that it is given."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
+
+from mmas_reports.names import ISAS, algorithm_name
+from mmas_reports.plotting import (
+    MAX_PANELS,
+    Palette,
+    add_legend,
+    categories,
+    draw_estimates,
+    label_axes,
+    logarithmic,
+    panels,
+    sides,
+    style_of,
+)
+
+_TIME = "Time per iteration (ms, log scale)"
+
+
+def time_per_iteration(rows: pd.DataFrame, palette: Palette) -> Figure:
+    figure, (axes,) = panels([""])
+    _by_instance(axes, rows, "seconds_per_iteration", palette, room=60)
+    label_axes(figure, "Instance", _TIME)
+    add_legend(figure, rows, palette)
+    return figure
+
+
+def phases(rows: pd.DataFrame, palette: Palette) -> Figure:
+    figure, both = panels(["Tour construction", "Trail update"])
+    both[1].sharey(both[0])
+    for axes, column in zip(both, ("construction_seconds", "update_seconds"), strict=True):
+        _by_instance(axes, rows.assign(iterations=None), column, palette, room=26)
+    label_axes(figure, "Instance", _TIME)
+    add_legend(figure, rows, palette)
+    return figure
+
+
+def quality_by_list_size(rows: pd.DataFrame, palette: Palette) -> Figure:
+    figure, each = _panel_an_instance(rows)
+    for axes, own in each:
+        kernels, baselines = (own[own["role"] == role] for role in ("contender", "baseline"))
+        sizes = sorted(kernels["neighbors"].unique())
+        placed = kernels.assign(x=kernels["neighbors"].map(sizes.index))
+        draw_estimates(axes, placed, "quality", palette, joined=True, spread=0.3)
+        for level in baselines.to_dict("records"):
+            colour = palette(level["algorithm"])["color"]
+            axes.axhline(level["quality"], color=colour, linestyle="--", linewidth=1)
+            if pd.notna(level["quality_low"]):
+                axes.axhspan(
+                    level["quality_low"], level["quality_high"], color=colour, alpha=0.1, lw=0
+                )
+        # No tour beats the reference, and a wide interval would flatten everything else.
+        bottom, top = axes.get_ylim()
+        highest = own["quality"].max()
+        axes.set_ylim(max(bottom, 1), min(top, highest + max(0.01, 0.4 * (highest - 1))))
+        every = own["cities"].iloc[0] - 1
+        categories(axes, ["all" if size == every else str(size) for size in sizes], room=30)
+    label_axes(figure, "Neighbour list size (cities)", _quality_label(rows))
+    add_legend(figure, rows, palette)
+    return figure
+
+
+def thread_scaling(rows: pd.DataFrame, palette: Palette) -> Figure:
+    figure, each = _panel_an_instance(rows)
+    ideal: dict[str, Any] = {"color": "#555555", "linestyle": ":", "label": "Ideal"}
+    for axes, own in each:
+        most = own["threads"].max()
+        axes.plot([1, most], [1, most], **ideal)
+        placed = own.assign(x=own["threads"])
+        draw_estimates(axes, placed, "over_one_thread", palette, joined=True, spread=0.06 * most)
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+        # An interval from two or three noisy runs would flatten everything else.
+        highest = max(most, own["over_one_thread"].max())
+        axes.set_ylim(0, min(axes.get_ylim()[1], 1.75 * highest))
+    label_axes(figure, "Threads", "Speed-up over one thread (×)")
+    add_legend(figure, rows, palette, Line2D([], [], **ideal))
+    return figure
+
+
+def instruction_sets(rows: pd.DataFrame, palette: Palette) -> Figure:
+    figure, each = _panel_an_instance(rows)
+    isas = [isa for isa in ISAS if isa in set(rows["isa"])]
+    for axes, own in each:
+        placed = own.assign(x=own["isa"].map(isas.index))
+        draw_estimates(
+            axes, placed, "seconds_per_iteration", palette, scale=1e3, joined=True, spread=0.2
+        )
+        categories(axes, [ISAS[isa] for isa in isas], room=30)
+        logarithmic(axes)
+    label_axes(figure, "Instruction set", _TIME)
+    add_legend(figure, rows, palette)
+    return figure
+
+
+def quality_by_time(rows: pd.DataFrame, palette: Palette) -> Figure:
+    figure, each = _panel_an_instance(rows)
+    for axes, own in each:
+        for algorithm, role in sides(own):
+            curve = own[(own["algorithm"] == algorithm) & (own["role"] == role)]
+            seconds, median, best, worst = (
+                curve[key].to_numpy()
+                for key in ("seconds", "quality", "quality_low", "quality_high")
+            )
+            style = style_of(palette, algorithm, role)
+            axes.plot(seconds, median, drawstyle="steps-post", markevery=[0, -1], **style)
+            axes.fill_between(
+                seconds, best, worst, step="post", color=style["color"], alpha=0.18, lw=0
+            )
+        logarithmic(axes, "x")
+    label_axes(figure, "Time since set-up (s, log scale)", _quality_label(rows))
+    add_legend(figure, rows, palette)
+    return figure
+
+
+def best_tours(rows: pd.DataFrame, palette: Palette) -> Figure:
+    tours = rows.head(MAX_PANELS).to_dict("records")
+    titles = [
+        f"{tour['instance']}\n{algorithm_name(tour['algorithm'])}: {tour['length']}"
+        for tour in tours
+    ]
+    figure, each = panels(titles, height=2.6)
+    for axes, tour in zip(each, tours, strict=True):
+        x, y = (np.append(tour[axis], tour[axis][0]) for axis in "xy")
+        width = min(1.2, 18 / len(x) ** 0.5)
+        axes.plot(x, y, color=palette(tour["algorithm"])["color"], linewidth=width)
+        axes.set_aspect("equal", adjustable="datalim")
+        axes.set_axis_off()
+    return figure
+
+
+def _panel_an_instance(rows: pd.DataFrame) -> tuple[Figure, Iterator[tuple[Axes, pd.DataFrame]]]:
+    instances = list(rows["instance"].unique())[:MAX_PANELS]
+    parts = [rows[rows["instance"] == instance] for instance in instances]
+    titles = [name + _iterations(part, ", ") for name, part in zip(instances, parts, strict=True)]
+    figure, axes = panels(titles)
+    return figure, zip(axes, parts, strict=True)
+
+
+def _by_instance(axes: Axes, rows: pd.DataFrame, column: str, palette: Palette, room: int) -> None:
+    instances = list(rows["instance"].unique())[:MAX_PANELS]
+    rows = rows[rows["instance"].isin(instances)]
+    draw_estimates(
+        axes,
+        rows.assign(x=rows["instance"].map(instances.index)),
+        column,
+        palette,
+        scale=1e3,
+        spread=0.7,
+    )
+    labels = [name + _iterations(rows[rows["instance"] == name], "\n") for name in instances]
+    categories(axes, labels, room)
+    logarithmic(axes)
+
+
+def _iterations(rows: pd.DataFrame, separator: str) -> str:
+    count = rows["iterations"].iloc[0] if "iterations" in rows else None
+    return "" if count is None or pd.isna(count) else f"{separator}{count:.0f} it."
+
+
+def _quality_label(rows: pd.DataFrame) -> str:
+    return f"Tour length / {' or '.join(rows['quality_relative_to'].unique())}"

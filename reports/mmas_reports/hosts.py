@@ -1,0 +1,85 @@
+"""Speed-ups side by side, each against its own host's baseline."""
+
+from functools import partial
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from mmas_reports.data import Series
+from mmas_reports.exhibit import Exhibit, estimate, excess, table_of, text
+from mmas_reports.names import algorithm_name
+from mmas_reports.plotting import (
+    MAX_PANELS,
+    Palette,
+    add_legend,
+    categories,
+    draw_estimates,
+    label_axes,
+    logarithmic,
+    panels,
+)
+
+_COLUMNS = [
+    "host", "algorithm", "instance", "speedup", "speedup_low", "speedup_high", "baseline",
+    "quality", "quality_low", "quality_high", "quality_relative_to", "isa", "threads", "neighbors",
+    "ants", "iterations", "cpu", "commit", "series",
+]  # fmt: skip
+
+
+def speedups_by_host(everything: list[Series], palette: Palette) -> Exhibit | None:
+    parts = [
+        series.main[series.main["role"] == "contender"].assign(
+            number=number,
+            baseline=series.table1["baseline"].iloc[0],
+            **{key.lower(): series.facts[key] for key in ("CPU", "Commit", "Series")},
+        )
+        for number, series in enumerate(everything, start=1)
+        if len(series.main)
+    ]
+    if len({series.facts["Host"] for series in everything}) < 2 or not parts:
+        return None
+    if (rows := pd.concat(parts, ignore_index=True).dropna(subset="speedup")).empty:
+        return None
+    is_repeated = rows.groupby("host")["number"].transform("nunique") > 1
+    rows["place"] = rows["host"].where(
+        ~is_repeated, rows["host"] + " #" + rows["number"].astype(str)
+    )
+    labels = {
+        "Host": text("place"),
+        "Algorithm": lambda row: algorithm_name(row["algorithm"]),
+        "Instance": text("instance"),
+        "Baseline": lambda row: algorithm_name(row["baseline"]),
+        "ISA": text("isa"),
+    }
+    numbers = {key.title(): text(key) for key in ("threads", "ants", "iterations")}
+    numbers |= {"Speed-up": estimate("speedup"), "Excess (%)": excess}
+    notes = [
+        "Each speed-up is over that host's own baseline on one thread. Compare only rows with "
+        "the same baseline, ants and iterations.",
+        "Excess: mean tour length above the optimum, or else above the host's best tour.",
+    ]
+    return Exhibit(
+        name="hosts",
+        draw=partial(_draw, rows, palette),
+        caption="Speed-up on each host over the baseline named under it, with 95% intervals. "
+        f"At most {MAX_PANELS} hosts and instances are drawn.",
+        tables=[table_of("Speed-up by host", rows, labels, numbers, notes)],
+        data=rows[_COLUMNS],
+    )
+
+
+def _draw(rows: pd.DataFrame, palette: Palette) -> Figure:
+    rows = rows.assign(place=rows["place"] + "\nover " + rows["baseline"].map(algorithm_name))
+    places = list(rows["place"].unique())[:MAX_PANELS]
+    rows = rows[rows["place"].isin(places)]
+    instances = list(rows["instance"].unique())[:MAX_PANELS]
+    figure, each = panels(instances, height=2.2 if len(places) < 3 else 3)
+    for axes, instance in zip(each, instances, strict=True):
+        own = rows[rows["instance"] == instance]
+        draw_estimates(axes, own.assign(x=own["place"].map(places.index)), "speedup", palette)
+        axes.axhline(1, color="#555555", linestyle=":")
+        categories(axes, places, room=60 // min(2, len(instances)))
+        logarithmic(axes)
+    label_axes(figure, "Host", "Speed-up (×, log scale)")
+    add_legend(figure, rows, palette)
+    return figure

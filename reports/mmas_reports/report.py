@@ -1,0 +1,150 @@
+"""The whole report: what goes where on the page, and the files beside it."""
+
+import base64
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+
+import jinja2
+import pandas as pd
+
+from mmas_reports import series_exhibits
+from mmas_reports.answer import answer
+from mmas_reports.data import Series
+from mmas_reports.exhibit import Exhibit
+from mmas_reports.folder import replace_files
+from mmas_reports.formats import Table, to_csv, to_latex, to_markdown
+from mmas_reports.history import history_exhibits, history_warnings, lines_of
+from mmas_reports.hosts import speedups_by_host
+from mmas_reports.paper import published_table, verdicts
+from mmas_reports.plotting import Palette, render
+from mmas_reports.table1 import table1_exhibit
+
+MAX_DRAWN_SERIES = 4  # a series' figures take a few seconds
+_TEMPLATES = Path(__file__).parent / "templates"
+
+_Maker = Callable[..., Exhibit | None]
+_FIGURES: list[tuple[str, _Maker, str]] = [
+    ("Time per iteration", series_exhibits.time_per_iteration, "the study quick fills it"),
+    (
+        "Tour quality by list size",
+        series_exhibits.quality_by_list_size,
+        "it needs several list sizes, as in the studies quick and paper",
+    ),
+    (
+        "Thread scaling",
+        series_exhibits.thread_scaling,
+        "the study scaling fills it, on two cores or more",
+    ),
+    (
+        "Instruction sets",
+        series_exhibits.instruction_sets,
+        "the study scaling fills it, on a CPU with AVX2",
+    ),
+    ("Construction and update", series_exhibits.phases, "the study quick fills it"),
+    ("Quality against time", series_exhibits.quality_by_time, "the study quick fills it"),
+    (
+        "Best tours",
+        series_exhibits.best_tours,
+        "it needs a kernel and an instance with coordinates, as in the study quick",
+    ),
+]
+
+
+@dataclass(frozen=True)
+class _Shown:
+    """An exhibit as the page has it."""
+
+    heading: str
+    tables: list[Table]
+    caption: str
+    image: str
+    files: list[str]
+
+
+@dataclass
+class _Files:
+    contents: dict[str, bytes] = field(default_factory=dict)
+
+    def add_text(self, name: str, text: str) -> None:
+        self.contents[name] = text.encode(errors="replace")
+
+    def add(self, exhibit: Exhibit, heading: str = "", suffix: str = "") -> _Shown:
+        stem, before = exhibit.name + suffix, len(self.contents)
+        images = render(exhibit.draw) if exhibit.draw else {}
+        self.contents |= {f"{stem}.{ending}": content for ending, content in images.items()}
+        if exhibit.data is not None:
+            self.add_text(f"{stem}.csv", to_csv(exhibit.data))
+        if exhibit.tables:
+            self.add_text(f"{stem}.md", "\n".join(map(to_markdown, exhibit.tables)))
+            hint = r"% Use with \usepackage{booktabs,graphicx}."
+            self.add_text(f"{stem}.tex", "\n".join([hint, *map(to_latex, exhibit.tables)]))
+        image = base64.b64encode(images.get("svg", b"")).decode()
+        return _Shown(heading, exhibit.tables, exhibit.caption, image, list(self.contents)[before:])
+
+
+def write_report(
+    everything: list[Series], runs: pd.DataFrame, history: pd.DataFrame, folder: Path
+) -> None:
+    """`runs` and `history` are the tidy tables, and either may be empty."""
+    files = _Files()
+    palette = Palette([*runs.get("algorithm", []), *(lines_of(history) if len(history) else [])])
+    page: dict[str, object] = {"is_single": len(everything) == 1}
+    if everything:
+        files.add_text("runs.csv", to_csv(runs))
+        page |= _series_parts(everything, palette, files)
+    if len(history):
+        files.add_text("history.csv", to_csv(history))
+        page["history_warnings"] = history_warnings(history)
+        page["history"] = [
+            files.add(exhibit, heading) for heading, exhibit in history_exhibits(history, palette)
+        ]
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(_TEMPLATES), autoescape=True, trim_blocks=True
+    )
+    files.add_text("index.html", environment.get_template("index.html").render(page))
+    replace_files(folder, files.contents)
+
+
+def _series_parts(everything: list[Series], palette: Palette, files: _Files) -> dict[str, object]:
+    is_single = len(everything) == 1
+    places = [
+        (
+            series,
+            "" if is_single else f"{number}. {series.label}",
+            "" if is_single else f"-{number}",
+        )
+        for number, series in enumerate(everything, start=1)
+    ]
+
+    def each(make: Callable[[Series], Exhibit | None], most: int | None = None) -> list[_Shown]:
+        made = [(make(series), heading, suffix) for series, heading, suffix in places[:most]]
+        return [files.add(exhibit, heading, suffix) for exhibit, heading, suffix in made if exhibit]
+
+    if not is_single:
+        files.add(table1_exhibit(everything))
+    if times := [series.times for series in everything if len(series.times)]:
+        files.add_text("time_to_quality.csv", to_csv(pd.concat(times)))
+    hosts = speedups_by_host(everything, palette)
+    return {
+        "answers": [(heading, answer(series), series.warnings) for series, heading, _ in places],
+        "table1": each(lambda series: table1_exhibit([series])),
+        "published": files.add(published_table()),
+        "hosts": hosts and files.add(hosts),
+        "figures": [
+            (title, each(partial(make, palette=palette), MAX_DRAWN_SERIES), remedy)
+            for title, make, remedy in _FIGURES
+        ],
+        "drawn": MAX_DRAWN_SERIES if len(everything) > MAX_DRAWN_SERIES else None,
+        "claims": each(verdicts),
+        "methods": list(zip(everything, each(_provenance), strict=True)),
+    }
+
+
+def _provenance(series: Series) -> Exhibit:
+    rows = [list(fact) for fact in series.facts.items()]
+    table = Table("Provenance", ["Fact", "Value"], rows, 2, is_prose=True)
+    return Exhibit(
+        name="provenance", tables=[table], data=pd.DataFrame(rows, columns=["fact", "value"])
+    )

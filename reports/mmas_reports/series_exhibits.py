@@ -1,0 +1,203 @@
+"""Each figure of a series with its caption and table, or None where the data is lacking."""
+
+from functools import partial
+
+import pandas as pd
+
+from mmas_reports import figures
+from mmas_reports.data import Series
+from mmas_reports.digits import fixed
+from mmas_reports.exhibit import Exhibit, Row, estimate, excess, table_of, text
+from mmas_reports.names import ISAS, algorithm_name, listed, span
+from mmas_reports.plotting import MAX_PANELS, Palette
+
+_SETTINGS = ["isa", "threads", "neighbors"]
+_KEYS = ["algorithm", "role", "instance", "host", *_SETTINGS, "ants", "iterations", "runs"]
+_INTERVALS = "Bars are 95% intervals; a single run has none."
+_CLIPPED = f"{_INTERVALS} A bar without a cap runs off its panel."
+_LABELS = {
+    "Algorithm": lambda row: algorithm_name(row["algorithm"], row["role"]),
+    "Instance": text("instance"),
+}
+_MILLISECONDS = {"ms per iteration": estimate("seconds_per_iteration", 1e3)}
+
+
+def time_per_iteration(series: Series, palette: Palette) -> Exhibit | None:
+    if (rows := _with_values(series.main, "seconds_per_iteration")).empty:
+        return None
+    numbers = {"Threads": text("threads"), "Runs": text("runs"), **_MILLISECONDS}
+    return Exhibit(
+        name="figure1",
+        draw=partial(figures.time_per_iteration, rows, palette),
+        caption=f"Figure 1. Time per iteration, as a geometric mean. {_INTERVALS} {_setting(rows)}",
+        tables=[table_of("Time per iteration", rows, _LABELS, numbers)],
+        data=_columns(rows, "seconds_per_iteration"),
+    )
+
+
+def quality_by_list_size(series: Series, palette: Palette) -> Exhibit | None:
+    if (swept := _sweep(series, "neighbors", "quality")).empty:
+        return None
+    main = series.main
+    baseline = main[(main["role"] == "baseline") & main["instance"].isin(swept["instance"])]
+    rows = pd.concat([swept, baseline])
+    level = (
+        "There is no baseline."
+        if baseline.empty
+        else f"The dashed line and its band are {algorithm_name(baseline['algorithm'].iloc[0])} "
+        f"with {span(baseline['neighbors'])} neighbours."
+    )
+    numbers = {"Neighbours": text("neighbors"), "Runs": text("runs"), "Excess (%)": excess}
+    return Exhibit(
+        name="figure2",
+        draw=partial(figures.quality_by_list_size, rows, palette),
+        caption=f"Figure 2. Mean tour quality by neighbour list size; lower is better. {level} "
+        f"{_CLIPPED} {_reference(rows)} {_setting(swept, 'neighbors')}",
+        tables=[table_of("Tour quality by list size", rows, _LABELS, numbers, [_reference(rows)])],
+        data=_columns(rows, "quality").assign(relative_to=rows["quality_relative_to"]),
+    )
+
+
+def thread_scaling(series: Series, palette: Palette) -> Exhibit | None:
+    if (rows := _sweep(series, "threads", "over_one_thread")).empty:
+        return None
+    numbers = {"Threads": text("threads"), **_MILLISECONDS, "Speed-up": estimate("over_one_thread")}
+    return Exhibit(
+        name="threads",
+        draw=partial(figures.thread_scaling, rows, palette),
+        caption="Speed-up of each kernel over itself on one thread, paired by round. "
+        f"{_CLIPPED} {_setting(rows, 'threads')}",
+        tables=[table_of("Thread scaling", rows, _LABELS, numbers)],
+        data=_columns(rows, "seconds_per_iteration", "over_one_thread"),
+    )
+
+
+def instruction_sets(series: Series, palette: Palette) -> Exhibit | None:
+    if (rows := _sweep(series, "isa", "seconds_per_iteration")).empty:
+        return None
+    labels = _LABELS | {"Instruction set": lambda row: ISAS[row["isa"]]}
+    numbers = {**_MILLISECONDS, "Speed-up over portable": estimate("over_portable")}
+    return Exhibit(
+        name="instruction_sets",
+        draw=partial(figures.instruction_sets, rows, palette),
+        caption="Time per iteration by instruction set. The compiler vectorises the portable code "
+        f"for SSE2 or NEON. {_INTERVALS} {_setting(rows, 'isa')}",
+        tables=[table_of("Instruction sets", rows, labels, numbers)],
+        data=_columns(rows, "seconds_per_iteration", "over_portable"),
+    )
+
+
+def phases(series: Series, palette: Palette) -> Exhibit | None:
+    if (rows := _with_values(series.main, "construction_seconds")).empty:
+        return None
+    numbers = {
+        "Construction (ms)": estimate("construction_seconds", 1e3),
+        "Update (ms)": estimate("update_seconds", 1e3),
+    }
+    return Exhibit(
+        name="phases",
+        draw=partial(figures.phases, rows, palette),
+        caption="The two phases of an iteration, for the kernels alone. Construction includes any "
+        f"local search. {_INTERVALS} {_setting(rows)}",
+        tables=[table_of("Time per iteration by phase", rows, _LABELS, numbers)],
+        data=_columns(rows, "construction_seconds", "update_seconds"),
+    )
+
+
+def quality_by_time(series: Series, palette: Palette) -> Exhibit | None:
+    if (rows := series.progress).empty:
+        return None
+    clock = " ACOTSP's clock is CPU time, in steps of 0.01 s." * (
+        "acotsp" in set(rows["algorithm"])
+    )
+    return Exhibit(
+        name="quality_by_time",
+        draw=partial(figures.quality_by_time, rows, palette),
+        caption="The best tour so far against wall time: the median run, in a band from the best "
+        f"to the worst. A curve ends with its budget.{clock} {_reference(rows)} "
+        f"{_setting(series.main)}",
+        data=rows,
+    )
+
+
+def best_tours(series: Series, palette: Palette) -> Exhibit | None:
+    if (rows := series.tours).empty:
+        return None
+
+    def above(row: Row) -> str:
+        is_known = row["quality_relative_to"] == "optimum"
+        return fixed(100 * (row["quality"] - 1), 2) if is_known else "unknown"
+
+    numbers = {
+        "Neighbours": text("neighbors"),
+        "Length": text("length"),
+        "Above optimum (%)": above,
+    }
+    return Exhibit(
+        name="tours",
+        draw=partial(figures.best_tours, rows, palette),
+        caption="The shortest tour of any kernel in any setting, to scale, with its length. "
+        f"ACOTSP and other programs do not hand over their tours.{_cut(rows)}",
+        tables=[table_of("The kernels' best tours", rows, _LABELS, numbers)],
+        data=rows.drop(columns=["x", "y"]),
+    )
+
+
+def _with_values(rows: pd.DataFrame, column: str) -> pd.DataFrame:
+    if rows.empty:
+        return rows
+    rows = rows.dropna(subset=column)
+    order = {name: index for index, name in enumerate(rows["algorithm"].unique())}
+    return rows.iloc[
+        (rows["algorithm"].map(order) + 1e6 * (rows["role"] == "baseline")).argsort(kind="stable")
+    ]
+
+
+def _sweep(series: Series, setting: str, column: str) -> pd.DataFrame:
+    """For each contender and instance, the longest row of runs that differ in `setting` alone."""
+    if (rows := _with_values(series.measures, column)).empty:
+        return rows
+    rows = rows[rows["role"] == "contender"]
+    others = [key for key in _SETTINGS if key != setting]
+    lines = rows.groupby(["algorithm", "instance", *others], dropna=False, sort=False)
+    # Of two equally long ones, the one through the main setting.
+    rows = rows.assign(
+        line=lines.ngroup(),
+        score=2 * lines["runs"].transform("size") + lines["is_main"].transform("any"),
+    )
+    best = rows.sort_values("score", ascending=False, kind="stable").drop_duplicates(
+        ["algorithm", "instance"]
+    )
+    chosen = rows[rows["line"].isin(best["line"]) & (rows["score"] >= 4)]
+    return chosen.sort_values(["line", setting])
+
+
+def _columns(rows: pd.DataFrame, *estimates: str) -> pd.DataFrame:
+    return rows[_KEYS + [name + end for name in estimates for end in ("", "_low", "_high")]]
+
+
+def _reference(rows: pd.DataFrame) -> str:
+    unknown = rows[rows["quality_relative_to"] != "optimum"]["instance"]
+    if unknown.empty:
+        return "Quality is relative to the published optimum."
+    return f"No optimum is known for {listed(unknown)}: quality is relative to the best tour found."
+
+
+def _setting(rows: pd.DataFrame, varied: str = "") -> str:
+    """So that a figure can stand alone."""
+    contenders = rows[rows["role"] == "contender"]
+    isas = contenders["isa"].dropna()
+    parts = [f"Runs: {span(rows['runs'])}."]
+    if varied != "neighbors":
+        parts.append(f"Neighbours: {span(rows['neighbors'])}.")
+    if varied != "threads" and len(contenders):
+        baseline = "; the baseline has 1" * (len(contenders) < len(rows))
+        parts.append(f"Threads: {span(contenders['threads'])}{baseline}.")
+    if varied != "isa" and len(isas):
+        parts.append(f"Code: {listed(isas.map(ISAS))}.")
+    return " ".join(parts) + _cut(rows)
+
+
+def _cut(rows: pd.DataFrame) -> str:
+    count = rows["instance"].nunique()
+    return f" The first {MAX_PANELS} of {count} instances are drawn." * (count > MAX_PANELS)
