@@ -21,7 +21,7 @@ from mmas_reports.paper import published_table, verdicts
 from mmas_reports.plotting import Palette, render
 from mmas_reports.table1 import table1_exhibit
 
-MAX_DRAWN_SERIES = 4  # a series' figures take a few seconds
+MAX_DRAWN_SERIES = 3  # a series' figures take a few seconds
 _TEMPLATES = Path(__file__).parent / "templates"
 
 _Maker = Callable[..., Exhibit | None]
