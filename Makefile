@@ -22,14 +22,17 @@ test: $(INSTALLED)
 	$(BIN)/pytest
 
 # Without `site` (-S), since the editable install would answer the imports ahead of any path.
+# The tests left out would take many minutes here, and reach no other C code.
 sanitize: $(INSTALLED)
 	rm -rf $(SANITIZED)
 	CFLAGS=-fno-sanitize-recover=all $(BIN)/pip install --quiet --no-deps --no-build-isolation \
 		--config-settings=setup-args=-Db_sanitize=address,undefined \
 		--config-settings=setup-args=-Doptimization=1 --target $(SANITIZED) .
 	PYTHONPATH="$(CURDIR)/$(SANITIZED):$$(echo "$(CURDIR)"/.venv/lib/python3*/site-packages)" \
-		LD_PRELOAD="$$($(CC) -print-file-name=libasan.so)" ASAN_OPTIONS=detect_leaks=0 \
-		$(BIN)/python -S -P -m pytest --capture=sys -m "not other_process" tests/core
+		LD_PRELOAD="$$($(CC) -print-file-name=libasan.so)" \
+		ASAN_OPTIONS=detect_leaks=0:malloc_context_size=2:quarantine_size_mb=8 \
+		$(BIN)/python -S -P -m pytest --capture=sys -m "not other_process" \
+		-k "not (published_optima or every_step or instances.py or point_lists.py)" tests/core
 
 check-wheel: $(INSTALLED)
 	rm -rf .venv/wheel
