@@ -14,11 +14,11 @@ def significant(value: float, digits: int = 3) -> str:
     return MISSING if math.isnan(value) else fixed(value, _decimals(value, digits))
 
 
-def with_interval(value: float, low: float, high: float) -> str:
-    """Decimals follow the interval's width."""
+def with_interval(value: float, low: float, high: float, digits: int = 2) -> str:
+    """Decimals follow the interval's width, and give the value at least `digits`."""
     if math.isnan(low):
-        return significant(value, 2)
-    decimals = min(max(_decimals(high - low, 1), _decimals(value, 2)), _decimals(value, 4))
+        return significant(value, digits)
+    decimals = min(max(_decimals(high - low, 1), _decimals(value, digits)), _decimals(value, 4))
     return f"{fixed(value, decimals)} {interval(low, high, decimals)}"
 
 
@@ -26,7 +26,8 @@ def interval(low: float, high: float, decimals: int) -> str:
     """The ends are rounded outwards."""
     scale = 10**decimals
     ends = math.floor(low * scale) / scale, math.ceil(high * scale) / scale
-    return f"({'–'.join(fixed(end, decimals) for end in ends)})"
+    between = " to " if low < 0 else "–"  # a dash beside a minus misreads
+    return f"({between.join(fixed(end, decimals) for end in ends)})"
 
 
 def _decimals(value: float, digits: int) -> int:

@@ -40,10 +40,15 @@ def text(column: str) -> Callable[[Row], str]:
     return lambda row: "" if pd.isna(row[column]) else str(row[column])
 
 
-def estimate(column: str, scale: float = 1) -> Callable[[Row], str]:
-    return lambda row: with_interval(*(scale * row[column + end] for end in ("", "_low", "_high")))
+def estimate(column: str, scale: float = 1, digits: int = 2) -> Callable[[Row], str]:
+    def cell(row: Row) -> str:
+        value, low, high = (scale * row[column + end] for end in ("", "_low", "_high"))
+        return with_interval(value, low, high, digits)
+
+    return cell
 
 
 def excess(row: Row) -> str:
     """Tour quality as a percentage above the reference."""
-    return with_interval(*(100 * (row["quality" + end] - 1) for end in ("", "_low", "_high")))
+    value, low, high = (100 * (row["quality" + end] - 1) for end in ("", "_low", "_high"))
+    return with_interval(value, 0 if low < 0 else low, high)  # no tour beats the reference

@@ -81,7 +81,7 @@ def verdicts(series: Series) -> Exhibit | None:
         "Each case, with its uncorrected 95% interval",
         claims.dropna(subset="case"),
         {"Claim": text("claim"), "Case": text("case"), "Verdict": text("case_verdict")},
-        {"Value": estimate("value")},
+        {"Value": estimate("value", digits=3)},
     )
     return Exhibit(name="claims", tables=[summary, cases], data=claims.drop(columns="needs"))
 
@@ -91,7 +91,7 @@ def _evidence(cases: pd.DataFrame) -> str:
     if pd.isna(first["case"]):
         return f"No data: it needs a study with {first['needs']}."
     ordered = cases.sort_values("value").to_dict("records")
-    ends = dict.fromkeys(map(estimate("value"), (ordered[0], ordered[-1])))
+    ends = dict.fromkeys(map(estimate("value", digits=3), (ordered[0], ordered[-1])))
     counts = ", ".join(f"{n} {word}" for word, n in cases["case_verdict"].value_counts().items())
     modelled = ", modelled" * bool(cases["case"].str.endswith(" (modelled)").any())
     return f"{first['measure']}{modelled}: {' to '.join(ends)}. Cases: {counts}."
