@@ -83,15 +83,17 @@ def test_stepping_does_not_count_as_a_threads_work(program):
 @traced
 @pytest.mark.skipif(not shutil.which("valgrind"), reason="needs valgrind")
 @pytest.mark.parametrize("kernel", ["vroulette1", "vroulette2"])
-def test_the_plain_model_agrees_with_cachegrind(tmp_path, kernel):
+def test_the_plain_model_agrees_with_cachegrind(tmp_path, kernel, monkeypatch):
     require("avx2")
-    # Without trails the colony never converges, so every iteration is like every other.
+    monkeypatch.setattr("mmas_profiling.trace.sampler._CACHE_WINDOWS", 40)  # less sampling error
+    # Construction alone, which is what is read from Cachegrind.
     script = (
         "import sys, time; from mmas_core import *\n"
         f"settings = Settings(kernel={kernel!r}, isa='avx2', threads=1, alpha=0, ants=64)\n"
         "colony = Colony(load_instance('uniform-1002'), settings)\n"
-        "print('begin', flush=True); colony.run(int(sys.argv[1])); print('end', flush=True)\n"
-        "time.sleep(0.1)"
+        "print('begin', flush=True)\n"
+        "for _ in range(int(sys.argv[1])): colony.construct()\n"
+        "print('end', flush=True); time.sleep(0.1)"
     )
     sets, ways, line = host_geometry()
     counts = tmp_path / "counts"
