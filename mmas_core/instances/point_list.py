@@ -17,6 +17,7 @@ from mmas_core.instances.instance import MAX_CITIES, Instance
 _AXES = [("x",), ("y",), ("z",)]
 _DEGREES = [("lon", "lng", "long", "longitude"), ("lat", "latitude")]
 _IDS = ("", "id", "index", "idx", "i", "n", "no", "nr", "number", "city", "node", "name")
+_TOTALS = ("total", "totals", "grand total", "sum", "summe", "mean", "average")
 _PANDAS_HEADER = ["", "0", "1"]
 _LINES_BESIDE_CITIES = 100
 
@@ -32,6 +33,8 @@ def read_point_list(path: Path, text: str, name: str, scale: float | None) -> In
         raise document.error(f"{len(lines)} lines, and the limit is {MAX_CITIES} cities")
     everything, delimiter = split_rows(document, lines)
     header, rows = _header_and_rows(document, everything)
+    if any(cell.lower().rstrip(":") in _TOTALS for cell in rows[-1].cells):
+        raise document.error("this looks like a row of totals, not a city", rows[-1].line)
     id_column, columns, are_degrees = _columns(document, header, rows)
     points = _points(document, rows, columns, delimiter)
     if id_column is not None:
@@ -94,6 +97,9 @@ def _columns(
     if named_id is not None and len(numeric) in (3, 4):
         return named_id, [column for column in numeric if column != named_id], False
     if len(numeric) == 2:
+        if named_id is not None and header[named_id] not in ("", "n"):
+            cause = f"the header has {header[named_id]!r}, which leaves one coordinate"
+            raise document.error(cause, rows[0].line)
         return None, numeric, False
     if len(numeric) not in (3, 4):
         cause = f"{len(numeric)} columns of numbers: name the coordinates x and y in a header"
@@ -139,6 +145,8 @@ def _order(document: Document, rows: list[Row], column: int) -> list[int]:
     seen: dict[str, Line] = {}
     for row in rows:
         label = row.cells[column] if column < len(row.cells) else ""
+        if not is_number(label):
+            raise document.error(f"expected a city's number, not {label[:40]!r}", row.line)
         if seen.setdefault(label, row.line) != row.line:
             raise document.error(
                 f"city {label} is repeated from line {seen[label].number}", row.line

@@ -56,6 +56,9 @@ def test_three_axes(tmp_path):
         ("10 0 0\n50 5 5\n90 9 9", "line 1: is the first column a city's number or its x"),
         ("1.5;2\n3,5;4", "line 2: a decimal comma, but line 1"),
         ('"1,500",2\n300,4', "line 1: is 1,500 a decimal or thousands"),
+        ("A,1,2\nB,30,40\nTotal,31,42", "line 3: this looks like a row of totals"),
+        ("id,x,y\n1,1,2\n2,30,40\n,31,42", "line 4: expected a city's number"),
+        ("id,x\n1,500\n2,30", "line 2: the header has 'id', which leaves one"),
         ("1 2 3 4 5\n1 2 3 4 5", "line 1: 5 columns"),
     ],
 )
