@@ -5,10 +5,12 @@ import os
 
 import mmas_core
 
-KERNELS = ["vroulette1", "vroulette2", "candidates", "serial"]
+VECTOR_KERNELS = ["vroulette1", "vroulette2", "candidates"]
+KERNELS = [*VECTOR_KERNELS, "serial"]
 ISAS = ["avx512", "avx2", "portable"]
-SMALL_INSTANCES = ["uniform-318", "lin318"]
-INSTANCES = [*SMALL_INSTANCES, "uniform-1002"]
+WIDEST_ISA = list(mmas_core.available_isas()[:1])
+# asv starts a process for each choice of parameters, even a skipped one, so these lists are short.
+INSTANCES = ["uniform-318", "uniform-1002"]
 ANTS = 318  # on every instance, so that the slowest kernel stays affordable
 
 # Benchmarks run in a temporary folder, and the user's paths start from where asv was called.

@@ -9,12 +9,10 @@ from statistics import fmean
 
 import mmas_core
 
-from .common import ANTS, KERNELS
+from .common import ANTS, VECTOR_KERNELS, WIDEST_ISA
 from .studies import Records, run_study, runs_of
 
 _SOURCES = ["perf", "vtune", "trace"]
-_VECTOR_KERNELS = [kernel for kernel in KERNELS if kernel != "serial"]
-_ISAS = ["avx512", "avx2"]
 _MOST_LANES = 16
 
 _Records = dict[str, Records]
@@ -30,7 +28,7 @@ class Counters:
     """On uniform-318, with the CPU's widest instruction set alone, since tracing is slow."""
 
     version = "1"
-    params = (_VECTOR_KERNELS, _ISAS)
+    params = (VECTOR_KERNELS, WIDEST_ISA)
     param_names = ("kernel", "isa")
     timeout = 600
     unit = "share"
@@ -39,7 +37,7 @@ class Counters:
         return {
             source: run_study(
                 instances=["uniform-318"],
-                contenders=[kernel for kernel in _VECTOR_KERNELS if kernel in mmas_core.KERNELS],
+                contenders=[kernel for kernel in VECTOR_KERNELS if kernel in mmas_core.KERNELS],
                 baseline="serial",
                 ants=ANTS,
                 runs=1,

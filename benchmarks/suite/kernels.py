@@ -12,7 +12,7 @@ import numpy as np
 
 import mmas_core
 
-from .common import INSTANCES, ISAS, KERNELS, SMALL_INSTANCES, instance_or_skip, settings_or_skip
+from .common import INSTANCES, ISAS, KERNELS, VECTOR_KERNELS, instance_or_skip, settings_or_skip
 
 
 class _Benchmark:
@@ -23,7 +23,7 @@ class _Benchmark:
     rounds = 1
     number = 1
     warmup_time = 0
-    repeat = (5, 100, 0.25)
+    repeat = (5, 100, 0.15)
 
     def setup(self, kernel: str, isa: str, instance: str) -> None:
         self.settings = settings_or_skip(kernel, isa)
@@ -54,14 +54,14 @@ class Phases(_Benchmark):
 class Relative(_Benchmark):
     """The two take turns, so a host that is slow today slows both."""
 
-    params = ([kernel for kernel in KERNELS if kernel != "serial"], ISAS, ["uniform-318"])
+    params = (VECTOR_KERNELS, ISAS, ["uniform-318"])
     unit = "ratio"
 
     def track_time_over_serial(self, *_: str) -> float:
         sides = self.settings, replace(self.settings, kernel="serial")
         colonies = [mmas_core.Colony(self.instance, settings) for settings in sides]
         ratios = []
-        for _turn in range(9):
+        for _turn in range(7):
             for colony in colonies:
                 colony.reset()
             own, serial = (colony.run(8).seconds for colony in colonies)
@@ -85,14 +85,14 @@ class Selection(_Benchmark):
 
 
 class Memory(_Benchmark):
-    params = (KERNELS, ISAS, ["uniform-1002", "uniform-2392"])
+    params = (KERNELS, ISAS, ["uniform-2392"])
 
     def peakmem_solve(self, *_: str) -> None:
         mmas_core.solve(self.instance, self.settings, iterations=1)
 
 
 class Quality(_Benchmark):
-    params = (KERNELS, ISAS, SMALL_INSTANCES)
+    params = (KERNELS, ISAS, ["uniform-318", "lin318"])
     unit = "tour length"
 
     def track_length_after_64_iterations(self, *_: str) -> int:

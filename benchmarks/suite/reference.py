@@ -7,7 +7,7 @@ from statistics import fmean, geometric_mean
 
 import mmas_core
 
-from .common import ANTS, ISAS, KERNELS
+from .common import ANTS, VECTOR_KERNELS, WIDEST_ISA
 from .studies import Records, run_study, runs_of
 
 
@@ -26,7 +26,7 @@ class Acotsp:
             return []
         return run_study(
             instances=["uniform-318"],
-            contenders=[kernel for kernel in KERNELS if kernel in mmas_core.KERNELS],
+            contenders=[kernel for kernel in VECTOR_KERNELS if kernel in mmas_core.KERNELS],
             baseline="acotsp",
             ants=ANTS,
             runs=3,
@@ -49,5 +49,5 @@ class Acotsp:
     track_time_per_iteration.unit = "seconds"  # type: ignore[attr-defined]
     track_length.unit = "tour length"  # type: ignore[attr-defined]
     track_kernel_time_over_acotsp.unit = "ratio"  # type: ignore[attr-defined]
-    track_kernel_time_over_acotsp.params = (KERNELS, ISAS)  # type: ignore[attr-defined]
+    track_kernel_time_over_acotsp.params = (VECTOR_KERNELS, WIDEST_ISA)  # type: ignore[attr-defined]
     track_kernel_time_over_acotsp.param_names = ("kernel", "isa")  # type: ignore[attr-defined]

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+from mmas_core import available_isas
 from support import mock_acotsp
 
 
@@ -40,8 +41,8 @@ def test_acotsp_is_timed_or_skipped(suite, tmp_path, monkeypatch):
     monkeypatch.setenv("ACOTSP", mock_acotsp(tmp_path))
     records = benchmark.setup_cache()
     assert benchmark.track_time_per_iteration(records) == pytest.approx(0.01)
-    own = [r["measurements"] for r in records if r["settings"]["contender"] == "serial"]
+    own = [r["measurements"] for r in records if r["settings"]["contender"] == "vroulette1"]
     expected = math.prod(run["seconds_per_iteration"] / 0.01 for run in own) ** (1 / 3)
     ratio = benchmark.track_kernel_time_over_acotsp
-    assert ratio(records, "serial", "portable") == pytest.approx(expected)
-    assert math.isnan(ratio(records, "serial", "avx2"))
+    assert ratio(records, "vroulette1", available_isas()[0]) == pytest.approx(expected)
+    assert math.isnan(ratio(records, "vroulette1", "another"))
