@@ -59,12 +59,9 @@ class Relative(_Benchmark):
 
     def track_time_over_serial(self, *_: str) -> float:
         sides = self.settings, replace(self.settings, kernel="serial")
-        colonies = [mmas_core.Colony(self.instance, settings) for settings in sides]
         ratios = []
         for _turn in range(7):
-            for colony in colonies:
-                colony.reset()
-            own, serial = (colony.run(8).seconds for colony in colonies)
+            own, serial = (mmas_core.solve(self.instance, s, iterations=8).seconds for s in sides)
             ratios.append(own / serial)
         return median(ratios)
 

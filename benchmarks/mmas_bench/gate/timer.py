@@ -18,6 +18,7 @@ def _lacking(rule: str, settings: dict[str, Any]) -> list[str]:
     known = inspect.signature(mmas_core.Settings).parameters
     names = [key for key, value in settings.items() if value and key not in known]
     names += [settings["kernel"]] * (settings["kernel"] not in mmas_core.KERNELS)
+    names += ["Colony.reset"] * (not hasattr(mmas_core.Colony, "reset"))
     has_matrices = hasattr(mmas_core.Instance, "from_distances")
     return names + ["distance matrices"] * (rule == "EXPLICIT" and not has_matrices)
 
