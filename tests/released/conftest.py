@@ -1,0 +1,32 @@
+import csv
+from pathlib import Path
+
+import pytest
+
+
+@pytest.fixture(scope="session")
+def stored():
+    """What 38cc6fa wrote. These files are never regenerated."""
+    return Path(__file__).with_name("38cc6fa")
+
+
+@pytest.fixture(scope="session")
+def assert_keeps():
+    """Checks that a CSV file has every column of an older one, with the same values."""
+
+    def cell(text):
+        try:
+            return pytest.approx(float(text), rel=1e-9, abs=1e-15)
+        except ValueError:
+            return text
+
+    def check(new, old):
+        tables = [list(csv.DictReader(path.read_text().splitlines())) for path in (new, old)]
+        assert len(tables[0]) == len(tables[1]) > 0, old.name
+        for number, (found, expected) in enumerate(zip(*tables, strict=True), start=2):
+            for column, text in expected.items():
+                wanted = cell(text)
+                value = found[column] if wanted is text else float(found[column])
+                assert value == wanted, f"{old.name}, line {number}, {column}"
+
+    return check
