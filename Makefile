@@ -9,7 +9,7 @@ INSTALLED := .venv/installed
 SANITIZED := .venv/sanitized
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: report test sanitize check-wheel install clean
+.PHONY: report test test-slow sanitize check-wheel install clean
 
 report: $(INSTALLED)
 	$(BIN)/mmas-bench run "$(STUDY)" --out "$(OUT)"
@@ -17,9 +17,12 @@ report: $(INSTALLED)
 test: $(INSTALLED)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/cython-lint mmas_core/kernels/*.pyx mmas_core/kernels/*.pxd mmas_core/kernels/*.pxi
+	$(BIN)/cython-lint mmas_core/kernels/*/*.pyx mmas_core/kernels/*/*.pxd
 	$(BIN)/mypy
-	$(BIN)/pytest
+	$(BIN)/pytest -n auto --maxprocesses 8 --dist worksteal -m "not slow"
+
+test-slow: $(INSTALLED)
+	$(BIN)/pytest -m slow
 
 # Without `site` (-S), since the editable install would answer the imports ahead of any path.
 # The tests left out would take many minutes here, and reach no other C code.
@@ -32,7 +35,7 @@ sanitize: $(INSTALLED)
 		LD_PRELOAD="$$($(CC) -print-file-name=libasan.so)" \
 		ASAN_OPTIONS=detect_leaks=0:malloc_context_size=2:quarantine_size_mb=8 \
 		$(BIN)/python -S -P -m pytest --capture=sys -m "not other_process" \
-		-k "not (published_optima or every_step or instances.py or point_lists.py)" tests/core
+		-k "not (published_optima or every_step or test_instances.py or point_lists.py)" tests/core
 
 check-wheel: $(INSTALLED)
 	rm -rf .venv/wheel

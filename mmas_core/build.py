@@ -2,13 +2,13 @@
 
 import hashlib
 import subprocess
+import sys
 from pathlib import Path
 
 from mmas_core import _build_facts
-from mmas_core.kernels import _engine
 
 _SOURCE_ROOT = Path(__file__).parent.parent
-_SOURCE_ENDINGS = (".py", ".pyx", ".pxd", ".pxi", ".c", ".h")
+_SOURCE_ENDINGS = (".py", ".pyx", ".pxd", ".c", ".h")
 
 
 def build_info() -> dict[str, str | None]:
@@ -22,8 +22,15 @@ def build_info() -> dict[str, str | None]:
         "compiler": _build_facts.COMPILER,
         "flags": _build_facts.FLAGS,
         "source_sha256": _source_hash(),
-        "binary_sha256": hashlib.sha256(Path(_engine.__file__).read_bytes()).hexdigest(),
+        "binary_sha256": _binary_hash(),
     }
+
+
+def _binary_hash() -> str:
+    """Of the compiled modules, all of which the registry has loaded."""
+    names = sorted(name for name in list(sys.modules) if name.startswith("mmas_core.kernels."))
+    paths = [Path(sys.modules[name].__file__ or "") for name in names]
+    return hashlib.sha256(b"".join(p.read_bytes() for p in paths if p.suffix == ".so")).hexdigest()
 
 
 def _source_hash() -> str:

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from mmas_core.errors import InputError, check_number, check_whole
 from mmas_core.instances import Instance
-from mmas_core.kernels._engine import DenseEngine
-from mmas_core.kernels.engines import make_engine
+from mmas_core.kernels.common.schedule import Tour
+from mmas_core.kernels.registry import REGISTRY
 from mmas_core.settings import Settings, resolve
 
 PAPER_ITERATIONS = 512
@@ -18,11 +18,6 @@ MAX_ITERATIONS = 10**9
 
 # With local search, the lower trail limit is this over the cities, times the upper one.
 _SEARCH_TRAIL_RATIO = 3
-
-# `serial` stands in for ACOTSP, so it keeps that program's schedule.
-_ELITE_DEPOSIT_PERIOD = 25
-_RESTART_CHECK_PERIOD = 100
-_RESTART_PATIENCE = 250
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -53,27 +48,23 @@ class Result:
         return sum(self.thread_seconds) / len(self.thread_seconds) / max(self.thread_seconds)
 
 
-@dataclass(frozen=True)
-class _Tour:
-    cities: NDArray[np.int32]
-    length: int
-    iteration: int
-
-
 class Colony:
     """A colony, set up and ready to iterate. Use it from one Python thread at a time."""
 
     def __init__(self, instance: Instance, settings: Settings | None = None) -> None:
-        self._settings = resolve(settings or Settings(), instance.cities)
-        self._engine, greedy = make_engine(instance, self._settings)
-        self._greedy = _Tour(greedy, instance.tour_length(greedy), iteration=0)
+        settings = settings or Settings()
+        self._kernel = REGISTRY[settings.kernel]
+        self._settings = resolve(settings, instance.cities)
+        self._engine = self._kernel.engine(instance, self._settings)
+        greedy = self._engine.greedy_tour
+        self._greedy = Tour(greedy, instance.tour_length(greedy), iteration=0)
         self.reset()
 
     def reset(self) -> None:
         """Forget every iteration so far."""
-        self._iteration = 0
         # The greedy tour only sets the first limits: the first ant's tour replaces it.
-        self._latest = self._best = self._best_since_restart = self._greedy
+        self._latest = self._best = self._greedy
+        self._schedule = self._kernel.schedule(self._engine, self._greedy)
         self._reset_trails()
 
     def run(self, iterations: int | None = None, *, seconds: float | None = None) -> Result:
@@ -94,7 +85,7 @@ class Colony:
             self.update()
             now = time.perf_counter()
             done += 1
-        threads = self._engine.team_size
+        threads = self._engine.threads_granted
         return Result(
             tour=self._best.cities.astype(np.int64),
             length=self._best.length,
@@ -102,9 +93,9 @@ class Colony:
             seconds=now - started,
             construction_seconds=construction,
             update_seconds=now - started - construction,
-            thread_seconds=tuple(self._engine.busy_seconds[:threads].tolist()),
+            thread_seconds=tuple(np.asarray(self._engine.busy_seconds)[:threads].tolist()),
             improvements=tuple(improvements),
-            kernel=self._settings.kernel,
+            kernel=self._kernel.name,
             isa=self._settings.isa,
             threads=threads,
             ants=self._settings.ants,
@@ -113,31 +104,19 @@ class Colony:
 
     def construct(self) -> None:
         """The first phase of an iteration: every ant builds a tour."""
-        cities, length = self._engine.build_tours(self._iteration + 1)
-        self._iteration += 1
-        self._latest = _Tour(cities, length, self._iteration)
-        if self._replaces(self._best):
+        iteration = self._latest.iteration + 1
+        self._latest = Tour(*self._engine.build_tours(iteration), iteration)
+        self._schedule.observe(self._latest)
+        if self._best.gives_way_to(self._latest):
             self._best = self._latest
-        if self._replaces(self._best_since_restart):
-            self._best_since_restart = self._latest
 
     def update(self) -> None:
         """The second phase: one tour deposits, then trails evaporate and weights follow."""
-        depositor = self._depositor()
+        is_elitist = self._settings.deposit == "best-so-far"
+        depositor = self._best if is_elitist else self._schedule.depositor()
         self._update(depositor, 1 / max(depositor.length, 1), 1 - self._settings.rho)
-        if self._settings.kernel == "serial" and self._is_stagnant():
-            self._best_since_restart = _Tour(self._latest.cities, self._latest.length, iteration=0)
+        if self._schedule.decide_restart():
             self._reset_trails()
-
-    def _replaces(self, held: _Tour) -> bool:
-        return held.iteration == 0 or self._latest.length < held.length
-
-    def _depositor(self) -> _Tour:
-        if self._settings.deposit == "best-so-far":
-            return self._best
-        if self._settings.kernel == "serial" and self._iteration % _ELITE_DEPOSIT_PERIOD == 0:
-            return self._best_since_restart
-        return self._latest
 
     def _trail_limits(self) -> tuple[float, float]:
         """Without local search, the paper's equation 5."""
@@ -151,19 +130,8 @@ class Colony:
         self._engine.fill_trails(self._trail_limits()[1])
         self._update(self._latest, amount=0, keep=1)
 
-    def _update(self, tour: _Tour, amount: float, keep: float) -> None:
+    def _update(self, tour: Tour, amount: float, keep: float) -> None:
         self._engine.update(tour.cities, amount, keep, *self._trail_limits(), self._settings.alpha)
-
-    def _is_stagnant(self) -> bool:
-        """No better tour for long, and on average two strong trails a city: one tour is left."""
-        idle = self._iteration - self._best_since_restart.iteration
-        if self._iteration % _RESTART_CHECK_PERIOD or idle <= _RESTART_PATIENCE:
-            return False
-        assert isinstance(self._engine, DenseEngine)
-        trails = np.take_along_axis(self._engine.trails, self._engine.candidates, axis=1)
-        weakest = trails.min(axis=1, keepdims=True)
-        strong = trails > weakest + 0.05 * (trails.max(axis=1, keepdims=True) - weakest)
-        return bool(strong.sum() <= 2 * len(trails))
 
 
 def solve(

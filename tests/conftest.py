@@ -1,11 +1,17 @@
+import functools
 import os
 import shutil
+import subprocess
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
 
-import mmas_core
+from mmas_profiling.interface import L1_HIT_RATIO
+from mmas_profiling.trace import Trace
+
+# Tests run side by side, and a thread that spins at a barrier would take a core from another.
+os.environ["OMP_WAIT_POLICY"] = "passive"  # read when the kernels are loaded
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -53,6 +59,30 @@ def without_acotsp():
 
 @pytest.fixture(params=["avx512", "avx2", "portable"])
 def isa(request):
-    if request.param not in mmas_core.available_isas():
+    from mmas_core import available_isas
+
+    if request.param not in available_isas():
         pytest.skip(f"this CPU cannot run {request.param}")
     return request.param
+
+
+@pytest.fixture
+def can_trace():
+    if obstacle := Trace().obstacle(L1_HIT_RATIO):
+        pytest.skip(f"no trace source: {obstacle}")
+
+
+@pytest.fixture(scope="session")
+def program(tmp_path_factory):
+    """Compiles one of the C programs of known behaviour."""
+    if not shutil.which("cc"):
+        pytest.skip("needs a C compiler")
+
+    @functools.cache
+    def build(name):
+        source = Path(__file__).parent / "profiling" / "programs" / f"{name}.c"
+        executable = tmp_path_factory.mktemp(name) / name
+        subprocess.run(["cc", "-O2", "-fopenmp", source, "-o", executable], check=True)
+        return str(executable)
+
+    return build

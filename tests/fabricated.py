@@ -4,7 +4,10 @@ import json
 import math
 from itertools import product
 
+import msgspec
 import numpy as np
+
+from mmas_bench.records.record import Record
 
 SECONDS = {"acotsp": 0.016, "vroulette1": 0.002, "vroulette2": 0.004}
 SLOWDOWN = {"avx512": 1, "avx2": 2, "portable": 8}
@@ -56,6 +59,10 @@ def series(
             "status": "ok", "reason": None, "measurements": measurements,
         })  # fmt: skip
     return [{**record, "index": i, "planned": len(records)} for i, record in enumerate(records)]
+
+
+def typed(records):
+    return msgspec.convert(records, list[Record])
 
 
 def save(records, folder):

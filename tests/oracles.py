@@ -19,17 +19,23 @@ def largest_product(weights):
     weights = np.asarray(weights, dtype=float)
     order = np.argsort(weights)[np.count_nonzero(weights == 0) :]
     ascending = weights[order]
-    pieces = [
-        (np.prod(top / ascending[k:]) - np.prod(bottom / ascending[k:])) / (len(order) - k)
-        for k, (bottom, top) in enumerate(zip([0, *ascending], ascending, strict=False))
-    ]
+    # Piece k is the integral from weight k - 1 to weight k, over which cities from k on compete.
+    ends = np.array([[0, *ascending[:-1]], ascending])
+    is_rival = np.triu(np.ones((len(order), len(order)), dtype=bool))
+    bottom, top = np.prod(ends[:, :, None] / ascending, axis=2, where=is_rival)
+    pieces = (top - bottom) / is_rival.sum(axis=1)
     probabilities = np.zeros(len(weights))
     probabilities[order] = np.cumsum(pieces)
     return probabilities
 
 
-RULES = {"vroulette1": largest_product, "vroulette2": proportional, "serial": proportional}
-TOUR_RULES = RULES | {"candidates": largest_product}
+# Each kernel's chance of choosing each open city, given their weights.
+RULES = {
+    "vroulette1": largest_product,
+    "vroulette2": proportional,
+    "candidates": largest_product,
+    "serial": proportional,
+}
 
 
 def fit(outcomes, probabilities):

@@ -2,19 +2,29 @@
 
 import csv
 import json
+import multiprocessing
+import os
 import subprocess
 import sys
 import tempfile
 import time
+from pathlib import Path
 
+import numpy as np
 import psutil
 
+from mmas_bench.cli import main
 from mmas_core import Colony, Settings
 from mmas_profiling.execution import Command
 from mmas_profiling.interface import COUNTER_METRICS, Reading
 from mmas_profiling.profiler import profile
 
+RELEASED = Path(__file__).parent / "released" / "38cc6fa"  # what it wrote; never regenerated
 COMMAND = [sys.executable, "-P", "-m", "mmas_bench"]
+
+# Each command gets a process of its own, forked from one that has done the slow imports.
+_PROCESSES = multiprocessing.get_context("forkserver")
+_PROCESSES.set_forkserver_preload(["pytest", "mmas_bench.cli.report", "mmas_bench.cli.run"])
 
 # Prints what the wrapper reads, at 10 ms an iteration. `fault` is Python that runs before that.
 _MOCK = """#!{python} -S
@@ -50,9 +60,29 @@ def mock_acotsp(folder, fault="pass", cap=1022):
     return str(path)
 
 
-def cli(*arguments, **options):
-    command = [*COMMAND, *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, text=True, timeout=600, **options)
+def cli(*arguments, cwd=".", env=None):
+    """Like `subprocess.run` of the command."""
+    words = list(map(str, arguments))
+    if env:  # libraries read some variables as they load
+        options = {"capture_output": True, "text": True, "timeout": 600, "cwd": cwd, "env": env}
+        return subprocess.run([*COMMAND, *words], **options)
+    with tempfile.TemporaryDirectory() as folder:
+        streams = Path(folder, "output"), Path(folder, "errors")
+        process = _PROCESSES.Process(target=_command, args=(words, cwd, dict(os.environ), streams))
+        process.start()
+        process.join(600)
+        process.kill()
+        return subprocess.CompletedProcess(words, process.exitcode, *map(Path.read_text, streams))
+
+
+def _command(words, cwd, environment, streams):
+    os.environ.clear()
+    os.environ.update(environment)
+    os.chdir(cwd)
+    for descriptor, path in enumerate(streams, start=1):
+        os.dup2(os.open(path, os.O_WRONLY | os.O_CREAT), descriptor)
+    sys.argv[1:] = words
+    main()
 
 
 def _toml(value):
@@ -108,9 +138,23 @@ def profiled(arguments, sources, **region):
 def watched(instance, **settings):
     """A colony whose engine shows every ant's tour."""
     colony = Colony(instance, Settings(**settings))
-    if settings["kernel"] == "candidates":
+    if hasattr(colony._engine, "keep_every_tour"):
         colony._engine.keep_every_tour()
     return colony
+
+
+class _EngineView:
+    def __init__(self, engine):
+        self._engine = engine
+
+    def __getattr__(self, name):
+        found = getattr(self._engine, name)
+        return found if callable(found) else np.asarray(found)
+
+
+def engine_of(colony):
+    """Its engine, whose memoryviews read as arrays."""
+    return _EngineView(colony._engine)
 
 
 def is_alive(pid):

@@ -26,7 +26,7 @@ jobs:
           sudo apt-get install -y -qq --no-install-recommends valgrind qemu-user \
             gcc-aarch64-linux-gnu libc6-dev-arm64-cross texlive-latex-recommended
       - run: make test
-      - run: make sanitize check-wheel
+      - run: make test-slow sanitize check-wheel
 
   gate:
     if: github.event_name == 'pull_request'

@@ -14,9 +14,7 @@ __all__ = ["load_results"]
 def load_results(*sources: str | os.PathLike[str]) -> "pd.DataFrame":
     """One row for each run in these result folders or `runs.jsonl` files, as in `runs.csv`."""
     # Imported late, since every timed process loads this package.
-    from mmas_bench.analysis.results import blaming_records
     from mmas_bench.analysis.tidy import tidy_runs
-    from mmas_bench.records import load_records
+    from mmas_bench.records.journal import load_records
 
-    with blaming_records():
-        return tidy_runs(load_records(map(Path, sources), warnings.warn))
+    return tidy_runs(load_records(map(Path, sources), warnings.warn))

@@ -1,12 +1,24 @@
 """What the benchmarks share. NotImplementedError tells asv to skip."""
 
+import ast
 import functools
 import os
+from pathlib import Path
 
 import mmas_core
 
-VECTOR_KERNELS = ["vroulette1", "vroulette2", "candidates"]
-KERNELS = [*VECTOR_KERNELS, "serial"]
+# The working tree's registry, since asv needs the same parameters at every commit. It is read as
+# text, since that tree is not built.
+_REGISTRY = Path(__file__).parents[2] / "mmas_core" / "kernels" / "registry.py"
+_ENTRIES = {
+    ast.literal_eval(entry["name"]): entry
+    for node in ast.walk(ast.parse(_REGISTRY.read_text()))
+    if isinstance(node, ast.Call) and ast.unparse(node.func) == "Kernel"
+    for entry in [{keyword.arg: keyword.value for keyword in node.keywords}]
+}
+KERNELS = list(_ENTRIES)
+VECTOR_KERNELS = [name for name, entry in _ENTRIES.items() if "is_scalar" not in entry]
+SELECTING_KERNELS = [name for name, entry in _ENTRIES.items() if "select" in entry]
 ISAS = ["avx512", "avx2", "portable"]
 WIDEST_ISA = list(mmas_core.available_isas()[:1])
 # asv starts a process for each choice of parameters, even a skipped one, so these lists are short.
@@ -34,6 +46,6 @@ def settings_or_skip(kernel: str, isa: str) -> mmas_core.Settings:
         raise NotImplementedError(f"this commit has no {kernel}")
     if isa not in mmas_core.available_isas():
         raise NotImplementedError(f"this CPU cannot run {isa}")
-    if kernel == "serial" and isa != "portable":
-        raise NotImplementedError("serial is portable only")
+    if kernel not in VECTOR_KERNELS and isa != "portable":
+        raise NotImplementedError(f"{kernel} is portable only")
     return mmas_core.Settings(kernel=kernel, isa=isa, ants=ANTS)

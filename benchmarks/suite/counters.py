@@ -7,9 +7,7 @@ What a host cannot measure is NaN, which asv shows as skipped.
 import math
 from statistics import fmean
 
-import mmas_core
-
-from .common import ANTS, VECTOR_KERNELS, WIDEST_ISA
+from .common import VECTOR_KERNELS, WIDEST_ISA
 from .studies import Records, run_study, runs_of
 
 _SOURCES = ["perf", "vtune", "trace"]
@@ -34,18 +32,7 @@ class Counters:
     unit = "share"
 
     def setup_cache(self) -> _Records:
-        return {
-            source: run_study(
-                instances=["uniform-318"],
-                contenders=[kernel for kernel in VECTOR_KERNELS if kernel in mmas_core.KERNELS],
-                baseline="serial",
-                ants=ANTS,
-                runs=1,
-                iterations=64,
-                counters=source,
-            )
-            for source in _SOURCES
-        }
+        return {name: run_study(baseline="serial", runs=1, counters=name) for name in _SOURCES}
 
     def track_l1_miss_ratio_perf(self, records: _Records, kernel: str, isa: str) -> float:
         return 1 - _value("l1_hit_ratio", records, "perf", kernel, isa)

@@ -12,7 +12,15 @@ import numpy as np
 
 import mmas_core
 
-from .common import INSTANCES, ISAS, KERNELS, VECTOR_KERNELS, instance_or_skip, settings_or_skip
+from .common import (
+    INSTANCES,
+    ISAS,
+    KERNELS,
+    SELECTING_KERNELS,
+    VECTOR_KERNELS,
+    instance_or_skip,
+    settings_or_skip,
+)
 
 
 class _Benchmark:
@@ -67,8 +75,7 @@ class Relative(_Benchmark):
 
 
 class Selection(_Benchmark):
-    # `candidates` decides many steps at once, so it has no selection apart from a tour.
-    params = ([kernel for kernel in KERNELS if kernel != "candidates"], ISAS, INSTANCES)
+    params = (SELECTING_KERNELS, ISAS, INSTANCES)
 
     def setup(self, kernel: str, isa: str, instance: str) -> None:
         super().setup(kernel, isa, instance)

@@ -5,9 +5,7 @@ import os
 import shutil
 from statistics import fmean, geometric_mean
 
-import mmas_core
-
-from .common import ANTS, VECTOR_KERNELS, WIDEST_ISA
+from .common import VECTOR_KERNELS, WIDEST_ISA
 from .studies import Records, run_study, runs_of
 
 
@@ -24,15 +22,7 @@ class Acotsp:
     def setup_cache(self) -> Records:
         if not (os.environ.get("ACOTSP") or shutil.which("acotsp")):
             return []
-        return run_study(
-            instances=["uniform-318"],
-            contenders=[kernel for kernel in VECTOR_KERNELS if kernel in mmas_core.KERNELS],
-            baseline="acotsp",
-            ants=ANTS,
-            runs=3,
-            iterations=64,
-            counters="none",
-        )
+        return run_study(baseline="acotsp", runs=3, counters="none")
 
     def track_time_per_iteration(self, records: Records) -> float:
         return geometric_mean(_times(runs_of(records, "acotsp", None))) if records else math.nan

@@ -9,15 +9,20 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from . import ALLOWED_CPUS
+import mmas_core
 
-Records = list[dict[str, Any]]
+from . import ALLOWED_CPUS
+from .common import ANTS, VECTOR_KERNELS
+
+Records = list[dict[str, Any]]  # as JSON, which is the same at every commit
 
 _RUN = [sys.executable, "-P", "-m", "mmas_bench", "run"]
 
 
 def run_study(**keys: object) -> Records:
-    """The records of a study with these keys. Empty where the commit is too old for it."""
+    """The records of a study of the kernels on uniform-318. Empty where the commit is too old."""
+    kernels = [kernel for kernel in VECTOR_KERNELS if kernel in mmas_core.KERNELS]
+    keys |= {"instances": ["uniform-318"], "contenders": kernels, "ants": ANTS, "iterations": 64}
     study = "\n".join(f"{key} = {json.dumps(value)}" for key, value in keys.items())
     os.sched_setaffinity(0, ALLOWED_CPUS)
     with tempfile.TemporaryDirectory() as folder:

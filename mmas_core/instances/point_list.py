@@ -9,7 +9,7 @@ import numpy as np
 
 from mmas_core.errors import InputError
 from mmas_core.instances import rounding
-from mmas_core.instances.cells import Row, decimal_mark, is_number, split_rows, to_float
+from mmas_core.instances.delimited import Row, decimal_mark, is_number, split_rows, to_float
 from mmas_core.instances.distances import Floats
 from mmas_core.instances.document import Document, Line
 from mmas_core.instances.instance import MAX_CITIES, Instance

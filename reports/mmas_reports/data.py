@@ -1,6 +1,7 @@
 """What a report is made from."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import pandas as pd
 
@@ -15,8 +16,8 @@ class Series:
     facts: dict[str, str]
     study_text: str
     command: str
+    estimates: pd.DataFrame  # a row for each sample and quantity
     table1: pd.DataFrame
-    measures: pd.DataFrame  # a row for each algorithm, instance and setting
     progress: pd.DataFrame  # tour quality by time
     tours: pd.DataFrame
     times: pd.DataFrame  # to reach each level of quality, under a time budget
@@ -27,10 +28,20 @@ class Series:
         host, study, commit = (self.facts[key] for key in ("Host", "Study", "Commit"))
         return f"{host}: study {study}, commit {commit[:10]}"
 
+    @cached_property
+    def measures(self) -> pd.DataFrame:
+        """The estimates that figures draw, with a row for each sample."""
+        drawn = self.estimates[self.estimates["is_drawn"]].set_index("sample")
+        wide = drawn[drawn["quantity"] == "quality"].copy()
+        for quantity in self.estimates["quantity"].unique():
+            rows = drawn[drawn["quantity"] == quantity][["value", "low", "high"]]
+            wide[[quantity, f"{quantity}_low", f"{quantity}_high"]] = rows
+        return wide.assign(is_best=wide.index.isin(drawn.index[drawn["quantity"] == "lead"]))
+
     @property
     def main(self) -> pd.DataFrame:
         """The measures of each algorithm's main setting."""
-        return self.measures[self.measures["is_main"]] if len(self.measures) else self.measures
+        return self.measures[self.measures["is_main"]]
 
     @property
     def warnings(self) -> list[str]:

@@ -1,4 +1,4 @@
-"""The figures of one series. Each draws the rows that it is given."""
+"""The figures of a study. Each draws the rows that it is given."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -14,10 +14,9 @@ from mmas_reports.names import ISAS, algorithm_name
 from mmas_reports.plotting import (
     MAX_PANELS,
     Palette,
-    add_legend,
     categories,
     draw_estimates,
-    label_axes,
+    labelled,
     logarithmic,
     panels,
     sides,
@@ -30,9 +29,7 @@ _TIME = "Time per iteration (ms, log scale)"
 def time_per_iteration(rows: pd.DataFrame, palette: Palette) -> Figure:
     figure, (axes,) = panels([""])
     _by_instance(axes, rows, "seconds_per_iteration", palette, room=60)
-    label_axes(figure, "Instance", _TIME)
-    add_legend(figure, rows, palette)
-    return figure
+    return labelled(figure, "Instance", _TIME, rows, palette)
 
 
 def phases(rows: pd.DataFrame, palette: Palette) -> Figure:
@@ -40,9 +37,7 @@ def phases(rows: pd.DataFrame, palette: Palette) -> Figure:
     both[1].sharey(both[0])
     for axes, column in zip(both, ("construction_seconds", "update_seconds"), strict=True):
         _by_instance(axes, rows.assign(iterations=None), column, palette, room=26)
-    label_axes(figure, "Instance", _TIME)
-    add_legend(figure, rows, palette)
-    return figure
+    return labelled(figure, "Instance", _TIME, rows, palette)
 
 
 def quality_by_list_size(rows: pd.DataFrame, palette: Palette) -> Figure:
@@ -65,9 +60,7 @@ def quality_by_list_size(rows: pd.DataFrame, palette: Palette) -> Figure:
         axes.set_ylim(max(bottom, 1), min(top, highest + max(0.01, 0.4 * (highest - 1))))
         every = own["cities"].iloc[0] - 1
         categories(axes, ["all" if size == every else str(size) for size in sizes], room=30)
-    label_axes(figure, "Neighbour list size (cities)", _quality_label(rows))
-    add_legend(figure, rows, palette)
-    return figure
+    return labelled(figure, "Neighbour list size (cities)", _quality_label(rows), rows, palette)
 
 
 def thread_scaling(rows: pd.DataFrame, palette: Palette) -> Figure:
@@ -82,9 +75,8 @@ def thread_scaling(rows: pd.DataFrame, palette: Palette) -> Figure:
         # An interval from two or three noisy runs would flatten everything else.
         highest = max(most, own["over_one_thread"].max())
         axes.set_ylim(0, min(axes.get_ylim()[1], 1.75 * highest))
-    label_axes(figure, "Threads", "Speed-up over one thread (×)")
-    add_legend(figure, rows, palette, Line2D([], [], **ideal))
-    return figure
+    line = Line2D([], [], **ideal)
+    return labelled(figure, "Threads", "Speed-up over one thread (×)", rows, palette, line)
 
 
 def instruction_sets(rows: pd.DataFrame, palette: Palette) -> Figure:
@@ -97,9 +89,7 @@ def instruction_sets(rows: pd.DataFrame, palette: Palette) -> Figure:
         )
         categories(axes, [ISAS[isa] for isa in isas], room=30)
         logarithmic(axes)
-    label_axes(figure, "Instruction set", _TIME)
-    add_legend(figure, rows, palette)
-    return figure
+    return labelled(figure, "Instruction set", _TIME, rows, palette)
 
 
 def quality_by_time(rows: pd.DataFrame, palette: Palette) -> Figure:
@@ -117,9 +107,7 @@ def quality_by_time(rows: pd.DataFrame, palette: Palette) -> Figure:
                 seconds, best, worst, step="post", color=style["color"], alpha=0.18, lw=0
             )
         logarithmic(axes, "x")
-    label_axes(figure, "Time since set-up (s, log scale)", _quality_label(rows))
-    add_legend(figure, rows, palette)
-    return figure
+    return labelled(figure, "Time since set-up (s, log scale)", _quality_label(rows), rows, palette)
 
 
 def best_tours(rows: pd.DataFrame, palette: Palette) -> Figure:
@@ -136,6 +124,21 @@ def best_tours(rows: pd.DataFrame, palette: Palette) -> Figure:
         axes.set_aspect("equal", adjustable="datalim")
         axes.set_axis_off()
     return figure
+
+
+def speedup_by_host(rows: pd.DataFrame, palette: Palette) -> Figure:
+    rows = rows.assign(place=rows["place"] + "\nover " + rows["baseline"].map(algorithm_name))
+    places = list(rows["place"].unique())[:MAX_PANELS]
+    rows = rows[rows["place"].isin(places)]
+    instances = list(rows["instance"].unique())[:MAX_PANELS]
+    figure, each = panels(instances, height=2.2 if len(places) < 3 else 3)
+    for axes, instance in zip(each, instances, strict=True):
+        own = rows[rows["instance"] == instance]
+        draw_estimates(axes, own.assign(x=own["place"].map(places.index)), "speedup", palette)
+        axes.axhline(1, color="#555555", linestyle=":")
+        categories(axes, places, room=60 // min(2, len(instances)))
+        logarithmic(axes)
+    return labelled(figure, "Host", "Speed-up (×, log scale)", rows, palette)
 
 
 def _panel_an_instance(rows: pd.DataFrame) -> tuple[Figure, Iterator[tuple[Axes, pd.DataFrame]]]:

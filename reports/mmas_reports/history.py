@@ -12,9 +12,8 @@ from mmas_reports.formats import Table
 from mmas_reports.plotting import (
     MAX_PANELS,
     Palette,
-    add_legend,
     draw_estimates,
-    label_axes,
+    labelled,
     logarithmic,
     panels,
 )
@@ -108,6 +107,4 @@ def _draw(rows: pd.DataFrame, commits: list[str], palette: Palette) -> Figure:
             axes.set_title(f"{axes.get_title()} (log)")
         else:
             axes.set_ylim(0, 1.08 * axes.get_ylim()[1])
-    label_axes(figure, "Commit, oldest first", unit)
-    add_legend(figure, rows, palette)
-    return figure
+    return labelled(figure, "Commit, oldest first", unit, rows, palette)

@@ -3,21 +3,12 @@
 from functools import partial
 
 import pandas as pd
-from matplotlib.figure import Figure
 
 from mmas_reports.data import Series
 from mmas_reports.exhibit import Exhibit, estimate, excess, table_of, text
+from mmas_reports.figures import speedup_by_host
 from mmas_reports.names import algorithm_name
-from mmas_reports.plotting import (
-    MAX_PANELS,
-    Palette,
-    add_legend,
-    categories,
-    draw_estimates,
-    label_axes,
-    logarithmic,
-    panels,
-)
+from mmas_reports.plotting import MAX_PANELS, Palette
 
 _COLUMNS = [
     "host", "algorithm", "instance", "speedup", "speedup_low", "speedup_high", "baseline",
@@ -34,9 +25,8 @@ def speedups_by_host(everything: list[Series], palette: Palette) -> Exhibit | No
             **{key.lower(): series.facts[key] for key in ("CPU", "Commit", "Series")},
         )
         for number, series in enumerate(everything, start=1)
-        if len(series.main)
     ]
-    if len({series.facts["Host"] for series in everything}) < 2 or not parts:
+    if len({series.facts["Host"] for series in everything}) < 2:
         return None
     if (rows := pd.concat(parts, ignore_index=True).dropna(subset="speedup")).empty:
         return None
@@ -60,26 +50,9 @@ def speedups_by_host(everything: list[Series], palette: Palette) -> Exhibit | No
     ]
     return Exhibit(
         name="hosts",
-        draw=partial(_draw, rows, palette),
+        draw=partial(speedup_by_host, rows, palette),
         caption="Speed-up on each host over the baseline named under it, with 95% intervals. "
         f"At most {MAX_PANELS} hosts and instances are drawn.",
         tables=[table_of("Speed-up by host", rows, labels, numbers, notes)],
         data=rows[_COLUMNS],
     )
-
-
-def _draw(rows: pd.DataFrame, palette: Palette) -> Figure:
-    rows = rows.assign(place=rows["place"] + "\nover " + rows["baseline"].map(algorithm_name))
-    places = list(rows["place"].unique())[:MAX_PANELS]
-    rows = rows[rows["place"].isin(places)]
-    instances = list(rows["instance"].unique())[:MAX_PANELS]
-    figure, each = panels(instances, height=2.2 if len(places) < 3 else 3)
-    for axes, instance in zip(each, instances, strict=True):
-        own = rows[rows["instance"] == instance]
-        draw_estimates(axes, own.assign(x=own["place"].map(places.index)), "speedup", palette)
-        axes.axhline(1, color="#555555", linestyle=":")
-        categories(axes, places, room=60 // min(2, len(instances)))
-        logarithmic(axes)
-    label_axes(figure, "Host", "Speed-up (×, log scale)")
-    add_legend(figure, rows, palette)
-    return figure

@@ -2,7 +2,9 @@
 
 from collections.abc import Iterable
 
-_ALGORITHMS = {"vroulette1": "vRoulette-1", "vroulette2": "vRoulette-2", "acotsp": "ACOTSP"}
+from mmas_core.kernels.registry import REGISTRY
+
+_ALGORITHMS = {name: kernel.label for name, kernel in REGISTRY.items()} | {"acotsp": "ACOTSP"}
 ISAS = {"portable": "portable", "avx2": "AVX2", "avx512": "AVX-512"}
 
 

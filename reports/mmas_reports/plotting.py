@@ -18,6 +18,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
+from mmas_core.kernels.registry import REGISTRY
 from mmas_reports.names import algorithm_name, one_line
 
 MAX_PANELS = 12
@@ -25,13 +26,8 @@ _WIDTH = 5.6  # inches: legible both in a paper's column and on a phone
 _LEGEND_ROW = 0.22
 
 _COLOURS = sns.color_palette("colorblind").as_hex()
-_FIXED = {
-    "vroulette1": (_COLOURS[0], "o"),
-    "vroulette2": (_COLOURS[1], "s"),
-    "candidates": (_COLOURS[2], "^"),
-    "acotsp": ("#222222", "D"),
-    "serial": (_COLOURS[7], "v"),
-}
+_FIXED = {name: kernel.style for name, kernel in REGISTRY.items() if kernel.style}
+_FIXED["acotsp"] = "#222222", "D"
 _SPARE_COLOURS = [_COLOURS[index] for index in (4, 3, 9, 5, 6)]
 _SPARE_MARKERS = "PX*p<>h"
 
@@ -99,22 +95,21 @@ def shortened(text: str, width: int) -> str:
     return line if len(line) <= width else f"{line[: width - 9]}…{line[-8:]}"
 
 
-def label_axes(figure: Figure, x: str, y: str) -> None:
-    """Once for all panels."""
-    if len(figure.axes) == 1:
-        figure.axes[0].set(xlabel=x, ylabel="\n".join(textwrap.wrap(y, 36)))
-        return
-    figure.supxlabel(x, size="medium")
-    figure.supylabel(y, size="medium")
-
-
 def sides(rows: pd.DataFrame) -> list[tuple[str, str]]:
     """Each algorithm with its role, the baseline last."""
     pairs = dict.fromkeys(zip(rows["algorithm"], rows["role"], strict=True))
     return sorted(pairs, key=lambda pair: pair[1] == "baseline")
 
 
-def add_legend(figure: Figure, rows: pd.DataFrame, palette: Palette, *more: Line2D) -> None:
+def labelled(
+    figure: Figure, x: str, y: str, rows: pd.DataFrame, palette: Palette, *more: Line2D
+) -> Figure:
+    """With the names of its axes and a legend, once for all panels."""
+    if len(figure.axes) == 1:
+        figure.axes[0].set(xlabel=x, ylabel="\n".join(textwrap.wrap(y, 36)))
+    else:
+        figure.supxlabel(x, size="medium")
+        figure.supylabel(y, size="medium")
     handles = [
         Line2D([], [], label=algorithm_name(algorithm, role), **style_of(palette, algorithm, role))
         for algorithm, role in sides(rows)
@@ -134,6 +129,7 @@ def add_legend(figure: Figure, rows: pd.DataFrame, palette: Palette, *more: Line
         handletextpad=0.4,
         handlelength=1.6,
     )
+    return figure
 
 
 def style_of(palette: Palette, algorithm: str, role: str) -> dict[str, Any]:

@@ -1,8 +1,11 @@
 """Each figure of a series with its caption and table, or None where the data is lacking."""
 
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from functools import partial
 
 import pandas as pd
+from matplotlib.figure import Figure
 
 from mmas_reports import figures
 from mmas_reports.data import Series
@@ -22,21 +25,76 @@ _LABELS = {
 _MILLISECONDS = {"ms per iteration": estimate("seconds_per_iteration", 1e3)}
 
 
-def time_per_iteration(series: Series, palette: Palette) -> Exhibit | None:
-    if (rows := _with_values(series.main, "seconds_per_iteration")).empty:
-        return None
-    numbers = {"Threads": text("threads"), "Runs": text("runs"), **_MILLISECONDS}
-    return Exhibit(
-        name="figure1",
-        draw=partial(figures.time_per_iteration, rows, palette),
-        caption=f"Figure 1. Time per iteration, as a geometric mean. {_INTERVALS} {_setting(rows)}",
-        tables=[table_of("Time per iteration", rows, _LABELS, numbers)],
-        data=_columns(rows, "seconds_per_iteration"),
-    )
+@dataclass(frozen=True)
+class _Chart:
+    """Estimates at the main setting, or along the one that is `varied`."""
+
+    name: str
+    title: str
+    caption: str
+    draw: Callable[[pd.DataFrame, Palette], Figure]
+    numbers: Mapping[str, Callable[[Row], str]]
+    estimates: tuple[str, ...]
+    needed: str = "seconds_per_iteration"
+    varied: str = ""
+    labels: Mapping[str, Callable[[Row], str]] = field(default_factory=dict)
+
+    def __call__(self, series: Series, palette: Palette) -> Exhibit | None:
+        rows = _with_values(series.measures if self.varied else series.main, self.needed)
+        if (rows := _sweep(rows, self.varied) if self.varied else rows).empty:
+            return None
+        return Exhibit(
+            name=self.name,
+            draw=partial(self.draw, rows, palette),
+            caption=f"{self.caption} {_setting(rows, self.varied)}",
+            tables=[table_of(self.title, rows, {**_LABELS, **self.labels}, self.numbers)],
+            data=_columns(rows, *self.estimates),
+        )
+
+
+time_per_iteration = _Chart(
+    "figure1",
+    "Time per iteration",
+    f"Figure 1. Time per iteration, as a geometric mean. {_INTERVALS}",
+    figures.time_per_iteration,
+    {"Threads": text("threads"), "Runs": text("runs"), **_MILLISECONDS},
+    ("seconds_per_iteration",),
+)
+thread_scaling = _Chart(
+    "threads",
+    "Thread scaling",
+    f"Speed-up of each kernel over itself on one thread, paired by round. {_CLIPPED}",
+    figures.thread_scaling,
+    {"Threads": text("threads"), **_MILLISECONDS, "Speed-up": estimate("over_one_thread")},
+    ("seconds_per_iteration", "over_one_thread"),
+    needed="over_one_thread",
+    varied="threads",
+)
+instruction_sets = _Chart(
+    "instruction_sets",
+    "Instruction sets",
+    "Time per iteration by instruction set. The compiler vectorises the portable code for SSE2 or "
+    f"NEON. {_INTERVALS}",
+    figures.instruction_sets,
+    {**_MILLISECONDS, "Speed-up over portable": estimate("over_portable")},
+    ("seconds_per_iteration", "over_portable"),
+    varied="isa",
+    labels={"Instruction set": lambda row: ISAS[row["isa"]]},
+)
+phases = _Chart(
+    "phases",
+    "Time per iteration by phase",
+    "The two phases of an iteration, for the kernels alone. Construction includes any local "
+    f"search. {_INTERVALS}",
+    figures.phases,
+    {f"{key.title()} (ms)": estimate(f"{key}_seconds", 1e3) for key in ("construction", "update")},
+    ("construction_seconds", "update_seconds"),
+    needed="construction_seconds",
+)
 
 
 def quality_by_list_size(series: Series, palette: Palette) -> Exhibit | None:
-    if (swept := _sweep(series, "neighbors", "quality")).empty:
+    if (swept := _sweep(_with_values(series.measures, "quality"), "neighbors")).empty:
         return None
     main = series.main
     baseline = main[(main["role"] == "baseline") & main["instance"].isin(swept["instance"])]
@@ -55,52 +113,6 @@ def quality_by_list_size(series: Series, palette: Palette) -> Exhibit | None:
         f"{_CLIPPED} {_reference(rows)} {_setting(swept, 'neighbors')}",
         tables=[table_of("Tour quality by list size", rows, _LABELS, numbers, [_reference(rows)])],
         data=_columns(rows, "quality").assign(relative_to=rows["quality_relative_to"]),
-    )
-
-
-def thread_scaling(series: Series, palette: Palette) -> Exhibit | None:
-    if (rows := _sweep(series, "threads", "over_one_thread")).empty:
-        return None
-    numbers = {"Threads": text("threads"), **_MILLISECONDS, "Speed-up": estimate("over_one_thread")}
-    return Exhibit(
-        name="threads",
-        draw=partial(figures.thread_scaling, rows, palette),
-        caption="Speed-up of each kernel over itself on one thread, paired by round. "
-        f"{_CLIPPED} {_setting(rows, 'threads')}",
-        tables=[table_of("Thread scaling", rows, _LABELS, numbers)],
-        data=_columns(rows, "seconds_per_iteration", "over_one_thread"),
-    )
-
-
-def instruction_sets(series: Series, palette: Palette) -> Exhibit | None:
-    if (rows := _sweep(series, "isa", "seconds_per_iteration")).empty:
-        return None
-    labels = _LABELS | {"Instruction set": lambda row: ISAS[row["isa"]]}
-    numbers = {**_MILLISECONDS, "Speed-up over portable": estimate("over_portable")}
-    return Exhibit(
-        name="instruction_sets",
-        draw=partial(figures.instruction_sets, rows, palette),
-        caption="Time per iteration by instruction set. The compiler vectorises the portable code "
-        f"for SSE2 or NEON. {_INTERVALS} {_setting(rows, 'isa')}",
-        tables=[table_of("Instruction sets", rows, labels, numbers)],
-        data=_columns(rows, "seconds_per_iteration", "over_portable"),
-    )
-
-
-def phases(series: Series, palette: Palette) -> Exhibit | None:
-    if (rows := _with_values(series.main, "construction_seconds")).empty:
-        return None
-    numbers = {
-        "Construction (ms)": estimate("construction_seconds", 1e3),
-        "Update (ms)": estimate("update_seconds", 1e3),
-    }
-    return Exhibit(
-        name="phases",
-        draw=partial(figures.phases, rows, palette),
-        caption="The two phases of an iteration, for the kernels alone. Construction includes any "
-        f"local search. {_INTERVALS} {_setting(rows)}",
-        tables=[table_of("Time per iteration by phase", rows, _LABELS, numbers)],
-        data=_columns(rows, "construction_seconds", "update_seconds"),
     )
 
 
@@ -144,8 +156,6 @@ def best_tours(series: Series, palette: Palette) -> Exhibit | None:
 
 
 def _with_values(rows: pd.DataFrame, column: str) -> pd.DataFrame:
-    if rows.empty:
-        return rows
     rows = rows.dropna(subset=column)
     order = {name: index for index, name in enumerate(rows["algorithm"].unique())}
     return rows.iloc[
@@ -153,11 +163,10 @@ def _with_values(rows: pd.DataFrame, column: str) -> pd.DataFrame:
     ]
 
 
-def _sweep(series: Series, setting: str, column: str) -> pd.DataFrame:
+def _sweep(rows: pd.DataFrame, setting: str) -> pd.DataFrame:
     """For each contender and instance, the longest row of runs that differ in `setting` alone."""
-    if (rows := _with_values(series.measures, column)).empty:
+    if (rows := rows[rows["role"] == "contender"]).empty:
         return rows
-    rows = rows[rows["role"] == "contender"]
     others = [key for key in _SETTINGS if key != setting]
     lines = rows.groupby(["algorithm", "instance", *others], dropna=False, sort=False)
     # Of two equally long ones, the one through the main setting.

@@ -24,8 +24,9 @@ def table1_exhibit(everything: list[Series]) -> Exhibit:
         if len(series.times):
             tables.append(_race(series.times))
     rows = pd.concat([series.table1 for series in everything], ignore_index=True)
+    rows = rows.assign(notes=rows["notes"].map(" ".join))
     return Exhibit(
-        name="table1", tables=tables, data=rows.assign(notes=rows["notes"].map(" ".join))
+        name="table1", tables=tables, data=rows.drop(columns=["quality", "baseline_quality"])
     )
 
 
@@ -96,8 +97,8 @@ def _quality(series: pd.DataFrame) -> Table:
         "Runs": lambda row: str(row["runs"]),
         "ms": lambda row: significant(1e3 * row["seconds_per_iteration"]),
         f"{baseline} ms": lambda row: significant(1e3 * row["baseline_seconds_per_iteration"]),
-        "Length": lambda row: _length(row["mean_length"], row["optimum"]),
-        f"{baseline} length": lambda row: _length(row["baseline_mean_length"], row["optimum"]),
+        "Length": lambda row: _length(row, ""),
+        f"{baseline} length": lambda row: _length(row, "baseline_"),
     }
     title = "Time per iteration and mean length of the best tour"
     if series["optimum"].notna().any():
@@ -150,7 +151,8 @@ def _ratio(row: Row, name: str) -> str:
     return with_interval(row[name], row[f"{name}_low"], row[f"{name}_high"])
 
 
-def _length(length: float, optimum: float | None) -> str:
-    if optimum is None or pd.isna(optimum) or pd.isna(length):
+def _length(row: Row, side: str) -> str:
+    length, quality = row[f"{side}mean_length"], row[f"{side}quality"]
+    if pd.isna(row["optimum"]) or pd.isna(length):
         return fixed(length, 0)
-    return f"{length:.0f} ({length / optimum - 1:+.1%})"
+    return f"{length:.0f} ({quality - 1:+.1%})"

@@ -11,15 +11,17 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mmas_core import KERNELS, Colony, Instance, Settings, available_isas, load_instance, solve
-from oracles import SIGNIFICANCE, TOUR_RULES, euclidean, euclidean_length, fit
-from support import watched
+from oracles import RULES, SIGNIFICANCE, euclidean, euclidean_length, fit
+from support import engine_of, watched
 
 every_kernel = pytest.mark.parametrize("kernel", KERNELS)
 
 
 def assert_all_tours_valid(colony, instance):
     points = instance.points.tolist()
-    for tour, length in zip(colony._engine.tours.tolist(), colony._engine.lengths, strict=True):
+    for tour, length in zip(
+        engine_of(colony).tours.tolist(), engine_of(colony).lengths, strict=True
+    ):
         assert sorted(tour) == list(range(len(points)))
         assert length == euclidean_length(points, tour)
 
@@ -48,8 +50,8 @@ def test_every_tour_is_a_permutation_of_the_stated_length(kernel, points, scale,
     result = colony.run(4)
     assert_all_tours_valid(colony, instance)
     assert result.length == euclidean_length(instance.points.tolist(), result.tour)
-    assert np.isfinite(colony._engine.weights).all()
-    assert colony._engine.weights.min() > np.finfo(np.float32).tiny
+    assert np.isfinite(engine_of(colony).weights).all()
+    assert engine_of(colony).weights.min() > np.finfo(np.float32).tiny
 
 
 @every_kernel
@@ -60,11 +62,12 @@ def test_whole_tours_follow_the_exact_distribution(kernel, isa):
     expected = np.zeros((5,) * 5)
     for tour in itertools.permutations(range(5)):
         expected[tour] = 0.2 * math.prod(
-            TOUR_RULES[kernel]([euclidean(points[city], points[c]) ** -2 for c in tour[step:]])[0]
+            RULES[kernel]([euclidean(points[city], points[c]) ** -2 for c in tour[step:]])[0]
             for step, city in enumerate(tour[:-1], start=1)
         )
     assert (
-        fit(np.ravel_multi_index(colony._engine.tours.T, expected.shape), expected) > SIGNIFICANCE
+        fit(np.ravel_multi_index(engine_of(colony).tours.T, expected.shape), expected)
+        > SIGNIFICANCE
     )
 
 
@@ -73,7 +76,7 @@ def test_serial_leaves_its_list_only_when_it_must_and_then_takes_the_heaviest():
     colony = Colony(instance, Settings(kernel="serial", neighbors=3))
     colony.construct()
     points = instance.points.tolist()
-    for tour in colony._engine.tours.tolist():
+    for tour in engine_of(colony).tours.tolist():
         for step, city in enumerate(tour[:-1], start=1):
             nearest = sorted(range(60), key=lambda other: euclidean(points[city], points[other]))[
                 1:
@@ -93,12 +96,12 @@ def test_tours_depend_on_neither_threads_nor_cache_size(
     instance = load_instance(name)
     tours = []
     for threads, cache in [(1, 1 << 30), (2, 1 << 20), (3, 1 << 14), (64, 1)]:
-        monkeypatch.setattr("mmas_core.kernels.engines.l2_cache_bytes", lambda cache=cache: cache)
+        monkeypatch.setattr("mmas_core.machine.l2_cache_bytes", lambda cache=cache: cache)
         colony = watched(
             instance, kernel=kernel, isa=isa, threads=threads, ants=ants, local_search=search
         )
         colony.run(3)
-        tours.append(colony._engine.tours.tolist())
+        tours.append(engine_of(colony).tours.tolist())
     assert_all_tours_valid(colony, instance)
     assert all(other == tours[0] for other in tours)
 
@@ -156,9 +159,9 @@ def test_a_thread_without_ants_does_not_look_busy():
     # CPU time, so load on the host does not matter.
     settings = Settings(threads=2, ants=1, isa="portable")
     lopsided = Colony(load_instance("uniform-1000"), settings)
-    lopsided._engine.reset_clocks()
+    engine_of(lopsided).reset_clocks()
     lopsided.construct()
-    assert min(lopsided._engine.busy_seconds) < 0.2 * max(lopsided._engine.busy_seconds)
+    assert min(engine_of(lopsided).busy_seconds) < 0.2 * max(engine_of(lopsided).busy_seconds)
 
 
 @every_kernel
@@ -166,10 +169,10 @@ def test_ctrl_c_stops_an_iteration_midway(kernel):
     colony = watched(
         load_instance("uniform-2000"), kernel=kernel, isa="portable", threads=2, ants=40_000
     )
-    lengths = colony._engine.lengths
+    lengths = engine_of(colony).lengths
 
     def interrupt_once_started():
-        while not colony._engine.tours[:50].any():
+        while not engine_of(colony).tours[:50].any():
             time.sleep(0.01)
         os.kill(os.getpid(), signal.SIGINT)
 

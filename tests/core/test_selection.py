@@ -4,13 +4,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mmas_core import InputError, available_isas, select_cities
+from mmas_core.kernels.registry import REGISTRY
 from oracles import RULES, SIGNIFICANCE, fit, largest_product, proportional
 
-pytestmark = pytest.mark.parametrize("kernel", RULES)
+pytestmark = pytest.mark.parametrize("kernel", [k.name for k in REGISTRY.values() if k.select])
 
 
 def test_weights_one_and_two(kernel, isa):
-    expected = [1 / 4, 3 / 4] if kernel == "vroulette1" else [1 / 3, 2 / 3]
+    expected = [1 / 4, 3 / 4] if RULES[kernel] is largest_product else [1 / 3, 2 / 3]
     assert RULES[kernel]([1, 2]) == pytest.approx(expected)
     assert (
         fit(select_cities([1, 2], draws=100_000, kernel=kernel, isa=isa), expected) > SIGNIFICANCE
@@ -25,7 +26,7 @@ def test_follows_its_own_distribution_and_not_the_other(kernel, isa, cities):
     visited = np.arange(cities) % 3 == 1
     visited[-1] = False
     chosen = select_cities(weights, visited, draws=100_000, kernel=kernel, isa=isa, seed=cities)
-    other = proportional if kernel == "vroulette1" else largest_product
+    other = proportional if RULES[kernel] is largest_product else largest_product
     assert fit(chosen, RULES[kernel](weights * ~visited)) > SIGNIFICANCE
     assert fit(chosen, other(weights * ~visited)) < 1e-12
 

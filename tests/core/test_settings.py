@@ -22,6 +22,7 @@ from mmas_core import InputError, Instance, Settings, load_instance, machine, so
         ({"beta": float("nan")}, "beta"),
         ({"rho": 0}, "rho"),
         ({"seed": -1}, "seed"),
+        ({"seed": None}, "seed"),
     ],
 )
 def test_bad_settings_are_refused(settings, cause):

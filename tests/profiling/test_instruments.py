@@ -81,6 +81,7 @@ def test_stepping_does_not_count_as_a_threads_work(program):
 
 
 @traced
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("valgrind"), reason="needs valgrind")
 @pytest.mark.parametrize("kernel", ["vroulette1", "vroulette2"])
 def test_the_plain_model_agrees_with_cachegrind(tmp_path, kernel, monkeypatch):
@@ -108,7 +109,7 @@ def test_the_plain_model_agrees_with_cachegrind(tmp_path, kernel, monkeypatch):
         [*cachegrind, f"--D1={sets * ways * line},{ways},{line}", *python, "1"], check=True
     )
     ours = re.findall(
-        rf"^fn=(?:{kernel}|.*_engine.*build_tours.*|.*walk_together.*)\n((?:\d.*\n)+)",
+        rf"^fn=(?:{kernel}|.*RowEngine_(?:build_part|change_ant).*|.*_finish_tour.*)\n((?:\d.*\n)+)",
         counts.read_text(),
         re.M,
     )

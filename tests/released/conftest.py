@@ -1,13 +1,13 @@
 import csv
-from pathlib import Path
 
 import pytest
+
+from support import RELEASED
 
 
 @pytest.fixture(scope="session")
 def stored():
-    """What 38cc6fa wrote. These files are never regenerated."""
-    return Path(__file__).with_name("38cc6fa")
+    return RELEASED
 
 
 @pytest.fixture(scope="session")

@@ -1,1 +1,1 @@
-"""Statistics: records in, DataFrames out."""
+"""Statistics: from records to samples, to estimates, to Table I and the claims."""

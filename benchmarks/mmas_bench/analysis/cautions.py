@@ -2,10 +2,12 @@
 
 import math
 from collections import Counter
+from collections.abc import Iterable, Iterator
 
-from mmas_bench.analysis.grouping import by_round, cell_of, grouped
-from mmas_bench.analysis.samples import variant_of
-from mmas_bench.runs import Json
+from mmas_bench.analysis.intervals import Estimate
+from mmas_bench.analysis.samples import Sample, grouped
+from mmas_bench.records.record import Record
+from mmas_profiling.interface import ABBREVIATIONS
 
 _CLOCK_TOLERANCE = 0.1
 _PROCESS_START_SECONDS = 0.05
@@ -13,24 +15,45 @@ _FEW_ITERATIONS = 20
 _NOISY_SPREAD = 1.25
 
 
-def series_notes(series: list[Json]) -> list[str]:
-    notes = failures([record for record in series if record.get("extra")])
-    done, planned = len({record["index"] for record in series}), series[0]["planned"]
+def series_notes(samples: list[Sample]) -> list[str]:
+    records = sorted((run for s in samples for run in s.records), key=lambda run: run.index)
+    notes = failures(record for record in records if record.extra)
+    done, planned = len({record.index for record in records}), records[0].planned
     if done < planned:
         notes.append(f"The study is unfinished: {done} of {planned} runs.")
-    if any(len({r["host"]["name"] for r in cell}) > 1 for cell in grouped(series, cell_of)):
+    cells = grouped((sample.variant for sample in samples), lambda variant: variant.cell)
+    if any(len({variant.host for variant in cell}) > 1 for cell in cells):
         notes.append(
             "Some settings moved to another host midway. Table I has a row for each host, "
             "and the figures and claims use the one with more runs."
         )
-    return notes + _spread_notes(series)
+    return [*notes, *_spread_notes(samples)]
 
 
-def failures(runs: list[Json]) -> list[str]:
+def row_notes(
+    own: Sample, single: Sample | None, baseline: Sample | None, speedup: Estimate
+) -> list[str]:
+    """For a row of Table I, which also shows the one-thread runs and the baseline's."""
+    shown = {sample.variant: sample for sample in (own, single, baseline) if sample}
+    notes = [
+        *own.first.notes,
+        *_counter_notes(own.records + (baseline.records if baseline else [])),
+        *failures(record for sample in shown.values() for record in sample.records),
+        *(_clock_notes(baseline) if baseline else ()),
+    ]
+    if any((run.reported_seconds or 0) > run.wall_seconds for run in own.timed.values()):
+        notes.append(
+            f"{own.variant.algorithm} reports more time than its process took: "
+            "its pattern should pick wall-clock seconds."
+        )
+    return notes + ["A speed-up from one pair of runs has no interval."] * (speedup.runs == 1)
+
+
+def failures(records: Iterable[Record]) -> list[str]:
     failed = Counter(
-        (run["settings"]["contender"], run["kind"], run["instance"]["name"], run["reason"])
-        for run in runs
-        if run["status"] != "ok"
+        (run.settings.contender, run.kind, run.instance.name, run.reason)
+        for run in records
+        if run.status != "ok"
     )
     return [
         f"{count} {kind} run{'s' * (count > 1)} of {contender} on {instance} failed: {reason}."
@@ -38,36 +61,44 @@ def failures(runs: list[Json]) -> list[str]:
     ]
 
 
-def clock_notes(baseline: list[Json]) -> list[str]:
+def _counter_notes(records: list[Record]) -> Iterator[str]:
+    for run in records:
+        where = f"{run.settings.contender} on {run.instance.name}"
+        for metric, reading in (run.counters or {}).items():
+            if reading.value is None:
+                # A reason that holds for the whole host is among the run's own notes already.
+                if not any(str(reading.reason) in note for note in run.notes):
+                    yield f"{ABBREVIATIONS[metric]} of {where} is missing: {reading.reason}."
+            elif "multiplexed" in (reading.note or ""):
+                yield f"{ABBREVIATIONS[metric]} is scaled up from multiplexed counters."
+
+
+def _clock_notes(baseline: Sample) -> Iterator[str]:
     """ACOTSP reports CPU time, and the kernels wall time. Say where that matters."""
-    cpu, wall = by_round(baseline, "cpu_seconds"), by_round(baseline, "wall_seconds")
-    parted = [
-        number
-        for number in cpu
-        if abs(wall[number] - cpu[number]) > _CLOCK_TOLERANCE * cpu[number] + _PROCESS_START_SECONDS
-    ]
-    notes = []
+    cpu = baseline.values(lambda run: run.cpu_seconds)
+    parted = sum(
+        abs(baseline.timed[number].wall_seconds - seconds)
+        > _CLOCK_TOLERANCE * seconds + _PROCESS_START_SECONDS
+        for number, seconds in cpu.items()
+    )
     if parted:
-        notes.append(
-            f"Noisy host: in {len(parted)} of {len(cpu)} ACOTSP runs on "
-            f"{baseline[0]['instance']['name']}, wall and CPU time differ by over 10%."
+        yield (
+            f"Noisy host: in {parted} of {len(cpu)} ACOTSP runs on "
+            f"{baseline.variant.instance}, wall and CPU time differ by over 10%."
         )
-    if cpu and (baseline[0]["settings"]["iterations"] or math.inf) < _FEW_ITERATIONS:
-        notes.append(
+    if cpu and (baseline.first.settings.iterations or math.inf) < _FEW_ITERATIONS:
+        yield (
             "ACOTSP's time includes laying its first trails, about an eighth of an iteration, "
             f"which flatters a speed-up from fewer than {_FEW_ITERATIONS} iterations."
         )
-    return notes
 
 
-def _spread_notes(series: list[Json]) -> list[str]:
-    samples = grouped(series, lambda record: (variant_of(record), record["host"]["name"]))
-    times = [by_round(runs, "seconds_per_iteration").values() for runs in samples]
+def _spread_notes(samples: list[Sample]) -> Iterator[str]:
+    times = [sample.values(lambda run: run.seconds_per_iteration).values() for sample in samples]
     spreads = [max(each) / min(each) for each in times if len(each) > 1]
-    if not (noisy := sum(spread > _NOISY_SPREAD for spread in spreads)):
-        return []
-    return [
-        f"Noisy runs: in {noisy} of {len(spreads)} settings, the slowest run took over "
-        f"{_NOISY_SPREAD} times as long an iteration as the fastest (up to {max(spreads):.1f}). "
-        "The command doctor looks for causes."
-    ]
+    if noisy := sum(spread > _NOISY_SPREAD for spread in spreads):
+        yield (
+            f"Noisy runs: in {noisy} of {len(spreads)} settings, the slowest run took over "
+            f"{_NOISY_SPREAD} times as long an iteration as the fastest "
+            f"(up to {max(spreads):.1f}). The command doctor looks for causes."
+        )

@@ -5,27 +5,17 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 
-import numpy as np
 import pandas as pd
-from scipy import special
 
-from mmas_bench.analysis.counter_summary import counter_columns
-from mmas_bench.analysis.grouping import time_ratios
-from mmas_bench.analysis.intervals import (
-    ERROR_RATE,
-    Estimate,
-    geometric_mean,
-    mean,
-    ratio_of_means,
-    weighted_sum,
-)
-from mmas_bench.analysis.samples import Sample, Samples
+from mmas_bench.analysis.estimates import Estimates, Quantities
+from mmas_bench.analysis.intervals import Estimate, weighted_sum
+from mmas_bench.analysis.samples import Sample
+from mmas_reports.names import algorithm_name
 
 SUPPORTED, CONTRADICTED, INCONCLUSIVE = "supported", "contradicted", "inconclusive"
 _FIRST, _SECOND = "vroulette1", "vroulette2"
 
-# A name, and its estimate given the number of tests that the interval must allow for.
-_Case = tuple[str, Callable[[int], Estimate]]
+_Case = tuple[str, Estimate]
 
 
 @dataclass(frozen=True)
@@ -33,18 +23,18 @@ class _Claim:
     text: str
     measure: str
     test: str
-    cases: Callable[[Samples], Iterator[_Case]]
+    cases: Callable[[Estimates], Iterator[_Case]]
     low: float  # the claim holds between these two
     high: float = math.inf
     is_typical: bool = False  # the paper says "typically", and its own table has exceptions
     needs: str = "vroulette1 and vroulette2"
 
 
-def judge_claims(samples: Samples) -> pd.DataFrame:
+def judge_claims(estimates: Estimates) -> pd.DataFrame:
     """One row for each case of each claim, or one without a case where there is no data."""
     rows = []
     for claim in _CLAIMS:
-        cases = [case for case in claim.cases(samples) if not math.isnan(case[1](1).value)]
+        cases = [case for case in claim.cases(estimates) if case[1].runs]
         verdicts = [_judge_case(claim, estimate, len(cases)) for _, estimate in cases]
         shared = {
             "claim": claim.text,
@@ -53,15 +43,16 @@ def judge_claims(samples: Samples) -> pd.DataFrame:
             "holds_in": "most cases" if claim.is_typical else "every case",
         }
         rows += [
-            {**shared, "case": name, "case_verdict": verdict, **estimate(1).columns("value")}
+            {**shared, "case": name, "case_verdict": verdict, **estimate.columns("value")}
             for (name, estimate), verdict in zip(cases, verdicts, strict=True)
         ] or [{**shared, "case": None, "case_verdict": None, **Estimate().columns("value")}]
     return pd.DataFrame(rows)
 
 
-def _judge_case(claim: _Claim, estimate: Callable[[int], Estimate], cases: int) -> str:
+def _judge_case(claim: _Claim, estimate: Estimate, cases: int) -> str:
     # Where every case must agree, luck in one of them cannot carry the claim.
-    narrow, wide = estimate(cases if claim.is_typical else 1), estimate(cases)
+    wide = estimate.widened(cases)
+    narrow = wide if claim.is_typical else estimate
     if claim.low < narrow.low and narrow.high < claim.high:
         return SUPPORTED
     return CONTRADICTED if wide.high < claim.low or wide.low > claim.high else INCONCLUSIVE
@@ -76,91 +67,71 @@ def _overall(claim: _Claim, verdicts: list[str]) -> str:
     return SUPPORTED if set(verdicts) == {SUPPORTED} else INCONCLUSIVE
 
 
-def _main(samples: Samples, *algorithms: str) -> list[Sample]:
-    return [s for s in samples.values() if s.is_main and s.variant.algorithm in algorithms]
+def _main(estimates: Estimates, *algorithms: str) -> list[Sample]:
+    return [s for s in estimates.drawn if s.is_main and s.variant.algorithm in algorithms]
 
 
-def _pairs(samples: Samples, main: Sample) -> list[tuple[Sample, Sample]]:
+def _pairs(estimates: Estimates, main: Sample) -> dict[int, tuple[Quantities, Quantities]]:
     """Both kernels at the main setting, by rising list size."""
-    sizes = sorted({v.neighbors for v in samples if v.instance == main.variant.instance})
-    variants = [
-        [main.variant._replace(algorithm=name, neighbors=size) for name in (_FIRST, _SECOND)]
-        for size in sizes
-    ]
-    return [(samples[a], samples[b]) for a, b in variants if a in samples and b in samples]
+    alike = {
+        (sample.variant.neighbors, sample.variant.algorithm): estimates[sample]
+        for sample in estimates.drawn
+        if main.variant
+        == sample.variant._replace(
+            algorithm=_FIRST, neighbors=main.variant.neighbors, host=main.variant.host
+        )
+    }
+    sizes = sorted(size for size, name in alike if name == _FIRST and (size, _SECOND) in alike)
+    return {size: (alike[size, _FIRST], alike[size, _SECOND]) for size in sizes}
 
 
-def _lengths(sample: Sample) -> list[float]:
-    return [max(length, 1) for length in sample.values("length")]
+def _faster_than_baseline(estimates: Estimates) -> Iterator[_Case]:
+    for first in _main(estimates, _FIRST):
+        if first.first.baseline == "acotsp":
+            yield first.variant.instance, estimates[first]["speedup"]
 
 
-def _faster_than_baseline(samples: Samples) -> Iterator[_Case]:
-    baselines = {v.instance: s for v, s in samples.items() if s.is_main and v.role == "baseline"}
-    for first in _main(samples, _FIRST):
-        baseline = baselines.get(first.variant.instance)
-        if baseline and baseline.variant.algorithm == "acotsp":
-            ratios = time_ratios(baseline.runs, first.runs)
-            yield first.variant.instance, partial(geometric_mean, ratios)
+def _faster(estimates: Estimates) -> Iterator[_Case]:
+    for first in _main(estimates, _FIRST):
+        yield first.variant.instance, estimates[first]["over_vroulette2"]
 
 
-def _faster(samples: Samples) -> Iterator[_Case]:
-    for first in _main(samples, _FIRST):
-        if second := samples.get(first.variant._replace(algorithm=_SECOND)):
-            ratios = time_ratios(second.runs, first.runs)
-            yield first.variant.instance, partial(geometric_mean, ratios)
+def _shorter(estimates: Estimates) -> Iterator[_Case]:
+    for main in _main(estimates, _FIRST):
+        for size, (first, second) in _pairs(estimates, main).items():
+            ratio = second["geometric_length"].over(first["geometric_length"])
+            yield f"{main.variant.instance}, {size} neighbours", ratio
 
 
-def _shorter(samples: Samples) -> Iterator[_Case]:
-    for main in _main(samples, _FIRST):
-        for first, second in _pairs(samples, main):
-            name = f"{first.variant.instance}, {first.variant.neighbors} neighbours"
-            yield name, partial(ratio_of_means, _lengths(second), _lengths(first))
-
-
-def _more_dependent(samples: Samples) -> Iterator[_Case]:
-    for main in _main(samples, _FIRST):
-        if len(pairs := _pairs(samples, main)) < 2:
+def _more_dependent(estimates: Estimates) -> Iterator[_Case]:
+    for main in _main(estimates, _FIRST):
+        if len(pairs := _pairs(estimates, main)) < 2:
             continue
-        ends = [100 * np.array(_lengths(s)) / max(s.reference, 1) for s in (*pairs[0], *pairs[-1])]
-        # The size of each kernel's change counts, whichever way it goes.
-        first, second = (1 if ends[i + 2].mean() >= ends[i].mean() else -1 for i in (0, 1))
-        sizes = f"{pairs[0][0].variant.neighbors} to {pairs[-1][0].variant.neighbors} neighbours"
-        weights = [first, -second, -first, second]
-        yield f"{main.variant.instance}, {sizes}", partial(weighted_sum, ends, weights)
+        ends = [own["quality"] for own in (*pairs[min(pairs)], *pairs[max(pairs)])]
+        # The size of each kernel's change counts, in percentage points, whichever way it goes.
+        first, second = (100 if ends[i + 2].value >= ends[i].value else -100 for i in (0, 1))
+        name = f"{main.variant.instance}, {min(pairs)} to {max(pairs)} neighbours"
+        yield name, weighted_sum(ends, [first, -second, -first, second])
 
 
-def _counter(column: str, samples: Samples) -> Iterator[_Case]:
-    for sample in _main(samples, _FIRST, _SECOND):
-        if column == "vi" and sample.variant.isa != "avx512":
+def _counter(quantity: str, estimates: Estimates) -> Iterator[_Case]:
+    for sample in _main(estimates, _FIRST, _SECOND):
+        if quantity == "vi" and sample.variant.isa != "avx512":
             continue
-        columns = counter_columns(sample.runs)
-        reading = Estimate(*(columns[column + end] for end in ("", "_low", "_high")))
-        modelled = " (modelled)" * (column == "l1hr_percent" and columns["l1hr_modelled"])
-        yield _row_name(sample) + modelled, partial(_widened, reading)
+        reading = estimates[sample][quantity]
+        if math.isnan(reading.low):  # counted in full, not sampled
+            reading = reading._replace(low=reading.value, high=reading.value)
+        yield _row_name(sample) + " (modelled)" * reading.is_modelled, reading
 
 
-def _widened(reading: Estimate, tests: int) -> Estimate:
-    value = reading.value
-    if math.isnan(reading.low):  # counted in full, not sampled
-        return Estimate(value, value, value)
-    factor = float(special.ndtri(ERROR_RATE / 2 / tests) / special.ndtri(ERROR_RATE / 2))
-    return Estimate(*(value + factor * (number - value) for number in reading))
-
-
-def _thread_usage(samples: Samples) -> Iterator[_Case]:
-    for sample in _main(samples, _FIRST, _SECOND):
+def _thread_usage(estimates: Estimates) -> Iterator[_Case]:
+    for sample in _main(estimates, _FIRST, _SECOND):
         if sample.variant.threads > 1:
-            yield _row_name(sample), partial(_percentage, sample.values("thread_usage"))
-
-
-def _percentage(shares: list[float], tests: int) -> Estimate:
-    return Estimate(*np.clip(100 * np.array(mean(shares, tests)), 0, 100))
+            yield _row_name(sample), estimates[sample]["tu_percent"]
 
 
 def _row_name(sample: Sample) -> str:
-    return (
-        f"{sample.variant.algorithm.replace('vroulette', 'vRoulette-')}, {sample.variant.instance}"
-    )
+    return f"{algorithm_name(sample.variant.algorithm)}, {sample.variant.instance}"
 
 
 _CLAIMS = (

@@ -3,59 +3,57 @@
 import numpy as np
 import pandas as pd
 
-from mmas_bench.analysis.grouping import grouped, quality, timed
-from mmas_bench.analysis.samples import Samples
+from mmas_bench.analysis.samples import Sample, grouped
 
 _POINTS = 80
 _ROUNDED_TO_ZERO_SECONDS = 0.005  # ACOTSP prints its times to 0.01 s
 
 
-def progress(samples: Samples) -> pd.DataFrame:
+def progress(samples: list[Sample]) -> pd.DataFrame:
     """The median, best and worst run, from when each has a tour until the last one ends."""
     curves = []
-    for variant, sample in samples.items():
-        runs = [run["measurements"] for run in timed(sample.runs)]
-        if not (sample.is_main and all(run.get("improvements") for run in runs)):
+    for sample in samples:
+        runs = sample.timed.values()
+        if not (sample.is_main and all(run.improvements for run in runs)):
             continue
-        steps = [np.array(sorted(map(tuple, run["improvements"])), dtype=float) for run in runs]
+        steps = [np.array(sorted(run.improvements), dtype=float) for run in runs]
         start = max(each[0, 0] for each in steps) or _ROUNDED_TO_ZERO_SECONDS
-        ends = [run["wall_seconds"] for run in runs] + [each[-1, 0] for each in steps]
+        ends = [run.wall_seconds for run in runs] + [each[-1, 0] for each in steps]
         seconds = np.geomspace(start, max(start, *ends), _POINTS).clip(min=start)
         lengths = [
             np.minimum.accumulate(each[:, 1])[np.searchsorted(each[:, 0], seconds, "right") - 1]
             for each in steps
         ]
-        qualities = np.maximum(lengths, 1) / max(sample.reference, 1)
+        qualities = np.vectorize(sample.reference.quality)(lengths)
         curve = {
-            **variant._asdict(),
+            **sample.variant.labels(),
             "seconds": seconds,
             "quality": np.median(qualities, axis=0),
             "quality_low": qualities.min(axis=0),
             "quality_high": qualities.max(axis=0),
-            "quality_relative_to": sample.reference_name,
+            "quality_relative_to": sample.reference.name,
         }
         curves.append(pd.DataFrame(curve))
     return pd.concat(curves, ignore_index=True) if curves else pd.DataFrame()
 
 
-def best_tours(samples: Samples) -> pd.DataFrame:
+def best_tours(samples: list[Sample]) -> pd.DataFrame:
     """One row an instance, with the tour's `x` and `y` as arrays."""
     kept = [
-        (sample, run)
-        for sample in samples.values()
-        for run in sample.runs
-        if run.get("tour", {}).get("points")
+        (run.measurements.length, sample, run.tour)
+        for sample in samples
+        for run in sample.records
+        if run.measurements and run.tour and run.tour.points
     ]
     rows = []
-    for rivals in grouped(kept, lambda pair: pair[0].variant.instance):
-        sample, run = min(rivals, key=lambda pair: pair[1]["measurements"]["length"])
-        length, points = run["measurements"]["length"], np.array(run["tour"]["points"], float)
-        x, y = points.T[[1, 0] if run["tour"]["rule"] == "GEO" else [0, 1]]
+    for rivals in grouped(kept, lambda each: each[1].variant.instance):
+        length, sample, tour = min(rivals, key=lambda each: each[0])
+        x, y = np.array(tour.points).T[[1, 0] if tour.rule == "GEO" else [0, 1]]
         rows.append({
-            **sample.variant._asdict(),
+            **sample.variant.labels(),
             "length": length,
-            "quality": quality(length, sample.reference),
-            "quality_relative_to": sample.reference_name,
+            "quality": sample.reference.quality(length),
+            "quality_relative_to": sample.reference.name,
             "x": x,
             "y": y,
         })  # fmt: skip

@@ -8,14 +8,37 @@ from datetime import UTC, datetime
 from itertools import product
 from pathlib import Path
 
+import msgspec
 import pandas as pd
 
-from mmas_bench.runs import Json
 from mmas_core import InputError
 from mmas_core.text import read_text
 
 _FORMAT = 2
 _INDEX = "benchmarks.json"
+
+
+class _Benchmark(msgspec.Struct, frozen=True):
+    param_names: tuple[str, ...] = ()
+    unit: str | None = None
+    version: str | None = None
+
+
+class _Entry(msgspec.Struct, frozen=True):
+    result: list[float | None] | None = None
+    params: list[list[str]] | None = None
+    version: str | None = None
+    stats_ci_99_a: list[float | None] | None = None
+    stats_ci_99_b: list[float | None] | None = None
+
+
+class _Commit(msgspec.Struct, frozen=True):
+    commit_hash: str
+    env_name: str
+    date: float
+    params: dict[str, object]
+    result_columns: list[str]
+    results: dict[str, list[object]]
 
 
 def asv_results_in(source: Path) -> Path | None:
@@ -25,52 +48,44 @@ def asv_results_in(source: Path) -> Path | None:
 
 def load_history(folder: Path) -> pd.DataFrame:
     """One row for each machine, environment, commit, benchmark and choice of parameters."""
-    benchmarks = _load(folder / _INDEX)
-    rows: list[Json] = []
-    for path in sorted(folder.glob("*/*.json")):
-        if path.name == "machine.json":
-            continue
-        result = _load(path)
-        try:
-            rows += _rows(result, benchmarks)
-        except (KeyError, TypeError, ValueError, AttributeError) as error:
-            raise InputError(f"{path}: not one of asv's result files: {error!r}") from error
+    rows: list[dict[str, object]] = []
+    try:
+        benchmarks = msgspec.convert(_load(path := folder / _INDEX), dict[str, _Benchmark])
+        for path in sorted(folder.glob("*/*.json")):
+            if path.name != "machine.json":
+                rows += _rows(msgspec.convert(_load(path), _Commit), benchmarks)
+    except InputError:
+        raise
+    except (ValueError, msgspec.ValidationError) as error:
+        raise InputError(f"{path}: not one of asv's result files: {error}") from error
     if not rows:
         raise InputError(f"{folder} holds no results: run `asv run` first")
     return pd.DataFrame(rows).sort_values("date", kind="stable", ignore_index=True)
 
 
-def _load(path: Path) -> Json:
-    text = read_text(path)
-    try:
-        content = json.loads(text)
-    except ValueError as error:
-        raise InputError(f"{path}: {error}") from error
-    if not isinstance(content, dict) or content.get("version") != _FORMAT:
+def _load(path: Path) -> object:
+    content = json.loads(read_text(path))
+    if not isinstance(content, dict) or content.pop("version", None) != _FORMAT:
         raise InputError(f"{path}: not in asv's format {_FORMAT}; `asv update` converts old files")
     return content
 
 
-def _rows(result: Json, benchmarks: Json) -> Iterator[Json]:
-    for name, values in result["results"].items():
-        entry, described = (
-            dict(zip(result["result_columns"], values, strict=False)),
-            benchmarks.get(name, {}),
-        )
-        choices = list(product(*entry.get("params") or []))
-        names = described.get("param_names", [])
-        columns = [
-            entry.get(key) or [None] * len(choices)
-            for key in ("result", "stats_ci_99_a", "stats_ci_99_b")
-        ]
+def _rows(commit: _Commit, benchmarks: dict[str, _Benchmark]) -> Iterator[dict[str, object]]:
+    machine = msgspec.convert(commit.params.get("machine"), str)
+    for name, values in commit.results.items():
+        entry = msgspec.convert(dict(zip(commit.result_columns, values, strict=False)), _Entry)
+        described = benchmarks.get(name, _Benchmark())
+        choices, names = list(product(*entry.params or [])), described.param_names
+        numbers = entry.result, entry.stats_ci_99_a, entry.stats_ci_99_b
+        columns = [column or [None] * len(choices) for column in numbers]
         for choice, value, low, high in zip(choices, *columns, strict=True):
             words = [_unquoted(word) for word in choice]
             named = dict(zip(names, words, strict=True)) if len(names) == len(words) else {}
             yield {
-                "machine": result["params"]["machine"],
-                "environment": result["env_name"],
-                "commit": result["commit_hash"],
-                "date": datetime.fromtimestamp(result["date"] / 1000, UTC).isoformat(),
+                "machine": machine,
+                "environment": commit.env_name,
+                "commit": commit.commit_hash,
+                "date": datetime.fromtimestamp(commit.date / 1000, UTC).isoformat(),
                 "benchmark": name,
                 "parameters": ", ".join(words),
                 **{key: named.get(key) for key in ("kernel", "isa", "instance")},
@@ -78,11 +93,10 @@ def _rows(result: Json, benchmarks: Json) -> Iterator[Json]:
                 "value": _finite(value),
                 "value_low": _finite(low),
                 "value_high": _finite(high),
-                "unit": described.get("unit"),
-                "version": entry.get("version"),
+                "unit": described.unit,
+                "version": entry.version,
                 # Another version measured something else.
-                "is_current": bool(described)
-                and entry.get("version") in (None, described.get("version")),
+                "is_current": name in benchmarks and entry.version in (None, described.version),
             }
 
 

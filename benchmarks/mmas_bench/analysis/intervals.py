@@ -16,47 +16,67 @@ ERROR_RATE = 0.05
 
 
 class Estimate(NamedTuple):
-    """NaN stands for what the data cannot give."""
+    """A value and its 95% interval. NaN stands for what the data cannot give."""
 
     value: float = math.nan
     low: float = math.nan
     high: float = math.nan
+    runs: int = 0
+    source: str = "timed runs"
+    is_modelled: bool = False
+    # What it takes to widen the interval, or to combine two estimates.
+    error: float = math.nan
+    freedom: float = math.inf
+    is_geometric: bool = False  # `error` is that of the logarithm
 
     def columns(self, name: str) -> dict[str, float]:
         return {name: self.value, f"{name}_low": self.low, f"{name}_high": self.high}
 
-    def exp(self) -> "Estimate":
-        return Estimate(*(math.exp(min(number, 700)) for number in self))
+    def widened(self, tests: int) -> "Estimate":
+        """By Bonferroni's correction, so that `tests` intervals hold together."""
+        if self.is_geometric:
+            return self._log().widened(tests)._exp()
+        factor = _quantile(self.freedom, tests) / _quantile(self.freedom)
+        low, high = (self.value + factor * (end - self.value) for end in (self.low, self.high))
+        return self._replace(low=low, high=high)
+
+    def over(self, other: "Estimate") -> "Estimate":
+        """The ratio of the geometric means of two independent samples."""
+        return weighted_sum([self._log(), other._log()], [1, -1])._exp()
+
+    def _log(self) -> "Estimate":
+        value, low, high = (math.log(number) if number else -math.inf for number in self[:3])
+        return self._replace(value=value, low=low, high=high, is_geometric=False)
+
+    def _exp(self) -> "Estimate":
+        value, low, high = (math.exp(min(number, 700)) for number in self[:3])
+        return self._replace(value=value, low=low, high=high, is_geometric=True)
 
 
-def weighted_sum(
-    samples: Sequence[ArrayLike], weights: Sequence[float], tests: int = 1
-) -> Estimate:
-    """Of independent samples' means, with Welch's interval, widened by Bonferroni for `tests`."""
-    arrays = [np.asarray(sample, dtype=float) for sample in samples]
-    if (fewest := min(map(len, arrays))) == 0:
-        return Estimate()
-    value = float(np.dot(weights, [array.mean() for array in arrays]))
-    if fewest == 1:
-        return Estimate(value)
-    sizes = np.array([len(array) for array in arrays])
-    variances = np.square(weights) * [array.var(ddof=1) for array in arrays] / sizes
-    if (total := variances.sum()) == 0:
-        return Estimate(value, value, value)
-    freedom = 1 / (np.square(variances / total) / (sizes - 1)).sum()
-    margin = float(special.stdtrit(freedom, 1 - ERROR_RATE / 2 / tests)) * math.sqrt(total)
-    return Estimate(value, value - margin, value + margin)
+def mean(values: ArrayLike) -> Estimate:
+    sample = np.asarray(values, dtype=float)
+    if (runs := len(sample)) < 2:
+        return Estimate(float(sample[0]) if runs else math.nan, runs=runs)
+    return _around(float(sample.mean()), math.sqrt(sample.var(ddof=1) / runs), runs - 1, runs)
 
 
-def mean(values: ArrayLike, tests: int = 1) -> Estimate:
-    return weighted_sum([values], [1], tests)
+def geometric_mean(ratios: ArrayLike) -> Estimate:
+    return mean(np.log(np.asarray(ratios, dtype=float)))._exp()
 
 
-def geometric_mean(ratios: ArrayLike, tests: int = 1) -> Estimate:
-    return mean(np.log(np.asarray(ratios, dtype=float)), tests).exp()
+def weighted_sum(means: Sequence[Estimate], weights: Sequence[float]) -> Estimate:
+    """Of independent samples' means, with Welch's interval."""
+    variances = np.square(np.multiply(weights, [each.error for each in means]))
+    total, freedoms = variances.sum(), [each.freedom for each in means]
+    freedom = 1 / (np.square(variances / total) / freedoms).sum() if total > 0 else math.inf
+    value = float(np.dot(weights, [each.value for each in means]))
+    return _around(value, math.sqrt(total), freedom, min(each.runs for each in means))
 
 
-def ratio_of_means(above: ArrayLike, below: ArrayLike, tests: int = 1) -> Estimate:
-    """Of the geometric means of two independent samples."""
-    logs = [np.log(np.asarray(sample, dtype=float)) for sample in (above, below)]
-    return weighted_sum(logs, [1, -1], tests).exp()
+def _around(value: float, error: float, freedom: float, runs: int) -> Estimate:
+    margin = _quantile(freedom) * error
+    return Estimate(value, value - margin, value + margin, runs, error=error, freedom=freedom)
+
+
+def _quantile(freedom: float, tests: int = 1) -> float:
+    return float(special.stdtrit(freedom, 1 - ERROR_RATE / 2 / tests))

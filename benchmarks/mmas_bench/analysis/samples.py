@@ -1,10 +1,13 @@
-"""A series as samples: the runs that differ in their seed alone."""
+"""Which records belong together: series, and in each the runs that differ in their seed alone."""
 
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
-from mmas_bench.analysis.grouping import by_round, cell_of, grouped, reference_length, timed
-from mmas_bench.runs import Json
+from mmas_bench.records.record import Measurements, Record
+
+_Item = TypeVar("_Item")
 
 
 class Variant(NamedTuple):
@@ -14,62 +17,90 @@ class Variant(NamedTuple):
     isa: str | None
     threads: int
     neighbors: int
+    host: str
+
+    @property
+    def cell(self) -> tuple[str, int]:
+        return self.instance, self.neighbors
+
+    def labels(self) -> dict[str, object]:
+        return {key: value for key, value in self._asdict().items() if key != "host"}
+
+
+class Reference(NamedTuple):
+    """What tour quality is relative to."""
+
+    length: float
+    name: str
+
+    def quality(self, length: float) -> float:
+        return max(length, 1) / max(self.length, 1)  # cities at one point have tours of length 0
 
 
 @dataclass(frozen=True)
 class Sample:
     variant: Variant
-    runs: list[Json]  # profiled and failed ones too
-    is_main: bool  # the setting that stands for its algorithm on this instance
-    reference: float
-    reference_name: str
+    records: list[Record]  # profiled and failed ones too
+    timed: dict[int, Measurements]  # by round
+    reference: Reference
+    # A cell of a split study moves if its host is lost. Figures and claims use its larger part.
+    is_drawn: bool
+    is_main: bool  # drawn, and the setting that stands for its algorithm on this instance
 
-    def values(self, key: str) -> list[float]:
-        return list(by_round(self.runs, key).values())
+    @property
+    def first(self) -> Record:
+        return self.records[0]
 
-
-Samples = dict[Variant, Sample]
-
-
-def variant_of(record: Json) -> Variant:
-    settings = record["settings"]
-    return Variant(
-        record["instance"]["name"],
-        record["role"],
-        *(settings[key] for key in ("contender", "isa", "threads", "neighbors")),
-    )
+    def values(self, of: Callable[[Measurements], float | None]) -> dict[int, float]:
+        """By round, where the run has one."""
+        return {n: value for n, run in self.timed.items() if (value := of(run)) is not None}
 
 
-def samples_in(series: list[Json]) -> Samples:
-    """Those with a timed run."""
+def grouped(items: Iterable[_Item], key: Callable[[_Item], Hashable]) -> list[list[_Item]]:
+    groups = defaultdict(list)
+    for item in items:
+        groups[key(item)].append(item)
+    return list(groups.values())
+
+
+def series_in(records: Iterable[Record]) -> list[list[Record]]:
+    """Each in the order of its plan. Only a split study's series spans hosts."""
+    groups = grouped(records, lambda r: (r.series, r.split or r.host.name, r.build.commit))
+    return [sorted(series, key=lambda record: record.index) for series in groups]
+
+
+def samples_in(series: list[Record]) -> dict[Variant, Sample]:
     samples = {}
-    for on_instance in grouped(series, lambda record: record["instance"]["name"]):
-        if not timed(on_instance):
-            continue
-        reference, main = reference_length(timed(on_instance)), _main_variants(on_instance)
-        for runs in grouped(_one_host_a_cell(on_instance), variant_of):
-            if timed(runs):
-                variant = variant_of(runs[0])
-                samples[variant] = Sample(variant, runs, variant in main, *reference)
+    for on_instance in grouped(series, lambda record: record.instance.name):
+        reference, main = _reference(on_instance), _main_settings(on_instance)
+        for cell in grouped(on_instance, lambda record: record.settings.neighbors):
+            parts = grouped(cell, lambda record: record.host.name)
+            largest = max(parts, key=lambda part: sum(bool(run.measurements) for run in part))
+            for records in grouped(cell, variant_of):
+                variant = variant_of(records[0])
+                timed = {run.round: run.measurements for run in records if run.measurements}
+                is_drawn = bool(timed) and variant.host == largest[0].host.name
+                is_main = is_drawn and variant._replace(host="") in main
+                samples[variant] = Sample(variant, records, timed, reference, is_drawn, is_main)
     return samples
 
 
-def runs_like(samples: Samples, variant: Variant) -> list[Json]:
-    return samples[variant].runs if variant in samples else []
+def variant_of(record: Record) -> Variant:
+    settings = record.settings
+    chosen = settings.contender, settings.isa, settings.threads, settings.neighbors
+    return Variant(record.instance.name, record.role, *chosen, record.host.name)
 
 
-def _one_host_a_cell(records: list[Json]) -> list[Json]:
-    """A cell of a split study moves if its host is lost. Its larger part stands for it."""
-    return [
-        record
-        for cell in grouped(records, cell_of)
-        for record in max(grouped(cell, lambda r: r["host"]["name"]), key=lambda p: len(timed(p)))
-    ]
+def _reference(records: list[Record]) -> Reference:
+    if optimum := records[0].instance.optimum:
+        return Reference(optimum, "optimum")
+    lengths = [record.measurements.length for record in records if record.measurements]
+    return Reference(min(lengths, default=0), "best tour found")
 
 
-def _main_variants(records: list[Json]) -> set[Variant]:
+def _main_settings(records: list[Record]) -> set[Variant]:
     """The first list size that has a baseline, the first instruction set, and the most threads."""
-    variants = [variant_of(record) for record in records if not record.get("extra")]
+    variants = [variant_of(record)._replace(host="") for record in records if not record.extra]
     first = min(variants, key=lambda variant: variant.role != "baseline", default=None)
     listed = [variant for variant in variants if first and variant.neighbors == first.neighbors]
     return {

@@ -2,9 +2,10 @@
 
 import pandas as pd
 
-from mmas_bench.analysis.counter_summary import counter_columns
-from mmas_bench.analysis.grouping import grouped, quality, reference_length, series_in, timed
-from mmas_bench.runs import Json
+from mmas_bench.analysis.counters import counter_columns, counter_estimates
+from mmas_bench.analysis.samples import Reference, samples_in, series_in
+from mmas_bench.records.record import Record
+from mmas_core.settings import plain_parameters
 
 _MEASUREMENTS = (
     "length", "seconds_per_iteration", "wall_seconds", "cpu_seconds", "construction_seconds",
@@ -12,35 +13,33 @@ _MEASUREMENTS = (
 )  # fmt: skip
 
 
-def tidy_runs(records: list[Json]) -> pd.DataFrame:
+def tidy_runs(records: list[Record]) -> pd.DataFrame:
     rows = []
     for series in series_in(records):
-        references = {
-            runs[0]["instance"]["name"]: reference_length(runs)
-            for runs in grouped(timed(series), lambda record: record["instance"]["name"])
-        }
-        rows += [_row(record, references) for record in series]
+        references = {v.instance: sample.reference for v, sample in samples_in(series).items()}
+        rows += [_row(record, references[record.instance.name]) for record in series]
     return pd.DataFrame(rows)
 
 
-def _row(record: Json, references: dict[str, tuple[float, str]]) -> Json:
-    settings, instance = dict(record["settings"]), record["instance"]
-    measured = record["measurements"] if timed([record]) else {}
-    reference, name = references[instance["name"]] if measured else (0, None)
+def _row(record: Record, reference: Reference) -> dict[str, object]:
+    def fields(source: object, *keys: str) -> dict[str, object]:
+        return {key: getattr(source, key) if source else None for key in keys}
+
+    settings, measured = record.settings, record.measurements
     return {
-        "algorithm": settings.pop("contender"),
-        "instance": instance["name"],
-        **{key: record.get(key) for key in ("role", "kind", "round", "status", "reason")},
-        **settings,
-        "iterations": measured.get("iterations") or settings["iterations"],
-        **{key: measured.get(key) for key in _MEASUREMENTS},
-        "quality": quality(measured["length"], reference) if measured else None,
-        "quality_relative_to": name,
-        **counter_columns([record]),
-        **{key: instance.get(key) for key in ("cities", "optimum", "content_hash")},
-        "host": record["host"]["name"],
-        "cpu": record["host"]["cpu"],
-        **{key: record["build"].get(key) for key in ("version", "commit", "compiler")},
-        **{key: record.get(key) for key in ("study", "series", "index", "baseline", "started")},
-        "load_average": record.get("load_average"),
+        "algorithm": settings.contender,
+        "instance": record.instance.name,
+        **fields(record, "role", "kind", "round", "status", "reason"),
+        **{key: value for key, value in plain_parameters(settings).items() if key != "seed"},
+        "iterations": (measured and measured.iterations) or settings.iterations,
+        **fields(settings, "seconds", "seed"),
+        **fields(measured, *_MEASUREMENTS),
+        "quality": measured and reference.quality(measured.length),
+        "quality_relative_to": measured and reference.name,
+        **counter_columns(counter_estimates([record])),
+        **fields(record.instance, "cities", "optimum", "content_hash"),
+        "host": record.host.name,
+        "cpu": record.host.cpu,
+        **fields(record.build, "version", "commit", "compiler"),
+        **fields(record, "study", "series", "index", "baseline", "started", "load_average"),
     }

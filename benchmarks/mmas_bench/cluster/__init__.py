@@ -1,4 +1,4 @@
-"""Running a study on the hosts of a Dask cluster. Only `--scheduler` loads this."""
+"""Running a study on the hosts of a Dask cluster. Only `--scheduler` loads Dask."""
 
 import contextlib
 import importlib.util
@@ -6,9 +6,9 @@ from collections.abc import Iterator
 
 from rich.console import Console
 
-from mmas_bench.plan import load_instances
-from mmas_bench.runner import Work
-from mmas_bench.study import Study
+from mmas_bench.measure.local import Work
+from mmas_bench.study.keys import Study
+from mmas_bench.study.plan import load_instances
 from mmas_core import InputError
 
 

@@ -4,51 +4,44 @@ import contextlib
 import threading
 from collections.abc import Callable
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import partial
 
+import msgspec
 from rich.console import Console
 
 from mmas_bench.cluster import remote
 from mmas_bench.cluster.hosts import Cluster, HostLostError, code_of
 from mmas_bench.cluster.shares import Repeated, Shares, Split
-from mmas_bench.estimate import Estimator, describe_duration
-from mmas_bench.plan import Instances, Plan
-from mmas_bench.progress import progress_bar
-from mmas_bench.records import Journal
-from mmas_bench.runs import Json
-from mmas_bench.series import (
+from mmas_bench.measure.durations import describe_duration
+from mmas_bench.measure.progress import progress_bar
+from mmas_bench.measure.runner import Runner, keep
+from mmas_bench.measure.series import (
     SAME_SERIES,
     Aspects,
     check_joinable,
     continued,
     difference,
-    record_run,
 )
-from mmas_bench.study import Study
+from mmas_bench.records.journal import Journal
+from mmas_bench.records.record import Record
+from mmas_bench.study.keys import Study
+from mmas_bench.study.plan import Instances
 from mmas_core import InputError
 
 _SAME_STUDY: Aspects = {
-    "another version": lambda record: code_of(record["build"]),
-    "another study": lambda record: record.get("study_text"),
-    "a split study": lambda record: record.get("split", False),
+    "another version": lambda header: code_of(header.build),
+    "another study": lambda header: header.study_text,
+    "a split study": lambda header: header.split,
 }
 _ALIKE: Aspects = {
-    "another CPU": lambda record: [record["host"].get(key) for key in ("cpu", "isas")],
-    "another number of cores": lambda record: record["host"].get("usable_cores"),
-    "another version": lambda record: code_of(record["build"]),
-    "another compiler": lambda record: [record["build"].get(key) for key in ("compiler", "flags")],
-    "another baseline, executable or study": lambda record: record.get("plan_sha256"),
-    "a study that was not split": lambda record: record.get("split"),
+    "another CPU": lambda header: (header.host.cpu, header.host.isas),
+    "another number of cores": lambda header: header.host.usable_cores,
+    "another version": lambda header: code_of(header.build),
+    "another compiler": lambda header: (header.build.compiler, header.build.flags),
+    "another baseline, executable or study": lambda header: header.plan_sha256,
+    "a study that was not split": lambda header: header.split,
 }
-
-
-@dataclass
-class _Host:
-    name: str
-    plan: Plan
-    header: Json
-    estimator: Estimator = field(default_factory=Estimator)
 
 
 class ClusterWork:
@@ -63,16 +56,16 @@ class ClusterWork:
     ) -> None:
         self._cluster, self._split, self._console = cluster, split, console
         self._recording = threading.Lock()
-        self._hosts = []
+        self._hosts: list[Runner] = []
         for name in cluster.workers():
             try:
-                plan, header = cluster.call(name, partial(remote.prepare, study, instances, acotsp))
+                host = cluster.call(name, partial(remote.prepare, study, instances, acotsp, split))
             except InputError as error:
                 raise InputError(f"on {name}: {error}") from error
             except HostLostError as error:
                 raise InputError(f"{name} was lost before the first run") from error
-            self._hosts.append(_Host(name, plan, header | {"split": split}))
-            for note in plan.notes:
+            self._hosts.append(host)
+            for note in host.plan.notes:
                 console.print(f"{name}: {note}")
         if not self._hosts:
             raise InputError("no worker of the cluster answers")
@@ -112,48 +105,48 @@ class ClusterWork:
     def _continue(self, journal: Journal) -> Shares:
         if self._split:
             first = self._hosts[0]
-            series = continued(first.header, journal.records, _ALIKE)["series"]
+            series = continued(first.header, journal.records, _ALIKE).series
             for host in self._hosts:
-                host.header["series"] = series
+                host.header = msgspec.structs.replace(host.header, series=series)
             return Split(journal, first.plan.runs, [host.name for host in self._hosts])
         for host in self._hosts:
             check_joinable(host.header, journal.records, _SAME_STUDY)
-            own = [record for record in journal.records if record["host"]["name"] == host.name]
+            own = [record for record in journal.records if record.host.name == host.name]
             host.header = continued(host.header, own, SAME_SERIES)
-            host.estimator.recall(host.plan.runs, own)
+            host.durations.recall(host.plan.runs, own)
         return Repeated(journal, {host.name: len(host.plan.runs) for host in self._hosts})
 
     def _serve(
-        self, host: _Host, shares: Shares, journal: Journal, show: Callable[[str, float], None]
+        self, host: Runner, shares: Shares, journal: Journal, show: Callable[[str, float], None]
     ) -> None:
         """One run at a time, however many workers the host has."""
-        tools, say = replace(host.plan, runs=[]), self._console.print
+        say = self._console.print
         with contextlib.closing(shares.for_host(host.name)) as indices:
             for index in indices:
                 run = host.plan.runs[index]
                 if self._console.is_terminal:
                     name = f"{host.name}: {run.settings.contender} on {run.instance.name}"
                     show(name, self._seconds_left(list(journal.records)))
-                task = partial(remote.perform, tools, run, host.estimator)
+                task = partial(remote.perform, replace(host, plan=replace(host.plan, runs=[])), run)
                 try:
-                    outcome, host.estimator = self._cluster.call(host.name, task)
+                    record, host.durations = self._cluster.call(host.name, task)
                 except HostLostError:
                     say(f"{host.name} has no worker left.")
                     return
                 with self._recording:
-                    record_run(journal, host.header, host.plan, index, outcome, say)
+                    keep(record, journal, say)
 
-    def _waiting(self, host: _Host, records: list[Json]) -> list[int]:
-        done = {r["index"] for r in records if self._split or r["host"]["name"] == host.name}
+    def _waiting(self, host: Runner, records: list[Record]) -> list[int]:
+        done = {r.index for r in records if self._split or r.host.name == host.name}
         return [index for index in range(len(host.plan.runs)) if index not in done]
 
     def _missing(self, journal: Journal) -> int:
         counts = [len(self._waiting(host, journal.records)) for host in self._hosts]
         return counts[0] if self._split else sum(counts)
 
-    def _seconds_left(self, records: list[Json]) -> float:
+    def _seconds_left(self, records: list[Record]) -> float:
         seconds = [
-            host.estimator.seconds(host.plan.runs[index] for index in self._waiting(host, records))
+            host.durations.seconds(host.plan.runs[index] for index in self._waiting(host, records))
             for host in self._hosts
         ]
         return min(seconds) / len(seconds) if self._split else max(seconds)

@@ -9,8 +9,10 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from typing import Any, TypeVar, cast
 
+import msgspec
 from distributed import Client, KilledWorker
 
+from mmas_bench.records.record import Build
 from mmas_core import InputError, build_info
 
 _CONNECT_SECONDS = 10
@@ -44,16 +46,16 @@ def connect(address: str) -> Iterator["Cluster"]:
         yield Cluster(client)
 
 
-def code_of(build: dict[str, Any]) -> str:
+def code_of(build: Build) -> str:
     """Hosts may have compiled the same code differently."""
-    commit, source = (str(build.get(key) or "unknown") for key in ("commit", "source_sha256"))
-    return f"{build.get('version')} (commit {commit[:10]}, source {source[:10]})"
+    commit, source = (each or "unknown" for each in (build.commit, build.source_sha256))
+    return f"{build.version} (commit {commit[:10]}, source {source[:10]})"
 
 
 class Cluster:
     def __init__(self, client: Client) -> None:
         self._client = client
-        self._code = code_of(build_info())
+        self._code = code_of(Build(**build_info()))
         self._host_of: dict[str, str] = {}
         self._surveying = threading.Lock()
         self.stop = threading.Event()
@@ -62,7 +64,7 @@ class Cluster:
         """The live workers' addresses by host. Each is checked when it is first seen."""
 
         # Nested, so that it travels as code: the worker may lack this package.
-        def introduce(dask_worker: Any) -> tuple[str, str, dict[str, Any] | None]:  # noqa: ANN401
+        def introduce(dask_worker: Any) -> tuple[str, str, object]:  # noqa: ANN401
             import os
             import platform
 
@@ -78,7 +80,7 @@ class Cluster:
             new = [address for address in alive if address not in self._host_of]
             answers = self._client.run(introduce, workers=new, on_error="ignore") if new else {}
             for address, (name, host, build) in answers.items():
-                if (code := build and code_of(build)) != self._code:
+                if (code := build and code_of(msgspec.convert(build, Build))) != self._code:
                     has = f"mmas-bench {code}" if code else "no mmas-bench"
                     raise InputError(
                         f"worker {name} on {host} has {has}, and this is {self._code}: "

@@ -7,25 +7,26 @@ import os
 import tempfile
 from collections.abc import Iterator
 
-from mmas_bench.attempt import attempt
-from mmas_bench.estimate import Estimator
-from mmas_bench.host import host_name
-from mmas_bench.plan import Instances, Plan, make_plan
-from mmas_bench.runs import Json, Run
-from mmas_bench.series import new_header
-from mmas_bench.study import Study
+from mmas_bench.measure.durations import Durations
+from mmas_bench.measure.host import host_name
+from mmas_bench.measure.runner import Runner
+from mmas_bench.measure.series import new_header
+from mmas_bench.records.record import Record
+from mmas_bench.records.run import Run
+from mmas_bench.study.keys import Study
+from mmas_bench.study.plan import Instances, make_plan
 
 
-def prepare(study: Study, instances: Instances, acotsp: str | None) -> tuple[Plan, Json]:
+def prepare(study: Study, instances: Instances, acotsp: str | None, split: bool) -> Runner:
     """Cores, instruction sets, counters and ACOTSP are this host's own."""
     with _host_to_ourselves():
         plan = make_plan(study, acotsp, instances)
-    return plan, new_header(plan)
+    return Runner(plan, new_header(plan, split))
 
 
-def perform(plan: Plan, run: Run, estimator: Estimator) -> tuple[Json, Estimator]:
+def perform(runner: Runner, run: Run) -> tuple[Record, Durations]:
     with _host_to_ourselves():
-        return attempt(plan, run, estimator), estimator
+        return runner.attempt(run), runner.durations
 
 
 @contextlib.contextmanager

@@ -5,9 +5,9 @@ from collections import defaultdict
 from collections.abc import Generator, Hashable
 from typing import Protocol
 
-from mmas_bench.estimate import Estimator
-from mmas_bench.records import Journal
-from mmas_bench.runs import Run
+from mmas_bench.measure.durations import Durations
+from mmas_bench.records.journal import Journal
+from mmas_bench.records.run import Run
 
 
 class Shares(Protocol):
@@ -16,7 +16,7 @@ class Shares(Protocol):
 
 
 def _done_on(journal: Journal, host: str | None = None) -> set[int]:
-    return {r["index"] for r in list(journal.records) if host in (None, r["host"]["name"])}
+    return {r.index for r in list(journal.records) if host in (None, r.host.name)}
 
 
 class Repeated:
@@ -37,12 +37,12 @@ class Split:
         self._journal = journal
         self._runs = runs
         by_key: dict[Hashable, list[int]] = defaultdict(list)
-        for index, run in enumerate(runs):
-            by_key[run.instance.name, run.settings.neighbors].append(index)
-        done, estimator = _done_on(journal), Estimator()
+        for run in runs:
+            by_key[run.instance.name, run.settings.neighbors].append(run.index)
+        done, durations = _done_on(journal), Durations()
         self._waiting = sorted(
             (cell for cell in by_key.values() if not done.issuperset(cell)),
-            key=lambda cell: -estimator.seconds(runs[index] for index in cell),
+            key=lambda cell: -durations.seconds(runs[index] for index in cell),
         )
         self._present = set(hosts)
         self._busy = 0
@@ -80,7 +80,7 @@ class Split:
     def _owner(self, cell: list[int]) -> str | None:
         """A cell that was begun stays with its host, while that is there."""
         indices = set(cell)
-        hosts = [r["host"]["name"] for r in list(self._journal.records) if r["index"] in indices]
+        hosts = [r.host.name for r in list(self._journal.records) if r.index in indices]
         return hosts[-1] if hosts and hosts[-1] in self._present else None
 
     def _missing(self, cell: list[int], host: str) -> list[int]:

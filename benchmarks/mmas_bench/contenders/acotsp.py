@@ -6,8 +6,10 @@ import re
 import shutil
 from pathlib import Path
 
-from mmas_bench.process import INSTANCE_FILE, Job, Output, run_job
-from mmas_bench.runs import Json, Run, RunFailedError, RunSettings
+from mmas_bench.contenders.interface import Outcome
+from mmas_bench.contenders.process import INSTANCE_FILE, Job, Output, run_job
+from mmas_bench.records.record import Measurements, Program
+from mmas_bench.records.run import Run, RunFailedError, RunSettings
 from mmas_core import InputError, Instance, load_instance
 
 MAX_NEIGHBORS = 100
@@ -49,7 +51,7 @@ class Acotsp:
         self._executable = executable.absolute()
         self._sha256 = hashlib.sha256(executable.read_bytes()).hexdigest()
 
-    def identity(self) -> Json:
+    def identity(self) -> Program:
         return {"sha256": self._sha256}
 
     def most_ants(self, wanted: int) -> int:
@@ -85,7 +87,7 @@ class Acotsp:
             [str(self._executable), "-x", *words, "--quiet"], start_after="Initialization took"
         )
 
-    def read(self, run: Run, output: Output) -> Json:
+    def read(self, run: Run, output: Output) -> Outcome:
         _check_echo(run.settings, output.text)
         length = int(_find(r"Best Solution in try 0 is ([0-9]+)", output.text, "best length"))
         seconds = _find(rf"t_avgtotal = {_NUMBER}", output.text, "total time")
@@ -96,27 +98,19 @@ class Acotsp:
             raise RunFailedError("ACOTSP stops early at a tour of length 1 or less")
         iterations = run.settings.iterations  # under a time budget, it does not tell
         steps = re.findall(rf"^best ([0-9]+), iteration: [0-9]+, time {_NUMBER}", output.text, re.M)
-        return {
-            "length": length,
-            "iterations": iterations,
-            "seconds_per_iteration": seconds / iterations if iterations else None,
-            "improvements": [(float(at), int(best)) for best, at in steps],
-            "cpu_seconds": seconds,
-            "wall_seconds": max(0, output.wall_seconds - set_up),
-            "thread_usage": 1.0,  # it has one thread
-        }
+        measurements = Measurements(
+            length=length,
+            iterations=iterations,
+            seconds_per_iteration=seconds / iterations if iterations else None,
+            improvements=tuple((float(at), int(best)) for best, at in steps),
+            cpu_seconds=seconds,
+            wall_seconds=max(0, output.wall_seconds - set_up),
+            thread_usage=1.0,  # it has one thread
+        )
+        return Outcome(measurements)
 
     def _complaint_about(self, ants: int) -> str:
-        settings = RunSettings(
-            contender="acotsp",
-            ants=ants,
-            neighbors=3,
-            alpha=1,
-            beta=2,
-            rho=0.5,
-            iterations=1,
-            seed=1,
-        )
+        settings = RunSettings(contender="acotsp", threads=1, ants=ants, neighbors=3, iterations=1)
         probe = Run(instance=load_instance("uniform-8"), settings=settings)
         try:
             run_job(self.job(probe), probe.instance, _PROBE_TIMEOUT)

@@ -5,13 +5,16 @@ import math
 import os
 import re
 import shutil
-from dataclasses import asdict
 from pathlib import Path
 
+from msgspec.structs import asdict
+
+from mmas_bench.contenders.interface import Outcome
 from mmas_bench.contenders.kernels import fixed_environment
-from mmas_bench.process import INSTANCE_FILE, Job, Output
-from mmas_bench.runs import Json, Run, RunFailedError
-from mmas_bench.solvers import PLACEHOLDER, Solver
+from mmas_bench.contenders.process import INSTANCE_FILE, Job, Output
+from mmas_bench.contenders.solvers import PLACEHOLDER, Solver
+from mmas_bench.records.record import Measurements, Program
+from mmas_bench.records.run import Run, RunFailedError
 from mmas_core import InputError
 from mmas_profiling.usage import NO_SPINNING
 
@@ -26,12 +29,12 @@ class External:
         self._words[0] = os.path.abspath(executable)
         self._sha256 = hashlib.sha256(Path(executable).read_bytes()).hexdigest()
 
-    def identity(self) -> Json:
+    def identity(self) -> Program:
         return {"sha256": self._sha256, **asdict(self._solver)}
 
     def job(self, run: Run) -> Job:
         settings = run.settings
-        values = asdict(settings) | {
+        values = vars(settings) | {
             "instance": INSTANCE_FILE,
             "keep": 1 - settings.rho,
             "local_search": int(settings.local_search),
@@ -48,7 +51,7 @@ class External:
         command = [PLACEHOLDER.sub(filled, word) for word in self._words]
         return Job(command, environment, self._solver.start_after)
 
-    def read(self, run: Run, output: Output) -> Json:
+    def read(self, run: Run, output: Output) -> Outcome:
         text = f"{output.errors}\n{output.text}"
         seconds = _last_number(self._solver.time, text, "time")
         length = _last_number(self._solver.length, text, "length")
@@ -56,21 +59,22 @@ class External:
             raise RunFailedError("it reports a time of 0")
         if length < (run.instance.optimum or 0):
             raise RunFailedError(f"it reports length {length}, below the optimum")
-        iterations = run.settings.iterations
-        measurements = {
-            "length": length,
-            "iterations": iterations,
-            "seconds_per_iteration": seconds / iterations if iterations else None,
-            "reported_seconds": seconds,
-            "wall_seconds": output.wall_seconds,
-        }
         steps = re.finditer(self._solver.improvement or "(?!)", text, re.MULTILINE)
         found = [
             (_number(step["seconds"], "time"), _number(step["length"], "length")) for step in steps
         ]
         if not found or found[-1][1] > length:
             found.append((seconds, length))  # the latest that it can have been found
-        return measurements | {"improvements": found}
+        iterations = run.settings.iterations
+        measurements = Measurements(
+            length=length,
+            iterations=iterations,
+            seconds_per_iteration=seconds / iterations if iterations else None,
+            reported_seconds=seconds,
+            wall_seconds=output.wall_seconds,
+            improvements=tuple(found),
+        )
+        return Outcome(measurements)
 
 
 def _located(word: str, folder: Path) -> str:

@@ -3,11 +3,14 @@
 import json
 import os
 import sys
-from dataclasses import asdict
+
+import msgspec
 
 from mmas_bench.contenders import worker
-from mmas_bench.process import INSTANCE_FILE, Job, Output
-from mmas_bench.runs import Json, Run, RunFailedError
+from mmas_bench.contenders.interface import Outcome
+from mmas_bench.contenders.process import INSTANCE_FILE, Job, Output
+from mmas_bench.records.record import Measurements
+from mmas_bench.records.run import Run, RunFailedError
 from mmas_core import build_info
 from mmas_core.machine import usable_cores
 
@@ -33,6 +36,12 @@ def fixed_environment(threads: int) -> dict[str, str]:
     return inherited | openmp_environment(threads)
 
 
+class _Answer(msgspec.Struct):
+    measurements: Measurements
+    tour: list[int]
+    binary_sha256: str
+
+
 class Kernels:
     def __init__(self) -> None:
         self._binary = build_info()["binary_sha256"]
@@ -41,7 +50,8 @@ class Kernels:
         return None
 
     def job(self, run: Run) -> Job:
-        request = json.dumps(asdict(run.settings) | {"repeats": run.repeats})
+        budget = run.settings.iterations, run.settings.seconds, run.repeats
+        request = json.dumps([run.settings.for_kernel(), *budget])
         return Job(
             [sys.executable, "-m", worker.__name__, INSTANCE_FILE, request, run.kind],
             fixed_environment(run.settings.threads),
@@ -49,15 +59,17 @@ class Kernels:
             stop_at=worker.END,
         )
 
-    def read(self, run: Run, output: Output) -> Json:
+    def read(self, run: Run, output: Output) -> Outcome:
         try:
-            answer = json.loads(output.text.splitlines()[-1])
-        except (IndexError, ValueError) as error:
+            answer = msgspec.json.decode(output.text.splitlines()[-1], type=_Answer)
+        except (IndexError, msgspec.DecodeError) as error:
             raise RunFailedError("unreadable output") from error
-        if answer.pop("binary_sha256") != self._binary:
+        measured, threads = answer.measurements, run.settings.threads
+        if answer.binary_sha256 != self._binary:
             raise RunFailedError("the kernels were rebuilt while the study ran")
-        if (granted := len(answer["thread_seconds"])) != run.settings.threads:
-            raise RunFailedError(f"OpenMP gave {granted} of {run.settings.threads} threads")
-        if (rescored := run.instance.tour_length(answer["tour"])) != answer["length"]:
-            raise RunFailedError(f"it claims length {answer['length']} for a tour of {rescored}")
-        return {**answer, "openmp": openmp_environment(run.settings.threads)}
+        if (granted := len(measured.thread_seconds or ())) != threads:
+            raise RunFailedError(f"OpenMP gave {granted} of {threads} threads")
+        if (rescored := run.instance.tour_length(answer.tour)) != measured.length:
+            raise RunFailedError(f"it claims length {measured.length} for a tour of {rescored}")
+        measured = msgspec.structs.replace(measured, openmp=openmp_environment(threads))
+        return Outcome(measured, answer.tour)

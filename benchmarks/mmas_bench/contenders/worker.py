@@ -1,4 +1,4 @@
-"""The process in which one kernel run happens: `worker INSTANCE SETTINGS_JSON KIND`."""
+"""The process in which one kernel run happens: `worker INSTANCE REQUEST_JSON KIND`."""
 
 import json
 import sys
@@ -13,9 +13,7 @@ _PROFILER_REACTION_SECONDS = 0.05
 
 
 def main(instance_file: str, request: str, kind: str) -> None:
-    settings = json.loads(request)
-    iterations, seconds, repeats = map(settings.pop, ("iterations", "seconds", "repeats"))
-    settings["kernel"] = settings.pop("contender")
+    settings, iterations, seconds, repeats = json.loads(request)
     colony = Colony(load_instance(instance_file, scale=1), Settings(**settings))
     _mark(BEGIN, kind)
     for _ in range(repeats - 1):
@@ -23,7 +21,7 @@ def main(instance_file: str, request: str, kind: str) -> None:
         colony.reset()
     result = colony.run(iterations, seconds=seconds)
     _mark(END, kind)
-    answer = {
+    measurements = {
         "length": result.length,
         "iterations": result.iterations,
         "seconds_per_iteration": result.seconds_per_iteration,
@@ -34,10 +32,9 @@ def main(instance_file: str, request: str, kind: str) -> None:
         "thread_usage": result.thread_usage,
         "improvements": [(round(at, 6), length) for at, length in result.improvements],
         "peak_memory_bytes": peak_memory(),
-        "tour": result.tour.tolist(),
-        "binary_sha256": build_info()["binary_sha256"],
     }
-    print(json.dumps(answer))
+    answer = {"measurements": measurements, "tour": result.tour.tolist()}
+    print(json.dumps(answer | {"binary_sha256": build_info()["binary_sha256"]}))
 
 
 def _mark(text: str, kind: str) -> None:

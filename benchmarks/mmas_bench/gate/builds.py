@@ -11,7 +11,7 @@ import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
-from mmas_bench.records import Warn
+from mmas_bench.records.record import Warn
 from mmas_core import InputError
 from mmas_core.instances.lookup import cache_folder
 from mmas_profiling.child import guarded_child

@@ -3,7 +3,7 @@
 import contextlib
 import math
 import tempfile
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from statistics import median
 
@@ -11,15 +11,15 @@ import numpy as np
 from rich.console import Console
 
 from mmas_bench.analysis.intervals import geometric_mean
-from mmas_bench.cells import cells_for
-from mmas_bench.estimate import default_timeout
-from mmas_bench.gate.side import Side, started
-from mmas_bench.gate.verdicts import INCONCLUSIVE, Comparison, Row, Thresholds
-from mmas_bench.plan import load_instances
-from mmas_bench.runs import Json, Run, RunFailedError
-from mmas_bench.study import Study
+from mmas_bench.gate.side import Answer, Side, started
+from mmas_bench.gate.verdicts import INCONCLUSIVE, Comparison, Labels, Row, Thresholds
+from mmas_bench.measure.durations import default_timeout
+from mmas_bench.records.run import Run, RunFailedError
+from mmas_bench.study.cells import cells_for
+from mmas_bench.study.keys import Study
+from mmas_bench.study.plan import load_instances
 from mmas_core import InputError
-from mmas_core.settings import MAX_ANTS
+from mmas_core.parameters import MAX_ANTS
 
 _LOOKS = 3  # rows without a verdict get the study's rounds again, up to this often in all
 _TURNS = 4  # pairs of runs in a round; even, so that each side goes first equally often
@@ -38,9 +38,9 @@ class _Case:
 
     def row(self, tests: int) -> Row:
         settings = self.run.settings
-        labels = {"algorithm": settings.contender, "instance": self.run.instance.name}
-        labels |= {key: getattr(settings, key) for key in ("isa", "threads", "neighbors")}
-        ratios = (geometric_mean(each, tests) for each in (self.time_ratios, self.length_ratios))
+        chosen = settings.isa, settings.threads, settings.neighbors
+        labels = Labels(settings.contender, self.run.instance.name, *chosen)
+        ratios = (geometric_mean(r).widened(tests) for r in (self.time_ratios, self.length_ratios))
         return Row(labels, len(self.time_ratios), *ratios)
 
 
@@ -108,15 +108,13 @@ def _round(cases: list[_Case], builds: list[Path], labels: list[str]) -> None:
 
 def _measure(case: _Case, sides: list[Side], labels: list[str]) -> None:
     run, number = case.run, len(case.time_ratios)
-    settings = asdict(replace(run.settings, seed=run.settings.seed + number))
-    settings["kernel"] = settings.pop("contender")
-    turn = {"iterations": settings.pop("iterations")}
-    del settings["seconds"]
+    settings = replace(run.settings, seed=run.settings.seed + number).for_kernel()
+    turn = {"iterations": run.settings.iterations}
 
-    def ask(side: int, request: Json) -> Json:
+    def ask(side: int, request: object) -> Answer:
         try:
             answer = sides[side].ask(request, default_timeout(run))
-            if "tour" in answer and _length_of(run, answer["tour"]) != answer["length"]:
+            if answer.tour is not None and _length_of(run, answer.tour) != answer.length:
                 raise RunFailedError("its tour does not have the length that it claims")
         except RunFailedError as failure:
             where = f"{settings['kernel']} ({settings['isa']}) on {run.instance.name}"
@@ -130,7 +128,7 @@ def _measure(case: _Case, sides: list[Side], labels: list[str]) -> None:
     order = [_BASE, _NEW] if number % 2 else [_NEW, _BASE]
     for side in order:
         request = {"file": str(case.file), "rule": run.instance.rule, "settings": settings}
-        if lacking := ask(side, request)["lacks"]:
+        if lacking := ask(side, request).lacks:
             case.left_out = f"Left out: {labels[side]} has no {lacking[0]}."
             return
     pairs = []
@@ -138,9 +136,9 @@ def _measure(case: _Case, sides: list[Side], labels: list[str]) -> None:
         pairs.append({side: ask(side, turn) for side in order})
         order.reverse()
     # The median, since a turn that the host interrupts is far off.
-    logs = [math.log(pair[_NEW]["seconds"] / pair[_BASE]["seconds"]) for pair in pairs]
+    logs = [math.log(pair[_NEW].seconds / pair[_BASE].seconds) for pair in pairs]
     case.time_ratios.append(math.exp(median(logs)))
-    case.length_ratios.append(max(pairs[0][_NEW]["length"], 1) / max(pairs[0][_BASE]["length"], 1))
+    case.length_ratios.append(max(pairs[0][_NEW].length, 1) / max(pairs[0][_BASE].length, 1))
 
 
 def _length_of(run: Run, tour: list[int]) -> int:

@@ -12,14 +12,24 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import IO
 
+import msgspec
 import numpy as np
 
 from mmas_bench.contenders.kernels import fixed_environment
-from mmas_bench.process import failure_from
-from mmas_bench.runs import Json, RunFailedError
+from mmas_bench.contenders.process import failure_from
+from mmas_bench.records.run import RunFailedError
 from mmas_profiling.child import describe_status, guarded_child, kill_group
 
 _TIMER = Path(__file__).with_name("timer.py")
+
+
+class Answer(msgspec.Struct, frozen=True):
+    """To a set-up, what the build lacks. To a run, the rest."""
+
+    lacks: tuple[str, ...] = ()
+    seconds: float = 0
+    length: int = 0
+    tour: list[int] | None = None
 
 
 class Side:
@@ -27,7 +37,7 @@ class Side:
         self._process = process
         self._errors = errors
 
-    def ask(self, request: Json, timeout: float) -> Json:
+    def ask(self, request: object, timeout: float) -> Answer:
         process = self._process
         assert process.stdin
         assert process.stdout
@@ -48,8 +58,8 @@ class Side:
         # Its idle OpenMP threads would spin on the cores that the other side needs.
         process.send_signal(signal.SIGSTOP)
         try:
-            return dict(json.loads(line))
-        except (TypeError, ValueError) as error:
+            return msgspec.json.decode(line, type=Answer)
+        except msgspec.DecodeError as error:
             raise RunFailedError("unreadable output") from error
 
 

@@ -2,13 +2,20 @@
 
 import math
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from mmas_bench.analysis.intervals import Estimate
-from mmas_bench.runs import Json
 
 FASTER, SLOWER, SAME, INCONCLUSIVE = "faster", "slower", "same", "inconclusive"
 BETTER, WORSE = "better", "worse"
-ROW_KEYS = ("algorithm", "instance", "isa", "threads", "neighbors")
+
+
+class Labels(NamedTuple):
+    algorithm: str
+    instance: str
+    isa: str | None
+    threads: int
+    neighbors: int
 
 
 @dataclass(frozen=True)
@@ -23,7 +30,7 @@ class Thresholds:
 class Row:
     """Both ratios are new over base, with intervals that allow for all rows at once."""
 
-    labels: Json  # ROW_KEYS
+    labels: Labels
     runs: int
     time: Estimate
     length: Estimate

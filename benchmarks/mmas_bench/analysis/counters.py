@@ -1,0 +1,46 @@
+"""A profiled run's readings as estimates, and as the columns of Table I and of `runs.csv`."""
+
+import math
+from collections.abc import Mapping
+
+from mmas_bench.analysis.intervals import Estimate
+from mmas_bench.records.record import Record
+from mmas_profiling.interface import L1_HIT_RATIO, THREAD_USAGE, VECTOR_INTENSITY
+
+_QUANTITIES = {
+    L1_HIT_RATIO: ("l1hr_percent", 100),
+    VECTOR_INTENSITY: ("vi", 1),
+    THREAD_USAGE: ("tu_percent", 100),
+}
+_PLAIN = "l1hr_percent_modelled_without_prefetching"
+
+
+def counter_estimates(records: list[Record]) -> dict[str, Estimate]:
+    estimates = {}
+    for metric, reading in next((run.counters for run in records if run.counters), {}).items():
+        if reading.value is None:
+            continue
+        quantity, scale = _QUANTITIES[metric]
+        numbers = reading.value, reading.low, reading.high
+        value, low, high = (math.nan if number is None else scale * number for number in numbers)
+        origin = 1, reading.source, reading.modelled
+        estimates[quantity] = Estimate(value, low, high, *origin)
+        if (plain := reading.details.get("without_prefetching")) is not None:
+            estimates[_PLAIN] = Estimate(scale * plain, math.nan, math.nan, *origin)
+    return estimates
+
+
+def counter_columns(estimates: Mapping[str, Estimate]) -> dict[str, object]:
+    l1, plain, vi = (estimates.get(key, Estimate()) for key in ("l1hr_percent", _PLAIN, "vi"))
+    sources = [
+        f"{name}: {reading.source}{' (modelled)' * reading.is_modelled}"
+        for name, reading in (("L1HR", l1), ("VI", vi))
+        if reading.runs
+    ]
+    return {
+        **l1.columns("l1hr_percent"),
+        "l1hr_modelled": l1.is_modelled,
+        _PLAIN: plain.value,
+        **vi.columns("vi"),
+        "counter_source": "; ".join(sources) or "none",
+    }

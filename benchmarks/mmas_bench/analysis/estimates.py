@@ -1,0 +1,115 @@
+"""The one table of a series' estimates. Table I, figures, claims and the gate select from it."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from mmas_bench.analysis.counters import counter_estimates
+from mmas_bench.analysis.intervals import Estimate, geometric_mean, mean
+from mmas_bench.analysis.samples import Sample, Variant, grouped, samples_in
+from mmas_bench.records.record import Measurements, Record
+
+# A sample's speed-up over the one that differs from it in this.
+_SIBLINGS: dict[str, Callable[[Variant], Variant]] = {
+    "over_one_thread": lambda variant: variant._replace(threads=1),
+    "over_portable": lambda variant: variant._replace(isa="portable"),
+    "over_vroulette2": lambda variant: variant._replace(algorithm="vroulette2"),
+}
+
+
+class Quantities(dict[str, Estimate]):
+    """A sample's estimates. One that it has no data for reads as empty."""
+
+    def __missing__(self, quantity: str) -> Estimate:
+        return Estimate()
+
+
+class Estimates:
+    def __init__(self, series: list[Record]) -> None:
+        self.samples = samples_in(series)
+        self.drawn = [sample for sample in self.samples.values() if sample.is_drawn]
+        self._baselines = {
+            (variant.cell, variant.host): sample
+            for variant, sample in self.samples.items()
+            if variant.role == "baseline"
+        }
+        self._table = {variant: self._estimate(sample) for variant, sample in self.samples.items()}
+        contenders = [s for s in self.drawn if s.is_main and s.variant.role == "contender"]
+        for rivals in grouped(contenders, lambda sample: sample.variant.instance):
+            self._add_lead(rivals)
+
+    def __getitem__(self, sample: Sample | None) -> Quantities:
+        return self._table[sample.variant] if sample else Quantities()
+
+    def baseline_of(self, sample: Sample) -> Sample | None:
+        return self._baselines.get((sample.variant.cell, sample.variant.host))
+
+    def frame(self) -> pd.DataFrame:
+        """A row for each sample and quantity."""
+        rows = []
+        for number, sample in enumerate(self.samples.values()):
+            timed = next((run for run in sample.records if run.measurements), sample.first)
+            labels = {
+                "sample": number,
+                **sample.variant._asdict(),
+                **{k: v for k, v in vars(timed.settings).items() if k not in ("contender", "seed")},
+                "cities": timed.instance.cities,
+                "quality_relative_to": sample.reference.name,
+                "is_drawn": sample.is_drawn,
+                "is_main": sample.is_main,
+            }
+            rows += [labels | {"quantity": q} | e._asdict() for q, e in self[sample].items()]
+        return pd.DataFrame(rows)
+
+    def _estimate(self, sample: Sample) -> Quantities:
+        def each(of: Callable[[Measurements], float | None]) -> list[float]:
+            return list(sample.values(of).values())
+
+        def per_iteration(of: Callable[[Measurements], float | None]) -> Estimate:
+            shares = each(lambda run: run.iterations and (of(run) or 0) / run.iterations)
+            return geometric_mean([share for share in shares if share])
+
+        usage = mean(100 * np.array(each(lambda run: run.thread_usage)))
+        usage = usage._replace(low=max(usage.low, 0), high=min(usage.high, 100))
+        return Quantities(
+            seconds_per_iteration=geometric_mean(each(lambda run: run.seconds_per_iteration)),
+            construction_seconds=per_iteration(lambda run: run.construction_seconds),
+            update_seconds=per_iteration(lambda run: run.update_seconds),
+            iterations_done=mean(each(lambda run: run.iterations)),
+            mean_length=mean(each(lambda run: run.length)),
+            geometric_length=geometric_mean(each(lambda run: max(run.length, 1))),
+            quality=mean(each(lambda run: sample.reference.quality(run.length))),
+            speedup=_speedup(self.baseline_of(sample), sample),
+            **{
+                quantity: _speedup(self.samples.get(sibling(sample.variant)), sample)
+                for quantity, sibling in _SIBLINGS.items()
+            },
+            # A user's solver has its thread usage from the profiled run alone.
+            **{"tu_percent": usage} | counter_estimates(sample.records),
+        )
+
+    def _add_lead(self, rivals: list[Sample]) -> None:
+        """The best gets the runner-up's cost over its own: time, or length under a time budget."""
+        has_deadline = rivals[0].first.settings.seconds
+        cost = "geometric_length" if has_deadline else "seconds_per_iteration"
+        best, *others = sorted(rivals, key=lambda sample: self[sample][cost].value)
+        if not others:
+            self[best]["lead"] = Estimate(math.inf, math.inf, math.inf)
+        elif has_deadline:
+            self[best]["lead"] = self[others[0]][cost].over(self[best][cost])
+        else:
+            self[best]["lead"] = _speedup(others[0], best)
+
+
+def paired_ratio(above: dict[int, float], below: dict[int, float]) -> Estimate:
+    return geometric_mean([above[key] / below[key] for key in above if key in below])
+
+
+def _speedup(slow: Sample | None, fast: Sample) -> Estimate:
+    """Each run is set against the one from its own round, which ran moments before or after."""
+    # Time per iteration depends on the iteration count, which differs under a time budget.
+    if slow is None or fast.first.settings.seconds:
+        return Estimate()
+    return paired_ratio(*(s.values(lambda run: run.seconds_per_iteration) for s in (slow, fast)))

@@ -1,0 +1,65 @@
+"""The rows of Table I, selected from a series' estimates."""
+
+import pandas as pd
+
+from mmas_bench.analysis.cautions import row_notes, series_notes
+from mmas_bench.analysis.counters import counter_columns
+from mmas_bench.analysis.estimates import Estimates, Quantities
+from mmas_bench.analysis.samples import Sample, grouped
+
+
+def table1(estimates: Estimates) -> pd.DataFrame:
+    """One row for each contender, instance and setting, with its baseline's figures beside it."""
+    everyone = sorted(estimates.samples.values(), key=lambda sample: sample.first.index)
+    listed = [s for s in everyone if s.variant.role == "contender" and not s.first.extra]
+    notes, rows = series_notes(everyone), []
+    for own in grouped(listed, lambda sample: sample.variant.algorithm):
+        for by_threads in grouped(own, lambda sample: sample.variant._replace(threads=0)):
+            # The one-thread runs stand beside the others, in columns of their own.
+            single = next((sample for sample in by_threads if sample.variant.threads == 1), None)
+            for sample in [each for each in by_threads if each is not single] or by_threads:
+                rows.append(_row(estimates, sample, single, notes))
+    return pd.DataFrame(rows)
+
+
+def _row(
+    estimates: Estimates, sample: Sample, single: Sample | None, notes: list[str]
+) -> dict[str, object]:
+    first, own, baseline = sample.first, estimates[sample], estimates.baseline_of(sample)
+    settings, side = vars(first.settings), _side(own)
+    scaling = estimates[sample if single and single is not sample else None]["over_one_thread"]
+    return {
+        "algorithm": sample.variant.algorithm,
+        "instance": sample.variant.instance,
+        **{key: side[key] for key in ("l1hr_percent", "vi", "tu_percent")},
+        **own["speedup"].columns("speedup"),
+        "baseline": first.baseline,
+        "counter_source": side["counter_source"],
+        **estimates[single]["speedup"].columns("speedup_one_thread"),
+        **scaling.columns("thread_scaling"),
+        **{key: settings[key] for key in ("isa", "threads", "neighbors", "ants")},
+        **side,
+        **{f"baseline_{key}": value for key, value in _side(estimates[baseline]).items()},
+        "optimum": first.instance.optimum,
+        "cities": first.instance.cities,
+        **{key: settings[key] for key in ("alpha", "beta", "rho", "local_search", "seconds")},
+        "study": first.study,
+        "series": first.series,
+        "host": first.host.name,
+        "cpu": first.host.cpu,
+        "compiler": first.build.compiler,
+        "commit": first.build.commit,
+        "notes": row_notes(sample, single, baseline, own["speedup"]) + notes,
+    }
+
+
+def _side(own: Quantities) -> dict[str, object]:
+    return {
+        "runs": own["mean_length"].runs,
+        "iterations": own["iterations_done"].value,
+        **{
+            key: own[key].value
+            for key in ("seconds_per_iteration", "mean_length", "quality", "tu_percent")
+        },
+        **counter_columns(own),
+    }

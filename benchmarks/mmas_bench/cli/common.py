@@ -1,0 +1,44 @@
+"""What the commands share: options, and how they end."""
+
+import contextlib
+import sys
+from collections.abc import Iterator
+from typing import Annotated, NoReturn
+
+from typer import Argument, Option
+
+RUN_FAILED = 1
+BAD_INPUT = 2
+INTERRUPTED = 130
+
+InstanceName = Annotated[
+    str, Argument(help="A TSPLIB file, a list of points, a TSPLIB name, uniform-N or clustered-N.")
+]
+Scale = Annotated[float | None, Option(help="Multiply distances by this before they are rounded.")]
+AsJson = Annotated[bool, Option("--json", help="Print one JSON object.")]
+
+
+@contextlib.contextmanager
+def clear_errors() -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        from mmas_core import InputError  # late, so that `--help` needs no numpy
+
+        if not isinstance(error, InputError):
+            raise
+        fail(str(error), BAD_INPUT)
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        where = f"{error.filename}: " if error.filename else ""
+        fail(f"{where}{error.strerror or error}", BAD_INPUT)
+    except MemoryError:
+        fail("out of memory", BAD_INPUT)
+    except KeyboardInterrupt:
+        fail("interrupted", INTERRUPTED)
+
+
+def fail(message: str, status: int = RUN_FAILED) -> NoReturn:
+    print(f"mmas-bench: {message}", file=sys.stderr)
+    sys.exit(status)

@@ -1,0 +1,81 @@
+"""How a comparison is printed."""
+
+import math
+from collections import Counter
+
+from mmas_bench.analysis.intervals import Estimate
+from mmas_bench.gate.verdicts import Comparison, Thresholds
+from mmas_reports.digits import fixed, interval
+from mmas_reports.formats import Table
+from mmas_reports.names import algorithm_name
+
+_HEADER = "Algorithm Instance ISA Threads List Rounds Time Speed Length Tours"
+
+
+def as_json(comparison: Comparison, thresholds: Thresholds) -> dict[str, object]:
+    def numbers(ratio: Estimate, name: str) -> dict[str, object]:
+        return {key: None if math.isnan(n) else n for key, n in ratio.columns(name).items()}
+
+    rows = [
+        {
+            **row.labels._asdict(),
+            "runs": row.runs,
+            **numbers(row.time, "ratio"),
+            "verdict": row.time_verdict(thresholds),
+            **numbers(row.length, "length_ratio"),
+            "quality_verdict": row.quality_verdict(thresholds),
+        }
+        for row in comparison.rows
+    ]
+    return {
+        "verdict": comparison.verdict(thresholds),
+        "base": comparison.base,
+        "new": comparison.new,
+        "threshold_percent": thresholds.time,
+        "quality_threshold_percent": thresholds.length,
+        "rows": rows,
+        "notes": comparison.notes,
+        "failures": comparison.failures,
+    }
+
+
+def as_table(comparison: Comparison, thresholds: Thresholds) -> Table:
+    def cell(ratio: Estimate) -> str:
+        if math.isnan(ratio.low) or ratio.low == ratio.high:
+            return fixed(ratio.value, 2)
+        if ratio.high > 1000 * ratio.low:
+            return f"{ratio.value:.2f} (too few runs)"
+        decimals = 2 if ratio.high - ratio.low > 0.02 else 3
+        return f"{fixed(ratio.value, decimals)} {interval(ratio.low, ratio.high, decimals)}"
+
+    rows = [
+        [
+            algorithm_name(row.labels.algorithm),
+            *(str(label or "") for label in row.labels[1:]),
+            str(row.runs),
+            cell(row.time),
+            row.time_verdict(thresholds),
+            cell(row.length),
+            row.quality_verdict(thresholds),
+        ]
+        for row in comparison.rows
+    ]
+    counts = Counter(row.time_verdict(thresholds) for row in comparison.rows)
+    worse = sum(row[-1] == "worse" for row in rows)
+    tally = [f"{n} {word}" for word, n in counts.most_common()] + [
+        f"{worse} with worse tours"
+    ] * bool(worse)
+    return Table(
+        f"{comparison.verdict(thresholds).title()}: {comparison.new} against {comparison.base} "
+        f"(rows: {', '.join(tally) or 'none'})",
+        _HEADER.split(),
+        rows,
+        3,
+        [
+            *comparison.failures,
+            "Time and length are new over base. The intervals hold together with 95% confidence.",
+            f"Changes under {thresholds.time:g}% in time and {thresholds.length:g}% in length "
+            "do not count.",
+            *comparison.notes,
+        ],
+    )

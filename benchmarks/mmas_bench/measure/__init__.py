@@ -1,0 +1,1 @@
+"""Carrying out runs on this host."""

@@ -1,0 +1,65 @@
+"""Carrying out a plan on this host."""
+
+from typing import Protocol
+
+from rich.console import Console
+
+from mmas_bench.measure.durations import describe_duration, kind_of
+from mmas_bench.measure.progress import progress_bar
+from mmas_bench.measure.runner import Runner, keep, scaled
+from mmas_bench.measure.series import SAME_SERIES, continued, new_header
+from mmas_bench.records.journal import Journal
+from mmas_bench.records.run import Run
+from mmas_bench.study.plan import Plan
+
+_PILOT_ABOVE_SECONDS = 600
+_PILOT_RUN_SECONDS = 0.5
+
+
+class Work(Protocol):
+    def announce(self) -> None:
+        """Say how long the whole study would take."""
+
+    def carry_out(self, journal: Journal) -> str | None:
+        """Do the runs that the journal lacks. Returns why some are still missing, if any are."""
+
+
+class LocalWork:
+    def __init__(self, plan: Plan, console: Console) -> None:
+        self._runner = Runner(plan, new_header(plan))
+        self._console = console
+        for note in plan.notes:
+            console.print(note)
+
+    def announce(self) -> None:
+        self._announce(self._runner.plan.runs)
+
+    def carry_out(self, journal: Journal) -> str | None:
+        runner, console, runs = self._runner, self._console, self._runner.plan.runs
+        runner.header = continued(runner.header, journal.records, SAME_SERIES)
+        done = {record.index for record in journal.records}
+        waiting = [run for run in runs if run.index not in done]
+        if done:
+            console.print(f"The folder already holds {len(done)} of the {len(runs)} runs.")
+        runner.durations.recall(runs, journal.records)
+        self._announce(waiting)
+        with progress_bar(console, len(runs), len(done)) as show:
+            for place, run in enumerate(waiting):
+                left = runner.durations.seconds(waiting[place:]) if console.is_terminal else 0
+                show(f"{run.kind}: {run.settings.contender} on {run.instance.name}", left)
+                keep(runner.attempt(run), journal, console.print)
+        return None
+
+    def _announce(self, runs: list[Run]) -> None:
+        """For a long study, short unrecorded runs tell."""
+        durations, say = self._runner.durations, self._console.print
+        counted = [run for run in runs if run.kind == "timing" and run.settings.iterations]
+        unknown = [run for run in counted if not durations.knows(run)]
+        if unknown and (guess := durations.seconds(runs)) > _PILOT_ABOVE_SECONDS:
+            say(f"A first estimate is {describe_duration(guess)}. Timing a few iterations...")
+            for run in {kind_of(run): run for run in reversed(unknown)}.values():
+                share = min(1, _PILOT_RUN_SECONDS / durations.iterating_seconds(run))
+                self._runner.attempt(scaled(run, share))
+        if runs:
+            study, duration = self._runner.header.study, describe_duration(durations.seconds(runs))
+            say(f"Study {study}: {len(runs)} runs, estimated duration {duration}.")

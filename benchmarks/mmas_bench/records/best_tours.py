@@ -1,0 +1,29 @@
+"""Which records keep their tour. All of them would make the file a hundred times larger."""
+
+from msgspec import UNSET, UnsetType
+from msgspec.structs import replace
+
+from mmas_bench.records.record import Record, Tour
+from mmas_core import Instance
+
+MAX_CITIES = 100_000
+
+
+def stored_tour(instance: Instance, tour: list[int] | None) -> Tour | UnsetType:
+    """With the points that draw it."""
+    if tour is None or instance.cities > MAX_CITIES:
+        return UNSET
+    points = None if instance.points is None else list(map(tuple, instance.points[tour].tolist()))
+    return Tour([city + 1 for city in tour], instance.rule, points)
+
+
+def with_tour_if_best(record: Record, earlier: list[Record]) -> Record:
+    """A tour stays if it is the series' shortest so far."""
+    own = record.measurements
+    beaten = own and any(
+        other.measurements.length <= own.length
+        for other in earlier
+        if other.tour and other.measurements
+        if (other.series, other.instance) == (record.series, record.instance)
+    )
+    return replace(record, tour=UNSET) if beaten else record

@@ -1,0 +1,114 @@
+"""`runs.jsonl`: one JSON object a line, one line a run."""
+
+import codecs
+import contextlib
+import fcntl
+import json
+import os
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+import msgspec
+
+from mmas_bench.records.record import SCHEMA, Record, Warn
+from mmas_core import InputError
+
+FILE_NAME = "runs.jsonl"
+
+_OPENING = b'{"schema": '
+# These have defaults, which must not stand in for what a damaged record has lost.
+_ALWAYS_STORED = ("threads", "ants", "neighbors", "alpha", "beta", "rho", "local_search", "seed")
+
+
+def load_records(sources: Iterable[Path], warn: Warn) -> list[Record]:
+    """The records in files or result folders. A run that is given twice counts once."""
+    unique: dict[tuple[object, ...], Record] = {}
+    for source in sources:
+        for record in _read(source / FILE_NAME if source.is_dir() else source, warn):
+            identity = record.series, record.index, record.host.name, record.build.commit
+            if unique.setdefault(identity, record) != record:
+                raise InputError(
+                    f"{source}: two different records of run {record.index} "
+                    f"in series {record.series}"
+                )
+    return list(unique.values())
+
+
+class Journal:
+    """A result folder's records, open for appending."""
+
+    def __init__(self, path: Path, descriptor: int, records: list[Record]) -> None:
+        self._path = path
+        self._descriptor = descriptor
+        self.records = records
+
+    def append(self, record: Record) -> None:
+        line = json.dumps(msgspec.to_builtins(record), allow_nan=False).encode() + b"\n"
+        size = os.fstat(self._descriptor).st_size
+        try:
+            while line:
+                line = line[os.write(self._descriptor, line) :]
+            os.fsync(self._descriptor)
+        except OSError as error:
+            os.ftruncate(self._descriptor, size)
+            raise OSError(error.errno, error.strerror, str(self._path)) from error
+        self.records.append(record)
+
+
+@contextlib.contextmanager
+def open_journal(folder: Path, warn: Warn) -> Iterator[Journal]:
+    folder.mkdir(parents=True, exist_ok=True)
+    path = folder / FILE_NAME
+    with path.open("a+b", buffering=0) as file:
+        try:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError as error:
+            raise InputError(f"another `mmas-bench run` is writing to {folder}") from error
+        records = load_records([path], warn)
+        # New lines must not run on from an unfinished one.
+        data = path.read_bytes()
+        last_line = data.rpartition(b"\n")[2]
+        if _is_torn(last_line):
+            file.truncate(len(data) - len(last_line))
+        elif last_line:
+            file.write(b"\n")
+        yield Journal(path, file.fileno(), records)
+
+
+def _is_torn(line: bytes) -> bool:
+    """The start of a record whose writing was cut short."""
+    try:
+        json.loads(line)
+    except ValueError:
+        return bool(line) and line[: len(_OPENING)] == _OPENING[: len(line)]
+    return False
+
+
+def _read(path: Path, warn: Warn) -> Iterator[Record]:
+    with path.open("rb") as file:
+        for number, line in enumerate(file, start=1):
+            if not line.removeprefix(codecs.BOM_UTF8).strip():
+                continue
+            # Joining files puts the next record on the line of one that was cut short.
+            before, *others = line.removeprefix(codecs.BOM_UTF8).split(_OPENING)
+            *leading, last = filter(bytes.strip, [before, *(_OPENING + part for part in others)])
+            for part in (*leading, last):
+                if (part is not last or not line.endswith(b"\n")) and _is_torn(part):
+                    warn(f"{path}, line {number}: left out a record that was cut short.")
+                    continue
+                try:
+                    yield _checked(json.loads(part))
+                except (ValueError, msgspec.ValidationError) as error:
+                    where = f"{path}, line {number}"
+                    raise InputError(f"{where}: not a run's record: {error}") from error
+
+
+def _checked(record: object) -> Record:
+    if not isinstance(record, dict):
+        raise ValueError("not a JSON object")
+    if record.get("schema") != SCHEMA:
+        raise ValueError(f"its schema is {record.get('schema')!r}, and this version reads {SCHEMA}")
+    checked = msgspec.convert(record, Record)
+    if lost := [key for key in _ALWAYS_STORED if key not in record["settings"]]:
+        raise ValueError(f"Object missing required field `{lost[0]}` - at `$.settings`")
+    return checked

@@ -1,0 +1,118 @@
+"""The record of one run. A field that is added later needs a default, for the older records."""
+
+import sys
+from collections.abc import Callable
+from typing import Annotated, Literal
+
+from msgspec import UNSET, Meta, Struct, UnsetType
+
+from mmas_bench.records.run import Kind, Role, RunSettings
+from mmas_profiling.interface import METRICS, Reading
+
+SCHEMA = 1
+
+Count = Annotated[int, Meta(ge=1, le=sys.maxsize)]
+Amount = Annotated[float, Meta(ge=0, le=sys.float_info.max)]
+Length = Annotated[int, Meta(ge=0)] | Amount  # a solver may report a fraction
+Program = dict[str, str | tuple[str, ...] | None]  # whatever tells one executable from another
+Warn = Callable[[str], None]
+
+
+class Host(Struct, frozen=True, kw_only=True):
+    name: str
+    cpu: str
+    architecture: str | None = None
+    isas: tuple[str, ...] = ()
+    physical_cores: int | None = None
+    logical_cores: int | None = None
+    usable_cores: int | None = None
+    system: str | None = None
+    python: str | None = None
+
+
+class Build(Struct, frozen=True, kw_only=True):
+    version: str | None = None
+    commit: str | None
+    compiler: str | None
+    flags: str | None = None
+    source_sha256: str | None = None
+    binary_sha256: str | None = None
+
+
+class InstanceFacts(Struct, frozen=True):
+    name: str
+    cities: Count
+    content_hash: str
+    optimum: Count | None
+
+
+class Measurements(Struct, frozen=True, kw_only=True, omit_defaults=True):
+    length: Length
+    iterations: Count | None
+    seconds_per_iteration: Annotated[float, Meta(gt=0, le=sys.float_info.max)] | None
+    wall_seconds: Amount
+    improvements: tuple[tuple[Amount, Length], ...]  # each new best length, after its seconds
+    cpu_seconds: Amount | None = None
+    reported_seconds: Amount | None = None
+    construction_seconds: Amount | None = None
+    update_seconds: Amount | None = None
+    thread_seconds: tuple[Amount, ...] | None = None
+    thread_usage: Amount | None = None
+    peak_memory_bytes: int | None = None
+    openmp: dict[str, str] | None = None
+
+
+class Tour(Struct, frozen=True):
+    cities: list[int]  # from 1
+    rule: str
+    points: list[tuple[float, ...]] | None  # in the tour's order; None for a matrix
+
+    def __post_init__(self) -> None:
+        if self.points and set(map(len, self.points)) not in ({2}, {3}):
+            raise ValueError("points must all have two coordinates, or all three")
+
+
+class Header(Struct, frozen=True, kw_only=True):
+    """What the records of one series on one host share."""
+
+    schema: int
+    series: str
+    study: str
+    study_text: str = ""
+    study_is_built_in: bool = False
+    split: bool = False
+    plan_sha256: str | None = None
+    planned: int
+    baseline: str
+    host: Host
+    build: Build
+
+
+class Record(Header, frozen=True, kw_only=True):
+    index: int
+    kind: Kind
+    role: Role
+    round: int
+    extra: bool = False
+    settings: RunSettings
+    instance: InstanceFacts
+    notes: tuple[str, ...]
+    program: Program | None = None
+    started: str | None = None
+    load_average: float | None = None
+    status: Literal["ok", "failed"]
+    reason: str | None = None
+    measurements: Measurements | None = None  # of a timed run that ended well, and of no other
+    counters: dict[str, Reading] | UnsetType = UNSET  # the same for a profiled run
+    repeats: int | UnsetType = UNSET
+    tour: Tour | UnsetType = UNSET
+
+    def __post_init__(self) -> None:
+        for name, kind in (("measurements", "timing"), ("counters", "profile")):
+            if bool(getattr(self, name)) != (self.status == "ok" and self.kind == kind):
+                raise ValueError(f"`$.{name}` must be there if, and only if, a {kind} run was ok")
+        if self.tour and not self.measurements:
+            raise ValueError("`$.tour` needs measurements")
+        for metric, reading in (self.counters or {}).items():
+            if metric not in METRICS or (reading.value is None and not reading.reason):
+                raise ValueError(f"`$.counters.{metric}` is unknown, or has no value and no reason")

@@ -1,0 +1,49 @@
+"""One run: what is asked of a contender, and how it can fail."""
+
+from dataclasses import dataclass, fields
+from typing import Any, Literal, Self
+
+from mmas_core import Instance
+from mmas_core.parameters import Parameters, Resolved
+from mmas_core.settings import plain_parameters
+
+Role = Literal["baseline", "contender"]
+Kind = Literal["timing", "profile"]
+
+KERNELS_ONLY = tuple(each.name for each in fields(Parameters) if each.metadata["kernels_only"])
+
+
+class RunFailedError(Exception):
+    """The run gave no number. The message says why."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunSettings(Resolved):
+    """A colony's parameters, with who runs them and for how long."""
+
+    isa: str | None = None  # type: ignore[assignment]
+    deposit: str | None = None  # type: ignore[assignment]
+    contender: str
+    iterations: int | None  # exactly one of these two budgets is set
+    seconds: float | None = None
+
+    @classmethod
+    def of(cls, parameters: Parameters, **others: Any) -> Self:  # noqa: ANN401
+        return cls(**plain_parameters(parameters) | others)
+
+    def for_kernel(self) -> dict[str, object]:
+        """The arguments of `mmas_core.Settings`."""
+        return {"kernel": self.contender, **plain_parameters(self)}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Run:
+    instance: Instance
+    settings: RunSettings
+    index: int = 0  # in the plan
+    role: Role = "contender"
+    kind: Kind = "timing"
+    round: int = 0
+    extra: bool = False  # from an [[also]] table: for the figures, not for Table I
+    repeats: int = 1  # a kernel can do a short run again and again, for the profiler
+    notes: tuple[str, ...] = ()  # what a reader of its numbers must know

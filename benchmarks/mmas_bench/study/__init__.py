@@ -1,0 +1,1 @@
+"""Study files, their instances, and the plan of their runs."""

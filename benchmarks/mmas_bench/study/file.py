@@ -1,0 +1,76 @@
+"""Reading a study file, however it was saved."""
+
+import os
+import tomllib
+from dataclasses import fields
+from importlib import resources
+from pathlib import Path
+
+from mmas_bench.contenders.solvers import parse_solver
+from mmas_bench.contenders.tables import Table, checked
+from mmas_bench.study.keys import Keys, Lists, Study
+from mmas_core import KERNELS, InputError, Settings
+from mmas_core.errors import check_choice
+from mmas_core.parameters import Parameters
+from mmas_core.text import read_text
+
+_BUILT_IN = Path(str(resources.files("mmas_bench.study") / "built_in" / "quick.toml")).parent
+_LISTS = Lists.__struct_fields__
+_SHARED = tuple(each.name for each in fields(Parameters) if each.name not in (*_LISTS, "isa"))
+_KEYS = (*Keys.__struct_fields__, *_SHARED)
+
+
+def load_study(source: str) -> Study:
+    """A built-in study by name, or a TOML file."""
+    built_in = {path.stem: path for path in sorted(_BUILT_IN.glob("*.toml"))}
+    if source not in built_in and not os.path.exists(source) and not Path(source).suffix:
+        check_choice("study", source, built_in)
+    path = built_in.get(source, Path(source))
+    text = read_text(path)
+    origin = {"name": path.stem, "folder": path.parent, "is_built_in": source in built_in}
+    try:
+        return _study_from(tomllib.loads(_without_title(text)), origin | {"text": text})
+    except (tomllib.TOMLDecodeError, RecursionError, InputError) as error:
+        raise InputError(f"{path}: {error}") from error
+
+
+def _without_title(text: str) -> str:
+    """A first line of mere words becomes a comment, so that line numbers stay."""
+    first = text.lstrip().partition("\n")[0]
+    words = first.lower().replace(":", " ").split()
+    is_title = not set(first) & set("=[#") and not set(words[:1]) & set(_KEYS)
+    return text.replace(first, f"# {first}", 1) if first and is_title else text
+
+
+def _study_from(table: Table, origin: Table) -> Study:
+    table = _with_known_keys(table, "key", _KEYS)
+    solvers, also = table.get("solvers", {}), table.get("also", [])
+    if not isinstance(solvers, dict):
+        raise InputError("each solver needs a table of its own, [solvers.NAME]")
+    if not (isinstance(also, list) and all(isinstance(lists, dict) for lists in also)):
+        raise InputError("also must be tables, each headed [[also]]")
+    extras = [table | _with_known_keys(lists, "key under also", _LISTS) for lists in also]
+    parts = {
+        "solvers": {name: parse_solver(name, entry) for name, entry in solvers.items()},
+        "also": [checked(_with_lists(extra), Lists) for extra in extras],
+        "shared": Settings(**{key: table[key] for key in _SHARED if key in table}),
+    }
+    return checked(_with_lists(table) | parts | origin, Study)
+
+
+def _with_known_keys(table: Table, what: str, keys: tuple[str, ...]) -> Table:
+    lower_case = {key.lower(): value for key, value in table.items()}
+    if len(lower_case) < len(table):
+        raise InputError("a key is given twice, in upper and lower case")
+    for key in lower_case:
+        check_choice(what, key, keys)
+    return lower_case
+
+
+def _with_lists(table: Table) -> Table:
+    lists = {key: v if isinstance(v, list) else [v] for key, v in table.items() if key in _LISTS}
+    if empty := [key for key, values in lists.items() if not values]:
+        raise InputError(f"{empty[0]} is empty")
+    if lists.get("contenders") == ["all"] and "all" not in table.get("solvers", ()):
+        lists["contenders"] = list(KERNELS)
+    return table | lists

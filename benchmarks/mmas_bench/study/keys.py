@@ -1,0 +1,123 @@
+"""A study: what to measure."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+from msgspec import Meta, Struct, field
+
+from mmas_bench.contenders.solvers import Solver
+from mmas_bench.contenders.tables import must_be
+from mmas_core import KERNELS, InputError, Settings
+from mmas_core.colony import MAX_ITERATIONS, PAPER_ITERATIONS
+from mmas_core.errors import check_choice, check_whole
+from mmas_core.parameters import ISAS, MAX_THREADS
+from mmas_profiling.interface import SOURCE_NAMES
+
+BASELINES = ("acotsp", "serial")
+MAX_RUNS = 10_000
+_MAX_SEED = 2**30  # ACOTSP's generator takes 1 to 2^31 - 2, and each round adds one
+_MAX_SECONDS = 86_400  # ACOTSP's limit
+
+_Runs = Annotated[int, Meta(ge=1, le=MAX_RUNS)]
+_Iterations = Annotated[int, Meta(ge=1, le=MAX_ITERATIONS)]
+_Names = Annotated[tuple[str, ...], must_be("names in quotes")]
+_BY_INSTANCE = "or a table of them by instance"
+
+
+class Lists(Struct, frozen=True, kw_only=True):
+    """The keys whose every combination is run. An `[[also]]` table has these alone."""
+
+    instances: Annotated[tuple[str, ...], must_be("names or paths in quotes")]
+    contenders: _Names = ("vroulette1", "vroulette2")
+    neighbors: Annotated[tuple[int | Literal["all"], ...], must_be('counts or "all"')] = (
+        Settings.neighbors,
+    )
+    threads: Annotated[
+        tuple[Annotated[int, Meta(ge=1, le=MAX_THREADS)] | Literal["all", "doubling"], ...],
+        must_be(f'whole numbers from 1 to {MAX_THREADS}, "all" or "doubling"'),
+    ] = ("all",)
+    isas: _Names = (Settings.isa,)
+
+
+class Keys(Lists, frozen=True, kw_only=True):
+    """A study file also has a key for each parameter of a colony that is not among the lists."""
+
+    stand_ins: Annotated[bool, must_be("true or false")] = False
+    scale: Annotated[float | dict[str, float] | None, must_be(f"a number, {_BY_INSTANCE}")] = None
+    baseline: Annotated[str | None, must_be("a name in quotes")] = None
+    runs: Annotated[
+        _Runs | dict[str, _Runs], must_be(f"a whole number from 1 to {MAX_RUNS}, {_BY_INSTANCE}")
+    ] = 5
+    iterations: Annotated[
+        _Iterations | dict[str, _Iterations] | None,
+        must_be(f"a whole number from 1 to {MAX_ITERATIONS}, {_BY_INSTANCE}"),
+    ] = None
+    seconds: Annotated[
+        Annotated[float, Meta(ge=0.01, le=_MAX_SECONDS)] | None,
+        must_be(f"a number from 0.01 to {_MAX_SECONDS}"),
+    ] = None
+    counters: Annotated[str, must_be("a name in quotes")] = "auto"
+    timeout: Annotated[
+        Annotated[float, Meta(ge=0.001, le=1e7)] | None, must_be("a number from 0.001 to 1e7")
+    ] = None
+    solvers: dict[str, Solver] = field(default_factory=dict)
+    also: tuple[Lists, ...] = ()
+
+
+class Study(Keys, frozen=True, kw_only=True):
+    shared: Settings
+    name: str
+    folder: Path
+    text: str
+    is_built_in: bool = False
+
+    def __post_init__(self) -> None:
+        for lists in (self, *self.also):
+            self._check_lists(lists)
+        if self.baseline is not None:
+            check_choice("baseline", self.baseline, BASELINES)
+        check_choice("counter source", self.counters, ("auto", *SOURCE_NAMES, "none"))
+        check_whole("seed", self.shared.seed, 1, _MAX_SEED)
+        if self.seconds and self.iterations is not None:
+            raise InputError("give iterations or seconds, not both")
+        for key in ("scale", "runs", "iterations"):
+            if isinstance(table := getattr(self, key), dict):
+                for instance in table:
+                    check_choice(f"instance under {key}", instance, self.instances)
+                if key != "scale" and (missing := [n for n in self.instances if n not in table]):
+                    raise InputError(f"{key} has no count for {missing[0]!r}")
+        self._check_solvers()
+
+    def scale_for(self, instance: str) -> float | None:
+        return self.scale.get(instance) if isinstance(self.scale, dict) else self.scale
+
+    def runs_for(self, instance: str) -> int:
+        return self.runs[instance] if isinstance(self.runs, dict) else self.runs
+
+    def iterations_for(self, instance: str) -> int | None:
+        if self.iterations is None:
+            return None if self.seconds else PAPER_ITERATIONS
+        return self.iterations[instance] if isinstance(self.iterations, dict) else self.iterations
+
+    def _check_lists(self, lists: Lists) -> None:
+        for instance in lists.instances:
+            check_choice("instance under also", instance, self.instances)
+        for contender in lists.contenders:
+            check_choice("contender", contender, (*KERNELS, *self.solvers))
+        for neighbors in lists.neighbors:
+            Settings(neighbors=neighbors)
+        for isa in lists.isas:
+            check_choice("instruction set", isa, ("auto", "all", *ISAS))
+
+    def _check_solvers(self) -> None:
+        budget, other = ("seconds", "iterations") if self.seconds else ("iterations", "seconds")
+        for name, solver in self.solvers.items():
+            if name in (*KERNELS, *BASELINES):
+                raise InputError(f"solvers.{name}: that name is taken")
+            if name not in self.contenders:
+                raise InputError(f"solvers.{name} is not among the contenders")
+            if solver.takes(other):
+                raise InputError(f"solvers.{name}: the study has no {other} for {{{other}}}")
+            for needed in ("instance", budget):
+                if not solver.takes(needed):
+                    raise InputError(f"solvers.{name}: the command must pass on {{{needed}}}")

@@ -1,0 +1,29 @@
+from libc.stdint cimport int32_t, uint64_t
+
+from mmas_core.kernels.common.native cimport mmas_interrupt, mmas_update
+
+
+cdef enum Phase:
+    CONSTRUCTION
+    UPDATE
+
+
+cdef class Engine:
+    cdef readonly object greedy_tour
+    cdef readonly double[::1] busy_seconds
+    cdef readonly int threads_granted
+    cdef int parts  # of a phase's work: one for each thread that was asked for
+    cdef int cities, ants, isa, is_interrupted
+    cdef uint64_t seed, iteration
+    cdef mmas_update rule
+    cdef double alone_since
+
+    # A kernel provides these. Only the last two run in parallel.
+    cdef void deposit(self, const int32_t[::1] tour, float amount) noexcept nogil
+    cdef tuple shortest_tour(self)
+    cdef void build_part(self, int part, mmas_interrupt *interrupt) noexcept nogil
+    cdef void update_part(self, int part) noexcept nogil
+
+    cdef size_t part_start(self, int part, size_t total) noexcept nogil
+    cdef int run(self, Phase phase) except -1
+    cdef void run_part(self, Phase phase, int part, int thread) noexcept nogil

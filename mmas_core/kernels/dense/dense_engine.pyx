@@ -1,0 +1,76 @@
+"""All of an engine with whole matrices but the building of tours."""
+
+from mmas_core.kernels.common.native cimport MMAS_LANES
+from mmas_core.kernels.search.searcher cimport mmas_improve, mmas_search
+
+import numpy as np
+
+from mmas_core.kernels.common.arrays import aligned_zeros
+from mmas_core.kernels.dense.matrices import build_matrices
+from mmas_core.kernels.search.nearest import nearest_neighbor_tour
+
+
+cdef class DenseEngine(Engine):
+    def __init__(self, instance, settings):
+        super().__init__(instance, settings)
+        self.distances, self.candidates, self.heuristic = build_matrices(
+            instance, settings.neighbors, settings.beta
+        )
+        self.greedy_tour = nearest_neighbor_tour(np.asarray(self.distances))
+        self.blocks = self.heuristic.shape[1] // MMAS_LANES
+        self.trails = aligned_zeros(self.cities, self.heuristic.shape[1], np.float32)
+        self.weights = aligned_zeros(self.cities, self.heuristic.shape[1], np.float32)
+        self.tours = aligned_zeros(self.ants, self.cities, np.uint16)
+        self.lengths = np.zeros(self.ants, dtype=np.int64)
+        self.place_of = np.zeros(self.cities, dtype=np.int32)
+        self.searcher = Searcher(instance, settings)
+
+    def fill_trails(self, float trail):
+        np.asarray(self.trails).fill(trail)
+
+    cdef void deposit(self, const int32_t[::1] tour, float amount) noexcept nogil:
+        cdef int place, city, previous = tour[self.cities - 1]
+        for place in range(self.cities):
+            city = tour[place]
+            self.trails[previous, city] += amount
+            self.trails[city, previous] += amount
+            self.place_of[city] = place
+            previous = city
+        self.searcher.settle(self.place_of, amount)
+
+    cdef void update_part(self, int part) noexcept nogil:
+        cdef size_t first = self.part_start(part, self.cities)
+        cdef size_t rows = self.part_start(part + 1, self.cities) - first
+        self.update_blocks(
+            &self.rule, &self.trails[first, 0], &self.heuristic[first, 0], &self.weights[first, 0],
+            rows * self.blocks,
+        )
+
+    cdef void finish_tour(self, int ant, int part, mmas_interrupt *interrupt) noexcept nogil:
+        """Search it, if that is on, and measure it."""
+        cdef uint16_t *tour = &self.tours[ant, 0]
+        cdef size_t place, previous, cities = self.cities
+        cdef int64_t length = 0
+        cdef mmas_search search
+        if self.searcher.prepare(part, &search) != NULL:
+            for place in range(cities):
+                search.tour[place] = tour[place]
+            mmas_improve(&search, interrupt)
+            for place in range(cities):
+                tour[place] = search.tour[place]
+        previous = tour[cities - 1]
+        for place in range(cities):
+            length += self.distances[previous, tour[place]]
+            previous = tour[place]
+        self.lengths[ant] = length
+
+    cdef tuple shortest_tour(self):
+        cdef int ant, place, best = 0
+        for ant in range(self.ants):
+            if self.lengths[ant] < self.lengths[best]:
+                best = ant
+        tour = np.empty(self.cities, dtype=np.int32)
+        cdef int32_t[::1] cities = tour
+        for place in range(self.cities):
+            cities[place] = self.tours[best, place]
+        return tour, self.lengths[best]

@@ -1,0 +1,5 @@
+from mmas_core.kernels.common.engine import Engine
+
+LEARNED: int
+
+class ListEngine(Engine): ...

@@ -1,0 +1,237 @@
+/* The `candidates` kernel's tour construction. Each instruction set's file includes it, after
+ * defining these, which give the same results everywhere:
+ *
+ *   lanes_equal, lanes_below   a bit for each of 16 values that is equal to, or below, another
+ *   risky_steps                draws MMAS_STRIDE deviates; a bit for each that is at most its risk
+ *   largest_product            draws 16 deviates up to 2^31; the bits of the largest weight times
+ *                              deviate among open places, with its lane in the lowest four
+ */
+#include "weigh.h"
+
+#include "nearest.h"
+
+#define ROUNDS_BETWEEN_CHECKS 4096
+
+typedef struct {
+    _Alignas(64) uint32_t stream[MMAS_STRIDE];
+    uint64_t *open;
+    int32_t *runs, *run;
+    int64_t length;
+    int ant, at, unvisited;
+    /* The step along the guide that proved risky: its deviate is known to be below `ceiling`. */
+    int doubted;
+    float ceiling;
+    uint32_t product;
+} walker;
+
+/* The tabu bits from `place` on, which may be negative, start at bit place % 8 of this word. */
+static inline uint64_t load_bits(const walker *w, int place)
+{
+    uint64_t word;
+    memcpy(&word, (const char *)w->open + (place >> 3), sizeof word);
+    return word;
+}
+
+static inline void enter(walker *w, int place)
+{
+    w->open[(unsigned)place / 64] &= ~((uint64_t)1 << (unsigned)place % 64);
+    w->run[0] = w->at = place;
+    w->unvisited--;
+}
+
+/* With one of its two neighbours in the guide open, an ant takes that edge for certain if the
+ * edge's product exceeds every rival's weight. That needs one deviate and no list, so a stride of
+ * such steps is decided at once. There are no branches on the direction, which is a coin toss. */
+static inline void follow_guide(const mmas_lists *lists, walker *w)
+{
+    int at = w->at, steps;
+    const unsigned around = (unsigned)(load_bits(w, at - 1) >> ((at - 1) & 7));
+    const int ahead = around >> 2 & 1, way = 2 * ahead - 1;
+    const int may_follow = -((around & 1) ^ ahead), backwards = ahead - 1;
+    const uint32_t *risk = lists->risk[ahead];
+    do {
+        const int start = at + 1 - ((MMAS_STRIDE + 1) & backwards);
+        uint64_t word = load_bits(w, start);
+        const uint32_t open = (uint32_t)(word >> (start & 7)) & (uint32_t)may_follow;
+        const uint64_t stops = ~open | risky_steps(w->stream, risk + start);
+        const int up = __builtin_ctzll(stops | (uint64_t)1 << MMAS_STRIDE);
+        const int down = __builtin_clzll(stops << MMAS_STRIDE | (uint64_t)1 << (MMAS_STRIDE - 1));
+        steps = up ^ ((up ^ down) & backwards);
+        word ^= (((uint64_t)1 << steps) - 1) << (((MMAS_STRIDE - steps) & backwards) + (start & 7));
+        memcpy((char *)w->open + (start >> 3), &word, sizeof word);
+        at += way * steps;
+    } while (steps == MMAS_STRIDE);
+    w->length += way * (lists->walked[at] - lists->walked[w->at]);
+    w->unvisited -= way * (at - w->at);
+    w->run[1] = w->at = at;
+    w->run += 2;
+    w->doubted = (at + way) | ~may_follow;
+    w->ceiling = (float)risk[at + way] * 0x1p-32f;
+}
+
+MMAS_PREFETCHER void prefetch_list(const mmas_lists *lists, int at)
+{
+    const size_t row = (size_t)at * lists->width;
+    for (int slot = 0; slot < 2 * MMAS_LANES; slot += MMAS_LANES) {
+        __builtin_prefetch(lists->place + row + slot);
+        __builtin_prefetch(lists->weight + row + slot);
+    }
+    __builtin_prefetch(lists->length + row);
+    __builtin_prefetch(lists->bound + row / MMAS_LANES);
+}
+
+MMAS_PREFETCHER void prefetch_guide(const mmas_lists *lists, int at)
+{
+    for (int offset = 0; offset <= MMAS_STRIDE; offset += MMAS_LANES) {
+        __builtin_prefetch(lists->risk[0] + at - offset);
+        __builtin_prefetch(lists->risk[1] + at + offset);
+    }
+    __builtin_prefetch(lists->walked + at);
+}
+
+static inline uint32_t weigh_block(const mmas_lists *lists, walker *w, int block)
+{
+    const size_t start = (size_t)w->at * lists->width + (size_t)block * MMAS_LANES;
+    return largest_product(w->stream, lists->weight + start, lists->place + start, w->open,
+                           lists->map.cities, w->doubted, w->ceiling);
+}
+
+/* Later blocks are weighed only while they could still win. */
+static inline void take_step(const mmas_lists *lists, const mmas_lists *shared, mmas_workspace *work, walker *w)
+{
+    const size_t width = (size_t)lists->width;
+    const uint32_t *bound = lists->bound + w->at * (width / MMAS_LANES);
+    uint32_t best = w->product;
+    size_t slot = best % MMAS_LANES;
+    for (int block = 1; best < bound[block - 1]; block++) {
+        const uint32_t product = weigh_block(lists, w, block);
+        slot = product > best ? (size_t)block * MMAS_LANES + product % MMAS_LANES : slot;
+        best = product > best ? product : best;
+    }
+    if (best >= MMAS_LANES) {
+        w->length += lists->length[w->at * width + slot];
+        enter(w, lists->place[w->at * width + slot]);
+    } else {
+        const int city = lists->city_at[w->at];
+        enter(w, nearest_open(shared, w->open, w->at, work->gaps));
+        w->length += mmas_distance(&lists->map, city, lists->city_at[w->at]);
+    }
+}
+
+static void start_tour(const mmas_lists *lists, const mmas_workspace *work, walker *w, int ant)
+{
+    const int cities = lists->map.cities;
+    const uint64_t key = mmas_ant_key(work->seed, work->iteration, (uint64_t)ant);
+    mmas_seed_lanes(key, w->stream);
+    mmas_seed_lanes(key + MMAS_LANES, w->stream + MMAS_LANES);
+    memset(w->open, 0xFF, (size_t)cities / 64 * sizeof *w->open);
+    w->open[cities / 64] = ((uint64_t)1 << cities % 64) - 1;
+    w->ant = ant;
+    w->run = w->runs;
+    w->length = 0;
+    w->unvisited = cities;
+    enter(w, mmas_first_city(key, cities));
+}
+
+static void write_out(const mmas_lists *lists, const walker *w, int32_t *restrict tour)
+{
+    for (const int32_t *run = w->runs; run < w->run; run += 2) {
+        for (int at = run[0]; at < run[1]; at++)
+            *tour++ = lists->city_at[at];
+        for (int at = run[0]; at > run[1]; at--)
+            *tour++ = lists->city_at[at];
+        *tour++ = lists->city_at[run[1]];
+    }
+}
+
+/* Ties go to the lowest ant, so that the winner does not depend on the threads. */
+static inline int is_best(const mmas_workspace *work, const walker *w)
+{
+    return w->length < work->best_length ||
+           (w->length == work->best_length && w->ant < work->best_ant);
+}
+
+static void finish_tour(const mmas_lists *lists, mmas_workspace *work, walker *w)
+{
+    const size_t cities = (size_t)lists->map.cities;
+    w->length += mmas_distance(&lists->map, lists->city_at[w->at], lists->city_at[w->runs[0]]);
+    if (!work->search && !work->every_tour && !is_best(work, w))
+        return;
+    int32_t *tour = work->tour;
+    write_out(lists, w, tour);
+    if (work->search) {
+        work->search->tour = tour;
+        w->length -= mmas_improve(work->search, work->interrupt);
+    }
+    if (work->every_tour) {
+        memcpy(work->every_tour + w->ant * cities, tour, cities * sizeof *tour);
+        work->every_length[w->ant] = w->length;
+    }
+    if (is_best(work, w)) {
+        work->tour = work->best_tour;
+        work->best_tour = tour;
+        work->best_length = w->length;
+        work->best_ant = w->ant;
+    }
+}
+
+typedef struct {
+    int next, end;
+} claim;
+
+static inline int start_next_ant(const mmas_lists *lists, mmas_workspace *work, walker *w, claim *ants)
+{
+    if (ants->next == ants->end && ants->end < work->ants) {
+        ants->next = __atomic_fetch_add(work->next_ant, work->ants_at_once, __ATOMIC_RELAXED);
+        ants->end = ants->next + work->ants_at_once;
+    }
+    if (ants->next >= work->ants)
+        return 0;
+    start_tour(lists, work, w, ants->next++);
+    return 1;
+}
+
+static void walk_lists(const mmas_lists *shared, mmas_workspace *work)
+{
+    /* A copy, so that the compiler knows that no store through a pointer changes it. */
+    const mmas_lists copy = *shared, *lists = &copy;
+    const int is_large = lists->map.cities > MMAS_CITIES_IN_CACHE;
+    walker walkers[MMAS_WALKERS];
+    claim ants = {0, 0};
+    int count = 0;
+    for (; count < work->walkers; count++) {
+        walkers[count].open = work->open[count];
+        walkers[count].runs = work->runs[count];
+        if (!start_next_ant(shared, work, &walkers[count], &ants))
+            break;
+    }
+    for (unsigned round = 1; count > 0; round++) {
+        if (round % ROUNDS_BETWEEN_CHECKS == 0 && mmas_is_interrupted(work->interrupt))
+            return;
+        /* Stage by stage, so that each one's results are ready before a branch needs them. */
+        for (walker *w = walkers; w < walkers + count; w++) {
+            follow_guide(lists, w);
+            if (is_large)
+                prefetch_list(lists, w->at);
+        }
+        for (walker *w = walkers; w < walkers + count; w++)
+            w->product = weigh_block(lists, w, 0);
+        for (int slot = 0; slot < count;) {
+            walker *w = &walkers[slot];
+            if (w->unvisited > 0) {
+                take_step(lists, shared, work, w);
+            } else {
+                finish_tour(shared, work, w);
+                if (work->search && mmas_is_interrupted(work->interrupt))
+                    return;
+                if (!start_next_ant(shared, work, w, &ants)) {
+                    *w = walkers[--count];
+                    continue;
+                }
+            }
+            if (is_large)
+                prefetch_guide(lists, w->at);
+            slot++;
+        }
+    }
+}

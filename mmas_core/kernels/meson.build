@@ -1,0 +1,61 @@
+# Each folder's Cython modules, and the C files that they link. A C file named after a target below
+# gets that target's flags, and is left out where the machine cannot have it.
+folders = {
+  'common': {'cython': ['engine', 'geometry']},
+  'search': {'cython': ['neighbors', 'searcher'], 'c': ['kdtree', 'local_search']},
+  'dense': {'cython': ['dense_engine']},
+  'rows': {'cython': ['row_engine', 'backlogs'], 'c': ['portable', 'avx2', 'avx512']},
+  'lists': {'cython': ['list_engine'], 'c': ['portable', 'avx2', 'avx512']},
+  'serial': {'cython': ['serial_engine'], 'c': ['scalar']},
+}
+
+# Fused operations only where the source asks for them, so that a seed's tour is the same
+# whichever compiler built the kernels.
+common_flags = ['-ffp-contract=off', '-fno-math-errno', '-fopenmp-simd']
+avx2_flags = ['-mavx2', '-mfma', '-mbmi', '-mbmi2', '-mlzcnt']
+x86_flags = {'avx2': avx2_flags, 'avx512': avx2_flags + ['-mavx512f', '-mprefer-vector-width=512']}
+target_flags = {'scalar': cc.get_supported_arguments('-fno-tree-vectorize', '-fno-slp-vectorize')}
+target_flags += host_machine.cpu_family() == 'x86_64' ? x86_flags : {}
+
+# Memoryviews bring much code with them, which the modules share rather than compile each.
+utility = custom_target(
+  output: '_cyutility.c',
+  command: [meson.get_compiler('cython').cmd_array(), '-3', '--generate-shared=@OUTPUT@'],
+)
+py.extension_module(
+  '_cyutility',
+  utility,
+  override_options: ['optimization=1'],
+  subdir: 'mmas_core/kernels',
+  install: true,
+)
+
+libraries = []
+foreach folder, files : folders
+  caches += 'kernels' / folder / '__pycache__'
+  foreach name : files.get('c', [])
+    if name in target_flags or name not in x86_flags
+      libraries += static_library(
+        folder + '_' + name,
+        folder / name + '.c',
+        c_args: common_flags + target_flags.get(name, []),
+        gnu_symbol_visibility: 'hidden',
+      )
+    endif
+  endforeach
+  foreach name : files['cython']
+    py.extension_module(
+      name,
+      folder / name + '.pyx',
+      c_args: common_flags,
+      cython_args: [
+        ['-I', meson.project_source_root(), '--shared=mmas_core.kernels._cyutility'],
+        '-Xboundscheck=False,wraparound=False,cdivision=True,initializedcheck=False',
+      ],
+      link_with: libraries,
+      dependencies: [openmp, cc.find_library('m', required: false)],
+      subdir: 'mmas_core/kernels' / folder,
+      install: true,
+    )
+  endforeach
+endforeach

@@ -1,0 +1,76 @@
+"""Every kernel. The asv suite reads the entries as text, so keep their keywords plain."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from mmas_core.instances.instance import MAX_CITIES, Instance
+from mmas_core.kernels import dense, lists, rows, serial
+from mmas_core.kernels.common.engine import Engine
+from mmas_core.kernels.common.schedule import Schedule
+from mmas_core.kernels.lists.list_engine import ListEngine
+from mmas_core.kernels.rows import row_engine
+from mmas_core.kernels.rows.row_engine import RowEngine, Rule
+from mmas_core.kernels.serial import serial_engine
+from mmas_core.kernels.serial.restarts import Restarts
+from mmas_core.parameters import Resolved
+
+
+@dataclass(frozen=True, kw_only=True)
+class Kernel:
+    name: str
+    label: str
+    engine: Callable[[Instance, Resolved], Engine]
+    schedule: type[Schedule] = Schedule
+    bytes_needed: Callable[[Resolved, int], int] = dense.bytes_needed
+    max_cities: int = dense.MAX_CITIES
+    is_scalar: bool = False  # one thread and portable code, whatever is asked for
+    # Its rule on one row: weights, a flag for each open city, instruction set, draws and seed.
+    select: Callable[[ArrayLike, ArrayLike, str, int, int], NDArray[np.int32]] | None = None
+    # Guesses for progress bars and time-outs: a city's set-up, an ant's step and a city's update.
+    nanoseconds: Callable[[Resolved, int, int], tuple[float, float, float]] = serial.nanoseconds
+    style: tuple[str, str] | None = None  # its colour and matplotlib marker; None takes spare ones
+
+
+_ENTRIES = (
+    Kernel(
+        name="vroulette1",
+        label="vRoulette-1",
+        engine=partial(RowEngine, rule=Rule.LARGEST_PRODUCT),
+        select=partial(row_engine.select, rule=Rule.LARGEST_PRODUCT),
+        nanoseconds=rows.nanoseconds,
+        style=("#0173b2", "o"),
+    ),
+    Kernel(
+        name="vroulette2",
+        label="vRoulette-2",
+        engine=partial(RowEngine, rule=Rule.BINARY_TRIALS),
+        select=partial(row_engine.select, rule=Rule.BINARY_TRIALS),
+        nanoseconds=rows.nanoseconds,
+        style=("#de8f05", "s"),
+    ),
+    Kernel(
+        name="candidates",
+        label="candidates",
+        engine=ListEngine,
+        bytes_needed=lists.bytes_needed,
+        max_cities=MAX_CITIES,
+        nanoseconds=lists.nanoseconds,
+        style=("#029e73", "^"),
+    ),
+    Kernel(
+        name="serial",
+        label="serial",
+        engine=serial_engine.SerialEngine,
+        schedule=Restarts,
+        is_scalar=True,
+        select=serial_engine.select,
+        style=("#949494", "v"),
+    ),
+)
+
+REGISTRY = {kernel.name: kernel for kernel in _ENTRIES}
+KERNELS = tuple(REGISTRY)

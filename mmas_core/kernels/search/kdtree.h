@@ -1,0 +1,28 @@
+/* A k-d tree over points in space, for neighbour lists and the first tour. */
+#ifndef MMAS_KDTREE_H
+#define MMAS_KDTREE_H
+
+#include <stdint.h>
+
+/* The node of a range of `order` is its middle element. The other arrays are indexed likewise. */
+typedef struct {
+    int count;
+    const double *points; /* count x 3 */
+    int32_t *order;
+    uint8_t *axis;
+    int32_t *remaining; /* points in the node's range that are not yet taken */
+    uint8_t *is_taken;
+} mmas_tree;
+
+typedef struct {
+    double squared;
+    int32_t node;
+} mmas_found;
+
+void mmas_build_tree(mmas_tree *tree);
+/* The `count` nearest other points, nearest first. `heap` has room for `count`. */
+void mmas_nearest(const mmas_tree *tree, int point, int count, mmas_found *heap, int32_t *nearest);
+/* Takes every point, so it must come last. */
+void mmas_greedy_tour(mmas_tree *tree, int32_t *tour);
+
+#endif

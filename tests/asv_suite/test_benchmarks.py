@@ -1,0 +1,78 @@
+"""asv itself needs minutes and a build of its own, so its benchmarks are called directly."""
+
+import importlib
+import json
+import math
+from pathlib import Path
+
+import pytest
+from asv.config import Config
+
+from mmas_core import available_isas
+from mmas_core.kernels.registry import REGISTRY
+from support import RELEASED, mock_acotsp
+
+
+@pytest.fixture
+def suite(monkeypatch):
+    monkeypatch.syspath_prepend(Path(__file__).parents[2] / "benchmarks")
+    return lambda module: importlib.import_module(f"suite.{module}")
+
+
+def test_the_suite_reads_the_registry(suite):
+    common, kernels = suite("common"), REGISTRY.values()
+    assert [kernel.name for kernel in kernels] == common.KERNELS
+    assert [kernel.name for kernel in kernels if not kernel.is_scalar] == common.VECTOR_KERNELS
+    assert [kernel.name for kernel in kernels if kernel.select] == common.SELECTING_KERNELS
+
+
+def test_a_stored_history_goes_on(suite):
+    """asv joins results by benchmark name, version, parameters and environment."""
+    stored = RELEASED / "asv" / "results"
+    benchmarks = json.loads((stored / "benchmarks.json").read_text())
+    del benchmarks["version"]
+    assert len(benchmarks) == 16
+    for name, old in benchmarks.items():
+        module, group, method = name.split(".")
+        owner = getattr(suite(module), group)
+        assert owner.version == old["version"], name
+        now = getattr(getattr(owner, method), "params", getattr(owner, "params", ()))
+        for key, before, after in zip(old["param_names"], old["params"], now, strict=True):
+            is_the_cpus_own = key == "isa" and len(before) == 1
+            assert is_the_cpus_own or set(before) <= set(map(repr, after)), name
+    matrix = Config.load(Path(__file__).parents[2] / "asv.conf.json").matrix
+    result = json.loads(next(stored.glob("lab/38cc6fa*")).read_text())
+    assert matrix["req"].keys() - {"pip+asv_runner"} == result["requirements"].keys()
+    assert matrix["env_nobuild"] == result["env_vars"]
+
+
+@pytest.mark.parametrize("name", ["Phases", "Relative", "Selection", "Memory", "Quality"])
+def test_kernel_benchmarks_run_and_skip_what_is_absent(suite, name):
+    benchmark = getattr(suite("kernels"), name)()
+    methods = [key for key in dir(benchmark) if key.startswith(("time_", "track_", "peakmem_"))]
+    assert methods
+    for method in methods:
+        benchmark.setup("vroulette2", "portable", "uniform-40")
+        value = getattr(benchmark, method)("vroulette2", "portable", "uniform-40")
+        assert value > 0 if method.startswith("track_") else value is None
+    for absent in [
+        ("future", "portable", "uniform-40"),
+        ("serial", "avx2", "uniform-40"),
+        ("serial", "portable", "lin318"),
+    ]:
+        with pytest.raises(NotImplementedError):
+            benchmark.setup(*absent)
+
+
+@pytest.mark.usefixtures("without_acotsp")
+def test_acotsp_is_timed_or_skipped(suite, tmp_path, monkeypatch):
+    benchmark = suite("reference").Acotsp()
+    assert math.isnan(benchmark.track_time_per_iteration(benchmark.setup_cache()))
+    monkeypatch.setenv("ACOTSP", mock_acotsp(tmp_path))
+    records = benchmark.setup_cache()
+    assert benchmark.track_time_per_iteration(records) == pytest.approx(0.01)
+    own = [r["measurements"] for r in records if r["settings"]["contender"] == "vroulette1"]
+    expected = math.prod(run["seconds_per_iteration"] / 0.01 for run in own) ** (1 / 3)
+    ratio = benchmark.track_kernel_time_over_acotsp
+    assert ratio(records, "vroulette1", available_isas()[0]) == pytest.approx(expected)
+    assert math.isnan(ratio(records, "vroulette1", "another"))

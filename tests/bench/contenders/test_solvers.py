@@ -1,0 +1,124 @@
+"""Users' own solvers, time budgets and local search, in studies."""
+
+import csv
+import json
+import sys
+
+import pytest
+
+from mmas_bench.contenders.process import run_job
+from mmas_bench.records.run import RunFailedError
+from mmas_bench.study.file import load_study
+from mmas_bench.study.plan import make_plan
+from mmas_core import InputError
+from support import cli, mock_acotsp, read_records, read_table, write_study
+
+SCRIPT = """import sys
+assert open(sys.argv[1]).read().count("\\n") == 36
+open(sys.argv[0] + ".log", "a").write(repr(sys.argv[2:]) + "\\n")
+print("at 0.001 s: 9000000\\nat 0.002 s: 8000000\\nlength 9\\nlength 8000000")
+print("took 0.006 s", file=sys.stderr)
+"""
+
+
+def study_with_solver(folder, solver=(), **keys):
+    (folder / "my solver.py").write_text(SCRIPT)
+    table = {
+        "command": [
+            sys.executable,
+            "my solver.py",
+            "{instance}",
+            "-i={iterations}",
+            "{keep}",
+            "a; b",
+        ],
+        "time": r"took (\S+) s",
+        "length": r"^length (\S+)",
+    } | dict(solver)
+    path = write_study(folder, **{"contenders": ["=mine <1>"], "rho": 0.2, "runs": 1} | keys)
+    with open(path, "a") as file:
+        print('\n[solvers."=mine <1>"]', file=file)
+        print(
+            *(f"{key} = {json.dumps(value)}" for key, value in table.items()), sep="\n", file=file
+        )
+    return path
+
+
+def test_a_solver_joins_from_the_study_file_alone(tmp_path):
+    study = study_with_solver(tmp_path, threads=[2])
+    done = cli("run", study, "--out", tmp_path, "--acotsp", mock_acotsp(tmp_path))
+    assert done.returncode == 0, done.stderr
+    assert (tmp_path / "my solver.py.log").read_text() == "['-i=3', '0.8', 'a; b']\n"
+    (row,) = read_table(tmp_path / "report")
+    assert (row["algorithm"], row["mean_length"], row["threads"]) == ("'=mine <1>", "8000000", "1")
+    assert float(row["speedup"]) == pytest.approx(0.01 / 0.002)
+    assert "=mine &lt;1&gt;" in (tmp_path / "report" / "table1.md").read_text()
+
+
+@pytest.mark.parametrize(
+    ("solver", "cause"),
+    [
+        ({"command": "sh {instance} {iteration}"}, "did you mean 'iterations'"),
+        ({"command": "sh {instance}"}, "must pass on {iterations}"),
+        ({"command": "sh {instance} {iterations} {seconds}"}, "no seconds"),
+        ({"command": "no-such {instance} {iterations}"}, "not an executable"),
+        ({"command": "sh 'open"}, "closing quotation"),
+        ({"time": "took"}, "exactly one group"),
+        ({"length": "("}, "not a regular expression"),
+        ({"improvement": "(x)"}, "needs the groups"),
+        ({"time": 3}, "time must be text in quotes, not 3"),
+        ({"command": ["sh", 1]}, "command must be text, or a list"),
+        ({"length": ""}, "length is missing"),
+        ({"lenght": "(x)"}, "did you mean 'length'"),
+    ],
+)
+def test_a_bad_solver_is_refused_before_any_run(tmp_path, solver, cause):
+    with pytest.raises(InputError, match=cause):
+        make_plan(load_study(study_with_solver(tmp_path, solver)))
+
+
+@pytest.mark.parametrize(
+    ("solver", "reason"),
+    [({"time": "lasted (.*)"}, "nothing matches"), ({"length": "^(length)"}, "'length'")],
+)
+def test_unreadable_output_is_no_number(tmp_path, solver, reason):
+    plan = make_plan(load_study(study_with_solver(tmp_path, solver, baseline="serial")))
+    run, contender = plan.runs[1], plan.contenders["=mine <1>"]
+    with pytest.raises(RunFailedError, match=reason):
+        contender.read(run, run_job(contender.job(run), run.instance, 60))
+
+
+def test_a_time_budget_keeps_improvements_and_gives_no_speed_up(tmp_path):
+    solver = {
+        "command": [sys.executable, "my solver.py", "{instance}", "{seconds}"],
+        "improvement": r"at (?P<seconds>\S+) s: (?P<length>\d+)",
+    }
+    study = study_with_solver(
+        tmp_path, solver, contenders=["candidates", "=mine <1>"], baseline="serial",
+        iterations=None, seconds=0.05, local_search=True,
+    )  # fmt: skip
+    done = cli("run", study, "--out", tmp_path)
+    assert done.returncode == 0, done.stderr
+    _, kernel, mine = (record["measurements"] for record in read_records(tmp_path))
+    assert kernel["wall_seconds"] >= 0.05
+    assert kernel["improvements"][-1][1] == kernel["length"]
+    assert mine["improvements"] == [[0.001, 9000000], [0.002, 8000000]]
+    assert [row["speedup"] for row in read_table(tmp_path / "report")] == ["", ""]
+    assert "this close to the best tour found" in done.stdout
+    with (tmp_path / "report" / "time_to_quality.csv").open() as file:
+        reached = {row["algorithm"]: row["runs_reaching"] for row in csv.DictReader(file)}
+    assert reached == {"serial": "1", "candidates": "1", "'=mine <1>": "0"}
+
+
+def test_the_real_acotsp_takes_a_time_budget_and_uses_its_3_opt(tmp_path, real_acotsp):
+    study = write_study(
+        tmp_path, instances=["uniform-200"], iterations=None, seconds=0.3, local_search=True, runs=1
+    )
+    plan = make_plan(load_study(study), real_acotsp)
+    run, acotsp = plan.runs[0], plan.contenders["acotsp"]
+    output = run_job(acotsp.job(run), run.instance, 60)
+    measured = acotsp.read(run, output).measurements
+    assert "ls_flag\t\t\t 3" in output.text
+    assert measured.cpu_seconds >= 0.3
+    assert measured.improvements[-1][1] == measured.length
+    assert measured.seconds_per_iteration is None

@@ -1,0 +1,137 @@
+import json
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from rich.console import Console
+
+import mmas_core
+from fabricated import SECONDS, save, series
+from mmas_bench.analysis.intervals import Estimate
+from mmas_bench.gate.folders import compare_folders
+from mmas_bench.gate.revisions import compare_builds
+from mmas_bench.gate.verdicts import Row, Thresholds
+from mmas_bench.study.file import load_study
+from support import cli, write_study
+
+ROOT = Path(__file__).parents[3]
+THRESHOLDS = Thresholds(5, 1)
+
+
+@pytest.mark.parametrize(
+    ("ratio", "verdict"),
+    [
+        ((1.10, 1.02, 1.19), "slower"),
+        ((0.90, 0.85, 0.99), "faster"),
+        ((1.02, 1.01, 1.03), "same"),
+        ((1.10, 0.99, 1.22), "inconclusive"),
+        ((1.00, 0.90, 1.11), "inconclusive"),
+        ((2.0,), "inconclusive"),
+    ],
+)
+def test_a_verdict_needs_both_size_and_certainty(ratio, verdict):
+    assert Row({}, 5, Estimate(*ratio), Estimate()).time_verdict(THRESHOLDS) == verdict
+
+
+@pytest.mark.parametrize(
+    ("change", "options", "verdict", "status"),
+    [
+        ({}, [], "same", 0),
+        ({"seconds": {name: 2 * time for name, time in SECONDS.items()}}, [], "same", 0),
+        ({"seconds": SECONDS | {"vroulette2": 0.0044}}, [], "slower", 1),
+        ({"seconds": SECONDS | {"vroulette2": 0.0044}}, ["--threshold", 20], "same", 0),
+        ({"seconds": SECONDS | {"vroulette2": 0.002}}, [], "faster", 0),
+        ({"excess": lambda contender, _: 0.15}, [], "slower", 1),
+        ({"rounds": 1}, [], "inconclusive", 0),
+    ],
+)
+def test_folders(tmp_path, change, options, verdict, status):
+    base = save(series(rounds=8), tmp_path / "base")
+    new = save(series(**{"rounds": 8, "seed": 1} | change), tmp_path / "new")
+    compared = cli("compare", base, new, "--json", *options)
+    assert (json.loads(compared.stdout)["verdict"], compared.returncode) == (verdict, status)
+
+
+def test_many_noisy_rows_raise_few_false_alarms(tmp_path):
+    def folder(seed):
+        return save(series(instances="abcdefghij", noise=0.3, seed=seed), tmp_path / str(seed))
+
+    verdicts = [
+        compare_folders(folder(n), folder(n + 100), print).verdict(THRESHOLDS) for n in range(40)
+    ]
+    assert verdicts.count("slower") <= 2  # without a correction, 20 rows would give about 16
+
+
+def test_markdown_a_failed_run_and_unlike_folders(tmp_path):
+    base, records = save(series(), tmp_path / "base"), series()
+    records[1] |= {"status": "failed", "reason": "crashed", "measurements": None}
+    compared = cli("compare", base, save(records, tmp_path / "new"), "--markdown")
+    assert compared.returncode == 1
+    assert "| vRoulette-2 | first | avx512 | 2 | 20 | 4 | 1.00" in compared.stdout
+    assert "failed: crashed" in compared.stdout
+    unlike = cli("compare", base, save(series(instances=["other"]), tmp_path / "unlike"))
+    assert (unlike.returncode, unlike.stdout) == (2, "")
+    assert "in common" in unlike.stderr
+
+
+def fake_build(folder, patch):
+    """The installed package, with `patch` run at the end of its `__init__`."""
+    package = shutil.copytree(Path(mmas_core.__file__).parent, folder / "mmas_core")
+    for name, module in list(sys.modules.items()):  # an editable install keeps some elsewhere
+        if name.startswith("mmas_core.") and not hasattr(module, "__path__"):
+            shutil.copy(module.__file__, folder.joinpath(*name.split(".")[:-1]))
+    with (package / "__init__.py").open("a") as file:
+        file.write(patch)
+    return folder
+
+
+def test_builds_show_worse_tours_a_crash_and_a_missing_kernel(tmp_path):
+    worsened = """
+import dataclasses, os
+_set_up = Colony.__init__
+def _worse(self, instance, settings):
+    if settings.kernel == "vroulette2":
+        os.abort()
+    beta = 0 if settings.kernel == "vroulette1" else settings.beta
+    _set_up(self, instance, dataclasses.replace(settings, beta=beta))
+Colony.__init__ = _worse
+"""
+    builds = [
+        fake_build(tmp_path / "base", "KERNELS = ('vroulette1', 'vroulette2', 'serial')"),
+        fake_build(tmp_path / "new", worsened),
+    ]
+    study = load_study(write_study(tmp_path, contenders=list(mmas_core.KERNELS[:4]), runs=6))
+    compared = compare_builds(builds, ["base", "new"], study, THRESHOLDS, Console(quiet=True))
+    assert {row.labels.algorithm: row.quality_verdict(THRESHOLDS) for row in compared.rows} == {
+        "vroulette1": "worse", "serial": "same",
+    }  # fmt: skip
+    assert compared.notes == ["Left out: base has no candidates."]
+    assert "failed in new: killed by signal 6" in compared.failures[0]
+
+
+@pytest.mark.slow
+def test_a_revision_against_the_uncommitted_tree_leaves_the_checkout_untouched(tmp_path):
+    checkout = tmp_path / "check out"
+    for name in ("mmas_core", "benchmarks", "profiling", "reports"):
+        shutil.copytree(ROOT / name, checkout / name, ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("meson.build", "pyproject.toml", "README.md", "LICENSE"):
+        shutil.copy(ROOT / name, checkout)
+
+    def git(*words):
+        identity = ["-c", "user.name=test", "-c", "user.email=test@example.org"]
+        return subprocess.check_output(["git", *identity, *words], cwd=checkout)
+
+    for words in (["init", "-q"], ["add", "."], ["commit", "-qm", "base"]):
+        git(*words)
+    engine = checkout / "mmas_core" / "kernels" / "dense" / "dense_engine.pyx"
+    engine.write_text(engine.read_text().replace("settings.beta", "0.0"))
+    before = git("status", "--porcelain", "--ignored"), git("diff"), git("reflog")
+    compared = cli(
+        "compare", "HEAD", "--study", write_study(tmp_path, runs=6), "--json", cwd=checkout
+    )
+    assert compared.returncode == 1, compared.stderr
+    assert [row["quality_verdict"] for row in json.loads(compared.stdout)["rows"]] == ["worse"]
+    assert (git("status", "--porcelain", "--ignored"), git("diff"), git("reflog")) == before
+    assert "nor a git revision" in cli("compare", "HEAD", "nowhere", cwd=checkout).stderr

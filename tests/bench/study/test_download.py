@@ -1,0 +1,82 @@
+import gzip
+import hashlib
+import threading
+from http.server import BaseHTTPRequestHandler, HTTPServer
+
+import pytest
+
+from mmas_bench.study.download import download_instances
+from mmas_core import InputError, load_instance
+from mmas_core.instances.optima import Known
+from support import cli
+
+CONTENT = b"EDGE_WEIGHT_TYPE: EUC_2D\nNODE_COORD_SECTION\n1 0 0\n2 3 0\n3 3 4\n"
+PACKED = gzip.compress(CONTENT)
+
+
+@pytest.fixture
+def server(tmp_path, monkeypatch):
+    """Serves `files`: by path, the bytes to send and the length to promise."""
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_GET(self):
+            if self.path not in self.server.files:
+                self.send_error(404)
+                return
+            body, promised = self.server.files[self.path]
+            self.send_response(200)
+            self.send_header("Content-Length", str(promised or len(body)))
+            self.end_headers()
+            self.wfile.write(body)
+
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    known = {"three": Known(3, 12, "", hashlib.sha256(CONTENT).hexdigest())}
+    monkeypatch.setattr("mmas_bench.study.download.known_instances", lambda: known)
+    with HTTPServer(("127.0.0.1", 0), Handler) as server:
+        server.files, server.url = {}, f"http://127.0.0.1:{server.server_port}"
+        threading.Thread(target=server.serve_forever, args=[0.01]).start()
+        yield server
+        server.shutdown()
+
+
+@pytest.mark.parametrize(
+    ("path", "body"),
+    [("/three.tsp.gz", PACKED), ("/three.tsp", CONTENT), ("/tsp/three.tsp.gz", PACKED)],
+    ids=range(3),
+)
+def test_a_download_is_found_by_name_and_not_fetched_twice(server, path, body):
+    server.files[path] = body, None
+    first = list(download_instances(["three"], server.url))
+    assert load_instance("three").tour_length([0, 1, 2]) == 12
+    server.files.clear()
+    assert list(download_instances(["three"], server.url)) == first
+    assert "three                  3  EUC_2D" in cli("instances").stdout
+
+
+@pytest.mark.parametrize(
+    ("answer", "cause"),
+    [
+        ((gzip.compress(CONTENT.replace(b"3 4", b"3 5")), None), "wrong checksum"),
+        ((PACKED[:30], None), "corrupt or cut off"),
+        ((PACKED[:30], len(PACKED)), "interrupted"),
+        (None, "has no three.tsp.gz"),
+    ],
+    ids=range(4),
+)
+def test_a_bad_download_leaves_nothing_and_can_be_repeated(server, tmp_path, answer, cause):
+    server.files = {"/three.tsp.gz": answer} if answer else {}
+    with pytest.raises(InputError, match=cause):
+        list(download_instances(["three"], server.url))
+    assert not [path for path in tmp_path.rglob("*") if path.is_file()]
+    server.files["/three.tsp.gz"] = PACKED, None
+    list(download_instances(["three"], server.url))
+    assert load_instance("three").cities == 3
+
+
+def test_the_real_checksums_and_the_command(server, tsplib, monkeypatch):
+    server.files["/lin318.tsp.gz"] = gzip.compress(tsplib("lin318.tsp").read_bytes()), None
+    monkeypatch.setenv("TSPLIB_URL", server.url)
+    assert cli("instances", "download", "lin318").returncode == 0
+    assert load_instance("lin318").optimum == 42029
+    assert "did you mean 'lin318'" in cli("instances", "download", "lin381").stderr
