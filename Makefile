@@ -34,7 +34,7 @@ sanitize: $(INSTALLED)
 	PYTHONPATH="$(CURDIR)/$(SANITIZED):$$(echo "$(CURDIR)"/.venv/lib/python3*/site-packages)" \
 		LD_PRELOAD="$$($(CC) -print-file-name=libasan.so)" \
 		ASAN_OPTIONS=detect_leaks=0:malloc_context_size=2:quarantine_size_mb=8 \
-		$(BIN)/python -S -P -m pytest --capture=sys -m "not other_process" \
+		$(BIN)/python -S -P -m pytest --capture=sys -m "not (other_process or slow)" \
 		-k "not (published_optima or every_step or test_instances.py or point_lists.py)" tests/core
 
 check-wheel: $(INSTALLED)

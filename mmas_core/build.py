@@ -3,6 +3,7 @@
 import hashlib
 import subprocess
 import sys
+from collections.abc import Iterable
 from pathlib import Path
 
 from mmas_core import _build_facts
@@ -21,25 +22,20 @@ def build_info() -> dict[str, str | None]:
         "commit": _checkout_commit() if _is_editable() else _build_facts.COMMIT or None,
         "compiler": _build_facts.COMPILER,
         "flags": _build_facts.FLAGS,
-        "source_sha256": _source_hash(),
-        "binary_sha256": _binary_hash(),
+        "source_sha256": _hash_of(sorted(Path(__file__).parent.rglob("*")), _SOURCE_ENDINGS),
+        "binary_sha256": binary_hash(),
     }
 
 
-def _binary_hash() -> str:
+def binary_hash() -> str:
     """Of the compiled modules, all of which the registry has loaded."""
     names = sorted(name for name in list(sys.modules) if name.startswith("mmas_core.kernels."))
-    paths = [Path(sys.modules[name].__file__ or "") for name in names]
-    return hashlib.sha256(b"".join(p.read_bytes() for p in paths if p.suffix == ".so")).hexdigest()
+    return _hash_of((Path(sys.modules[name].__file__ or "") for name in names), (".so",))
 
 
-def _source_hash() -> str:
-    """Tells one set of uncommitted changes from the next."""
-    package, digest = Path(__file__).parent, hashlib.sha256()
-    for path in sorted(package.rglob("*")):
-        if path.suffix in _SOURCE_ENDINGS and path.name != "_build_facts.py":
-            digest.update(path.read_bytes())
-    return digest.hexdigest()
+def _hash_of(paths: Iterable[Path], endings: tuple[str, ...]) -> str:
+    files = [path for path in paths if path.suffix in endings and path.name != "_build_facts.py"]
+    return hashlib.sha256(b"".join(map(Path.read_bytes, files))).hexdigest()
 
 
 def _is_editable() -> bool:
@@ -48,11 +44,9 @@ def _is_editable() -> bool:
 
 def _checkout_commit() -> str | None:
     """An editable install rebuilds on import, so it is at whatever commit its checkout is."""
-    command = ["git", "describe", "--always", "--dirty", "--abbrev=40", "--exclude=*"]
+    options = "--always", "--dirty", "--abbrev=40", "--exclude=*"
+    command = ["git", "-C", str(_SOURCE_ROOT), "describe", *options]
     try:
-        described = subprocess.run(
-            command, cwd=_SOURCE_ROOT, capture_output=True, text=True, check=True
-        )
+        return subprocess.check_output(command, text=True, stderr=subprocess.DEVNULL).strip()
     except (OSError, subprocess.CalledProcessError):
         return None
-    return described.stdout.strip()

@@ -9,11 +9,8 @@ endif
 caches = ['__pycache__', 'instances/__pycache__', 'kernels/__pycache__']
 subdir('kernels')
 
-described_flags = [
-  ' '.join(
-    ['-O' + get_option('optimization')] + common_flags + ['-fopenmp'] + get_option('c_args'),
-  ),
-]
+build_flags = ['-O' + get_option('optimization'), common_flags, '-fopenmp', get_option('c_args')]
+described_flags = [' '.join(build_flags)]
 foreach name, flags : target_flags
   described_flags += flags == [] ? [] : [name + ': ' + ' '.join(flags)]
 endforeach

@@ -33,10 +33,6 @@ def _number(low: float, high: float) -> _Check:
     return lambda name, value: check_number(name, value, low, high)
 
 
-def _choice(what: str, *choices: str) -> _Check:
-    return lambda _, value: check_choice(what, value, choices)
-
-
 def _list_size(name: str, value: object) -> None:
     if value != "all":
         check_whole(f'{name}, unless "all",', value, 1, 2**31 - 1)
@@ -49,7 +45,7 @@ class Parameters:
     isa: str = setting(
         "auto",
         "auto, avx512, avx2 or portable.",
-        _choice("instruction set", "auto", *ISAS),
+        lambda _, value: check_choice("instruction set", value, ("auto", *ISAS)),
         kernels_only=True,
     )
     threads: int | None = setting(None, "Default: every usable core.", _whole(1, MAX_THREADS))
@@ -63,7 +59,7 @@ class Parameters:
     deposit: str = setting(
         "iteration-best",
         "iteration-best or best-so-far.",
-        _choice("deposit rule", "iteration-best", "best-so-far"),
+        lambda _, value: check_choice("deposit rule", value, ("iteration-best", "best-so-far")),
         kernels_only=True,
     )
     local_search: bool = setting(False, "Improve each tour by 3-opt.", check_flag)

@@ -13,7 +13,7 @@ from .studies import Records, run_study, runs_of
 _SOURCES = ["perf", "vtune", "trace"]
 _MOST_LANES = 16
 
-_Records = dict[str, Records]
+_Records = dict[str, Records]  # by source
 
 
 def _value(metric: str, records: _Records, source: str, kernel: str, isa: str) -> float:

@@ -12,15 +12,8 @@ import numpy as np
 
 import mmas_core
 
-from .common import (
-    INSTANCES,
-    ISAS,
-    KERNELS,
-    SELECTING_KERNELS,
-    VECTOR_KERNELS,
-    instance_or_skip,
-    settings_or_skip,
-)
+from . import common
+from .common import INSTANCES, ISAS, KERNELS, SELECTING_KERNELS, VECTOR_KERNELS
 
 
 class _Benchmark:
@@ -34,8 +27,8 @@ class _Benchmark:
     repeat = (5, 100, 0.15)
 
     def setup(self, kernel: str, isa: str, instance: str) -> None:
-        self.settings = settings_or_skip(kernel, isa)
-        self.instance = instance_or_skip(instance)
+        self.settings = common.settings_or_skip(kernel, isa)
+        self.instance = common.instance_or_skip(instance)
 
 
 @functools.cache

@@ -12,10 +12,9 @@ from mmas_core.kernels import dense, lists, rows, serial
 from mmas_core.kernels.common.engine import Engine
 from mmas_core.kernels.common.schedule import Schedule
 from mmas_core.kernels.lists.list_engine import ListEngine
-from mmas_core.kernels.rows import row_engine
-from mmas_core.kernels.rows.row_engine import RowEngine, Rule
-from mmas_core.kernels.serial import serial_engine
+from mmas_core.kernels.rows.row_engine import RowEngine, Rule, select_from_row
 from mmas_core.kernels.serial.restarts import Restarts
+from mmas_core.kernels.serial.serial_engine import SerialEngine, select_from_list
 from mmas_core.parameters import Resolved
 
 
@@ -40,7 +39,7 @@ _ENTRIES = (
         name="vroulette1",
         label="vRoulette-1",
         engine=partial(RowEngine, rule=Rule.LARGEST_PRODUCT),
-        select=partial(row_engine.select, rule=Rule.LARGEST_PRODUCT),
+        select=partial(select_from_row, rule=Rule.LARGEST_PRODUCT),
         nanoseconds=rows.nanoseconds,
         style=("#0173b2", "o"),
     ),
@@ -48,7 +47,7 @@ _ENTRIES = (
         name="vroulette2",
         label="vRoulette-2",
         engine=partial(RowEngine, rule=Rule.BINARY_TRIALS),
-        select=partial(row_engine.select, rule=Rule.BINARY_TRIALS),
+        select=partial(select_from_row, rule=Rule.BINARY_TRIALS),
         nanoseconds=rows.nanoseconds,
         style=("#de8f05", "s"),
     ),
@@ -64,10 +63,10 @@ _ENTRIES = (
     Kernel(
         name="serial",
         label="serial",
-        engine=serial_engine.SerialEngine,
+        engine=SerialEngine,
         schedule=Restarts,
         is_scalar=True,
-        select=serial_engine.select,
+        select=select_from_list,
         style=("#949494", "v"),
     ),
 )

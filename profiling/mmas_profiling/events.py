@@ -9,6 +9,8 @@ from dataclasses import dataclass
 from importlib import resources
 from pathlib import Path
 
+import msgspec
+
 from mmas_profiling.interface import COUNTER_METRICS, L1_HIT_RATIO, Reading
 
 
@@ -58,9 +60,8 @@ class EventSet:
         if below == 0:
             return Reading(None, source, "every event counted zero")
         if metric == L1_HIT_RATIO and not 0 <= above <= below:
-            return Reading(
-                None, source, f"the counts give an impossible ratio, {above / below:.3g}"
-            )
+            reason = f"the counts give an impossible ratio, {above / below:.3g}"
+            return Reading(None, source, reason)
         if running_share < 1:
             notes.append(f"multiplexed: scaled up from {running_share:.0%} of the time")
         return Reading(above / below, source, note="; ".join(notes))
@@ -68,22 +69,10 @@ class EventSet:
 
 @functools.cache
 def event_sets() -> list[EventSet]:
-    table = tomllib.loads(
-        resources.files("mmas_profiling").joinpath("events.toml").read_text("utf-8")
-    )
-    return [
-        EventSet(
-            entry["name"],
-            {
-                key: [Event(**event) for event in entry[key]]
-                for key in COUNTER_METRICS
-                if key in entry
-            },
-            entry.get("cpu"),
-            entry.get("vtune", False),
-        )
-        for entry in table["sets"]
-    ]
+    entries = tomllib.loads((resources.files("mmas_profiling") / "events.toml").read_text("utf-8"))
+    for entry in entries["sets"]:
+        entry["formulas"] = {key: entry.pop(key) for key in COUNTER_METRICS if key in entry}
+    return msgspec.convert(entries["sets"], list[EventSet])
 
 
 def event_set_for(cpu: str) -> EventSet | None:

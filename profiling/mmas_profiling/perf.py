@@ -7,7 +7,7 @@ import shutil
 from mmas_profiling.counter_files import read_perf
 from mmas_profiling.events import EventSet, event_key, event_set_for, this_cpu
 from mmas_profiling.interface import Context, Probe, ProfilingError, Reading
-from mmas_profiling.tools import call_tool
+from mmas_profiling.tools import EventProbe, call_tool
 
 _ACKNOWLEDGE_SECONDS = 5
 
@@ -39,14 +39,12 @@ class Perf:
         return None
 
     def probe(self, context: Context) -> Probe:
-        assert self._event_set
         return _PerfProbe(self._event_set, context)
 
 
-class _PerfProbe(Probe):
-    def __init__(self, event_set: EventSet, context: Context) -> None:
-        self._event_set = event_set
-        self._context = context
+class _PerfProbe(EventProbe):
+    def __init__(self, event_set: EventSet | None, context: Context) -> None:
+        super().__init__(event_set, context)
         self._counts, self._control, self._reply = (
             context.folder / f"perf-{name}" for name in ("counts", "control", "reply")
         )
@@ -71,11 +69,7 @@ class _PerfProbe(Probe):
         self._tell(b"disable\n")
 
     def readings(self) -> dict[str, Reading]:
-        counts = read_perf(self._counts.read_text())
-        return {
-            metric: self._event_set.evaluate(metric, counts, Perf.name)
-            for metric in self._context.metrics
-        }
+        return self._evaluate(read_perf(self._counts.read_text()), Perf.name)
 
     def _tell(self, order: bytes) -> None:
         # Read-write, so that opening does not block if perf has already ended with its command.

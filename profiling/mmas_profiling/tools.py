@@ -1,12 +1,22 @@
-"""Short calls to perf and VTune."""
+"""What perf and VTune share."""
 
 import os
 import subprocess
 
 from mmas_profiling.child import describe_status
-from mmas_profiling.interface import ProfilingError
+from mmas_profiling.events import Count, EventSet
+from mmas_profiling.interface import Context, Probe, ProfilingError, Reading
 
 _TIMEOUT = 300
+
+
+class EventProbe(Probe):
+    def __init__(self, event_set: EventSet | None, context: Context) -> None:
+        assert event_set
+        self._event_set, self._context = event_set, context
+
+    def _evaluate(self, counts: dict[str, Count], source: str) -> dict[str, Reading]:
+        return {m: self._event_set.evaluate(m, counts, source) for m in self._context.metrics}
 
 
 def call_tool(command: list[str]) -> subprocess.CompletedProcess[str]:

@@ -11,7 +11,7 @@ import psutil
 from mmas_profiling.counter_files import read_vtune
 from mmas_profiling.events import EventSet, event_set_for, this_cpu
 from mmas_profiling.interface import Context, Probe, ProfilingError, Reading
-from mmas_profiling.tools import call_tool
+from mmas_profiling.tools import EventProbe, call_tool
 
 
 class VTune:
@@ -26,26 +26,19 @@ class VTune:
         if not (self._event_set and self._event_set.vtune):
             return f"VTune counts events on Intel CPUs only, and none are known for {this_cpu()}"
         with tempfile.TemporaryDirectory(prefix="mmas-vtune-") as folder:
+            collect = _collect_command(self._event_set, (metric,), Path(folder))
             try:
-                call_tool(
-                    [*_collect_command(self._event_set, (metric,), Path(folder)), "--", "true"]
-                )
+                call_tool([*collect, "--", "true"])
             except ProfilingError as error:
-                return (
-                    f"{error}. It needs a PMU, and its driver or a low kernel.perf_event_paranoid"
-                )
+                needs = "a PMU, and its driver or a low kernel.perf_event_paranoid"
+                return f"{error}. It needs {needs}"
         return None
 
     def probe(self, context: Context) -> Probe:
-        assert self._event_set
         return _VTuneProbe(self._event_set, context)
 
 
-class _VTuneProbe(Probe):
-    def __init__(self, event_set: EventSet, context: Context) -> None:
-        self._event_set = event_set
-        self._context = context
-
+class _VTuneProbe(EventProbe):
     def wrap(self, command: list[str]) -> list[str]:
         collect = _collect_command(self._event_set, self._context.metrics, self._context.folder)
         paused = ["-start-paused"] if self._context.starts_paused else []
@@ -63,10 +56,7 @@ class _VTuneProbe(Probe):
         # By module, since the commas in C++ function names are a needless risk.
         options = ["-group-by", "module", *_result_option(self._context.folder)]
         counts = read_vtune(call_tool(["vtune", "-quiet", *report, *options]).stdout)
-        return {
-            metric: self._event_set.evaluate(metric, counts, VTune.name)
-            for metric in self._context.metrics
-        }
+        return self._evaluate(counts, VTune.name)
 
     def _tell(self, order: str) -> None:
         """VTune takes a second or so to obey, so the command waits meanwhile."""

@@ -67,6 +67,5 @@ def _quality(wins: pd.DataFrame, baseline: pd.DataFrame) -> str:
     sentence = f"{opening} tours average {percents(wins)} above the {reference}"
     if baseline.empty:
         return f"{sentence}."
-    return (
-        f"{sentence}, and {algorithm_name(baseline['algorithm'].iloc[0])}'s {percents(baseline)}."
-    )
+    name = algorithm_name(baseline["algorithm"].iloc[0])
+    return f"{sentence}, and {name}'s {percents(baseline)}."

@@ -38,7 +38,7 @@ class Series:
             wide[[quantity, f"{quantity}_low", f"{quantity}_high"]] = rows
         return wide.assign(is_best=wide.index.isin(drawn.index[drawn["quantity"] == "lead"]))
 
-    @property
+    @cached_property
     def main(self) -> pd.DataFrame:
         """The measures of each algorithm's main setting."""
         return self.measures[self.measures["is_main"]]

@@ -2,15 +2,13 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
+from matplotlib.figure import Figure
 
 from mmas_reports.digits import with_interval
 from mmas_reports.formats import Table
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 Row = dict[Any, Any]
 
@@ -20,7 +18,7 @@ class Exhibit:
     name: str  # of its files
     tables: list[Table] = field(default_factory=list)
     data: pd.DataFrame | None = None  # the tables' numbers, unrounded
-    draw: "Callable[[], Figure] | None" = None
+    draw: Callable[[], Figure] | None = None
     caption: str = ""
 
 

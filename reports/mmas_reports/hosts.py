@@ -31,9 +31,8 @@ def speedups_by_host(everything: list[Series], palette: Palette) -> Exhibit | No
     if (rows := pd.concat(parts, ignore_index=True).dropna(subset="speedup")).empty:
         return None
     is_repeated = rows.groupby("host")["number"].transform("nunique") > 1
-    rows["place"] = rows["host"].where(
-        ~is_repeated, rows["host"] + " #" + rows["number"].astype(str)
-    )
+    numbered = rows["host"] + " #" + rows["number"].astype(str)
+    rows["place"] = numbered.where(is_repeated, rows["host"])
     labels = {
         "Host": text("place"),
         "Algorithm": lambda row: algorithm_name(row["algorithm"]),

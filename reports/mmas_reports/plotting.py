@@ -116,14 +116,12 @@ def labelled(
     ] + list(more)
     # Labels are given apart from their handles, which would hide one that starts with "_".
     labels = [shortened(str(handle.get_label()), 24) for handle in handles]
-    columns = (
-        4 if len(labels) <= 4 and sum(map(len, labels)) <= 52 else 3 - (max(map(len, labels)) > 18)
-    )
+    fits_a_line = len(labels) <= 4 and sum(map(len, labels)) <= 52
     figure.legend(
         handles,
         labels,
         loc="outside upper center",
-        ncols=columns,
+        ncols=4 if fits_a_line else 3 - (max(map(len, labels)) > 18),
         frameon=False,
         columnspacing=1,
         handletextpad=0.4,

@@ -9,7 +9,7 @@ from pathlib import Path
 import jinja2
 import pandas as pd
 
-from mmas_reports import series_exhibits
+from mmas_reports import series_exhibits as exhibits
 from mmas_reports.answer import answer
 from mmas_reports.data import Series
 from mmas_reports.exhibit import Exhibit
@@ -24,32 +24,25 @@ from mmas_reports.table1 import table1_exhibit
 MAX_DRAWN_SERIES = 3  # a series' figures take a few seconds
 _TEMPLATES = Path(__file__).parent / "templates"
 
-_Maker = Callable[..., Exhibit | None]
-_FIGURES: list[tuple[str, _Maker, str]] = [
-    ("Time per iteration", series_exhibits.time_per_iteration, "the study quick fills it"),
-    (
-        "Tour quality by list size",
-        series_exhibits.quality_by_list_size,
+# By heading: the exhibit, and what to tell a reader whose study cannot fill it.
+_FIGURES: dict[str, tuple[Callable[..., Exhibit | None], str]] = {
+    "Time per iteration": (exhibits.time_per_iteration, "the study quick fills it"),
+    "Tour quality by list size": (
+        exhibits.quality_by_list_size,
         "it needs several list sizes, as in the studies quick and paper",
     ),
-    (
-        "Thread scaling",
-        series_exhibits.thread_scaling,
-        "the study scaling fills it, on two cores or more",
-    ),
-    (
-        "Instruction sets",
-        series_exhibits.instruction_sets,
+    "Thread scaling": (exhibits.thread_scaling, "the study scaling fills it, on two cores or more"),
+    "Instruction sets": (
+        exhibits.instruction_sets,
         "the study scaling fills it, on a CPU with AVX2",
     ),
-    ("Construction and update", series_exhibits.phases, "the study quick fills it"),
-    ("Quality against time", series_exhibits.quality_by_time, "the study quick fills it"),
-    (
-        "Best tours",
-        series_exhibits.best_tours,
+    "Construction and update": (exhibits.phases, "the study quick fills it"),
+    "Quality against time": (exhibits.quality_by_time, "the study quick fills it"),
+    "Best tours": (
+        exhibits.best_tours,
         "it needs a kernel and an instance with coordinates, as in the study quick",
     ),
-]
+}
 
 
 @dataclass(frozen=True)
@@ -109,14 +102,9 @@ def write_report(
 
 def _series_parts(everything: list[Series], palette: Palette, files: _Files) -> dict[str, object]:
     is_single = len(everything) == 1
-    places = [
-        (
-            series,
-            "" if is_single else f"{number}. {series.label}",
-            "" if is_single else f"-{number}",
-        )
-        for number, series in enumerate(everything, start=1)
-    ]
+    places = [(one, f"{n}. {one.label}", f"-{n}") for n, one in enumerate(everything, start=1)]
+    if is_single:
+        places = [(everything[0], "", "")]
 
     def each(make: Callable[[Series], Exhibit | None], most: int | None = None) -> list[_Shown]:
         made = [(make(series), heading, suffix) for series, heading, suffix in places[:most]]
@@ -134,7 +122,7 @@ def _series_parts(everything: list[Series], palette: Palette, files: _Files) -> 
         "hosts": hosts and files.add(hosts),
         "figures": [
             (title, each(partial(make, palette=palette), MAX_DRAWN_SERIES), remedy)
-            for title, make, remedy in _FIGURES
+            for title, (make, remedy) in _FIGURES.items()
         ],
         "drawn": MAX_DRAWN_SERIES if len(everything) > MAX_DRAWN_SERIES else None,
         "claims": each(verdicts),
@@ -145,6 +133,5 @@ def _series_parts(everything: list[Series], palette: Palette, files: _Files) -> 
 def _provenance(series: Series) -> Exhibit:
     rows = [list(fact) for fact in series.facts.items()]
     table = Table("Provenance", ["Fact", "Value"], rows, 2, is_prose=True)
-    return Exhibit(
-        name="provenance", tables=[table], data=pd.DataFrame(rows, columns=["fact", "value"])
-    )
+    data = pd.DataFrame(rows, columns=["fact", "value"])
+    return Exhibit(name="provenance", tables=[table], data=data)

@@ -119,9 +119,8 @@ def quality_by_list_size(series: Series, palette: Palette) -> Exhibit | None:
 def quality_by_time(series: Series, palette: Palette) -> Exhibit | None:
     if (rows := series.progress).empty:
         return None
-    clock = " ACOTSP's clock is CPU time, in steps of 0.01 s." * (
-        "acotsp" in set(rows["algorithm"])
-    )
+    has_acotsp = "acotsp" in set(rows["algorithm"])
+    clock = " ACOTSP's clock is CPU time, in steps of 0.01 s." * has_acotsp
     return Exhibit(
         name="quality_by_time",
         draw=partial(figures.quality_by_time, rows, palette),
@@ -158,9 +157,8 @@ def best_tours(series: Series, palette: Palette) -> Exhibit | None:
 def _with_values(rows: pd.DataFrame, column: str) -> pd.DataFrame:
     rows = rows.dropna(subset=column)
     order = {name: index for index, name in enumerate(rows["algorithm"].unique())}
-    return rows.iloc[
-        (rows["algorithm"].map(order) + 1e6 * (rows["role"] == "baseline")).argsort(kind="stable")
-    ]
+    ranks = rows["algorithm"].map(order) + 1e6 * (rows["role"] == "baseline")
+    return rows.iloc[ranks.argsort(kind="stable")]
 
 
 def _sweep(rows: pd.DataFrame, setting: str) -> pd.DataFrame:
@@ -174,9 +172,8 @@ def _sweep(rows: pd.DataFrame, setting: str) -> pd.DataFrame:
         line=lines.ngroup(),
         score=2 * lines["runs"].transform("size") + lines["is_main"].transform("any"),
     )
-    best = rows.sort_values("score", ascending=False, kind="stable").drop_duplicates(
-        ["algorithm", "instance"]
-    )
+    ranked = rows.sort_values("score", ascending=False, kind="stable")
+    best = ranked.drop_duplicates(["algorithm", "instance"])
     chosen = rows[rows["line"].isin(best["line"]) & (rows["score"] >= 4)]
     return chosen.sort_values(["line", setting])
 

@@ -24,10 +24,9 @@ def table1_exhibit(everything: list[Series]) -> Exhibit:
         if len(series.times):
             tables.append(_race(series.times))
     rows = pd.concat([series.table1 for series in everything], ignore_index=True)
-    rows = rows.assign(notes=rows["notes"].map(" ".join))
-    return Exhibit(
-        name="table1", tables=tables, data=rows.drop(columns=["quality", "baseline_quality"])
-    )
+    rows = rows.drop(columns=["quality", "baseline_quality"])  # shown, but not among its columns
+    rows["notes"] = rows["notes"].map(" ".join)
+    return Exhibit(name="table1", tables=tables, data=rows)
 
 
 def _diagnostics(series: pd.DataFrame) -> Table:

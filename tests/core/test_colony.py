@@ -126,6 +126,7 @@ def test_finds_the_optimum_of_points_on_a_circle(kernel, isa):
     assert result.length == euclidean_length(points.tolist(), np.argsort(angles)) > 2**32
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "optimum", "limit"), [("lin318", 42029, 1.05), ("pcb442", 50778, 1.06)]
 )
@@ -182,3 +183,19 @@ def test_ctrl_c_stops_an_iteration_midway(kernel):
         colony.run(1)
     signal.signal(signal.SIGINT, handler)
     assert np.count_nonzero(lengths) < len(lengths) / 2
+
+
+@every_kernel
+def test_a_colony_goes_on_unharmed_after_an_interruption(kernel):
+    def interrupt(*_):
+        raise TimeoutError
+
+    instance = load_instance("uniform-400")
+    settings = Settings(kernel=kernel, isa="portable", threads=2, ants=4000)
+    colony, handler = Colony(instance, settings), signal.signal(signal.SIGVTALRM, interrupt)
+    signal.setitimer(signal.ITIMER_VIRTUAL, 0.01)
+    with pytest.raises(TimeoutError):
+        colony.construct()
+    signal.signal(signal.SIGVTALRM, handler)
+    colony.reset()
+    assert colony.run(1).tour.tolist() == solve(instance, settings, iterations=1).tour.tolist()

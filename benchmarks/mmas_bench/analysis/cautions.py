@@ -65,10 +65,9 @@ def _counter_notes(records: list[Record]) -> Iterator[str]:
     for run in records:
         where = f"{run.settings.contender} on {run.instance.name}"
         for metric, reading in (run.counters or {}).items():
-            if reading.value is None:
-                # A reason that holds for the whole host is among the run's own notes already.
-                if not any(str(reading.reason) in note for note in run.notes):
-                    yield f"{ABBREVIATIONS[metric]} of {where} is missing: {reading.reason}."
+            # A reason that holds for the whole host is among the run's own notes already.
+            if reading.value is None and not any(str(reading.reason) in n for n in run.notes):
+                yield f"{ABBREVIATIONS[metric]} of {where} is missing: {reading.reason}."
             elif "multiplexed" in (reading.note or ""):
                 yield f"{ABBREVIATIONS[metric]} is scaled up from multiplexed counters."
 

@@ -4,11 +4,12 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
+from operator import attrgetter
 
 import pandas as pd
 
 from mmas_bench.analysis.estimates import Estimates, Quantities
-from mmas_bench.analysis.intervals import Estimate, weighted_sum
+from mmas_bench.analysis.intervals import TIMED_RUNS, Estimate, weighted_sum
 from mmas_bench.analysis.samples import Sample
 from mmas_reports.names import algorithm_name
 
@@ -73,27 +74,20 @@ def _main(estimates: Estimates, *algorithms: str) -> list[Sample]:
 
 def _pairs(estimates: Estimates, main: Sample) -> dict[int, tuple[Quantities, Quantities]]:
     """Both kernels at the main setting, by rising list size."""
+    setting = attrgetter("instance", "role", "isa", "threads")
     alike = {
         (sample.variant.neighbors, sample.variant.algorithm): estimates[sample]
         for sample in estimates.drawn
-        if main.variant
-        == sample.variant._replace(
-            algorithm=_FIRST, neighbors=main.variant.neighbors, host=main.variant.host
-        )
+        if setting(sample.variant) == setting(main.variant)
     }
     sizes = sorted(size for size, name in alike if name == _FIRST and (size, _SECOND) in alike)
     return {size: (alike[size, _FIRST], alike[size, _SECOND]) for size in sizes}
 
 
-def _faster_than_baseline(estimates: Estimates) -> Iterator[_Case]:
-    for first in _main(estimates, _FIRST):
-        if first.first.baseline == "acotsp":
-            yield first.variant.instance, estimates[first]["speedup"]
-
-
-def _faster(estimates: Estimates) -> Iterator[_Case]:
-    for first in _main(estimates, _FIRST):
-        yield first.variant.instance, estimates[first]["over_vroulette2"]
+def _speedup(quantity: str, estimates: Estimates) -> Iterator[_Case]:
+    for sample in _main(estimates, _FIRST):
+        if quantity != "speedup" or sample.first.baseline == "acotsp":
+            yield sample.variant.instance, estimates[sample][quantity]
 
 
 def _shorter(estimates: Estimates) -> Iterator[_Case]:
@@ -116,22 +110,12 @@ def _more_dependent(estimates: Estimates) -> Iterator[_Case]:
 
 def _counter(quantity: str, estimates: Estimates) -> Iterator[_Case]:
     for sample in _main(estimates, _FIRST, _SECOND):
-        if quantity == "vi" and sample.variant.isa != "avx512":
-            continue
-        reading = estimates[sample][quantity]
-        if math.isnan(reading.low):  # counted in full, not sampled
+        variant, reading = sample.variant, estimates[sample][quantity]
+        if math.isnan(reading.low) and reading.source != TIMED_RUNS:  # counted in full, not sampled
             reading = reading._replace(low=reading.value, high=reading.value)
-        yield _row_name(sample) + " (modelled)" * reading.is_modelled, reading
-
-
-def _thread_usage(estimates: Estimates) -> Iterator[_Case]:
-    for sample in _main(estimates, _FIRST, _SECOND):
-        if sample.variant.threads > 1:
-            yield _row_name(sample), estimates[sample]["tu_percent"]
-
-
-def _row_name(sample: Sample) -> str:
-    return f"{algorithm_name(sample.variant.algorithm)}, {sample.variant.instance}"
+        if {"vi": variant.isa == "avx512", "tu_percent": variant.threads > 1}.get(quantity, True):
+            modelled = " (modelled)" * reading.is_modelled
+            yield f"{algorithm_name(variant.algorithm)}, {variant.instance}{modelled}", reading
 
 
 _CLAIMS = (
@@ -139,7 +123,7 @@ _CLAIMS = (
         "vRoulette-1 is faster than ACOTSP",
         "ACOTSP's time over vRoulette-1's",
         "Paired t test on log times",
-        _faster_than_baseline,
+        partial(_speedup, "speedup"),
         low=1,
         needs="vroulette1, ACOTSP and an iteration budget",
     ),
@@ -147,7 +131,7 @@ _CLAIMS = (
         "vRoulette-1 is faster than vRoulette-2",
         "vRoulette-2's time over vRoulette-1's",
         "Paired t test on log times",
-        _faster,
+        partial(_speedup, "over_vroulette2"),
         low=1,
         needs="vroulette1, vroulette2 and an iteration budget",
     ),
@@ -189,7 +173,7 @@ _CLAIMS = (
         "TU is above 90%",
         "TU (%)",
         "One-sample t test",
-        _thread_usage,
+        partial(_counter, "tu_percent"),
         low=90,
         is_typical=True,
         needs="a vRoulette kernel on two threads or more",

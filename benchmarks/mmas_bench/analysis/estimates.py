@@ -2,20 +2,21 @@
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from mmas_bench.analysis.counters import counter_estimates
 from mmas_bench.analysis.intervals import Estimate, geometric_mean, mean
-from mmas_bench.analysis.samples import Sample, Variant, grouped, samples_in
+from mmas_bench.analysis.samples import Sample, grouped, samples_in
 from mmas_bench.records.record import Measurements, Record
 
 # A sample's speed-up over the one that differs from it in this.
-_SIBLINGS: dict[str, Callable[[Variant], Variant]] = {
-    "over_one_thread": lambda variant: variant._replace(threads=1),
-    "over_portable": lambda variant: variant._replace(isa="portable"),
-    "over_vroulette2": lambda variant: variant._replace(algorithm="vroulette2"),
+_SIBLINGS: dict[str, dict[str, Any]] = {
+    "over_one_thread": {"threads": 1},
+    "over_portable": {"isa": "portable"},
+    "over_vroulette2": {"algorithm": "vroulette2"},
 }
 
 
@@ -30,11 +31,8 @@ class Estimates:
     def __init__(self, series: list[Record]) -> None:
         self.samples = samples_in(series)
         self.drawn = [sample for sample in self.samples.values() if sample.is_drawn]
-        self._baselines = {
-            (variant.cell, variant.host): sample
-            for variant, sample in self.samples.items()
-            if variant.role == "baseline"
-        }
+        baselines = [sample for sample in self.samples.values() if sample.first.role == "baseline"]
+        self._baselines = {(each.variant.cell, each.variant.host): each for each in baselines}
         self._table = {variant: self._estimate(sample) for variant, sample in self.samples.items()}
         contenders = [s for s in self.drawn if s.is_main and s.variant.role == "contender"]
         for rivals in grouped(contenders, lambda sample: sample.variant.instance):
@@ -71,6 +69,9 @@ class Estimates:
             shares = each(lambda run: run.iterations and (of(run) or 0) / run.iterations)
             return geometric_mean([share for share in shares if share])
 
+        def sibling(change: dict[str, Any]) -> Sample | None:
+            return self.samples.get(sample.variant._replace(**change))
+
         usage = mean(100 * np.array(each(lambda run: run.thread_usage)))
         usage = usage._replace(low=max(usage.low, 0), high=min(usage.high, 100))
         return Quantities(
@@ -82,10 +83,7 @@ class Estimates:
             geometric_length=geometric_mean(each(lambda run: max(run.length, 1))),
             quality=mean(each(lambda run: sample.reference.quality(run.length))),
             speedup=_speedup(self.baseline_of(sample), sample),
-            **{
-                quantity: _speedup(self.samples.get(sibling(sample.variant)), sample)
-                for quantity, sibling in _SIBLINGS.items()
-            },
+            **{name: _speedup(sibling(change), sample) for name, change in _SIBLINGS.items()},
             # A user's solver has its thread usage from the profiled run alone.
             **{"tu_percent": usage} | counter_estimates(sample.records),
         )

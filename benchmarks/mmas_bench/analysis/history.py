@@ -54,10 +54,9 @@ def load_history(folder: Path) -> pd.DataFrame:
         for path in sorted(folder.glob("*/*.json")):
             if path.name != "machine.json":
                 rows += _rows(msgspec.convert(_load(path), _Commit), benchmarks)
-    except InputError:
-        raise
     except (ValueError, msgspec.ValidationError) as error:
-        raise InputError(f"{path}: not one of asv's result files: {error}") from error
+        cause = str(error).removeprefix(f"{path}: ")
+        raise InputError(f"{path}: cannot be read as asv's: {cause}") from error
     if not rows:
         raise InputError(f"{folder} holds no results: run `asv run` first")
     return pd.DataFrame(rows).sort_values("date", kind="stable", ignore_index=True)
@@ -66,7 +65,7 @@ def load_history(folder: Path) -> pd.DataFrame:
 def _load(path: Path) -> object:
     content = json.loads(read_text(path))
     if not isinstance(content, dict) or content.pop("version", None) != _FORMAT:
-        raise InputError(f"{path}: not in asv's format {_FORMAT}; `asv update` converts old files")
+        raise ValueError(f"not in format {_FORMAT}; `asv update` converts old files")
     return content
 
 

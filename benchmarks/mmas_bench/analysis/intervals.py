@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 ERROR_RATE = 0.05
+TIMED_RUNS = "timed runs"
 
 
 class Estimate(NamedTuple):
@@ -22,7 +23,7 @@ class Estimate(NamedTuple):
     low: float = math.nan
     high: float = math.nan
     runs: int = 0
-    source: str = "timed runs"
+    source: str = TIMED_RUNS  # or a counter source
     is_modelled: bool = False
     # What it takes to widen the interval, or to combine two estimates.
     error: float = math.nan

@@ -3,11 +3,10 @@
 import shlex
 
 from mmas_bench.analysis.claims import judge_claims
-from mmas_bench.analysis.curves import best_tours, progress
+from mmas_bench.analysis.curves import best_tours, progress, time_to_quality
 from mmas_bench.analysis.estimates import Estimates
 from mmas_bench.analysis.samples import series_in
 from mmas_bench.analysis.table1 import table1
-from mmas_bench.analysis.time_to_quality import time_to_quality
 from mmas_bench.records.record import Record, Warn
 from mmas_reports.data import Series
 

@@ -43,15 +43,14 @@ def compare(
     check_number("--quality-threshold, in percent,", quality_threshold, 0, 1000)
     if markdown and as_json:
         raise InputError("give --markdown or --json, not both")
-    thresholds = Thresholds(threshold, quality_threshold)
-    comparison = _measure(base, new, study, thresholds)
+    comparison = _measure(base, new, study, Thresholds(threshold, quality_threshold))
     if as_json:
-        print(json.dumps(output.as_json(comparison, thresholds), allow_nan=False))
+        print(json.dumps(output.as_json(comparison), allow_nan=False))
     elif markdown:
-        print(to_markdown(output.as_table(comparison, thresholds)), end="")
+        print(to_markdown(output.as_table(comparison)), end="")
     else:
-        print_table(output.as_table(comparison, thresholds))
-    if count := sum(row.is_regression(thresholds) for row in comparison.rows):
+        print_table(output.as_table(comparison))
+    if count := sum(row.is_regression for row in comparison.rows):
         fail(f"a regression in {count} of {len(comparison.rows)} rows")
     if comparison.failures:
         fail(f"runs of {comparison.new} failed")
@@ -63,7 +62,7 @@ def _measure(base: str, new: str, study: str | None, thresholds: Thresholds) -> 
     if all(stored):
         if study:
             raise InputError("--study is for revisions: result folders are compared as they are")
-        return compare_folders(Path(base), Path(new), console.print)
+        return compare_folders(Path(base), Path(new), thresholds, console.print)
     if any(stored):
         folder, other = (base, new) if stored[0] else (new, base)
         raise InputError(

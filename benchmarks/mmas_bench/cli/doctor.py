@@ -56,10 +56,5 @@ def _noise() -> _Lines:
         else:
             yield label, f"WARNING: {warning}" if warning else "ok"
     if "hypervisor" in cpu_facts().get("flags", "").split():
-        yield (
-            "Virtual machine",
-            (
-                "WARNING: other guests may share these cores and caches unseen. "
-                "Use more runs, or a dedicated host."
-            ),
-        )
+        warning = "other guests may share these cores and caches unseen"
+        yield "Virtual machine", f"WARNING: {warning}. Use more runs, or a dedicated host."

@@ -67,9 +67,7 @@ def profile(
         try:
             readings = profiler.profile(watched, profiler.choose_sources(source), stream, stream)
         except ProfilingError as error:
-            failure = (
-                f"{arguments[0]} {error}" if isinstance(error, CommandFailedError) else str(error)
-            )
+            failure = f"{arguments[0]} " * isinstance(error, CommandFailedError) + str(error)
             readings = dict.fromkeys(METRICS, Reading(None, "none", failure))
     if as_json:
         print(json.dumps({metric: asdict(reading) for metric, reading in readings.items()}))

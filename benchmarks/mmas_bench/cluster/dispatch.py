@@ -12,29 +12,23 @@ from rich.console import Console
 
 from mmas_bench.cluster import remote
 from mmas_bench.cluster.hosts import Cluster, HostLostError, code_of
-from mmas_bench.cluster.shares import Repeated, Shares, Split
+from mmas_bench.cluster.shares import Split
+from mmas_bench.measure import series
 from mmas_bench.measure.durations import describe_duration
 from mmas_bench.measure.progress import progress_bar
 from mmas_bench.measure.runner import Runner, keep
-from mmas_bench.measure.series import (
-    SAME_SERIES,
-    Aspects,
-    check_joinable,
-    continued,
-    difference,
-)
 from mmas_bench.records.journal import Journal
 from mmas_bench.records.record import Record
 from mmas_bench.study.keys import Study
 from mmas_bench.study.plan import Instances
 from mmas_core import InputError
 
-_SAME_STUDY: Aspects = {
+_SAME_STUDY: series.Aspects = {
     "another version": lambda header: code_of(header.build),
     "another study": lambda header: header.study_text,
     "a split study": lambda header: header.split,
 }
-_ALIKE: Aspects = {
+_ALIKE: series.Aspects = {
     "another CPU": lambda header: (header.host.cpu, header.host.isas),
     "another number of cores": lambda header: header.host.usable_cores,
     "another version": lambda header: code_of(header.build),
@@ -71,7 +65,7 @@ class ClusterWork:
             raise InputError("no worker of the cluster answers")
         first = self._hosts[0]
         for host in self._hosts * split:
-            if cause := difference(first.header, [host.header], _ALIKE):
+            if cause := series.difference(first.header, [host.header], _ALIKE):
                 raise InputError(
                     f"--split needs like hosts, and {host.name} has {cause} than {first.name}"
                 )
@@ -102,26 +96,31 @@ class ClusterWork:
             return None
         return f"{missing} runs are missing, as hosts were lost: run the same command to continue"
 
-    def _continue(self, journal: Journal) -> Shares:
+    def _continue(self, journal: Journal) -> Split | None:
         if self._split:
             first = self._hosts[0]
-            series = continued(first.header, journal.records, _ALIKE).series
+            shared = series.continued(first.header, journal.records, _ALIKE).series
             for host in self._hosts:
-                host.header = msgspec.structs.replace(host.header, series=series)
+                host.header = msgspec.structs.replace(host.header, series=shared)
             return Split(journal, first.plan.runs, [host.name for host in self._hosts])
         for host in self._hosts:
-            check_joinable(host.header, journal.records, _SAME_STUDY)
+            series.check_joinable(host.header, journal.records, _SAME_STUDY)
             own = [record for record in journal.records if record.host.name == host.name]
-            host.header = continued(host.header, own, SAME_SERIES)
+            host.header = series.continued(host.header, own, series.SAME_SERIES)
             host.durations.recall(host.plan.runs, own)
-        return Repeated(journal, {host.name: len(host.plan.runs) for host in self._hosts})
+        return None
 
     def _serve(
-        self, host: Runner, shares: Shares, journal: Journal, show: Callable[[str, float], None]
+        self,
+        host: Runner,
+        shares: Split | None,
+        journal: Journal,
+        show: Callable[[str, float], None],
     ) -> None:
         """One run at a time, however many workers the host has."""
         say = self._console.print
-        with contextlib.closing(shares.for_host(host.name)) as indices:
+        whole_plan = (index for index in self._waiting(host, list(journal.records)))
+        with contextlib.closing(shares.for_host(host.name) if shares else whole_plan) as indices:
             for index in indices:
                 run = host.plan.runs[index]
                 if self._console.is_terminal:

@@ -97,7 +97,7 @@ class Cluster:
         # As bytes, which the scheduler passes on without needing this package.
         payload = pickle.dumps(function)
         for _ in range(_MOST_LOSSES_A_CALL):
-            with contextlib.suppress(KilledWorker, CancelledError, _WorkerLostError):
+            with contextlib.suppress(KilledWorker, CancelledError):
                 return cast(_Result, pickle.loads(self._call_on(self._worker_of(host), payload)))
         raise HostLostError
 
@@ -112,7 +112,7 @@ class Cluster:
                     return future.result(timeout=_POLL_SECONDS)
                 # A task that is tied to a dead worker would wait for ever.
                 if worker not in self._alive():
-                    raise _WorkerLostError
+                    raise CancelledError
             raise StoppedError
         finally:
             future.release()
@@ -133,7 +133,3 @@ class Cluster:
             if self.stop.wait(_POLL_SECONDS):
                 raise StoppedError
         return workers[0]
-
-
-class _WorkerLostError(Exception):
-    pass

@@ -1,33 +1,16 @@
-"""Which host does which runs."""
+"""Which host does which runs of a split study."""
 
 import threading
 from collections import defaultdict
 from collections.abc import Generator, Hashable
-from typing import Protocol
 
 from mmas_bench.measure.durations import Durations
 from mmas_bench.records.journal import Journal
 from mmas_bench.records.run import Run
 
 
-class Shares(Protocol):
-    def for_host(self, host: str) -> Generator[int, None, None]:
-        """The index of each run that the host is to do next. Closing it gives back the rest."""
-
-
 def _done_on(journal: Journal, host: str | None = None) -> set[int]:
     return {r.index for r in list(journal.records) if host in (None, r.host.name)}
-
-
-class Repeated:
-    """Every host does the whole of its own plan."""
-
-    def __init__(self, journal: Journal, planned: dict[str, int]) -> None:
-        self._journal = journal
-        self._planned = planned
-
-    def for_host(self, host: str) -> Generator[int, None, None]:
-        yield from sorted(set(range(self._planned[host])) - _done_on(self._journal, host))
 
 
 class Split:
@@ -49,6 +32,7 @@ class Split:
         self._changed = threading.Condition()
 
     def for_host(self, host: str) -> Generator[int, None, None]:
+        """The index of each run that the host is to do next. Closing it gives back the rest."""
         try:
             while cell := self._take(host):
                 is_finished = False

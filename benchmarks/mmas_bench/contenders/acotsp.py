@@ -1,16 +1,17 @@
 """The user's ACOTSP executable (Thomas Stützle's reference program, version 1.03)."""
 
-import hashlib
 import os
 import re
 import shutil
+from hashlib import sha256
 from pathlib import Path
 
 from mmas_bench.contenders.interface import Outcome
-from mmas_bench.contenders.process import INSTANCE_FILE, Job, Output, run_job
+from mmas_bench.contenders.process import INSTANCE_FILE, Output, run_job
 from mmas_bench.records.record import Measurements, Program
 from mmas_bench.records.run import Run, RunFailedError, RunSettings
 from mmas_core import InputError, Instance, load_instance
+from mmas_profiling.execution import Command
 
 MAX_NEIGHBORS = 100
 MAX_CITIES = 5999
@@ -49,10 +50,7 @@ def refusal(instance: Instance, neighbors: int) -> str | None:
 class Acotsp:
     def __init__(self, executable: Path) -> None:
         self._executable = executable.absolute()
-        self._sha256 = hashlib.sha256(executable.read_bytes()).hexdigest()
-
-    def identity(self) -> Program:
-        return {"sha256": self._sha256}
+        self.identity: Program | None = {"sha256": sha256(executable.read_bytes()).hexdigest()}
 
     def most_ants(self, wanted: int) -> int:
         """`wanted`, or the cap that this executable was built with. Users raise it, so ask."""
@@ -67,25 +65,10 @@ class Acotsp:
                 return ants  # any other fault shows in the runs, with its reason
         return ants
 
-    def job(self, run: Run) -> Job:
-        settings = run.settings
-        options = {
-            "-i": INSTANCE_FILE,
-            "-l": _search_flag(settings),
-            "-m": settings.ants,
-            "-a": settings.alpha,
-            "-b": settings.beta,
-            "-e": settings.rho,
-            "-g": settings.neighbors,
-            "-r": 1,
-            "-s": _tours(settings),
-            "-t": settings.seconds or 0,  # it stops once the tours and the time are both used up
-            "--seed": settings.seed,
-        }
-        words = [str(word) for option in options.items() for word in option]
-        return Job(
-            [str(self._executable), "-x", *words, "--quiet"], start_after="Initialization took"
-        )
+    def job(self, run: Run) -> Command:
+        words = [str(word) for option in _options(run.settings).values() for word in option]
+        given = ["-i", INSTANCE_FILE, "-x", *words, "--seed", str(run.settings.seed), "--quiet"]
+        return Command([str(self._executable), *given], start_after="Initialization took")
 
     def read(self, run: Run, output: Output) -> Outcome:
         _check_echo(run.settings, output.text)
@@ -119,30 +102,26 @@ class Acotsp:
         return ""
 
 
-def _search_flag(settings: RunSettings) -> int:
-    return 3 if settings.local_search else 0  # its 3-opt
-
-
-def _tours(settings: RunSettings) -> int:
+def _options(settings: RunSettings) -> dict[str, tuple[str, float]]:
+    """Flags and values, by the name under which it echoes them."""
     # It has counted two tours before the first iteration, which would cost so few ants one.
-    return settings.ants * (settings.iterations or 1) + (2 if settings.ants <= 2 else 0)
+    tours = settings.ants * (settings.iterations or 1) + (2 if settings.ants <= 2 else 0)
+    return {
+        "max_tries": ("-r", 1),
+        "max_tours": ("-s", tours),
+        "max_time": ("-t", settings.seconds or 0),  # it stops once tours and time are both used up
+        "n_ants": ("-m", settings.ants),
+        "nn_ants": ("-g", settings.neighbors),
+        "alpha": ("-a", settings.alpha),
+        "beta": ("-b", settings.beta),
+        "rho": ("-e", settings.rho),
+        "ls_flag": ("-l", 3 if settings.local_search else 0),  # its 3-opt
+    }
 
 
 def _check_echo(settings: RunSettings, text: str) -> None:
-    expected = {
-        "max_tries": 1,
-        "max_tours": _tours(settings),
-        "max_time": settings.seconds or 0,
-        "n_ants": settings.ants,
-        "nn_ants": settings.neighbors,
-        "alpha": settings.alpha,
-        "beta": settings.beta,
-        "rho": settings.rho,
-        "q_0": 0,
-        "ls_flag": _search_flag(settings),
-        "mmas_flag": 1,
-    }
-    for name, value in expected.items():
+    expected = {name: value for name, (_, value) in _options(settings).items()}
+    for name, value in (expected | {"q_0": 0, "mmas_flag": 1}).items():
         echoed = _find(rf"^{name}\s+{_NUMBER}", text, f"setting {name}")
         if abs(echoed - value) > _ECHO_TOLERANCE:
             raise RunFailedError(f"ACOTSP ran with {name} {echoed:g}, not {value:g}")

@@ -11,11 +11,12 @@ from msgspec.structs import asdict
 
 from mmas_bench.contenders.interface import Outcome
 from mmas_bench.contenders.kernels import fixed_environment
-from mmas_bench.contenders.process import INSTANCE_FILE, Job, Output
+from mmas_bench.contenders.process import INSTANCE_FILE, Output
 from mmas_bench.contenders.solvers import PLACEHOLDER, Solver
 from mmas_bench.records.record import Measurements, Program
 from mmas_bench.records.run import Run, RunFailedError
 from mmas_core import InputError
+from mmas_profiling.execution import Command
 from mmas_profiling.usage import NO_SPINNING
 
 
@@ -27,12 +28,10 @@ class External:
         if not (executable := shutil.which(self._words[0])):
             raise InputError(f"solvers.{name}: {solver.command[0]} is not an executable file")
         self._words[0] = os.path.abspath(executable)
-        self._sha256 = hashlib.sha256(Path(executable).read_bytes()).hexdigest()
+        digest = hashlib.sha256(Path(executable).read_bytes()).hexdigest()
+        self.identity: Program | None = {"sha256": digest, **asdict(solver)}
 
-    def identity(self) -> Program:
-        return {"sha256": self._sha256, **asdict(self._solver)}
-
-    def job(self, run: Run) -> Job:
+    def job(self, run: Run) -> Command:
         settings = run.settings
         values = vars(settings) | {
             "instance": INSTANCE_FILE,
@@ -45,11 +44,11 @@ class External:
             return f"{value:.15g}" if isinstance(value, float) else str(value)
 
         # Its thread usage can only come from the profiled run, so it must not spin there.
-        environment = fixed_environment(settings.threads) | (
-            NO_SPINNING if run.kind == "profile" else {}
-        )
+        waiting = NO_SPINNING if run.kind == "profile" else {}
         command = [PLACEHOLDER.sub(filled, word) for word in self._words]
-        return Job(command, environment, self._solver.start_after)
+        return Command(
+            command, fixed_environment(settings.threads) | waiting, self._solver.start_after
+        )
 
     def read(self, run: Run, output: Output) -> Outcome:
         text = f"{output.errors}\n{output.text}"

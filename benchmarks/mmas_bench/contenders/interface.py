@@ -2,9 +2,10 @@
 
 from typing import NamedTuple, Protocol
 
-from mmas_bench.contenders.process import Job, Output
+from mmas_bench.contenders.process import Output
 from mmas_bench.records.record import Measurements, Program
 from mmas_bench.records.run import Run
+from mmas_profiling.execution import Command
 
 
 class Outcome(NamedTuple):
@@ -13,10 +14,9 @@ class Outcome(NamedTuple):
 
 
 class Contender(Protocol):
-    def identity(self) -> Program | None:
-        """Which program this is, for the record. None for the kernels: the build says it."""
+    identity: Program | None  # for the record; None for the kernels, as the build says it
 
-    def job(self, run: Run) -> Job: ...
+    def job(self, run: Run) -> Command: ...
 
     def read(self, run: Run, output: Output) -> Outcome:
         """Raises RunFailedError where the output cannot be trusted."""

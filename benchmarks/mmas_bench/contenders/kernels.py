@@ -8,11 +8,12 @@ import msgspec
 
 from mmas_bench.contenders import worker
 from mmas_bench.contenders.interface import Outcome
-from mmas_bench.contenders.process import INSTANCE_FILE, Job, Output
-from mmas_bench.records.record import Measurements
+from mmas_bench.contenders.process import INSTANCE_FILE, Output
+from mmas_bench.records.record import Measurements, Program
 from mmas_bench.records.run import Run, RunFailedError
-from mmas_core import build_info
+from mmas_core.build import binary_hash
 from mmas_core.machine import usable_cores
+from mmas_profiling.execution import Command
 
 
 def openmp_environment(threads: int) -> dict[str, str]:
@@ -44,15 +45,13 @@ class _Answer(msgspec.Struct):
 
 class Kernels:
     def __init__(self) -> None:
-        self._binary = build_info()["binary_sha256"]
+        self._binary = binary_hash()
+        self.identity: Program | None = None
 
-    def identity(self) -> None:
-        return None
-
-    def job(self, run: Run) -> Job:
+    def job(self, run: Run) -> Command:
         budget = run.settings.iterations, run.settings.seconds, run.repeats
         request = json.dumps([run.settings.for_kernel(), *budget])
-        return Job(
+        return Command(
             [sys.executable, "-m", worker.__name__, INSTANCE_FILE, request, run.kind],
             fixed_environment(run.settings.threads),
             start_after=worker.BEGIN,
@@ -69,7 +68,6 @@ class Kernels:
             raise RunFailedError("the kernels were rebuilt while the study ran")
         if (granted := len(measured.thread_seconds or ())) != threads:
             raise RunFailedError(f"OpenMP gave {granted} of {threads} threads")
-        if (rescored := run.instance.tour_length(answer.tour)) != measured.length:
-            raise RunFailedError(f"it claims length {measured.length} for a tour of {rescored}")
+        run.check_tour(answer.tour, measured.length)
         measured = msgspec.structs.replace(measured, openmp=openmp_environment(threads))
         return Outcome(measured, answer.tour)

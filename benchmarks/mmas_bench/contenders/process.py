@@ -1,4 +1,4 @@
-"""Running one contender's command, timed or profiled, in a folder of its own."""
+"""Running one contender's command, timed or profiled, in a folder that holds INSTANCE_FILE."""
 
 import contextlib
 import errno
@@ -9,8 +9,8 @@ import subprocess
 import tempfile
 import threading
 import time
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import IO
 
@@ -28,29 +28,19 @@ _FULL_BELOW_BYTES = 1 << 20
 
 
 @dataclass(frozen=True)
-class Job:
-    """A command for a folder that holds INSTANCE_FILE, and what it prints around its iterations."""
-
-    command: Sequence[str]
-    environment: Mapping[str, str] | None = None
-    start_after: str | None = None
-    stop_at: str | None = None
-
-
-@dataclass(frozen=True)
 class Output:
     text: str
     errors: str
     wall_seconds: float
 
 
-def run_job(job: Job, instance: Instance, timeout: float) -> Output:
+def run_job(job: Command, instance: Instance, timeout: float) -> Output:
     """Raises RunFailedError unless the command ends well within `timeout` seconds."""
     with _workspace(instance) as (folder, output, errors), contextlib.ExitStack() as stack:
         streams = {"stdin": subprocess.DEVNULL, "stdout": output, "stderr": errors}
         try:
             child = stack.enter_context(
-                guarded_child(job.command, job.environment, cwd=folder, **streams)
+                guarded_child(job.arguments, job.environment, cwd=folder, **streams)
             )
         except OSError as error:
             raise RunFailedError(f"could not be started: {error.strerror}") from error
@@ -71,22 +61,10 @@ def run_job(job: Job, instance: Instance, timeout: float) -> Output:
 
 
 def profile_job(
-    job: Job,
-    instance: Instance,
-    timeout: float,
-    sources: dict[str, Source | Reading],
-    expected_seconds: float,
+    job: Command, instance: Instance, timeout: float, sources: dict[str, Source | Reading]
 ) -> tuple[Output, dict[str, Reading]]:
     with _workspace(instance) as (folder, output, errors):
-        command = Command(
-            job.command,
-            job.environment,
-            job.start_after,
-            job.stop_at,
-            expected_seconds,
-            folder,
-            timeout,
-        )
+        command = replace(job, folder=folder, timeout=timeout)
         started = time.perf_counter()
         try:
             readings = profile(command, sources, output, errors)

@@ -7,7 +7,7 @@ from typing import Annotated
 
 from msgspec import Struct
 
-from mmas_bench.contenders.tables import checked, must_be
+from mmas_bench.contenders.tables import checked
 from mmas_bench.records.run import KERNELS_ONLY
 from mmas_core import InputError
 from mmas_core.errors import check_choice
@@ -18,15 +18,14 @@ PLACEHOLDERS = (
     *(each.name for each in fields(Parameters) if each.name not in KERNELS_ONLY),
 )
 PLACEHOLDER = re.compile(r"(?<!\$)\{(\w+)\}")
-_TEXT = must_be("text in quotes")
 
 
 class Solver(Struct, frozen=True, kw_only=True):
-    command: Annotated[tuple[str, ...], must_be("text, or a list of words in quotes")]
-    time: Annotated[str, _TEXT]
-    length: Annotated[str, _TEXT]
-    improvement: Annotated[str | None, _TEXT] = None
-    start_after: Annotated[str | None, _TEXT] = None
+    command: Annotated[tuple[str, ...], "text, or a list of words in quotes"]
+    time: Annotated[str, "text in quotes"]
+    length: Annotated[str, "text in quotes"]
+    improvement: Annotated[str | None, "text in quotes"] = None
+    start_after: Annotated[str | None, "text in quotes"] = None
 
     def __post_init__(self) -> None:
         for placeholder in PLACEHOLDER.findall(" ".join(self.command)):

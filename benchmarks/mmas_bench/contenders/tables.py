@@ -11,12 +11,8 @@ Table = dict[str, Any]
 _Keys = TypeVar("_Keys", bound=msgspec.Struct)
 
 
-def must_be(description: str) -> msgspec.Meta:
-    """Completes the sentence "KEY must be ..."."""
-    return msgspec.Meta(description=description)
-
-
 def checked(table: Table, kind: type[_Keys]) -> _Keys:
+    """The last annotation of each field completes the sentence "KEY must be ..."."""
     for field in msgspec.structs.fields(kind):
         if field.required and not table.get(field.name):
             raise InputError(f"{field.name} is missing")
@@ -25,5 +21,5 @@ def checked(table: Table, kind: type[_Keys]) -> _Keys:
     except msgspec.ValidationError as error:
         if not (place := re.search(r"`\$\.(\w+)[^`]*`$", str(error))) or error.__cause__:
             raise InputError(str(error)) from error  # from a check of the type's own
-        wanted = get_type_hints(kind, include_extras=True)[place[1]].__metadata__[-1].description
+        wanted = get_type_hints(kind, include_extras=True)[place[1]].__metadata__[-1]
         raise InputError(f"{place[1]} must be {wanted}, not {table[place[1]]!r:.80}") from error

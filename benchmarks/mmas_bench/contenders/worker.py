@@ -4,7 +4,8 @@ import json
 import sys
 import time
 
-from mmas_core import Colony, Settings, build_info, load_instance
+from mmas_core import Colony, Settings, load_instance
+from mmas_core.build import binary_hash
 from mmas_core.machine import peak_memory
 
 BEGIN = "iterations begin"
@@ -34,7 +35,7 @@ def main(instance_file: str, request: str, kind: str) -> None:
         "peak_memory_bytes": peak_memory(),
     }
     answer = {"measurements": measurements, "tour": result.tour.tolist()}
-    print(json.dumps(answer | {"binary_sha256": build_info()["binary_sha256"]}))
+    print(json.dumps(answer | {"binary_sha256": binary_hash()}))
 
 
 def _mark(text: str, kind: str) -> None:

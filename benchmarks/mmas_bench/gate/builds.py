@@ -33,9 +33,8 @@ def find_source(name: str) -> Source:
     if os.path.isdir(name) and (name == "." or Path(name, ".git").exists()):
         return Source("the uncommitted tree", _checkout(Path(name), name), None)
     checkout = _checkout(Path(), name)
-    found = _git(
-        checkout, "rev-parse", "--verify", "--quiet", "--end-of-options", f"{name}^{{commit}}"
-    )
+    revision = f"{name}^{{commit}}"
+    found = _git(checkout, "rev-parse", "--verify", "--quiet", "--end-of-options", revision)
     if not found:
         raise InputError(f"{name} is neither a folder with runs.jsonl nor a git revision")
     commit = found.decode().strip()
@@ -78,9 +77,8 @@ def _export(source: Source, tree: Path) -> None:
         _git(source.checkout, "read-tree", source.commit, **index)
         _git(source.checkout, "checkout-index", "--all", f"--prefix={tree}/", **index)
     else:
-        listed = _git(
-            source.checkout, "ls-files", "-z", "--cached", "--others", "--exclude-standard"
-        )
+        not_ignored = "--cached", "--others", "--exclude-standard"
+        listed = _git(source.checkout, "ls-files", "-z", *not_ignored)
         for name in map(os.fsdecode, (listed or b"").split(b"\0")):
             if (source.checkout / name).is_file():
                 (tree / name).parent.mkdir(parents=True, exist_ok=True)
@@ -122,18 +120,14 @@ def _install(source: Source, tree: Path, target: Path) -> None:
         command = [sys.executable, "-m", "pip", "install", "--no-deps", "--target", str(unfinished)]
         command += ["--no-build-isolation"] * bool(_tool_versions())
         streams = {"stdin": subprocess.DEVNULL, "stdout": log, "stderr": log}
-        with guarded_child(
-            [*command, str(tree)], os.environ | {"PATH": path}, cwd=scratch, **streams
-        ) as pip:
+        environment = os.environ | {"PATH": path}
+        with guarded_child([*command, str(tree)], environment, cwd=scratch, **streams) as pip:
             status = pip.wait()
         if status != 0:
             log.seek(0)
             lines = log.read().decode(errors="replace").strip().splitlines()
-            causes = [
-                line for line in lines if "error" in line.lower() and "subprocess" not in line
-            ]
-            raise InputError(
-                f"{source.label} does not build: {(causes or lines or ['?'])[0].strip()}"
-            )
+            causes = [row for row in lines if "error" in row.lower() and "subprocess" not in row]
+            cause = (causes or lines or ["?"])[0].strip()
+            raise InputError(f"{source.label} does not build: {cause}")
         if not target.is_dir():  # another comparison may have built it meanwhile
             unfinished.rename(target)

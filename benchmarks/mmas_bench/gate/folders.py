@@ -9,7 +9,7 @@ from mmas_bench.analysis.cautions import failures
 from mmas_bench.analysis.estimates import Estimates, Quantities, paired_ratio
 from mmas_bench.analysis.intervals import Estimate
 from mmas_bench.analysis.samples import Sample, series_in
-from mmas_bench.gate.verdicts import Comparison, Labels, Row
+from mmas_bench.gate.verdicts import Comparison, Labels, Row, Thresholds
 from mmas_bench.records.journal import load_records
 from mmas_bench.records.record import Program, Record, Warn
 from mmas_core import InputError
@@ -26,7 +26,7 @@ class _Side:
         return {r.settings.seed: max(r.measurements.length, 1) for r in runs if r.measurements}
 
 
-def compare_folders(base: Path, new: Path, warn: Warn) -> Comparison:
+def compare_folders(base: Path, new: Path, thresholds: Thresholds, warn: Warn) -> Comparison:
     (before, _), (after, records) = _sides(base, warn), _sides(new, warn)
     failed = failures(record for record in records if record.kind == "timing")
     shared = [key for key in before if key in after]
@@ -39,11 +39,11 @@ def compare_folders(base: Path, new: Path, warn: Warn) -> Comparison:
         time, method = _time_ratio(old, young, tests)
         labels = Labels(*(getattr(old.sample.variant, name) for name in Labels._fields))
         runs = min(len(side.sample.timed) for side in (old, young))
-        rows.append(Row(labels, runs, time, _length_ratio(old, young).widened(tests)))
+        rows.append(Row(labels, runs, time, _length_ratio(old, young).widened(tests), thresholds))
         notes.append(method)
     if unmatched := len(before) + len(after) - 2 * len(shared):
         notes.append(f"{unmatched} settings were measured on one side only.")
-    return Comparison(str(base), str(new), rows, list(dict.fromkeys(notes)), failed)
+    return Comparison(str(base), str(new), thresholds, rows, list(dict.fromkeys(notes)), failed)
 
 
 def _sides(source: Path, warn: Warn) -> tuple[dict[object, _Side], list[Record]]:

@@ -4,7 +4,7 @@ import math
 from collections import Counter
 
 from mmas_bench.analysis.intervals import Estimate
-from mmas_bench.gate.verdicts import Comparison, Thresholds
+from mmas_bench.gate.verdicts import WORSE, Comparison
 from mmas_reports.digits import fixed, interval
 from mmas_reports.formats import Table
 from mmas_reports.names import algorithm_name
@@ -12,7 +12,7 @@ from mmas_reports.names import algorithm_name
 _HEADER = "Algorithm Instance ISA Threads List Rounds Time Speed Length Tours"
 
 
-def as_json(comparison: Comparison, thresholds: Thresholds) -> dict[str, object]:
+def as_json(comparison: Comparison) -> dict[str, object]:
     def numbers(ratio: Estimate, name: str) -> dict[str, object]:
         return {key: None if math.isnan(n) else n for key, n in ratio.columns(name).items()}
 
@@ -21,25 +21,25 @@ def as_json(comparison: Comparison, thresholds: Thresholds) -> dict[str, object]
             **row.labels._asdict(),
             "runs": row.runs,
             **numbers(row.time, "ratio"),
-            "verdict": row.time_verdict(thresholds),
+            "verdict": row.verdicts[0],
             **numbers(row.length, "length_ratio"),
-            "quality_verdict": row.quality_verdict(thresholds),
+            "quality_verdict": row.verdicts[1],
         }
         for row in comparison.rows
     ]
     return {
-        "verdict": comparison.verdict(thresholds),
+        "verdict": comparison.verdict,
         "base": comparison.base,
         "new": comparison.new,
-        "threshold_percent": thresholds.time,
-        "quality_threshold_percent": thresholds.length,
+        "threshold_percent": comparison.thresholds.time,
+        "quality_threshold_percent": comparison.thresholds.length,
         "rows": rows,
         "notes": comparison.notes,
         "failures": comparison.failures,
     }
 
 
-def as_table(comparison: Comparison, thresholds: Thresholds) -> Table:
+def as_table(comparison: Comparison) -> Table:
     def cell(ratio: Estimate) -> str:
         if math.isnan(ratio.low) or ratio.low == ratio.high:
             return fixed(ratio.value, 2)
@@ -54,19 +54,18 @@ def as_table(comparison: Comparison, thresholds: Thresholds) -> Table:
             *(str(label or "") for label in row.labels[1:]),
             str(row.runs),
             cell(row.time),
-            row.time_verdict(thresholds),
+            row.verdicts[0],
             cell(row.length),
-            row.quality_verdict(thresholds),
+            row.verdicts[1],
         ]
         for row in comparison.rows
     ]
-    counts = Counter(row.time_verdict(thresholds) for row in comparison.rows)
-    worse = sum(row[-1] == "worse" for row in rows)
-    tally = [f"{n} {word}" for word, n in counts.most_common()] + [
-        f"{worse} with worse tours"
-    ] * bool(worse)
+    counts = Counter(row.verdicts[0] for row in comparison.rows)
+    tally, thresholds = [f"{n} {word}" for word, n in counts.most_common()], comparison.thresholds
+    if worse := sum(WORSE in row.verdicts for row in comparison.rows):
+        tally.append(f"{worse} with worse tours")
     return Table(
-        f"{comparison.verdict(thresholds).title()}: {comparison.new} against {comparison.base} "
+        f"{comparison.verdict.title()}: {comparison.new} against {comparison.base} "
         f"(rows: {', '.join(tally) or 'none'})",
         _HEADER.split(),
         rows,

@@ -26,7 +26,7 @@ _TURNS = 4  # pairs of runs in a round; even, so that each side goes first equal
 _BASE, _NEW = 0, 1
 
 
-@dataclass
+@dataclass(eq=False)
 class _Case:
     run: Run
     rounds: int
@@ -36,12 +36,12 @@ class _Case:
     left_out: str | None = None
     has_failed: bool = False  # on the new side
 
-    def row(self, tests: int) -> Row:
+    def row(self, tests: int, thresholds: Thresholds) -> Row:
         settings = self.run.settings
         chosen = settings.isa, settings.threads, settings.neighbors
         labels = Labels(settings.contender, self.run.instance.name, *chosen)
-        ratios = (geometric_mean(r).widened(tests) for r in (self.time_ratios, self.length_ratios))
-        return Row(labels, len(self.time_ratios), *ratios)
+        time, length = map(geometric_mean, (self.time_ratios, self.length_ratios))
+        return Row(labels, time.runs, time.widened(tests), length.widened(tests), thresholds)
 
 
 def check_study(study: Study) -> None:
@@ -60,28 +60,20 @@ def compare_builds(
             if undecided:
                 console.print(f"Timing {len(undecided)} rows{' again' * (look > 0)}...")
             for number in range(max((case.rounds for case in undecided), default=0)):
-                _round(
-                    [c for c in undecided if number < c.rounds and not c.left_out], builds, labels
-                )
-            undecided = [
-                case
-                for case in undecided
-                if not case.left_out and _is_open(case.row(tests), thresholds)
-            ]
-            # One regression decides the whole comparison.
-            if any(case.row(tests).is_regression(thresholds) for case in cases):
+                due = [case for case in undecided if number < case.rounds and not case.left_out]
+                _round(due, builds, labels)
+            rows = {case: case.row(tests, thresholds) for case in cases if not case.left_out}
+            undecided = [c for c in undecided if c in rows and INCONCLUSIVE in rows[c].verdicts]
+            if any(row.is_regression for row in rows.values()):  # one decides the whole comparison
                 break
     return Comparison(
         labels[_BASE],
         labels[_NEW],
-        [case.row(tests) for case in cases if not case.left_out],
+        thresholds,
+        list(rows.values()),
         list(dict.fromkeys(c.left_out for c in cases if c.left_out and not c.has_failed)),
         [case.left_out for case in cases if case.left_out and case.has_failed],
     )
-
-
-def _is_open(row: Row, thresholds: Thresholds) -> bool:
-    return INCONCLUSIVE in (row.time_verdict(thresholds), row.quality_verdict(thresholds))
 
 
 def _cases(study: Study, folder: Path) -> list[_Case]:
@@ -114,14 +106,12 @@ def _measure(case: _Case, sides: list[Side], labels: list[str]) -> None:
     def ask(side: int, request: object) -> Answer:
         try:
             answer = sides[side].ask(request, default_timeout(run))
-            if answer.tour is not None and _length_of(run, answer.tour) != answer.length:
-                raise RunFailedError("its tour does not have the length that it claims")
+            if answer.tour is not None:
+                run.check_tour(answer.tour, answer.length)
         except RunFailedError as failure:
             where = f"{settings['kernel']} ({settings['isa']}) on {run.instance.name}"
-            case.left_out, case.has_failed = (
-                f"{where} failed in {labels[side]}: {failure}.",
-                side == _NEW,
-            )
+            case.left_out = f"{where} failed in {labels[side]}: {failure}."
+            case.has_failed = side == _NEW
             raise
         return answer
 
@@ -139,10 +129,3 @@ def _measure(case: _Case, sides: list[Side], labels: list[str]) -> None:
     logs = [math.log(pair[_NEW].seconds / pair[_BASE].seconds) for pair in pairs]
     case.time_ratios.append(math.exp(median(logs)))
     case.length_ratios.append(max(pairs[0][_NEW].length, 1) / max(pairs[0][_BASE].length, 1))
-
-
-def _length_of(run: Run, tour: list[int]) -> int:
-    try:
-        return run.instance.tour_length(tour)
-    except InputError as error:
-        raise RunFailedError(str(error)) from error

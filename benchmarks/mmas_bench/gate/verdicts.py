@@ -1,7 +1,7 @@
 """From two sides' ratios to a verdict."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from mmas_bench.analysis.intervals import Estimate
@@ -18,8 +18,7 @@ class Labels(NamedTuple):
     neighbors: int
 
 
-@dataclass(frozen=True)
-class Thresholds:
+class Thresholds(NamedTuple):
     """The smallest changes that count, in percent."""
 
     time: float
@@ -34,38 +33,38 @@ class Row:
     runs: int
     time: Estimate
     length: Estimate
+    thresholds: Thresholds
 
-    def time_verdict(self, thresholds: Thresholds) -> str:
-        return _judge(self.time, thresholds.time, FASTER, SLOWER)
+    @property
+    def verdicts(self) -> tuple[str, str]:
+        """On time, and on tour length."""
+        time = _judge(self.time, self.thresholds.time, FASTER, SLOWER)
+        return time, _judge(self.length, self.thresholds.length, BETTER, WORSE)
 
-    def quality_verdict(self, thresholds: Thresholds) -> str:
-        return _judge(self.length, thresholds.length, BETTER, WORSE)
-
-    def is_regression(self, thresholds: Thresholds) -> bool:
-        return self.time_verdict(thresholds) == SLOWER or self.quality_verdict(thresholds) == WORSE
+    @property
+    def is_regression(self) -> bool:
+        return SLOWER in self.verdicts or WORSE in self.verdicts
 
 
 @dataclass(frozen=True)
 class Comparison:
     base: str
     new: str
+    thresholds: Thresholds
     rows: list[Row]
     notes: list[str]
-    failures: list[str] = field(default_factory=list)  # of the new side
+    failures: list[str]  # of the new side
 
-    def verdict(self, thresholds: Thresholds) -> str:
+    @property
+    def verdict(self) -> str:
         """Worse tours count as slower: they need more time for the same quality."""
-        if any(row.is_regression(thresholds) for row in self.rows):
+        if any(row.is_regression for row in self.rows):
             return SLOWER
-        times = {
-            row.time_verdict(thresholds) for row in self.rows if not math.isnan(row.time.value)
-        }
-        is_open = any(row.quality_verdict(thresholds) == INCONCLUSIVE for row in self.rows)
+        words = {row.verdicts[0] for row in self.rows if not math.isnan(row.time.value)}
+        words |= {row.verdicts[1] for row in self.rows}
         if self.failures or not self.rows:
             return INCONCLUSIVE
-        if FASTER in times:
-            return FASTER
-        return INCONCLUSIVE if is_open or INCONCLUSIVE in times else SAME
+        return next((word for word in (FASTER, INCONCLUSIVE) if word in words), SAME)
 
 
 def _judge(ratio: Estimate, threshold_percent: float, lower: str, higher: str) -> str:

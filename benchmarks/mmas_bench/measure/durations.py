@@ -53,9 +53,8 @@ class Durations:
     def iterating_seconds(self, run: Run) -> float:
         correction = median(self._corrections.get(kind_of(run), [1])[-3:])
         per_iteration = correction * _guess_per_iteration(run)
-        return run.repeats * (
-            run.settings.seconds or per_iteration * (run.settings.iterations or 1)
-        )
+        counted = per_iteration * (run.settings.iterations or 1)
+        return run.repeats * (run.settings.seconds or counted)
 
     def seconds(self, runs: Iterable[Run]) -> float:
         return sum(

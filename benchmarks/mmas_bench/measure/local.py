@@ -26,13 +26,9 @@ class Work(Protocol):
 
 class LocalWork:
     def __init__(self, plan: Plan, console: Console) -> None:
-        self._runner = Runner(plan, new_header(plan))
-        self._console = console
+        self._runner, self._console = Runner(plan, new_header(plan)), console
         for note in plan.notes:
             console.print(note)
-
-    def announce(self) -> None:
-        self._announce(self._runner.plan.runs)
 
     def carry_out(self, journal: Journal) -> str | None:
         runner, console, runs = self._runner, self._console, self._runner.plan.runs
@@ -42,7 +38,7 @@ class LocalWork:
         if done:
             console.print(f"The folder already holds {len(done)} of the {len(runs)} runs.")
         runner.durations.recall(runs, journal.records)
-        self._announce(waiting)
+        self.announce(waiting)
         with progress_bar(console, len(runs), len(done)) as show:
             for place, run in enumerate(waiting):
                 left = runner.durations.seconds(waiting[place:]) if console.is_terminal else 0
@@ -50,9 +46,10 @@ class LocalWork:
                 keep(runner.attempt(run), journal, console.print)
         return None
 
-    def _announce(self, runs: list[Run]) -> None:
+    def announce(self, waiting: list[Run] | None = None) -> None:
         """For a long study, short unrecorded runs tell."""
         durations, say = self._runner.durations, self._console.print
+        runs = self._runner.plan.runs if waiting is None else waiting
         counted = [run for run in runs if run.kind == "timing" and run.settings.iterations]
         unknown = [run for run in counted if not durations.knows(run)]
         if unknown and (guess := durations.seconds(runs)) > _PILOT_ABOVE_SECONDS:

@@ -45,7 +45,7 @@ class Runner:
             **{key: vars(run)[key] for key in ("index", "kind", "role", "round", "extra", "notes")},
             settings=run.settings,
             instance=InstanceFacts(*facts),
-            program=self.plan.contenders[run.settings.contender].identity(),
+            program=self.plan.contenders[run.settings.contender].identity,
             started=datetime.now(UTC).isoformat(timespec="seconds"),
             load_average=round(os.getloadavg()[0], 2),
         )
@@ -76,13 +76,10 @@ class Runner:
         """The run's times are thrown away: the profiler has disturbed them."""
         contender = self.plan.contenders[run.settings.contender]
         crowding = _CROWDING if run.settings.threads >= usable_cores() else 1
-        output, readings = profile_job(
-            contender.job(run),
-            run.instance,
-            self._timeout(run),
-            self.plan.counter_sources,
-            self.durations.iterating_seconds(run) * crowding,
-        )
+        expected = self.durations.iterating_seconds(run) * crowding
+        job = replace(contender.job(run), expected_seconds=expected)
+        sources = self.plan.counter_sources
+        output, readings = profile_job(job, run.instance, self._timeout(run), sources)
         measured = contender.read(run, output).measurements  # fails unless it did what was asked
         # Where the timed runs measure thread usage themselves, that one stands.
         metrics = METRICS if measured.thread_usage is None else COUNTER_METRICS

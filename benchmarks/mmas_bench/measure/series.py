@@ -28,7 +28,7 @@ def new_header(plan: Plan, split: bool = False) -> Header:
         vars(run) | {"instance": [run.instance.name, run.instance.content_hash]}
         for run in plan.runs
     ]
-    programs = {name: each.identity() for name, each in plan.contenders.items()}
+    programs = {name: each.identity for name, each in plan.contenders.items()}
     described = json.dumps(msgspec.to_builtins([work, programs]), sort_keys=True)
     return Header(
         schema=SCHEMA,
@@ -47,10 +47,8 @@ def new_header(plan: Plan, split: bool = False) -> Header:
 
 def difference(header: Header, others: Sequence[Header], aspects: Aspects) -> str | None:
     """The first aspect in which one of the others differs."""
-    differing = (
-        name for name, of in aspects.items() if any(of(other) != of(header) for other in others)
-    )
-    return next(differing, None)
+    differing = [name for name, of in aspects.items() for each in others if of(each) != of(header)]
+    return differing[0] if differing else None
 
 
 def check_joinable(header: Header, earlier: Sequence[Header], aspects: Aspects) -> None:

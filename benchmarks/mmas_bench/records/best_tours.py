@@ -19,9 +19,8 @@ def stored_tour(instance: Instance, tour: list[int] | None) -> Tour | UnsetType:
 
 def with_tour_if_best(record: Record, earlier: list[Record]) -> Record:
     """A tour stays if it is the series' shortest so far."""
-    own = record.measurements
-    beaten = own and any(
-        other.measurements.length <= own.length
+    beaten = record.measurements and any(
+        other.measurements.length <= record.measurements.length
         for other in earlier
         if other.tour and other.measurements
         if (other.series, other.instance) == (record.series, record.instance)

@@ -6,6 +6,7 @@ import fcntl
 import json
 import os
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from pathlib import Path
 
 import msgspec
@@ -34,13 +35,13 @@ def load_records(sources: Iterable[Path], warn: Warn) -> list[Record]:
     return list(unique.values())
 
 
+@dataclass
 class Journal:
     """A result folder's records, open for appending."""
 
-    def __init__(self, path: Path, descriptor: int, records: list[Record]) -> None:
-        self._path = path
-        self._descriptor = descriptor
-        self.records = records
+    _path: Path
+    _descriptor: int
+    records: list[Record]
 
     def append(self, record: Record) -> None:
         line = json.dumps(msgspec.to_builtins(record), allow_nan=False).encode() + b"\n"

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, fields
 from typing import Any, Literal, Self
 
-from mmas_core import Instance
+from mmas_core import InputError, Instance
 from mmas_core.parameters import Parameters, Resolved
 from mmas_core.settings import plain_parameters
 
@@ -47,3 +47,11 @@ class Run:
     extra: bool = False  # from an [[also]] table: for the figures, not for Table I
     repeats: int = 1  # a kernel can do a short run again and again, for the profiler
     notes: tuple[str, ...] = ()  # what a reader of its numbers must know
+
+    def check_tour(self, tour: list[int], claimed_length: float) -> None:
+        try:
+            length = self.instance.tour_length(tour)
+        except InputError as error:
+            raise RunFailedError(str(error)) from error
+        if length != claimed_length:
+            raise RunFailedError(f"it claims length {claimed_length} for a tour of {length}")

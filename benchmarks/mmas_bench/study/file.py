@@ -8,7 +8,7 @@ from pathlib import Path
 
 from mmas_bench.contenders.solvers import parse_solver
 from mmas_bench.contenders.tables import Table, checked
-from mmas_bench.study.keys import Keys, Lists, Study
+from mmas_bench.study.keys import Lists, Study
 from mmas_core import KERNELS, InputError, Settings
 from mmas_core.errors import check_choice
 from mmas_core.parameters import Parameters
@@ -17,7 +17,7 @@ from mmas_core.text import read_text
 _BUILT_IN = Path(str(resources.files("mmas_bench.study") / "built_in" / "quick.toml")).parent
 _LISTS = Lists.__struct_fields__
 _SHARED = tuple(each.name for each in fields(Parameters) if each.name not in (*_LISTS, "isa"))
-_KEYS = (*Keys.__struct_fields__, *_SHARED)
+_KEYS = (*Study.__struct_fields__[: Study.__struct_fields__.index("shared")], *_SHARED)
 
 
 def load_study(source: str) -> Study:

@@ -6,7 +6,6 @@ from typing import Annotated, Literal
 from msgspec import Meta, Struct, field
 
 from mmas_bench.contenders.solvers import Solver
-from mmas_bench.contenders.tables import must_be
 from mmas_core import KERNELS, InputError, Settings
 from mmas_core.colony import MAX_ITERATIONS, PAPER_ITERATIONS
 from mmas_core.errors import check_choice, check_whole
@@ -20,51 +19,49 @@ _MAX_SECONDS = 86_400  # ACOTSP's limit
 
 _Runs = Annotated[int, Meta(ge=1, le=MAX_RUNS)]
 _Iterations = Annotated[int, Meta(ge=1, le=MAX_ITERATIONS)]
-_Names = Annotated[tuple[str, ...], must_be("names in quotes")]
+_Names = Annotated[tuple[str, ...], "names in quotes"]
 _BY_INSTANCE = "or a table of them by instance"
 
 
 class Lists(Struct, frozen=True, kw_only=True):
     """The keys whose every combination is run. An `[[also]]` table has these alone."""
 
-    instances: Annotated[tuple[str, ...], must_be("names or paths in quotes")]
+    instances: Annotated[tuple[str, ...], "names or paths in quotes"]
     contenders: _Names = ("vroulette1", "vroulette2")
-    neighbors: Annotated[tuple[int | Literal["all"], ...], must_be('counts or "all"')] = (
+    neighbors: Annotated[tuple[int | Literal["all"], ...], 'counts or "all"'] = (
         Settings.neighbors,
     )
     threads: Annotated[
         tuple[Annotated[int, Meta(ge=1, le=MAX_THREADS)] | Literal["all", "doubling"], ...],
-        must_be(f'whole numbers from 1 to {MAX_THREADS}, "all" or "doubling"'),
+        f'whole numbers from 1 to {MAX_THREADS}, "all" or "doubling"',
     ] = ("all",)
     isas: _Names = (Settings.isa,)
 
 
-class Keys(Lists, frozen=True, kw_only=True):
-    """A study file also has a key for each parameter of a colony that is not among the lists."""
+class Study(Lists, frozen=True, kw_only=True):
+    """Its file also has a key for each parameter of a colony that is not among the lists."""
 
-    stand_ins: Annotated[bool, must_be("true or false")] = False
-    scale: Annotated[float | dict[str, float] | None, must_be(f"a number, {_BY_INSTANCE}")] = None
-    baseline: Annotated[str | None, must_be("a name in quotes")] = None
+    stand_ins: Annotated[bool, "true or false"] = False
+    scale: Annotated[float | dict[str, float] | None, f"a number, {_BY_INSTANCE}"] = None
+    baseline: Annotated[str | None, "a name in quotes"] = None
     runs: Annotated[
-        _Runs | dict[str, _Runs], must_be(f"a whole number from 1 to {MAX_RUNS}, {_BY_INSTANCE}")
+        _Runs | dict[str, _Runs], f"a whole number from 1 to {MAX_RUNS}, {_BY_INSTANCE}"
     ] = 5
     iterations: Annotated[
         _Iterations | dict[str, _Iterations] | None,
-        must_be(f"a whole number from 1 to {MAX_ITERATIONS}, {_BY_INSTANCE}"),
+        f"a whole number from 1 to {MAX_ITERATIONS}, {_BY_INSTANCE}",
     ] = None
     seconds: Annotated[
         Annotated[float, Meta(ge=0.01, le=_MAX_SECONDS)] | None,
-        must_be(f"a number from 0.01 to {_MAX_SECONDS}"),
+        f"a number from 0.01 to {_MAX_SECONDS}",
     ] = None
-    counters: Annotated[str, must_be("a name in quotes")] = "auto"
+    counters: Annotated[str, "a name in quotes"] = "auto"
     timeout: Annotated[
-        Annotated[float, Meta(ge=0.001, le=1e7)] | None, must_be("a number from 0.001 to 1e7")
+        Annotated[float, Meta(ge=0.001, le=1e7)] | None, "a number from 0.001 to 1e7"
     ] = None
     solvers: dict[str, Solver] = field(default_factory=dict)
     also: tuple[Lists, ...] = ()
-
-
-class Study(Keys, frozen=True, kw_only=True):
+    # From here on, none is a key.
     shared: Settings
     name: str
     folder: Path

@@ -75,9 +75,8 @@ def make_plan(
         for cell in cells_for(study, source, instance, baseline, most_ants)
     ]
     rounds = {instance.name: study.runs_for(source) for source, instance in instances.items()}
-    if (
-        count := sum(rounds[run.instance.name] for cell in cells for run in cell)
-    ) > MAX_PLANNED_RUNS:
+    count = sum(rounds[run.instance.name] for cell in cells for run in cell)
+    if count > MAX_PLANNED_RUNS:
         raise InputError(f"the study has {count} runs, and the limit is {MAX_PLANNED_RUNS}")
     runs = _interleave(cells, rounds, study.shared.seed)
     if not all(isinstance(source, Reading) for source in sources.values()):

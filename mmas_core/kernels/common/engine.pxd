@@ -18,9 +18,8 @@ cdef class Engine:
     cdef mmas_update rule
     cdef double alone_since
 
-    # A kernel provides these. Only the last two run in parallel.
+    # A kernel provides these, `fill_trails` and `shortest_tour`. The last two here run in parallel.
     cdef void deposit(self, const int32_t[::1] tour, float amount) noexcept nogil
-    cdef tuple shortest_tour(self)
     cdef void build_part(self, int part, mmas_interrupt *interrupt) noexcept nogil
     cdef void update_part(self, int part) noexcept nogil
 

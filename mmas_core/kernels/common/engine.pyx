@@ -74,9 +74,6 @@ cdef class Engine:
     cdef void deposit(self, const int32_t[::1] tour, float amount) noexcept nogil:
         pass
 
-    cdef tuple shortest_tour(self):
-        raise NotImplementedError
-
     cdef void build_part(self, int part, mmas_interrupt *interrupt) noexcept nogil:
         pass
 

@@ -1,6 +1,5 @@
 /* What the C files of all kernels share. */
-#ifndef MMAS_KERNELS_H
-#define MMAS_KERNELS_H
+#pragma once
 
 #include <stddef.h>
 #include <stdint.h>
@@ -57,5 +56,3 @@ static inline int mmas_cpu_runs(int isa)
 #define MMAS_BY_ISA(type, name)                                    \
     extern const type name##_avx512, name##_avx2, name##_portable; \
     static inline const type *name##_for(int isa) { return MMAS_PICK(name, isa); }
-
-#endif

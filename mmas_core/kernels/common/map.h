@@ -1,7 +1,6 @@
 /* Distances for code that keeps no matrix of its own. The rules are those of
  * instances/distances.py, operation for operation. */
-#ifndef MMAS_MAP_H
-#define MMAS_MAP_H
+#pragma once
 
 #include <math.h>
 #include <stddef.h>
@@ -35,5 +34,3 @@ static inline int64_t mmas_distance(const mmas_map *map, int from, int to)
     }
     }
 }
-
-#endif

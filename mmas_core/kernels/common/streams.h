@@ -1,7 +1,6 @@
 /* Random numbers. Every lane of every ant has a stream of its own, seeded anew for each tour from
  * (seed, iteration, ant, lane), so a tour does not depend on which thread builds it, or when. */
-#ifndef MMAS_STREAMS_H
-#define MMAS_STREAMS_H
+#pragma once
 
 #include "common/kernels.h"
 
@@ -41,5 +40,3 @@ static inline float mmas_deviate(uint32_t *state)
     *state *= MMAS_MULTIPLIER;
     return (float)(int32_t)(*state >> 8) * 0x1p-24f;
 }
-
-#endif

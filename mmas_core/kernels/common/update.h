@@ -1,7 +1,6 @@
 /* The fused evaporate, clamp and weight loop. Each instruction set's file includes it, and the
  * compiler vectorises it for that target. */
-#ifndef MMAS_UPDATE_H
-#define MMAS_UPDATE_H
+#pragma once
 
 #include <math.h>
 
@@ -44,5 +43,3 @@ static void update_blocks(const mmas_update *update, float *trails, const float 
     default: update_with_power(*update, power, trails, heuristic, weights, count);
     }
 }
-
-#endif

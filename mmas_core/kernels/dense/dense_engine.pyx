@@ -64,13 +64,6 @@ cdef class DenseEngine(Engine):
             previous = tour[place]
         self.lengths[ant] = length
 
-    cdef tuple shortest_tour(self):
-        cdef int ant, place, best = 0
-        for ant in range(self.ants):
-            if self.lengths[ant] < self.lengths[best]:
-                best = ant
-        tour = np.empty(self.cities, dtype=np.int32)
-        cdef int32_t[::1] cities = tour
-        for place in range(self.cities):
-            cities[place] = self.tours[best, place]
-        return tour, self.lengths[best]
+    def shortest_tour(self):
+        cdef Py_ssize_t ant = self.lengths.base.argmin()
+        return self.tours.base[ant].astype(np.int32), self.lengths[ant]

@@ -2,7 +2,6 @@
 
 from cpython.exc cimport PyErr_CheckSignals
 from libc.stdint cimport INT64_MAX, int32_t, int64_t, uint32_t, uint64_t
-from libc.string cimport memcpy
 
 from mmas_core.kernels.common.engine cimport Engine
 from mmas_core.kernels.common.geometry cimport Geometry
@@ -24,12 +23,6 @@ LEARNED = MMAS_LEARNED
 cdef int CLAIMS_PER_THREAD = 16
 
 
-cdef struct Best:
-    int64_t length
-    int32_t ant
-    int32_t row  # of `tour_pairs`
-
-
 cdef class ListEngine(Engine):
     cdef mmas_lists lists
     cdef Geometry geometry
@@ -49,7 +42,7 @@ cdef class ListEngine(Engine):
     cdef uint64_t[:, ::1] open
     cdef int32_t[:, ::1] runs, tour_pairs
     cdef uint32_t[:, ::1] gaps
-    cdef Best[:, ::1] bests
+    cdef int64_t[:, ::1] bests  # a length, its ant, and its row of `tour_pairs`
     cdef readonly int32_t[:, ::1] tours
     cdef readonly int64_t[::1] lengths
 
@@ -67,7 +60,7 @@ cdef class ListEngine(Engine):
         self.runs = separate_rows(self.parts * MMAS_WALKERS, 2 * self.cities, np.int32)
         self.tour_pairs = separate_rows(2 * self.parts, self.cities, np.int32)
         self.gaps = separate_rows(self.parts, places // MMAS_PATCH, np.uint32)
-        self.bests = separate_rows(self.parts, 1, "i8, i4, i4")
+        self.bests = separate_rows(self.parts, 3, np.int64)
         self.tours = self.lengths = None
         self.searcher = Searcher(instance, settings)
 
@@ -155,21 +148,12 @@ cdef class ListEngine(Engine):
         work.tour, work.best_tour = &self.tour_pairs[2 * part, 0], &self.tour_pairs[2 * part + 1, 0]
         work.best_length, work.best_ant = INT64_MAX, self.ants
         mmas_lists_for(self.isa).walk(&self.lists, &work)
-        self.bests[part, 0] = Best(
-            work.best_length, work.best_ant, 2 * part + (work.best_tour > work.tour)
-        )
+        self.bests[part, 0], self.bests[part, 1] = work.best_length, work.best_ant
+        self.bests[part, 2] = 2 * part + (work.best_tour > work.tour)
 
-    cdef tuple shortest_tour(self):
-        cdef Best other, best = self.bests[0, 0]
-        cdef int part
-        for part in range(1, self.parts):
-            other = self.bests[part, 0]
-            if other.length < best.length or (other.length == best.length and other.ant < best.ant):
-                best = other
-        tour = np.empty(self.cities, dtype=np.int32)
-        cdef int32_t[::1] cities = tour
-        memcpy(&cities[0], &self.tour_pairs[best.row, 0], self.cities * sizeof(int32_t))
-        return tour, best.length
+    def shortest_tour(self):
+        length, _, row = min(self.bests.base[:, :3].tolist())
+        return self.tour_pairs.base[row, :self.cities].copy(), length
 
     def update(self, tour, amount, float keep, float trail_min, float trail_max, alpha):
         cdef int place

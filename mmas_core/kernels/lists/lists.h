@@ -2,8 +2,7 @@
  *
  * The guide is the tour that deposited last. Ants see cities by their place in it, so that
  * following the guide is a walk through consecutive memory and consecutive tabu bits. */
-#ifndef MMAS_LISTS_H
-#define MMAS_LISTS_H
+#pragma once
 
 #include <string.h>
 
@@ -99,5 +98,3 @@ static inline float mmas_heuristic(double nearest, double distance, double beta)
             heuristic *= closeness;
     return (float)fmin(heuristic, MMAS_WEIGHT_CEILING);
 }
-
-#endif

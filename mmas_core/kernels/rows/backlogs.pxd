@@ -25,6 +25,5 @@ cdef class Backlogs:
     cdef inline Backlog *of(self, int part) noexcept nogil:
         return <Backlog *> &self.memory[part, 0]
 
-    cdef void clear(self) noexcept nogil
     cdef void add(self, int part, int first_ant, int end_ant) noexcept nogil
     cdef int exchange(self, int part, int leaving) noexcept nogil

@@ -26,15 +26,6 @@ cdef class Backlogs:
         for part in range(self.parts):
             omp_destroy_lock(&self.of(part).lock)
 
-    cdef void clear(self) noexcept nogil:
-        """An interrupted iteration leaves ants behind."""
-        cdef int part, tile
-        for part in range(self.parts):
-            if self.of(part).waiting:
-                self.of(part).waiting = 0
-                for tile in range(self.tiles):
-                    self.queues[part, tile].length = 0
-
     cdef void add(self, int part, int first_ant, int end_ant) noexcept nogil:
         cdef int ant
         omp_set_lock(&self.of(part).lock)

@@ -91,8 +91,11 @@ cdef class RowEngine(DenseEngine):
         self.visited = np.zeros(self.ants, dtype=np.int32)
 
     def build_tours(self, iteration):
-        self.backlogs.clear()
-        return DenseEngine.build_tours(self, iteration)
+        try:
+            return DenseEngine.build_tours(self, iteration)
+        finally:
+            if self.is_interrupted:  # which leaves ants waiting
+                self.backlogs = Backlogs(self.parts, self.backlogs.tiles, self.ants)
 
     cdef void deposit(self, const int32_t[::1] tour, float amount) noexcept nogil:
         cdef int place
@@ -193,7 +196,7 @@ cdef class RowEngine(DenseEngine):
         return ant
 
 
-def select(const float[::1] row, is_open, isa, Py_ssize_t draws, uint64_t seed, rule):
+def select_from_row(const float[::1] row, is_open, isa, Py_ssize_t draws, uint64_t seed, rule):
     """Draws i, i + 16, i + 32... come from one ant's streams, as the steps of a tour do."""
     cdef mmas_select_fn choose = mmas_rows_for(ISAS.index(isa)).select[<int> Rule(rule)]
     cdef Py_ssize_t slot, step, steps = (draws + MMAS_SLOTS - 1) // MMAS_SLOTS

@@ -1,6 +1,5 @@
 /* What the row engine and its files for each instruction set share. */
-#ifndef MMAS_ROWS_H
-#define MMAS_ROWS_H
+#pragma once
 
 #include "common/kernels.h"
 
@@ -34,5 +33,3 @@ typedef struct {
 } mmas_row_functions;
 
 MMAS_BY_ISA(mmas_row_functions, mmas_rows)
-
-#endif

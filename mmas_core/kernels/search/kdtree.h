@@ -1,6 +1,5 @@
 /* A k-d tree over points in space, for neighbour lists and the first tour. */
-#ifndef MMAS_KDTREE_H
-#define MMAS_KDTREE_H
+#pragma once
 
 #include <stdint.h>
 
@@ -24,5 +23,3 @@ void mmas_build_tree(mmas_tree *tree);
 void mmas_nearest(const mmas_tree *tree, int point, int count, mmas_found *heap, int32_t *nearest);
 /* Takes every point, so it must come last. */
 void mmas_greedy_tour(mmas_tree *tree, int32_t *tour);
-
-#endif

@@ -1,6 +1,5 @@
 /* 2-opt, Or-opt and the other 3-opt moves, with neighbour lists and don't-look bits. */
-#ifndef MMAS_LOCAL_SEARCH_H
-#define MMAS_LOCAL_SEARCH_H
+#pragma once
 
 #include "common/kernels.h"
 #include "common/map.h"
@@ -27,5 +26,3 @@ typedef struct {
 
 /* Improves search->tour, and returns by how much. */
 int64_t mmas_improve(mmas_search *search, mmas_interrupt *interrupt);
-
-#endif

@@ -33,12 +33,9 @@ cdef class Searcher:
         """Fills in and returns `search`, or NULL where local search is off."""
         if not self.is_on:
             return NULL
-        search.map = self.geometry.map
-        search.list_size = self.neighbors.shape[1]
-        search.neighbors = &self.neighbors[0, 0]
-        search.settled_place = self.settled_place
-        search.tour = &self.tours[part, 0]
-        search.place = &self.places[part, 0]
-        search.queue = &self.queues[part, 0]
-        search.is_queued = &self.is_queued[part, 0]
+        search[0] = mmas_search(
+            self.geometry.map, self.neighbors.shape[1], &self.neighbors[0, 0], self.settled_place,
+            &self.tours[part, 0], &self.places[part, 0], &self.queues[part, 0],
+            &self.is_queued[part, 0],
+        )
         return search

@@ -34,8 +34,7 @@ class Restarts(Schedule):
         idle = self.latest.iteration - self._best_since_restart.iteration
         if self.latest.iteration % _CHECK_PERIOD or idle <= _PATIENCE:
             return False
-        listed = np.asarray(self.engine.candidates)
-        trails = np.take_along_axis(np.asarray(self.engine.trails), listed, axis=1)
+        trails = np.take_along_axis(self.engine.trails.base, self.engine.candidates.base, axis=1)
         weakest = trails.min(axis=1, keepdims=True)
         strong = trails > weakest + 0.05 * (trails.max(axis=1, keepdims=True) - weakest)
         if strong.sum() > 2 * len(trails):

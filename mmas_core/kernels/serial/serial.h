@@ -1,6 +1,5 @@
 /* The scalar stand-in baseline: a roulette wheel over candidate lists. */
-#ifndef MMAS_SERIAL_H
-#define MMAS_SERIAL_H
+#pragma once
 
 #include "common/kernels.h"
 
@@ -17,5 +16,3 @@ typedef struct {
 int mmas_serial_choose(const mmas_serial *serial, int city, uint64_t *stream);
 void mmas_serial_tour(const mmas_serial *serial, uint64_t key, uint16_t *tour);
 extern const mmas_update_fn mmas_serial_update;
-
-#endif

@@ -50,9 +50,9 @@ cdef class SerialEngine(DenseEngine):
             self.finish_tour(ant, part, interrupt)
 
 
-def select(const float[::1] row, uint8_t[::1] is_open, isa, Py_ssize_t draws, uint64_t seed):
+def select_from_list(const float[::1] row, uint8_t[::1] is_open, isa, size_t draws, uint64_t seed):
     """Every city is a candidate."""
-    cdef Py_ssize_t draw, cities = is_open.shape[0]
+    cdef size_t draw, cities = is_open.shape[0]
     cdef int32_t[::1] chosen = np.empty(draws, np.int32), everyone = np.arange(cities, dtype="i4")
     cdef double[::1] running = np.empty(cities)
     cdef mmas_serial serial = mmas_serial(

@@ -111,6 +111,7 @@ def test_a_daemon_that_the_command_leaves_is_ended():
 
 
 @traced
+@pytest.mark.slow
 def test_run_fills_every_cell_and_takes_no_time_from_a_profiled_run(tmp_path):
     study = write_study(tmp_path, instances=["uniform-200"], baseline="serial", counters="trace")
     done = cli("run", study, "--out", tmp_path)

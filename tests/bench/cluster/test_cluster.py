@@ -68,6 +68,7 @@ def finished_runs(folder):
     return [json.loads(line) for line in path.read_text().split("\n")[:-1]] if path.exists() else []
 
 
+@pytest.mark.slow
 def test_each_host_repeats_the_study_though_a_worker_is_killed(cluster, tmp_path):
     own = mock_acotsp(tmp_path)
     workers = [cluster.worker(f"a{n}", "a", ACOTSP=own) for n in range(2)]
@@ -102,6 +103,7 @@ def test_two_studies_on_one_host_never_time_at_once(cluster, tmp_path):
     assert [running.wait(timeout=300) for running in both] == [0, 0]
 
 
+@pytest.mark.slow
 def test_a_split_study_outlives_a_host_and_keeps_each_ratio_on_one(cluster, tmp_path):
     lost, _ = cluster.worker("a0", "a"), cluster.worker("b0", "b")
     study = write_study(tmp_path, instances=["uniform-30", "uniform-31"], runs=5, baseline="serial")

@@ -32,7 +32,7 @@ THRESHOLDS = Thresholds(5, 1)
     ],
 )
 def test_a_verdict_needs_both_size_and_certainty(ratio, verdict):
-    assert Row({}, 5, Estimate(*ratio), Estimate()).time_verdict(THRESHOLDS) == verdict
+    assert Row({}, 5, Estimate(*ratio), Estimate(), THRESHOLDS).verdicts[0] == verdict
 
 
 @pytest.mark.parametrize(
@@ -59,7 +59,7 @@ def test_many_noisy_rows_raise_few_false_alarms(tmp_path):
         return save(series(instances="abcdefghij", noise=0.3, seed=seed), tmp_path / str(seed))
 
     verdicts = [
-        compare_folders(folder(n), folder(n + 100), print).verdict(THRESHOLDS) for n in range(40)
+        compare_folders(folder(n), folder(n + 100), THRESHOLDS, print).verdict for n in range(40)
     ]
     assert verdicts.count("slower") <= 2  # without a correction, 20 rows would give about 16
 
@@ -104,7 +104,7 @@ Colony.__init__ = _worse
     ]
     study = load_study(write_study(tmp_path, contenders=list(mmas_core.KERNELS[:4]), runs=6))
     compared = compare_builds(builds, ["base", "new"], study, THRESHOLDS, Console(quiet=True))
-    assert {row.labels.algorithm: row.quality_verdict(THRESHOLDS) for row in compared.rows} == {
+    assert {row.labels.algorithm: row.verdicts[1] for row in compared.rows} == {
         "vroulette1": "worse", "serial": "same",
     }  # fmt: skip
     assert compared.notes == ["Left out: base has no candidates."]
