@@ -24,7 +24,10 @@ COMMAND = [sys.executable, "-P", "-m", "mmas_bench"]
 
 # Each command gets a process of its own, forked from one that has done the slow imports.
 _PROCESSES = multiprocessing.get_context("forkserver")
-_PROCESSES.set_forkserver_preload(["pytest", "mmas_bench.cli.report", "mmas_bench.cli.run"])
+_PROCESSES.set_forkserver_preload([
+    "pytest", "mmas_bench.cli.report", "mmas_bench.cli.run", "mmas_profiling.trace.sampler",
+    "matplotlib.backends.backend_pdf", "matplotlib.backends.backend_svg", "fontTools.subset",
+])  # fmt: skip
 
 # Prints what the wrapper reads, at 10 ms an iteration. `fault` is Python that runs before that.
 _MOCK = """#!{python} -S

@@ -30,6 +30,7 @@ cdef extern from "common/streams.h" nogil:
     uint64_t mmas_ant_key(uint64_t seed, uint64_t iteration, uint64_t ant)
     int mmas_first_city(uint64_t key, int cities)
     void mmas_seed_lanes(uint64_t key, uint32_t *stream)
+    float mmas_deviate(uint32_t *stream)
 
 
 cdef extern from "common/map.h" nogil:

@@ -93,6 +93,7 @@ def test_each_host_repeats_the_study_though_a_worker_is_killed(cluster, tmp_path
     }  # fmt: skip
 
 
+@pytest.mark.slow
 def test_two_studies_on_one_host_never_time_at_once(cluster, tmp_path):
     busy = str(tmp_path / "busy")
     alone = f"os.mkdir({busy!r}); time.sleep(0.4); os.rmdir({busy!r})"

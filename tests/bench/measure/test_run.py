@@ -100,7 +100,7 @@ def test_a_run_continues_after_a_torn_line(finished, tmp_path):
     folder, arguments, _ = finished
     lines = (folder / "runs.jsonl").read_text().splitlines(keepends=True)
     (tmp_path / "runs.jsonl").write_text("".join(lines[:4]) + lines[4][:99])
-    assert cli(*arguments[:3], tmp_path, *arguments[4:]).returncode == 0
+    assert cli(*arguments[:3], tmp_path, *arguments[4:], "--no-report").returncode == 0
     records = read_records(tmp_path)
     assert records[:4] == read_records(folder)[:4]
     assert [record["index"] for record in records] == list(range(6))

@@ -1,17 +1,24 @@
+import functools
 import itertools
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from mmas_core.kernels.lists.list_engine import LEARNED
 from mmas_core.kernels.search.neighbors import search_space
 from scipy import spatial
 
 from mmas_core import Instance, Settings, available_isas, load_instance, solve
 from mmas_core.instances.distances import RULES
-from mmas_core.kernels.lists.list_engine import LEARNED
 from oracles import SIGNIFICANCE, euclidean_length, fit, largest_product
 from support import engine_of, watched
+
+
+@functools.cache
+def chances_of(weights):
+    """Ants, and instruction sets, meet the same choices again and again."""
+    return largest_product(np.frombuffer(weights))
 
 
 def dense(engine, values):
@@ -65,7 +72,7 @@ def test_every_step_of_long_tours_follows_the_rule(isa, neighbors, iterations):
                 assert reach[0] <= reach.min() * (1 + 1e-4) + 1
                 continue
             assert row[0] > 0
-            chances = largest_product(row[row > 0])
+            chances = chances_of(row[row > 0].tobytes())
             points.append(
                 chances[chances > chances[0]].sum()
                 + random.random() * chances[chances == chances[0]].sum()

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mmas_core import KERNELS, Instance, Settings, load_instance, solve
-from oracles import euclidean_length
+from oracles import euclidean, euclidean_length
 from support import engine_of, watched
 
 pytestmark = pytest.mark.parametrize("kernel", KERNELS)
@@ -27,16 +27,11 @@ def test_random_tours_come_out_with_no_2_opt_or_or_opt_move_left(kernel):
     colony = watched(instance, kernel=kernel, local_search=True, alpha=0, beta=0, ants=30)
     colony.construct()
     points = instance.points.tolist()
-    improvable = [
-        any(
-            euclidean_length(points, other) < length
-            for other in two_opt_and_or_opt_neighbours(tour)
-        )
-        for tour, length in zip(
-            engine_of(colony).tours.tolist(), engine_of(colony).lengths, strict=True
-        )
-    ]
-    assert not any(improvable)
+    distances = np.array([[euclidean(a, b) for b in points] for a in points])
+    moves = np.array(list(two_opt_and_or_opt_neighbours(list(range(20)))))
+    others = engine_of(colony).tours[:, moves]  # by ant and move
+    lengths = distances[others, np.roll(others, 1, axis=2)].sum(axis=2)
+    assert (lengths.min(axis=1) == engine_of(colony).lengths).all()  # one move changes nothing
 
 
 @given(st.lists(st.tuples(st.integers(0, 30), st.integers(0, 30)), min_size=3, max_size=7))
