@@ -74,7 +74,7 @@ def describe_duration(seconds: float) -> str:
 
 def _guess_nanoseconds(run: Run) -> tuple[float, float, float]:
     """Another program is taken to be like our scalar kernel."""
-    kernel = REGISTRY.get(run.settings.contender, REGISTRY["serial"])
+    kernel = REGISTRY[run.settings.contender if run.settings.isa else "serial"]
     return kernel.nanoseconds(run.settings, run.instance.cities, run.settings.iterations or 1)
 
 

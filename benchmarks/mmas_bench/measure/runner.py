@@ -16,7 +16,6 @@ from mmas_bench.records.journal import Journal
 from mmas_bench.records.record import Header, InstanceFacts, Record, Warn
 from mmas_bench.records.run import Run, RunFailedError
 from mmas_bench.study.plan import Plan
-from mmas_core import KERNELS
 from mmas_core.machine import usable_cores
 from mmas_profiling.interface import COUNTER_METRICS, METRICS, Reading
 
@@ -68,7 +67,7 @@ class Runner:
 
     def _prolonged(self, run: Run) -> Run:
         factor = max(1, _SHORTEST_PROFILE_SECONDS / self.durations.iterating_seconds(run))
-        if run.settings.contender in KERNELS:
+        if run.settings.isa:  # a kernel
             return replace(run, repeats=round(factor))
         return scaled(run, factor) if run.settings.iterations else run
 

@@ -76,8 +76,7 @@ def _run_settings(
         "iterations": study.iterations_for(source),
         "seconds": study.seconds,
     }
-    if contender not in KERNELS:
-        solver = study.solvers.get(contender)
+    if (solver := study.solvers.get(contender)) or contender not in KERNELS:
         threads = asked.threads if solver and solver.takes("threads") else 1
         return RunSettings.of(asked, threads=threads, **job, **dict.fromkeys(KERNELS_ONLY))
     try:

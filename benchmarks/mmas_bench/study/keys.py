@@ -13,6 +13,8 @@ from mmas_core.parameters import ISAS, MAX_THREADS
 from mmas_profiling.interface import SOURCE_NAMES
 
 BASELINES = ("acotsp", "serial")
+# A solver hides any later kernel of its name, so that a new kernel breaks no stored study.
+_RESERVED = ("vroulette1", "vroulette2", "candidates", *BASELINES)
 MAX_RUNS = 10_000
 _MAX_SEED = 2**30  # ACOTSP's generator takes 1 to 2^31 - 2, and each round adds one
 _MAX_SECONDS = 86_400  # ACOTSP's limit
@@ -109,7 +111,7 @@ class Study(Lists, frozen=True, kw_only=True):
     def _check_solvers(self) -> None:
         budget, other = ("seconds", "iterations") if self.seconds else ("iterations", "seconds")
         for name, solver in self.solvers.items():
-            if name in (*KERNELS, *BASELINES):
+            if name in _RESERVED:
                 raise InputError(f"solvers.{name}: that name is taken")
             if name not in self.contenders:
                 raise InputError(f"solvers.{name} is not among the contenders")

@@ -3,6 +3,7 @@
 import csv
 import json
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -10,7 +11,7 @@ from mmas_bench.contenders.process import run_job
 from mmas_bench.records.run import RunFailedError
 from mmas_bench.study.file import load_study
 from mmas_bench.study.plan import make_plan
-from mmas_core import InputError
+from mmas_core import KERNELS, InputError
 from support import cli, mock_acotsp, read_records, read_table, write_study
 
 SCRIPT = """import sys
@@ -86,6 +87,18 @@ def test_unreadable_output_is_no_number(tmp_path, solver, reason):
     run, contender = plan.runs[1], plan.contenders["=mine <1>"]
     with pytest.raises(RunFailedError, match=reason):
         contender.read(run, run_job(contender.job(run), run.instance, 60))
+
+
+def test_a_solver_hides_a_later_kernel_of_its_name_but_no_released_one(tmp_path, monkeypatch):
+    for module in ("keys", "cells", "plan"):
+        monkeypatch.setattr(f"mmas_bench.study.{module}.KERNELS", (*KERNELS, "=mine <1>"))
+    path = Path(study_with_solver(tmp_path, baseline="serial"))
+    plan = make_plan(load_study(str(path)))
+    assert plan.runs[1].settings.isa is None
+    assert plan.contenders["=mine <1>"].identity["time"] == r"took (\S+) s"
+    path.write_text(path.read_text().replace("=mine <1>", "candidates"))
+    with pytest.raises(InputError, match="that name is taken"):
+        load_study(str(path))
 
 
 def test_a_time_budget_keeps_improvements_and_gives_no_speed_up(tmp_path):
