@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -48,12 +49,12 @@ class Estimates:
         """A row for each sample and quantity."""
         rows = []
         for number, sample in enumerate(self.samples.values()):
-            timed = next((run for run in sample.records if run.measurements), sample.first)
+            settings = asdict(min(sample.records, key=lambda run: run.kind != "timing").settings)
             labels = {
                 "sample": number,
                 **sample.variant._asdict(),
-                **{k: v for k, v in vars(timed.settings).items() if k not in ("contender", "seed")},
-                "cities": timed.instance.cities,
+                **{k: v for k, v in settings.items() if k not in ("contender", "seed")},
+                "cities": sample.first.instance.cities,
                 "quality_relative_to": sample.reference.name,
                 "is_drawn": sample.is_drawn,
                 "is_main": sample.is_main,

@@ -26,7 +26,7 @@ def _row(
     estimates: Estimates, sample: Sample, single: Sample | None, notes: list[str]
 ) -> dict[str, object]:
     first, own, baseline = sample.first, estimates[sample], estimates.baseline_of(sample)
-    settings, side = vars(first.settings), _side(own)
+    settings, side = first.settings, _side(own)
     scaling = estimates[sample if single and single is not sample else None]["over_one_thread"]
     return {
         "algorithm": sample.variant.algorithm,
@@ -37,12 +37,12 @@ def _row(
         "counter_source": side["counter_source"],
         **estimates[single]["speedup"].columns("speedup_one_thread"),
         **scaling.columns("thread_scaling"),
-        **{key: settings[key] for key in ("isa", "threads", "neighbors", "ants")},
+        **{key: getattr(settings, key) for key in ("isa", "threads", "neighbors", "ants")},
         **side,
         **{f"baseline_{key}": value for key, value in _side(estimates[baseline]).items()},
         "optimum": first.instance.optimum,
         "cities": first.instance.cities,
-        **{key: settings[key] for key in ("alpha", "beta", "rho", "local_search", "seconds")},
+        **{k: getattr(settings, k) for k in ("alpha", "beta", "rho", "local_search", "seconds")},
         "study": first.study,
         "series": first.series,
         "host": first.host.name,

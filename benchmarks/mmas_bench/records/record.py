@@ -1,5 +1,6 @@
 """The record of one run. A field that is added later needs a default, for the older records."""
 
+import math
 import sys
 from collections.abc import Callable
 from typing import Annotated, Literal
@@ -13,7 +14,7 @@ SCHEMA = 1
 
 Count = Annotated[int, Meta(ge=1, le=sys.maxsize)]
 Amount = Annotated[float, Meta(ge=0, le=sys.float_info.max)]
-Length = Annotated[int, Meta(ge=0)] | Amount  # a solver may report a fraction
+Length = Annotated[int, Meta(ge=0, le=sys.maxsize)] | Amount  # a solver may report a fraction
 Program = dict[str, str | tuple[str, ...] | None]  # whatever tells one executable from another
 Warn = Callable[[str], None]
 
@@ -114,5 +115,7 @@ class Record(Header, frozen=True, kw_only=True):
         if self.tour and not self.measurements:
             raise ValueError("`$.tour` needs measurements")
         for metric, reading in (self.counters or {}).items():
-            if metric not in METRICS or (reading.value is None and not reading.reason):
-                raise ValueError(f"`$.counters.{metric}` is unknown, or has no value and no reason")
+            numbers = [n for n in (reading.value, reading.low, reading.high) if n is not None]
+            is_whole = len(numbers) != 2 and (reading.value is not None or reading.reason)
+            if not (metric in METRICS and is_whole and math.isfinite(sum(numbers))):
+                raise ValueError(f"`$.counters.{metric}` is unknown, or lacks a number or a reason")

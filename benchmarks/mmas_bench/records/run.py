@@ -21,11 +21,14 @@ class RunFailedError(Exception):
 class RunSettings(Resolved):
     """A colony's parameters, with who runs them and for how long."""
 
-    isa: str | None = None  # type: ignore[assignment]
+    isa: str | None = None  # type: ignore[assignment]  # None for another's program
     deposit: str | None = None  # type: ignore[assignment]
     contender: str
     iterations: int | None  # exactly one of these two budgets is set
     seconds: float | None = None
+
+    def __post_init__(self) -> None:
+        vars(self).update(dict.fromkeys(() if self.isa else KERNELS_ONLY))
 
     @classmethod
     def of(cls, parameters: Parameters, **others: Any) -> Self:  # noqa: ANN401

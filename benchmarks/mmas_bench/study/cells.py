@@ -5,7 +5,7 @@ from dataclasses import replace
 from itertools import product
 
 from mmas_bench.contenders import acotsp
-from mmas_bench.records.run import KERNELS_ONLY, Run, RunSettings
+from mmas_bench.records.run import Run, RunSettings
 from mmas_bench.study.keys import Lists, Study
 from mmas_core import KERNELS, InputError, Instance, Settings, available_isas
 from mmas_core.machine import usable_cores
@@ -71,14 +71,11 @@ def _threads(lists: Lists) -> list[int]:
 def _run_settings(
     study: Study, source: str, instance: Instance, asked: Settings, contender: str
 ) -> RunSettings:
-    job = {
-        "contender": contender,
-        "iterations": study.iterations_for(source),
-        "seconds": study.seconds,
-    }
+    iterations = study.iterations_for(source)
+    job = {"contender": contender, "iterations": iterations, "seconds": study.seconds}
     if (solver := study.solvers.get(contender)) or contender not in KERNELS:
         threads = asked.threads if solver and solver.takes("threads") else 1
-        return RunSettings.of(asked, threads=threads, **job, **dict.fromkeys(KERNELS_ONLY))
+        return RunSettings.of(asked, threads=threads, isa=None, **job)
     try:
         return RunSettings.of(resolve(replace(asked, kernel=contender), instance.cities), **job)
     except InputError as error:

@@ -3,6 +3,7 @@
 import os
 from dataclasses import dataclass, replace
 from itertools import product
+from operator import attrgetter
 from typing import NamedTuple
 
 from mmas_bench.contenders import acotsp
@@ -99,14 +100,9 @@ def _counter_sources(study: Study) -> tuple[dict[str, Source | Reading], list[st
 def _table_rows(cell: list[Run]) -> list[Run]:
     """One-thread runs that only stand beside a row of Table I need no counters."""
     cell = [run for run in cell if not run.extra]
-    parallel = {
-        (run.settings.contender, run.settings.isa) for run in cell if run.settings.threads > 1
-    }
-    return [
-        run
-        for run in cell
-        if run.settings.threads > 1 or (run.settings.contender, run.settings.isa) not in parallel
-    ]
+    code = attrgetter("settings.contender", "settings.isa")
+    parallel = {code(run) for run in cell if run.settings.threads > 1}
+    return [run for run in cell if run.settings.threads > 1 or code(run) not in parallel]
 
 
 def load_instances(study: Study) -> Instances:

@@ -65,6 +65,13 @@ def test_a_damaged_record_is_refused_by_file_line_and_field(tmp_path, path, valu
         load_records([tmp_path], print)
 
 
+@pytest.mark.parametrize("value", [LOST, float("inf")])
+def test_half_an_interval_is_refused(tmp_path, value):
+    save([changed(STORED[10], ["counters", "vector_intensity", "high"], value)], tmp_path)
+    with pytest.raises(InputError, match=r"line 1: .*counters\.vector_intensity"):
+        load_records([tmp_path], print)
+
+
 def test_the_commands_pass_that_on(tmp_path):
     folder = save([changed(STORED[0], ["instance", "cities"], "many")], tmp_path)
     for words in (["report", folder, "--out", tmp_path / "out"], ["compare", folder, folder]):
