@@ -22,13 +22,7 @@ utility = custom_target(
   output: '_cyutility.c',
   command: [meson.get_compiler('cython').cmd_array(), '-3', '--generate-shared=@OUTPUT@'],
 )
-py.extension_module(
-  '_cyutility',
-  utility,
-  override_options: ['optimization=1'],
-  subdir: 'mmas_core/kernels',
-  install: true,
-)
+py.extension_module('_cyutility', utility, subdir: 'mmas_core/kernels', install: true)
 
 libraries = []
 foreach folder, files : folders

@@ -32,9 +32,10 @@ def aligned_zeros(rows: int, columns: int, dtype: DTypeLike) -> NDArray[Any]:
     return raw[start : start + size].view(dtype).reshape(rows, columns)
 
 
-def separate_rows(rows: int, columns: int, dtype: DTypeLike, gap: int = 2) -> NDArray[Any]:
-    """Zeros in rows of whole cache lines, with `gap` more before each, so threads share none."""
-    width = (math.ceil(columns * np.dtype(dtype).itemsize / _CACHE_LINE) + gap) * _CACHE_LINE
+def separate_rows(rows: int, columns: int, dtype: DTypeLike, gap: int = 64) -> NDArray[Any]:
+    """Zeros in rows of whole cache lines, `gap` apart: prefetchers fetch up to a page ahead."""
+    lines = math.ceil(columns * np.dtype(dtype).itemsize / _CACHE_LINE) + gap
+    width = (lines | 1) * _CACHE_LINE  # an odd count, or the rows would crowd into few cache sets
     raw = np.zeros(rows * width + (gap + 1) * _CACHE_LINE, dtype=np.uint8)
     start = -raw.ctypes.data % _CACHE_LINE + gap * _CACHE_LINE
     return raw[start : start + rows * width].reshape(rows, width).view(dtype)

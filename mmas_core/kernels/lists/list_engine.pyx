@@ -41,6 +41,7 @@ cdef class ListEngine(Engine):
     cdef int[::1] next_ant
     cdef uint64_t[:, ::1] open
     cdef int32_t[:, ::1] runs, tour_pairs
+    cdef list tour_arrays  # the rows of `tour_pairs`, which are slow to slice
     cdef uint32_t[:, ::1] gaps
     cdef int64_t[:, ::1] bests  # a length, its ant, and its row of `tour_pairs`
     cdef readonly int32_t[:, ::1] tours
@@ -56,9 +57,11 @@ cdef class ListEngine(Engine):
         places = (self.cities // MMAS_PAGE + 2) * MMAS_PAGE
         self.set_up_by_place(places)
         self.next_ant = separate_rows(1, 1, np.intc)[0]
-        self.open = separate_rows(self.parts * MMAS_WALKERS, places // 64, np.uint64)
+        # Half are unused: a prefetcher follows the walkers on, and would take the next part's.
+        self.open = separate_rows(2 * self.parts * MMAS_WALKERS, places // 64, np.uint64, gap=2)
         self.runs = separate_rows(self.parts * MMAS_WALKERS, 2 * self.cities, np.int32)
         self.tour_pairs = separate_rows(2 * self.parts, self.cities, np.int32)
+        self.tour_arrays = list(self.tour_pairs.base[:, :self.cities])
         self.gaps = separate_rows(self.parts, places // MMAS_PATCH, np.uint32)
         self.bests = separate_rows(self.parts, 3, np.int64)
         self.tours = self.lengths = None
@@ -139,7 +142,7 @@ cdef class ListEngine(Engine):
             1, min(<int> MMAS_WALKERS, self.ants // self.parts)
         )
         for walker in range(MMAS_WALKERS):
-            work.open[walker] = &self.open[part * MMAS_WALKERS + walker, 0]
+            work.open[walker] = &self.open[2 * part * MMAS_WALKERS + walker, 0]
             work.runs[walker] = &self.runs[part * MMAS_WALKERS + walker, 0]
         work.gaps = &self.gaps[part, 0]
         work.every_tour = NULL if self.tours is None else &self.tours[0, 0]
@@ -152,8 +155,12 @@ cdef class ListEngine(Engine):
         self.bests[part, 2] = 2 * part + (work.best_tour > work.tour)
 
     def shortest_tour(self):
-        length, _, row = min(self.bests.base[:, :3].tolist())
-        return self.tour_pairs.base[row, :self.cities].copy(), length
+        cdef int part, best = 0
+        for part in range(1, self.parts):  # ties go to the lowest ant, whichever part has it
+            lead = self.bests[best, 0] - self.bests[part, 0]
+            if lead > 0 or (lead == 0 and self.bests[part, 1] < self.bests[best, 1]):
+                best = part
+        return self.tour_arrays[self.bests[best, 2]].copy(), self.bests[best, 0]
 
     def update(self, tour, amount, float keep, float trail_min, float trail_max, alpha):
         cdef int place

@@ -20,7 +20,7 @@ cdef class Backlogs:
     cdef int parts, tiles
     cdef uint8_t[:, ::1] memory  # a Backlog for each part: no array can have a lock's type
     cdef Queue[:, ::1] queues  # by part and tile
-    cdef int32_t[::1] tile_of_ant, next_in_queue
+    cdef int32_t[:] tile_of_ant, next_in_queue
 
     cdef inline Backlog *of(self, int part) noexcept nogil:
         return <Backlog *> &self.memory[part, 0]

@@ -17,7 +17,7 @@ cdef class Backlogs:
     def __init__(self, int parts, int tiles, int ants):
         self.memory = separate_rows(parts, sizeof(Backlog), np.uint8)
         self.queues = separate_rows(parts, tiles, "i4, i4")
-        self.tile_of_ant, self.next_in_queue = np.zeros((2, ants), dtype=np.int32)
+        self.tile_of_ant, self.next_in_queue = separate_rows(ants, 2, np.int32, gap=0).T[:2]
         self.parts, self.tiles = parts, tiles
         for part in range(parts):
             omp_init_lock(&self.of(part).lock)

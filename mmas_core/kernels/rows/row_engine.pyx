@@ -73,10 +73,10 @@ cdef class RowEngine(DenseEngine):
     cdef int tile_size
     cdef uint16_t[::1] tile_of
     cdef Backlogs backlogs
-    # By ant.
+    # By ant, on cache lines of its own, since neighbouring ants may walk on different cores.
     cdef uint32_t[:, ::1] streams
     cdef uint16_t[:, ::1] masks
-    cdef int32_t[::1] visited
+    cdef int32_t[:] visited
 
     def __init__(self, instance, settings, rule):
         super().__init__(instance, settings)
@@ -88,7 +88,7 @@ cdef class RowEngine(DenseEngine):
         self.backlogs = Backlogs(self.parts, (self.cities - 1) // self.tile_size + 1, self.ants)
         self.streams = separate_rows(self.ants, MMAS_LANES, np.uint32, gap=0)
         self.masks = separate_rows(self.ants, self.blocks, np.uint16, gap=0)
-        self.visited = np.zeros(self.ants, dtype=np.int32)
+        self.visited = separate_rows(self.ants, 1, np.int32, gap=0)[:, 0]
 
     def build_tours(self, iteration):
         try:
