@@ -7,9 +7,16 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from mmas_core import _build_facts
+from mmas_core.kernels import registry as registry
 
 _SOURCE_ROOT = Path(__file__).parent.parent
 _SOURCE_ENDINGS = (".py", ".pyx", ".pxd", ".c", ".h")
+# What the registry has loaded. Modules that some processes load later are no part of a kernel.
+_KERNEL_FILES = [
+    Path(sys.modules[name].__file__ or "")
+    for name in sorted(sys.modules)
+    if name.startswith("mmas_core.kernels.")
+]
 
 
 def build_info() -> dict[str, str | None]:
@@ -28,9 +35,7 @@ def build_info() -> dict[str, str | None]:
 
 
 def binary_hash() -> str:
-    """Of the compiled modules, all of which the registry has loaded."""
-    names = sorted(name for name in list(sys.modules) if name.startswith("mmas_core.kernels."))
-    return _hash_of((Path(sys.modules[name].__file__ or "") for name in names), (".so",))
+    return _hash_of(_KERNEL_FILES, (".so",))
 
 
 def _hash_of(paths: Iterable[Path], endings: tuple[str, ...]) -> str:

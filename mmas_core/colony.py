@@ -2,6 +2,7 @@
 
 import math
 import time
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,13 +12,15 @@ from mmas_core.errors import InputError, check_number, check_whole
 from mmas_core.instances import Instance
 from mmas_core.kernels.common.schedule import Tour
 from mmas_core.kernels.registry import REGISTRY
-from mmas_core.settings import Settings, resolve
+from mmas_core.parameters import EVAPORATE_FIRST
+from mmas_core.settings import Settings, resolve, warning_about
 
 PAPER_ITERATIONS = 512
 MAX_ITERATIONS = 10**9
 
 # With local search, the lower trail limit is this over the cities, times the upper one.
 _SEARCH_TRAIL_RATIO = 3
+_LEAST_KEPT = 2.0**-40  # for none of a trail: what it leaves is below every lower limit
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -55,6 +58,8 @@ class Colony:
         settings = settings or Settings()
         self._kernel = REGISTRY[settings.kernel]
         self._settings = resolve(settings, instance.cities)
+        if warning := warning_about(self._settings):
+            warnings.warn(warning, stacklevel=2)
         self._engine = self._kernel.engine(instance, self._settings)
         greedy = self._engine.greedy_tour
         self._greedy = Tour(greedy, instance.tour_length(greedy), iteration=0)
@@ -111,10 +116,15 @@ class Colony:
             self._best = self._latest
 
     def update(self) -> None:
-        """The second phase: one tour deposits, then trails evaporate and weights follow."""
+        """The second phase: a tour deposits and trails evaporate, and weights follow."""
         is_elitist = self._settings.deposit == "best-so-far"
         depositor = self._best if is_elitist else self._schedule.depositor()
-        self._update(depositor, 1 / max(depositor.length, 1), 1 - self._settings.rho)
+        amount, keep = 1 / max(depositor.length, 1), 1 - self._settings.rho
+        if self._settings.order == EVAPORATE_FIRST:
+            # Engines deposit first, so the deposit makes up for its own evaporation.
+            keep = max(keep, _LEAST_KEPT)
+            amount /= keep
+        self._update(depositor, amount, keep)
         if self._schedule.decide_restart():
             self._reset_trails()
 

@@ -11,6 +11,7 @@ from typing import Literal, TypeVar
 from mmas_core.errors import check_choice, check_flag, check_number, check_whole
 
 ISAS = ("avx512", "avx2", "portable")  # fastest first
+DEPOSIT_FIRST, EVAPORATE_FIRST = ORDERS = "deposit-first", "evaporate-first"
 MAX_ANTS = 1_000_000
 MAX_THREADS = 1024
 LOCAL_SEARCH_ANTS = 32
@@ -64,6 +65,12 @@ class Parameters:
     )
     local_search: bool = setting(False, "Improve each tour by 3-opt.", check_flag)
     seed: int = setting(1, "The same seed gives the same tours.", _whole(0, 2**64 - 1))
+    order: str | None = setting(
+        None,
+        "deposit-first or evaporate-first. Default: the first, but the second for serial.",
+        lambda name, value: check_choice(name, value, ORDERS),
+        kernels_only=True,
+    )
 
     def ants_on(self, cities: int) -> int:
         return int(self.ants or (LOCAL_SEARCH_ANTS if self.local_search else cities))

@@ -7,9 +7,10 @@ from mmas_core.errors import InputError, check_choice
 from mmas_core.kernels.common.engine import cpu_runs
 from mmas_core.kernels.registry import KERNELS, REGISTRY, Kernel
 from mmas_core.machine import usable_cores, usable_memory
-from mmas_core.parameters import ISAS, Parameters, Resolved, setting
+from mmas_core.parameters import DEPOSIT_FIRST, ISAS, Parameters, Resolved, setting
 
 MIN_CITIES = 3
+_RHO_NEAR_1 = 0.9
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,6 +48,7 @@ def resolve(settings: Settings, cities: int) -> Resolved:
     chosen = plain_parameters(settings)
     chosen.update(isa=isa, threads=int(settings.threads or usable_cores()))
     chosen.update(ants=settings.ants_on(cities), neighbors=settings.neighbors_on(cities))
+    chosen.update(order=settings.order or kernel.order)
     if kernel.is_scalar:
         chosen.update(isa="portable", threads=1)
     resolved = Resolved(**chosen)
@@ -55,6 +57,15 @@ def resolve(settings: Settings, cities: int) -> Resolved:
         fits = not _refusal(leanest, resolved, cities)
         raise InputError(refusal + f"; the kernel {leanest.name} fits" * fits)
     return resolved
+
+
+def warning_about(settings: Resolved) -> str | None:
+    if settings.order != DEPOSIT_FIRST or settings.rho < _RHO_NEAR_1:
+        return None
+    return (
+        f"With rho {settings.rho:g}, a deposit mostly evaporates before an ant sees it, which can "
+        "give far longer tours. Set order to evaporate-first."
+    )
 
 
 def plain_parameters(source: Parameters) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 # gets that target's flags, and is left out where the machine cannot have it.
 folders = {
   'common': {'cython': ['engine', 'geometry']},
-  'search': {'cython': ['neighbors', 'searcher'], 'c': ['kdtree', 'local_search']},
+  'search': {'cython': ['neighbors', 'searcher', 'spanning'], 'c': ['kdtree', 'local_search']},
   'dense': {'cython': ['dense_engine']},
   'rows': {'cython': ['row_engine', 'backlogs'], 'c': ['portable', 'avx2', 'avx512']},
   'lists': {'cython': ['list_engine'], 'c': ['portable', 'avx2', 'avx512']},

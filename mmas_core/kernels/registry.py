@@ -15,7 +15,7 @@ from mmas_core.kernels.lists.list_engine import ListEngine
 from mmas_core.kernels.rows.row_engine import RowEngine, Rule, select_from_row
 from mmas_core.kernels.serial.restarts import Restarts
 from mmas_core.kernels.serial.serial_engine import SerialEngine, select_from_list
-from mmas_core.parameters import Resolved
+from mmas_core.parameters import DEPOSIT_FIRST, EVAPORATE_FIRST, Resolved
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,6 +24,7 @@ class Kernel:
     label: str
     engine: Callable[[Instance, Resolved], Engine]
     schedule: type[Schedule] = Schedule
+    order: str = DEPOSIT_FIRST  # of its update, unless the settings give one
     bytes_needed: Callable[[Resolved, int], int] = dense.bytes_needed
     max_cities: int = dense.MAX_CITIES
     is_scalar: bool = False  # one thread and portable code, whatever is asked for
@@ -65,6 +66,7 @@ _ENTRIES = (
         label="serial",
         engine=SerialEngine,
         schedule=Restarts,
+        order=EVAPORATE_FIRST,
         is_scalar=True,
         select=select_from_list,
         style=("#949494", "v"),

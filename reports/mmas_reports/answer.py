@@ -1,5 +1,7 @@
 """A series' result in a few sentences."""
 
+import math
+
 import pandas as pd
 
 from mmas_reports.data import Series
@@ -23,19 +25,23 @@ def answer(series: Series) -> list[str]:
 
 
 def _verdict(wins: pd.DataFrame, main: pd.DataFrame) -> str:
-    first = wins.iloc[0]
-    name, count = algorithm_name(first["algorithm"]), main["instance"].nunique()
-    where = f"all {count} instances" if len(wins) == count > 2 else listed(wins["instance"])
-    if main[main["role"] == "contender"]["algorithm"].nunique() == 1:
-        return f"{name} is the only contender measured on {where}."
-    feat = (
-        "is the fastest contender"
-        if pd.isna(first["seconds"])
-        else f"is the contender with the shortest tours after {first['seconds']:g} s"
-    )
-    unsure = wins[~(wins["lead_low"] > 1)]["instance"]
-    doubt = f", though its lead is within the noise on {listed(unsure)}" if len(unsure) else ""
-    return f"{name} {feat} on {where}{doubt}."
+    first, count = wins.iloc[0], main["instance"].nunique()
+    name = algorithm_name(first["algorithm"])
+
+    def where(rows: pd.DataFrame) -> str:
+        return f"all {count} instances" if len(rows) == count > 2 else listed(rows["instance"])
+
+    feat, mean = "is the fastest contender", "the lowest mean time"
+    if pd.notna(first["seconds"]):
+        tours = f"tours after {first['seconds']:g} s"
+        feat, mean = f"is the contender with the shortest {tours}", f"the shortest mean of {tours}"
+    is_alone, is_sure = wins["lead"] == math.inf, wins["lead_low"] > 1
+    parts = [
+        (f"{feat} on", wins[is_sure & ~is_alone], ""),
+        ("is the only contender measured on", wins[is_alone], ""),
+        (f"has {mean} on", wins[~is_sure], ", but its lead is within the noise"),
+    ]
+    return " ".join(f"{name} {what} {where(rows)}{end}." for what, rows, end in parts if len(rows))
 
 
 def _speed(wins: pd.DataFrame, baseline: pd.DataFrame) -> str:
@@ -48,11 +54,13 @@ def _speed(wins: pd.DataFrame, baseline: pd.DataFrame) -> str:
     isa = f" and {ISAS[paired[0]['isa']]} code" if pd.notna(paired[0]["isa"]) else ""
     threads = f"{span(wins['threads'])} thread{'s' * (paired[0]['threads'] > 1)}"
     name = algorithm_name(baseline["algorithm"].iloc[0])
-    slower = [row["instance"] for row in paired if row["speedup"] < 1]
+    slower = [row["instance"] for row in paired if row["speedup_high"] < 1]
+    unsure = [r["instance"] for r in paired if not (r["speedup_low"] > 1 or r["speedup_high"] < 1)]
     return (
         f"With {threads}{isa}, its speed-up per iteration over {name} on one thread is "
         f"{'from ' * (len(ends) > 1)}{' to '.join(ends)}."
         + (f" So the baseline itself is faster on {listed(slower)}." if slower else "")
+        + (f" These runs do not tell which is faster on {listed(unsure)}." if unsure else "")
     )
 
 

@@ -5,6 +5,8 @@ from functools import cached_property
 
 import pandas as pd
 
+_PARTS = ["low", "high", "runs_needed"]
+
 
 @dataclass(frozen=True, kw_only=True)
 class Series:
@@ -34,8 +36,9 @@ class Series:
         drawn = self.estimates[self.estimates["is_drawn"]].set_index("sample")
         wide = drawn[drawn["quantity"] == "quality"].copy()
         for quantity in self.estimates["quantity"].unique():
-            rows = drawn[drawn["quantity"] == quantity][["value", "low", "high"]]
-            wide[[quantity, f"{quantity}_low", f"{quantity}_high"]] = rows
+            rows = drawn[drawn["quantity"] == quantity]
+            wide[quantity] = rows["value"]
+            wide[[f"{quantity}_{part}" for part in _PARTS]] = rows[_PARTS]
         return wide.assign(is_best=wide.index.isin(drawn.index[drawn["quantity"] == "lead"]))
 
     @cached_property
@@ -45,6 +48,10 @@ class Series:
 
     @property
     def warnings(self) -> list[str]:
-        notes = dict.fromkeys(note for notes in self.table1["notes"] for note in notes)
         dirty = self.facts["Commit"].endswith("-dirty")
-        return [*notes, *["The code had uncommitted changes, so no commit repeats it."] * dirty]
+        changes = ["The code had uncommitted changes, so no commit repeats it."] * dirty
+        return notes_in(self.table1) + changes
+
+
+def notes_in(table1: pd.DataFrame) -> list[str]:
+    return list(dict.fromkeys(n for notes in table1["notes"] + table1["cautions"] for n in notes))

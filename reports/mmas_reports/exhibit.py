@@ -1,5 +1,6 @@
 """One item of the report: a figure or tables, and the files that carry them."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -7,9 +8,13 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
-from mmas_reports.digits import with_interval
+from mmas_reports.digits import significant, with_interval
 from mmas_reports.formats import Table
 
+TOO_WIDE = (
+    "Too wide: the interval ends at over twice the value. The count is a rough guess at the runs "
+    "that would bring it within 20%."
+)
 Row = dict[Any, Any]
 
 
@@ -41,6 +46,8 @@ def text(column: str) -> Callable[[Row], str]:
 def estimate(column: str, scale: float = 1, digits: int = 2) -> Callable[[Row], str]:
     def cell(row: Row) -> str:
         value, low, high = (scale * row[column + end] for end in ("", "_low", "_high"))
+        if pd.notna(needed := row.get(f"{column}_runs_needed", math.nan)):
+            return f"{significant(value, 2)} (too wide: needs {needed:.0f} runs)"
         return with_interval(value, low, high, digits)
 
     return cell

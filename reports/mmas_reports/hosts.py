@@ -45,7 +45,7 @@ def speedups_by_host(everything: list[Series], palette: Palette) -> Exhibit | No
     notes = [
         "Each speed-up is over that host's own baseline on one thread. Compare only rows with "
         "the same baseline, ants and iterations.",
-        "Excess: mean tour length above the optimum, or else above the host's best tour.",
+        "Excess: mean tour length above the optimum, else a lower bound, else the best tour.",
     ]
     return Exhibit(
         name="hosts",

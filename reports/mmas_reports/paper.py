@@ -4,7 +4,7 @@ import pandas as pd
 
 from mmas_reports.data import Series
 from mmas_reports.digits import fixed
-from mmas_reports.exhibit import Exhibit, estimate, table_of, text
+from mmas_reports.exhibit import Exhibit, Row, estimate, table_of, text
 from mmas_reports.formats import Table
 from mmas_reports.names import algorithm_name, span
 
@@ -27,7 +27,8 @@ _PUBLISHED = {
 _RULE = (
     "A claim about every case is supported if each case's 95% interval agrees, and contradicted "
     "if one case's interval disagrees after a Bonferroni correction. The paper makes its claims "
-    "on L1HR, VI and TU for typical rows, so there a majority of the corrected intervals decides."
+    "on L1HR, VI and TU for typical rows, so there a majority of the corrected intervals decides. "
+    "A modelled L1HR gets a verdict only if it holds both with and without prefetching."
 )
 
 
@@ -81,9 +82,15 @@ def verdicts(series: Series) -> Exhibit | None:
         "Each case, with its uncorrected 95% interval",
         claims.dropna(subset="case"),
         {"Claim": text("claim"), "Case": text("case"), "Verdict": text("case_verdict")},
-        {"Value": estimate("value", digits=3)},
+        {"Value": _value},
     )
     return Exhibit(name="claims", tables=[summary, cases], data=claims.drop(columns="needs"))
+
+
+def _value(row: Row) -> str:
+    if pd.notna(plain := row["value_without_prefetching"]):
+        return f"{plain:.1f}–{row['value']:.1f}"
+    return estimate("value", digits=3)(row)
 
 
 def _evidence(cases: pd.DataFrame) -> str:
@@ -91,7 +98,7 @@ def _evidence(cases: pd.DataFrame) -> str:
     if pd.isna(first["case"]):
         return f"No data: it needs a study with {first['needs']}."
     ordered = cases.sort_values("value").to_dict("records")
-    ends = dict.fromkeys(map(estimate("value", digits=3), (ordered[0], ordered[-1])))
+    ends = dict.fromkeys(map(_value, (ordered[0], ordered[-1])))
     counts = ", ".join(f"{n} {word}" for word, n in cases["case_verdict"].value_counts().items())
     modelled = ", modelled" * bool(cases["case"].str.endswith(" (modelled)").any())
     return f"{first['measure']}{modelled}: {' to '.join(ends)}. Cases: {counts}."

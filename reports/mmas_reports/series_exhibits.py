@@ -136,8 +136,9 @@ def best_tours(series: Series, palette: Palette) -> Exhibit | None:
         return None
 
     def above(row: Row) -> str:
-        is_known = row["quality_relative_to"] == "optimum"
-        return fixed(100 * (row["quality"] - 1), 2) if is_known else "unknown"
+        percent = fixed(100 * (row["quality"] - 1), 2)
+        known = {"optimum": percent, "lower bound": f"{percent} at most"}
+        return known.get(row["quality_relative_to"], "unknown")
 
     numbers = {
         "Neighbours": text("neighbors"),
@@ -183,10 +184,12 @@ def _columns(rows: pd.DataFrame, *estimates: str) -> pd.DataFrame:
 
 
 def _reference(rows: pd.DataFrame) -> str:
-    unknown = rows[rows["quality_relative_to"] != "optimum"]["instance"]
-    if unknown.empty:
-        return "Quality is relative to the published optimum."
-    return f"No optimum is known for {listed(unknown)}: quality is relative to the best tour found."
+    unknown = rows[rows["quality_relative_to"] != "optimum"].groupby("quality_relative_to")
+    sentences = [
+        f"No optimum is known for {listed(own['instance'])}: quality is relative to the {name}."
+        for name, own in unknown
+    ]
+    return " ".join(sentences) or "Quality is relative to the published optimum."
 
 
 def _setting(rows: pd.DataFrame, varied: str = "") -> str:

@@ -5,9 +5,9 @@ from operator import itemgetter
 
 import pandas as pd
 
-from mmas_reports.data import Series
-from mmas_reports.digits import fixed, interval, significant, with_interval
-from mmas_reports.exhibit import Exhibit, Row, table_of, text
+from mmas_reports.data import Series, notes_in
+from mmas_reports.digits import fixed, interval, significant
+from mmas_reports.exhibit import TOO_WIDE, Exhibit, Row, estimate, table_of, text
 from mmas_reports.formats import Table
 from mmas_reports.names import algorithm_name, listed
 
@@ -25,7 +25,7 @@ def table1_exhibit(everything: list[Series]) -> Exhibit:
             tables.append(_race(series.times))
     rows = pd.concat([series.table1 for series in everything], ignore_index=True)
     rows = rows.drop(columns=["quality", "baseline_quality"])  # shown, but not among its columns
-    rows["notes"] = rows["notes"].map(" ".join)
+    rows[["notes", "cautions"]] = rows[["notes", "cautions"]].map(" ".join)
     return Exhibit(name="table1", tables=tables, data=rows)
 
 
@@ -33,7 +33,7 @@ def _diagnostics(series: pd.DataFrame) -> Table:
     first = series.iloc[0]
     baseline = algorithm_name(first["baseline"])
     columns: _Columns = {
-        "L1HR (%)": lambda row: _counter(row, "l1hr_percent", "*" * row["l1hr_modelled"]),
+        "L1HR (%)": _hit_ratio,
         "VI": lambda row: _counter(row, "vi"),
         "TU (%)": lambda row: fixed(row["tu_percent"], 1),
         "Speed-up": lambda row: _ratio(row, "speedup"),
@@ -53,10 +53,12 @@ def _diagnostics(series: pd.DataFrame) -> Table:
         "Ranges are 95% intervals.",
         f"{''.join(shared)}α {first['alpha']:g}, β {first['beta']:g}, ρ {first['rho']:g}"
         f"{', local search' if first['local_search'] else ''}.",
+        *_order_notes(series),
         f"Study {first['study']} on {listed(series['host'])}: {first['cpu']}, "
         f"{first['compiler']}, commit {commit[:10]}{changes}.",
         *_source_notes(rows),
-        *dict.fromkeys(note for notes in series["notes"] for note in notes),
+        *[TOO_WIDE] * bool(series.filter(like="runs_needed").notna().any(axis=None)),
+        *notes_in(series),
     ]
     title = (
         "Table I. L1 hit ratio (L1HR), vectorisation intensity (VI), thread usage (TU) "
@@ -77,13 +79,25 @@ def _baseline_rows(series: pd.DataFrame) -> pd.DataFrame:
     return rows.assign(**own, algorithm=labels, isa="", threads=1, is_baseline=True)
 
 
+def _order_notes(series: pd.DataFrame) -> list[str]:
+    own = zip(series["algorithm"], series["order"], strict=True)
+    orders = dict([*own, *zip(series["baseline"], series["baseline_order"], strict=True)])
+    if series["baseline"].iloc[0] == "acotsp":
+        orders["acotsp"] = "evaporate-first"
+    names = pd.Series(list(map(algorithm_name, orders)), index=list(orders.values()))
+    parts = [f"{order} in {listed(each)}" for order, each in names.groupby(level=0)]
+    effect = " Tour lengths differ for that reason too." * (len(parts) > 1)
+    return [f"Order of the update: {'; '.join(parts)}.{effect}"] * bool(parts)
+
+
 def _source_notes(rows: pd.DataFrame) -> list[str]:
     sources = dict.fromkeys(part for cell in rows["counter_source"] for part in cell.split("; "))
     sources.pop("none", None)
     notes = [f"Sources: {'; '.join([*sources, 'TU: thread clocks'])}."]
     if rows["l1hr_modelled"].any():
         notes.append(
-            "* Modelled, not counted: sampled addresses in a simulated cache with a prefetcher."
+            "* Modelled, not counted: sampled addresses in a simulated cache, from one without "
+            "prefetching to one whose prefetcher is never late."
         )
     return notes
 
@@ -99,10 +113,19 @@ def _quality(series: pd.DataFrame) -> Table:
         "Length": lambda row: _length(row, ""),
         f"{baseline} length": lambda row: _length(row, "baseline_"),
     }
+    if series["seconds"].notna().any():
+        columns["Took (s)"] = lambda row: significant(row["seconds_taken"])
+        columns[f"{baseline} took"] = lambda row: significant(row["baseline_seconds_taken"])
     title = "Time per iteration and mean length of the best tour"
     if series["optimum"].notna().any():
         title += ", with its excess over the optimum"
-    return _table(title, series, series, columns, [])
+    notes = []
+    if len(bounded := series.dropna(subset="lower_bound")):
+        notes.append(
+            f"No optimum is known for {listed(bounded['instance'])}. The excess there is over a "
+            "proven lower bound, so the true one is at most that."
+        )
+    return _table(title, series, series, columns, notes)
 
 
 def _race(times: pd.DataFrame) -> Table:
@@ -139,19 +162,27 @@ def _varies(series: pd.DataFrame, key: str) -> bool:
     return series[key].nunique(dropna=False) > 1
 
 
-def _counter(row: Row, name: str, mark: str = "") -> str:
+def _counter(row: Row, name: str) -> str:
     value, low, high = row[name], row[f"{name}_low"], row[f"{name}_high"]
-    return fixed(value, 1) + mark + ("" if pd.isna(low) else f" {interval(low, high, 1)}")
+    return fixed(value, 1) + ("" if pd.isna(low) else f" {interval(low, high, 1)}")
+
+
+def _hit_ratio(row: Row) -> str:
+    if not row["l1hr_modelled"]:
+        return _counter(row, "l1hr_percent")
+    plain = "l1hr_percent_modelled_without_prefetching"
+    low, high = row[f"{plain}_low"], row["l1hr_percent_high"]
+    ends = f"{fixed(row[plain], 1)}–{fixed(row['l1hr_percent'], 1)}*"
+    return ends if pd.isna(low) else f"{ends} {interval(low, high, 1)}"
 
 
 def _ratio(row: Row, name: str) -> str:
-    if row.get("is_baseline") is True:
-        return "1"
-    return with_interval(row[name], row[f"{name}_low"], row[f"{name}_high"])
+    return "1" if row.get("is_baseline") is True else estimate(name)(row)
 
 
 def _length(row: Row, side: str) -> str:
     length, quality = row[f"{side}mean_length"], row[f"{side}quality"]
-    if pd.isna(row["optimum"]) or pd.isna(length):
+    is_bounded = pd.notna(row["lower_bound"])
+    if pd.isna(length) or (pd.isna(row["optimum"]) and not is_bounded):
         return fixed(length, 0)
-    return f"{length:.0f} ({quality - 1:+.1%})"
+    return f"{length:.0f} ({quality - 1:+.1%}{' at most' * is_bounded})"

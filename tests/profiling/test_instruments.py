@@ -60,6 +60,8 @@ def test_hit_ratio(program, pattern, kib, prefetching, plain):
     assert prefetching[0] <= reading.value <= prefetching[1]
     assert plain[0] <= reading.details["without_prefetching"] <= plain[1]
     assert reading.modelled
+    low, plain, high = (reading.details[f"without_prefetching{e}"] for e in ("_low", "", "_high"))
+    assert 0 <= low <= plain <= high <= 1
 
 
 @pytest.mark.parametrize("style", ["pthread", "openmp"])

@@ -31,6 +31,12 @@ def test_load_results_gives_the_same_frame(stored, assert_keeps, tmp_path, name)
     assert_keeps(tmp_path / "runs.csv", stored / name / "report" / "runs.csv")
 
 
+def test_its_kernels_are_labelled_with_the_order_that_they_ran(stored):
+    runs = load_results(stored / "seconds")
+    orders = dict(zip(runs["algorithm"], runs["order"].fillna(""), strict=True))
+    assert orders == {"serial": "deposit-first", "candidates": "deposit-first", "mine": ""}
+
+
 @pytest.mark.parametrize("name", FOLDERS)
 def test_a_study_plans_the_same_runs(stored, tmp_path, name):
     if name == "iterations" and available_isas() == ("portable",):

@@ -1,4 +1,7 @@
-"""Seeded runs whose tours are pinned. As a script, it prints this build's as JSON."""
+"""Seeded runs whose tours are pinned. As a script, it prints this build's as JSON.
+
+`serial` is asked for the order that it had by default when they were pinned.
+"""
 
 import hashlib
 import json
@@ -26,6 +29,7 @@ def digests(kernel, isa, local_search):
     """By case: a hash of the best tour, and of each best length on the way to it."""
     found = {}
     for name, (instance, iterations, settings) in CASES.items():
+        settings = settings | {"order": "deposit-first"} if kernel == "serial" else settings
         chosen = Settings(kernel=kernel, isa=isa, local_search=local_search, **settings)
         result = solve(instance, chosen, iterations=iterations)
         outcome = result.tour.tolist(), [length for _, length in result.improvements]

@@ -49,6 +49,20 @@ def row_notes(
     return notes + ["A speed-up from one pair of runs has no interval."] * (speedup.runs == 1)
 
 
+def row_cautions(own: Sample, baseline: Sample | None) -> Iterator[str]:
+    """What the numbers themselves give away."""
+    for sample in filter(None, (own, baseline)):
+        where = f"{sample.variant.algorithm} on {sample.variant.instance}"
+        runs, deadline = sample.timed.values(), sample.first.settings.seconds or math.inf
+        if late := sum(any(at > deadline for at, _ in run.improvements) for run in runs):
+            yield (
+                f"In {late} of {len(runs)} runs of {where}, the length is that of a tour found "
+                f"after the {deadline:g} s were up. Run the study again to leave such tours out."
+            )
+        if any(run.length < (sample.first.instance.lower_bound or 0) for run in runs):
+            yield f"{where} reports a length below the proven lower bound, which cannot be right."
+
+
 def failures(records: Iterable[Record]) -> list[str]:
     failed = Counter(
         (run.settings.contender, run.kind, run.instance.name, run.reason)

@@ -5,9 +5,11 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from operator import attrgetter
+from typing import NamedTuple
 
 import pandas as pd
 
+from mmas_bench.analysis.counters import PLAIN_MODEL
 from mmas_bench.analysis.estimates import Estimates, Quantities
 from mmas_bench.analysis.intervals import TIMED_RUNS, Estimate, weighted_sum
 from mmas_bench.analysis.samples import Sample
@@ -16,7 +18,20 @@ from mmas_reports.names import algorithm_name
 SUPPORTED, CONTRADICTED, INCONCLUSIVE = "supported", "contradicted", "inconclusive"
 _FIRST, _SECOND = "vroulette1", "vroulette2"
 
-_Case = tuple[str, Estimate]
+
+class _Case(NamedTuple):
+    name: str
+    estimate: Estimate
+    plain: Estimate | None = None  # of a modelled hit ratio: the other model, without prefetching
+
+    def ends(self, tests: int) -> tuple[float, float]:
+        """The truth lies between two models, so a verdict must hold from one to the other."""
+        own = self.estimate.widened(tests)
+        if self.plain is None:
+            return own.low, own.high
+        other = self.plain.widened(tests)
+        low = -math.inf if math.isnan(other.low) else min(own.low, other.low)
+        return low, max(own.high, other.value, other.high)
 
 
 @dataclass(frozen=True)
@@ -35,28 +50,36 @@ def judge_claims(estimates: Estimates) -> pd.DataFrame:
     """One row for each case of each claim, or one without a case where there is no data."""
     rows = []
     for claim in _CLAIMS:
-        cases = [case for case in claim.cases(estimates) if case[1].runs]
-        verdicts = [_judge_case(claim, estimate, len(cases)) for _, estimate in cases]
+        cases = [case for case in claim.cases(estimates) if case.estimate.runs]
+        verdicts = [_judge_case(claim, case, len(cases)) for case in cases]
         shared = {
             "claim": claim.text,
             "verdict": _overall(claim, verdicts),
             **{key: getattr(claim, key) for key in ("measure", "test", "needs")},
             "holds_in": "most cases" if claim.is_typical else "every case",
         }
-        rows += [
-            {**shared, "case": name, "case_verdict": verdict, **estimate.columns("value")}
-            for (name, estimate), verdict in zip(cases, verdicts, strict=True)
-        ] or [{**shared, "case": None, "case_verdict": None, **Estimate().columns("value")}]
+        own = list(map(_columns, cases, verdicts)) or [_columns(_Case("", Estimate()), None)]
+        rows += [shared | columns for columns in own]
     return pd.DataFrame(rows)
 
 
-def _judge_case(claim: _Claim, estimate: Estimate, cases: int) -> str:
+def _columns(case: _Case, verdict: str | None) -> dict[str, object]:
+    return {
+        "case": case.name or None,
+        "case_verdict": verdict,
+        **case.estimate.columns("value"),
+        "value_runs_needed": case.estimate.runs_needed,
+        "value_without_prefetching": case.plain.value if case.plain else math.nan,
+    }
+
+
+def _judge_case(claim: _Claim, case: _Case, cases: int) -> str:
     # Where every case must agree, luck in one of them cannot carry the claim.
-    wide = estimate.widened(cases)
-    narrow = wide if claim.is_typical else estimate
-    if claim.low < narrow.low and narrow.high < claim.high:
+    low, high = case.ends(cases if claim.is_typical else 1)
+    if claim.low < low and high < claim.high:
         return SUPPORTED
-    return CONTRADICTED if wide.high < claim.low or wide.low > claim.high else INCONCLUSIVE
+    low, high = case.ends(cases)
+    return CONTRADICTED if high < claim.low or low > claim.high else INCONCLUSIVE
 
 
 def _overall(claim: _Claim, verdicts: list[str]) -> str:
@@ -87,14 +110,14 @@ def _pairs(estimates: Estimates, main: Sample) -> dict[int, tuple[Quantities, Qu
 def _speedup(quantity: str, estimates: Estimates) -> Iterator[_Case]:
     for sample in _main(estimates, _FIRST):
         if quantity != "speedup" or sample.first.baseline == "acotsp":
-            yield sample.variant.instance, estimates[sample][quantity]
+            yield _Case(sample.variant.instance, estimates[sample][quantity])
 
 
 def _shorter(estimates: Estimates) -> Iterator[_Case]:
     for main in _main(estimates, _FIRST):
         for size, (first, second) in _pairs(estimates, main).items():
             ratio = second["geometric_length"].over(first["geometric_length"])
-            yield f"{main.variant.instance}, {size} neighbours", ratio
+            yield _Case(f"{main.variant.instance}, {size} neighbours", ratio)
 
 
 def _more_dependent(estimates: Estimates) -> Iterator[_Case]:
@@ -105,7 +128,7 @@ def _more_dependent(estimates: Estimates) -> Iterator[_Case]:
         # The size of each kernel's change counts, in percentage points, whichever way it goes.
         first, second = (100 if ends[i + 2].value >= ends[i].value else -100 for i in (0, 1))
         name = f"{main.variant.instance}, {min(pairs)} to {max(pairs)} neighbours"
-        yield name, weighted_sum(ends, [first, -second, -first, second])
+        yield _Case(name, weighted_sum(ends, [first, -second, -first, second]))
 
 
 def _counter(quantity: str, estimates: Estimates) -> Iterator[_Case]:
@@ -114,8 +137,11 @@ def _counter(quantity: str, estimates: Estimates) -> Iterator[_Case]:
         if math.isnan(reading.low) and reading.source != TIMED_RUNS:  # counted in full, not sampled
             reading = reading._replace(low=reading.value, high=reading.value)
         if {"vi": variant.isa == "avx512", "tu_percent": variant.threads > 1}.get(quantity, True):
-            modelled = " (modelled)" * reading.is_modelled
-            yield f"{algorithm_name(variant.algorithm)}, {variant.instance}{modelled}", reading
+            name = f"{algorithm_name(variant.algorithm)}, {variant.instance}"
+            if reading.is_modelled:
+                yield _Case(f"{name} (modelled)", reading, estimates[sample][PLAIN_MODEL])
+            else:
+                yield _Case(name, reading)
 
 
 _CLAIMS = (

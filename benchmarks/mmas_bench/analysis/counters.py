@@ -12,7 +12,7 @@ _QUANTITIES = {
     VECTOR_INTENSITY: ("vi", 1),
     THREAD_USAGE: ("tu_percent", 100),
 }
-_PLAIN = "l1hr_percent_modelled_without_prefetching"
+PLAIN_MODEL = "l1hr_percent_modelled_without_prefetching"
 
 
 def counter_estimates(records: list[Record]) -> dict[str, Estimate]:
@@ -21,17 +21,20 @@ def counter_estimates(records: list[Record]) -> dict[str, Estimate]:
         if reading.value is None:
             continue
         quantity, scale = _QUANTITIES[metric]
-        numbers = reading.value, reading.low, reading.high
-        value, low, high = (math.nan if number is None else scale * number for number in numbers)
-        origin = 1, reading.source, reading.modelled
-        estimates[quantity] = Estimate(value, low, high, *origin)
-        if (plain := reading.details.get("without_prefetching")) is not None:
-            estimates[_PLAIN] = Estimate(scale * plain, math.nan, math.nan, *origin)
+        found = {quantity: [reading.value, reading.low, reading.high]}
+        if "without_prefetching" in reading.details:
+            keys = ("without_prefetching" + end for end in ("", "_low", "_high"))
+            found[PLAIN_MODEL] = list(map(reading.details.get, keys))
+        freedom = max(1, reading.details.get("windows", math.inf) - 1)
+        for name, numbers in found.items():
+            value, low, high = (math.nan if each is None else scale * each for each in numbers)
+            origin = reading.source, reading.modelled
+            estimates[name] = Estimate(value, low, high, 1, *origin, freedom=freedom)
     return estimates
 
 
 def counter_columns(estimates: Mapping[str, Estimate]) -> dict[str, object]:
-    l1, plain, vi = (estimates.get(key, Estimate()) for key in ("l1hr_percent", _PLAIN, "vi"))
+    l1, plain, vi = (estimates.get(key, Estimate()) for key in ("l1hr_percent", PLAIN_MODEL, "vi"))
     sources = [
         f"{name}: {reading.source}{' (modelled)' * reading.is_modelled}"
         for name, reading in (("L1HR", l1), ("VI", vi))
@@ -40,7 +43,7 @@ def counter_columns(estimates: Mapping[str, Estimate]) -> dict[str, object]:
     return {
         **l1.columns("l1hr_percent"),
         "l1hr_modelled": l1.is_modelled,
-        _PLAIN: plain.value,
+        PLAIN_MODEL: plain.value,
         **vi.columns("vi"),
         "counter_source": "; ".join(sources) or "none",
     }

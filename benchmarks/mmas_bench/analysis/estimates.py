@@ -59,7 +59,10 @@ class Estimates:
                 "is_drawn": sample.is_drawn,
                 "is_main": sample.is_main,
             }
-            rows += [labels | {"quantity": q} | e._asdict() for q, e in self[sample].items()]
+            rows += [
+                {**labels, "quantity": name, **each._asdict(), "runs_needed": each.runs_needed}
+                for name, each in self[sample].items()
+            ]
         return pd.DataFrame(rows)
 
     def _estimate(self, sample: Sample) -> Quantities:
@@ -80,6 +83,7 @@ class Estimates:
             construction_seconds=per_iteration(lambda run: run.construction_seconds),
             update_seconds=per_iteration(lambda run: run.update_seconds),
             iterations_done=mean(each(lambda run: run.iterations)),
+            seconds_taken=mean(each(lambda run: run.wall_seconds)),
             mean_length=mean(each(lambda run: run.length)),
             geometric_length=geometric_mean(each(lambda run: max(run.length, 1))),
             quality=mean(each(lambda run: sample.reference.quality(run.length))),
@@ -90,16 +94,16 @@ class Estimates:
         )
 
     def _add_lead(self, rivals: list[Sample]) -> None:
-        """The best gets the runner-up's cost over its own: time, or length under a time budget."""
+        """The best gets its least certain lead: another's time over its own, or length."""
         has_deadline = rivals[0].first.settings.seconds
         cost = "geometric_length" if has_deadline else "seconds_per_iteration"
         best, *others = sorted(rivals, key=lambda sample: self[sample][cost].value)
-        if not others:
-            self[best]["lead"] = Estimate(math.inf, math.inf, math.inf)
-        elif has_deadline:
-            self[best]["lead"] = self[others[0]][cost].over(self[best][cost])
-        else:
-            self[best]["lead"] = _speedup(others[0], best)
+        leads = [
+            self[other][cost].over(self[best][cost]) if has_deadline else _speedup(other, best)
+            for other in others
+        ]
+        alone = Estimate(math.inf, math.inf, math.inf)
+        self[best]["lead"] = min(leads, key=lambda lead: lead.low > 1 and lead.low, default=alone)
 
 
 def paired_ratio(above: dict[int, float], below: dict[int, float]) -> Estimate:

@@ -4,6 +4,7 @@ All intervals are Student's t. A bootstrap would be too narrow here: from four r
 covers about 80%.
 """
 
+import bisect
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -13,6 +14,8 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 ERROR_RATE = 0.05
+_TOO_WIDE = 2  # times the value, at a ratio's upper end
+_USEFUL_PERCENT = 20
 TIMED_RUNS = "timed runs"
 
 
@@ -32,6 +35,22 @@ class Estimate(NamedTuple):
 
     def columns(self, name: str) -> dict[str, float]:
         return {name: self.value, f"{name}_low": self.low, f"{name}_high": self.high}
+
+    @property
+    def runs_needed(self) -> float:
+        """For a ratio that is too wide to use. NaN for any other estimate."""
+        is_too_wide = self.is_geometric and self.high > _TOO_WIDE * self.value
+        return self.runs_for(_USEFUL_PERCENT) if is_too_wide else math.nan
+
+    def runs_for(self, percent: float, tests: int = 1) -> int:
+        """How many runs like these would end a ratio's interval within `percent` of its value."""
+        freedom_a_run = self.freedom / (self.runs - 1)  # above 1 for two samples
+
+        def suffice(runs: int) -> bool:
+            error = self.error * math.sqrt(self.runs / runs)
+            return _quantile(freedom_a_run * (runs - 1), tests) * error <= math.log1p(percent / 100)
+
+        return bisect.bisect_left(range(10**9), True, lo=2, key=suffice)
 
     def widened(self, tests: int) -> "Estimate":
         """By Bonferroni's correction, so that `tests` intervals hold together."""

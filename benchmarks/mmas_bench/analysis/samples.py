@@ -94,6 +94,8 @@ def variant_of(record: Record) -> Variant:
 def _reference(records: list[Record]) -> Reference:
     if optimum := records[0].instance.optimum:
         return Reference(optimum, "optimum")
+    if bound := records[0].instance.lower_bound:
+        return Reference(bound, "lower bound")
     lengths = [record.measurements.length for record in records if record.measurements]
     return Reference(min(lengths, default=0), "best tour found")
 

@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from mmas_bench.analysis.cautions import row_notes, series_notes
-from mmas_bench.analysis.counters import counter_columns
+from mmas_bench.analysis.cautions import row_cautions, row_notes, series_notes
+from mmas_bench.analysis.counters import PLAIN_MODEL, counter_columns
 from mmas_bench.analysis.estimates import Estimates, Quantities
 from mmas_bench.analysis.samples import Sample, grouped
 
@@ -50,6 +50,16 @@ def _row(
         "compiler": first.build.compiler,
         "commit": first.build.commit,
         "notes": row_notes(sample, single, baseline, own["speedup"]) + notes,
+        "lower_bound": first.instance.lower_bound,
+        "order": settings.order,
+        "baseline_order": baseline and baseline.first.settings.order,
+        f"{PLAIN_MODEL}_low": own[PLAIN_MODEL].low,
+        f"baseline_{PLAIN_MODEL}_low": estimates[baseline][PLAIN_MODEL].low,
+        "speedup_runs_needed": own["speedup"].runs_needed,
+        "speedup_one_thread_runs_needed": estimates[single]["speedup"].runs_needed,
+        "seconds_taken": own["seconds_taken"].value,
+        "baseline_seconds_taken": estimates[baseline]["seconds_taken"].value,
+        "cautions": list(row_cautions(sample, baseline)),
     }
 
 

@@ -7,6 +7,7 @@ from mmas_bench.analysis.samples import Reference, samples_in, series_in
 from mmas_bench.records.record import Record
 from mmas_core.settings import plain_parameters
 
+_SETTINGS = ("isa", "threads", "ants", "neighbors", "alpha", "beta", "rho", "deposit")
 _MEASUREMENTS = (
     "length", "seconds_per_iteration", "wall_seconds", "cpu_seconds", "construction_seconds",
     "update_seconds", "thread_usage", "peak_memory_bytes",
@@ -30,7 +31,7 @@ def _row(record: Record, reference: Reference) -> dict[str, object]:
         "algorithm": settings.contender,
         "instance": record.instance.name,
         **fields(record, "role", "kind", "round", "status", "reason"),
-        **{key: value for key, value in plain_parameters(settings).items() if key != "seed"},
+        **fields(settings, *_SETTINGS, "local_search"),
         "iterations": (measured and measured.iterations) or settings.iterations,
         **fields(settings, "seconds", "seed"),
         **fields(measured, *_MEASUREMENTS),
@@ -42,4 +43,7 @@ def _row(record: Record, reference: Reference) -> dict[str, object]:
         "cpu": record.host.cpu,
         **fields(record.build, "version", "commit", "compiler"),
         **fields(record, "study", "series", "index", "baseline", "started", "load_average"),
+        "lower_bound": record.instance.lower_bound,
+        # Later settings come last, so that no column moves.
+        **plain_parameters(settings),
     }

@@ -2,6 +2,7 @@
 
 import contextlib
 import sys
+import warnings
 from collections.abc import Iterator
 from typing import Annotated, NoReturn
 
@@ -20,6 +21,7 @@ AsJson = Annotated[bool, Option("--json", help="Print one JSON object.")]
 
 @contextlib.contextmanager
 def clear_errors() -> Iterator[None]:
+    warnings.formatwarning = _plain_warning
     try:
         yield
     except ValueError as error:
@@ -37,6 +39,10 @@ def clear_errors() -> Iterator[None]:
         fail("out of memory", BAD_INPUT)
     except KeyboardInterrupt:
         fail("interrupted", INTERRUPTED)
+
+
+def _plain_warning(message: object, category: type[Warning], *_: object, **__: object) -> str:
+    return f"mmas-bench: {'warning' if category is UserWarning else category.__name__}: {message}\n"
 
 
 def fail(message: str, status: int = RUN_FAILED) -> NoReturn:

@@ -88,8 +88,11 @@ def _describe(metric: str, reading: Reading) -> str:
     label, style = _FORMATS[metric]
     if reading.value is None:
         return f"{label:<24} missing: {reading.reason}"
-    value = f"{reading.value:{style}}"
-    if reading.low is not None:
-        value += f" (95%: {reading.low:{style}} to {reading.high:{style}})"
-    origin = [reading.source + ", modelled" * reading.modelled, reading.note]
+    value, low, note = f"{reading.value:{style}}", reading.low, reading.note
+    if (plain := reading.details.get("without_prefetching")) is not None:
+        value, low = f"{plain:{style}} to {value}", reading.details["without_prefetching_low"]
+        note = "from no prefetching to a prefetcher that is never late"
+    if low is not None:
+        value += f" (95%: {low:{style}} to {reading.high:{style}})"
+    origin = [reading.source + ", modelled" * reading.modelled, note]
     return f"{label:<24} {value}  [{'; '.join(filter(None, origin))}]"

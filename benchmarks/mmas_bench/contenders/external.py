@@ -19,6 +19,8 @@ from mmas_core import InputError
 from mmas_profiling.execution import Command
 from mmas_profiling.usage import NO_SPINNING
 
+_STOPPING_SHARE, _STOPPING_SECONDS = 0.02, 0.005
+
 
 class External:
     def __init__(self, name: str, solver: Solver, folder: Path) -> None:
@@ -63,7 +65,10 @@ class External:
             (_number(step["seconds"], "time"), _number(step["length"], "length")) for step in steps
         ]
         if not found or found[-1][1] > length:
-            found.append((seconds, length))  # the latest that it can have been found
+            # The latest that it can have been found, but a solver needs a moment to stop.
+            budget = run.settings.seconds or seconds
+            is_punctual = budget < seconds <= budget * (1 + _STOPPING_SHARE) + _STOPPING_SECONDS
+            found.append((budget if is_punctual else seconds, length))
         iterations = run.settings.iterations
         measurements = Measurements(
             length=length,

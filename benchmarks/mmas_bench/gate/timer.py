@@ -13,10 +13,14 @@ import numpy as np
 
 import mmas_core
 
+# What revisions did before they had these settings.
+_AS_BEFORE = {"order": "deposit-first"}
+
 
 def _lacking(rule: str, settings: dict[str, Any]) -> list[str]:
     known = inspect.signature(mmas_core.Settings).parameters
-    names = [key for key, value in settings.items() if value and key not in known]
+    asked = [key for key, value in settings.items() if value and value != _AS_BEFORE.get(key)]
+    names = [key for key in asked if key not in known]
     names += [settings["kernel"]] * (settings["kernel"] not in mmas_core.KERNELS)
     names += ["Colony.reset"] * (not hasattr(mmas_core.Colony, "reset"))
     has_matrices = hasattr(mmas_core.Instance, "from_distances")

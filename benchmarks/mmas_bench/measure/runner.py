@@ -16,11 +16,14 @@ from mmas_bench.records.journal import Journal
 from mmas_bench.records.record import Header, InstanceFacts, Record, Warn
 from mmas_bench.records.run import Run, RunFailedError
 from mmas_bench.study.plan import Plan
+from mmas_core import Instance
+from mmas_core.bound import MAX_BOUND_CITIES, lower_bound
 from mmas_core.machine import usable_cores
 from mmas_profiling.interface import COUNTER_METRICS, METRICS, Reading
 
 _CROWDING = 1.5  # how much slower a run goes when the profiler has no core of its own
 _SHORTEST_PROFILE_SECONDS = 0.8  # a shorter run is prolonged, so that there is time to sample it
+_BOUNDS: dict[str, int] = {}  # by content hash: even a cached one takes a pass over all edges
 
 
 @dataclass
@@ -37,20 +40,19 @@ class Runner:
 
     def attempt(self, run: Run) -> Record:
         instance = run.instance
-        facts = instance.name, instance.cities, instance.content_hash, instance.optimum
         record = partial(
             Record,
             **asdict(self.header),
             **{key: vars(run)[key] for key in ("index", "kind", "role", "round", "extra", "notes")},
             settings=run.settings,
-            instance=InstanceFacts(*facts),
+            instance=_facts_of(instance),
             program=self.plan.contenders[run.settings.contender].identity,
             started=datetime.now(UTC).isoformat(timespec="seconds"),
             load_average=round(os.getloadavg()[0], 2),
         )
         try:
             if run.kind == "timing":
-                measured, tour = self._time(run)
+                measured, tour = self._time(run).by_deadline(run.settings.seconds)
                 return record(status="ok", measurements=measured, tour=stored_tour(instance, tour))
             run = self._prolonged(run)
             found = self._profile(run)
@@ -86,6 +88,14 @@ class Runner:
 
     def _timeout(self, run: Run) -> float:
         return self.plan.study.timeout or default_timeout(run)
+
+
+def _facts_of(instance: Instance) -> InstanceFacts:
+    digest = instance.content_hash
+    if digest not in _BOUNDS and not instance.optimum and instance.cities <= MAX_BOUND_CITIES:
+        _BOUNDS[digest] = lower_bound(instance)
+    facts = instance.name, instance.cities, digest, instance.optimum
+    return InstanceFacts(*facts, lower_bound=_BOUNDS.get(digest))
 
 
 def scaled(run: Run, factor: float) -> Run:

@@ -45,6 +45,7 @@ class InstanceFacts(Struct, frozen=True):
     cities: Count
     content_hash: str
     optimum: Count | None
+    lower_bound: Length | None = None  # where no optimum is known
 
 
 class Measurements(Struct, frozen=True, kw_only=True, omit_defaults=True):

@@ -4,7 +4,7 @@ from dataclasses import dataclass, fields
 from typing import Any, Literal, Self
 
 from mmas_core import InputError, Instance
-from mmas_core.parameters import Parameters, Resolved
+from mmas_core.parameters import DEPOSIT_FIRST, Parameters, Resolved
 from mmas_core.settings import plain_parameters
 
 Role = Literal["baseline", "contender"]
@@ -29,6 +29,8 @@ class RunSettings(Resolved):
 
     def __post_init__(self) -> None:
         vars(self).update(dict.fromkeys(() if self.isa else KERNELS_ONLY))
+        if self.isa and not self.order:  # every kernel's, before there was a choice
+            vars(self).update(order=DEPOSIT_FIRST)
 
     @classmethod
     def of(cls, parameters: Parameters, **others: Any) -> Self:  # noqa: ANN401

@@ -9,7 +9,7 @@ from mmas_bench.records.run import Run, RunSettings
 from mmas_bench.study.keys import Lists, Study
 from mmas_core import KERNELS, InputError, Instance, Settings, available_isas
 from mmas_core.machine import usable_cores
-from mmas_core.settings import resolve
+from mmas_core.settings import resolve, warning_about
 
 
 def cells_for(
@@ -48,6 +48,7 @@ def cells_for(
         elif neighbors in refusals:
             own = settings_for(neighbors, baseline, "auto", 1)
             cell.insert(0, Run(instance=instance, settings=own, role="baseline"))
+        notes += dict.fromkeys(filter(None, (warning_about(run.settings) for run in cell)))
         if any(run.settings.threads > usable_cores() for run in cell):
             notes.append(f"Some runs had more threads than the {usable_cores()} usable cores.")
         cells.append([replace(run, notes=tuple(notes)) for run in cell])

@@ -175,13 +175,19 @@ def _hit_ratio(samples: list[Counts]) -> Reading:
         return missing
     accesses, hits, doubtful, plain_hits = np.array(samples).T
     value, margin = ratio_with_interval(hits, accesses)
-    plain = float(plain_hits.sum() / accesses.sum())
+    plain, plain_margin = ratio_with_interval(plain_hits, accesses)
+    unwarmed = float(doubtful.sum() / accesses.sum())
     return Reading(
         value,
         SOURCE,
         low=max(0.0, value - margin),
-        high=min(1.0, value + margin + float(doubtful.sum() / accesses.sum())),
+        high=min(1.0, value + margin + unwarmed),
         modelled=True,
         note=f"with a next-line prefetcher; {plain:.1%} without",
-        details={"windows": len(samples), "without_prefetching": plain},
+        details={
+            "windows": len(samples),
+            "without_prefetching": plain,
+            "without_prefetching_low": max(0.0, plain - plain_margin),
+            "without_prefetching_high": min(1.0, plain + plain_margin + unwarmed),
+        },
     )

@@ -1,17 +1,30 @@
+import re
+
 import numpy as np
 import pytest
 from scipy import stats
 
 from fabricated import SECONDS, save, series, typed
 from mmas_bench import load_results
-from mmas_bench.analysis.intervals import mean, weighted_sum
+from mmas_bench.analysis.intervals import geometric_mean, mean, weighted_sum
 from mmas_bench.analysis.results import analyse
 from mmas_reports.answer import answer
+from mmas_reports.table1 import table1_exhibit
 
 
 def analysed(records):
     (only,) = analyse(typed(records), print)
     return only
+
+
+def profiled(metric, readings):
+    """A series whose four rows of Table I have these readings."""
+    records = series()
+    rows = [record for record in records if record["round"] == 0 and record["role"] == "contender"]
+    for row, reading in zip(rows, readings, strict=True):
+        run = {"kind": "profile", "measurements": None, "index": len(records)}
+        records.append(row | run | {"counters": {metric: reading | {"source": "trace"}}})
+    return records
 
 
 def verdicts(records):
@@ -80,24 +93,100 @@ def test_equal_kernels_rarely_get_a_verdict_and_one_run_never():
     ],
 )
 def test_a_typical_claim_goes_by_most_rows(values, verdict):
-    records = series()
-    rows = [record for record in records if record["round"] == 0 and record["role"] == "contender"]
-    for row, value in zip(rows, values, strict=True):
-        reading = {
-            "value": value,
-            "low": value - 0.5,
-            "high": value + 0.5,
-            "source": "trace",
-            "modelled": False,
-            "note": None,
-        }
-        profiled = {
-            "kind": "profile",
-            "measurements": None,
-            "counters": {"vector_intensity": reading},
-        }
-        records.append(row | profiled | {"index": len(records)})
-    assert verdicts(records)["VI is above 10"] == verdict
+    readings = [{"value": value, "low": value - 0.5, "high": value + 0.5} for value in values]
+    assert verdicts(profiled("vector_intensity", readings))["VI is above 10"] == verdict
+
+
+@pytest.mark.parametrize(("windows", "verdict"), [(1000, "supported"), (4, "inconclusive")])
+def test_a_readings_interval_is_widened_by_students_t(windows, verdict):
+    # For four tests: 1.27 times as wide by the normal distribution, and 1.69 times by t with 3.
+    reading = {"value": 11.5, "low": 10.5, "high": 12.5, "details": {"windows": windows}}
+    assert verdicts(profiled("vector_intensity", [reading] * 4))["VI is above 10"] == verdict
+
+
+@pytest.mark.parametrize(
+    ("plain", "value", "verdict", "cell"),
+    [
+        (None, 0.95, "supported", "95.0 (94.7–95.3)"),
+        (None, 0.5, "contradicted", "50.0 (49.7–50.3)"),
+        (None, 0.921, "inconclusive", "92.1 (91.8–92.4)"),
+        (0.93, 0.97, "supported", "93.0–97.0* (92.7–97.3)"),
+        (0.552, 0.979, "inconclusive", "55.2–97.9* (54.9–98.2)"),
+        (0.5, 0.9, "contradicted", "50.0–90.0* (49.7–90.3)"),
+        (0.99, 0.995, "contradicted", "99.0–99.5* (98.7–99.8)"),
+        (0.5, 0.995, "inconclusive", "50.0–99.5* (49.7–99.8)"),  # each model alone contradicts
+    ],
+)
+def test_a_modelled_hit_ratio_is_a_range_whose_ends_must_agree(plain, value, verdict, cell):
+    reading = {"value": value, "low": value - 0.0025, "high": value + 0.0025}
+    if plain:
+        ends = {"": plain, "_low": plain - 0.0025, "_high": plain + 0.0025}
+        details = {f"without_prefetching{end}": number for end, number in ends.items()}
+        reading |= {"modelled": True, "details": details}
+    records = profiled("l1_hit_ratio", [reading] * 4)
+    assert verdicts(records)["L1HR is about 95%"] == verdict
+    assert table1_exhibit([analysed(records)]).tables[0].rows[0][2] == cell
+
+
+def test_a_model_without_an_interval_supports_nothing():
+    reading = {"value": 0.96, "low": 0.95, "high": 0.97, "modelled": True}
+    readings = [reading | {"details": {"without_prefetching": 0.95}}] * 4
+    assert verdicts(profiled("l1_hit_ratio", readings))["L1HR is about 95%"] == "inconclusive"
+
+
+@pytest.mark.parametrize(
+    ("usage", "seconds", "verdict"),
+    [(0.95, 0.016, "supported"), (0.8, 0.001, "contradicted"), (0.9, 0.002, "inconclusive")],
+)
+def test_the_claims_on_acotsp_and_thread_usage_follow_the_data(usage, seconds, verdict):
+    records = series(seconds=SECONDS | {"acotsp": seconds})
+    for record in records:
+        record["measurements"]["thread_usage"] += usage - 0.95
+    judged = verdicts(records)
+    assert judged["TU is above 90%"] == judged["vRoulette-1 is faster than ACOTSP"] == verdict
+
+
+@pytest.mark.parametrize(("runs", "spread"), [(2, 0.3), (3, 0.5), (5, 1.0)])
+def test_the_runs_needed_are_the_fewest_that_bring_the_interval_within_a_fifth(runs, spread):
+    def upper_end(count):
+        return np.exp(stats.t.ppf(0.975, count - 1) * spread / count**0.5)
+
+    needed = geometric_mean(np.exp(spread * stats.zscore(range(runs), ddof=1))).runs_needed
+    assert upper_end(needed) <= 1.2 < upper_end(needed - 1)
+    assert np.isnan(geometric_mean([1, 1.1, 1.2]).runs_needed)
+
+
+def test_two_noisy_runs_give_no_absurd_number_and_no_conclusion():
+    seconds = {"serial": 1, "a": 1.2, "b": 1.3}
+    shown = analysed(series(seconds=seconds, instances=["x"], rounds=2, noise=0.6))
+    text = " ".join(answer(shown))
+    assert "too wide: needs" in text
+    assert "These runs do not tell which is faster on" in text
+    assert "baseline itself" not in text
+    assert "is the fastest" not in text
+    table = table1_exhibit([shown]).tables[0]
+    assert all(re.fullmatch(r"1|[\d.]+ \(too wide: needs \d+ runs\)", r[-1]) for r in table.rows)
+
+
+def test_the_fastest_must_be_ahead_of_every_other_not_just_the_runner_up():
+    records = series(seconds={"serial": 9, "a": 1, "b": 1.1, "c": 1.5}, instances=["x"])
+    assert "a is the fastest" in answer(analysed(records))[0]
+    erratic = [record for record in records if record["settings"]["contender"] == "c"]
+    for record, factor in zip(erratic, [0.5, 2, 0.6, 1.7], strict=True):
+        record["measurements"]["seconds_per_iteration"] *= factor
+    assert "lead is within the noise" in answer(analysed(records))[0]
+
+
+def test_an_older_record_with_a_late_tour_and_an_impossible_length_are_pointed_out():
+    records = series(instances=["x"], optimum=None)
+    assert analysed(records).warnings == []
+    for record in records:
+        record["settings"] |= {"iterations": None, "seconds": 0.5}
+        record["instance"] |= {"lower_bound": 2_000_000}
+    text = " ".join(analysed(records).warnings)
+    assert "In 4 of 4 runs of acotsp on x, the length is that of a tour found after the 0.5" in text
+    assert "runs of vroulette1" not in text
+    assert "vroulette1 on x reports a length below the proven lower bound" in text
 
 
 def test_the_answer_names_winner_margin_baseline_quality_and_host():

@@ -1,10 +1,11 @@
 import json
+import re
 import subprocess
 import sys
 
 import pytest
 
-from mmas_core import load_instance
+from mmas_core import load_instance, write_tour
 from oracles import euclidean_length
 from support import COMMAND, cli
 
@@ -37,6 +38,20 @@ def test_a_scale_lets_points_in_the_unit_square_be_solved(tmp_path):
     assert "--scale 10000" in cli("solve", tmp_path / "p.csv").stderr
     solved = cli("solve", tmp_path / "p.csv", "--scale", 10000, "--json")
     assert json.loads(solved.stdout)["length"] == 14000
+
+
+def test_a_harmful_rho_gets_one_line_of_warning():
+    solved = cli("solve", "uniform-20", "--rho", 0.99, "--iterations", 1)
+    assert re.fullmatch(r"mmas-bench: warning: With rho 0\.99.*evaporate-first\.\n", solved.stderr)
+    assert not cli("solve", "uniform-20", "--rho", 0.99, "--order", "evaporate-first").stderr
+
+
+def test_score_proves_a_bound(tmp_path):
+    (tmp_path / "box.csv").write_text("0,0\n300,400\n300,0\n0,400\n")
+    write_tour([0, 1, 2, 3], tmp_path / "crossed")
+    words = "score", tmp_path / "box.csv", tmp_path / "crossed", "--bound"
+    assert json.loads(cli(*words, "--json").stdout) == {"length": 1800, "lower_bound": 1400}
+    assert "shorter than 1400, so this one is at most 28.58% too long" in cli(*words).stdout
 
 
 def test_help_loads_nothing_heavy():

@@ -8,6 +8,8 @@ from pathlib import Path
 import pytest
 
 from mmas_bench.contenders.process import run_job
+from mmas_bench.measure.runner import Runner
+from mmas_bench.measure.series import new_header
 from mmas_bench.records.run import RunFailedError
 from mmas_bench.study.file import load_study
 from mmas_bench.study.plan import make_plan
@@ -108,19 +110,51 @@ def test_a_time_budget_keeps_improvements_and_gives_no_speed_up(tmp_path):
     }
     study = study_with_solver(
         tmp_path, solver, contenders=["candidates", "=mine <1>"], baseline="serial",
-        iterations=None, seconds=0.05, local_search=True,
+        iterations=None, seconds=0.2, local_search=True,
     )  # fmt: skip
     done = cli("run", study, "--out", tmp_path)
     assert done.returncode == 0, done.stderr
     _, kernel, mine = (record["measurements"] for record in read_records(tmp_path))
-    assert kernel["wall_seconds"] >= 0.05
+    assert kernel["wall_seconds"] >= 0.2
     assert kernel["improvements"][-1][1] == kernel["length"]
     assert mine["improvements"] == [[0.001, 9000000], [0.002, 8000000]]
     assert [row["speedup"] for row in read_table(tmp_path / "report")] == ["", ""]
-    assert "this close to the best tour found" in done.stdout
+    assert "this close to the lower bound" in done.stdout
     with (tmp_path / "report" / "time_to_quality.csv").open() as file:
-        reached = {row["algorithm"]: row["runs_reaching"] for row in csv.DictReader(file)}
+        rows = [row for row in csv.DictReader(file) if row["within_percent"] == "5"]
+    reached = {row["algorithm"]: row["runs_reaching"] for row in rows}
     assert reached == {"serial": "1", "candidates": "1", "'=mine <1>": "0"}
+
+
+@pytest.mark.parametrize(
+    ("printed", "improvement", "expected"),
+    [
+        ("at 0.5 s: 90, at 1 s: 80, at 1.01 s: 70, length 70 took 1.5 s", True, 80),
+        ("at 0.5 s: 90, length 70 took 1.5 s", True, 90),
+        ("length 70 took 1.02 s", False, 70),
+        ("length 70 took 1.03 s", False, "no tour within 1 s; its first came after 1.03 s"),
+        ("at 3 s: 70, length 70 took 3 s", True, "its first came after 3 s"),
+    ],
+)
+def test_only_a_tour_found_by_the_deadline_counts(tmp_path, printed, improvement, expected):
+    solver = {"command": ["echo", printed, "{instance}", "{seconds}"], "length": r"length (\d+)"}
+    solver |= {"improvement": r"at (?P<seconds>\S+) s: (?P<length>\d+)"} if improvement else {}
+    study = study_with_solver(tmp_path, solver, baseline="serial", iterations=None, seconds=1)
+    plan = make_plan(load_study(study))
+    record = Runner(plan, new_header(plan)).attempt(plan.runs[1])
+    if isinstance(expected, str):
+        assert expected in record.reason
+    else:
+        assert record.measurements.length == record.measurements.improvements[-1][1] == expected
+
+
+def test_a_kernel_and_acotsp_are_held_to_the_deadline_too(tmp_path):
+    study = write_study(tmp_path, iterations=None, seconds=0.01, ants=200_000, runs=1)
+    late = "print('best 7654321, iteration: 2, time 0.02')"
+    plan = make_plan(load_study(study), mock_acotsp(tmp_path, late, cap=10**6))
+    acotsp, kernel = map(Runner(plan, new_header(plan)).attempt, plan.runs)
+    assert (acotsp.measurements.length, kernel.status) == (9000000, "failed")
+    assert "no tour within 0.01 s" in kernel.reason
 
 
 def test_the_real_acotsp_takes_a_time_budget_and_uses_its_3_opt(tmp_path, real_acotsp):

@@ -7,6 +7,7 @@ import numpy as np
 import psutil
 import pytest
 
+from mmas_bench import load_results
 from mmas_core import Settings, available_isas, load_instance, solve
 from mmas_core.instances.tsplib import write_instance
 from oracles import euclidean_length
@@ -79,6 +80,17 @@ def test_table_1_follows_from_the_records(finished):
     ):
         assert "speed-up over ACOTSP" in text
         assert "7654321" in text
+
+
+def test_without_an_optimum_quality_is_over_a_bound_and_says_so(finished):
+    folder, _, ran = finished
+    runs = load_results(folder)
+    assert set(runs["quality_relative_to"]) == {"lower bound"}
+    assert list(runs["quality"]) == pytest.approx(list(runs["length"] / runs["lower_bound"]))
+    shortest = solve(load_instance("uniform-30"), Settings(local_search=True), iterations=20).length
+    assert 0.97 * shortest < runs["lower_bound"][0] <= shortest
+    assert "% at most)" in ran.stdout
+    assert "above the lower bound" in (folder / "report" / "index.html").read_text()
 
 
 def test_the_report_can_be_rebuilt_and_a_file_given_twice_counts_once(finished, tmp_path):

@@ -30,6 +30,10 @@ def changed(record, path, value):
     return record
 
 
+def without_additions(new, old):
+    return {key: without_additions(new[key], old[key]) for key in old} if type(old) is dict else new
+
+
 def paths_in(value, path=()):
     """Of a list, the first item alone."""
     is_list = isinstance(value, list)
@@ -40,7 +44,8 @@ def paths_in(value, path=()):
 @pytest.mark.parametrize("name", ["iterations", "seconds", "faults"])
 def test_a_released_record_is_written_back_with_every_key_and_value(name):
     written = json.dumps(msgspec.to_builtins(load_records([RELEASED / name], print)))
-    assert json.loads(written) == read_records(RELEASED / name)
+    for new, old in zip(json.loads(written), read_records(RELEASED / name), strict=True):
+        assert without_additions(new, old) == old
 
 
 @pytest.mark.parametrize(

@@ -101,6 +101,16 @@ def test_scaling_doubles_the_threads_and_tries_each_instruction_set(monkeypatch)
     assert {run.settings.isa for run in runs} == set(available_isas())
 
 
+def test_serial_evaporates_first_and_a_harmful_rho_is_noted(tmp_path):
+    plan = make_plan(load_study(write_study(tmp_path, baseline="serial", runs=1, rho=0.95)))
+    assert [run.settings.order for run in plan.runs] == ["evaporate-first", "deposit-first"]
+    assert "Set order to evaporate-first" in plan.notes[-1]
+    study = write_study(tmp_path, runs=1, rho=0.95, order="evaporate-first")
+    plan = make_plan(load_study(study), mock_acotsp(tmp_path))
+    assert [run.settings.order for run in plan.runs] == [None, "evaporate-first"]
+    assert not any("rho" in note for note in plan.notes)
+
+
 def test_the_gate_times_every_kernel():
     assert load_study("gate").contenders == KERNELS
 

@@ -1,9 +1,11 @@
+import warnings
+
 import numpy as np
 import pytest
 
-from mmas_core import Colony, Settings, load_instance
+from mmas_core import KERNELS, Colony, Settings, load_instance, solve
 from oracles import euclidean, euclidean_length
-from support import engine_of
+from support import engine_of, watched
 
 INSTANCE = load_instance("uniform-37")
 POINTS = INSTANCE.points.tolist()
@@ -19,12 +21,13 @@ def greedy_length():
     return euclidean_length(POINTS, tour)
 
 
-def expected_trails(trails, tour, best_length):
-    trail_max, a = 1 / (RHO * best_length), np.exp(np.log(0.05) / 37)
-    trails = trails.copy()
+def expected_trails(trails, tour, best_length, order, rho=RHO):
+    trail_max, a = 1 / (rho * best_length), np.exp(np.log(0.05) / 37)
+    before, after = (1 - rho, 1) if order == "evaporate-first" else (1, 1 - rho)
+    trails = trails * before
     for origins, destinations in [(tour, np.roll(tour, 1)), (np.roll(tour, 1), tour)]:
         trails[origins, destinations] += 1 / euclidean_length(POINTS, tour)
-    return np.clip(trails * (1 - RHO), trail_max * 2 * (1 - a) / (a * (NEIGHBORS + 1)), trail_max)
+    return np.clip(trails * after, trail_max * 2 * (1 - a) / (a * (NEIGHBORS + 1)), trail_max)
 
 
 def shares(weights):
@@ -55,10 +58,38 @@ def test_trails_and_weights_follow_the_papers_equations(kernel, isa, deposit, al
         )
         best = min(seen, key=lambda tour: euclidean_length(POINTS, tour))
         elite = deposit == "best-so-far" or (kernel == "serial" and iteration == 25)
+        order = "evaporate-first" if kernel == "serial" else "deposit-first"
         trails = expected_trails(
-            trails, best if elite else seen[-1], euclidean_length(POINTS, best)
+            trails, best if elite else seen[-1], euclidean_length(POINTS, best), order
         )
         colony.update()
+
+
+@pytest.mark.parametrize("kernel", KERNELS)
+@pytest.mark.parametrize("order", ["deposit-first", "evaporate-first"])
+@pytest.mark.parametrize("rho", [1e-6, 0.5, 0.999999, 1])
+def test_either_order_holds_at_any_rho(kernel, order, rho):
+    colony = watched(INSTANCE, kernel=kernel, order=order, rho=rho, ants=3, neighbors=NEIGHBORS)
+    engine, rows = engine_of(colony), np.arange(37)[:, None]
+    first = np.full((37, 37), float(engine.trails[0, 0]))
+    colony.construct()
+    tour = engine.tours[engine.lengths.argmin()]
+    colony.update()
+    expected = expected_trails(first, tour, euclidean_length(POINTS, tour), order, rho)
+    columns = engine.neighbors if hasattr(engine, "neighbors") else np.arange(37)[None]
+    found = engine.trails[:, : columns.shape[1]]
+    np.testing.assert_allclose(found, expected[rows, columns], rtol=1e-5)
+
+
+def test_depositing_first_with_rho_near_1_warns_and_the_remedy_works():
+    instance = load_instance("uniform-150")
+    with pytest.warns(UserWarning, match="evaporate-first"):
+        spoilt = solve(instance, Settings(rho=1), iterations=60)
+    with warnings.catch_warnings(action="error"):
+        mended = solve(instance, Settings(rho=1, order="evaporate-first"), iterations=60)
+        Colony(instance, Settings(rho=1, kernel="serial"))
+        Colony(instance, Settings(rho=0.8))
+    assert mended.length < 0.95 * spoilt.length
 
 
 @pytest.mark.parametrize(("kernel", "restarts"), [("serial", True), ("vroulette2", False)])

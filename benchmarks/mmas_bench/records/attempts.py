@@ -1,0 +1,41 @@
+"""A round that is done again, whole, is another attempt at it. Earlier attempts stay on file.
+
+Only runs of one attempt make a ratio, since the host may have changed from one to the next.
+"""
+
+from collections import defaultdict
+from collections.abc import Hashable, Iterable
+from dataclasses import replace
+
+from mmas_bench.records.record import Record
+from mmas_bench.records.run import Run
+
+
+def standing(series: Iterable[Record]) -> list[Record]:
+    """Without those that a later attempt has taken the place of."""
+    records, latest = list(series), defaultdict[int, int](int)
+    for record in records:
+        latest[record.index] = max(latest[record.index], record.attempt)
+    return [record for record in records if record.attempt == latest[record.index]]
+
+
+def pending(runs: list[Run], series: Iterable[Record], retry_failed: bool = False) -> list[Run]:
+    """The runs of each round that no one attempt has finished, or finished without a failure."""
+    records = {record.index: record for record in standing(series)}
+    rounds: dict[Hashable, list[Record | None]] = defaultdict(list)
+    for run in runs:
+        rounds[_round_of(run)].append(records.get(run.index))
+    next_attempts = {}
+    for key, found in rounds.items():
+        attempts = {record.attempt if record else -1 for record in found}
+        has_failed = any(record and record.status != "ok" for record in found)
+        if -1 in attempts or len(attempts) > 1 or (retry_failed and has_failed):
+            next_attempts[key] = max(attempts) + 1
+    waiting = [run for run in runs if _round_of(run) in next_attempts]
+    return [replace(run, attempt=next_attempts[_round_of(run)]) for run in waiting]
+
+
+def _round_of(run: Run) -> Hashable:
+    """A profiled run is set against no other."""
+    timing = run.instance.name, run.settings.neighbors, run.round
+    return timing if run.kind == "timing" else run.index
