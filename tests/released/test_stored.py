@@ -54,6 +54,7 @@ def test_two_folders_compare_as_they_did(stored):
     found, expected = json.loads(done.stdout), json.loads((stored / "compare.json").read_text())
     for new, old in zip(found["rows"], expected.pop("rows"), strict=True):
         assert {key: new[key] for key in old} == pytest.approx(old)
+    assert set(found["notes"]) >= set(expected.pop("notes"))
     assert {key: found[key] for key in expected} == expected
 
 

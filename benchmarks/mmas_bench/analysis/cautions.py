@@ -59,6 +59,11 @@ def row_cautions(own: Sample, baseline: Sample | None) -> Iterator[str]:
                 f"In {late} of {len(runs)} runs of {where}, the length is that of a tour found "
                 f"after the {deadline:g} s were up. Run the study again to leave such tours out."
             )
+        if any(record.attempt for record in sample.records):
+            yield (
+                f"Some rounds on {sample.variant.instance} were done again, after a failure or a "
+                "break. Their earlier attempts are in runs.csv alone."
+            )
         if any(run.length < (sample.first.instance.lower_bound or 0) for run in runs):
             yield f"{where} reports a length below the proven lower bound, which cannot be right."
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import asdict
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,8 @@ from mmas_bench.analysis.counters import counter_estimates
 from mmas_bench.analysis.intervals import Estimate, geometric_mean, mean
 from mmas_bench.analysis.samples import Sample, grouped, samples_in
 from mmas_bench.records.record import Measurements, Record
+
+_Key = TypeVar("_Key")
 
 # A sample's speed-up over the one that differs from it in this.
 _SIBLINGS: dict[str, dict[str, Any]] = {
@@ -106,7 +108,7 @@ class Estimates:
         self[best]["lead"] = min(leads, key=lambda lead: lead.low > 1 and lead.low, default=alone)
 
 
-def paired_ratio(above: dict[int, float], below: dict[int, float]) -> Estimate:
+def paired_ratio(above: dict[_Key, float], below: dict[_Key, float]) -> Estimate:
     return geometric_mean([above[key] / below[key] for key in above if key in below])
 
 

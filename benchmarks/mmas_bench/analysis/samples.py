@@ -5,9 +5,11 @@ from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass
 from typing import NamedTuple, TypeVar
 
+from mmas_bench.records.attempts import standing
 from mmas_bench.records.record import Measurements, Record
 
 _Item = TypeVar("_Item")
+Round = tuple[int, int]  # its number, and the attempt at it
 
 
 class Variant(NamedTuple):
@@ -41,7 +43,7 @@ class Reference(NamedTuple):
 class Sample:
     variant: Variant
     records: list[Record]  # profiled and failed ones too
-    timed: dict[int, Measurements]  # by round
+    timed: dict[Round, Measurements]
     reference: Reference
     # A cell of a split study moves if its host is lost. Figures and claims use its larger part.
     is_drawn: bool
@@ -51,7 +53,7 @@ class Sample:
     def first(self) -> Record:
         return self.records[0]
 
-    def values(self, of: Callable[[Measurements], float | None]) -> dict[int, float]:
+    def values(self, of: Callable[[Measurements], float | None]) -> dict[Round, float]:
         """By round, where the run has one."""
         return {n: value for n, run in self.timed.items() if (value := of(run)) is not None}
 
@@ -71,14 +73,14 @@ def series_in(records: Iterable[Record]) -> list[list[Record]]:
 
 def samples_in(series: list[Record]) -> dict[Variant, Sample]:
     samples = {}
-    for on_instance in grouped(series, lambda record: record.instance.name):
+    for on_instance in grouped(standing(series), lambda record: record.instance.name):
         reference, main = _reference(on_instance), _main_settings(on_instance)
         for cell in grouped(on_instance, lambda record: record.settings.neighbors):
             parts = grouped(cell, lambda record: record.host.name)
             largest = max(parts, key=lambda part: sum(bool(run.measurements) for run in part))
             for records in grouped(cell, variant_of):
                 variant = variant_of(records[0])
-                timed = {run.round: run.measurements for run in records if run.measurements}
+                timed = {(r.round, r.attempt): r.measurements for r in records if r.measurements}
                 is_drawn = bool(timed) and variant.host == largest[0].host.name
                 is_main = is_drawn and variant._replace(host="") in main
                 samples[variant] = Sample(variant, records, timed, reference, is_drawn, is_main)

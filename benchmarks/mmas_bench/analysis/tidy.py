@@ -4,6 +4,7 @@ import pandas as pd
 
 from mmas_bench.analysis.counters import counter_columns, counter_estimates
 from mmas_bench.analysis.samples import Reference, samples_in, series_in
+from mmas_bench.records.attempts import standing
 from mmas_bench.records.record import Record
 from mmas_core.settings import plain_parameters
 
@@ -18,7 +19,10 @@ def tidy_runs(records: list[Record]) -> pd.DataFrame:
     rows = []
     for series in series_in(records):
         references = {v.instance: sample.reference for v, sample in samples_in(series).items()}
-        rows += [_row(record, references[record.instance.name]) for record in series]
+        kept = set(map(id, standing(series)))
+        for record in series:
+            attempt = {"attempt": record.attempt, "is_superseded": id(record) not in kept}
+            rows.append(_row(record, references[record.instance.name]) | attempt)
     return pd.DataFrame(rows)
 
 

@@ -11,7 +11,7 @@ from mmas_bench.gate import output
 from mmas_bench.gate.builds import build, find_source
 from mmas_bench.gate.folders import compare_folders
 from mmas_bench.gate.revisions import check_study, compare_builds
-from mmas_bench.gate.verdicts import Comparison, Thresholds
+from mmas_bench.gate.verdicts import INCONCLUSIVE, Comparison, Thresholds
 from mmas_bench.measure.progress import messages
 from mmas_bench.records.journal import FILE_NAME
 from mmas_bench.study.file import load_study
@@ -33,6 +33,7 @@ def compare(
     study: Annotated[
         str | None, Option(help="What to time on two revisions. Default: the study gate.")
     ] = None,
+    strict: Annotated[bool, Option("--strict", help="Exit 1 if it cannot tell, too.")] = False,
     markdown: Annotated[
         bool, Option("--markdown", help="Print Markdown for a pull request.")
     ] = False,
@@ -54,6 +55,8 @@ def compare(
         fail(f"a regression in {count} of {len(comparison.rows)} rows")
     if comparison.failures:
         fail(f"runs of {comparison.new} failed")
+    if strict and (comparison.advice or comparison.verdict == INCONCLUSIVE):
+        fail(" ".join(["inconclusive.", *comparison.advice]))
 
 
 def _measure(base: str, new: str, study: str | None, thresholds: Thresholds) -> Comparison:

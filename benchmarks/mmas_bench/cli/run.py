@@ -10,6 +10,7 @@ from mmas_bench.cli.common import fail
 from mmas_bench.cluster import cluster_work
 from mmas_bench.measure.local import LocalWork, Work
 from mmas_bench.measure.progress import messages
+from mmas_bench.records.attempts import standing
 from mmas_bench.records.journal import open_journal
 from mmas_bench.study.file import load_study
 from mmas_bench.study.plan import make_plan
@@ -32,6 +33,9 @@ def run(
     dry_run: Annotated[
         bool, Option("--dry-run", help="Only check the study and estimate its duration.")
     ] = False,
+    retry_failed: Annotated[
+        bool, Option("--retry-failed", help="Do each round with a failed run again.")
+    ] = False,
     no_report: Annotated[bool, Option("--no-report", help="Write the records alone.")] = False,
 ) -> None:
     """Run it again to continue after an interruption."""
@@ -49,10 +53,10 @@ def run(
             work.announce()
             return
         journal = stack.enter_context(open_journal(out, console.print))
-        problem = work.carry_out(journal)
+        problem = work.carry_out(journal, retry_failed)
         if journal.records and not no_report:
             from mmas_bench.cli.report import write  # late, since pandas takes seconds to load
 
             write(journal.records, [], out / "report")
-    if problem or any(record.status != "ok" for record in journal.records):
-        fail(problem or "some runs failed; their records and the report say why")
+    if problem or any(record.status != "ok" for record in standing(journal.records)):
+        fail(problem or "some runs failed; the report says why, and --retry-failed does them again")

@@ -17,8 +17,10 @@ from mmas_bench.measure import series
 from mmas_bench.measure.durations import describe_duration
 from mmas_bench.measure.progress import progress_bar
 from mmas_bench.measure.runner import Runner, keep
+from mmas_bench.records.attempts import pending
 from mmas_bench.records.journal import Journal
 from mmas_bench.records.record import Record
+from mmas_bench.records.run import Run
 from mmas_bench.study.keys import Study
 from mmas_bench.study.plan import Instances
 from mmas_core import InputError
@@ -49,7 +51,7 @@ class ClusterWork:
         console: Console,
     ) -> None:
         self._cluster, self._split, self._console = cluster, split, console
-        self._recording = threading.Lock()
+        self._recording, self._retry_failed = threading.Lock(), False
         self._hosts: list[Runner] = []
         for name in cluster.workers():
             try:
@@ -78,12 +80,15 @@ class ClusterWork:
             f"A rough estimate is {describe_duration(self._seconds_left([]))}."
         )
 
-    def carry_out(self, journal: Journal) -> str | None:
+    def carry_out(self, journal: Journal, retry_failed: bool) -> str | None:
+        self._retry_failed = retry_failed
         shares = self._continue(journal)
         self.announce()
         planned = sum(len(host.plan.runs) for host in self._hosts[: 1 if self._split else None])
         with (
-            progress_bar(self._console, planned, planned - self._missing(journal)) as show,
+            progress_bar(
+                self._console, planned, planned - self._missing(journal, retry_failed)
+            ) as show,
             ThreadPoolExecutor(len(self._hosts)) as pool,
         ):
             try:
@@ -102,7 +107,8 @@ class ClusterWork:
             shared = series.continued(first.header, journal.records, _ALIKE).series
             for host in self._hosts:
                 host.header = msgspec.structs.replace(host.header, series=shared)
-            return Split(journal, first.plan.runs, [host.name for host in self._hosts])
+            names = [host.name for host in self._hosts]
+            return Split(journal, first.plan.runs, names, self._retry_failed)
         for host in self._hosts:
             series.check_joinable(host.header, journal.records, _SAME_STUDY)
             own = [record for record in journal.records if record.host.name == host.name]
@@ -119,13 +125,12 @@ class ClusterWork:
     ) -> None:
         """One run at a time, however many workers the host has."""
         say = self._console.print
-        whole_plan = (index for index in self._waiting(host, list(journal.records)))
-        with contextlib.closing(shares.for_host(host.name) if shares else whole_plan) as indices:
-            for index in indices:
-                run = host.plan.runs[index]
+        whole_plan = (run for run in self._waiting(host, journal.records, self._retry_failed))
+        with contextlib.closing(shares.for_host(host.name) if shares else whole_plan) as runs:
+            for run in runs:
                 if self._console.is_terminal:
                     name = f"{host.name}: {run.settings.contender} on {run.instance.name}"
-                    show(name, self._seconds_left(list(journal.records)))
+                    show(name, self._seconds_left(journal.records))
                 task = partial(remote.perform, replace(host, plan=replace(host.plan, runs=[])), run)
                 try:
                     record, host.durations = self._cluster.call(host.name, task)
@@ -135,17 +140,14 @@ class ClusterWork:
                 with self._recording:
                     keep(record, journal, say)
 
-    def _waiting(self, host: Runner, records: list[Record]) -> list[int]:
-        done = {r.index for r in records if self._split or r.host.name == host.name}
-        return [index for index in range(len(host.plan.runs)) if index not in done]
+    def _waiting(self, host: Runner, records: list[Record], retry: bool = False) -> list[Run]:
+        own = [record for record in list(records) if self._split or record.host.name == host.name]
+        return pending(host.plan.runs, own, retry)
 
-    def _missing(self, journal: Journal) -> int:
-        counts = [len(self._waiting(host, journal.records)) for host in self._hosts]
+    def _missing(self, journal: Journal, retry: bool = False) -> int:
+        counts = [len(self._waiting(host, journal.records, retry)) for host in self._hosts]
         return counts[0] if self._split else sum(counts)
 
     def _seconds_left(self, records: list[Record]) -> float:
-        seconds = [
-            host.durations.seconds(host.plan.runs[index] for index in self._waiting(host, records))
-            for host in self._hosts
-        ]
+        seconds = [host.durations.seconds(self._waiting(host, records)) for host in self._hosts]
         return min(seconds) / len(seconds) if self._split else max(seconds)

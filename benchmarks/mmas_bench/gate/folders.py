@@ -10,9 +10,12 @@ from mmas_bench.analysis.estimates import Estimates, Quantities, paired_ratio
 from mmas_bench.analysis.intervals import Estimate
 from mmas_bench.analysis.samples import Sample, series_in
 from mmas_bench.gate.verdicts import Comparison, Labels, Row, Thresholds
+from mmas_bench.records.attempts import standing
 from mmas_bench.records.journal import load_records
 from mmas_bench.records.record import Program, Record, Warn
 from mmas_core import InputError
+
+_REMEDY = "compare the two revisions, or run both studies on one host with runs = {runs}"
 
 
 @dataclass(frozen=True)
@@ -39,11 +42,15 @@ def compare_folders(base: Path, new: Path, thresholds: Thresholds, warn: Warn) -
         time, method = _time_ratio(old, young, tests)
         labels = Labels(*(getattr(old.sample.variant, name) for name in Labels._fields))
         runs = min(len(side.sample.timed) for side in (old, young))
-        rows.append(Row(labels, runs, time, _length_ratio(old, young).widened(tests), thresholds))
+        rows.append(
+            Row(labels, runs, time, _length_ratio(old, young).widened(tests), thresholds, tests)
+        )
         notes.append(method)
     if unmatched := len(before) + len(after) - 2 * len(shared):
         notes.append(f"{unmatched} settings were measured on one side only.")
-    return Comparison(str(base), str(new), thresholds, rows, list(dict.fromkeys(notes)), failed)
+    return Comparison(
+        str(base), str(new), thresholds, rows, list(dict.fromkeys(notes)), failed, _REMEDY
+    )
 
 
 def _sides(source: Path, warn: Warn) -> tuple[dict[object, _Side], list[Record]]:
@@ -59,7 +66,7 @@ def _sides(source: Path, warn: Warn) -> tuple[dict[object, _Side], list[Record]]
             base = estimates.baseline_of(sample)
             program = (base.variant.algorithm, base.first.program) if base and base.timed else None
             sides[key] = _Side(sample, estimates[sample], program)
-    return sides, everything[0]
+    return sides, standing(everything[0])
 
 
 def _time_ratio(old: _Side, new: _Side, tests: int) -> tuple[Estimate, str]:
@@ -72,7 +79,7 @@ def _time_ratio(old: _Side, new: _Side, tests: int) -> tuple[Estimate, str]:
     if not old.baseline or old.baseline != new.baseline:
         if same_host:
             return raw, "Rows without a common baseline are plain times, open to drift."
-        return Estimate(raw.value), "Plain times from two hosts give no verdict."
+        return Estimate(raw.value, runs=raw.runs), "Plain times from two hosts give no verdict."
     relative = before["speedup"].over(after["speedup"]).widened(tests)
     if not same_host:
         return (
@@ -83,7 +90,8 @@ def _time_ratio(old: _Side, new: _Side, tests: int) -> tuple[Estimate, str]:
         return relative, "Times are relative to ACOTSP's in the same round, which cancels drift."
     # serial is part of the build, so it may have changed too. Both views must agree.
     ends = [raw.low, raw.high, relative.low, relative.high]
-    spanning = Estimate(raw.value, float(np.min(ends)), float(np.max(ends)))
+    error = max(raw.error, relative.error)
+    spanning = raw._replace(low=float(np.min(ends)), high=float(np.max(ends)), error=error)
     return spanning, "Each interval spans both the plain times' ratio and that relative to serial."
 
 

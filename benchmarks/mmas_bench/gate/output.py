@@ -9,7 +9,7 @@ from mmas_reports.digits import fixed, interval
 from mmas_reports.formats import Table
 from mmas_reports.names import algorithm_name
 
-_HEADER = "Algorithm Instance ISA Threads List Rounds Time Speed Length Tours"
+_HEADER = "Algorithm Instance ISA Threads List Rounds Time Speed Detects Length Tours"
 
 
 def as_json(comparison: Comparison) -> dict[str, object]:
@@ -22,6 +22,7 @@ def as_json(comparison: Comparison) -> dict[str, object]:
             "runs": row.runs,
             **numbers(row.time, "ratio"),
             "verdict": row.verdicts[0],
+            "detectable_percent": None if math.isnan(row.time.low) else row.detectable_percent,
             **numbers(row.length, "length_ratio"),
             "quality_verdict": row.verdicts[1],
         }
@@ -34,7 +35,7 @@ def as_json(comparison: Comparison) -> dict[str, object]:
         "threshold_percent": comparison.thresholds.time,
         "quality_threshold_percent": comparison.thresholds.length,
         "rows": rows,
-        "notes": comparison.notes,
+        "notes": comparison.notes + comparison.advice,
         "failures": comparison.failures,
     }
 
@@ -55,6 +56,7 @@ def as_table(comparison: Comparison) -> Table:
             str(row.runs),
             cell(row.time),
             row.verdicts[0],
+            fixed(row.detectable_percent, 0) + "%" * (not math.isnan(row.time.low)),
             cell(row.length),
             row.verdicts[1],
         ]
@@ -72,7 +74,9 @@ def as_table(comparison: Comparison) -> Table:
         3,
         [
             *comparison.failures,
+            *comparison.advice,
             "Time and length are new over base. The intervals hold together with 95% confidence.",
+            "Detects: the least slowdown that the row would have shown.",
             f"Changes under {thresholds.time:g}% in time and {thresholds.length:g}% in length "
             "do not count.",
             *comparison.notes,

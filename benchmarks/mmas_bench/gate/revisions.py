@@ -41,7 +41,7 @@ class _Case:
         chosen = settings.isa, settings.threads, settings.neighbors
         labels = Labels(settings.contender, self.run.instance.name, *chosen)
         time, length = map(geometric_mean, (self.time_ratios, self.length_ratios))
-        return Row(labels, time.runs, time.widened(tests), length.widened(tests), thresholds)
+        return Row(labels, time.runs, time.widened(tests), length.widened(tests), thresholds, tests)
 
 
 def check_study(study: Study) -> None:
@@ -73,6 +73,7 @@ def compare_builds(
         list(rows.values()),
         list(dict.fromkeys(c.left_out for c in cases if c.left_out and not c.has_failed)),
         [case.left_out for case in cases if case.left_out and case.has_failed],
+        "compare on a quieter host, or give --study a copy of the study with runs = {runs}",
     )
 
 

@@ -8,6 +8,7 @@ from mmas_bench.analysis.intervals import Estimate
 
 FASTER, SLOWER, SAME, INCONCLUSIVE = "faster", "slower", "same", "inconclusive"
 BETTER, WORSE = "better", "worse"
+_FEWEST_RUNS = 8  # to advise where there is no spread to go by
 
 
 class Labels(NamedTuple):
@@ -34,12 +35,29 @@ class Row:
     time: Estimate
     length: Estimate
     thresholds: Thresholds
+    tests: int = 1  # that the intervals allow for
 
     @property
     def verdicts(self) -> tuple[str, str]:
         """On time, and on tour length."""
         time = _judge(self.time, self.thresholds.time, FASTER, SLOWER)
         return time, _judge(self.length, self.thresholds.length, BETTER, WORSE)
+
+    @property
+    def detectable_percent(self) -> float:
+        """The least slowdown that, with an interval this wide, would have read as slower."""
+        return max(100 * (self.time.value / self.time.low - 1), self.thresholds.time)
+
+    @property
+    def runs_to_decide(self) -> int:
+        """An interval within half the threshold of its value always gives a verdict."""
+        ratios = zip((self.time, self.length), self.thresholds, self.verdicts, strict=True)
+        needed = [
+            ratio.runs_for(percent / 2, self.tests) if ratio.error > 0 else _FEWEST_RUNS
+            for ratio, percent, verdict in ratios
+            if verdict == INCONCLUSIVE and ratio.runs
+        ]
+        return max([*needed, self.runs + 1]) if needed else 0
 
     @property
     def is_regression(self) -> bool:
@@ -54,6 +72,7 @@ class Comparison:
     rows: list[Row]
     notes: list[str]
     failures: list[str]  # of the new side
+    remedy: str  # what to run to decide, with {runs} to fill in
 
     @property
     def verdict(self) -> str:
@@ -65,6 +84,18 @@ class Comparison:
         if self.failures or not self.rows:
             return INCONCLUSIVE
         return next((word for word in (FASTER, INCONCLUSIVE) if word in words), SAME)
+
+    @property
+    def advice(self) -> list[str]:
+        """What the comparison could not have shown, and how to find out."""
+        runs = max((row.runs_to_decide for row in self.rows), default=0)
+        if self.verdict == SLOWER or not runs:
+            return []
+        timed = [row for row in self.rows if row.time.runs and row.verdicts[0] == INCONCLUSIVE]
+        hidden = [row.detectable_percent for row in timed]
+        size = "any size" if math.isnan(sum(hidden)) else f"{max(hidden, default=0):.0f}%"
+        doubt = [f"A slowdown of {size} could have passed unseen."] * bool(hidden)
+        return [" ".join([*doubt, f"To decide, {self.remedy.format(runs=runs)}."])]
 
 
 def _judge(ratio: Estimate, threshold_percent: float, lower: str, higher: str) -> str:

@@ -8,6 +8,7 @@ from mmas_bench.measure.durations import describe_duration, kind_of
 from mmas_bench.measure.progress import progress_bar
 from mmas_bench.measure.runner import Runner, keep, scaled
 from mmas_bench.measure.series import SAME_SERIES, continued, new_header
+from mmas_bench.records.attempts import pending
 from mmas_bench.records.journal import Journal
 from mmas_bench.records.run import Run
 from mmas_bench.study.plan import Plan
@@ -20,8 +21,8 @@ class Work(Protocol):
     def announce(self) -> None:
         """Say how long the whole study would take."""
 
-    def carry_out(self, journal: Journal) -> str | None:
-        """Do the runs that the journal lacks. Returns why some are still missing, if any are."""
+    def carry_out(self, journal: Journal, retry_failed: bool) -> str | None:
+        """Do the rounds that the journal lacks. Returns why some are still missing, if any are."""
 
 
 class LocalWork:
@@ -30,16 +31,16 @@ class LocalWork:
         for note in plan.notes:
             console.print(note)
 
-    def carry_out(self, journal: Journal) -> str | None:
+    def carry_out(self, journal: Journal, retry_failed: bool) -> str | None:
         runner, console, runs = self._runner, self._console, self._runner.plan.runs
         runner.header = continued(runner.header, journal.records, SAME_SERIES)
-        done = {record.index for record in journal.records}
-        waiting = [run for run in runs if run.index not in done]
-        if done:
-            console.print(f"The folder already holds {len(done)} of the {len(runs)} runs.")
+        waiting = pending(runs, journal.records, retry_failed)
+        done = len(runs) - len(waiting)
+        if journal.records:
+            console.print(f"The folder already holds {done} of the {len(runs)} runs.")
         runner.durations.recall(runs, journal.records)
         self.announce(waiting)
-        with progress_bar(console, len(runs), len(done)) as show:
+        with progress_bar(console, len(runs), done) as show:
             for place, run in enumerate(waiting):
                 left = runner.durations.seconds(waiting[place:]) if console.is_terminal else 0
                 show(f"{run.kind}: {run.settings.contender} on {run.instance.name}", left)

@@ -23,6 +23,7 @@ from mmas_profiling.interface import COUNTER_METRICS, METRICS, Reading
 
 _CROWDING = 1.5  # how much slower a run goes when the profiler has no core of its own
 _SHORTEST_PROFILE_SECONDS = 0.8  # a shorter run is prolonged, so that there is time to sample it
+_PLANNED = ("index", "kind", "role", "round", "attempt", "extra", "notes")
 _BOUNDS: dict[str, int] = {}  # by content hash: even a cached one takes a pass over all edges
 
 
@@ -43,7 +44,7 @@ class Runner:
         record = partial(
             Record,
             **asdict(self.header),
-            **{key: vars(run)[key] for key in ("index", "kind", "role", "round", "extra", "notes")},
+            **{key: vars(run)[key] for key in _PLANNED},
             settings=run.settings,
             instance=_facts_of(instance),
             program=self.plan.contenders[run.settings.contender].identity,

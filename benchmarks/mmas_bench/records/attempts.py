@@ -6,17 +6,19 @@ Only runs of one attempt make a ratio, since the host may have changed from one 
 from collections import defaultdict
 from collections.abc import Hashable, Iterable
 from dataclasses import replace
+from operator import attrgetter
 
 from mmas_bench.records.record import Record
 from mmas_bench.records.run import Run
 
 
-def standing(series: Iterable[Record]) -> list[Record]:
+def standing(everything: Iterable[Record]) -> list[Record]:
     """Without those that a later attempt has taken the place of."""
-    records, latest = list(series), defaultdict[int, int](int)
+    records, place = list(everything), attrgetter("series", "index")
+    latest: dict[Hashable, int] = defaultdict(int)
     for record in records:
-        latest[record.index] = max(latest[record.index], record.attempt)
-    return [record for record in records if record.attempt == latest[record.index]]
+        latest[place(record)] = max(latest[place(record)], record.attempt)
+    return [record for record in records if record.attempt == latest[place(record)]]
 
 
 def pending(runs: list[Run], series: Iterable[Record], retry_failed: bool = False) -> list[Run]:

@@ -22,7 +22,7 @@ def with_tour_if_best(record: Record, earlier: list[Record]) -> Record:
     beaten = record.measurements and any(
         other.measurements.length <= record.measurements.length
         for other in earlier
-        if other.tour and other.measurements
+        if other.tour and other.measurements and other.index != record.index
         if (other.series, other.instance) == (record.series, record.instance)
     )
     return replace(record, tour=UNSET) if beaten else record

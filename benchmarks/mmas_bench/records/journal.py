@@ -26,7 +26,8 @@ def load_records(sources: Iterable[Path], warn: Warn) -> list[Record]:
     unique: dict[tuple[object, ...], Record] = {}
     for source in sources:
         for record in _read(source / FILE_NAME if source.is_dir() else source, warn):
-            identity = record.series, record.index, record.host.name, record.build.commit
+            place = record.host.name, record.build.commit
+            identity = record.series, record.index, record.attempt, *place
             if unique.setdefault(identity, record) != record:
                 raise InputError(
                     f"{source}: two different records of run {record.index} "

@@ -95,6 +95,7 @@ class Record(Header, frozen=True, kw_only=True):
     kind: Kind
     role: Role
     round: int
+    attempt: Annotated[int, Meta(ge=0, le=sys.maxsize)] = 0
     extra: bool = False
     settings: RunSettings
     instance: InstanceFacts

@@ -49,6 +49,7 @@ class Run:
     role: Role = "contender"
     kind: Kind = "timing"
     round: int = 0
+    attempt: int = 0  # at that round
     extra: bool = False  # from an [[also]] table: for the figures, not for Table I
     repeats: int = 1  # a kernel can do a short run again and again, for the profiler
     notes: tuple[str, ...] = ()  # what a reader of its numbers must know

@@ -10,6 +10,7 @@ from types import SimpleNamespace
 import pytest
 
 from fabricated import series, typed
+from mmas_bench import load_results
 from mmas_bench.cluster.shares import Split
 from mmas_bench.study.file import load_study
 from mmas_bench.study.plan import make_plan
@@ -117,18 +118,19 @@ def test_a_split_study_outlives_a_host_and_keeps_each_ratio_on_one(cluster, tmp_
     records = read_records(tmp_path)
     assert records[: len(before)] == before
     assert {record["index"] for record in records} == set(range(20))
-    contenders = Counter(record["index"] for record in records if record["role"] == "contender")
-    assert list(contenders.values()) == [1] * 10
+    kept = load_results(tmp_path).query("not is_superseded")
+    assert sorted(kept["index"]) == list(range(20))
+    assert set(kept.groupby(["instance", "round"])["host"].nunique()) == {1}
     rows = read_table(tmp_path / "report")
     assert Counter(row["host"] for row in rows) == {"a": 1, "b": 2}
     assert sum(int(row["runs"]) for row in rows) == 10
 
 
-def test_a_new_host_runs_its_own_baseline_for_a_round_that_was_begun(tmp_path):
+def test_a_new_host_does_the_whole_of_a_round_that_was_begun(tmp_path):
     runs = make_plan(load_study(write_study(tmp_path, baseline="serial"))).runs
     journal = SimpleNamespace(records=typed(series("lost")[:1]))
-    assert list(Split(journal, runs, ["lost"]).for_host("lost")) == [1, 2, 3]
-    assert list(Split(journal, runs, ["new"]).for_host("new")) == [0, 1, 2, 3]
+    taken = Split(journal, runs, ["new"], retry=False).for_host("new")
+    assert [(run.index, run.attempt) for run in taken] == [(0, 1), (1, 1), (2, 0), (3, 0)]
 
 
 def test_unlike_hosts_and_another_version_are_refused_by_name(cluster, tmp_path):

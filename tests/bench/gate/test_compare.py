@@ -1,4 +1,6 @@
+import copy
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -52,6 +54,42 @@ def test_folders(tmp_path, change, options, verdict, status):
     new = save(series(**{"rounds": 8, "seed": 1} | change), tmp_path / "new")
     compared = cli("compare", base, new, "--json", *options)
     assert (json.loads(compared.stdout)["verdict"], compared.returncode) == (verdict, status)
+
+
+def test_a_comparison_too_noisy_to_tell_says_so_and_its_advice_decides(tmp_path):
+    def compared(rounds, *options):
+        sides = [
+            save(series(rounds=rounds, noise=0.1, seed=seed), tmp_path / f"{rounds}-{seed}")
+            for seed in (1, 2)
+        ]
+        return cli("compare", *sides, *options)
+
+    loose, strict = compared(3, "--json"), compared(3, "--strict")
+    assert (loose.returncode, strict.returncode) == (0, 1)
+    answer = json.loads(loose.stdout)
+    worst = max(row["detectable_percent"] for row in answer["rows"])
+    assert f"A slowdown of {worst:.0f}% could have passed unseen" in answer["notes"][-1]
+    assert answer["notes"][-1] in strict.stdout
+    assert answer["notes"][-1] in strict.stderr
+    assert compared(int(re.search(r"runs = (\d+)", strict.stderr)[1]), "--strict").returncode == 0
+    assert "of any size" in compared(1, "--strict").stderr
+
+
+@pytest.mark.parametrize("noise", [0.001, 0.1])
+def test_the_detectable_change_is_the_least_that_reads_as_slower(tmp_path, noise):
+    base, records = save(series(noise=noise), tmp_path / "base"), series(noise=noise)
+
+    def row_with(percent):
+        slowed = copy.deepcopy(records)
+        for record in slowed:
+            if record["role"] == "contender":
+                record["measurements"]["seconds_per_iteration"] *= 1 + percent / 100
+        return compare_folders(base, save(slowed, tmp_path / "new"), THRESHOLDS, print).rows[0]
+
+    least = row_with(0).detectable_percent
+    assert row_with(least).time.value == pytest.approx(1 + least / 100)
+    assert row_with(1.01 * least).verdicts[0] == "slower"
+    assert row_with(0.99 * least).verdicts[0] != "slower"
 
 
 def test_many_noisy_rows_raise_few_false_alarms(tmp_path):

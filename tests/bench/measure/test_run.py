@@ -115,7 +115,9 @@ def test_a_run_continues_after_a_torn_line(finished, tmp_path):
     assert cli(*arguments[:3], tmp_path, *arguments[4:], "--no-report").returncode == 0
     records = read_records(tmp_path)
     assert records[:4] == read_records(folder)[:4]
-    assert [record["index"] for record in records] == list(range(6))
+    assert [(record["index"], record["attempt"]) for record in records[4:]] == [
+        (3, 1), (4, 1), (5, 1),
+    ]  # fmt: skip
 
 
 def test_a_run_continues_after_the_disk_was_full(finished, tmp_path):
@@ -135,7 +137,7 @@ def test_a_run_continues_after_the_disk_was_full(finished, tmp_path):
     before = read_records(tmp_path)
     assert cli(*command).returncode == 0
     assert read_records(tmp_path)[: len(before)] == before != []
-    assert [record["index"] for record in read_records(tmp_path)] == list(range(6))
+    assert list(load_results(tmp_path).query("not is_superseded")["index"]) == list(range(6))
 
 
 def test_the_best_tour_is_kept_with_its_points(finished):
@@ -167,6 +169,32 @@ def test_a_crashing_baseline_gives_no_number_and_the_rest_go_on(tmp_path):
     (row,) = read_table(tmp_path / "report")
     assert (row["speedup"], row["runs"], row["baseline_runs"]) == ("", "2", "0")
     assert "2 timing runs of acotsp on uniform-30 failed: killed by signal 6" in ran.stdout
+
+
+def test_a_failed_run_is_done_again_with_its_round_only_on_request(tmp_path):
+    marker = str(tmp_path / "failed once")
+    passing = f"os.path.exists({marker!r}) or (os.mkdir({marker!r}), os.abort())"
+    acotsp = mock_acotsp(tmp_path, passing)
+    words = "run", write_study(tmp_path), "--out", tmp_path, "--acotsp", acotsp
+    assert [cli(*words, "--no-report").returncode for _ in range(2)] == [1, 1]
+    before = read_records(tmp_path)
+    assert [record["status"] for record in before] == ["failed", "ok", "ok", "ok"]
+    retried = cli(*words, "--retry-failed")
+    assert retried.returncode == 0, retried.stderr
+    records = read_records(tmp_path)
+    assert records[:4] == before
+    assert [(r["index"], r["attempt"], r["status"]) for r in records[4:]] == [
+        (0, 1, "ok"), (1, 1, "ok"),
+    ]  # fmt: skip
+    (row,) = read_table(tmp_path / "report")
+    times = [records[line]["measurements"]["seconds_per_iteration"] for line in (2, 5)]
+    assert float(row["speedup"]) == pytest.approx(0.01 / np.prod(times) ** 0.5)
+    assert (row["runs"], row["baseline_runs"]) == ("2", "2")
+    assert "were done again" in retried.stdout
+    assert "failed:" not in retried.stdout
+    assert (tmp_path / "report" / "tours.svg").exists()
+    assert cli(*words, "--retry-failed", "--no-report").returncode == 0
+    assert read_records(tmp_path) == records
 
 
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
