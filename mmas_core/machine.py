@@ -51,6 +51,12 @@ def peak_memory() -> int | None:
     return int(status[status.index("VmHWM:") + 1]) * 1024 if "VmHWM:" in status else None
 
 
+def queued_seconds() -> dict[str, float]:
+    """How long each thread of this process has been ready to run, but without a core."""
+    clocks = {task.name: _words(task / "schedstat") for task in Path("/proc/self/task").glob("*")}
+    return {thread: int(words[1]) / 1e9 for thread, words in clocks.items() if words}
+
+
 def l2_cache_bytes() -> int:
     size = "".join(_words(_L2_SIZE)).removesuffix("K")
     return (int(size) if size.isdigit() else 512) * 1024

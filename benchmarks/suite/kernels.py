@@ -32,20 +32,26 @@ class _Benchmark:
 
 
 @functools.cache
-def _warm_colony(instance: mmas_core.Instance, settings: mmas_core.Settings) -> mmas_core.Colony:
+def _colony(instance: mmas_core.Instance, settings: mmas_core.Settings) -> mmas_core.Colony:
     """Made once, since asv repeats `setup` for every sample."""
-    colony = mmas_core.Colony(instance, settings)
-    colony.run(4)
-    return colony
+    return mmas_core.Colony(instance, settings)
 
 
 class Phases(_Benchmark):
     def setup(self, kernel: str, isa: str, instance: str) -> None:
+        """Every sample starts at the same age, since an older colony is faster."""
         super().setup(kernel, isa, instance)
-        self.colony = _warm_colony(self.instance, self.settings)
+        if hasattr(mmas_core.Colony, "reset"):
+            self.colony = _colony(self.instance, self.settings)
+            self.colony.reset()
+        else:
+            self.colony = mmas_core.Colony(self.instance, self.settings)
+        self.colony.run(4)
 
     def time_iteration(self, *_: str) -> None:
         self.colony.run(1)
+
+    time_iteration.version = "2"  # type: ignore[attr-defined]
 
     def time_100_updates(self, *_: str) -> None:
         for _update in range(100):

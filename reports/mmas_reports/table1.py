@@ -177,7 +177,10 @@ def _hit_ratio(row: Row) -> str:
 
 
 def _ratio(row: Row, name: str) -> str:
-    return "1" if row.get("is_baseline") is True else estimate(name)(row)
+    if row.get("is_baseline") is True:
+        return "1"
+    is_crowded = row[name.replace("speedup", "crowded_runs")] > 0 and pd.notna(row[name])
+    return estimate(name)(row) + (" (busy host)" if is_crowded else "")
 
 
 def _length(row: Row, side: str) -> str:

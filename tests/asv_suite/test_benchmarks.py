@@ -10,7 +10,7 @@ from asv.config import Config
 
 from mmas_core import available_isas
 from mmas_core.kernels.registry import REGISTRY
-from support import RELEASED, mock_acotsp
+from support import RELEASED, engine_of, mock_acotsp
 
 
 @pytest.fixture
@@ -35,7 +35,8 @@ def test_a_stored_history_goes_on(suite):
     for name, old in benchmarks.items():
         module, group, method = name.split(".")
         owner = getattr(suite(module), group)
-        assert owner.version == old["version"], name
+        version = getattr(getattr(owner, method), "version", owner.version)
+        assert version == {"time_iteration": "2"}.get(method, old["version"]), name
         now = getattr(getattr(owner, method), "params", getattr(owner, "params", ()))
         for key, before, after in zip(old["param_names"], old["params"], now, strict=True):
             is_the_cpus_own = key == "isa" and len(before) == 1
@@ -62,6 +63,16 @@ def test_kernel_benchmarks_run_and_skip_what_is_absent(suite, name):
     ]:
         with pytest.raises(NotImplementedError):
             benchmark.setup(*absent)
+
+
+def test_every_sample_of_an_iteration_does_the_same_work(suite):
+    benchmark, trails = suite("kernels").Phases(), []
+    for _ in range(3):
+        benchmark.setup("candidates", "portable", "uniform-90")
+        benchmark.time_iteration()
+        colony = benchmark.colony
+        trails.append((colony._latest.iteration, engine_of(colony).trails.sum()))
+    assert trails == [(5, trails[0][1])] * 3
 
 
 @pytest.mark.usefixtures("without_acotsp")

@@ -49,15 +49,21 @@ def row_notes(
     return notes + ["A speed-up from one pair of runs has no interval."] * (speedup.runs == 1)
 
 
-def row_cautions(own: Sample, baseline: Sample | None) -> Iterator[str]:
+def row_cautions(*shown: Sample | None) -> Iterator[str]:
     """What the numbers themselves give away."""
-    for sample in filter(None, (own, baseline)):
+    for sample in filter(None, shown):
         where = f"{sample.variant.algorithm} on {sample.variant.instance}"
         runs, deadline = sample.timed.values(), sample.first.settings.seconds or math.inf
         if late := sum(any(at > deadline for at, _ in run.improvements) for run in runs):
             yield (
                 f"In {late} of {len(runs)} runs of {where}, the length is that of a tour found "
                 f"after the {deadline:g} s were up. Run the study again to leave such tours out."
+            )
+        if sample.crowded_runs:
+            yield (
+                f"Busy host: on {sample.variant.instance}, threads waited for a core for over a "
+                "tenth of some runs, whose times therefore say little of the code. Stop other "
+                "work, or use fewer threads, and run the study again."
             )
         if any(record.attempt for record in sample.records):
             yield (

@@ -57,6 +57,12 @@ def _facts(series: list[Record]) -> dict[str, str]:
         "Instances (content hash)": ", ".join(f"{n} ({h[:12]})" for n, h in instances.items()),
         **{f"SHA-256 of {name}": digest for name, digest in programs.items()},
     }
+    for label, states in {
+        "Governor": [record.governor for record in series],
+        "Turbo": [{True: "on", False: "off", None: None}[record.turbo] for record in series],
+    }.items():
+        if any(states):
+            facts[label] = ", then ".join(dict.fromkeys(filter(None, states)))
     return {key: str(value or "unknown") for key, value in facts.items()}
 
 

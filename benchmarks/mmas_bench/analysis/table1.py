@@ -59,7 +59,9 @@ def _row(
         "speedup_one_thread_runs_needed": estimates[single]["speedup"].runs_needed,
         "seconds_taken": own["seconds_taken"].value,
         "baseline_seconds_taken": estimates[baseline]["seconds_taken"].value,
-        "cautions": list(row_cautions(sample, baseline)),
+        "crowded_runs": sum(each.crowded_runs for each in (sample, baseline) if each),
+        "crowded_runs_one_thread": sum(each.crowded_runs for each in (single, baseline) if each),
+        "cautions": list(dict.fromkeys(row_cautions(sample, single, baseline))),
     }
 
 

@@ -48,6 +48,8 @@ def _row(record: Record, reference: Reference) -> dict[str, object]:
         **fields(record.build, "version", "commit", "compiler"),
         **fields(record, "study", "series", "index", "baseline", "started", "load_average"),
         "lower_bound": record.instance.lower_bound,
+        **fields(measured, "queued_seconds"),
+        **fields(record, "governor", "turbo"),
         # Later settings come last, so that no column moves.
         **plain_parameters(settings),
     }

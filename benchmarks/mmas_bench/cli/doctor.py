@@ -28,7 +28,9 @@ def _host() -> _Lines:
     yield "CPU", f"{host.cpu}, {host.usable_cores} usable cores"
     yield "Instruction sets", ", ".join(host.isas)
     try:
-        yield "Baseline", "ACOTSP" if find_acotsp() else "serial. Set ACOTSP to use that program."
+        if program := find_acotsp():
+            program.check()
+        yield "Baseline", "ACOTSP" if program else "serial. Set ACOTSP to use that program."
     except InputError as error:
         yield "Baseline", str(error)
     try:

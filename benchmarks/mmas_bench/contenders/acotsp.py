@@ -1,5 +1,6 @@
 """The user's ACOTSP executable (Thomas Stützle's reference program, version 1.03)."""
 
+import contextlib
 import os
 import re
 import shutil
@@ -52,6 +53,19 @@ class Acotsp:
         self._executable = executable.absolute()
         self.identity: Program | None = {"sha256": sha256(executable.read_bytes()).hexdigest()}
 
+    def check(self) -> None:
+        """Refuses an executable that fails a trial run, by the name that it gives itself."""
+        trial = _trial(ants=3)
+        try:
+            output = run_job(self.job(trial), trial.instance, _PROBE_TIMEOUT)
+            _check_echo(trial.settings, output.text)
+            _total_seconds(output.text)
+        except RunFailedError as failure:
+            raise InputError(
+                f"{self._executable} is {self._what_it_is()}. Give ACOTSP 1.03, or set the "
+                f"study's baseline to serial. Its trial run: {failure}"
+            ) from failure
+
     def most_ants(self, wanted: int) -> int:
         """`wanted`, or the cap that this executable was built with. Users raise it, so ask."""
         ants = wanted
@@ -73,7 +87,7 @@ class Acotsp:
     def read(self, run: Run, output: Output) -> Outcome:
         _check_echo(run.settings, output.text)
         length = int(_find(r"Best Solution in try 0 is ([0-9]+)", output.text, "best length"))
-        seconds = _find(rf"t_avgtotal = {_NUMBER}", output.text, "total time")
+        seconds = _total_seconds(output.text)
         set_up = _find(rf"Initialization took {_NUMBER} seconds", output.text, "set-up time")
         if seconds == 0:
             raise RunFailedError("too short for ACOTSP's clock: it reports 0 s")
@@ -93,13 +107,32 @@ class Acotsp:
         return Outcome(measurements)
 
     def _complaint_about(self, ants: int) -> str:
-        settings = RunSettings(contender="acotsp", threads=1, ants=ants, neighbors=3, iterations=1)
-        probe = Run(instance=load_instance("uniform-8"), settings=settings)
+        probe = _trial(ants)
         try:
             run_job(self.job(probe), probe.instance, _PROBE_TIMEOUT)
         except RunFailedError as failure:
             return str(failure)
         return ""
+
+    def _what_it_is(self) -> str:
+        # Every version names itself before it reads its options, and some fail on any of ours.
+        asking = Command(["/bin/sh", "-c", '"$0" --help; true', str(self._executable)])
+        with contextlib.suppress(RunFailedError):
+            text = run_job(asking, _trial(1).instance, _PROBE_TIMEOUT).text
+            if fork := re.search(r"ACO algorithms for the \w+, version ([0-9.]+)", text):
+                return f"the fork ACOTSPQAP {fork[1]}, which takes other options"
+            if own := re.search(r"ACO algorithms for the TSP, v([0-9]+\.[0-9]+)", text):
+                return f"ACOTSP {own[1]}" + ", which has no --seed" * (float(own[1]) < 1.02)
+        return "no ACOTSP known here"
+
+
+def _trial(ants: int) -> Run:
+    settings = RunSettings(contender="acotsp", threads=1, ants=ants, neighbors=3, iterations=1)
+    return Run(instance=load_instance("uniform-8"), settings=settings)
+
+
+def _total_seconds(text: str) -> float:
+    return _find(rf"t_avgtotal = {_NUMBER}", text, "total time")
 
 
 def _options(settings: RunSettings) -> dict[str, tuple[str, float]]:

@@ -6,7 +6,7 @@ import time
 
 from mmas_core import Colony, Settings, load_instance
 from mmas_core.build import binary_hash
-from mmas_core.machine import peak_memory
+from mmas_core.machine import peak_memory, queued_seconds
 
 BEGIN = "iterations begin"
 END = "iterations end"
@@ -20,7 +20,9 @@ def main(instance_file: str, request: str, kind: str) -> None:
     for _ in range(repeats - 1):
         colony.run(iterations, seconds=seconds)
         colony.reset()
+    queued = queued_seconds()
     result = colony.run(iterations, seconds=seconds)
+    waits = [now - queued.get(thread, 0) for thread, now in queued_seconds().items()]
     _mark(END, kind)
     measurements = {
         "length": result.length,
@@ -32,6 +34,7 @@ def main(instance_file: str, request: str, kind: str) -> None:
         "thread_seconds": result.thread_seconds,
         "thread_usage": result.thread_usage,
         "improvements": [(round(at, 6), length) for at, length in result.improvements],
+        "queued_seconds": max(waits, default=None),
         "peak_memory_bytes": peak_memory(),
     }
     answer = {"measurements": measurements, "tour": result.tour.tolist()}

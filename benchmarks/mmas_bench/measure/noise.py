@@ -1,5 +1,6 @@
 """What on this host will disturb timings. Each check returns a warning with its remedy, or None."""
 
+import contextlib
 import math
 from collections.abc import Callable
 from pathlib import Path
@@ -9,6 +10,7 @@ import psutil
 from mmas_core.machine import ALLOWED_CPUS, cpu_quota
 
 _CPUS = Path("/sys/devices/system/cpu")
+_GOVERNORS = "cpu[0-9]*/cpufreq/scaling_governor"
 _SAMPLE_SECONDS = 0.3
 _BUSY_CORES = 0.2
 _STOLEN_SHARE = 0.01
@@ -42,8 +44,21 @@ def _quota() -> str | None:
     )
 
 
+def governor() -> str | None:
+    """The CPUs' governors, or None where the host does not show them."""
+    with contextlib.suppress(HiddenError):
+        return ", ".join(sorted(set(_read(_GOVERNORS))))
+    return None
+
+
+def turbo() -> bool | None:
+    with contextlib.suppress(HiddenError):
+        return _turbo() is not None
+    return None
+
+
 def _governor() -> str | None:
-    if not (others := set(_read("cpu[0-9]*/cpufreq/scaling_governor")) - {"performance"}):
+    if not (others := set(_read(_GOVERNORS)) - {"performance"}):
         return None
     return (
         f"{', '.join(sorted(others))} changes the clock with the load. "

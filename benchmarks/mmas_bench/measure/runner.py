@@ -10,6 +10,7 @@ from msgspec.structs import asdict
 
 from mmas_bench.contenders.interface import Outcome
 from mmas_bench.contenders.process import check_scratch_space, profile_job, run_job
+from mmas_bench.measure import noise
 from mmas_bench.measure.durations import Durations, default_timeout
 from mmas_bench.records.best_tours import stored_tour, with_tour_if_best
 from mmas_bench.records.journal import Journal
@@ -50,6 +51,8 @@ class Runner:
             program=self.plan.contenders[run.settings.contender].identity,
             started=datetime.now(UTC).isoformat(timespec="seconds"),
             load_average=round(os.getloadavg()[0], 2),
+            governor=noise.governor(),
+            turbo=noise.turbo(),
         )
         try:
             if run.kind == "timing":

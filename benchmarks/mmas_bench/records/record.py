@@ -60,6 +60,7 @@ class Measurements(Struct, frozen=True, kw_only=True, omit_defaults=True):
     update_seconds: Amount | None = None
     thread_seconds: tuple[Amount, ...] | None = None
     thread_usage: Amount | None = None
+    queued_seconds: Amount | None = None  # the longest that a thread waited for a core, in all
     peak_memory_bytes: int | None = None
     openmp: dict[str, str] | None = None
 
@@ -103,6 +104,8 @@ class Record(Header, frozen=True, kw_only=True):
     program: Program | None = None
     started: str | None = None
     load_average: float | None = None
+    governor: str | None = None  # this and the next: None where the host does not show it
+    turbo: bool | None = None
     status: Literal["ok", "failed"]
     reason: str | None = None
     measurements: Measurements | None = None  # of a timed run that ended well, and of no other

@@ -58,6 +58,7 @@ def make_plan(
     notes = list(instance_notes)
     most_ants = max(study.shared.ants_on(instance.cities) for instance in instances.values())
     if program:
+        program.check()
         contenders["acotsp"] = program
         most_ants = program.most_ants(most_ants)
     else:

@@ -157,3 +157,5 @@ def test_noise_comes_with_its_remedy(tmp_path, monkeypatch, check, file, quiet, 
     assert noise.CHECKS[check]() is None
     (tmp_path / file).write_text(f"{noisy}\n")
     assert remedy in noise.CHECKS[check]()
+    recorded = {"Governor": ("powersave", None), "Turbo": (None, True), "SMT": (None, None)}
+    assert (noise.governor(), noise.turbo()) == recorded[check]

@@ -4,7 +4,7 @@ from mmas_bench.contenders.acotsp import find_acotsp
 from mmas_bench.contenders.process import run_job
 from mmas_bench.records.run import Run, RunFailedError, RunSettings
 from mmas_core import load_instance
-from support import is_alive, mock_acotsp, wait_until
+from support import cli, is_alive, mock_acotsp, wait_until, write_study
 
 
 def measure(executable, instance="uniform-30", timeout=60, **changes):
@@ -59,6 +59,26 @@ def test_a_hang_is_ended_with_all_that_it_started(tmp_path):
 )
 def test_the_cap_on_ants_is_asked_for(tmp_path, cap, wanted, expected):
     assert find_acotsp(mock_acotsp(tmp_path, cap=cap)).most_ants(wanted) == expected
+
+
+@pytest.mark.parametrize(
+    ("banner", "name"),
+    [
+        ("ACO algorithms for the TSP, v1.0", "is ACOTSP 1.0, which has no --seed"),
+        ("ACO algorithms for the TSP, v1.03", "is ACOTSP 1.03. Give"),
+        ("ACO algorithms for the TSP, version 0.996", "is the fork ACOTSPQAP 0.996"),
+        ("hello", "is no ACOTSP known here"),
+    ],
+)
+def test_an_executable_that_cannot_work_is_refused_by_name_before_any_run(tmp_path, banner, name):
+    program = tmp_path / "the $program"
+    program.write_text(f"#!/bin/sh\necho '{banner}'; echo unknown option >&2; exit 1\n")
+    program.chmod(0o755)
+    refused = cli("run", write_study(tmp_path), "--out", tmp_path / "out", "--acotsp", program)
+    assert refused.returncode == 2
+    assert name in refused.stderr
+    assert "unknown option" in refused.stderr
+    assert not (tmp_path / "out").exists()
 
 
 def test_the_option_beats_the_variable_which_beats_the_path(tmp_path, monkeypatch):

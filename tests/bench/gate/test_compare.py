@@ -1,11 +1,14 @@
 import copy
+import itertools
 import json
 import re
 import shutil
 import subprocess
 import sys
+from contextlib import nullcontext
 from pathlib import Path
 
+import numpy as np
 import pytest
 from rich.console import Console
 
@@ -14,6 +17,7 @@ from fabricated import SECONDS, save, series
 from mmas_bench.analysis.intervals import Estimate
 from mmas_bench.gate.folders import compare_folders
 from mmas_bench.gate.revisions import compare_builds
+from mmas_bench.gate.side import Answer
 from mmas_bench.gate.verdicts import Row, Thresholds
 from mmas_bench.study.file import load_study
 from support import cli, write_study
@@ -147,6 +151,33 @@ Colony.__init__ = _worse
     }  # fmt: skip
     assert compared.notes == ["Left out: base has no candidates."]
     assert "failed in new: killed by signal 6" in compared.failures[0]
+
+
+@pytest.mark.parametrize(("truth", "verdict"), [(1, "same"), (1.07, "slower"), (0.5, "faster")])
+def test_the_time_ratio_of_two_builds_is_the_true_one_on_a_drifting_host(
+    tmp_path, monkeypatch, truth, verdict
+):
+    """The host slows by 2% with every run, and one run in 20 is held up tenfold."""
+    random, runs = np.random.default_rng(1), itertools.count()
+
+    class Simulated:
+        def __init__(self, build):
+            self.cost = {"base": 1, "new": truth}[build]
+
+        def ask(self, request, timeout):
+            if "iterations" not in request:
+                return Answer()
+            upset = 10 if (run := next(runs)) % 20 == 7 else 1
+            return Answer(seconds=self.cost * upset * 1.02**run * random.lognormal(0, 0.005))
+
+    monkeypatch.setattr(
+        "mmas_bench.gate.revisions.started", lambda build, _: nullcontext(Simulated(build))
+    )
+    study, sides = load_study(write_study(tmp_path, runs=24)), ["base", "new"]
+    (row,) = compare_builds(sides, sides, study, THRESHOLDS, Console(quiet=True)).rows
+    assert row.time.value == pytest.approx(truth, rel=0.01)
+    assert row.time.low < truth < row.time.high
+    assert row.verdicts[0] == verdict
 
 
 @pytest.mark.slow

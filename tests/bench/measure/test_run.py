@@ -8,8 +8,11 @@ import psutil
 import pytest
 
 from mmas_bench import load_results
+from mmas_bench.analysis.results import analyse
+from mmas_bench.records.journal import load_records
 from mmas_core import Settings, available_isas, load_instance, solve
 from mmas_core.instances.tsplib import write_instance
+from mmas_reports.table1 import table1_exhibit
 from oracles import euclidean_length
 from support import (
     COMMAND,
@@ -195,6 +198,23 @@ def test_a_failed_run_is_done_again_with_its_round_only_on_request(tmp_path):
     assert (tmp_path / "report" / "tours.svg").exists()
     assert cli(*words, "--retry-failed", "--no-report").returncode == 0
     assert read_records(tmp_path) == records
+
+
+@pytest.mark.skipif(not os.path.exists("/proc/self/schedstat"), reason="needs schedstat")
+def test_a_run_beside_a_busy_process_is_marked(tmp_path):
+    def on_one_core():
+        os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
+
+    study = write_study(tmp_path, baseline="serial", runs=1, iterations=300, ants=400)
+    with subprocess.Popen(["sh", "-c", "while :; do :; done"], preexec_fn=on_one_core) as busy:
+        try:
+            command = [*COMMAND, "run", study, "--out", tmp_path, "--no-report"]
+            subprocess.run(command, preexec_fn=on_one_core, check=True)
+        finally:
+            busy.kill()
+    (shown,) = analyse(load_records([tmp_path], print), print)
+    assert table1_exhibit([shown]).tables[0].rows[0][-1].endswith(" (busy host)")
+    assert any(note.startswith("Busy host: on uniform-30") for note in shown.warnings)
 
 
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
