@@ -13,6 +13,8 @@ _L2_SIZE = Path("/sys/devices/system/cpu/cpu0/cache/index2/size")
 ALLOWED_CPUS = frozenset(
     os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else range(os.cpu_count() or 1)
 )
+# Whoever says how idle threads are to wait, as the harness does, gets exactly that.
+IS_WAITING_CHOSEN = bool({"OMP_WAIT_POLICY", "GOMP_SPINCOUNT", "KMP_BLOCKTIME"} & os.environ.keys())
 
 
 def unpin() -> None:

@@ -10,7 +10,7 @@ from mmas_core.machine import usable_cores, usable_memory
 from mmas_core.parameters import DEPOSIT_FIRST, ISAS, Parameters, Resolved, setting
 
 MIN_CITIES = 3
-_RHO_NEAR_1 = 0.9
+_RHO_NEAR_1 = 0.95
 
 
 @dataclass(frozen=True, kw_only=True)

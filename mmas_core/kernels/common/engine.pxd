@@ -1,5 +1,6 @@
 from libc.stdint cimport int32_t, uint64_t
 
+from mmas_core.kernels.common.fallback cimport Fallback
 from mmas_core.kernels.common.native cimport mmas_interrupt, mmas_update
 
 
@@ -17,6 +18,8 @@ cdef class Engine:
     cdef uint64_t seed, iteration
     cdef mmas_update rule
     cdef double alone_since
+    cdef bint may_fall_back, has_fallen_back
+    cdef Fallback fallback
 
     # A kernel provides these, `fill_trails` and `shortest_tour`. The last two here run in parallel.
     cdef void deposit(self, const int32_t[::1] tour, float amount) noexcept nogil
@@ -24,5 +27,6 @@ cdef class Engine:
     cdef void update_part(self, int part) noexcept nogil
 
     cdef size_t part_start(self, int part, size_t total) noexcept nogil
+    cdef double total_busy_seconds(self) noexcept nogil
     cdef int run(self, Phase phase) except -1
     cdef void run_part(self, Phase phase, int part, int thread) noexcept nogil

@@ -6,9 +6,11 @@ from openmp cimport omp_get_num_threads, omp_get_wtime
 from posix.time cimport CLOCK_THREAD_CPUTIME_ID, clock_gettime, timespec
 
 from mmas_core.kernels.common cimport native
+from mmas_core.kernels.common.fallback cimport new_fallback, note_saving
 
 import numpy as np
 
+from mmas_core.machine import IS_WAITING_CHOSEN
 from mmas_core.parameters import ISAS
 
 
@@ -50,6 +52,8 @@ cdef class Engine:
         self.parts = self.threads_granted = settings.threads
         self.cities, self.ants = instance.cities, settings.ants
         self.isa, self.seed = ISAS.index(settings.isa), settings.seed
+        self.may_fall_back = self.parts > 1 and not IS_WAITING_CHOSEN
+        self.fallback = new_fallback()
 
     def reset_clocks(self):
         self.busy_seconds[:] = 0
@@ -83,15 +87,29 @@ cdef class Engine:
     cdef size_t part_start(self, int part, size_t total) noexcept nogil:
         return total * part // self.parts
 
+    cdef double total_busy_seconds(self) noexcept nogil:
+        cdef int thread
+        cdef double total = 0
+        for thread in range(self.parts):
+            total += self.busy_seconds[thread]
+        return total
+
     cdef int run(self, Phase phase) except -1:
         """The one parallel region."""
-        cdef int part
+        cdef int part, threads
+        cdef double worked, ended, started = omp_get_wtime()
         self.is_interrupted = False
+        self.has_fallen_back = started < self.fallback.alone_until
+        threads = 1 if self.has_fallen_back else self.parts
         with nogil:
             # Clocks run only while a thread works: one that spins at a barrier would look busy.
             self.busy_seconds[0] += thread_cpu_seconds() - self.alone_since
-            for part in prange(self.parts, num_threads=self.parts, schedule="static"):
+            worked = self.total_busy_seconds()
+            for part in prange(self.parts, num_threads=threads, schedule="static"):
                 self.run_part(phase, part, threadid())
+            if self.may_fall_back and not self.has_fallen_back:
+                worked, ended = self.total_busy_seconds() - worked, omp_get_wtime()
+                note_saving(&self.fallback, worked - (ended - started), ended)
             self.alone_since = thread_cpu_seconds()
         return -1 if self.is_interrupted else 0
 
@@ -100,7 +118,7 @@ cdef class Engine:
         cdef mmas_interrupt interrupt = mmas_interrupt(poll_signals, &self.is_interrupted, INFINITY)
         if thread == 0:  # the caller's, and the only one on which Python runs signal handlers
             interrupt.next_poll = omp_get_wtime() + SECONDS_BETWEEN_POLLS
-            if self.threads_granted != omp_get_num_threads():
+            if self.threads_granted != omp_get_num_threads() and not self.has_fallen_back:
                 self.threads_granted = omp_get_num_threads()
         if phase == CONSTRUCTION:
             self.build_part(part, &interrupt)
