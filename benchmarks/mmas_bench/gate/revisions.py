@@ -3,9 +3,10 @@
 import contextlib
 import math
 import tempfile
+import time
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from statistics import median
+from statistics import fmean, median
 
 import numpy as np
 from rich.console import Console
@@ -21,8 +22,12 @@ from mmas_bench.study.plan import load_instances
 from mmas_core import InputError
 from mmas_core.parameters import MAX_ANTS
 
-_LOOKS = 3  # rows without a verdict get the study's rounds again, up to this often in all
-_TURNS = 4  # pairs of runs in a round; even, so that each side goes first equally often
+# Rows without a verdict are looked at again, with half as many rounds more each time. Where a
+# colony's memory lands can shift all of its times by a tenth, so later rounds set up several.
+_COLONIES_BY_LOOK = (1, 1, 2, 2, 4, 4, 8, 8)
+_MOST_SECONDS = 110  # or, for a long study, this many times its first look:
+_MOST_FIRST_LOOKS = 3
+_TURNS = 4  # pairs of runs on a colony; even, so that each side goes first equally often
 _BASE, _NEW = 0, 1
 
 
@@ -36,12 +41,17 @@ class _Case:
     left_out: str | None = None
     has_failed: bool = False  # on the new side
 
+    def is_due(self, look: int) -> bool:
+        return not self.left_out and len(self.time_ratios) < self.rounds * 1.5**look
+
     def row(self, tests: int, thresholds: Thresholds) -> Row:
         settings = self.run.settings
         chosen = settings.isa, settings.threads, settings.neighbors
         labels = Labels(settings.contender, self.run.instance.name, *chosen)
-        time, length = map(geometric_mean, (self.time_ratios, self.length_ratios))
-        return Row(labels, time.runs, time.widened(tests), length.widened(tests), thresholds, tests)
+        speed, length = map(geometric_mean, (self.time_ratios, self.length_ratios))
+        return Row(
+            labels, speed.runs, speed.widened(tests), length.widened(tests), thresholds, tests
+        )
 
 
 def check_study(study: Study) -> None:
@@ -54,17 +64,19 @@ def compare_builds(
 ) -> Comparison:
     with tempfile.TemporaryDirectory(prefix="mmas-bench-") as folder:
         cases = _cases(study, Path(folder))
-        tests = 2 * len(cases) * _LOOKS
-        undecided = cases
-        for look in range(_LOOKS):
-            if undecided:
-                console.print(f"Timing {len(undecided)} rows{' again' * (look > 0)}...")
-            for number in range(max((case.rounds for case in undecided), default=0)):
-                due = [case for case in undecided if number < case.rounds and not case.left_out]
-                _round(due, builds, labels)
+        tests = 2 * len(cases) * len(_COLONIES_BY_LOOK)
+        undecided, began, deadline = cases, time.monotonic(), math.inf
+        for look, colonies in enumerate(_COLONIES_BY_LOOK):
+            console.print(f"Timing {len(undecided)} rows{' again' * (look > 0)}...")
+            while time.monotonic() < deadline and (due := [c for c in undecided if c.is_due(look)]):
+                _round(due, builds, labels, colonies)
+            if look == 0:
+                took = time.monotonic() - began
+                deadline = began + max(_MOST_SECONDS, _MOST_FIRST_LOOKS * took)
             rows = {case: case.row(tests, thresholds) for case in cases if not case.left_out}
             undecided = [c for c in undecided if c in rows and INCONCLUSIVE in rows[c].verdicts]
-            if any(row.is_regression for row in rows.values()):  # one decides the whole comparison
+            has_regression = any(row.is_regression for row in rows.values())  # which decides all
+            if has_regression or not undecided or time.monotonic() > deadline:
                 break
     return Comparison(
         labels[_BASE],
@@ -88,7 +100,7 @@ def _cases(study: Study, folder: Path) -> list[_Case]:
     return cases
 
 
-def _round(cases: list[_Case], builds: list[Path], labels: list[str]) -> None:
+def _round(cases: list[_Case], builds: list[Path], labels: list[str], colonies: int) -> None:
     """Fresh processes, since where a process's memory lands shifts all of its times."""
     waiting = list(cases)
     while waiting:  # a crash costs its own row, and new processes do the rest
@@ -96,10 +108,10 @@ def _round(cases: list[_Case], builds: list[Path], labels: list[str]) -> None:
         with contextlib.ExitStack() as stack, contextlib.suppress(RunFailedError):
             sides = [stack.enter_context(started(build, threads)) for build in builds]
             while waiting:
-                _measure(waiting.pop(0), sides, labels)
+                _measure(waiting.pop(0), sides, labels, colonies)
 
 
-def _measure(case: _Case, sides: list[Side], labels: list[str]) -> None:
+def _measure(case: _Case, sides: list[Side], labels: list[str], colonies: int) -> None:
     run, number = case.run, len(case.time_ratios)
     settings = replace(run.settings, seed=run.settings.seed + number).for_kernel()
     turn = {"iterations": run.settings.iterations}
@@ -116,17 +128,19 @@ def _measure(case: _Case, sides: list[Side], labels: list[str]) -> None:
             raise
         return answer
 
-    order = [_BASE, _NEW] if number % 2 else [_NEW, _BASE]
-    for side in order:
-        request = {"file": str(case.file), "rule": run.instance.rule, "settings": settings}
-        if lacking := ask(side, request).lacks:
-            case.left_out = f"Left out: {labels[side]} has no {lacking[0]}."
-            return
-    pairs = []
-    for _ in range(_TURNS):
-        pairs.append({side: ask(side, turn) for side in order})
-        order.reverse()
-    # The median, since a turn that the host interrupts is far off.
-    logs = [math.log(pair[_NEW].seconds / pair[_BASE].seconds) for pair in pairs]
-    case.time_ratios.append(math.exp(median(logs)))
+    set_up = {"file": str(case.file), "rule": run.instance.rule, "settings": settings}
+    logs = []
+    for colony in range(number, number + colonies):
+        order = [_BASE, _NEW] if colony % 2 else [_NEW, _BASE]
+        for side in order:
+            if lacking := ask(side, set_up).lacks:
+                case.left_out = f"Left out: {labels[side]} has no {lacking[0]}."
+                return
+        pairs = []
+        for _ in range(_TURNS):
+            pairs.append({side: ask(side, turn) for side in order})
+            order.reverse()
+        # The median, since a turn that the host interrupts is far off.
+        logs.append(median(math.log(pair[_NEW].seconds / pair[_BASE].seconds) for pair in pairs))
+    case.time_ratios.append(math.exp(fmean(logs)))
     case.length_ratios.append(max(pairs[0][_NEW].length, 1) / max(pairs[0][_BASE].length, 1))
