@@ -14,7 +14,7 @@ _HEADER = "Algorithm Instance ISA Threads List Rounds Time Speed Detects Length 
 
 def as_json(comparison: Comparison) -> dict[str, object]:
     def numbers(ratio: Estimate, name: str) -> dict[str, object]:
-        return {key: None if math.isnan(n) else n for key, n in ratio.columns(name).items()}
+        return {key: _or_null(n) for key, n in ratio.columns(name).items()}
 
     rows = [
         {
@@ -22,7 +22,7 @@ def as_json(comparison: Comparison) -> dict[str, object]:
             "runs": row.runs,
             **numbers(row.time, "ratio"),
             "verdict": row.verdicts[0],
-            "detectable_percent": None if math.isnan(row.time.low) else row.detectable_percent,
+            "detectable_percent": _or_null(row.detectable_percent),
             **numbers(row.length, "length_ratio"),
             "quality_verdict": row.verdicts[1],
         }
@@ -38,6 +38,10 @@ def as_json(comparison: Comparison) -> dict[str, object]:
         "notes": comparison.notes + comparison.advice,
         "failures": comparison.failures,
     }
+
+
+def _or_null(number: float) -> float | None:
+    return None if math.isnan(number) else number
 
 
 def as_table(comparison: Comparison) -> Table:
@@ -56,7 +60,7 @@ def as_table(comparison: Comparison) -> Table:
             str(row.runs),
             cell(row.time),
             row.verdicts[0],
-            fixed(row.detectable_percent, 0) + "%" * (not math.isnan(row.time.low)),
+            fixed(row.detectable_percent, 0) + "%" * (not math.isnan(row.detectable_percent)),
             cell(row.length),
             row.verdicts[1],
         ]

@@ -8,6 +8,7 @@ from mmas_bench.analysis.intervals import Estimate
 
 FASTER, SLOWER, SAME, INCONCLUSIVE = "faster", "slower", "same", "inconclusive"
 BETTER, WORSE = "better", "worse"
+_HOPELESS = 100  # times slower: a row that needs more can show nothing
 _FEWEST_RUNS = 8  # to advise where there is no spread to go by
 
 
@@ -46,6 +47,8 @@ class Row:
     @property
     def detectable_percent(self) -> float:
         """The least slowdown that, with an interval this wide, would have read as slower."""
+        if not self.time.value < _HOPELESS * self.time.low:
+            return math.nan
         return max(100 * (self.time.value / self.time.low - 1), self.thresholds.time)
 
     @property

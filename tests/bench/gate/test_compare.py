@@ -14,7 +14,7 @@ from rich.console import Console
 
 import mmas_core
 from fabricated import SECONDS, save, series
-from mmas_bench.analysis.intervals import Estimate
+from mmas_bench.analysis.intervals import Estimate, geometric_mean
 from mmas_bench.gate.folders import compare_folders
 from mmas_bench.gate.revisions import compare_builds
 from mmas_bench.gate.side import Answer
@@ -77,6 +77,12 @@ def test_a_comparison_too_noisy_to_tell_says_so_and_its_advice_decides(tmp_path)
     assert answer["notes"][-1] in strict.stderr
     assert compared(int(re.search(r"runs = (\d+)", strict.stderr)[1]), "--strict").returncode == 0
     assert "of any size" in compared(1, "--strict").stderr
+
+
+def test_an_interval_from_0_to_no_end_detects_nothing():
+    row = Row({}, 2, geometric_mean([0.3, 3]).widened(288), Estimate(), THRESHOLDS)
+    assert row.time.low == 0
+    assert np.isnan(row.detectable_percent)
 
 
 @pytest.mark.parametrize("noise", [0.001, 0.1])
