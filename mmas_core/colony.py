@@ -54,6 +54,8 @@ class Result:
 class Colony:
     """A colony, set up and ready to iterate. Use it from one Python thread at a time."""
 
+    _clock = staticmethod(time.perf_counter)  # the harness has one that stops between turns
+
     def __init__(self, instance: Instance, settings: Settings | None = None) -> None:
         settings = settings or Settings()
         self._kernel = REGISTRY[settings.kernel]
@@ -80,15 +82,15 @@ class Colony:
         iteration_budget, time_budget = _budgets(iterations, seconds)
         self._engine.reset_clocks()
         done, construction, improvements = 0, 0.0, []
-        started = now = time.perf_counter()
+        started = now = self._clock()
         while done == 0 or (done < iteration_budget and now - started < time_budget):
             self.construct()
-            built = time.perf_counter()
+            built = self._clock()
             construction += built - now
             if self._best is self._latest:
                 improvements.append((built - started, self._best.length))
             self.update()
-            now = time.perf_counter()
+            now = self._clock()
             done += 1
         threads = self._engine.threads_granted
         return Result(

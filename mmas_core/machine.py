@@ -3,12 +3,14 @@
 import math
 import os
 from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
 
 _CGROUPS = Path("/sys/fs/cgroup")
 _OWN_CGROUP = Path("/proc/self/cgroup")
 _MEMORY_INFO = Path("/proc/meminfo")
-_L2_SIZE = Path("/sys/devices/system/cpu/cpu0/cache/index2/size")
+_CPUS = Path("/sys/devices/system/cpu")
+_L2_SIZE = _CPUS / "cpu0/cache/index2/size"
 
 ALLOWED_CPUS = frozenset(
     os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else range(os.cpu_count() or 1)
@@ -21,6 +23,23 @@ def unpin() -> None:
     """Undo OMP_PROC_BIND's pinning of this thread, which child processes would inherit."""
     if hasattr(os, "sched_setaffinity"):
         os.sched_setaffinity(0, ALLOWED_CPUS)
+
+
+def twin_cpus() -> list[int]:
+    """The first allowed CPU, and one on another core with the same last cache, if there is one."""
+    first = min(ALLOWED_CPUS)
+
+    def facts(cpu: int, *names: str) -> list[list[str]]:
+        return [_words(_CPUS / f"cpu{cpu}" / name) for name in names]
+
+    alike = "cache/index3/shared_cpu_list", "cache/index2/size", "topology/physical_package_id"
+    twins = (
+        cpu
+        for cpu in sorted(ALLOWED_CPUS)
+        if facts(cpu, *alike) == facts(first, *alike)
+        and facts(cpu, "topology/core_id") != facts(first, "topology/core_id")
+    )
+    return [first, *islice(twins, 1)]
 
 
 def cpu_quota() -> float:

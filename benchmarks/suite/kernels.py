@@ -5,8 +5,8 @@ changes. Raise it when the benchmark starts to measure something else.
 """
 
 import functools
-from dataclasses import replace
-from statistics import median
+import math
+from statistics import geometric_mean
 
 import numpy as np
 
@@ -14,6 +14,7 @@ import mmas_core
 
 from . import common
 from .common import INSTANCES, ISAS, KERNELS, SELECTING_KERNELS, VECTOR_KERNELS
+from .studies import Records, run_study, times_of
 
 
 class _Benchmark:
@@ -58,19 +59,22 @@ class Phases(_Benchmark):
             self.colony.update()
 
 
-class Relative(_Benchmark):
-    """The two take turns, so a host that is slow today slows both."""
+class Relative:
+    """From a study, in which they take turns, so a host that is slow today slows both."""
 
+    version = "1"
     params = (VECTOR_KERNELS, ISAS, ["uniform-318"])
+    param_names = _Benchmark.param_names
+    timeout = 300
     unit = "ratio"
 
-    def track_time_over_serial(self, *_: str) -> float:
-        sides = self.settings, replace(self.settings, kernel="serial")
-        ratios = []
-        for _turn in range(7):
-            own, serial = (mmas_core.solve(self.instance, s, iterations=8).seconds for s in sides)
-            ratios.append(own / serial)
-        return median(ratios)
+    def setup_cache(self) -> Records:
+        return run_study(baseline="serial", isas=["all"], runs=8, iterations=8, counters="none")
+
+    def track_time_over_serial(self, records: Records, kernel: str, isa: str, _: str) -> float:
+        if not (times := times_of(records, kernel, isa)):
+            return math.nan
+        return geometric_mean(times) / geometric_mean(times_of(records, "serial", "portable"))
 
 
 class Selection(_Benchmark):

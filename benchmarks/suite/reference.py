@@ -6,11 +6,7 @@ import shutil
 from statistics import fmean, geometric_mean
 
 from .common import VECTOR_KERNELS, WIDEST_ISA
-from .studies import Records, run_study, runs_of
-
-
-def _times(runs: Records) -> list[float]:
-    return [run["measurements"]["seconds_per_iteration"] for run in runs]
+from .studies import Records, run_study, runs_of, times_of
 
 
 class Acotsp:
@@ -22,17 +18,17 @@ class Acotsp:
     def setup_cache(self) -> Records:
         if not (os.environ.get("ACOTSP") or shutil.which("acotsp")):
             return []
-        return run_study(baseline="acotsp", runs=3, counters="none")
+        return run_study(baseline="acotsp", runs=8, counters="none")
 
     def track_time_per_iteration(self, records: Records) -> float:
-        return geometric_mean(_times(runs_of(records, "acotsp", None))) if records else math.nan
+        return geometric_mean(times_of(records, "acotsp", None)) if records else math.nan
 
     def track_length(self, records: Records) -> float:
         lengths = [run["measurements"]["length"] for run in runs_of(records, "acotsp", None)]
         return fmean(lengths) if lengths else math.nan
 
     def track_kernel_time_over_acotsp(self, records: Records, kernel: str, isa: str) -> float:
-        if not (times := _times(runs_of(records, kernel, isa))):
+        if not (times := times_of(records, kernel, isa)):
             return math.nan
         return geometric_mean(times) / self.track_time_per_iteration(records)
 

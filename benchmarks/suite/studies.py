@@ -22,8 +22,8 @@ _RUN = [sys.executable, "-P", "-m", "mmas_bench", "run"]
 def run_study(**keys: object) -> Records:
     """The records of a study of the kernels on uniform-318. Empty where the commit is too old."""
     kernels = [kernel for kernel in VECTOR_KERNELS if kernel in mmas_core.KERNELS]
-    keys |= {"instances": ["uniform-318"], "contenders": kernels, "ants": ANTS, "iterations": 64}
-    study = "\n".join(f"{key} = {json.dumps(value)}" for key, value in keys.items())
+    usual = {"instances": ["uniform-318"], "contenders": kernels, "ants": ANTS, "iterations": 64}
+    study = "\n".join(f"{key} = {json.dumps(value)}" for key, value in (usual | keys).items())
     os.sched_setaffinity(0, ALLOWED_CPUS)
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "study.toml").write_text(study)
@@ -42,6 +42,10 @@ def runs_of(records: Records, kernel: str, isa: str | None) -> Records:
         for record in records
         if (record["settings"]["contender"], record["settings"]["isa"]) == (kernel, isa)
     ]
+
+
+def times_of(records: Records, kernel: str, isa: str | None) -> list[float]:
+    return [run["measurements"]["seconds_per_iteration"] for run in runs_of(records, kernel, isa)]
 
 
 @functools.cache

@@ -47,7 +47,7 @@ def test_a_stored_history_goes_on(suite):
     assert matrix["env_nobuild"] == result["env_vars"]
 
 
-@pytest.mark.parametrize("name", ["Phases", "Relative", "Selection", "Memory", "Quality"])
+@pytest.mark.parametrize("name", ["Phases", "Selection", "Memory", "Quality"])
 def test_kernel_benchmarks_run_and_skip_what_is_absent(suite, name):
     benchmark = getattr(suite("kernels"), name)()
     methods = [key for key in dir(benchmark) if key.startswith(("time_", "track_", "peakmem_"))]
@@ -63,6 +63,23 @@ def test_kernel_benchmarks_run_and_skip_what_is_absent(suite, name):
     ]:
         with pytest.raises(NotImplementedError):
             benchmark.setup(*absent)
+
+
+def test_a_kernel_takes_turns_with_serial(suite, monkeypatch):
+    kernels = suite("kernels")
+    run_study, benchmark = kernels.run_study, kernels.Relative()
+    monkeypatch.setattr(kernels, "run_study", lambda **keys: run_study(**keys | {"runs": 1}))
+    records = benchmark.setup_cache()
+    assert {record["method"] for record in records} == {"short-turns"}
+    times = {
+        r["settings"]["contender"]: r["measurements"]["seconds_per_iteration"]
+        for r in records
+        if r["settings"]["isa"] == "portable"
+    }
+    ratio = benchmark.track_time_over_serial
+    expected = times["vroulette2"] / times["serial"]
+    assert ratio(records, "vroulette2", "portable", "uniform-318") == pytest.approx(expected)
+    assert math.isnan(ratio(records, "future", "portable", "uniform-318"))
 
 
 def test_every_sample_of_an_iteration_does_the_same_work(suite):
@@ -83,7 +100,7 @@ def test_acotsp_is_timed_or_skipped(suite, tmp_path, monkeypatch):
     records = benchmark.setup_cache()
     assert benchmark.track_time_per_iteration(records) == pytest.approx(0.01)
     own = [r["measurements"] for r in records if r["settings"]["contender"] == "vroulette1"]
-    expected = math.prod(run["seconds_per_iteration"] / 0.01 for run in own) ** (1 / 3)
+    expected = math.prod(run["seconds_per_iteration"] / 0.01 for run in own) ** (1 / len(own))
     ratio = benchmark.track_kernel_time_over_acotsp
     assert ratio(records, "vroulette1", available_isas()[0]) == pytest.approx(expected)
     assert math.isnan(ratio(records, "vroulette1", "another"))

@@ -5,7 +5,9 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 
 from mmas_bench.analysis.intervals import Estimate
+from mmas_bench.analysis.precision import precision_notes
 from mmas_bench.analysis.samples import Sample, grouped
+from mmas_bench.contenders import acotsp
 from mmas_bench.records.record import Record
 from mmas_profiling.interface import ABBREVIATIONS
 
@@ -18,7 +20,7 @@ _NOISY_SPREAD = 1.25
 def series_notes(samples: list[Sample]) -> list[str]:
     records = sorted((run for s in samples for run in s.records), key=lambda run: run.index)
     notes = failures(record for record in records if record.extra)
-    done, planned = len({record.index for record in records}), records[0].planned
+    done, planned = len({r.index for r in records if r.index < r.planned}), records[0].planned
     if done < planned:
         notes.append(f"The study is unfinished: {done} of {planned} runs.")
     cells = grouped((sample.variant for sample in samples), lambda variant: variant.cell)
@@ -27,7 +29,7 @@ def series_notes(samples: list[Sample]) -> list[str]:
             "Some settings moved to another host midway. Table I has a row for each host, "
             "and the figures and claims use the one with more runs."
         )
-    return [*notes, *_spread_notes(samples)]
+    return [*notes, *precision_notes(samples), *_spread_notes(samples)]
 
 
 def row_notes(
@@ -70,8 +72,25 @@ def row_cautions(*shown: Sample | None) -> Iterator[str]:
                 f"Some rounds on {sample.variant.instance} were done again, after a failure or a "
                 "break. Their earlier attempts are in runs.csv alone."
             )
+        if any(run.cpu_seconds for run in runs):
+            yield from _unmeasured_overheads(sample)
         if any(run.length < (sample.first.instance.lower_bound or 0) for run in runs):
             yield f"{where} reports a length below the proven lower bound, which cannot be right."
+
+
+def _unmeasured_overheads(baseline: Sample) -> Iterator[str]:
+    """In records from before they were measured."""
+    settings, runs = baseline.first.settings, baseline.timed.values()
+    if acotsp.has_costly_statistics(settings) and all(r.statistics_seconds is None for r in runs):
+        yield (
+            "ACOTSP's time includes the statistics that it computes every 100th iteration, which "
+            "can be over a tenth of it. Run the study again to see their share."
+        )
+    if settings.local_search and settings.iterations and not any(r.surplus_seconds for r in runs):
+        yield (
+            "ACOTSP searched only one ant in its last iteration, so it did less work than the "
+            "others. Run the study again for equal work."
+        )
 
 
 def failures(records: Iterable[Record]) -> list[str]:
@@ -110,7 +129,9 @@ def _clock_notes(baseline: Sample) -> Iterator[str]:
             f"Noisy host: in {parted} of {len(cpu)} ACOTSP runs on "
             f"{baseline.variant.instance}, wall and CPU time differ by over 10%."
         )
-    if cpu and (baseline.first.settings.iterations or math.inf) < _FEW_ITERATIONS:
+    is_left_out = any(run.surplus_seconds for run in baseline.timed.values())
+    is_short = (baseline.first.settings.iterations or math.inf) < _FEW_ITERATIONS
+    if cpu and is_short and not is_left_out:
         yield (
             "ACOTSP's time includes laying its first trails, about an eighth of an iteration, "
             f"which flatters a speed-up from fewer than {_FEW_ITERATIONS} iterations."

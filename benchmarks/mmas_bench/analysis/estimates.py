@@ -3,17 +3,16 @@
 import math
 from collections.abc import Callable
 from dataclasses import asdict
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from mmas_bench.analysis.counters import counter_estimates
 from mmas_bench.analysis.intervals import Estimate, geometric_mean, mean
+from mmas_bench.analysis.ratios import speedup
 from mmas_bench.analysis.samples import Sample, grouped, samples_in
 from mmas_bench.records.record import Measurements, Record
-
-_Key = TypeVar("_Key")
 
 # A sample's speed-up over the one that differs from it in this.
 _SIBLINGS: dict[str, dict[str, Any]] = {
@@ -89,8 +88,9 @@ class Estimates:
             mean_length=mean(each(lambda run: run.length)),
             geometric_length=geometric_mean(each(lambda run: max(run.length, 1))),
             quality=mean(each(lambda run: sample.reference.quality(run.length))),
-            speedup=_speedup(self.baseline_of(sample), sample),
-            **{name: _speedup(sibling(change), sample) for name, change in _SIBLINGS.items()},
+            statistics_percent=mean(each(_statistics_percent)),
+            speedup=speedup(self.baseline_of(sample), sample),
+            **{name: speedup(sibling(change), sample) for name, change in _SIBLINGS.items()},
             # A user's solver has its thread usage from the profiled run alone.
             **{"tu_percent": usage} | counter_estimates(sample.records),
         )
@@ -101,20 +101,15 @@ class Estimates:
         cost = "geometric_length" if has_deadline else "seconds_per_iteration"
         best, *others = sorted(rivals, key=lambda sample: self[sample][cost].value)
         leads = [
-            self[other][cost].over(self[best][cost]) if has_deadline else _speedup(other, best)
+            self[other][cost].over(self[best][cost]) if has_deadline else speedup(other, best)
             for other in others
         ]
         alone = Estimate(math.inf, math.inf, math.inf)
         self[best]["lead"] = min(leads, key=lambda lead: lead.low > 1 and lead.low, default=alone)
 
 
-def paired_ratio(above: dict[_Key, float], below: dict[_Key, float]) -> Estimate:
-    return geometric_mean([above[key] / below[key] for key in above if key in below])
-
-
-def _speedup(slow: Sample | None, fast: Sample) -> Estimate:
-    """Each run is set against the one from its own round, which ran moments before or after."""
-    # Time per iteration depends on the iteration count, which differs under a time budget.
-    if slow is None or fast.first.settings.seconds:
-        return Estimate()
-    return paired_ratio(*(s.values(lambda run: run.seconds_per_iteration) for s in (slow, fast)))
+def _statistics_percent(run: Measurements) -> float | None:
+    """The share of ACOTSP's time, and so of a speed-up over it."""
+    if run.statistics_seconds is None or not run.cpu_seconds:
+        return None
+    return 100 * run.statistics_seconds / run.cpu_seconds

@@ -16,6 +16,7 @@ from scipy import special
 ERROR_RATE = 0.05
 _TOO_WIDE = 2  # times the value, at a ratio's upper end
 _USEFUL_PERCENT = 20
+_FREEDOM_AFTER_STOPPING = 1 / 3  # by simulation; with a half, coverage can fall to 94.4%
 TIMED_RUNS = "timed runs"
 
 
@@ -41,6 +42,18 @@ class Estimate(NamedTuple):
         """For a ratio that is too wide to use. NaN for any other estimate."""
         is_too_wide = self.is_geometric and self.high > _TOO_WIDE * self.value
         return self.runs_for(_USEFUL_PERCENT) if is_too_wide else math.nan
+
+    @property
+    def margin_percent(self) -> float:
+        """How far above its value a ratio's interval ends. It ends less far below."""
+        return math.inf if math.isnan(self.high) else 100 * (self.high / self.value - 1)
+
+    def after_stopping(self) -> "Estimate":
+        """For a ratio whose rounds ended once it looked precise, which it may have by chance."""
+        if self.runs < 2:
+            return self
+        freedom = _FREEDOM_AFTER_STOPPING * self.freedom
+        return _around(math.log(self.value), self.error, freedom, self.runs)._exp()
 
     def runs_for(self, percent: float, tests: int = 1) -> int:
         """How many runs like these would end a ratio's interval within `percent` of its value."""

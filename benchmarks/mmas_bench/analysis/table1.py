@@ -62,7 +62,14 @@ def _row(
         "crowded_runs": sum(each.crowded_runs for each in (sample, baseline) if each),
         "crowded_runs_one_thread": sum(each.crowded_runs for each in (single, baseline) if each),
         "cautions": list(dict.fromkeys(row_cautions(sample, single, baseline))),
+        "method": _methods(sample),
+        "baseline_method": baseline and _methods(baseline),
+        **estimates[baseline]["statistics_percent"].columns("baseline_statistics_percent"),
     }
+
+
+def _methods(sample: Sample) -> str:
+    return "; ".join(sorted({run.method for run in sample.records if run.kind == "timing"}))
 
 
 def _side(own: Quantities) -> dict[str, object]:

@@ -22,8 +22,18 @@ def tidy_runs(records: list[Record]) -> pd.DataFrame:
         kept = set(map(id, standing(series)))
         for record in series:
             attempt = {"attempt": record.attempt, "is_superseded": id(record) not in kept}
-            rows.append(_row(record, references[record.instance.name]) | attempt)
+            rows.append(_row(record, references[record.instance.name]) | attempt | _timing(record))
     return pd.DataFrame(rows)
+
+
+def _timing(record: Record) -> dict[str, object]:
+    measured = record.measurements
+    return {
+        "method": record.method if record.kind == "timing" else None,
+        "repeats": record.repeats or 1,
+        "surplus_seconds": measured and measured.surplus_seconds,
+        "statistics_seconds": measured and measured.statistics_seconds,
+    }
 
 
 def _row(record: Record, reference: Reference) -> dict[str, object]:

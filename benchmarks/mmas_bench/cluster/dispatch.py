@@ -2,7 +2,6 @@
 
 import contextlib
 import threading
-from collections.abc import Callable
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from dataclasses import replace
 from functools import partial
@@ -14,10 +13,11 @@ from mmas_bench.cluster import remote
 from mmas_bench.cluster.hosts import Cluster, HostLostError, code_of
 from mmas_bench.cluster.shares import Split
 from mmas_bench.measure import series
+from mmas_bench.measure.agenda import batches_due, due
 from mmas_bench.measure.durations import describe_duration
-from mmas_bench.measure.progress import progress_bar
+from mmas_bench.measure.progress import Show, describe_batch, describe_precision, progress_bar
 from mmas_bench.measure.runner import Runner, keep
-from mmas_bench.records.attempts import pending
+from mmas_bench.records.attempts import standing
 from mmas_bench.records.journal import Journal
 from mmas_bench.records.record import Record
 from mmas_bench.records.run import Run
@@ -75,22 +75,18 @@ class ClusterWork:
     def announce(self) -> None:
         plan, names = self._hosts[0].plan, ", ".join(host.name for host in self._hosts)
         self._console.print(
-            f"Study {plan.study.name}: {len(plan.runs)} runs, "
+            f"Study {plan.study.name}: {plan.planned} runs, "
             f"{'split among' if self._split else 'on each of'} {names}. "
             f"A rough estimate is {describe_duration(self._seconds_left([]))}."
         )
+        if more := describe_precision(plan.study):
+            self._console.print(more)
 
     def carry_out(self, journal: Journal, retry_failed: bool) -> str | None:
         self._retry_failed = retry_failed
         shares = self._continue(journal)
         self.announce()
-        planned = sum(len(host.plan.runs) for host in self._hosts[: 1 if self._split else None])
-        with (
-            progress_bar(
-                self._console, planned, planned - self._missing(journal, retry_failed)
-            ) as show,
-            ThreadPoolExecutor(len(self._hosts)) as pool,
-        ):
+        with progress_bar(self._console) as show, ThreadPoolExecutor(len(self._hosts)) as pool:
             try:
                 serving = [pool.submit(self._serve, h, shares, journal, show) for h in self._hosts]
                 for ended in wait(serving, return_when=FIRST_EXCEPTION).done:
@@ -116,36 +112,35 @@ class ClusterWork:
             host.durations.recall(host.plan.runs, own)
         return None
 
-    def _serve(
-        self,
-        host: Runner,
-        shares: Split | None,
-        journal: Journal,
-        show: Callable[[str, float], None],
-    ) -> None:
-        """One run at a time, however many workers the host has."""
-        say = self._console.print
-        whole_plan = (run for run in self._waiting(host, journal.records, self._retry_failed))
-        with contextlib.closing(shares.for_host(host.name) if shares else whole_plan) as runs:
-            for run in runs:
+    def _serve(self, host: Runner, shares: Split | None, journal: Journal, show: Show) -> None:
+        """One batch at a time, however many workers the host has."""
+        say, own = self._console.print, partial(self._series, host, journal.records)
+        whole_plan = batches_due(host.plan.runs, own, self._retry_failed)
+        with contextlib.closing(shares.for_host(host.name) if shares else whole_plan) as batches:
+            for batch in batches:
                 if self._console.is_terminal:
-                    name = f"{host.name}: {run.settings.contender} on {run.instance.name}"
-                    show(name, self._seconds_left(journal.records))
-                task = partial(remote.perform, replace(host, plan=replace(host.plan, runs=[])), run)
+                    done, left = len(standing(journal.records)), self._missing(journal)
+                    name = f"{host.name}: {describe_batch(batch)}"
+                    show(name, done, left, self._seconds_left(journal.records))
+                without_runs = replace(host, plan=replace(host.plan, runs=[]))
+                task = partial(remote.perform, without_runs, batch)
                 try:
-                    record, host.durations = self._cluster.call(host.name, task)
+                    records, host.durations = self._cluster.call(host.name, task)
                 except HostLostError:
                     say(f"{host.name} has no worker left.")
                     return
                 with self._recording:
-                    keep(record, journal, say)
+                    for record in records:
+                        keep(record, journal, say)
 
-    def _waiting(self, host: Runner, records: list[Record], retry: bool = False) -> list[Run]:
-        own = [record for record in list(records) if self._split or record.host.name == host.name]
-        return pending(host.plan.runs, own, retry)
+    def _series(self, host: Runner, records: list[Record]) -> list[Record]:
+        return [record for record in list(records) if self._split or record.host.name == host.name]
 
-    def _missing(self, journal: Journal, retry: bool = False) -> int:
-        counts = [len(self._waiting(host, journal.records, retry)) for host in self._hosts]
+    def _waiting(self, host: Runner, records: list[Record]) -> list[Run]:
+        return due(host.plan.runs, self._series(host, records))
+
+    def _missing(self, journal: Journal) -> int:
+        counts = [len(self._waiting(host, journal.records)) for host in self._hosts]
         return counts[0] if self._split else sum(counts)
 
     def _seconds_left(self, records: list[Record]) -> float:

@@ -24,14 +24,14 @@ def prepare(study: Study, instances: Instances, acotsp: str | None, split: bool)
     return Runner(plan, new_header(plan, split))
 
 
-def perform(runner: Runner, run: Run) -> tuple[Record, Durations]:
+def perform(runner: Runner, batch: list[Run]) -> tuple[list[Record], Durations]:
     with _host_to_ourselves():
-        return runner.attempt(run), runner.durations
+        return runner.attempt(batch), runner.durations
 
 
 @contextlib.contextmanager
 def _host_to_ourselves() -> Iterator[None]:
-    """One client sends a host one run at a time. This holds off other clients' runs too."""
+    """One client sends a host one batch at a time. This holds off other clients' runs too."""
     name = hashlib.sha256(host_name().encode(errors="replace")).hexdigest()[:16]
     # Not TMPDIR where it can be helped: batch systems give each job its own.
     folder = "/tmp" if os.access("/tmp", os.W_OK) else tempfile.gettempdir()

@@ -4,9 +4,10 @@ import threading
 from collections import defaultdict
 from collections.abc import Generator, Hashable
 
+from mmas_bench.measure.agenda import batches_due, due
 from mmas_bench.measure.durations import Durations
-from mmas_bench.records.attempts import pending
 from mmas_bench.records.journal import Journal
+from mmas_bench.records.record import Record
 from mmas_bench.records.run import Run
 
 
@@ -19,19 +20,20 @@ class Split:
         for run in runs:
             cells[run.instance.name, run.settings.neighbors].append(run)
         self._waiting = sorted(
-            filter(self._missing, cells.values()), key=lambda cell: -Durations().seconds(cell)
+            (cell for cell in cells.values() if due(cell, self._records(), retry)),
+            key=lambda cell: -Durations().seconds(due(cell, [])),
         )
         self._present = set(hosts)
         self._busy = 0
         self._changed = threading.Condition()
 
-    def for_host(self, host: str) -> Generator[Run, None, None]:
-        """Each run that the host is to do next. Closing it gives back the rest."""
+    def for_host(self, host: str) -> Generator[list[Run], None, None]:
+        """Each batch that the host is to do next. Closing it gives back the rest."""
         try:
             while cell := self._take(host):
                 is_finished = False
                 try:
-                    yield from self._missing(cell)
+                    yield from batches_due(cell, self._records, self._retry_failed)
                     is_finished = True
                 finally:
                     with self._changed:
@@ -58,8 +60,9 @@ class Split:
     def _owner(self, cell: list[Run]) -> str | None:
         """A cell that was begun stays with its host, while that is there."""
         indices = {run.index for run in cell}
-        hosts = [r.host.name for r in list(self._journal.records) if r.index in indices]
+        hosts = [r.host.name for r in self._records() if r.index in indices]
         return hosts[-1] if hosts and hosts[-1] in self._present else None
 
-    def _missing(self, cell: list[Run]) -> list[Run]:
-        return pending(cell, list(self._journal.records), self._retry_failed)
+    def _records(self) -> list[Record]:
+        """A copy, since other hosts' threads append."""
+        return list(self._journal.records)

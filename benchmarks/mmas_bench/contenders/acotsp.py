@@ -16,11 +16,14 @@ from mmas_profiling.execution import Command
 
 MAX_NEIGHBORS = 100
 MAX_CITIES = 5999
+STATISTICS_EVERY = 100  # iterations
 RULES = ("EUC_2D", "CEIL_2D", "GEO", "ATT")
 
 _PROBE_TIMEOUT = 10
+_FEW_ANTS = 50  # with fewer, its statistics take about 1% of its time or less
 _ECHO_TOLERANCE = 0.0051  # it echoes two decimals
 _NUMBER = r"([0-9]+(?:\.[0-9]+)?)"
+_PROGRESS = rf"^best ([0-9]+), iteration: ([0-9]+), time {_NUMBER}"
 
 
 def find_acotsp(given: str | None = None) -> "Acotsp | None":
@@ -46,6 +49,10 @@ def refusal(instance: Instance, neighbors: int) -> str | None:
     if neighbors > MAX_NEIGHBORS:
         return f"ACOTSP takes at most {MAX_NEIGHBORS} neighbours"
     return None
+
+
+def has_costly_statistics(settings: RunSettings) -> bool:
+    return (settings.iterations or 0) >= STATISTICS_EVERY and settings.ants >= _FEW_ANTS
 
 
 class Acotsp:
@@ -94,12 +101,15 @@ class Acotsp:
         if length <= 1:
             raise RunFailedError("ACOTSP stops early at a tour of length 1 or less")
         iterations = run.settings.iterations  # under a time budget, it does not tell
-        steps = re.findall(rf"^best ([0-9]+), iteration: [0-9]+, time {_NUMBER}", output.text, re.M)
+        steps = re.findall(_PROGRESS, output.text, re.MULTILINE)
+        counted = [step for step in steps if not iterations or int(step[1]) <= iterations]
+        if 0 < len(counted) < len(steps):  # one is from the iteration that it got on top
+            length = int(counted[-1][0])
         measurements = Measurements(
             length=length,
             iterations=iterations,
             seconds_per_iteration=seconds / iterations if iterations else None,
-            improvements=tuple((float(at), int(best)) for best, at in steps),
+            improvements=tuple((float(at), int(best)) for best, _, at in counted),
             cpu_seconds=seconds,
             wall_seconds=max(0, output.wall_seconds - set_up),
             thread_usage=1.0,  # it has one thread
@@ -137,8 +147,10 @@ def _total_seconds(text: str) -> float:
 
 def _options(settings: RunSettings) -> dict[str, tuple[str, float]]:
     """Flags and values, by the name under which it echoes them."""
+    # With local search, it leaves its last iteration after the first ant. That one comes on top.
+    iterations = 1 if settings.iterations is None else settings.iterations + settings.local_search
     # It has counted two tours before the first iteration, which would cost so few ants one.
-    tours = settings.ants * (settings.iterations or 1) + (2 if settings.ants <= 2 else 0)
+    tours = settings.ants * iterations + (2 if settings.ants <= 2 else 0)
     return {
         "max_tries": ("-r", 1),
         "max_tours": ("-s", tours),

@@ -51,8 +51,9 @@ class Kernels:
     def job(self, run: Run) -> Command:
         budget = run.settings.iterations, run.settings.seconds, run.repeats
         request = json.dumps([run.settings.for_kernel(), *budget])
+        manner = run.kind if run.kind == "profile" else run.method
         return Command(
-            [sys.executable, "-m", worker.__name__, INSTANCE_FILE, request, run.kind],
+            [sys.executable, "-m", worker.__name__, INSTANCE_FILE, request, manner],
             fixed_environment(run.settings.threads),
             start_after=worker.BEGIN,
             stop_at=worker.END,

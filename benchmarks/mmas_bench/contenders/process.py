@@ -9,7 +9,7 @@ import subprocess
 import tempfile
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import IO
@@ -34,30 +34,63 @@ class Output:
     wall_seconds: float
 
 
-def run_job(job: Command, instance: Instance, timeout: float) -> Output:
-    """Raises RunFailedError unless the command ends well within `timeout` seconds."""
+@dataclass(frozen=True)
+class StartedJob:
+    job: Command
+    child: subprocess.Popen[bytes]
+    started: float
+    folder: Path
+    output: IO[bytes]
+    errors: IO[bytes]
+
+    def has_begun(self) -> bool:
+        """Whether it has said that its set-up is over."""
+        printed = os.pread(self.output.fileno(), _MAX_OUTPUT_BYTES >> 10, 0)
+        return os.fsencode(self.job.start_after or "") in printed
+
+    def finish(self, seconds: float, timeout: float) -> Output:
+        """After it has run for `seconds`. Raises RunFailedError unless it has ended well."""
+        status = self.child.poll()
+        if status is None:
+            kill_group(self.child)
+        if status is None or (status != 0 and seconds >= timeout):
+            raise RunFailedError(f"still running after {timeout:.3g} s, the study's timeout")
+        if status != 0:
+            raise failure_from(describe_status(status), self.errors)
+        return Output(_read(self.output), _read(self.errors), seconds)
+
+
+@contextlib.contextmanager
+def started_job(
+    job: Command, instance: Instance, pass_fds: Sequence[int] = ()
+) -> Iterator[StartedJob]:
     with _workspace(instance) as (folder, output, errors), contextlib.ExitStack() as stack:
         streams = {"stdin": subprocess.DEVNULL, "stdout": output, "stderr": errors}
         try:
             child = stack.enter_context(
-                guarded_child(job.arguments, job.environment, cwd=folder, **streams)
+                guarded_child(
+                    job.arguments, job.environment, cwd=folder, pass_fds=pass_fds, **streams
+                )
             )
         except OSError as error:
             raise RunFailedError(f"could not be started: {error.strerror}") from error
         started = time.perf_counter()
         with contextlib.suppress(OSError, ValueError):  # it has ended, or has a lower limit
             resource.prlimit(child.pid, resource.RLIMIT_FSIZE, (_MAX_OUTPUT_BYTES,) * 2)
+        yield StartedJob(job, child, started, folder, output, errors)
+
+
+def run_job(job: Command, instance: Instance, timeout: float) -> Output:
+    """Whole, with no break. Raises RunFailedError unless it ends well within `timeout` seconds."""
+    with started_job(job, instance) as running:
         # Popen.wait(timeout) polls, which would blur the wall time.
-        watchdog = threading.Timer(timeout, kill_group, [child])
-        stack.callback(watchdog.cancel)
+        watchdog = threading.Timer(timeout, kill_group, [running.child])
         watchdog.start()
-        status = child.wait()
-        wall_seconds = time.perf_counter() - started
-        if status != 0 and wall_seconds >= timeout:
-            raise RunFailedError(f"still running after {timeout:.3g} s, the study's timeout")
-        if status != 0:
-            raise failure_from(describe_status(status), errors)
-        return Output(_read(output), _read(errors), wall_seconds)
+        try:
+            running.child.wait()
+        finally:
+            watchdog.cancel()
+        return running.finish(time.perf_counter() - running.started, timeout)
 
 
 def profile_job(

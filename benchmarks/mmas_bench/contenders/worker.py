@@ -1,10 +1,19 @@
-"""The process in which one kernel run happens: `worker INSTANCE REQUEST_JSON KIND`."""
+"""The process in which one kernel run happens: `worker INSTANCE REQUEST_JSON MANNER`.
+
+MANNER is `profile`, or the method by which it is timed.
+"""
 
 import json
+import os
+import signal
 import sys
 import time
+from pathlib import Path
+from statistics import fmean
+from typing import Any
 
-from mmas_core import Colony, Settings, load_instance
+from mmas_bench.contenders.turn_clock import TurnClock
+from mmas_core import Colony, Result, Settings, load_instance
 from mmas_core.build import binary_hash
 from mmas_core.machine import peak_memory, queued_seconds
 
@@ -13,36 +22,49 @@ END = "iterations end"
 _PROFILER_REACTION_SECONDS = 0.05
 
 
-def main(instance_file: str, request: str, kind: str) -> None:
+def main(instance_file: str, request: str, manner: str) -> None:
     settings, iterations, seconds, repeats = json.loads(request)
     colony = Colony(load_instance(instance_file, scale=1), Settings(**settings))
-    _mark(BEGIN, kind)
-    for _ in range(repeats - 1):
-        colony.run(iterations, seconds=seconds)
-        colony.reset()
+    _mark(BEGIN, manner)
+    if manner == "short-turns":
+        colony._clock = TurnClock(Path())
+        os.kill(os.getpid(), signal.SIGSTOP)  # until its first turn
     queued = queued_seconds()
-    result = colony.run(iterations, seconds=seconds)
-    waits = [now - queued.get(thread, 0) for thread, now in queued_seconds().items()]
-    _mark(END, kind)
-    measurements = {
-        "length": result.length,
-        "iterations": result.iterations,
-        "seconds_per_iteration": result.seconds_per_iteration,
-        "wall_seconds": result.seconds,
-        "construction_seconds": result.construction_seconds,
-        "update_seconds": result.update_seconds,
-        "thread_seconds": result.thread_seconds,
-        "thread_usage": result.thread_usage,
-        "improvements": [(round(at, 6), length) for at, length in result.improvements],
+    results = [colony.run(iterations, seconds=seconds)]
+    for _ in range(repeats - 1):
+        colony.reset()
+        results.append(colony.run(iterations, seconds=seconds))
+    waits = [(now - queued.get(thread, 0)) / repeats for thread, now in queued_seconds().items()]
+    _mark(END, manner)
+    measurements = _mean_of(results) | {
         "queued_seconds": max(waits, default=None),
         "peak_memory_bytes": peak_memory(),
     }
-    answer = {"measurements": measurements, "tour": result.tour.tolist()}
-    print(json.dumps(answer | {"binary_sha256": binary_hash()}))
+    answer = {"measurements": measurements, "tour": results[0].tour.tolist()}
+    print(json.dumps(answer | {"binary_sha256": binary_hash()}), flush=True)
+    os._exit(0)  # Python's own leave-taking would hold up the other sides
 
 
-def _mark(text: str, kind: str) -> None:
-    if kind == "profile":
+def _mean_of(results: list[Result]) -> dict[str, Any]:
+    """Repeats have one seed, so with a count of iterations they differ in their times alone."""
+    first, seconds = results[0], fmean(result.seconds for result in results)
+    threads = [fmean(each) for each in zip(*(r.thread_seconds for r in results), strict=True)]
+    steps = zip(*(result.improvements for result in results), strict=False)
+    return {
+        "length": first.length,
+        "iterations": first.iterations,
+        "seconds_per_iteration": seconds / first.iterations,
+        "wall_seconds": seconds,
+        "construction_seconds": fmean(result.construction_seconds for result in results),
+        "update_seconds": fmean(result.update_seconds for result in results),
+        "thread_seconds": threads,
+        "thread_usage": fmean(threads) / max(threads),
+        "improvements": [(round(fmean(at for at, _ in each), 6), each[0][1]) for each in steps],
+    }
+
+
+def _mark(text: str, manner: str) -> None:
+    if manner == "profile":
         print(text, flush=True)
         time.sleep(_PROFILER_REACTION_SECONDS)
 

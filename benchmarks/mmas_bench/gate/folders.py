@@ -6,8 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from mmas_bench.analysis.cautions import failures
-from mmas_bench.analysis.estimates import Estimates, Quantities, paired_ratio
+from mmas_bench.analysis.estimates import Estimates, Quantities
 from mmas_bench.analysis.intervals import Estimate
+from mmas_bench.analysis.ratios import paired_ratio
 from mmas_bench.analysis.samples import Sample, series_in
 from mmas_bench.gate.verdicts import Comparison, Labels, Row, Thresholds
 from mmas_bench.records.attempts import standing

@@ -4,7 +4,9 @@ import contextlib
 import math
 import tempfile
 import time
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from statistics import fmean, median
 
@@ -15,6 +17,7 @@ from mmas_bench.analysis.intervals import geometric_mean
 from mmas_bench.gate.side import Answer, Side, started
 from mmas_bench.gate.verdicts import INCONCLUSIVE, Comparison, Labels, Row, Thresholds
 from mmas_bench.measure.durations import default_timeout
+from mmas_bench.measure.turns import take_turns
 from mmas_bench.records.run import Run, RunFailedError
 from mmas_bench.study.cells import cells_for
 from mmas_bench.study.keys import Study
@@ -52,6 +55,21 @@ class _Case:
         return Row(
             labels, speed.runs, speed.widened(tests), length.widened(tests), thresholds, tests
         )
+
+
+@dataclass
+class _Turns:
+    """One build's runs of a colony. Each is short enough to be a turn."""
+
+    run: Callable[[], Answer]
+    answers: list[Answer] = field(default_factory=list)
+
+    @property
+    def progress(self) -> float:
+        return len(self.answers) if len(self.answers) < _TURNS else math.inf
+
+    def take_turn(self) -> None:
+        self.answers.append(self.run())
 
 
 def check_study(study: Study) -> None:
@@ -136,11 +154,10 @@ def _measure(case: _Case, sides: list[Side], labels: list[str], colonies: int) -
             if lacking := ask(side, set_up).lacks:
                 case.left_out = f"Left out: {labels[side]} has no {lacking[0]}."
                 return
-        pairs = []
-        for _ in range(_TURNS):
-            pairs.append({side: ask(side, turn) for side in order})
-            order.reverse()
+        turns = [_Turns(partial(ask, side, turn)) for side in (_BASE, _NEW)]
+        take_turns([turns[side] for side in order])
+        pairs = list(zip(turns[_BASE].answers, turns[_NEW].answers, strict=True))
         # The median, since a turn that the host interrupts is far off.
-        logs.append(median(math.log(pair[_NEW].seconds / pair[_BASE].seconds) for pair in pairs))
+        logs.append(median(math.log(new.seconds / base.seconds) for base, new in pairs))
     case.time_ratios.append(math.exp(fmean(logs)))
     case.length_ratios.append(max(pairs[0][_NEW].length, 1) / max(pairs[0][_BASE].length, 1))

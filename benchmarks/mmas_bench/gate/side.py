@@ -3,11 +3,9 @@
 import contextlib
 import json
 import os
-import signal
 import subprocess
 import sys
 import tempfile
-import threading
 from collections.abc import Iterator
 from pathlib import Path
 from typing import IO
@@ -17,8 +15,9 @@ import numpy as np
 
 from mmas_bench.contenders.kernels import fixed_environment
 from mmas_bench.contenders.process import failure_from
+from mmas_bench.measure.turns import freeze, run_until
 from mmas_bench.records.run import RunFailedError
-from mmas_profiling.child import describe_status, guarded_child, kill_group
+from mmas_profiling.child import describe_status, guarded_child
 
 _TIMER = Path(__file__).with_name("timer.py")
 
@@ -41,22 +40,14 @@ class Side:
         process = self._process
         assert process.stdin
         assert process.stdout
-        watchdog = threading.Timer(timeout, kill_group, [process])
-        watchdog.start()
-        try:
-            with contextlib.suppress(BrokenPipeError):
-                process.stdin.write(json.dumps(request).encode() + b"\n")
-                process.stdin.flush()
-            process.send_signal(signal.SIGCONT)
-            line = process.stdout.readline()
-            has_hung = watchdog.finished.is_set()
-        finally:
-            watchdog.cancel()
-        if not line:
-            cause = f"no answer in {timeout:.3g} s" if has_hung else describe_status(process.wait())
-            raise failure_from(cause, self._errors)
-        # Its idle OpenMP threads would spin on the cores that the other side needs.
-        process.send_signal(signal.SIGSTOP)
+        with contextlib.suppress(BrokenPipeError):
+            process.stdin.write(json.dumps(request).encode() + b"\n")
+            process.stdin.flush()
+        if not run_until(process, process.stdout.fileno(), timeout):
+            raise failure_from(f"no answer in {timeout:.3g} s", self._errors)
+        if not (line := process.stdout.readline()):
+            raise failure_from(describe_status(process.wait()), self._errors)
+        freeze(process)
         try:
             return msgspec.json.decode(line, type=Answer)
         except msgspec.DecodeError as error:

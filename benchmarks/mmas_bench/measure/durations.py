@@ -1,4 +1,4 @@
-"""How long runs will take. Only the progress bar and time-outs use this, never a result."""
+"""How long runs will take. This paces turns, the progress bar and time-outs, and is no result."""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -36,8 +36,9 @@ class Durations:
     def learn(
         self, run: Run, iterating_seconds: float, process_seconds: float | None = None
     ) -> None:
+        """`iterating_seconds` are those of one repeat, and `process_seconds` all that it cost."""
         if run.settings.iterations:
-            per_iteration = iterating_seconds / run.settings.iterations
+            per_iteration = max(iterating_seconds, 1e-4) / run.settings.iterations
             self._corrections[kind_of(run)].append(per_iteration / _guess_per_iteration(run))
         if process_seconds is not None:
             self._set_up[kind_of(run)] = max(0, process_seconds - iterating_seconds)
@@ -74,12 +75,12 @@ def describe_duration(seconds: float) -> str:
 
 def _guess_nanoseconds(run: Run) -> tuple[float, float, float]:
     """Another program is taken to be like our scalar kernel."""
-    kernel = REGISTRY[run.settings.contender if run.settings.isa else "serial"]
+    kernel = REGISTRY[run.settings.contender if run.settings.is_kernel else "serial"]
     return kernel.nanoseconds(run.settings, run.instance.cities, run.settings.iterations or 1)
 
 
 def _guess_set_up(run: Run) -> float:
-    start = _PROCESS_START_SECONDS if run.settings.isa else 0
+    start = _PROCESS_START_SECONDS if run.settings.is_kernel else 0
     return start + 1e-9 * run.instance.cities * _guess_nanoseconds(run)[0]
 
 

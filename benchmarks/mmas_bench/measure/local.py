@@ -4,11 +4,11 @@ from typing import Protocol
 
 from rich.console import Console
 
+from mmas_bench.measure.agenda import batches_due, due
 from mmas_bench.measure.durations import describe_duration, kind_of
-from mmas_bench.measure.progress import progress_bar
+from mmas_bench.measure.progress import describe_batch, describe_precision, progress_bar
 from mmas_bench.measure.runner import Runner, keep, scaled
 from mmas_bench.measure.series import SAME_SERIES, continued, new_header
-from mmas_bench.records.attempts import pending
 from mmas_bench.records.journal import Journal
 from mmas_bench.records.run import Run
 from mmas_bench.study.plan import Plan
@@ -34,30 +34,37 @@ class LocalWork:
     def carry_out(self, journal: Journal, retry_failed: bool) -> str | None:
         runner, console, runs = self._runner, self._console, self._runner.plan.runs
         runner.header = continued(runner.header, journal.records, SAME_SERIES)
-        waiting = pending(runs, journal.records, retry_failed)
-        done = len(runs) - len(waiting)
+        waiting = due(runs, journal.records, retry_failed)
+        done = len({r.index for r in journal.records} - {run.index for run in waiting})
         if journal.records:
-            console.print(f"The folder already holds {done} of the {len(runs)} runs.")
+            console.print(f"The folder already holds {done} of the {done + len(waiting)} runs.")
         runner.durations.recall(runs, journal.records)
         self.announce(waiting)
-        with progress_bar(console, len(runs), done) as show:
-            for place, run in enumerate(waiting):
-                left = runner.durations.seconds(waiting[place:]) if console.is_terminal else 0
-                show(f"{run.kind}: {run.settings.contender} on {run.instance.name}", left)
-                keep(runner.attempt(run), journal, console.print)
+        with progress_bar(console) as show:
+            for batch in batches_due(runs, lambda: journal.records, retry_failed):
+                if console.is_terminal:
+                    waiting = waiting or due(runs, journal.records)
+                    left = runner.durations.seconds(waiting)
+                    show(describe_batch(batch), done, len(waiting), left)
+                    done, begun = done + len(batch), {run.index for run in batch}
+                    waiting = [run for run in waiting if run.index not in begun]
+                for record in runner.attempt(batch):
+                    keep(record, journal, console.print)
         return None
 
     def announce(self, waiting: list[Run] | None = None) -> None:
         """For a long study, short unrecorded runs tell."""
         durations, say = self._runner.durations, self._console.print
-        runs = self._runner.plan.runs if waiting is None else waiting
+        runs = due(self._runner.plan.runs, []) if waiting is None else waiting
         counted = [run for run in runs if run.kind == "timing" and run.settings.iterations]
         unknown = [run for run in counted if not durations.knows(run)]
         if unknown and (guess := durations.seconds(runs)) > _PILOT_ABOVE_SECONDS:
             say(f"A first estimate is {describe_duration(guess)}. Timing a few iterations...")
             for run in {kind_of(run): run for run in reversed(unknown)}.values():
                 share = min(1, _PILOT_RUN_SECONDS / durations.iterating_seconds(run))
-                self._runner.attempt(scaled(run, share))
+                self._runner.attempt([scaled(run, share)])
         if runs:
             study, duration = self._runner.header.study, describe_duration(durations.seconds(runs))
             say(f"Study {study}: {len(runs)} runs, estimated duration {duration}.")
+            if more := describe_precision(self._runner.plan.study):
+                say(more)

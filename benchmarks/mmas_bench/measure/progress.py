@@ -9,6 +9,8 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, ProgressColum
 from rich.text import Text
 
 from mmas_bench.measure.durations import describe_duration
+from mmas_bench.records.run import Run
+from mmas_bench.study.keys import Study
 
 
 def messages() -> Console:
@@ -23,9 +25,11 @@ class _TimeLeft(ProgressColumn):
         return Text(f"about {describe_duration(left)} left")
 
 
+Show = Callable[[str, int, int, float], None]  # what starts; runs done and left; seconds left
+
+
 @contextlib.contextmanager
-def progress_bar(console: Console, total: int, done: int) -> Iterator[Callable[[str, float], None]]:
-    """Yields a function to call as each run starts, with its name and the seconds left in all."""
+def progress_bar(console: Console) -> Iterator[Show]:
     progress = Progress(
         BarColumn(bar_width=24),
         MofNCompleteColumn(),
@@ -36,11 +40,30 @@ def progress_bar(console: Console, total: int, done: int) -> Iterator[Callable[[
         transient=True,
         refresh_per_second=0.5,  # drawing takes a core from the run being timed
     )
-    task = progress.add_task("", total=total, completed=done - 1)
+    task = progress.add_task("", visible=False)
 
-    def show(description: str, seconds_left: float) -> None:
-        ends_at = time.monotonic() + seconds_left
-        progress.update(task, advance=1, description=description, ends_at=ends_at, refresh=True)
+    def show(description: str, done: int, left: int, seconds_left: float) -> None:
+        progress.update(
+            task,
+            description=description,
+            completed=done,
+            total=done + left,
+            ends_at=time.monotonic() + seconds_left,
+            visible=True,
+            refresh=True,
+        )
 
     with progress:
         yield show
+
+
+def describe_batch(batch: list[Run]) -> str:
+    first = batch[0]
+    who = first.settings.contender if len(batch) == 1 else f"round {first.round + 1}"
+    return f"{first.kind}: {who} on {first.instance.name}"
+
+
+def describe_precision(study: Study) -> str | None:
+    if not study.precision:
+        return None
+    return f"A precision of {study.precision:g}% may add rounds, up to {study.cap} in all."

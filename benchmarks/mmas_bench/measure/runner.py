@@ -1,4 +1,4 @@
-"""Doing one run on this host: one process, and one record."""
+"""Doing runs on this host: a process and a record for each."""
 
 import os
 import time
@@ -8,24 +8,25 @@ from functools import partial
 
 from msgspec.structs import asdict
 
+from mmas_bench.contenders.acotsp import Acotsp
 from mmas_bench.contenders.interface import Outcome
-from mmas_bench.contenders.process import check_scratch_space, profile_job, run_job
+from mmas_bench.contenders.process import Output, check_scratch_space, profile_job, run_job
 from mmas_bench.measure import noise
 from mmas_bench.measure.durations import Durations, default_timeout
+from mmas_bench.measure.overheads import with_overheads
+from mmas_bench.measure.rounds import Entry, fit_together, least_seconds, run_in_turns
 from mmas_bench.records.best_tours import stored_tour, with_tour_if_best
 from mmas_bench.records.journal import Journal
-from mmas_bench.records.record import Header, InstanceFacts, Record, Warn
-from mmas_bench.records.run import Run, RunFailedError
+from mmas_bench.records.record import Header, Record, Warn
+from mmas_bench.records.run import WHOLE_RUNS, Run, RunFailedError
 from mmas_bench.study.plan import Plan
-from mmas_core import Instance
-from mmas_core.bound import MAX_BOUND_CITIES, lower_bound
 from mmas_core.machine import usable_cores
 from mmas_profiling.interface import COUNTER_METRICS, METRICS, Reading
 
 _CROWDING = 1.5  # how much slower a run goes when the profiler has no core of its own
 _SHORTEST_PROFILE_SECONDS = 0.8  # a shorter run is prolonged, so that there is time to sample it
-_PLANNED = ("index", "kind", "role", "round", "attempt", "extra", "notes")
-_BOUNDS: dict[str, int] = {}  # by content hash: even a cached one takes a pass over all edges
+_TRIAL_SECONDS = 0.2
+_PLANNED = ("index", "kind", "role", "method", "round", "attempt", "extra", "notes", "settings")
 
 
 @dataclass
@@ -40,42 +41,87 @@ class Runner:
     def name(self) -> str:
         return self.header.host.name
 
-    def attempt(self, run: Run) -> Record:
-        instance = run.instance
-        record = partial(
+    def attempt(self, batch: list[Run]) -> list[Record]:
+        """The runs take turns, if there are several and the host can hold them all."""
+        if len(batch) < 2 or not fit_together(batch):
+            return [self._alone(replace(run, method=WHOLE_RUNS)) for run in batch]
+        least = least_seconds(max(map(self.durations.iterating_seconds, batch)))
+        runs = [self._repeated(run, least) for run in batch]
+        records, started = [self._record_of(run) for run in runs], time.perf_counter()
+        outputs = run_in_turns([self._entry(run) for run in runs])
+        own = [output.wall_seconds if isinstance(output, Output) else 0 for output in outputs]
+        shared = max(0, time.perf_counter() - started - sum(own)) / len(runs)
+        return [
+            self._timed(run, record, output, seconds + shared)
+            for run, record, output, seconds in zip(runs, records, outputs, own, strict=True)
+        ]
+
+    def _record_of(self, run: Run) -> partial[Record]:
+        """With all that is known as the run starts."""
+        return partial(
             Record,
             **asdict(self.header),
             **{key: vars(run)[key] for key in _PLANNED},
-            settings=run.settings,
-            instance=_facts_of(instance),
+            instance=self.plan.instances[run.instance.name],
             program=self.plan.contenders[run.settings.contender].identity,
             started=datetime.now(UTC).isoformat(timespec="seconds"),
             load_average=round(os.getloadavg()[0], 2),
             governor=noise.governor(),
             turbo=noise.turbo(),
         )
+
+    def _alone(self, run: Run) -> Record:
+        record, started = self._record_of(run), time.perf_counter()
         try:
             if run.kind == "timing":
-                measured, tour = self._time(run).by_deadline(run.settings.seconds)
-                return record(status="ok", measurements=measured, tour=stored_tour(instance, tour))
+                job = self.plan.contenders[run.settings.contender].job(run)
+                output = run_job(job, run.instance, self._timeout(run))
+                return self._timed(run, record, output, time.perf_counter() - started)
             run = self._prolonged(run)
             found = self._profile(run)
             return record(status="ok", settings=run.settings, counters=found, repeats=run.repeats)
         except RunFailedError as failure:
-            check_scratch_space()
-            return record(status="failed", reason=str(failure))
+            return _failed(record, failure)
 
-    def _time(self, run: Run) -> Outcome:
-        contender, started = self.plan.contenders[run.settings.contender], time.perf_counter()
-        outcome = contender.read(run, run_job(contender.job(run), run.instance, self._timeout(run)))
-        self.durations.learn(run, outcome.measurements.wall_seconds, time.perf_counter() - started)
-        return outcome
+    def _timed(
+        self, run: Run, record: partial[Record], output: Output | RunFailedError, cost: float
+    ) -> Record:
+        try:
+            outcome = self._read(run, output)
+            self.durations.learn(run, outcome.measurements.wall_seconds, cost)
+            measured, tour = outcome.by_deadline(run.settings.seconds)
+            if isinstance(self.plan.contenders[run.settings.contender], Acotsp):
+                measured = with_overheads(run, measured, self._cpu_seconds)
+        except RunFailedError as failure:
+            return _failed(record, failure)
+        kept = stored_tour(run.instance, tour)
+        return record(status="ok", measurements=measured, tour=kept, repeats=run.repeats)
+
+    def _cpu_seconds(self, runs: list[Run]) -> list[float]:
+        # Not by the durations learnt, since these runs may be unlike any of the study's.
+        entries = [self._entry(run)._replace(expected_seconds=_TRIAL_SECONDS) for run in runs]
+        outcomes = map(self._read, runs, run_in_turns(entries))
+        return [outcome.measurements.cpu_seconds or 0 for outcome in outcomes]
+
+    def _entry(self, run: Run) -> Entry:
+        job = self.plan.contenders[run.settings.contender].job(run)
+        return Entry(run, job, self.durations.iterating_seconds(run), self._timeout(run))
+
+    def _read(self, run: Run, output: Output | RunFailedError) -> Outcome:
+        if isinstance(output, RunFailedError):
+            raise output
+        return self.plan.contenders[run.settings.contender].read(run, output)
+
+    def _repeated(self, run: Run, seconds: float) -> Run:
+        """Only a kernel can start again without a new set-up."""
+        repeats = max(1, round(seconds / self.durations.iterating_seconds(run)))
+        return replace(run, repeats=repeats) if run.settings.is_kernel else run
 
     def _prolonged(self, run: Run) -> Run:
         factor = max(1, _SHORTEST_PROFILE_SECONDS / self.durations.iterating_seconds(run))
-        if run.settings.isa:  # a kernel
-            return replace(run, repeats=round(factor))
-        return scaled(run, factor) if run.settings.iterations else run
+        if run.settings.iterations and not run.settings.is_kernel:
+            return scaled(run, factor)
+        return self._repeated(run, _SHORTEST_PROFILE_SECONDS)
 
     def _profile(self, run: Run) -> dict[str, Reading]:
         """The run's times are thrown away: the profiler has disturbed them."""
@@ -91,15 +137,12 @@ class Runner:
         return {metric: readings[metric] for metric in metrics}
 
     def _timeout(self, run: Run) -> float:
-        return self.plan.study.timeout or default_timeout(run)
+        return (self.plan.study.timeout or 0) * run.repeats or default_timeout(run)
 
 
-def _facts_of(instance: Instance) -> InstanceFacts:
-    digest = instance.content_hash
-    if digest not in _BOUNDS and not instance.optimum and instance.cities <= MAX_BOUND_CITIES:
-        _BOUNDS[digest] = lower_bound(instance)
-    facts = instance.name, instance.cities, digest, instance.optimum
-    return InstanceFacts(*facts, lower_bound=_BOUNDS.get(digest))
+def _failed(record: partial[Record], failure: RunFailedError) -> Record:
+    check_scratch_space()
+    return record(status="failed", reason=str(failure))
 
 
 def scaled(run: Run, factor: float) -> Run:

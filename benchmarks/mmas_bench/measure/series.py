@@ -29,7 +29,9 @@ def new_header(plan: Plan, split: bool = False) -> Header:
         for run in plan.runs
     ]
     programs = {name: each.identity for name, each in plan.contenders.items()}
-    described = json.dumps(msgspec.to_builtins([work, programs]), sort_keys=True)
+    described = json.dumps(
+        msgspec.to_builtins([work, programs, plan.study.precision]), sort_keys=True
+    )
     return Header(
         schema=SCHEMA,
         series=uuid.uuid4().hex[:12],
@@ -38,7 +40,9 @@ def new_header(plan: Plan, split: bool = False) -> Header:
         study_is_built_in=plan.study.is_built_in,
         split=split,
         plan_sha256=hashlib.sha256(described.encode()).hexdigest(),
-        planned=len(plan.runs),
+        planned=plan.planned,
+        precision=plan.study.precision,
+        max_runs=plan.study.cap,
         baseline=plan.baseline,
         host=describe_host(),
         build=Build(**build_info()),
@@ -47,8 +51,8 @@ def new_header(plan: Plan, split: bool = False) -> Header:
 
 def difference(header: Header, others: Sequence[Header], aspects: Aspects) -> str | None:
     """The first aspect in which one of the others differs."""
-    differing = [name for name, of in aspects.items() for each in others if of(each) != of(header)]
-    return differing[0] if differing else None
+    differing = (name for name, of in aspects.items() for each in others if of(each) != of(header))
+    return next(differing, None)
 
 
 def check_joinable(header: Header, earlier: Sequence[Header], aspects: Aspects) -> None:

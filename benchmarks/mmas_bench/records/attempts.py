@@ -26,18 +26,18 @@ def pending(runs: list[Run], series: Iterable[Record], retry_failed: bool = Fals
     records = {record.index: record for record in standing(series)}
     rounds: dict[Hashable, list[Record | None]] = defaultdict(list)
     for run in runs:
-        rounds[_round_of(run)].append(records.get(run.index))
+        rounds[round_of(run)].append(records.get(run.index))
     next_attempts = {}
     for key, found in rounds.items():
         attempts = {record.attempt if record else -1 for record in found}
         has_failed = any(record and record.status != "ok" for record in found)
         if -1 in attempts or len(attempts) > 1 or (retry_failed and has_failed):
             next_attempts[key] = max(attempts) + 1
-    waiting = [run for run in runs if _round_of(run) in next_attempts]
-    return [replace(run, attempt=next_attempts[_round_of(run)]) for run in waiting]
+    waiting = [run for run in runs if round_of(run) in next_attempts]
+    return [replace(run, attempt=next_attempts[round_of(run)]) for run in waiting]
 
 
-def _round_of(run: Run) -> Hashable:
+def round_of(run: Run) -> Hashable:
     """A profiled run is set against no other."""
     timing = run.instance.name, run.settings.neighbors, run.round
     return timing if run.kind == "timing" else run.index

@@ -3,6 +3,7 @@
 from msgspec import UNSET, UnsetType
 from msgspec.structs import replace
 
+from mmas_bench.records.attempts import standing
 from mmas_bench.records.record import Record, Tour
 from mmas_core import Instance
 
@@ -18,11 +19,16 @@ def stored_tour(instance: Instance, tour: list[int] | None) -> Tour | UnsetType:
 
 
 def with_tour_if_best(record: Record, earlier: list[Record]) -> Record:
-    """A tour stays if it is the series' shortest so far."""
-    beaten = record.measurements and any(
-        other.measurements.length <= record.measurements.length
-        for other in earlier
-        if other.tour and other.measurements and other.index != record.index
-        if (other.series, other.instance) == (record.series, record.instance)
+    """A tour stays if it is the series' shortest so far, among the rounds that still count."""
+    beaten = (
+        record.tour
+        and record.measurements
+        and any(
+            other.measurements.length <= record.measurements.length
+            for other in standing(earlier)
+            if other.tour and other.measurements
+            if other.round != record.round or other.attempt == record.attempt
+            if (other.series, other.instance) == (record.series, record.instance)
+        )
     )
     return replace(record, tour=UNSET) if beaten else record

@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 
 from msgspec import UNSET, Meta, Struct, UnsetType
 
-from mmas_bench.records.run import Kind, Role, RunSettings
+from mmas_bench.records.run import WHOLE_RUNS, Kind, Method, Role, RunSettings
 from mmas_profiling.interface import METRICS, Reading
 
 SCHEMA = 1
@@ -55,6 +55,8 @@ class Measurements(Struct, frozen=True, kw_only=True, omit_defaults=True):
     wall_seconds: Amount
     improvements: tuple[tuple[Amount, Length], ...]  # each new best length, after its seconds
     cpu_seconds: Amount | None = None
+    surplus_seconds: Amount | None = None  # of cpu_seconds, and left out of seconds_per_iteration
+    statistics_seconds: float | None = None  # an estimate, which noise can make negative
     reported_seconds: Amount | None = None
     construction_seconds: Amount | None = None
     update_seconds: Amount | None = None
@@ -85,7 +87,9 @@ class Header(Struct, frozen=True, kw_only=True):
     study_is_built_in: bool = False
     split: bool = False
     plan_sha256: str | None = None
-    planned: int
+    planned: int  # runs, before any that the precision adds
+    precision: float | None = None
+    max_runs: int | None = None
     baseline: str
     host: Host
     build: Build
@@ -95,6 +99,7 @@ class Record(Header, frozen=True, kw_only=True):
     index: int
     kind: Kind
     role: Role
+    method: Method = WHOLE_RUNS
     round: int
     attempt: Annotated[int, Meta(ge=0, le=sys.maxsize)] = 0
     extra: bool = False

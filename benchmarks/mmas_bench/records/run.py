@@ -9,6 +9,9 @@ from mmas_core.settings import plain_parameters
 
 Role = Literal["baseline", "contender"]
 Kind = Literal["timing", "profile"]
+Method = Literal["whole-runs", "short-turns"]
+WHOLE_RUNS: Method = "whole-runs"
+SHORT_TURNS: Method = "short-turns"
 
 KERNELS_ONLY = tuple(each.name for each in fields(Parameters) if each.metadata["kernels_only"])
 
@@ -28,9 +31,13 @@ class RunSettings(Resolved):
     seconds: float | None = None
 
     def __post_init__(self) -> None:
-        vars(self).update(dict.fromkeys(() if self.isa else KERNELS_ONLY))
-        if self.isa and not self.order:  # every kernel's, before there was a choice
+        vars(self).update(dict.fromkeys(() if self.is_kernel else KERNELS_ONLY))
+        if self.is_kernel and not self.order:  # every kernel's, before there was a choice
             vars(self).update(order=DEPOSIT_FIRST)
+
+    @property
+    def is_kernel(self) -> bool:
+        return bool(self.isa)
 
     @classmethod
     def of(cls, parameters: Parameters, **others: Any) -> Self:  # noqa: ANN401
@@ -48,10 +55,13 @@ class Run:
     index: int = 0  # in the plan
     role: Role = "contender"
     kind: Kind = "timing"
+    method: Method = WHOLE_RUNS
     round: int = 0
     attempt: int = 0  # at that round
     extra: bool = False  # from an [[also]] table: for the figures, not for Table I
-    repeats: int = 1  # a kernel can do a short run again and again, for the profiler
+    rounds: int | None = None  # the most in which it takes part, if its [[also]] table says
+    is_optional: bool = False  # done only if the study's precision needs it
+    repeats: int = 1  # a kernel can do a short run again and again, so that it lasts
     notes: tuple[str, ...] = ()  # what a reader of its numbers must know
 
     def check_tour(self, tour: list[int], claimed_length: float) -> None:

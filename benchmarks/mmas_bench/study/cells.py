@@ -6,7 +6,7 @@ from itertools import product
 
 from mmas_bench.contenders import acotsp
 from mmas_bench.records.run import Run, RunSettings
-from mmas_bench.study.keys import Lists, Study
+from mmas_bench.study.keys import Extra, Lists, Study
 from mmas_core import KERNELS, InputError, Instance, Settings, available_isas
 from mmas_core.machine import usable_cores
 from mmas_core.settings import resolve, warning_about
@@ -37,7 +37,9 @@ def cells_for(
     for part in [study, *(extra for extra in study.also if source in extra.instances)]:
         choices = _list_sizes(part, instance), part.contenders, _isas(part), _threads(part)
         for settings in (settings_for(*choice) for choice in product(*choices)):
-            run = Run(instance=instance, settings=settings, extra=part is not study)
+            run = Run(instance=instance, settings=settings)
+            if isinstance(part, Extra):
+                run = replace(run, extra=True, rounds=part.runs)
             by_size[settings.neighbors].setdefault(settings, run)
 
     cells = []

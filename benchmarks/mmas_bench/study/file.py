@@ -8,7 +8,7 @@ from pathlib import Path
 
 from mmas_bench.contenders.solvers import parse_solver
 from mmas_bench.contenders.tables import Table, checked
-from mmas_bench.study.keys import Lists, Study
+from mmas_bench.study.keys import Extra, Lists, Study
 from mmas_core import KERNELS, InputError, Settings
 from mmas_core.errors import check_choice
 from mmas_core.parameters import Parameters
@@ -49,10 +49,11 @@ def _study_from(table: Table, origin: Table) -> Study:
         raise InputError("each solver needs a table of its own, [solvers.NAME]")
     if not (isinstance(also, list) and all(isinstance(lists, dict) for lists in also)):
         raise InputError("also must be tables, each headed [[also]]")
-    extras = [table | _with_known_keys(lists, "key under also", _LISTS) for lists in also]
+    inherited = {key: value for key, value in table.items() if key != "runs"}
+    own = [_with_known_keys(extra, "key under also", Extra.__struct_fields__) for extra in also]
     parts = {
         "solvers": {name: parse_solver(name, entry) for name, entry in solvers.items()},
-        "also": [checked(_with_lists(extra), Lists) for extra in extras],
+        "also": [checked(_with_lists(inherited | extra), Extra) for extra in own],
         "shared": Settings(**{key: table[key] for key in _SHARED if key in table}),
     }
     return checked(_with_lists(table) | parts | origin, Study)

@@ -16,6 +16,7 @@ BASELINES = ("acotsp", "serial")
 # A solver hides any later kernel of its name, so that a new kernel breaks no stored study.
 _RESERVED = ("vroulette1", "vroulette2", "candidates", *BASELINES)
 MAX_RUNS = 10_000
+_USUAL_CAP = 50  # on rounds, where a study asks for a precision
 _MAX_SEED = 2**30  # ACOTSP's generator takes 1 to 2^31 - 2, and each round adds one
 _MAX_SECONDS = 86_400  # ACOTSP's limit
 
@@ -26,7 +27,7 @@ _BY_INSTANCE = "or a table of them by instance"
 
 
 class Lists(Struct, frozen=True, kw_only=True):
-    """The keys whose every combination is run. An `[[also]]` table has these alone."""
+    """The keys whose every combination is run."""
 
     instances: Annotated[tuple[str, ...], "names or paths in quotes"]
     contenders: _Names = ("vroulette1", "vroulette2")
@@ -38,6 +39,12 @@ class Lists(Struct, frozen=True, kw_only=True):
         f'whole numbers from 1 to {MAX_THREADS}, "all" or "doubling"',
     ] = ("all",)
     isas: _Names = (Settings.isa,)
+
+
+class Extra(Lists, frozen=True, kw_only=True):
+    """An `[[also]]` table."""
+
+    runs: Annotated[_Runs | None, f"a whole number from 1 to {MAX_RUNS}"] = None
 
 
 class Study(Lists, frozen=True, kw_only=True):
@@ -57,12 +64,17 @@ class Study(Lists, frozen=True, kw_only=True):
         Annotated[float, Meta(ge=0.01, le=_MAX_SECONDS)] | None,
         f"a number from 0.01 to {_MAX_SECONDS}",
     ] = None
+    precision: Annotated[
+        Annotated[float, Meta(ge=0.1, le=100)] | None, "a percentage from 0.1 to 100, such as 5"
+    ] = None
+    max_runs: Annotated[_Runs | None, f"a whole number from 1 to {MAX_RUNS}"] = None
+    turns: Annotated[bool, "true or false"] = True
     counters: Annotated[str, "a name in quotes"] = "auto"
     timeout: Annotated[
         Annotated[float, Meta(ge=0.001, le=1e7)] | None, "a number from 0.001 to 1e7"
     ] = None
     solvers: dict[str, Solver] = field(default_factory=dict)
-    also: tuple[Lists, ...] = ()
+    also: tuple[Extra, ...] = ()
     # From here on, none is a key.
     shared: Settings
     name: str
@@ -85,7 +97,15 @@ class Study(Lists, frozen=True, kw_only=True):
                     check_choice(f"instance under {key}", instance, self.instances)
                 if key != "scale" and (missing := [n for n in self.instances if n not in table]):
                     raise InputError(f"{key} has no count for {missing[0]!r}")
+        self._check_precision()
         self._check_solvers()
+
+    @property
+    def cap(self) -> int | None:
+        """The most rounds that the precision may ask for."""
+        if self.precision is None:
+            return None
+        return self.max_runs or max(_USUAL_CAP, *map(self.runs_for, self.instances))
 
     def scale_for(self, instance: str) -> float | None:
         return self.scale.get(instance) if isinstance(self.scale, dict) else self.scale
@@ -107,6 +127,14 @@ class Study(Lists, frozen=True, kw_only=True):
             Settings(neighbors=neighbors)
         for isa in lists.isas:
             check_choice("instruction set", isa, ("auto", "all", *ISAS))
+
+    def _check_precision(self) -> None:
+        if self.precision and self.seconds:
+            raise InputError("precision is that of speed-ups, which a time budget does not give")
+        if self.max_runs and not self.precision:
+            raise InputError("max_runs caps the rounds that precision adds: give precision too")
+        if self.max_runs and self.max_runs < (runs := max(map(self.runs_for, self.instances))):
+            raise InputError(f"max_runs is {self.max_runs}, but runs already asks for {runs}")
 
     def _check_solvers(self) -> None:
         budget, other = ("seconds", "iterations") if self.seconds else ("iterations", "seconds")

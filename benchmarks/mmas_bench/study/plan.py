@@ -10,10 +10,12 @@ from mmas_bench.contenders import acotsp
 from mmas_bench.contenders.external import External
 from mmas_bench.contenders.interface import Contender
 from mmas_bench.contenders.kernels import Kernels
-from mmas_bench.records.run import Run
+from mmas_bench.records.record import InstanceFacts
+from mmas_bench.records.run import SHORT_TURNS, WHOLE_RUNS, Run
 from mmas_bench.study.cells import cells_for
 from mmas_bench.study.keys import Study
 from mmas_core import KERNELS, InputError, Instance, load_instance
+from mmas_core.bound import MAX_BOUND_CITIES, lower_bound
 from mmas_core.instances.lookup import InstanceNotFoundError
 from mmas_core.instances.optima import known_instances
 from mmas_profiling.interface import ABBREVIATIONS, Reading, Source
@@ -32,7 +34,12 @@ class Plan:
     baseline: str
     contenders: dict[str, Contender]
     counter_sources: dict[str, Source | Reading]
-    runs: list[Run]
+    runs: list[Run]  # the optional ones last
+    instances: dict[str, InstanceFacts]  # by name
+
+    @property
+    def planned(self) -> int:
+        return sum(not run.is_optional for run in self.runs)
 
     @property
     def notes(self) -> list[str]:
@@ -77,14 +84,33 @@ def make_plan(
         for cell in cells_for(study, source, instance, baseline, most_ants)
     ]
     rounds = {instance.name: study.runs_for(source) for source, instance in instances.items()}
-    count = sum(rounds[run.instance.name] for cell in cells for run in cell)
+    count = sum(
+        _rounds_of(run, rounds) if run.extra else study.cap or rounds[run.instance.name]
+        for cell in cells
+        for run in cell
+    )
     if count > MAX_PLANNED_RUNS:
         raise InputError(f"the study has {count} runs, and the limit is {MAX_PLANNED_RUNS}")
-    runs = _interleave(cells, rounds, study.shared.seed)
+    timed = [_with_method(run, study) for run in _interleave(cells, rounds, study)]
+    runs = [run for run in timed if not run.is_optional]
     if not all(isinstance(source, Reading) for source in sources.values()):
         runs += [replace(run, kind="profile") for cell in cells for run in _table_rows(cell)]
+    runs += [run for run in timed if run.is_optional]
     numbered = [replace(run, index=index) for index, run in enumerate(runs)]
-    return Plan(study, baseline, contenders, sources, numbered)
+    facts = {instance.name: _facts_of(instance) for instance in instances.values()}
+    return Plan(study, baseline, contenders, sources, numbered, facts)
+
+
+def _facts_of(instance: Instance) -> InstanceFacts:
+    needs_bound = not instance.optimum and instance.cities <= MAX_BOUND_CITIES
+    facts = instance.name, instance.cities, instance.content_hash, instance.optimum
+    return InstanceFacts(*facts, lower_bound=lower_bound(instance) if needs_bound else None)
+
+
+def _with_method(run: Run, study: Study) -> Run:
+    """A deadline, and a solver's own clock, would run on between its turns."""
+    can_wait = not study.seconds and run.settings.contender not in study.solvers
+    return replace(run, method=SHORT_TURNS if study.turns and can_wait else WHOLE_RUNS)
 
 
 def _counter_sources(study: Study) -> tuple[dict[str, Source | Reading], list[str]]:
@@ -135,15 +161,20 @@ def load_instances(study: Study) -> Instances:
     return Instances(instances, [note] * bool(missing) + scaled)
 
 
-def _interleave(cells: list[list[Run]], rounds: dict[str, int], seed: int) -> list[Run]:
+def _rounds_of(run: Run, rounds: dict[str, int]) -> int:
+    return min(rounds[run.instance.name], run.rounds or MAX_PLANNED_RUNS)
+
+
+def _interleave(cells: list[list[Run]], rounds: dict[str, int], study: Study) -> list[Run]:
     """Each round runs every cell once. A cell's order rotates, so that drift favours no one."""
     runs = []
-    for number, cell in product(range(max(rounds.values())), cells):
-        if number >= rounds[cell[0].instance.name]:
-            continue
-        first = number % len(cell)
-        runs += [
-            replace(run, round=number, settings=replace(run.settings, seed=seed + number))
-            for run in cell[first:] + cell[:first]
-        ]
+    for number, cell in product(range(study.cap or max(rounds.values())), cells):
+        if is_optional := number >= rounds[cell[0].instance.name]:
+            taking_part = [run for run in cell if study.cap and not run.extra]
+        else:
+            taking_part = [run for run in cell if number < _rounds_of(run, rounds)]
+        first, seed = number % max(len(taking_part), 1), study.shared.seed + number
+        for run in taking_part[first:] + taking_part[:first]:
+            settings = replace(run.settings, seed=seed)
+            runs.append(replace(run, round=number, settings=settings, is_optional=is_optional))
     return runs

@@ -141,7 +141,7 @@ def test_only_a_tour_found_by_the_deadline_counts(tmp_path, printed, improvement
     solver |= {"improvement": r"at (?P<seconds>\S+) s: (?P<length>\d+)"} if improvement else {}
     study = study_with_solver(tmp_path, solver, baseline="serial", iterations=None, seconds=1)
     plan = make_plan(load_study(study))
-    record = Runner(plan, new_header(plan)).attempt(plan.runs[1])
+    (record,) = Runner(plan, new_header(plan)).attempt([plan.runs[1]])
     if isinstance(expected, str):
         assert expected in record.reason
     else:
@@ -152,7 +152,7 @@ def test_a_kernel_and_acotsp_are_held_to_the_deadline_too(tmp_path):
     study = write_study(tmp_path, iterations=None, seconds=0.01, ants=200_000, runs=1)
     late = "print('best 7654321, iteration: 2, time 0.02')"
     plan = make_plan(load_study(study), mock_acotsp(tmp_path, late, cap=10**6))
-    acotsp, kernel = map(Runner(plan, new_header(plan)).attempt, plan.runs)
+    (acotsp,), (kernel,) = (Runner(plan, new_header(plan)).attempt([run]) for run in plan.runs)
     assert (acotsp.measurements.length, kernel.status) == (9000000, "failed")
     assert "no tour within 0.01 s" in kernel.reason
 

@@ -1,0 +1,48 @@
+"""What ACOTSP's time holds besides the work that the kernels do, found by further runs of it."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import msgspec
+
+from mmas_bench.contenders import acotsp
+from mmas_bench.records.record import Measurements
+from mmas_bench.records.run import Run, RunFailedError
+from mmas_core import load_instance
+
+_TRIAL_CITIES = 100
+
+CpuSeconds = Callable[[list[Run]], list[float]]  # of runs that take turns
+
+
+def with_overheads(run: Run, measured: Measurements, cpu_seconds: CpuSeconds) -> Measurements:
+    settings, total = run.settings, measured.cpu_seconds or 0
+    if not (iterations := settings.iterations):
+        return measured
+    surplus = statistics = None
+    if settings.local_search:
+        # It was given an iteration more, since its last searches one ant. That one alone:
+        (surplus,) = cpu_seconds([replace(run, settings=replace(settings, iterations=0))])
+        if surplus >= total:
+            raise RunFailedError("too short to tell its iterations from its start")
+    if acotsp.has_costly_statistics(settings):
+        times = iterations // acotsp.STATISTICS_EVERY
+        statistics = times * _statistics_seconds(run, cpu_seconds)
+    return msgspec.structs.replace(
+        measured,
+        seconds_per_iteration=(total - (surplus or 0)) / iterations,
+        surplus_seconds=surplus,
+        statistics_seconds=statistics,
+    )
+
+
+def _statistics_seconds(run: Run, cpu_seconds: CpuSeconds) -> float:
+    """They compare each pair of ants' tours, so their time is in proportion to the cities."""
+    cities = min(run.instance.cities, _TRIAL_CITIES)
+    neighbors, every = min(run.settings.neighbors, cities - 1), acotsp.STATISTICS_EVERY
+    settings = replace(run.settings, neighbors=neighbors, local_search=False)
+    trial = replace(run, instance=load_instance(f"uniform-{cities}"))
+    without, including = cpu_seconds(
+        [replace(trial, settings=replace(settings, iterations=n)) for n in (every - 1, every)]
+    )
+    return (including - without * every / (every - 1)) * run.instance.cities / cities
