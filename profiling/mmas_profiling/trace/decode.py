@@ -1,16 +1,17 @@
-"""What one x86-64 instruction contributes: its vector lanes and its memory operands."""
+"""What one x86-64 instruction contributes: its vector lanes, its memory operands, its flow."""
 
 import functools
 import re
 from typing import Any, NamedTuple
 
 import iced_x86 as iced
-from iced_x86 import MemorySizeExt, OpKind, Register, RegisterExt
+from iced_x86 import FlowControl, MemorySizeExt, OpAccess, OpKind, Register, RegisterExt
 
 from mmas_profiling.trace.ptrace import REGISTERS
 
 LONGEST_INSTRUCTION = 15
 _NARROWEST_LANE = 4
+_READS = OpAccess.READ, OpAccess.COND_READ
 
 _MNEMONICS = {value: name.lower() for name, value in vars(iced.Mnemonic).items() if name.isupper()}
 _SLOTS = {
@@ -49,6 +50,11 @@ class Instruction(NamedTuple):
     mask_bits: int  # more than `lanes` where elements are narrower than 32 bits
     operands: tuple[Operand, ...]
     is_repeated: bool
+    successors: tuple[int, ...]  # none where only a step can tell what comes next
+    # As iced numbers them, and whole.
+    address_registers: frozenset[int]
+    mask_registers: frozenset[int]
+    written_registers: frozenset[int]
 
 
 @functools.lru_cache(maxsize=1 << 16)
@@ -56,14 +62,36 @@ def decode(code: bytes, address: int) -> Instruction:
     instruction = iced.Decoder(64, code, ip=address).decode()
     mnemonic = _MNEMONICS[instruction.mnemonic]
     lanes, mask_bits = _lanes(instruction, mnemonic)
+    is_steppable = not _UNSTEPPABLE.fullmatch(mnemonic)
+    is_repeated = instruction.is_string_instruction and instruction.has_rep_prefix
+    info = iced.InstructionInfoFactory().info(instruction)
+    operands = _operands(instruction, info, mnemonic)
+    addressing = [instruction.memory_base, instruction.memory_index] * bool(operands)
+    addressing += [instruction.op_mask] * instruction.is_vsib
+    addressing += [register for used in info.used_memory() for register in (used.base, used.index)]
+    written = [used.register for used in info.used_registers() if used.access not in _READS]
     return Instruction(
-        is_steppable=not _UNSTEPPABLE.fullmatch(mnemonic),
+        is_steppable=is_steppable,
         lanes=lanes,
         mask=RegisterExt.number(instruction.op_mask) if instruction.has_op_mask else 0,
         mask_bits=mask_bits,
-        operands=_operands(instruction, mnemonic),
-        is_repeated=instruction.is_string_instruction and instruction.has_rep_prefix,
+        operands=operands,
+        is_repeated=is_repeated,
+        successors=_successors(instruction) if is_steppable and not is_repeated else (),
+        address_registers=frozenset(map(RegisterExt.full_register, addressing)),
+        mask_registers=frozenset([instruction.op_mask]),
+        written_registers=frozenset(map(RegisterExt.full_register, written)),
     )
+
+
+def _successors(instruction: iced.Instruction) -> tuple[int, ...]:
+    if instruction.flow_control == FlowControl.NEXT:
+        return (instruction.next_ip,)
+    if instruction.is_jcc_short_or_near:
+        return instruction.near_branch_target, instruction.next_ip
+    if instruction.is_jmp_short_or_near or instruction.is_call_near:
+        return (instruction.near_branch_target,)
+    return ()
 
 
 def _lanes(instruction: iced.Instruction, mnemonic: str) -> tuple[int, int]:
@@ -88,7 +116,9 @@ def _lanes(instruction: iced.Instruction, mnemonic: str) -> tuple[int, int]:
     return width // max(element, _NARROWEST_LANE), width // element
 
 
-def _operands(instruction: iced.Instruction, mnemonic: str) -> tuple[Operand, ...]:
+def _operands(
+    instruction: iced.Instruction, info: iced.InstructionInfo, mnemonic: str
+) -> tuple[Operand, ...]:
     if mnemonic in ("prefetcht0", "prefetchnta", "prefetchw"):  # those that fill L1
         bases = () if instruction.is_ip_rel_memory_operand else _slots(instruction.memory_base)
         index, scale = _SLOTS.get(instruction.memory_index), instruction.memory_index_scale
@@ -108,7 +138,7 @@ def _operands(instruction: iced.Instruction, mnemonic: str) -> tuple[Operand, ..
             if used.vsib_size
             else None,
         )
-        for used in iced.InstructionInfoFactory().info(instruction).used_memory()
+        for used in info.used_memory()
     )
 
 

@@ -16,13 +16,18 @@ REGISTERS = (
     "gs",
 )  # fmt: skip
 
-_SINGLESTEP, _GETREGS, _DETACH = 9, 12, 17
+_POKEUSER, _CONT, _SINGLESTEP, _GETREGS, _DETACH = 6, 7, 9, 12, 17
 _GETREGSET, _SEIZE, _INTERRUPT = 0x4204, 0x4206, 0x4207
 _TRACEEXIT, _EXITKILL = 0x40, 0x100000
 _NT_X86_XSTATE = 0x202
 _WALL = 0x40000000
 _WAIT = os.WSTOPPED | os.WEXITED | os.WNOWAIT | _WALL
 _INTERRUPTED = 128 << 8 | signal.SIGTRAP
+
+_RIP, _FLAGS = map(REGISTERS.index, ("rip", "eflags"))
+_RESUME_FLAG = 1 << 16
+_DEBUG_REGISTERS = 848  # their offset in `struct user`
+_DEBUG_CONTROL, _FIRST_TWO_ON = 7, 0b101
 
 _RELEASE_SECONDS = 2
 
@@ -51,9 +56,19 @@ class Tracee:
         self.thread = thread
         self.registers = (ctypes.c_uint64 * len(REGISTERS))()
         self._owed_signal = 0
+        self._debug_registers = [0] * 8
         seize(thread.tid)
         _ptrace(_INTERRUPT, thread.tid)
         self.can_step = self._await_first_stop() == _INTERRUPTED
+
+    @property
+    def address(self) -> int:
+        return int(self.registers[_RIP])
+
+    @property
+    def is_resuming(self) -> bool:
+        """Whether it will pass a breakpoint on its next instruction, as after stopping at one."""
+        return bool(self.registers[_FLAGS] & _RESUME_FLAG)
 
     def read_registers(self) -> None:
         _ptrace(_GETREGS, self.thread.tid, 0, ctypes.addressof(self.registers))
@@ -69,15 +84,28 @@ class Tracee:
 
     def step(self) -> bool:
         """False if something else happened, such as a signal, which `release` then passes on."""
-        _ptrace(_SINGLESTEP, self.thread.tid)
-        return (
-            self._stop_code(os.waitid(os.P_PID, self.thread.tid, _WAIT), own=signal.SIGTRAP)
-            == signal.SIGTRAP
-        )
+        if self._debug_registers[_DEBUG_CONTROL] and self.address in self._debug_registers:
+            self._set_breakpoints(0, 0)
+        return self._go_on(_SINGLESTEP)
+
+    def run_to(self, addresses: tuple[int, ...]) -> bool:
+        """Like `step`, as far as one of one or two addresses. Only if `try_breakpoints` passed."""
+        self._set_breakpoints(*addresses)
+        return self._go_on(_CONT)
+
+    def try_breakpoints(self) -> bool:
+        """By a step onto one, which is safe where the host ignores them. Not while resuming."""
+        address = self.address
+        try:
+            self._set_breakpoints(address)
+        except OSError:  # it has none, or a debugger holds them
+            return False
+        return self._go_on(_SINGLESTEP) and self.address == address and self.is_resuming
 
     def release(self) -> bool:
         """False if it is not stopped and has not ended yet, so that this must be called again."""
         try:
+            self._set_debug_register(_DEBUG_CONTROL, 0)
             _ptrace(_DETACH, self.thread.tid, 0, self._owed_signal)
         except OSError:
             # It was killed, and its real parent hears of that only once it is reaped here.
@@ -85,6 +113,26 @@ class Tracee:
                 event = os.waitid(os.P_PID, self.thread.tid, os.WEXITED | os.WNOHANG | _WALL)
                 return event is not None and event.si_code != os.CLD_TRAPPED
         return True
+
+    def _go_on(self, request: int) -> bool:
+        if self.can_step:
+            _ptrace(request, self.thread.tid)
+            event = os.waitid(os.P_PID, self.thread.tid, _WAIT)
+            self.can_step = self._stop_code(event, own=signal.SIGTRAP) == signal.SIGTRAP
+        if self.can_step:
+            self.read_registers()
+        return self.can_step
+
+    def _set_breakpoints(self, first: int, second: int = 0) -> None:
+        """The processor's own, which change no code and stop no other thread."""
+        self._set_debug_register(0, first)
+        self._set_debug_register(1, second)
+        self._set_debug_register(_DEBUG_CONTROL, _FIRST_TWO_ON)
+
+    def _set_debug_register(self, number: int, value: int) -> None:
+        if self._debug_registers[number] != value:
+            _ptrace(_POKEUSER, self.thread.tid, _DEBUG_REGISTERS + 8 * number, value)
+            self._debug_registers[number] = value
 
     def _await_first_stop(self) -> int | None:
         # No blocking wait: a leader that is already exiting reports nothing while others live.

@@ -1,17 +1,24 @@
-"""Stepping one stopped thread through a window of instructions."""
+"""Following one stopped thread through a window of instructions."""
 
+import contextlib
+import functools
 import os
 import struct
 from collections.abc import Iterator
+from itertools import islice
+from operator import attrgetter
 
 from mmas_profiling.trace.cache import Cache
 from mmas_profiling.trace.decode import LONGEST_INSTRUCTION, Instruction, Operand, decode
+from mmas_profiling.trace.leaps import Code, Leap, Needed, leap_from
 from mmas_profiling.trace.ptrace import REGISTERS, Tracee
 
-_RIP, _CS, _SYSTEM_CALL = map(REGISTERS.index, ("rip", "cs", "orig_rax"))
+_CS, _SYSTEM_CALL = map(REGISTERS.index, ("cs", "orig_rax"))
 _CODE_SEGMENT_64 = 0x33
 _ALL_ONES = 2**64 - 1
 _REPEATED_BYTES = 64
+_TRIAL_STEPS = 4
+_MASKS, _ADDRESSES = attrgetter("mask_registers"), attrgetter("address_registers")
 
 
 def was_computing(tracee: Tracee) -> bool:
@@ -29,49 +36,77 @@ def was_computing(tracee: Tracee) -> bool:
 def count_lanes(tracee: Tracee, steps: int) -> tuple[int, float] | None:
     """Vector instructions, and their active lanes. None if the window was cut short."""
     seen, instructions, lanes = 0, 0, 0.0
-    for instruction in _instructions(tracee, steps):
-        seen += 1
-        if instruction.lanes:
-            active = _active_elements(tracee, instruction).bit_count() / instruction.mask_bits
-            lanes += instruction.lanes * active
-            instructions += 1
+    with _code_of(tracee) as code:
+        for instruction in islice(_followed(tracee, code, _MASKS), steps):
+            seen += 1
+            if instruction.lanes:
+                active = _active_elements(tracee, instruction).bit_count() / instruction.mask_bits
+                lanes += instruction.lanes * active
+                instructions += 1
     return (instructions, lanes) if seen == steps else None
 
 
 def feed_caches(tracee: Tracee, caches: list[Cache], warming: int, counted: int) -> bool:
     """False if the window ended before the warming did."""
     step = 0
-    for step, instruction in enumerate(_instructions(tracee, warming + counted)):
-        for cache in caches if step == warming else ():
-            cache.reset_counts()
-        for operand in instruction.operands:
-            for address in _addresses(tracee, instruction, operand):
-                for cache in caches:
-                    if operand.is_prefetch:
-                        cache.prefetch(address)
-                    else:
-                        cache.access(address, operand.size)
+    with _code_of(tracee) as code:
+        for step, instruction in enumerate(
+            islice(_followed(tracee, code, _ADDRESSES), warming + counted)
+        ):
+            for cache in caches if step == warming else ():
+                cache.reset_counts()
+            for operand in instruction.operands:
+                _feed(caches, operand, _addresses(tracee, instruction, operand))
     return step >= warming
 
 
-def _instructions(tracee: Tracee, steps: int) -> Iterator[Instruction]:
-    """Yields each instruction just before it runs, with the tracee's registers up to date."""
-    registers = tracee.registers
-    tracee.read_registers()
-    known: dict[int, Instruction] = {}
+def _feed(caches: list[Cache], operand: Operand, addresses: list[int]) -> None:
+    for address in addresses:
+        for cache in caches:
+            if operand.is_prefetch:
+                cache.prefetch(address)
+            else:
+                cache.access(address, operand.size)
+
+
+@contextlib.contextmanager
+def _code_of(tracee: Tracee) -> Iterator[Code]:
     with open(f"/proc/{tracee.thread.tid}/mem", "rb", buffering=0) as memory:
-        for _ in range(steps):
-            address = registers[_RIP]
-            if address not in known:
-                known[address] = decode(
-                    os.pread(memory.fileno(), LONGEST_INSTRUCTION, address), address
-                )
-            if not known[address].is_steppable:
-                return
-            yield known[address]
-            if not tracee.step():
-                return
-            tracee.read_registers()
+        yield functools.cache(
+            lambda address: decode(os.pread(memory.fileno(), LONGEST_INSTRUCTION, address), address)
+        )
+
+
+def _followed(tracee: Tracee, code: Code, needed: Needed) -> Iterator[Instruction]:
+    can_leap = _has_breakpoints(tracee, code)
+    return _leaping(tracee, code, needed) if can_leap else _stepped(tracee, code)
+
+
+def _stepped(tracee: Tracee, code: Code) -> Iterator[Instruction]:
+    """Yields each instruction just before it runs, with the tracee's registers up to date."""
+    tracee.read_registers()
+    while (instruction := code(tracee.address)).is_steppable:
+        yield instruction
+        if not tracee.step():
+            return
+
+
+def _leaping(tracee: Tracee, code: Code, needed: Needed) -> Iterator[Instruction]:
+    """The same in fewer stops. Only the needed registers are up to date."""
+    leap_at = functools.cache(lambda address: leap_from(address, code, needed))
+    while (leap := leap_at(tracee.address)).instructions[0].is_steppable:
+        if tracee.address in leap.landings and not tracee.is_resuming:
+            leap = Leap(leap.instructions[:1])
+        yield from leap.instructions
+        if not (tracee.run_to(leap.landings) if leap.landings else tracee.step()):
+            return
+
+
+def _has_breakpoints(tracee: Tracee, code: Code) -> bool:
+    for instruction in islice(_stepped(tracee, code), _TRIAL_STEPS):
+        if not (instruction.is_repeated or tracee.is_resuming):
+            return tracee.try_breakpoints()
+    return False
 
 
 def _active_elements(tracee: Tracee, instruction: Instruction) -> int:

@@ -1,0 +1,63 @@
+"""Single steps are the oracle for running to breakpoints."""
+
+import platform
+import subprocess
+import time
+from itertools import islice
+
+import pytest
+
+if platform.machine() != "x86_64":
+    pytest.skip("the trace source is for x86-64", allow_module_level=True)
+
+from mmas_profiling.threads import Thread
+from mmas_profiling.trace import window
+from mmas_profiling.trace.decode import decode
+from mmas_profiling.trace.leaps import leap_from
+from mmas_profiling.trace.ptrace import frozen, on_one_core
+
+
+@pytest.mark.usefixtures("can_trace")
+def test_leaps_see_every_address_that_steps_see_and_leave_no_breakpoint(program):
+    def seen(instructions, count):
+        each = islice(instructions, count)
+        return "".join(f"{[window._addresses(tracee, i, o) for o in i.operands]};" for i in each)
+
+    with subprocess.Popen([program("periodic")], stdout=subprocess.PIPE) as child:
+        try:
+            child.stdout.readline()
+            time.sleep(0.05)
+            thread = Thread(child.pid, child.pid)
+            with (
+                frozen([thread]) as (tracee,),
+                on_one_core(thread),
+                window._code_of(tracee) as code,
+            ):
+                stepped = seen(window._stepped(tracee, code), 20_000)
+                if not window._has_breakpoints(tracee, code):
+                    pytest.skip("this host has no hardware breakpoints")
+                leapt = seen(window._leaping(tracee, code, window._ADDRESSES), 10_000)
+                assert any(tracee._debug_registers)
+            assert leapt.count(";") == 10_000
+            assert leapt in stepped
+            time.sleep(0.05)
+            assert child.poll() is None
+        finally:
+            child.kill()
+
+
+@pytest.mark.parametrize(
+    ("needed", "first", "second", "length"),
+    [
+        (window._MASKS, "62f17c48c2c901", "62f174495800", 1),  # vcmpps k1; vaddps {k1}
+        (window._MASKS, "62f17c48c2d101", "62f174495800", 2),  # vcmpps k2; vaddps {k1}
+        (window._MASKS, "ffc0", "62f174495800", 2),  # inc eax; vaddps {k1}, [rax]
+        (window._ADDRESSES, "ffc0", "62f174495800", 1),
+        (window._ADDRESSES, "c5f1efc9", "62f27d49920488", 1),  # vpxor xmm1; gather by zmm1 {k1}
+        (window._ADDRESSES, "62f17c48c2c901", "62f27d49920488", 1),  # vcmpps k1; the gather
+    ],
+)
+def test_a_leap_ends_before_a_register_that_it_changed_is_needed(needed, first, second, length):
+    code = bytes.fromhex(first + second + "c3")
+    leap = leap_from(0, lambda address: decode(code[address:], address), needed)
+    assert len(leap.instructions) == length
