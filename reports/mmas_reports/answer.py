@@ -55,19 +55,28 @@ def _speed(wins: pd.DataFrame, baseline: pd.DataFrame) -> str:
     threads = f"{span(wins['threads'])} thread{'s' * (paired[0]['threads'] > 1)}"
     name = algorithm_name(baseline["algorithm"].iloc[0])
     slower = [row["instance"] for row in paired if row["speedup_high"] < 1]
+    shares = baseline["statistics_percent"].dropna()
     unsure = [r["instance"] for r in paired if not (r["speedup_low"] > 1 or r["speedup_high"] < 1)]
     return (
         f"With {threads}{isa}, its speed-up per iteration over {name} on one thread is "
         f"{'from ' * (len(ends) > 1)}{' to '.join(ends)}."
         + (f" So the baseline itself is faster on {listed(slower)}." if slower else "")
         + (f" These runs do not tell which is faster on {listed(unsure)}." if unsure else "")
+        + (
+            f" {name} spends about {_percents(shares)} of its time on statistics."
+            if len(shares)
+            else ""
+        )
     )
+
+
+def _percents(values: pd.Series) -> str:
+    return " to ".join(dict.fromkeys(f"{end:.1f}%" for end in (values.min(), values.max())))
 
 
 def _quality(wins: pd.DataFrame, baseline: pd.DataFrame) -> str:
     def percents(rows: pd.DataFrame) -> str:
-        ends = 100 * (rows["quality"].min() - 1), 100 * (rows["quality"].max() - 1)
-        return " to ".join(dict.fromkeys(f"{end:.1f}%" for end in ends))
+        return _percents(100 * (rows["quality"] - 1))
 
     counts = wins["iterations"].dropna()
     opening = f"After {span(counts)} iterations its" if len(counts) else "Its"

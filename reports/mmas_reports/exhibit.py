@@ -15,6 +15,10 @@ TOO_WIDE = (
     "Too wide: the interval ends at over twice the value. The count is a rough guess at the runs "
     "that would bring it within 20%."
 )
+STATISTICS = (
+    "Statistics: the share of ACOTSP's time, and so of the speed-up, that goes to the statistics "
+    "that it computes every 100th iteration. The kernels compute none."
+)
 Row = dict[Any, Any]
 
 

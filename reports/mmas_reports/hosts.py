@@ -5,7 +5,8 @@ from functools import partial
 import pandas as pd
 
 from mmas_reports.data import Series
-from mmas_reports.exhibit import Exhibit, estimate, excess, table_of, text
+from mmas_reports.digits import fixed
+from mmas_reports.exhibit import STATISTICS, Exhibit, estimate, excess, table_of, text
 from mmas_reports.figures import speedup_by_host
 from mmas_reports.names import algorithm_name
 from mmas_reports.plotting import MAX_PANELS, Palette
@@ -13,7 +14,7 @@ from mmas_reports.plotting import MAX_PANELS, Palette
 _COLUMNS = [
     "host", "algorithm", "instance", "speedup", "speedup_low", "speedup_high", "baseline",
     "quality", "quality_low", "quality_high", "quality_relative_to", "isa", "threads", "neighbors",
-    "ants", "iterations", "cpu", "commit", "series",
+    "ants", "iterations", "cpu", "commit", "series", "baseline_statistics_percent",
 ]  # fmt: skip
 
 
@@ -21,6 +22,7 @@ def speedups_by_host(everything: list[Series], palette: Palette) -> Exhibit | No
     parts = [
         series.main[series.main["role"] == "contender"].assign(
             number=number,
+            baseline_statistics_percent=_statistics_by_instance(series),
             baseline=series.table1["baseline"].iloc[0],
             **{key.lower(): series.facts[key] for key in ("CPU", "Commit", "Series")},
         )
@@ -47,6 +49,9 @@ def speedups_by_host(everything: list[Series], palette: Palette) -> Exhibit | No
         "the same baseline, ants and iterations.",
         "Excess: mean tour length above the optimum, else a lower bound, else the best tour.",
     ]
+    if rows["baseline_statistics_percent"].notna().any():
+        numbers["Statistics (%)"] = lambda row: fixed(row["baseline_statistics_percent"], 0)
+        notes.append(STATISTICS)
     return Exhibit(
         name="hosts",
         draw=partial(speedup_by_host, rows, palette),
@@ -55,3 +60,8 @@ def speedups_by_host(everything: list[Series], palette: Palette) -> Exhibit | No
         tables=[table_of("Speed-up by host", rows, labels, numbers, notes)],
         data=rows[_COLUMNS],
     )
+
+
+def _statistics_by_instance(series: Series) -> pd.Series:
+    shares = series.main.groupby("instance")["statistics_percent"].transform("max")
+    return shares[series.main["role"] == "contender"]

@@ -7,7 +7,7 @@ import pandas as pd
 
 from mmas_reports.data import Series, notes_in
 from mmas_reports.digits import fixed, interval, significant
-from mmas_reports.exhibit import TOO_WIDE, Exhibit, Row, estimate, table_of, text
+from mmas_reports.exhibit import STATISTICS, TOO_WIDE, Exhibit, Row, estimate, table_of, text
 from mmas_reports.formats import Table
 from mmas_reports.names import algorithm_name, listed
 
@@ -40,6 +40,8 @@ def _diagnostics(series: pd.DataFrame) -> Table:
     }
     if series["thread_scaling"].notna().any():
         columns["On 1 thread"] = lambda row: _ratio(row, "speedup_one_thread")
+    if has_statistics := bool(series["baseline_statistics_percent"].notna().any()):
+        columns["Statistics (%)"] = estimate("baseline_statistics_percent")
     shared = [
         f"{label}: {first[key]}. "
         for key, label in _SETTINGS.items()
@@ -51,6 +53,8 @@ def _diagnostics(series: pd.DataFrame) -> Table:
     notes = [
         f"Speed-up: {baseline}'s time per iteration on one thread over the kernel's. "
         "Ranges are 95% intervals.",
+        *[STATISTICS] * has_statistics,
+        *_method_notes(series),
         f"{''.join(shared)}α {first['alpha']:g}, β {first['beta']:g}, ρ {first['rho']:g}"
         f"{', local search' if first['local_search'] else ''}.",
         *_order_notes(series),
@@ -77,6 +81,18 @@ def _baseline_rows(series: pd.DataFrame) -> pd.DataFrame:
     }
     labels = rows["baseline"].map(lambda name: f"{algorithm_name(name)} (baseline)")
     return rows.assign(**own, algorithm=labels, isa="", threads=1, is_baseline=True)
+
+
+def _method_notes(series: pd.DataFrame) -> list[str]:
+    """A ratio is of short turns only if every run on both of its sides is."""
+    is_whole = series["method"].str.contains("whole-runs") | series["baseline_method"].map(
+        lambda methods: "whole-runs" in str(methods)
+    )
+    if is_whole.all():
+        return ["Timed as whole runs, back to back."]
+    names = listed(series[is_whole]["algorithm"].map(algorithm_name)) if is_whole.any() else ""
+    but = f", but some rows of {names} as whole runs, back to back" * bool(names)
+    return [f"Timed in short turns{but}."]
 
 
 def _order_notes(series: pd.DataFrame) -> list[str]:

@@ -30,6 +30,12 @@ from support import mock_acotsp, write_study
         ({"iterations": None, "seconds": "1"}, "seconds must be a number from 0.01"),
         ({"seconds": 1}, "iterations or seconds, not both"),
         ({"stand_ins": "yes"}, "stand_ins must be true or false, not 'yes'"),
+        ({"precision": 0}, "precision must be a percentage from 0.1 to 100"),
+        ({"precision": 5, "iterations": None, "seconds": 1}, "a time budget does not give"),
+        ({"max_runs": 9}, "give precision too"),
+        ({"precision": 5, "max_runs": 1}, "runs already asks for 2"),
+        ({"turns": "no"}, "turns must be true or false"),
+        ({"also": [{"runs": 0}]}, "runs must be a whole number"),
         ({"seed": 0}, "seed must be a whole number from 1 to"),
         ({"neighbors": [0]}, "neighbors"),
         ({"name": "mine"}, "unknown key 'name'"),
@@ -92,6 +98,31 @@ def test_also_adds_runs_without_baseline_or_repeats(tmp_path):
         (30, 20, "b", False), (30, 20, "c", False), (30, 29, "c", True),
         (31, 20, "b", False), (31, 20, "c", False), (31, 20, "c", False), (31, 20, "b", False),
     ]  # fmt: skip
+
+
+def test_also_takes_part_in_the_rounds_that_it_asks_for_and_in_none_for_precision(tmp_path):
+    also = [{"neighbors": [5], "runs": 1}, {"neighbors": [6]}]
+    study = write_study(tmp_path, baseline="serial", also=also, precision=5, max_runs=3)
+    plan = make_plan(load_study(study))
+    rounds = [(run.settings.neighbors, run.round) for run in plan.runs if run.role == "contender"]
+    assert sorted(rounds) == [(5, 0), (6, 0), (6, 1), (20, 0), (20, 1), (20, 2)]
+    assert plan.planned == len(plan.runs) - 2
+
+
+@pytest.mark.parametrize(
+    ("keys", "methods"),
+    [
+        ({}, "short-turns short-turns whole-runs"),
+        ({"turns": False}, "whole-runs whole-runs whole-runs"),
+        ({"iterations": None, "seconds": 1}, "whole-runs whole-runs whole-runs"),
+    ],
+)
+def test_only_runs_whose_clock_can_be_stopped_take_turns(tmp_path, keys, methods):
+    budget = "{seconds}" if "seconds" in keys else "{iterations}"
+    solver = {"command": ["echo", "{instance}", budget], "length": "(.)", "time": "(.)"}
+    keys = keys | {"contenders": ["vroulette1", "mine"], "solvers": {"mine": solver}}
+    runs = make_plan(load_study(write_study(tmp_path, baseline="serial", runs=1, **keys))).runs
+    assert [run.method for run in runs] == methods.split()
 
 
 def test_scaling_doubles_the_threads_and_tries_each_instruction_set(monkeypatch):

@@ -1,0 +1,33 @@
+import pytest
+
+from support import cli, mock_acotsp, read_records, read_table, write_study
+
+
+def test_with_local_search_acotsp_is_charged_for_whole_iterations_alone(tmp_path):
+    # 10 ms an iteration, but 2 ms for the last. That one finds a tour which does not count.
+    fault = (
+        "seconds = 0.01 * (tours // ants - 1) + 0.002; "
+        "print('best 8000000, iteration: 3, time 0.03\\nbest 7654321, iteration: 4, time 0.03')"
+    )
+    study = write_study(tmp_path, contenders=["candidates"], local_search=True, runs=1)
+    acotsp = mock_acotsp(tmp_path, fault)
+    cli("run", study, "--out", tmp_path, "--acotsp", acotsp, "--no-report")
+    measured = read_records(tmp_path)[0]["measurements"]
+    assert measured["seconds_per_iteration"] == pytest.approx(0.01)
+    assert measured["surplus_seconds"] == pytest.approx(0.002)
+    assert measured["length"] != 7654321
+
+
+def test_the_share_of_acotsps_statistics_stands_beside_the_speed_up(tmp_path):
+    # 10 ms an iteration on 100 cities, and the worth of 25 iterations at every hundredth.
+    fault = (
+        "cities = int(open(given['-i']).read().split('DIMENSION:')[1].split()[0]); "
+        "seconds = cities * 1e-4 * (tours // ants + 25 * (tours // ants // 100))"
+    )
+    study = write_study(tmp_path, instances=["uniform-150"], ants=50, iterations=200)
+    ran = cli("run", study, "--out", tmp_path, "--acotsp", mock_acotsp(tmp_path, fault))
+    (row,) = read_table(tmp_path / "report")
+    assert float(row["baseline_statistics_percent"]) == pytest.approx(20)
+    assert "Statistics (%)" in ran.stdout
+    page = (tmp_path / "report" / "index.html").read_text()
+    assert "ACOTSP spends about 20.0% of its time on statistics." in page
