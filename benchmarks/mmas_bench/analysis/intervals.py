@@ -17,6 +17,7 @@ ERROR_RATE = 0.05
 _TOO_WIDE = 2  # times the value, at a ratio's upper end
 _USEFUL_PERCENT = 20
 _FREEDOM_AFTER_STOPPING = 1 / 3  # by simulation; with a half, coverage can fall to 94.4%
+_FEWEST_TO_TRIM = 10
 TIMED_RUNS = "timed runs"
 
 
@@ -95,6 +96,17 @@ def mean(values: ArrayLike) -> Estimate:
 
 def geometric_mean(ratios: ArrayLike) -> Estimate:
     return mean(np.log(np.asarray(ratios, dtype=float)))._exp()
+
+
+def trimmed_geometric_mean(ratios: ArrayLike) -> Estimate:
+    """Without the highest and lowest fifth, with Tukey and McLaughlin's interval (Yuen's form)."""
+    logs = np.sort(np.log(np.asarray(ratios, dtype=float)))
+    if (runs := len(logs)) < _FEWEST_TO_TRIM:
+        return geometric_mean(ratios)
+    kept = logs[runs // 5 : runs - runs // 5]
+    squares = runs * logs.clip(kept[0], kept[-1]).var()
+    error = math.sqrt(squares / len(kept) / (len(kept) - 1))
+    return _around(float(kept.mean()), error, len(kept) - 1, runs)._exp()
 
 
 def weighted_sum(means: Sequence[Estimate], weights: Sequence[float]) -> Estimate:

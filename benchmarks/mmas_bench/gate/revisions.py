@@ -13,7 +13,7 @@ from statistics import fmean, median
 import numpy as np
 from rich.console import Console
 
-from mmas_bench.analysis.intervals import geometric_mean
+from mmas_bench.analysis.intervals import geometric_mean, trimmed_geometric_mean
 from mmas_bench.gate.side import Answer, Side, started
 from mmas_bench.gate.verdicts import INCONCLUSIVE, Comparison, Labels, Row, Thresholds
 from mmas_bench.measure.durations import default_timeout
@@ -51,7 +51,8 @@ class _Case:
         settings = self.run.settings
         chosen = settings.isa, settings.threads, settings.neighbors
         labels = Labels(settings.contender, self.run.instance.name, *chosen)
-        speed, length = map(geometric_mean, (self.time_ratios, self.length_ratios))
+        # Trimmed, since now and then a burst of noise hits one side for a whole round.
+        speed, length = trimmed_geometric_mean(self.time_ratios), geometric_mean(self.length_ratios)
         return Row(
             labels, speed.runs, speed.widened(tests), length.widened(tests), thresholds, tests
         )
