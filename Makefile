@@ -9,10 +9,14 @@ INSTALLED := .venv/installed
 SANITIZED := .venv/sanitized
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: report test test-slow sanitize check-wheel install clean
+.PHONY: report docs test test-slow sanitize check-wheel install clean
 
 report: $(INSTALLED)
 	$(BIN)/mmas-bench run "$(STUDY)" --out "$(OUT)"
+
+# KEEP="NAME FOLDER..." first stores those results as the records NAME.
+docs: $(INSTALLED)
+	PYTHONPATH=docs $(BIN)/python -m publish $(KEEP)
 
 test: $(INSTALLED)
 	$(BIN)/ruff check .

@@ -1,0 +1,1 @@
+"""Writes the docs' measured tables and figures from the records in docs/records."""

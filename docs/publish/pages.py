@@ -1,0 +1,59 @@
+"""Putting tables between their marks in the pages, and drawing the figures."""
+
+import hashlib
+import re
+from collections.abc import Callable
+from pathlib import Path
+
+from mmas_reports import series_exhibits
+from mmas_reports.exhibit import Exhibit
+from mmas_reports.formats import Table, to_markdown
+from mmas_reports.plotting import Palette, render
+from publish import checks, results
+from publish.kept import DOCS, series_of
+
+TABLES: dict[str, Callable[[], Table | list[Table]]] = {
+    "headline": results.headline,
+    "table1": results.table1,
+    "claims": results.claims,
+    "comparison": results.comparison,
+    "orders": results.orders,
+    "local-search": results.local_search,
+    "precision": checks.precision,
+    "turns": checks.turns,
+    "gate": checks.gate,
+}
+PAGES = [DOCS.parent / "README.md", *sorted(DOCS.glob("*.md"))]
+MARKED = re.compile(r"(<!-- make docs: ([\w-]+) -->\n).*?(<!-- end -->)", re.DOTALL)
+
+
+def with_tables(page: str) -> str:
+    def filled(marks: re.Match[str]) -> str:
+        made = TABLES[marks[2]]()
+        tables = made if isinstance(made, list) else [made]
+        return marks[1] + "\n".join(["", *map(to_markdown, tables), ""]) + marks[3]
+
+    return MARKED.sub(filled, page)
+
+
+def figures() -> dict[Path, Exhibit]:
+    series = series_of("quick")
+    palette = Palette(series.measures["algorithm"])
+    makers = series_exhibits.time_per_iteration, series_exhibits.quality_by_list_size
+    exhibits = filter(None, (make(series, palette) for make in makers))
+    return {DOCS / "figures" / f"{exhibit.name}.svg": exhibit for exhibit in exhibits}
+
+
+def drawn(exhibit: Exhibit) -> str:
+    assert exhibit.draw
+    return _sealed(render(exhibit.draw)["svg"].decode(), exhibit)
+
+
+def shows(svg: str, exhibit: Exhibit) -> bool:
+    """By its seal, since another matplotlib would draw the same numbers in other bytes."""
+    return svg == _sealed(svg.rpartition("<!-- seal")[0], exhibit)
+
+
+def _sealed(svg: str, exhibit: Exhibit) -> str:
+    content = "".join([svg, *map(to_markdown, exhibit.tables)])
+    return f"{svg}<!-- seal {hashlib.sha256(content.encode()).hexdigest()} -->\n"
