@@ -16,9 +16,10 @@ from mmas_core.kernels.registry import REGISTRY
 from mmas_core.machine import twin_cpus, usable_memory
 from mmas_profiling.execution import Command
 
-# Each turn starts with cold caches, which shorter turns would make felt.
-_SHORTEST_TURN_SECONDS, _LONGEST_TURN_SECONDS = 0.01, 0.2
-_FEWEST_TURNS = 20
+# A turn starts with cold caches. That costs a run which changes cores up to 0.5 ms, and one that
+# stays half as much, so turns of 10 ms would flatter a speed-up on several threads.
+_SHORTEST_TURN_SECONDS, _LONGEST_TURN_SECONDS = 0.03, 0.2
+_FEWEST_TURNS = 10
 _LEAST_SHARE = 1 / 30  # of the longest run
 _POLL_SECONDS = 0.003
 _MOST_SIDES = 100  # each holds some of the 1024 files that a process may usually have open
