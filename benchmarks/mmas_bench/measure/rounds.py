@@ -19,8 +19,8 @@ from mmas_profiling.execution import Command
 # A turn starts with cold caches. That costs a run which changes cores up to 0.5 ms, and one that
 # stays half as much, so turns of 10 ms would flatter a speed-up on several threads.
 _SHORTEST_TURN_SECONDS, _LONGEST_TURN_SECONDS = 0.03, 0.2
-_FEWEST_TURNS = 10
-_LEAST_SHARE = 1 / 30  # of the longest run
+_TURNS_WANTED = 20
+_REPEATING_SECONDS = 0.15
 _POLL_SECONDS = 0.003
 _MOST_SIDES = 100  # each holds some of the 1024 files that a process may usually have open
 _PROCESS_BYTES = 60e6
@@ -47,12 +47,12 @@ def fit_together(runs: Sequence[Run]) -> bool:
 
 def least_seconds(longest: float) -> float:
     """A run that is shorter than this is repeated, so that it has turns all through the round."""
-    return min(longest, max(_FEWEST_TURNS * _SHORTEST_TURN_SECONDS, _LEAST_SHARE * longest))
+    return min(longest, math.sqrt(_REPEATING_SECONDS * longest))
 
 
 def run_in_turns(entries: Sequence[Entry]) -> list[Output | RunFailedError]:
     shortest = min(entry.expected_seconds for entry in entries)
-    turn = min(max(shortest / _FEWEST_TURNS, _SHORTEST_TURN_SECONDS), _LONGEST_TURN_SECONDS)
+    turn = min(max(shortest / _TURNS_WANTED, _SHORTEST_TURN_SECONDS), _LONGEST_TURN_SECONDS)
     cpus = twin_cpus()
     sides = [_Side(entry, turn, cpus) for entry in entries]
     # A kernel waits once it is set up, so that all can set up at once. Another program goes on.
