@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from datetime import datetime
 
 from mmas_bench.analysis.intervals import Estimate
 from mmas_bench.analysis.precision import precision_notes
@@ -15,6 +16,7 @@ _CLOCK_TOLERANCE = 0.1
 _PROCESS_START_SECONDS = 0.05
 _FEW_ITERATIONS = 20
 _NOISY_SPREAD = 1.25
+_CLOSE_SECONDS = 20
 
 
 def series_notes(samples: list[Sample]) -> list[str]:
@@ -67,6 +69,11 @@ def row_cautions(*shown: Sample | None) -> Iterator[str]:
                 "tenth of some runs, whose times therefore say little of the code. Stop other "
                 "work, or use fewer threads, and run the study again."
             )
+        if not sample.first.settings.seconds and _seconds_apart(sample) < _CLOSE_SECONDS:
+            yield (
+                f"Some rounds were under {_CLOSE_SECONDS} s apart. A shared host's state lasts "
+                "longer, so there these intervals are too narrow: give the study spacing = 30."
+            )
         if any(record.attempt for record in sample.records):
             yield (
                 f"Some rounds on {sample.variant.instance} were done again, after a failure or a "
@@ -76,6 +83,15 @@ def row_cautions(*shown: Sample | None) -> Iterator[str]:
             yield from _unmeasured_overheads(sample)
         if any(run.length < (sample.first.instance.lower_bound or 0) for run in runs):
             yield f"{where} reports a length below the proven lower bound, which cannot be right."
+
+
+def _seconds_apart(sample: Sample) -> float:
+    starts = [run.started for run in sample.records if run.measurements and run.started]
+    try:
+        first, *_, last = sorted(map(datetime.fromisoformat, starts))
+    except (ValueError, TypeError):  # one round, or times that are none of ours
+        return math.inf
+    return (last - first).total_seconds() / (len(starts) - 1)
 
 
 def _unmeasured_overheads(baseline: Sample) -> Iterator[str]:

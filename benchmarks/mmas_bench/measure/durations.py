@@ -1,7 +1,8 @@
-"""How long runs will take. This paces turns, the progress bar and time-outs, and is no result."""
+"""How long runs will take. This paces rounds, turns, the progress bar and time-outs."""
 
+import math
+import time
 from collections import defaultdict
-from collections.abc import Iterable
 from statistics import median
 
 from mmas_bench.records.record import Record
@@ -32,6 +33,16 @@ class Durations:
     def __init__(self) -> None:
         self._corrections: dict[_Key, list[float]] = defaultdict(list)
         self._set_up: dict[_Key, float] = {}
+        self._begun: dict[tuple[str, int], tuple[int, float]] = {}  # each cell's latest round
+        self.spacing = 0.0
+
+    def await_round(self, run: Run) -> None:
+        """Rounds in quick succession share the host's state, and so are no independent samples."""
+        cell = run.instance.name, run.settings.neighbors
+        latest, begun = self._begun.get(cell, (-1, -math.inf))
+        if run.kind == "timing" and run.round != latest:
+            time.sleep(max(0, begun + self.spacing - time.monotonic()))
+            self._begun[cell] = run.round, time.monotonic()
 
     def learn(
         self, run: Run, iterating_seconds: float, process_seconds: float | None = None
@@ -57,13 +68,15 @@ class Durations:
         counted = per_iteration * (run.settings.iterations or 1)
         return run.repeats * (run.settings.seconds or counted)
 
-    def seconds(self, runs: Iterable[Run]) -> float:
-        return sum(
+    def seconds(self, runs: list[Run]) -> float:
+        waits = len({run.round for run in runs if run.kind == "timing"}) - 1
+        work = sum(
             self._set_up.get(kind_of(run), _guess_set_up(run))
             + self.iterating_seconds(run)
             + _PROFILING_SECONDS * (run.kind == "profile")
             for run in runs
         )
+        return max(work, waits * self.spacing)
 
 
 def describe_duration(seconds: float) -> str:

@@ -37,12 +37,16 @@ class Runner:
     header: Header
     durations: Durations = field(default_factory=Durations)
 
+    def __post_init__(self) -> None:
+        self.durations.spacing = self.plan.study.spacing
+
     @property
     def name(self) -> str:
         return self.header.host.name
 
     def attempt(self, batch: list[Run]) -> list[Record]:
         """The runs take turns, if there are several and the host can hold them all."""
+        self.durations.await_round(batch[0])
         if len(batch) < 2 or not fit_together(batch):
             return [self._alone(replace(run, method=WHOLE_RUNS)) for run in batch]
         least = least_seconds(max(map(self.durations.iterating_seconds, batch)))

@@ -68,6 +68,7 @@ class Study(Lists, frozen=True, kw_only=True):
         Annotated[float, Meta(ge=0.1, le=100)] | None, "a percentage from 0.1 to 100, such as 5"
     ] = None
     max_runs: Annotated[_Runs | None, f"a whole number from 1 to {MAX_RUNS}"] = None
+    spacing: Annotated[Annotated[float, Meta(ge=0, le=3600)], "a number from 0 to 3600"] = 0
     turns: Annotated[bool, "true or false"] = True
     counters: Annotated[str, "a name in quotes"] = "auto"
     timeout: Annotated[
@@ -141,7 +142,7 @@ class Study(Lists, frozen=True, kw_only=True):
         for name, solver in self.solvers.items():
             if name in _RESERVED:
                 raise InputError(f"solvers.{name}: that name is taken")
-            if name not in self.contenders:
+            if not any(name in lists.contenders for lists in (self, *self.also)):
                 raise InputError(f"solvers.{name} is not among the contenders")
             if solver.takes(other):
                 raise InputError(f"solvers.{name}: the study has no {other} for {{{other}}}")

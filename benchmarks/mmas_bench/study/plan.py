@@ -56,7 +56,7 @@ def make_plan(
 ) -> Plan:
     """For this host. Whatever can be refused is refused here, before the first run."""
     contenders: dict[str, Contender] = dict.fromkeys(KERNELS, Kernels())
-    for name in study.solvers.keys() & study.contenders:
+    for name in study.solvers:
         contenders[name] = External(name, study.solvers[name], study.folder)
     program = None if study.baseline == "serial" else acotsp.find_acotsp(acotsp_executable)
     if study.baseline == "acotsp" and not program:

@@ -1,12 +1,15 @@
 import math
+from datetime import datetime, timedelta
 
 import numpy as np
 import pytest
 from msgspec.structs import replace
 
 from fabricated import series, typed
+from mmas_bench.analysis.cautions import row_cautions
 from mmas_bench.analysis.intervals import geometric_mean
 from mmas_bench.analysis.results import analyse
+from mmas_bench.analysis.samples import samples_in
 from mmas_bench.measure.agenda import batches_due
 from mmas_bench.study.file import load_study
 from mmas_bench.study.plan import make_plan
@@ -86,3 +89,22 @@ def test_the_command_stops_at_the_cap_and_says_so(tmp_path):
     assert (row["runs"], row["method"], row["baseline_method"]) == ("3", *["short-turns"] * 2)
     assert cli(*arguments, "--no-report").returncode == 0
     assert len(read_records(tmp_path)) == 6
+
+
+def test_spacing_keeps_a_cells_rounds_apart(tmp_path):
+    study = write_study(tmp_path, baseline="serial", runs=2, spacing=4)
+    assert cli("run", study, "--out", tmp_path, "--no-report").returncode == 0
+    starts = {
+        run["round"]: datetime.fromisoformat(run["started"]) for run in read_records(tmp_path)
+    }
+    assert (starts[1] - starts[0]).total_seconds() >= 3  # records have whole seconds
+
+
+@pytest.mark.parametrize(("seconds", "is_cautioned"), [(3, True), (30, False)])
+def test_rounds_in_quick_succession_get_a_caution(seconds, is_cautioned):
+    def started(record):
+        return (datetime(2026, 1, 1) + timedelta(seconds=seconds * record["round"])).isoformat()
+
+    records = typed([record | {"started": started(record)} for record in series()])
+    cautions = row_cautions(*samples_in(records).values())
+    assert any("spacing = 30" in caution for caution in cautions) == is_cautioned

@@ -164,3 +164,13 @@ def test_paper_is_section_iv_on_the_real_instances(tsplib, tmp_path, monkeypatch
     assert {run.settings.iterations for run in runs} == {512}
     counts = Counter(run.settings.contender for run in runs if run.kind == "timing")
     assert counts == {"vroulette1": 400, "vroulette2": 400, "candidates": 400, "acotsp": 80}
+
+
+def test_a_solver_may_run_under_also_alone(tmp_path):
+    (tmp_path / "s.toml").write_text(
+        'instances = ["uniform-9"]\n[[also]]\ncontenders = ["mine"]\n[solvers.mine]\n'
+        'command = "echo {instance} {iterations}"\ntime = "(1)"\nlength = "(2)"\n'
+    )
+    plan = make_plan(load_study(str(tmp_path / "s.toml")))
+    assert {run.settings.contender for run in plan.runs if run.extra} == {"mine"}
+    assert "mine" in plan.contenders
