@@ -1,6 +1,7 @@
 """Tables of how far the measurements can be trusted."""
 
 from collections import Counter
+from datetime import datetime
 from statistics import median
 
 import numpy as np
@@ -8,13 +9,14 @@ import pandas as pd
 
 from mmas_bench.analysis.estimates import Estimates
 from mmas_bench.analysis.intervals import Estimate, geometric_mean
-from mmas_bench.analysis.samples import series_in
-from mmas_reports.digits import with_interval
+from mmas_bench.analysis.samples import Variant, samples_in, series_in
+from mmas_bench.records.record import Record
 from mmas_reports.formats import Table
 from mmas_reports.names import algorithm_name
 from publish.kept import lines_of, records_of, series_of
 
 _Repeats = dict[tuple[str, int], list[Estimate]]  # by algorithm and threads
+_STRIDES = (1, 7, 23)  # prime to a study's 8 rounds, so that a regrouped one has each seed once
 
 
 def precision() -> Table:
@@ -36,15 +38,26 @@ def turns() -> Table:
         percent, low, high = (100 * (end - 1) for end in bias[:3])
         rows.append([
             algorithm_name(algorithm), str(threads), _margin(others), _margin(own),
-            with_interval(percent, low, high), _coverage(own),
+            f"{percent:+.1f} ({low:+.1f} to {high:+.1f})",
         ])  # fmt: skip
-    header = ["Kernel", "Threads", "Margin, whole runs", "Margin, turns", "Bias (%)", "Covered"]
+    header = ["Kernel", "Threads", "Margin, whole runs", "Margin, turns", "Bias (%)"]
     notes = [
         "Margin: how far above the speed-up its interval ends, in the median study.",
         "Bias: the speed-up in turns over that from whole runs, with its 95% interval.",
-        "Covered: studies in turns whose interval holds the mean of all the others.",
     ]
     return Table(f"{len(own)} studies by each method", header, rows, 1, notes)
+
+
+def coverage() -> Table:
+    rows = []
+    for name in ("short-turns", "short-turns-drifting"):
+        series = sorted(series_in(records_of(name)), key=lambda each: each[0].started or "")
+        for stride in _STRIDES:
+            seconds, covered = _spaced(series, stride)
+            share = f"{np.mean(covered):.0%}"
+            rows.append([series[0][0].host.cpu, f"{seconds:.0f}", str(len(covered)), share])
+    header = ["Host", "Seconds between rounds", "Intervals", "Covered"]
+    return Table("95% intervals that hold the mean of all other rounds", header, rows, 1)
 
 
 def gate() -> Table:
@@ -78,8 +91,23 @@ def _margin(repeats: list[Estimate]) -> str:
     return f"{median(each.margin_percent for each in repeats):.1f}%"
 
 
-def _coverage(repeats: list[Estimate]) -> str:
-    logs = np.log([each.value for each in repeats])
-    others = np.exp((logs.sum() - logs) / (len(logs) - 1))
-    covered = sum(each.low <= mean <= each.high for each, mean in zip(repeats, others, strict=True))
-    return f"{covered} of {len(repeats)}"
+def _spaced(series: list[list[Record]], stride: int) -> tuple[float, list[bool]]:
+    """Regroups the rounds into studies that take every `stride`th: their gap, and which covered."""
+    ratios: dict[Variant, list[float]] = {}
+    for samples in map(samples_in, series):
+        times = {v: s.values(lambda run: run.seconds_per_iteration) for v, s in samples.items()}
+        baseline = times.pop(next(variant for variant in times if variant.role == "baseline"))
+        for variant, own in times.items():
+            ratios.setdefault(variant, []).extend(baseline[key] / own[key] for key in sorted(own))
+    baselines = [record for each in series for record in each if record.role == "baseline"]
+    starts = [datetime.fromisoformat(record.started or "") for record in baselines]
+    size = len(starts) // len(series)
+    blocks = np.arange(len(starts) - len(starts) % (size * stride)).reshape(-1, size, stride)
+    studies = blocks.transpose(0, 2, 1).reshape(-1, size)
+
+    def covers(values: list[float], study: list[int]) -> bool:
+        interval = geometric_mean(np.take(values, study))
+        return interval.low <= geometric_mean(np.delete(values, study)).value <= interval.high
+
+    gaps = [(starts[study[-1]] - starts[study[0]]).total_seconds() for study in studies]
+    return median(gaps) / (size - 1), [covers(r, s) for r in ratios.values() for s in studies]

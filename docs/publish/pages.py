@@ -19,8 +19,10 @@ TABLES: dict[str, Callable[[], Table | list[Table]]] = {
     "comparison": results.comparison,
     "orders": results.orders,
     "local-search": results.local_search,
+    "scaling": results.scaling,
     "precision": checks.precision,
     "turns": checks.turns,
+    "coverage": checks.coverage,
     "gate": checks.gate,
 }
 PAGES = [DOCS.parent / "README.md", *sorted(DOCS.glob("*.md"))]

@@ -2,14 +2,16 @@
 
 from collections.abc import Callable
 
+import numpy as np
 import pandas as pd
 
+from mmas_bench.analysis.intervals import mean
 from mmas_reports.exhibit import Row, estimate, excess, table_of, text
 from mmas_reports.formats import MISSING, Table
 from mmas_reports.names import ISAS, algorithm_name, listed
 from mmas_reports.paper import verdicts
 from mmas_reports.table1 import table1_exhibit
-from publish.kept import series_of
+from publish.kept import records_of, series_of
 
 _HEADLINE = [("quick", "lin318"), ("quick", "pr1002"), ("comparison", "lin318")]
 _LABELS = {"Algorithm": lambda row: algorithm_name(row["algorithm"]), "Threads": text("threads")}
@@ -25,17 +27,14 @@ def provenance(name: str) -> str:
 
 
 def headline() -> Table:
-    columns = {}
+    columns, kernels = {}, series_of("quick").table1["algorithm"]
     for name, instance in _HEADLINE:
         rows = _usual(name).query("instance == @instance and role == 'contender'")
         age = "Young" if name == "quick" else "Converged"
         heading = f"{age}: {instance}, {rows['iterations'].iloc[0]:.0f} iterations"
-        columns[heading] = _cells(rows[rows["isa"].notna()], estimate("speedup"))
-    cells = pd.DataFrame(columns).fillna(MISSING).sort_index(ascending=[True, False])
-    body = [[algorithm_name(a), str(t), *row] for (a, t), *row in cells.itertuples()]
-    header = ["Kernel", "Threads", *columns]
+        columns[heading] = _cells(rows[rows["algorithm"].isin(kernels)], estimate("speedup"))
     notes = [provenance("comparison"), _statistics("comparison", _HEADLINE[-1][1])]
-    return Table("Speed-up over ACOTSP on one thread, with 95% intervals", header, body, 1, notes)
+    return _by_kernel("Speed-up over ACOTSP on one thread, with 95% intervals", columns, notes)
 
 
 def table1() -> list[Table]:
@@ -71,7 +70,33 @@ def orders() -> Table:
         "Order": lambda row: text("order")(row) or "evaporate-first",
     }
     title = f"Excess over the optimum on {listed(rows['instance'])}, with 95% intervals"
-    return table_of(title, rows, labels, {"Seeds": text("runs"), "Excess (%)": excess})
+    notes = [
+        _gain(name, rows["instance"].iloc[0])
+        for name in sorted(set(first["algorithm"]) - {"acotsp"})
+    ]
+    return table_of(title, rows, labels, {"Seeds": text("runs"), "Excess (%)": excess}, notes)
+
+
+def _gain(kernel: str, instance: str) -> str:
+    def excesses(name: str, contender: str) -> list[float]:
+        """By seed, since a seed gives one tour at any thread count."""
+        by_seed = {
+            run.settings.seed: 100 * run.measurements.length / (run.instance.optimum or 1)
+            for run in records_of(name)
+            if run.measurements
+            and (run.settings.contender, run.instance.name) == (contender, instance)
+        }
+        return [by_seed[seed] for seed in sorted(by_seed)]
+
+    def lead(over: list[float]) -> str:
+        value, low, high = mean(np.subtract(over, excesses("comparison", kernel)))[:3]
+        return f"{value:.1f} points ({low:.1f} to {high:.1f})"
+
+    return (
+        f"Depositing first, {algorithm_name(kernel)} leads ACOTSP by "
+        f"{lead(excesses('comparison', 'acotsp'))}, and the order alone gives it "
+        f"{lead(excesses('evaporate-first', kernel))}."
+    )
 
 
 def local_search() -> list[Table]:
@@ -82,11 +107,27 @@ def local_search() -> list[Table]:
     return [quality, table1_exhibit([series]).tables[-1]]
 
 
+def scaling() -> Table:
+    rows = series_of("quick").table1
+    columns = {
+        str(instance): _cells(own, estimate("thread_scaling"))
+        for instance, own in rows.groupby("instance", sort=False)
+    }
+    return _by_kernel("One thread's time over that of several", columns, [])
+
+
+def _by_kernel(title: str, columns: dict[str, pd.Series], notes: list[str]) -> Table:
+    cells = pd.DataFrame(columns).fillna(MISSING).sort_index(ascending=[True, False])
+    body = [[algorithm_name(a), str(t), *row] for (a, t), *row in cells.itertuples()]
+    return Table(title, ["Kernel", "Threads", *columns], body, 1, notes)
+
+
 def _usual(name: str) -> pd.DataFrame:
     """The samples with the list size and the instruction set of Table I."""
     series = series_of(name)
     rows, first = series.measures, series.table1.iloc[0]
-    is_usual = rows["isa"].isna() | (rows["isa"] == first["isa"])
+    has_choice = rows.groupby("algorithm")["isa"].transform("nunique") > 1
+    is_usual = ~has_choice | (rows["isa"] == first["isa"])
     return pd.DataFrame(rows[is_usual & (rows["neighbors"] == first["neighbors"])])
 
 

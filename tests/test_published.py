@@ -1,0 +1,48 @@
+"""The docs' measured tables and figures against the records that are kept for them."""
+
+import re
+from collections import Counter
+
+import pytest
+
+from mmas_bench.study.file import load_study
+from publish import kept, pages
+
+STUDIES = sorted({path.name.split(".")[0] for path in kept.RECORDS.iterdir()} - {"gate"})
+
+
+@pytest.mark.parametrize("page", pages.PAGES, ids=lambda page: page.name)
+def test_a_pages_tables_are_those_of_the_records(page):
+    text = page.read_text(encoding="utf-8")
+    assert text == pages.with_tables(text), "run `make docs`"
+
+
+def test_each_table_stands_once():
+    texts = [page.read_text(encoding="utf-8") for page in pages.PAGES]
+    marks = Counter(match[2] for text in texts for match in pages.MARKED.finditer(text))
+    assert marks == dict.fromkeys(pages.TABLES, 1)
+
+
+def test_the_figures_are_those_of_the_records():
+    figures = pages.figures()
+    assert set(figures) == set((kept.DOCS / "figures").glob("*.svg"))
+    for path, exhibit in figures.items():
+        svg = path.read_text(encoding="utf-8")
+        assert pages.shows(svg, exhibit), "run `make docs`"
+        assert not pages.shows(svg.replace("<g ", "<g  ", 1), exhibit)
+
+
+@pytest.mark.parametrize("name", STUDIES)
+def test_kept_records_are_of_the_study_that_the_docs_name_and_of_a_commit(name):
+    file = kept.DOCS / "studies" / f"{name.removesuffix('-drifting')}.toml"
+    records = kept.records_of(name)
+    assert {r.study_text for r in records} == {load_study(name if name == "quick" else file).text}
+    assert all(re.fullmatch("[0-9a-f]{40}", record.build.commit) for record in records)
+
+
+@pytest.mark.parametrize("name", [*STUDIES, "gate"])
+def test_kept_records_name_no_host_or_folder_and_hold_no_tour(name):
+    for line in kept.lines_of(name):
+        assert line.get("host", {"name": "host"})["name"] == "host"
+        assert "tour" not in line
+        assert not re.search(r"['\s=]/\w+/", str(line))
