@@ -110,4 +110,6 @@ def _spaced(series: list[list[Record]], stride: int) -> tuple[float, list[bool]]
         return interval.low <= geometric_mean(np.delete(values, study)).value <= interval.high
 
     gaps = [(starts[study[-1]] - starts[study[0]]).total_seconds() for study in studies]
-    return median(gaps) / (size - 1), [covers(r, s) for r in ratios.values() for s in studies]
+    return median(gaps) / (size - 1), [
+        covers(r, s) for r in ratios.values() for s in studies.tolist()
+    ]
