@@ -66,7 +66,7 @@ def gate() -> Table:
         key = each["command"], each["threshold_percent"], each["planted_percent"]
         groups.setdefault(key, []).append((each["verdict"], each["seconds"]))
     rows = []
-    for (command, threshold, planted), tries in groups.items():
+    for (command, threshold, planted), tries in sorted(groups.items(), reverse=True):
         verdicts, seconds = zip(*tries, strict=True)
         rows.append([
             command, f"{threshold:g}%", f"{planted:g}%" if planted else "None",
