@@ -6,14 +6,13 @@ give a bound. Good ones are sought on a sparse graph, and only a pass over all e
 """
 
 import contextlib
-import os
-import tempfile
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mmas_core.errors import InputError
+from mmas_core.files import write_whole
 from mmas_core.instances import Instance
 from mmas_core.instances.lookup import cache_folder
 from mmas_core.kernels.common.geometry import Geometry
@@ -118,6 +117,4 @@ def _cached(path: Path, cities: int) -> _Whole | None:
 def _keep(path: Path, penalties: _Whole) -> None:
     with contextlib.suppress(OSError):  # without a cache it only takes longer
         path.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.NamedTemporaryFile(dir=path.parent, delete=False) as file:
-            file.write(penalties.tobytes())
-        os.replace(file.name, path)
+        write_whole(path, penalties.tobytes())

@@ -44,10 +44,11 @@ def test_packages_import_one_way(package, ours):
     assert packages_used_by(package) & FOLDERS.keys() == ours
 
 
-def test_the_reports_take_only_names_and_colours_from_the_core_and_have_no_scipy():
+def test_the_reports_take_only_names_colours_and_writing_from_the_core_and_have_no_scipy():
     used = {name for _, name in imports_in(FOLDERS["mmas_reports"])}
     assert {name for name in used if name.startswith(("mmas_core", "scipy", "statistics"))} == {
-        "mmas_core.kernels.registry.REGISTRY"
+        "mmas_core.files.write_whole",
+        "mmas_core.kernels.registry.REGISTRY",
     }
 
 

@@ -1,7 +1,8 @@
 """The report's folder."""
 
-import os
 from pathlib import Path
+
+from mmas_core.files import write_whole
 
 _MANIFEST = ".mmas-bench-report"
 
@@ -15,11 +16,4 @@ def replace_files(folder: Path, files: dict[str, bytes]) -> None:
         if path.name in earlier - files.keys():
             path.unlink()
     for name, content in {_MANIFEST: "\n".join(files).encode(), **files}.items():
-        # Whole or not at all, should the disk fill up.
-        unfinished = folder / f"{_MANIFEST}.part"
-        try:
-            unfinished.write_bytes(content)
-            os.replace(unfinished, folder / name)
-        except OSError as error:
-            unfinished.unlink(missing_ok=True)
-            raise OSError(error.errno, error.strerror, str(folder / name)) from error
+        write_whole(folder / name, content)
