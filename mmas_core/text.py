@@ -9,10 +9,15 @@ from mmas_core.errors import InputError
 
 MAX_FILE_BYTES = 64 << 20
 GZIP_MAGIC = b"\x1f\x8b"
+_ZIP_MAGIC = b"PK\x03\x04"
 
 
 def read_text(path: Path) -> str:
     """The file's text, unpacked if gzipped, with every line ending in a line feed."""
+    return decoded(path, read_bytes(path))
+
+
+def read_bytes(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
             source = gzip.GzipFile(fileobj=file) if file.peek(2).startswith(GZIP_MAGIC) else file
@@ -21,6 +26,12 @@ def read_text(path: Path) -> str:
         raise InputError(f"{path}: {getattr(error, 'strerror', None) or error}") from error
     if len(data) > MAX_FILE_BYTES:
         raise InputError(f"{path}: larger than the limit of {MAX_FILE_BYTES >> 20} MiB")
+    return data
+
+
+def decoded(path: Path, data: bytes) -> str:
+    if data.startswith(_ZIP_MAGIC):
+        raise InputError(f"{path}: not a text file, but a workbook or archive: save CSV or .npy")
     try:
         text = data.decode(_encoding(data))
     except UnicodeDecodeError:

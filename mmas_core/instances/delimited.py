@@ -2,19 +2,26 @@
 
 import csv
 import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from itertools import takewhile
 from typing import NamedTuple
 
 from mmas_core.instances.document import Document, Line
+from mmas_core.instances.instance import MAX_CITIES
 
 _WHITESPACE = " "
 _DELIMITERS = (";", "\t", _WHITESPACE, ",", "|")
 _SAMPLED_LINES = 40
+_LINES_BESIDE_CITIES = 100
+_MOST_LINES_A_ROW = 50
 _NUMBER = re.compile(
     r"[+-]?(?:(?:[0-9]{1,3}(?:[., ][0-9]{3})+|[0-9]+)(?:\.[0-9]*|,[0-9]+)?|[.,][0-9]+)"
     r"(?:e[+-]?[0-9]+)?|[+-]?(?:nan|inf|infinity)",
     re.IGNORECASE,
 )
 _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_OPEN_QUOTE = re.compile(r'(?:^|[;\t ,|])"(?:[^"]|"")*\Z')
 _LONGEST_NUMBER = 64
 _PLAIN_SIGNS = str.maketrans("\N{MINUS SIGN}\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}", "-  ")
 
@@ -23,26 +30,111 @@ class Row(NamedTuple):
     line: Line
     cells: list[str]
 
+    def cell(self, column: int) -> str:
+        return self.cells[column] if column < len(self.cells) else ""
+
+
+class Sheet(NamedTuple):
+    document: Document
+    rows: list[Row]  # those with any content
+    comments: list[Row]
+    delimiter: str
+
+    @property
+    def is_spaced(self) -> bool:
+        return self.delimiter == _WHITESPACE
+
 
 def is_number(cell: str) -> bool:
     return len(cell) <= _LONGEST_NUMBER and _NUMBER.fullmatch(cell) is not None
 
 
-def split_rows(document: Document, lines: list[Line]) -> tuple[list[Row], str]:
-    """The rows that have any content, and their delimiter."""
+def is_digits(cell: str) -> bool:
+    return cell.isascii() and cell.isdigit() and len(cell) < 19
+
+
+def has_numbers(row: Row) -> bool:
+    numbers = filter(is_number, row.cells)
+    return bool(next(numbers, None) and next(numbers, None))
+
+
+def read_sheet(document: Document, text: str) -> Sheet:
+    lines = [line for line in _whole_lines(text) if line.text.strip() not in ("", "EOF", "\x1a")]
+    plain = [line for line in lines if not _is_comment(line)]
+    if len(plain) > MAX_CITIES + _LINES_BESIDE_CITIES:
+        raise document.error(f"{len(plain)} lines, and the limit is {MAX_CITIES} cities")
+    delimiter = _delimiter_of(document, plain if len(plain) > 2 else lines)
+    rows = [Row(line, _split(document, line, delimiter)) for line in lines]
+    comments = [row for row in rows if _is_comment(row.line)]
+    filled = [row for row in rows if any(row.cells) and not _is_comment(row.line)]
+    return Sheet(document, filled, comments, delimiter)
+
+
+def with_whole_names(sheet: Sheet, rows: list[Row]) -> list[Row]:
+    """Between spaces, all that stands between a row's first numbers and its last is one name."""
+    if not (sheet.is_spaced and rows):
+        return rows
+    sample = [row.cells for row in rows[:: 1 + len(rows) // _SAMPLED_LINES] if has_numbers(row)]
+    named = [cells for cells in sample if not all(map(is_number, cells))]
+    if 2 * len(named) <= len(sample):
+        return rows
+    before = _commonest(_leading_numbers(cells) for cells in named)
+    after = _commonest(_leading_numbers(reversed(cells)) for cells in named)
+    if max(before, after) < 2:
+        return rows
+    return [_joined(sheet.document, row, before, after) for row in rows]
+
+
+def _joined(document: Document, row: Row, before: int, after: int) -> Row:
+    cells, end = row.cells, len(row.cells) - after
+    if end < before or not all(map(is_number, cells[:before] + cells[end:])):
+        return row
+    name = cells[before:end]
+    if len(name) > 1 and is_number(name[-1] if after > 1 else name[0]):
+        if not all(is_digits(word) for word in name if is_number(word)):
+            return row
+        cause = f"{' '.join(name)[:40]!r} is read as a name, with its number"
+        document.warn(f"{cause}. Put names in quotes to be sure.", row.line, kind="name")
+    return Row(row.line, [*cells[:before], " ".join(name), *cells[end:]])
+
+
+def _leading_numbers(cells: Iterable[str]) -> int:
+    return sum(1 for _ in takewhile(is_number, cells))
+
+
+def _commonest(counts: Iterable[int]) -> int:
+    return Counter(sorted(counts)).most_common(1)[0][0]
+
+
+def _is_comment(line: Line) -> bool:
+    return line.text.lstrip().startswith("#")
+
+
+def _whole_lines(text: str) -> Iterator[Line]:
+    """A quoted cell may hold line breaks."""
+    parts, start = text.split("\n"), 0
+    while start < len(parts):
+        line, end = Line(start + 1, parts[start]), start + 1
+        if line.text.count('"') % 2 and not _is_comment(line) and _OPEN_QUOTE.search(line.text):
+            later = range(end, min(start + _MOST_LINES_A_ROW, len(parts)))
+            end = next((n + 1 for n in later if parts[n].count('"') % 2), end)
+            line = Line(start + 1, " ".join(parts[start:end]))
+        yield line
+        start = end
+
+
+def _delimiter_of(document: Document, lines: list[Line]) -> str:
     sample = lines[:: 1 + len(lines) // _SAMPLED_LINES]
 
     def fit(delimiter: str) -> tuple[int, int]:
-        rows = [_split(document, line, delimiter) for line in sample]
+        rows = [_split(document, line, delimiter)[:100] for line in sample]
         numbers = [sum(map(is_number, cells)) for cells in rows]
         others = sum(
             len(list(filter(None, c))) - n for c, n in zip(rows, numbers, strict=True) if n > 1
         )
         return sum(count > 1 for count in numbers), -others
 
-    delimiter = max(_DELIMITERS, key=fit)
-    rows = (Row(line, _split(document, line, delimiter)) for line in lines)
-    return [row for row in rows if any(row.cells)], delimiter
+    return max(_DELIMITERS, key=fit)
 
 
 def _split(document: Document, line: Line, delimiter: str) -> list[str]:

@@ -10,6 +10,9 @@ Floats = NDArray[np.float64]
 
 _GEO_PI = 3.141592  # TSPLIB's value; the published optima depend on it
 _EARTH_RADIUS = 6378.388
+_EARTH_METRES = 6378388
+_HALF_RADIAN = np.pi / 360
+ON_THE_GLOBE = ("GEO", "GEOM")
 
 
 class Rule(NamedTuple):
@@ -62,6 +65,16 @@ def _geographical(a: Floats, b: Floats) -> Floats:
     return np.asarray(np.floor(_EARTH_RADIUS * np.arccos(cosine) + 1))
 
 
+def _great_circle(a: Floats, b: Floats) -> Floats:
+    """In metres, from decimal degrees. This form stays exact for near and for opposite points."""
+    a, b = a * _HALF_RADIAN, b * _HALF_RADIAN
+    (across, along), middle = _gaps(a, b), a[..., 0] + b[..., 0]
+    cosine, sine = np.cos(along), np.sin(along)
+    near = np.hypot(np.sin(across) * cosine, np.cos(middle) * sine)
+    far = np.hypot(np.cos(across) * cosine, np.sin(middle) * sine)
+    return np.asarray(np.floor(2 * _EARTH_METRES * np.arctan2(near, far) + 1))
+
+
 RULES = {
     "EUC_2D": Rule(2, _euclidean),
     "EUC_3D": Rule(3, _euclidean),
@@ -72,4 +85,5 @@ RULES = {
     "MAX_3D": Rule(3, _maximum),
     "ATT": Rule(2, _pseudo_euclidean),
     "GEO": Rule(2, _geographical),
+    "GEOM": Rule(2, _great_circle),
 }

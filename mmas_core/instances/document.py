@@ -1,6 +1,7 @@
 """The layout that TSPLIB instances and tours share: keywords, then sections of numbers."""
 
 import re
+import warnings
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
@@ -25,10 +26,20 @@ class Document:
     header: dict[str, Line] = field(default_factory=dict)
     sections: dict[str, list[Line]] = field(default_factory=dict)
     preamble: list[Line] = field(default_factory=list)  # unknown lines before the first section
+    layout: str = ""  # how it was read, in words
+    doubts: dict[str, str] = field(default_factory=dict)
 
     def error(self, cause: str, line: Line | None = None) -> InputError:
         where = f"{self.path}, line {line.number}" if line else str(self.path)
         return InputError(f"{where}: {cause}")
+
+    def warn(self, doubt: str, line: Line | None = None, kind: str | None = None) -> None:
+        """Only the first of a kind, and only if the file is accepted."""
+        self.doubts.setdefault(kind or doubt, str(self.error(doubt, line)))
+
+    def issue_warnings(self) -> None:
+        for doubt in self.doubts.values():
+            warnings.warn(doubt, stacklevel=2)
 
     def word(self, key: str) -> str | None:
         """The first word of a keyword's value: `TYPE: TSP (M.~Hofmeister)` occurs."""

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from mmas_core.errors import InputError, check_choice
 from mmas_core.instances import rounding
-from mmas_core.instances.distances import RULES, Floats
+from mmas_core.instances.distances import ON_THE_GLOBE, RULES, Floats
 from mmas_core.instances.optima import known_optimum
 
 EXPLICIT = "EXPLICIT"
@@ -117,8 +117,8 @@ def as_floats(numbers: ArrayLike, scale: float | None = None) -> Floats:
 
 def _checked_points(points: ArrayLike, rule: str, scale: float | None) -> Floats:
     axes, measure = RULES[rule]
-    if rule == "GEO" and scale not in (None, 1):
-        raise InputError("GEO coordinates are degrees, and take no scale")
+    if rule in ON_THE_GLOBE and scale not in (None, 1):
+        raise InputError(f"{rule} coordinates are degrees, and take no scale")
     checked = as_floats(points, scale)
     if checked.ndim != 2 or checked.shape[1] != axes or len(checked) == 0:
         raise InputError(f"{rule} needs {axes} coordinates a city, not shape {checked.shape}")
@@ -126,6 +126,8 @@ def _checked_points(points: ArrayLike, rule: str, scale: float | None) -> Floats
         raise InputError(f"{len(checked)} cities, and the limit is {MAX_CITIES}")
     if not (np.abs(checked) <= MAX_COORDINATE).all():
         raise InputError(f"coordinates must be finite numbers within ±{MAX_COORDINATE:g}")
+    if rule == "GEOM" and np.abs(checked[:, 0]).max() > 90:
+        raise InputError("GEOM has the latitude first, from -90 to 90, and then the longitude")
     span = measure(checked.min(axis=0), checked.max(axis=0))
     if span > MAX_DISTANCE:
         raise InputError(

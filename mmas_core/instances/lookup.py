@@ -8,18 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mmas_core.errors import InputError, nearest_hint
+from mmas_core.instances.formats import read_file
 from mmas_core.instances.generated import generate
 from mmas_core.instances.instance import Instance, as_floats
 from mmas_core.instances.optima import known_instances
-from mmas_core.instances.point_list import read_point_list
-from mmas_core.instances.tsplib import read_instance
-from mmas_core.text import read_text
 
 TSPLIB_HOME = "http://comopt.ifi.uni-heidelberg.de/software/TSPLIB95/"
-
-_TSPLIB_MARK = re.compile(
-    r"^[ \t]*(?:[a-z_]+_section\b|edge_weight_type\b|(?:dimension|type)[ \t]*:)", re.I | re.M
-)
 
 
 class InstanceNotFoundError(InputError):
@@ -36,15 +30,22 @@ def load_instance(
     """
     if not isinstance(source, str | os.PathLike):
         return _from_array(source, scale)
+    return load_with_layout(source, scale)[0]
+
+
+def load_with_layout(
+    source: str | os.PathLike[str], scale: float | None
+) -> tuple[Instance, str | None]:
+    """With how its file was read, if it has one."""
     name = os.fspath(source)
     if isinstance(source, str) and (instance := generate(name, scale)):
-        return instance
+        return instance, None
     if os.path.exists(name) and not os.path.isdir(name):
-        return _from_file(Path(name), scale)
+        return read_file(Path(name), _name_of(Path(name)), scale)
     for folder in search_folders():
         for ending in (".tsp", ".tsp.gz", ""):
-            if os.path.isfile(folder / (name + ending)):
-                return _from_file(folder / (name + ending), scale)
+            if os.path.isfile(path := folder / (name + ending)):
+                return read_file(path, _name_of(path), scale)
     raise InstanceNotFoundError(_not_found(name))
 
 
@@ -71,12 +72,6 @@ def instance_files(folder: Path) -> list[Path]:
 def _name_of(path: Path) -> str:
     """The file's name, since the NAME inside is sometimes wrong."""
     return Path(path.name.removesuffix(".gz")).stem
-
-
-def _from_file(path: Path, scale: float | None) -> Instance:
-    text = read_text(path)
-    read = read_instance if _TSPLIB_MARK.search(text) else read_point_list
-    return read(path, text, _name_of(path), scale)
 
 
 def _from_array(source: ArrayLike, scale: float | None) -> Instance:

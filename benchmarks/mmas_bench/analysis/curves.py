@@ -83,7 +83,7 @@ def best_tours(samples: list[Sample]) -> pd.DataFrame:
     rows = []
     for rivals in grouped(kept, lambda each: each[1].variant.instance):
         length, sample, tour = min(rivals, key=lambda each: each[0])
-        x, y = np.array(tour.points).T[[1, 0] if tour.rule == "GEO" else [0, 1]]
+        x, y = np.array(tour.points).T[[1, 0] if tour.rule.startswith("GEO") else [0, 1]]
         rows.append({
             **sample.variant.labels(),
             "length": length,

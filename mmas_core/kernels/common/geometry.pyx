@@ -9,7 +9,7 @@ from mmas_core.instances.distances import radians
 RULES = {
     "EUC": native.MMAS_EUC, "CEIL": native.MMAS_CEIL, "MAN": native.MMAS_MAN,
     "MAX": native.MMAS_MAX, "ATT": native.MMAS_ATT, "GEO": native.MMAS_GEO,
-    "EXPLICIT": native.MMAS_EXPLICIT,
+    "GEOM": native.MMAS_GEOM, "EXPLICIT": native.MMAS_EXPLICIT,
 }
 
 
@@ -20,7 +20,12 @@ cdef class Geometry:
             points[:, :instance.points.shape[1]] = instance.points
             if instance.rule == "GEO":
                 points = radians(points)
-            space = on_globe(points) if instance.rule == "GEO" else in_unit_cube(points)
+                space = on_globe(points)
+            elif instance.rule == "GEOM":
+                points = points * (np.pi / 360)
+                space = on_globe(2 * points)
+            else:
+                space = in_unit_cube(points)
         self.points, self.space, self.matrix = points, space, instance.matrix
         self.map.cities = instance.cities
         self.map.rule = RULES[instance.rule.partition("_")[0]]
