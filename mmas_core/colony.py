@@ -21,6 +21,7 @@ MAX_ITERATIONS = 10**9
 # With local search, the lower trail limit is this over the cities, times the upper one.
 _SEARCH_TRAIL_RATIO = 3
 _LEAST_KEPT = 2.0**-40  # for none of a trail: what it leaves is below every lower limit
+_LEAST_SHARE = 1e-9
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -40,10 +41,11 @@ class Result:
     threads: int
     ants: int
     neighbors: int
+    last_iteration_share: float = 1  # less where the deadline cut it short
 
     @property
     def seconds_per_iteration(self) -> float:
-        return self.seconds / self.iterations
+        return self.seconds / (self.iterations - 1 + self.last_iteration_share)
 
     @property
     def thread_usage(self) -> float:
@@ -65,6 +67,7 @@ class Colony:
         self._engine = self._kernel.engine(instance, self._settings)
         greedy = self._engine.greedy_tour
         self._greedy = Tour(greedy, instance.tour_length(greedy), iteration=0)
+        self._is_stopped = False
         self.reset()
 
     def reset(self) -> None:
@@ -77,21 +80,31 @@ class Colony:
     def run(self, iterations: int | None = None, *, seconds: float | None = None) -> Result:
         """Iterate further: 512 times, unless given a count or a time.
 
-        A time budget ends with the iteration during which it runs out.
+        A time budget stops a long iteration midway, and its finished tours count.
         """
-        iteration_budget, time_budget = _budgets(iterations, seconds)
+        iteration_budget, time_budget = budgets(iterations, seconds)
         self._engine.reset_clocks()
-        done, construction, improvements = 0, 0.0, []
+        done, construction, share, improvements = 0, 0.0, 1.0, []
         started = now = self._clock()
-        while done == 0 or (done < iteration_budget and now - started < time_budget):
-            self.construct()
-            built = self._clock()
-            construction += built - now
-            if self._best is self._latest:
-                improvements.append((built - started, self._best.length))
-            self.update()
-            now = self._clock()
-            done += 1
+        self._engine.stop_after(0 if self._is_stopped else time_budget)
+        try:
+            while done == 0 or (done < iteration_budget and now - started < time_budget):
+                best = self._best
+                self.construct()
+                built, is_cut = self._clock(), self._engine.is_interrupted
+                construction += built - now
+                if self._best is not best:
+                    improvements.append(self._improvement(started, built, time_budget))
+                if is_cut:
+                    share = max(self._engine.share_built(), _LEAST_SHARE)
+                else:
+                    self.update()
+                now = self._clock()
+                done += 1
+                if is_cut or self._is_stopped:
+                    break
+        finally:
+            self._engine.stop_after(math.inf)
         threads = self._engine.threads_granted
         return Result(
             tour=self._best.cities.astype(np.int64),
@@ -107,12 +120,15 @@ class Colony:
             threads=threads,
             ants=self._settings.ants,
             neighbors=self._settings.neighbors,
+            last_iteration_share=share,
         )
 
     def construct(self) -> None:
         """The first phase of an iteration: every ant builds a tour."""
         iteration = self._latest.iteration + 1
-        self._latest = Tour(*self._engine.build_tours(iteration), iteration)
+        if (built := self._engine.build_tours(iteration)) is None:
+            return
+        self._latest = Tour(*built, iteration)
         self._schedule.observe(self._latest)
         if self._best.gives_way_to(self._latest):
             self._best = self._latest
@@ -129,6 +145,24 @@ class Colony:
         self._update(depositor, amount, keep)
         if self._schedule.decide_restart():
             self._reset_trails()
+
+    def _improvement(self, started: float, built: float, budget: float) -> tuple[float, int]:
+        """An iteration that ends after the deadline may have found its tour before."""
+        if built - started > budget and (found := self._engine.shortest_so_far()):
+            built = min(built, self._clock() - found[1])
+        return built - started, self._best.length
+
+    def _stop(self) -> None:
+        """For a signal handler: ends `run` as a deadline would."""
+        self._is_stopped = True
+        self._engine.stop_after(0)
+
+    def _progress(self) -> tuple[int, int | None]:
+        """For another thread: the iterations so far, and the shortest length of an ant's tour."""
+        lengths = [self._best.length] * bool(self._best.iteration)
+        if found := self._engine.shortest_so_far():
+            lengths.append(found[0])
+        return self._latest.iteration, min(lengths, default=None)
 
     def _trail_limits(self) -> tuple[float, float]:
         """Without local search, the paper's equation 5."""
@@ -154,11 +188,11 @@ def solve(
     seconds: float | None = None,
 ) -> Result:
     """Set up a colony and run it."""
-    _budgets(iterations, seconds)  # refuse a bad budget before the set-up, which can be long
+    budgets(iterations, seconds)  # refuse a bad budget before the set-up, which can be long
     return Colony(instance, settings).run(iterations, seconds=seconds)
 
 
-def _budgets(iterations: int | None, seconds: float | None) -> tuple[float, float]:
+def budgets(iterations: int | None, seconds: float | None) -> tuple[float, float]:
     if seconds is None:
         iterations = PAPER_ITERATIONS if iterations is None else iterations
         check_whole("iterations", iterations, 1, MAX_ITERATIONS)

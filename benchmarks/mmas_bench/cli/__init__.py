@@ -3,6 +3,7 @@
 import importlib
 import signal
 import sys
+from typing import Annotated
 
 import typer
 
@@ -20,6 +21,24 @@ _COMMANDS = {
 }
 
 
+def _print_version(is_asked: bool) -> None:
+    if is_asked:
+        from mmas_core import build_info  # late, so that `--help` needs no numpy
+
+        build = build_info()
+        print(f"mmas-bench {build['version']} (commit {build['commit'] or 'unknown'})")
+        raise typer.Exit
+
+
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    pass
+
+
 def main() -> None:
     # Unwind as for Ctrl-C, so that children are stopped and temporary folders removed.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
@@ -29,6 +48,8 @@ def main() -> None:
         no_args_is_help=True,
         pretty_exceptions_enable=False,
         rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"]},
+        callback=_options,
     )
     named = next((word for word in sys.argv[1:] if word in _COMMANDS), None)
     with clear_errors():

@@ -13,7 +13,7 @@ BAD_INPUT = 2
 INTERRUPTED = 130
 
 InstanceName = Annotated[
-    str, Argument(help="A TSPLIB file, a list of points, a TSPLIB name, uniform-N or clustered-N.")
+    str, Argument(help="A file of points or distances, a TSPLIB name, uniform-N or clustered-N.")
 ]
 Scale = Annotated[float | None, Option(help="Multiply distances by this before they are rounded.")]
 AsJson = Annotated[bool, Option("--json", help="Print one JSON object.")]

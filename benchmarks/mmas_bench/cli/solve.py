@@ -2,19 +2,23 @@
 
 import inspect
 import json
-import os
+import signal
+import sys
 from dataclasses import Field, fields
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Option
 
-import mmas_core
-from mmas_bench.cli.common import AsJson, InstanceName, Scale
-from mmas_bench.cli.score import describe_length
-from mmas_core import InputError, Settings
+from mmas_bench.cli.common import AsJson, InstanceName, Scale, fail
+from mmas_bench.cli.score import describe_length, load_and_describe
+from mmas_bench.cli.solving import shown_progress, stopping_at_signals
+from mmas_core import Colony, Instance, Result, Settings, write_tour
+from mmas_core.colony import budgets
+from mmas_core.files import check_destination
+from mmas_core.instances.tours import tour_file
 
-_JSON_KEYS = "iterations seconds_per_iteration kernel isa threads ants neighbors"
+_JSON_KEYS = "iterations seconds_per_iteration kernel isa threads ants neighbors seconds"
 
 
 def solve(
@@ -27,33 +31,47 @@ def solve(
     as_json: AsJson = False,
     **chosen: Any,  # noqa: ANN401
 ) -> None:
+    """Ctrl-C ends it with the best tour so far."""
     chosen |= {key: int(v) for key, v in chosen.items() if isinstance(v, str) and v.isdecimal()}
-    settings = Settings(**chosen)
+    settings, limits = Settings(**chosen), budgets(iterations, seconds)
+    loaded = load_and_describe(instance, scale, as_json)
     if tour:
-        _check_writable(tour)
-    loaded = mmas_core.load_instance(instance, scale=scale)
-    result = mmas_core.solve(loaded, settings, iterations=iterations, seconds=seconds)
-    if as_json:
-        answer = {"length": result.length, "tour": (result.tour + 1).tolist()}
-        print(json.dumps(answer | {key: getattr(result, key) for key in _JSON_KEYS.split()}))
-    else:
-        print(describe_length(loaded, result.length))
-        print(
-            f"{result.kernel} ({result.isa}, threads: {result.threads}, ants: {result.ants}): "
-            f"{result.iterations} iterations of {result.seconds_per_iteration * 1e3:.4g} ms"
-        )
-    if tour:
-        mmas_core.write_tour(result.tour, tour)
+        check_destination(tour, len(tour_file(range(loaded.cities))))
+    colony = Colony(loaded, settings)
+    with stopping_at_signals(colony) as received:
+        with shown_progress(colony, *limits):
+            result = colony.run(iterations, seconds=seconds)
+        answer = _as_json(loaded, result) if as_json else _as_text(loaded, result)
+        try:
+            if tour:
+                write_tour(result.tour, tour)
+        except OSError:
+            print(answer if as_json else f"{answer}\nTour: {(result.tour + 1).tolist()}")
+            raise
+        print(answer, flush=True)
+    if not result.improvements:
+        cause = "no ant finished its tour in time, so this is the nearest-neighbour tour"
+        print(f"mmas-bench: warning: {cause}. Give fewer --ants.", file=sys.stderr)
+    if received:
+        word = "interrupted" if received[0] == signal.SIGINT else "terminated"
+        fail(f"{word}, with the best tour so far", 128 + received[0])
 
 
-def _check_writable(path: Path) -> None:
-    """Before the run, which may take hours."""
-    if path.is_dir():
-        raise InputError(f"{path} is a folder, not a file")
-    if not path.parent.is_dir():
-        raise InputError(f"{path}: the folder {path.parent} does not exist")
-    if not os.access(path if path.exists() else path.parent, os.W_OK):
-        raise InputError(f"{path}: no permission to write")
+def _as_json(instance: Instance, result: Result) -> str:
+    answer = {"length": result.length, "tour": (result.tour + 1).tolist()}
+    answer |= {key: getattr(result, key) for key in _JSON_KEYS.split()}
+    return json.dumps(answer | {"cities": instance.cities, "rule": instance.rule})
+
+
+def _as_text(instance: Instance, result: Result) -> str:
+    share = result.last_iteration_share
+    return (
+        f"{describe_length(instance, result.length)}\n"
+        f"{result.kernel} ({result.isa}, threads: {result.threads}, ants: {result.ants}): "
+        f"{result.iterations} iterations of {result.seconds_per_iteration * 1e3:.4g} ms"
+        + f", of which the last was stopped at {share:.1%}, after {result.seconds:.3g} s"
+        * (share < 1)
+    )
 
 
 def _option(setting: Field[Any]) -> inspect.Parameter:

@@ -53,7 +53,7 @@ def _mean_of(results: list[Result]) -> dict[str, Any]:
     return {
         "length": first.length,
         "iterations": first.iterations,
-        "seconds_per_iteration": seconds / first.iterations,
+        "seconds_per_iteration": fmean(result.seconds_per_iteration for result in results),
         "wall_seconds": seconds,
         "construction_seconds": fmean(result.construction_seconds for result in results),
         "update_seconds": fmean(result.update_seconds for result in results),

@@ -1,7 +1,9 @@
 """Reading a study file, however it was saved."""
 
 import os
+import re
 import tomllib
+import unicodedata
 from dataclasses import fields
 from importlib import resources
 from pathlib import Path
@@ -18,6 +20,12 @@ _BUILT_IN = Path(str(resources.files("mmas_bench.study") / "built_in" / "quick.t
 _LISTS = Lists.__struct_fields__
 _SHARED = tuple(each.name for each in fields(Parameters) if each.name not in (*_LISTS, "isa"))
 _KEYS = (*Study.__struct_fields__[: Study.__struct_fields__.index("shared")], *_SHARED)
+_PLAIN = {
+    **dict.fromkeys(("Pi", "Pf", "Ps"), 'type a straight quote, "'),
+    **dict.fromkeys(("Pd", "Sm"), "type a plain hyphen, -"),
+    "Zs": "type a plain space",
+    "Cf": "delete it",
+}
 
 
 def load_study(source: str) -> Study:
@@ -30,8 +38,25 @@ def load_study(source: str) -> Study:
     origin = {"name": path.stem, "folder": path.parent, "is_built_in": source in built_in}
     try:
         return _study_from(tomllib.loads(_without_title(text)), origin | {"text": text})
-    except (tomllib.TOMLDecodeError, RecursionError, InputError) as error:
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path}: {_typeset_character(text, str(error)) or error}") from error
+    except (RecursionError, InputError) as error:
         raise InputError(f"{path}: {error}") from error
+
+
+def _typeset_character(text: str, fault: str) -> str | None:
+    """Word processors and web pages put in quotes, spaces and dashes that look like TOML's."""
+    place = re.search(r"at line (\d+)", fault)
+    for number, line in enumerate(text.split("\n"), start=1):
+        if place and number != int(place[1]):
+            continue
+        for character in re.findall(r"[^\x00-\x7f]", re.sub(r"(^|\s)#.*", "", line)):
+            if character < "\xa0":  # saved in Windows' code page, and read as Latin-1
+                character = character.encode("latin-1").decode("cp1252", "replace")
+            if plain := _PLAIN.get(unicodedata.category(character)):
+                name = f"{unicodedata.name(character).lower()} (U+{ord(character):04X})"
+                return f"line {number} has {character!r}, a {name}: {plain}"
+    return None
 
 
 def _without_title(text: str) -> str:

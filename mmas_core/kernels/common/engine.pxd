@@ -1,7 +1,7 @@
-from libc.stdint cimport int32_t, uint64_t
+from libc.stdint cimport int32_t, int64_t, uint64_t
 
 from mmas_core.kernels.common.fallback cimport Fallback
-from mmas_core.kernels.common.native cimport mmas_interrupt, mmas_update
+from mmas_core.kernels.common.native cimport mmas_interrupt, mmas_progress, mmas_update
 
 
 cdef enum Phase:
@@ -14,7 +14,10 @@ cdef class Engine:
     cdef readonly double[::1] busy_seconds
     cdef readonly int threads_granted
     cdef int parts  # of a phase's work: one for each thread that was asked for
-    cdef int cities, ants, isa, is_interrupted
+    cdef int cities, ants, isa
+    cdef readonly int is_interrupted
+    cdef double deadline, phase_started
+    cdef int64_t[:, ::1] progress_rows
     cdef uint64_t seed, iteration
     cdef mmas_update rule
     cdef double alone_since
@@ -26,6 +29,7 @@ cdef class Engine:
     cdef void build_part(self, int part, mmas_interrupt *interrupt) noexcept nogil
     cdef void update_part(self, int part) noexcept nogil
 
+    cdef mmas_progress *progress(self, int part) noexcept nogil
     cdef size_t part_start(self, int part, size_t total) noexcept nogil
     cdef double total_busy_seconds(self) noexcept nogil
     cdef int run(self, Phase phase) except -1

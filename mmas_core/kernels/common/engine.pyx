@@ -1,7 +1,9 @@
-"""What all engines share: the OpenMP threads, their clocks, and Ctrl-C. Callers check arguments."""
+"""What all engines share: OpenMP threads, clocks, deadline and Ctrl-C. Callers check arguments."""
 
+from cpython.exc cimport PyErr_Occurred
 from cython.parallel cimport prange, threadid
 from libc.math cimport INFINITY
+from libc.stdint cimport INT64_MAX
 from openmp cimport omp_get_num_threads, omp_get_wtime
 from posix.time cimport CLOCK_THREAD_CPUTIME_ID, clock_gettime, timespec
 
@@ -23,6 +25,8 @@ WEIGHT_FLOOR = native.MMAS_WEIGHT_FLOOR
 WEIGHT_CEILING = native.MMAS_WEIGHT_CEILING
 
 cdef double SECONDS_BETWEEN_POLLS = 0.05
+cdef double GRACE_SECONDS = 0.05  # an iteration that is no longer is never cut short
+cdef int PROGRESS_WORDS = 32  # so that no two threads write to one pair of cache lines
 
 
 def cpu_runs(isa):
@@ -35,12 +39,21 @@ cdef inline double thread_cpu_seconds() noexcept nogil:
     return now.tv_sec + 1e-9 * now.tv_nsec
 
 
-cdef int poll_signals(mmas_interrupt *interrupt) noexcept nogil:
-    if interrupt.next_poll < INFINITY and omp_get_wtime() > interrupt.next_poll:
-        if not interrupt.is_raised[0]:
-            with gil:
-                interrupt.is_raised[0] = run_signal_handlers() != 0
+cdef double wall_clock() noexcept nogil:
+    return omp_get_wtime()
+
+
+cdef int poll(mmas_interrupt *interrupt) noexcept nogil:
+    if interrupt.is_raised[0] or min(interrupt.next_poll, interrupt.deadline[0]) == INFINITY:
+        return interrupt.is_raised[0]
+    cdef double now = omp_get_wtime()
+    if now > interrupt.next_poll:
+        with gil:
+            if run_signal_handlers():
+                interrupt.is_raised[0] = True
         interrupt.next_poll = omp_get_wtime() + SECONDS_BETWEEN_POLLS
+    if now > max(interrupt.deadline[0], interrupt.not_before):
+        interrupt.is_raised[0] = True
     return interrupt.is_raised[0]
 
 
@@ -54,16 +67,40 @@ cdef class Engine:
         self.isa, self.seed = ISAS.index(settings.isa), settings.seed
         self.may_fall_back = self.parts > 1 and not IS_WAITING_CHOSEN
         self.fallback = new_fallback()
+        self.deadline = INFINITY
+        self.progress_rows = np.zeros((self.parts, PROGRESS_WORDS), dtype=np.int64)
 
     def reset_clocks(self):
         self.busy_seconds[:] = 0
         self.alone_since = thread_cpu_seconds()
 
+    def stop_after(self, double seconds):
+        """Only the building of tours heeds it."""
+        self.deadline = omp_get_wtime() + seconds
+
     def build_tours(self, uint64_t iteration):
-        """Returns the shortest tour and its length."""
+        """Returns the shortest tour and its length, or None if the deadline left none finished."""
+        cdef int part
         self.iteration = iteration
+        for part in range(self.parts):
+            self.progress(part).tours, self.progress(part).shortest = 0, INT64_MAX
         self.run(CONSTRUCTION)
-        return self.shortest_tour()
+        return None if self.is_interrupted and not self.shortest_so_far() else self.shortest_tour()
+
+    def shortest_so_far(self):
+        """In the latest iteration: its length, and how many seconds ago it was finished."""
+        cdef int part
+        cdef mmas_progress best = self.progress(0)[0]
+        for part in range(1, self.parts):
+            if self.progress(part).shortest < best.shortest:
+                best = self.progress(part)[0]
+        if best.tours == 0 or best.shortest == INT64_MAX:
+            return None
+        return best.shortest, omp_get_wtime() - best.shortest_at
+
+    def share_built(self):
+        """Of the latest iteration's work."""
+        return sum([self.progress(part).tours for part in range(self.parts)]) / self.ants
 
     def update(
         self, const int32_t[::1] tour, float amount, float keep, float trail_min, float trail_max,
@@ -84,6 +121,9 @@ cdef class Engine:
     cdef void update_part(self, int part) noexcept nogil:
         pass
 
+    cdef mmas_progress *progress(self, int part) noexcept nogil:
+        return <mmas_progress *> &self.progress_rows[part, 0]
+
     cdef size_t part_start(self, int part, size_t total) noexcept nogil:
         return total * part // self.parts
 
@@ -98,7 +138,7 @@ cdef class Engine:
         """The one parallel region."""
         cdef int part, threads
         cdef double worked, ended, started = omp_get_wtime()
-        self.is_interrupted = False
+        self.is_interrupted, self.phase_started = False, started
         self.has_fallen_back = started < self.fallback.alone_until
         threads = 1 if self.has_fallen_back else self.parts
         with nogil:
@@ -111,11 +151,14 @@ cdef class Engine:
                 worked, ended = self.total_busy_seconds() - worked, omp_get_wtime()
                 note_saving(&self.fallback, worked - (ended - started), ended)
             self.alone_since = thread_cpu_seconds()
-        return -1 if self.is_interrupted else 0
+        return -1 if PyErr_Occurred() else 0
 
     cdef void run_part(self, Phase phase, int part, int thread) noexcept nogil:
         cdef double started = thread_cpu_seconds()
-        cdef mmas_interrupt interrupt = mmas_interrupt(poll_signals, &self.is_interrupted, INFINITY)
+        cdef mmas_interrupt interrupt = mmas_interrupt(
+            poll, wall_clock, &self.is_interrupted, &self.deadline,
+            self.phase_started + GRACE_SECONDS, INFINITY, self.progress(part),
+        )
         if thread == 0:  # the caller's, and the only one on which Python runs signal handlers
             interrupt.next_poll = omp_get_wtime() + SECONDS_BETWEEN_POLLS
             if self.threads_granted != omp_get_num_threads() and not self.has_fallen_back:

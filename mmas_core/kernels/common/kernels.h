@@ -21,12 +21,31 @@ typedef struct {
 typedef void (*mmas_update_fn)(const mmas_update *update, float *trails, const float *heuristic,
                                float *weights, size_t blocks);
 
+/* What one thread has finished in this iteration so far. */
+typedef struct {
+    int64_t tours, shortest;
+    double shortest_at;
+} mmas_progress;
+
 /* Lets long loops be interrupted. Each thread has its own, and all point at one flag. */
 typedef struct mmas_interrupt {
     int (*poll)(struct mmas_interrupt *interrupt);
+    double (*clock)(void);
     int *is_raised;
-    double next_poll;
+    const double *deadline;
+    double not_before, next_poll;
+    mmas_progress *progress;
 } mmas_interrupt;
+
+static inline void mmas_note_tour(mmas_interrupt *interrupt, int64_t length)
+{
+    mmas_progress *progress = interrupt->progress;
+    progress->tours++;
+    if (length < progress->shortest) {
+        progress->shortest = length;
+        progress->shortest_at = interrupt->clock();
+    }
+}
 
 static inline int mmas_is_interrupted(mmas_interrupt *interrupt)
 {

@@ -17,11 +17,19 @@ cdef extern from "common/kernels.h" nogil:
         const mmas_update *, float *, const float *, float *, size_t
     ) noexcept nogil
 
+    ctypedef struct mmas_progress:
+        int64_t tours, shortest
+        double shortest_at
+
     ctypedef struct mmas_interrupt:
         int (*poll)(mmas_interrupt *) noexcept nogil
+        double (*clock)() noexcept nogil
         int *is_raised
-        double next_poll
+        const double *deadline
+        double not_before, next_poll
+        mmas_progress *progress
 
+    void mmas_note_tour(mmas_interrupt *interrupt, int64_t length)
     bint mmas_is_interrupted(mmas_interrupt *interrupt)
     bint mmas_cpu_runs(int isa)
 
@@ -35,7 +43,7 @@ cdef extern from "common/streams.h" nogil:
 
 cdef extern from "common/map.h" nogil:
     ctypedef enum mmas_rule:
-        MMAS_EUC, MMAS_CEIL, MMAS_MAN, MMAS_MAX, MMAS_ATT, MMAS_GEO, MMAS_EXPLICIT
+        MMAS_EUC, MMAS_CEIL, MMAS_MAN, MMAS_MAX, MMAS_ATT, MMAS_GEO, MMAS_GEOM, MMAS_EXPLICIT
 
     ctypedef struct mmas_map:
         int cities

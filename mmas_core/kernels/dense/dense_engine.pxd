@@ -1,4 +1,4 @@
-from libc.stdint cimport int32_t, int64_t, uint16_t, uint32_t
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t, uint32_t
 
 from mmas_core.kernels.common.engine cimport Engine
 from mmas_core.kernels.common.native cimport mmas_interrupt, mmas_update_fn
@@ -13,6 +13,7 @@ cdef class DenseEngine(Engine):
     cdef readonly const int32_t[:, ::1] candidates
     cdef readonly uint16_t[:, ::1] tours
     cdef readonly int64_t[::1] lengths
+    cdef uint8_t[::1] is_finished  # by ant: a deadline leaves some that are not
     cdef int32_t[::1] place_of  # in the tour that deposited last
     cdef size_t blocks  # in a row
     cdef Searcher searcher

@@ -1,6 +1,6 @@
 """All of an engine with whole matrices but the building of tours."""
 
-from mmas_core.kernels.common.native cimport MMAS_LANES
+from mmas_core.kernels.common.native cimport MMAS_LANES, mmas_note_tour
 from mmas_core.kernels.search.searcher cimport mmas_improve, mmas_search
 
 import numpy as np
@@ -22,11 +22,16 @@ cdef class DenseEngine(Engine):
         self.weights = aligned_zeros(self.cities, self.heuristic.shape[1], np.float32)
         self.tours = aligned_zeros(self.ants, self.cities, np.uint16)
         self.lengths = np.zeros(self.ants, dtype=np.int64)
+        self.is_finished = np.zeros(self.ants, dtype=np.uint8)
         self.place_of = np.zeros(self.cities, dtype=np.int32)
         self.searcher = Searcher(instance, settings)
 
     def fill_trails(self, float trail):
         np.asarray(self.trails).fill(trail)
+
+    def build_tours(self, iteration):
+        self.is_finished[:] = False
+        return Engine.build_tours(self, iteration)
 
     cdef void deposit(self, const int32_t[::1] tour, float amount) noexcept nogil:
         cdef int place, city, previous = tour[self.cities - 1]
@@ -62,8 +67,12 @@ cdef class DenseEngine(Engine):
         for place in range(cities):
             length += self.distances[previous, tour[place]]
             previous = tour[place]
-        self.lengths[ant] = length
+        self.lengths[ant], self.is_finished[ant] = length, True
+        mmas_note_tour(interrupt, length)
 
     def shortest_tour(self):
         cdef Py_ssize_t ant = self.lengths.base.argmin()
+        if self.is_interrupted:
+            finished = np.flatnonzero(self.is_finished)
+            ant = finished[self.lengths.base[finished].argmin()]
         return self.tours.base[ant].astype(np.int32), self.lengths[ant]

@@ -151,18 +151,22 @@ static inline int is_best(const mmas_workspace *work, const walker *w)
            (w->length == work->best_length && w->ant < work->best_ant);
 }
 
-static void finish_tour(const mmas_lists *lists, mmas_workspace *work, walker *w)
+/* Inlined, its calls would slow the loop of steps by 3%. */
+static __attribute__((noinline)) void finish_tour(const mmas_lists *lists, mmas_workspace *work, walker *w)
 {
     const size_t cities = (size_t)lists->map.cities;
     w->length += mmas_distance(&lists->map, lists->city_at[w->at], lists->city_at[w->runs[0]]);
-    if (!work->search && !work->every_tour && !is_best(work, w))
+    if (!work->search && !work->every_tour && !is_best(work, w)) {
+        mmas_note_tour(work->interrupt, w->length);
         return;
+    }
     int32_t *tour = work->tour;
     write_out(lists, w, tour);
     if (work->search) {
         work->search->tour = tour;
         w->length -= mmas_improve(work->search, work->interrupt);
     }
+    mmas_note_tour(work->interrupt, w->length);
     if (work->every_tour) {
         memcpy(work->every_tour + w->ant * cities, tour, cities * sizeof *tour);
         work->every_length[w->ant] = w->length;

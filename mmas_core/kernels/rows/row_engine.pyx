@@ -97,6 +97,10 @@ cdef class RowEngine(DenseEngine):
             if self.is_interrupted:  # which leaves ants waiting
                 self.backlogs = Backlogs(self.parts, self.backlogs.tiles, self.ants)
 
+    def share_built(self):
+        """All ants advance together, so few are finished until near the end."""
+        return float(np.where(self.is_finished, 1, np.asarray(self.visited) / self.cities).mean())
+
     cdef void deposit(self, const int32_t[::1] tour, float amount) noexcept nogil:
         cdef int place
         DenseEngine.deposit(self, tour, amount)
@@ -105,7 +109,7 @@ cdef class RowEngine(DenseEngine):
 
     cdef void build_part(self, int part, mmas_interrupt *interrupt) noexcept nogil:
         cdef Walkers walkers
-        cdef int steps
+        cdef int slot, steps
         memset(&walkers, 0, sizeof(walkers))
         walkers.part, walkers.interrupt, walkers.batch.blocks = part, interrupt, self.blocks
         self.place_ants(part)
@@ -115,6 +119,8 @@ cdef class RowEngine(DenseEngine):
             while walkers.batch.count > 0 and steps > 0:
                 self.take_step(&walkers)
                 steps -= 1
+        for slot in range(walkers.batch.count):
+            self.unseat(&walkers, slot)  # so that `visited` tells how far a stopped ant came
 
     cdef void place_ants(self, int part) noexcept nogil:
         cdef int first = self.part_start(part, self.ants)

@@ -2,6 +2,7 @@ import json
 import re
 import subprocess
 import sys
+from importlib.metadata import version
 
 import pytest
 
@@ -92,3 +93,42 @@ def test_bad_input_gets_one_line_and_status_2(tmp_path, arguments, cause):
     assert cause in refused.stderr
     assert len(refused.stderr.splitlines()) == 1
     assert not list(tmp_path.iterdir())
+
+
+def test_both_commands_say_how_they_read_a_file(tmp_path):
+    (tmp_path / "p.csv").write_text("id,load,east,north\n1,7,0,0\n2,7,300,400\n3,7,300,0\n")
+    (tmp_path / "answer").write_text(cli("solve", tmp_path / "p.csv", "--json").stdout)
+    answer = json.loads((tmp_path / "answer").read_text())
+    assert (answer["cities"], answer["rule"]) == (3, "EUC_2D")
+    assert answer["seconds"] == pytest.approx(512 * answer["seconds_per_iteration"])
+    for words in (["solve", "p.csv"], ["score", "p.csv", "answer"]):
+        done = cli(*words, cwd=tmp_path)
+        assert done.stdout.startswith("p: length 1200\n")
+        assert re.match(r"Read 3 cities: .*x in column 3 \('east'\).*EUC_2D", done.stderr)
+
+
+def test_a_tour_that_cannot_be_written_is_printed():
+    done = cli("solve", "uniform-5", "--tour", "/dev/full")
+    assert (done.returncode, done.stderr) == (2, "mmas-bench: /dev/full: No space left on device\n")
+    assert sorted(json.loads(done.stdout.partition("Tour: ")[2])) == [1, 2, 3, 4, 5]
+
+
+def test_version_and_short_help():
+    assert cli("--version").stdout.startswith(f"mmas-bench {version('mmas-bench')} ")
+    for words in ([], ["solve"], ["instances", "download"]):
+        assert cli(*words, "-h").stdout == cli(*words, "--help").stdout != ""
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])
+@pytest.mark.parametrize(
+    ("line", "name"),
+    [
+        ("runs =\N{NO-BREAK SPACE}2", "no-break space"),
+        ("baseline = “serial”", "left double quotation mark"),
+        ('baseline = "serial”', "right double quotation mark"),
+    ],
+)
+def test_a_typeset_character_in_a_study_is_named(tmp_path, line, name, encoding):
+    text = f'instances = ["uniform-9"]  # “mine”\n{line}\n'
+    (tmp_path / "s.toml").write_text(text, encoding=encoding)
+    assert re.search(f"line 2 has .*{name}", cli("run", tmp_path / "s.toml", "--dry-run").stderr)
