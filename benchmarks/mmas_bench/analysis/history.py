@@ -3,6 +3,8 @@
 import ast
 import json
 import math
+import re
+import subprocess
 from collections.abc import Iterator
 from datetime import UTC, datetime
 from itertools import product
@@ -60,6 +62,36 @@ def load_history(folder: Path) -> pd.DataFrame:
     if not rows:
         raise InputError(f"{folder} holds no results: run `asv run` first")
     return pd.DataFrame(rows).sort_values("date", kind="stable", ignore_index=True)
+
+
+def in_order_of_ancestry(history: pd.DataFrame, places: list[Path]) -> pd.DataFrame:
+    """asv keeps the author's date, which a rebase leaves as it was. Git knows better."""
+    if history.empty:
+        return history
+    by_date = list(history.sort_values("date", kind="stable")["commit"].unique())
+    known = max((_ancestors_first(place, by_date) for place in places), key=len)
+    # A commit that git does not know keeps its place among the dates.
+    waiting, is_known = iter(known), set(known)
+    order = [next(waiting) if commit in is_known else commit for commit in by_date]
+    rank = {commit: place for place, commit in enumerate(order)}
+    return history.sort_values(
+        "commit", key=lambda commits: commits.map(rank), kind="stable", ignore_index=True
+    )
+
+
+def _ancestors_first(folder: Path, commits: list[str]) -> list[str]:
+    wanted = {commit for commit in commits if re.fullmatch("[0-9a-f]{40,64}", commit)}
+    options = "--date-order", "--reverse", "--ignore-missing", "--stdin"
+    try:
+        listed = subprocess.check_output(
+            ["git", "-C", folder, "rev-list", *options],
+            input="".join(f"{commit}\n" for commit in sorted(wanted)),
+            text=True,
+            stderr=subprocess.DEVNULL,
+        )
+    except (OSError, subprocess.CalledProcessError):
+        return []
+    return [commit for commit in listed.split() if commit in wanted]
 
 
 def _load(path: Path) -> object:

@@ -6,7 +6,7 @@ from typing import Annotated
 import pandas as pd
 from typer import Argument, Option
 
-from mmas_bench.analysis.history import asv_results_in, load_history
+from mmas_bench.analysis.history import asv_results_in, in_order_of_ancestry, load_history
 from mmas_bench.analysis.results import analyse
 from mmas_bench.analysis.tidy import tidy_runs
 from mmas_bench.measure.progress import messages
@@ -33,6 +33,7 @@ def write(records: list[Record], asv_folders: list[Path], folder: Path) -> None:
     if not ((everything := analyse(records, messages().print)) or asv_folders):
         raise InputError("the records hold no run of a contender")
     history = pd.concat([*map(load_history, asv_folders), pd.DataFrame()], ignore_index=True)
+    history = in_order_of_ancestry(history, [*asv_folders, Path()])
     for table in table1_exhibit(everything).tables if everything else ():
         print_table(table)
     write_report(everything, tidy_runs(records), history, folder)
