@@ -18,8 +18,8 @@ def cluster_work(
 ) -> Iterator[Work]:
     if importlib.util.find_spec("distributed") is None:
         raise InputError('--scheduler needs Dask: in the checkout, run pip install ".[cluster]"')
+    from mmas_bench.cluster.connection import connect
     from mmas_bench.cluster.dispatch import ClusterWork
-    from mmas_bench.cluster.hosts import connect
 
     instances = load_instances(study)
     with connect(address) as cluster:

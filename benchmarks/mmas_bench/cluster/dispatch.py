@@ -53,7 +53,11 @@ class ClusterWork:
         self._cluster, self._split, self._console = cluster, split, console
         self._recording, self._retry_failed = threading.Lock(), False
         self._hosts: list[Runner] = []
-        for name in cluster.workers():
+        try:
+            names = list(cluster.workers())
+        except HostLostError as error:
+            raise InputError("the scheduler was lost before the first run") from error
+        for name in names:
             try:
                 host = cluster.call(name, partial(remote.prepare, study, instances, acotsp, split))
             except InputError as error:

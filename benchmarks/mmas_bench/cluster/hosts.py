@@ -5,7 +5,7 @@ import pickle
 import threading
 import time
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import CancelledError
 from typing import Any, TypeVar, cast
 
@@ -15,9 +15,8 @@ from distributed import Client, KilledWorker
 from mmas_bench.records.record import Build
 from mmas_core import InputError, build_info
 
-_CONNECT_SECONDS = 10
-_FIRST_WORKER_SECONDS = 60
-_RESTART_SECONDS = 10  # a nanny starts a new worker within this time
+# Workers send a heartbeat every 0.5 to 2 s, and a nanny starts a new worker within this time.
+LOST_AFTER_SECONDS = 10
 _POLL_SECONDS = 0.5
 _MOST_LOSSES_A_CALL = 4
 
@@ -32,20 +31,6 @@ class StoppedError(Exception):
     """The study is being given up."""
 
 
-@contextlib.contextmanager
-def connect(address: str) -> Iterator["Cluster"]:
-    try:
-        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"no Dask scheduler answers at {address}: {error}") from error
-    with contextlib.closing(client):
-        try:
-            client.wait_for_workers(1, timeout=_FIRST_WORKER_SECONDS)
-        except TimeoutError as error:
-            raise InputError(f"the scheduler at {address} has no workers") from error
-        yield Cluster(client)
-
-
 def code_of(build: Build) -> str:
     """Hosts may have compiled the same code differently."""
     commit, source = (each or "unknown" for each in (build.commit, build.source_sha256))
@@ -57,6 +42,7 @@ class Cluster:
         self._client = client
         self._code = code_of(Build(**build_info()))
         self._host_of: dict[str, str] = {}
+        self._heard: dict[str, tuple[float, float]] = {}  # by the scheduler's clock, and by ours
         self._surveying = threading.Lock()
         self.stop = threading.Event()
 
@@ -76,7 +62,7 @@ class Cluster:
             return str(dask_worker.name), host, mmas_core.build_info()
 
         with self._surveying:
-            alive = sorted(self._client.nthreads())
+            alive = sorted(self._alive())
             new = [address for address in alive if address not in self._host_of]
             answers = self._client.run(introduce, workers=new, on_error="ignore") if new else {}
             for address, (name, host, build) in answers.items():
@@ -118,17 +104,23 @@ class Cluster:
             future.release()
 
     def _alive(self) -> list[str]:
-        if self._client.status != "running":
+        """Dask itself waits for minutes before it gives up a silent worker."""
+        if self._client.status != "running" or not (scheduler := self._client.scheduler):
             raise HostLostError
         try:
-            return list(self._client.nthreads())
+            answer = self._client.sync(scheduler.identity, callback_timeout=LOST_AFTER_SECONDS)
         except OSError as error:  # the scheduler has gone, and every host with it
             raise HostLostError from error
+        workers, now = answer["workers"], time.monotonic()
+        for address, facts in workers.items():
+            if facts["last_seen"] > self._heard.get(address, (0, 0))[0]:
+                self._heard[address] = facts["last_seen"], now
+        return [each for each in workers if now - self._heard[each][1] < LOST_AFTER_SECONDS]
 
     def _worker_of(self, host: str) -> str:
-        deadline = time.monotonic() + _RESTART_SECONDS
-        while not (self._alive() and (workers := self.workers().get(host))):
-            if time.monotonic() > deadline:
+        while not (workers := self.workers().get(host)):
+            own = [address for address, name in list(self._host_of.items()) if name == host]
+            if time.monotonic() - max(self._heard[each][1] for each in own) >= LOST_AFTER_SECONDS:
                 raise HostLostError
             if self.stop.wait(_POLL_SECONDS):
                 raise StoppedError
