@@ -16,8 +16,8 @@ jobs:
       matrix:
         python: ["3.11", "3.12", "3.13"]
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
+      - uses: actions/checkout@v6
+      - uses: actions/setup-python@v6
         with:
           python-version: ${{ matrix.python }}
       - name: Install the tools that some tests use
@@ -25,6 +25,8 @@ jobs:
           sudo apt-get update -qq
           sudo apt-get install -y -qq --no-install-recommends valgrind qemu-user \
             gcc-aarch64-linux-gnu libc6-dev-arm64-cross texlive-latex-recommended
+      - name: Let Chromium's sandbox make the user namespace that Ubuntu 24.04 denies it
+        run: sudo sysctl -w kernel.apparmor_restrict_unprivileged_userns=0
       - run: make test
       - run: make test-slow sanitize check-wheel
 
@@ -33,10 +35,10 @@ jobs:
     runs-on: ubuntu-24.04
     steps:
       # HEAD is the pull request merged into its base, which is HEAD's first parent.
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v6
         with:
           fetch-depth: 2
-      - uses: actions/setup-python@v5
+      - uses: actions/setup-python@v6
         with:
           python-version: "3.12"
       - run: make install
