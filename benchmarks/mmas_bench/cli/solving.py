@@ -21,8 +21,7 @@ def stopping_at_signals(colony: Colony) -> Iterator[list[int]]:
         received.append(number)
         colony._stop()
 
-    heeded = [number for number in _ENDINGS if signal.getsignal(number) != signal.SIG_IGN]
-    earlier = {number: signal.signal(number, stop) for number in heeded}
+    earlier = {number: signal.signal(number, stop) for number in _ENDINGS}
     try:
         yield received
     finally:
