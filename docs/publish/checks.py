@@ -24,22 +24,23 @@ def precision() -> Table:
     ends = pd.concat(
         100 * (rows[f"{name}_high"] / rows[name] - 1) for name in ("speedup", "speedup_one_thread")
     )
-    header = ["Speed-ups in Table I", "Median", "Widest"]
+    header = ["Speed-ups in Table I", "Median", "Widest", "Minutes from first run to last"]
     cells = [str(len(ends)), f"{ends.median():.1f}%", f"{ends.max():.1f}%"]
+    first, *_, last = sorted(datetime.fromisoformat(r.started or "") for r in records_of("quick"))
+    cells.append(f"{(last - first).total_seconds() / 60:.1f}")
     return Table("How far above its value an interval of quick ends", header, [cells], 0)
 
 
 def turns() -> Table:
     in_turns, whole = _speedups("short-turns"), _speedups("whole-runs")
-    rows = []
+    rows, ratios = [], []
     for (algorithm, threads), own in sorted(in_turns.items()):
         others = whole[algorithm, threads]
-        bias = geometric_mean([a.value / b.value for a, b in zip(own, others, strict=True)])
-        percent, low, high = (100 * (end - 1) for end in bias[:3])
-        rows.append([
-            algorithm_name(algorithm), str(threads), _margin(others), _margin(own),
-            f"{percent:+.1f} ({low:+.1f} to {high:+.1f})",
-        ])  # fmt: skip
+        ratios.append([a.value / b.value for a, b in zip(own, others, strict=True)])
+        margins = _margin(others), _margin(own)
+        rows.append([algorithm_name(algorithm), str(threads), *margins, _bias(ratios[-1])])
+    by_study = [geometric_mean(each).value for each in zip(*ratios, strict=True)]
+    rows.append(["All four", "", "", "", _bias(by_study)])
     header = ["Kernel", "Threads", "Margin, whole runs", "Margin, turns", "Bias (%)"]
     notes = [
         "Margin: how far above the speed-up its interval ends, in the median study.",
@@ -85,6 +86,11 @@ def _speedups(name: str) -> _Repeats:
                 key = variant.algorithm, variant.threads
                 repeats.setdefault(key, []).append(estimates[sample]["speedup"])
     return repeats
+
+
+def _bias(ratios: list[float]) -> str:
+    percent, low, high = (round(100 * (end - 1), 1) + 0.0 for end in geometric_mean(ratios)[:3])
+    return f"{percent:+.1f} ({low:+.1f} to {high:+.1f})"
 
 
 def _margin(repeats: list[Estimate]) -> str:
