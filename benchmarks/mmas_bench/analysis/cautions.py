@@ -16,7 +16,7 @@ _CLOCK_TOLERANCE = 0.1
 _PROCESS_START_SECONDS = 0.05
 _FEW_ITERATIONS = 20
 _NOISY_SPREAD = 1.25
-_CLOSE_SECONDS = 20
+_CLOSE_SECONDS = 90
 
 
 def series_notes(samples: list[Sample]) -> list[str]:
@@ -71,8 +71,8 @@ def row_cautions(*shown: Sample | None) -> Iterator[str]:
             )
         if not sample.first.settings.seconds and _seconds_apart(sample) < _CLOSE_SECONDS:
             yield (
-                f"Some rounds were under {_CLOSE_SECONDS} s apart. A shared host's state lasts "
-                "longer, so there these intervals are too narrow: give the study spacing = 30."
+                f"Rounds were under {_CLOSE_SECONDS} s apart. A shared host's state lasts longer, "
+                "so there the intervals hold less often than 95%: give the study spacing = 100."
             )
         if any(record.attempt for record in sample.records):
             yield (

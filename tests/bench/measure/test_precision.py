@@ -100,11 +100,11 @@ def test_spacing_keeps_a_cells_rounds_apart(tmp_path):
     assert (starts[1] - starts[0]).total_seconds() >= 3  # records have whole seconds
 
 
-@pytest.mark.parametrize(("seconds", "is_cautioned"), [(3, True), (30, False)])
+@pytest.mark.parametrize(("seconds", "is_cautioned"), [(30, True), (100, False)])
 def test_rounds_in_quick_succession_get_a_caution(seconds, is_cautioned):
     def started(record):
         return (datetime(2026, 1, 1) + timedelta(seconds=seconds * record["round"])).isoformat()
 
     records = typed([record | {"started": started(record)} for record in series()])
     cautions = row_cautions(*samples_in(records).values())
-    assert any("spacing = 30" in caution for caution in cautions) == is_cautioned
+    assert any("spacing = 100" in caution for caution in cautions) == is_cautioned
