@@ -134,7 +134,11 @@ def _delimiter_of(document: Document, lines: list[Line]) -> str:
         )
         return sum(count > 1 for count in numbers), -others
 
-    return max(_DELIMITERS, key=fit)
+    fits = {delimiter: fit(delimiter) for delimiter in _DELIMITERS}
+    best = max(fits, key=fits.__getitem__)
+    # Split at spaces, a header of labels such as "Stop 1" passes for one more row of numbers.
+    is_tabbed = fits["\t"][0] >= max(3, fits[best][0] - 1) and fits["\t"][1] > fits[best][1]
+    return "\t" if best == _WHITESPACE and is_tabbed else best
 
 
 def _split(document: Document, line: Line, delimiter: str) -> list[str]:

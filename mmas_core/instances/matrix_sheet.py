@@ -40,7 +40,7 @@ def read_matrix(sheet: Sheet, name: str, scale: float | None) -> Instance | None
             continue
         if not _is_preface(above, body, labels) or (matrix := _body(sheet, body, labels)) is None:
             continue
-        if not (cities + labels > _WIDEST_LIST or looks_like_distances(matrix)):
+        if not (looks_like_distances(matrix) or _is_faulty_matrix(matrix, labels)):
             continue
         for count in (row for row in above[-2:] if _is_count(row)):
             if int(count.cells[0]) != cities:
@@ -61,7 +61,6 @@ def read_matrix(sheet: Sheet, name: str, scale: float | None) -> Instance | None
 
 
 def looks_like_distances(square: Floats) -> bool:
-    """For a table that is small enough to be points too."""
     diagonal, apart = np.diag(square), square[~np.eye(len(square), dtype=bool)]
     if not ((apart >= 0).all() and apart.any()):
         return False
@@ -71,13 +70,22 @@ def looks_like_distances(square: Floats) -> bool:
     return bool(is_symmetric and diagonal.min() == diagonal.max() > apart.max())
 
 
+def _is_faulty_matrix(square: Floats, labels: int) -> bool:
+    """Too wide for points, and with a diagonal or a symmetry that they would not have."""
+    is_wide = (~np.isnan(square).all(axis=0)).sum() + labels > _WIDEST_LIST
+    has_diagonal = len(set(np.nan_to_num(np.diag(square)))) == 1
+    return bool(is_wide and (has_diagonal or np.allclose(square, square.T, equal_nan=True)))
+
+
 def _is_count(row: Row) -> bool:
     return is_digits(row.cells[0]) and not any(row.cells[1:])
 
 
 def _starts_too_early(rows: list[Row]) -> bool:
-    """With the count, or with labels beside an empty corner, in place of a row of distances."""
+    """With the count, or with labels beside their corner, in place of a row of distances."""
     if _is_count(rows[0]) and rows[1].cell(2):
+        return True
+    if not (is_number(rows[0].cells[0]) or rows[0].cells[0] in _BLANKS):
         return True
     names = list(filter(None, rows[0].cells))
     if len(names) >= len(rows) or not names:

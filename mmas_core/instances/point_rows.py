@@ -30,7 +30,8 @@ def header_and_cities(sheet: Sheet) -> tuple[list[str], list[Row]]:
         above, first, rest = [*above, rest[0]], rest[min(1, len(rest) - 1)], rest[2:]
     has_header = bool(above and named_axes(above[-1].cells))
     if len(rest) > 1 and not has_header and _is_pandas_header(document, first, rest):
-        header, cities = first.cells, with_whole_names(sheet, rest)
+        cities = with_whole_names(sheet, rest)
+        header = [""] * (len(cities[0].cells) - len(first.cells)) + first.cells
     elif len(rest) > 2 and not has_header and _is_count_and_more(document, first, rest):
         header, cities = [], with_whole_names(sheet, rest)
     else:
@@ -66,7 +67,8 @@ def _is_pandas_header(document: Document, first: Row, rest: list[Row]) -> bool:
     labels = first.cells[1:] if first.cells[0] == "" else first.cells
     if labels != [str(number) for number in range(len(labels))]:
         return False
-    if labels != first.cells or not all(map(is_number, rest[0].cells)):
+    is_narrow = len(labels) < len(list(filter(None, rest[0].cells)))  # above an index
+    if is_narrow or labels != first.cells or not all(map(is_number, rest[0].cells)):
         return True
     if all(_has_only_decimals(rest, column) for column in range(len(labels))[-2:]):
         return True
@@ -107,7 +109,13 @@ def _with_hashed_names(sheet: Sheet) -> list[Row]:
     """A comment is a city if it has every column, and the other cities start with a name."""
     cities = [row for row in sheet.rows[-_SAMPLED:] if has_numbers(row)]
     hashed = [row for row in sheet.comments if has_numbers(row)]
-    if not hashed or (cities and all(is_number(row.cells[0]) for row in cities)):
+    if not hashed:
+        return sheet.rows
+    if cities and all(is_number(row.cells[0]) for row in cities):
+        for row in hashed:
+            if len(row.cells) == len(cities[-1].cells) and is_digits(row.cells[0][1:]):
+                cause = "this is read as a comment. If it is a city, delete the #."
+                sheet.document.warn(cause, row.line, kind="comment")
         return sheet.rows
     quiet = sheet._replace(document=Document(sheet.document.path))
     shaped = with_whole_names(quiet, [*cities, *hashed])

@@ -66,6 +66,8 @@ def test_a_small_instance_that_one_rounded_edge_wrecks_needs_a_scale(shift):
         lines("{n:.18e},{x:.18e},{y:.18e}"),
         lines("{n}.0;{x};{y}").replace(".", ","),
         lines("{x} {y} {n}"),
+        lines("{n},{x},{y},,"),
+        lines("{n};;{x};;{y}"),
         "5 2750\n" + lines("{x} {y}"),
         "5,2750.5\n" + lines("{x},{y}"),
         "5 2750\n" + lines("{n} {x} {y}"),
@@ -86,7 +88,7 @@ def test_a_small_instance_that_one_rounded_edge_wrecks_needs_a_scale(shift):
         '"x" "y" "load"\n' + lines('"{n}" {x} {y} 7'),
         'place,"x\n(m)",y\n' + lines('"{name}\r\n\r\n# 5, ""rear""",{x},{y}'),
         lines('{name} 5" pipe,{x},{y}'),
-        "#9 1.5 2.5\n" + lines("{n} {x} {y}"),
+        pd.DataFrame(POINTS).to_string(),
         " ".join(str(value) for point in POINTS for value in point),
         npy(POINTS),
         gzip.compress(npy(np.asfortranarray(POINTS, dtype=">f4"))),
@@ -106,6 +108,7 @@ def test_points_in_any_form_load_without_a_word(tmp_path, text):
         (lines("#{n},{x},{y}"), "line 1: this starts with #"),
         (lines("{name},{x},{y}") + "# Inn,1.5,2.5", "line 6: this is read as a comment"),
         (lines("{name} {x} {y}").replace("Mill", "Pier 39"), "line 2: 'Pier 39' is read as a name"),
+        ("#9 1.5 2.5\n" + lines("{n} {x} {y}"), "line 1: this is read as a comment"),
         ("a,b,c\n" + lines("{x},{y},7"), "'c' is ignored"),
     ],
 )
@@ -159,11 +162,13 @@ def test_a_matrix_however_pandas_saves_it(tmp_path_factory, cities, marks, label
         ",A,B,C\nA,,50,70\nB,,,30\nC,,,",
         "-;50;70;\n50;-;30;\n70;30;-;",
         ",7,8,9,\n7,0,50,70,\n8,50,0,30,\n9,70,30,0,",
+        "from,1,2,3\n1,0,50,70\n2,50,0,30\n3,70,30,0",
+        "\tP 1\tP 2\tP 3\nP 1\t0\t50\t70\nP 2\t50\t0\t30\nP 3\t70\t30\t0",
         "9999 50 70\n50 9999 30\n70 30 9999",
         "Old Mill 0 50 70\nQuay 50 0 30\nUpper Long Lane 70 30 0",
         npy([[0, 50, 70], [50, 0, 30], [70, 30, 0]]),
     ],
-    ids=range(7),
+    ids=range(9),
 )
 def test_triangles_and_other_diagonals(tmp_path, text):
     assert loaded(tmp_path, text).matrix.tolist() == [[0, 50, 70], [50, 0, 30], [70, 30, 0]]
