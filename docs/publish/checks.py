@@ -20,15 +20,20 @@ _STRIDES = (1, 7, 23)  # prime to a study's 8 rounds, so that a regrouped one ha
 
 
 def precision() -> Table:
-    rows = series_of("quick").table1
+    header = ["Try", "Speed-ups in Table I", "Median", "Widest", "Minutes from first run to last"]
+    rows = [["Published", *_precision("quick")], ["Two hours later", *_precision("quick-noisy")]]
+    return Table("How far above its value an interval of quick ends", header, rows, 1)
+
+
+def _precision(name: str) -> list[str]:
+    rows = series_of(name).table1
     ends = pd.concat(
-        100 * (rows[f"{name}_high"] / rows[name] - 1) for name in ("speedup", "speedup_one_thread")
+        100 * (rows[f"{ratio}_high"] / rows[ratio] - 1)
+        for ratio in ("speedup", "speedup_one_thread")
     )
-    header = ["Speed-ups in Table I", "Median", "Widest", "Minutes from first run to last"]
-    cells = [str(len(ends)), f"{ends.median():.1f}%", f"{ends.max():.1f}%"]
-    first, *_, last = sorted(datetime.fromisoformat(r.started or "") for r in records_of("quick"))
-    cells.append(f"{(last - first).total_seconds() / 60:.1f}")
-    return Table("How far above its value an interval of quick ends", header, [cells], 0)
+    first, *_, last = sorted(datetime.fromisoformat(r.started or "") for r in records_of(name))
+    minutes = (last - first).total_seconds() / 60
+    return [str(len(ends)), f"{ends.median():.1f}%", f"{ends.max():.1f}%", f"{minutes:.1f}"]
 
 
 def turns() -> Table:
