@@ -26,8 +26,9 @@ def header_and_cities(sheet: Sheet) -> tuple[list[str], list[Row]]:
             "no EDGE_WEIGHT_TYPE, and no lines of coordinates: is this an instance?"
         )
     above, first, rest = rows[:start], rows[start], rows[start + 1 :]
-    while rest and not has_numbers(rest[0]) and named_axes(rest[0].cells):  # a count, then a header
-        above, first, rest = [*above, rest[0]], rest[min(1, len(rest) - 1)], rest[2:]
+    is_counted = len(rest) > 1 and first.cells[0] == str(len(rest) - 1)
+    if is_counted and not has_numbers(rest[0]) and named_axes(rest[0].cells):
+        above, first, rest = [*above, rest[0]], rest[1], rest[2:]  # a count, then a header
     has_header = bool(above and named_axes(above[-1].cells))
     if len(rest) > 1 and not has_header and _is_pandas_header(document, first, rest):
         cities = with_whole_names(sheet, rest)

@@ -48,6 +48,7 @@ def test_three_axes(tmp_path):
     ("text", "message"),
     [
         ("x,y\n1,2\n3,nan\n5,6", "line 3: expected 2 finite"),
+        ("5.5,6.5\nx,y\n1,2\n3,4\n7,9", "line 2: expected 2 finite"),
         ("1,abc\n3,4\n5,6", "line 1: expected 2 finite"),
         ("1,2\n3,4\n5,6\n7", "line 4: expected 2 finite"),
         ("1,2\n3,5,4\n5,6\n7,8", "line 2: expected 2 finite"),
