@@ -91,7 +91,7 @@ def test_a_small_instance_that_one_rounded_edge_wrecks_needs_a_scale(shift):
         pd.DataFrame(POINTS).to_string(),
         " ".join(str(value) for point in POINTS for value in point),
         npy(POINTS),
-        gzip.compress(npy(np.asfortranarray(POINTS, dtype=">f4"))),
+        gzip.compress(npy(np.asfortranarray(POINTS, dtype=">f4")), mtime=0),
         npy([POINTS]),
         npy(np.c_[range(5), POINTS][::-1]),
     ],
