@@ -21,7 +21,7 @@ if host_machine.cpu_family() == 'x86_64'
 endif
 
 caches = []
-foreach folder : ['', 'records', 'contenders', 'analysis', 'study', 'measure', 'gate', 'cluster', 'cli', 'trace']
+foreach folder : ['', 'records', 'contenders', 'analysis', 'study', 'measure', 'gate', 'cluster', 'workflow', 'cli', 'trace']
   caches += folder / '__pycache__'
 endforeach
 

@@ -71,7 +71,10 @@ def warning_about(settings: Resolved) -> str | None:
 def plain_parameters(source: Parameters) -> dict[str, Any]:
     """By name, with whatever stands for a float, such as numpy's narrower one, made one."""
     values = {declared: getattr(source, declared.name) for declared in fields(Parameters)}
-    return {each.name: float(v) if each.type is float else v for each, v in values.items()}
+    return {
+        each.name: float(value) if each.type is float and value is not None else value
+        for each, value in values.items()
+    }
 
 
 def _refusal(kernel: Kernel, settings: Resolved, cities: int) -> str | None:

@@ -61,6 +61,34 @@ def series(
     return [{**record, "index": i, "planned": len(records)} for i, record in enumerate(records)]
 
 
+def race(excess, *, instances=("first", "second"), rounds=4, seconds=1.0, name="a"):
+    """Under a time budget, with no baseline.
+
+    `excess` has, for each contender or (contender, settings as pairs), a function of the instance's
+    and the round's number. It gives the final excess, the steps as (seconds, excess), or None.
+    """
+    (model,) = series(name, seconds={"acotsp": 1}, instances=["any"], rounds=1)
+    records = []
+    for number, (place, instance), who in product(range(rounds), enumerate(instances), excess):
+        contender, own = (who, ()) if isinstance(who, str) else who
+        found = excess[who](place, number)
+        steps = found if isinstance(found, list) else [(seconds / 2, found or 0)]
+        steps = [[at, round(1_000_000 * (1 + above))] for at, above in steps]
+        measurements = {
+            "length": steps[-1][1], "iterations": None, "seconds_per_iteration": None,
+            "wall_seconds": seconds, "improvements": steps, "is_scored": True,
+        }  # fmt: skip
+        chosen = {"contender": contender, "iterations": None, "seconds": seconds, "seed": number}
+        records.append(model | {
+            "baseline": "none", "role": "contender", "round": number, "clock": "with-set-up",
+            "settings": model["settings"] | chosen | dict(own),
+            "instance": model["instance"] | {"name": instance, "content_hash": instance},
+            **({"measurements": measurements} if found is not None else
+               {"status": "failed", "reason": "it crashed", "measurements": None}),
+        })  # fmt: skip
+    return [{**record, "index": i, "planned": len(records)} for i, record in enumerate(records)]
+
+
 def typed(records):
     return msgspec.convert(records, list[Record])
 

@@ -88,11 +88,11 @@ def _command(words, cwd, environment, streams):
     main()
 
 
-def _toml(value):
+def toml(value):
     if isinstance(value, dict):
-        return "{" + ", ".join(f"{json.dumps(k)} = {_toml(v)}" for k, v in value.items()) + "}"
+        return "{" + ", ".join(f"{json.dumps(k)} = {toml(v)}" for k, v in value.items()) + "}"
     if isinstance(value, list):
-        return "[" + ", ".join(map(_toml, value)) + "]"
+        return "[" + ", ".join(map(toml, value)) + "]"
     return json.dumps(value)
 
 
@@ -106,7 +106,7 @@ def write_study(folder, **keys):
         "counters": "none",
     }
     lines = [
-        f"{key} = {_toml(value)}" for key, value in (defaults | keys).items() if value is not None
+        f"{key} = {toml(value)}" for key, value in (defaults | keys).items() if value is not None
     ]
     path = folder / "study.toml"
     path.write_text("\n".join(lines))

@@ -55,7 +55,7 @@ def test_the_reports_take_only_names_colours_and_writing_from_the_core_and_have_
 @pytest.mark.parametrize(
     ("package", "layers"),
     [
-        ("mmas_bench", "records contenders analysis study measure gate,cluster cli"),
+        ("mmas_bench", "records contenders analysis study measure gate,cluster workflow cli"),
         # Any other folder is a kernel's own, and comes last.
         ("mmas_core.kernels", "common search dense"),
     ],

@@ -17,7 +17,10 @@ _END_OF_TOUR = -1
 
 def read_tour(path: str | os.PathLike[str], *, cities: int | None = None) -> NDArray[np.int64]:
     """A tour's cities, numbered from 0. Their count, if given, tells it from a first city."""
-    data = read_bytes(file := Path(path))
+    return tour_in(Path(path), read_bytes(Path(path)), cities)
+
+
+def tour_in(file: Path, data: bytes, cities: int | None) -> NDArray[np.int64]:
     text = str(read_npy(file, data).ravel().tolist()) if is_npy(data) else decoded(file, data)
     document = read_document(file, text)
     if document.word("TYPE") not in (None, "TOUR"):

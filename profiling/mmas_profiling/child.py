@@ -2,9 +2,10 @@
 
 import contextlib
 import os
+import resource
+import secrets
 import signal
 import subprocess
-import uuid
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -12,7 +13,15 @@ import psutil
 
 _TOKEN = "MMAS_BENCH_CHILD"
 # Its input closes when this process dies, even by SIGKILL, which no handler of ours would see.
-_GUARD = 'read group; read never; kill -s KILL -- "-$group"'
+_GUARD = """
+read group; read never; kill -s KILL -- "-$group"
+for file in $(grep -lsa "$0" /proc/[0-9]*/environ); do
+    id=${file#/proc/}; kill -s KILL "${id%/environ}"
+done
+"""
+# Linux does not enforce this limit. Descendants inherit it, even with a cleared environment.
+_UNUSED_LIMIT = psutil.RLIMIT_LOCKS
+_MOST_SWEEPS = 20
 
 
 @contextlib.contextmanager
@@ -22,10 +31,10 @@ def guarded_child(
     **options: Any,  # noqa: ANN401
 ) -> Iterator[subprocess.Popen[bytes]]:
     """On leaving, the child and all that it started are ended."""
-    token = uuid.uuid4().hex
-    marked = {**(os.environ if environment is None else environment), _TOKEN: token}
+    token = secrets.randbits(61) | 1 << 61
+    marked = {**(os.environ if environment is None else environment), _TOKEN: str(token)}
     with subprocess.Popen(
-        ["/bin/sh", "-c", _GUARD],
+        ["/bin/sh", "-c", _GUARD, f"{_TOKEN}={token}"],
         stdin=subprocess.PIPE,
         stdout=subprocess.DEVNULL,
         stderr=subprocess.DEVNULL,
@@ -34,6 +43,8 @@ def guarded_child(
         try:
             with subprocess.Popen(command, env=marked, start_new_session=True, **options) as child:
                 try:
+                    with contextlib.suppress(OSError, ValueError):
+                        resource.prlimit(child.pid, _UNUSED_LIMIT, (token, token))
                     assert guard.stdin
                     os.write(guard.stdin.fileno(), f"{child.pid}\n".encode())
                     yield child
@@ -55,9 +66,19 @@ def describe_status(status: int) -> str:
     return f"exited with status {status}"
 
 
-def _kill_marked(token: str) -> None:
-    """Descendants that left the process group still carry the token in their environment."""
-    for process in psutil.process_iter():
-        with contextlib.suppress(psutil.Error):
-            if process.environ().get(_TOKEN) == token:
-                process.kill()
+def _kill_marked(token: int) -> None:
+    """Descendants that left the process group still carry the token."""
+    killed: set[int] = set()
+    for _ in range(_MOST_SWEEPS):  # one may start another meanwhile
+        before = len(killed)
+        for process in psutil.process_iter():
+            with contextlib.suppress(psutil.Error):
+                if process.pid not in killed and _carries(process, token):
+                    process.kill()
+                    killed.add(process.pid)
+        if len(killed) == before:
+            return
+
+
+def _carries(process: psutil.Process, token: int) -> bool:
+    return process.rlimit(_UNUSED_LIMIT)[1] == token or process.environ().get(_TOKEN) == str(token)

@@ -1,11 +1,29 @@
 """What a report is made from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import pandas as pd
 
+from mmas_reports.names import combination, listed, setting_value
+from mmas_reports.notes import ON_TABLE1
+
 _PARTS = ["low", "high", "runs_needed"]
+BEST, WORSE, BETTER = "lowest mean", "worse", "better"
+UNDECIDED, TOO_FEW = "undecided", "too few to tell"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Ranking:
+    """By tour length. An entrant is a contender at one combination of settings, with a `label`."""
+
+    quality: pd.DataFrame  # a row for each instance and entrant, set against the best there
+    instances: list[str]  # those that every entrant ran. The rest needs one, and two entrants.
+    ranks: pd.DataFrame = field(default_factory=pd.DataFrame)  # best first
+    pairs: pd.DataFrame = field(default_factory=pd.DataFrame)  # the verdict is on the second
+    friedman: dict[str, float] = field(default_factory=dict)
+    critical_difference: float = 0
+    instances_needed: int = 0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,6 +42,14 @@ class Series:
     tours: pd.DataFrame
     times: pd.DataFrame  # to reach each level of quality, under a time budget
     claims: pd.DataFrame  # a row for each case of each of the paper's claims
+    swept: list[str]  # the settings that take several values
+    seconds: float | None  # the time budget
+    clock: str  # a sentence on what that budget covers
+    ranking: Ranking
+    reached: pd.DataFrame  # the ECDF over targets
+    expected_times: pd.DataFrame
+    traces: pd.DataFrame  # a row for each run
+    tracebacks: dict[str, str]  # by the run that raised each
 
     @property
     def label(self) -> str:
@@ -46,11 +72,27 @@ class Series:
         """The measures of each algorithm's main setting."""
         return self.measures[self.measures["is_main"]]
 
+    def held(self, rows: pd.DataFrame, *varied: str) -> str:
+        """In words, the value that these rows have of each other setting that they sweep."""
+        words = {}
+        for key in (key for key in self.swept if key not in varied):
+            counts = self.measures.groupby(["algorithm", "instance"])[key].nunique()
+            follows = rows["algorithm"].isin(counts[counts > 1].index.get_level_values(0))
+            if len(values := rows[key][follows].dropna()):
+                words[key] = listed(values.map(setting_value), "or")
+        return combination(words)
+
     @property
+    def has_table1(self) -> bool:
+        columns = ["speedup", "l1hr_percent", "vi", "baseline_l1hr_percent", "baseline_vi"]
+        return bool(self.table1[columns].notna().any(axis=None))
+
+    @cached_property
     def warnings(self) -> list[str]:
         dirty = self.facts["Commit"].endswith("-dirty")
         changes = ["The code had uncommitted changes, so no commit repeats it."] * dirty
-        return notes_in(self.table1) + changes
+        notes = [note for note in notes_in(self.table1) if self.has_table1 or note not in ON_TABLE1]
+        return notes + changes
 
 
 def notes_in(table1: pd.DataFrame) -> list[str]:

@@ -1,7 +1,7 @@
 """One item of the report: a figure or tables, and the files that carry them."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from mmas_reports.digits import significant, with_interval
 from mmas_reports.formats import Table
+from mmas_reports.names import listed, setting_heading, setting_value
 
 TOO_WIDE = (
     "Too wide: the interval ends at over twice the value. The count is a rough guess at the runs "
@@ -19,6 +20,7 @@ STATISTICS = (
     "Statistics: the share of ACOTSP's time, and so of the speed-up, that goes to the statistics "
     "that it computes every 100th iteration. The kernels compute none."
 )
+UNCHECKED = "† The program's own word: it handed over no such tour for the harness to score."
 Row = dict[Any, Any]
 
 
@@ -45,6 +47,30 @@ def table_of(
 
 def text(column: str) -> Callable[[Row], str]:
     return lambda row: "" if pd.isna(row[column]) else str(row[column])
+
+
+def settings(keys: Iterable[str]) -> dict[str, Callable[[Row], str]]:
+    def column(key: str) -> Callable[[Row], str]:
+        return lambda row: setting_value(row[key])
+
+    return {setting_heading(key): column(key) for key in keys}
+
+
+def marked(cell: Callable[[Row], str], flag: str = "length_checked") -> Callable[[Row], str]:
+    """For a cell that rests on a tour's length."""
+    return lambda row: cell(row) + "†" * (row[flag] is False)
+
+
+def unchecked_notes(*flags: pd.Series) -> list[str]:
+    return [UNCHECKED] * any(flag is False for each in flags for flag in each.tolist())
+
+
+def reference_note(rows: pd.DataFrame, column: str = "quality_relative_to") -> str:
+    sentences = [
+        f"No optimum is known for {listed(own['instance'])}: quality is relative to the {name}."
+        for name, own in rows[rows[column] != "optimum"].groupby(column)
+    ]
+    return " ".join(sentences) or "Quality is relative to the published optimum."
 
 
 def estimate(column: str, scale: float = 1, digits: int = 2) -> Callable[[Row], str]:

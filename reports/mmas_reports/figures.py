@@ -1,6 +1,5 @@
 """The figures of a study. Each draws the rows that it is given."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -16,11 +15,11 @@ from mmas_reports.plotting import (
     Palette,
     categories,
     draw_estimates,
+    iterations_of,
     labelled,
     logarithmic,
+    panel_an_instance,
     panels,
-    sides,
-    style_of,
 )
 
 _TIME = "Time per iteration (ms, log scale)"
@@ -41,7 +40,7 @@ def phases(rows: pd.DataFrame, palette: Palette) -> Figure:
 
 
 def quality_by_list_size(rows: pd.DataFrame, palette: Palette) -> Figure:
-    figure, each = _panel_an_instance(rows)
+    figure, each = panel_an_instance(rows)
     for axes, own in each:
         kernels, baselines = (own[own["role"] == role] for role in ("contender", "baseline"))
         sizes = sorted(kernels["neighbors"].unique())
@@ -64,7 +63,7 @@ def quality_by_list_size(rows: pd.DataFrame, palette: Palette) -> Figure:
 
 
 def thread_scaling(rows: pd.DataFrame, palette: Palette) -> Figure:
-    figure, each = _panel_an_instance(rows)
+    figure, each = panel_an_instance(rows)
     ideal: dict[str, Any] = {"color": "#555555", "linestyle": ":", "label": "Ideal"}
     for axes, own in each:
         most = own["threads"].max()
@@ -80,7 +79,7 @@ def thread_scaling(rows: pd.DataFrame, palette: Palette) -> Figure:
 
 
 def instruction_sets(rows: pd.DataFrame, palette: Palette) -> Figure:
-    figure, each = _panel_an_instance(rows)
+    figure, each = panel_an_instance(rows)
     isas = [isa for isa in ISAS if isa in set(rows["isa"])]
     for axes, own in each:
         placed = own.assign(x=own["isa"].map(isas.index))
@@ -90,24 +89,6 @@ def instruction_sets(rows: pd.DataFrame, palette: Palette) -> Figure:
         categories(axes, [ISAS[isa] for isa in isas], room=30)
         logarithmic(axes)
     return labelled(figure, "Instruction set", _TIME, rows, palette)
-
-
-def quality_by_time(rows: pd.DataFrame, palette: Palette) -> Figure:
-    figure, each = _panel_an_instance(rows)
-    for axes, own in each:
-        for algorithm, role in sides(own):
-            curve = own[(own["algorithm"] == algorithm) & (own["role"] == role)]
-            seconds, median, best, worst = (
-                curve[key].to_numpy()
-                for key in ("seconds", "quality", "quality_low", "quality_high")
-            )
-            style = style_of(palette, algorithm, role)
-            axes.plot(seconds, median, drawstyle="steps-post", markevery=[0, -1], **style)
-            axes.fill_between(
-                seconds, best, worst, step="post", color=style["color"], alpha=0.18, lw=0
-            )
-        logarithmic(axes, "x")
-    return labelled(figure, "Time since set-up (s, log scale)", _quality_label(rows), rows, palette)
 
 
 def best_tours(rows: pd.DataFrame, palette: Palette) -> Figure:
@@ -141,14 +122,6 @@ def speedup_by_host(rows: pd.DataFrame, palette: Palette) -> Figure:
     return labelled(figure, "Host", "Speed-up (×, log scale)", rows, palette)
 
 
-def _panel_an_instance(rows: pd.DataFrame) -> tuple[Figure, Iterator[tuple[Axes, pd.DataFrame]]]:
-    instances = list(rows["instance"].unique())[:MAX_PANELS]
-    parts = [rows[rows["instance"] == instance] for instance in instances]
-    titles = [name + _iterations(part, ", ") for name, part in zip(instances, parts, strict=True)]
-    figure, axes = panels(titles)
-    return figure, zip(axes, parts, strict=True)
-
-
 def _by_instance(axes: Axes, rows: pd.DataFrame, column: str, palette: Palette, room: int) -> None:
     instances = list(rows["instance"].unique())[:MAX_PANELS]
     rows = rows[rows["instance"].isin(instances)]
@@ -160,14 +133,9 @@ def _by_instance(axes: Axes, rows: pd.DataFrame, column: str, palette: Palette, 
         scale=1e3,
         spread=0.7,
     )
-    labels = [name + _iterations(rows[rows["instance"] == name], "\n") for name in instances]
+    labels = [name + iterations_of(rows[rows["instance"] == name], "\n") for name in instances]
     categories(axes, labels, room)
     logarithmic(axes)
-
-
-def _iterations(rows: pd.DataFrame, separator: str) -> str:
-    count = rows["iterations"].iloc[0] if "iterations" in rows else None
-    return "" if count is None or pd.isna(count) else f"{separator}{count:.0f} it."
 
 
 def _quality_label(rows: pd.DataFrame) -> str:

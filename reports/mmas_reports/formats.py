@@ -1,5 +1,6 @@
 """A table of text in each output format. Cells stay text, whatever characters they hold."""
 
+import functools
 import re
 from dataclasses import dataclass, field, replace
 
@@ -13,12 +14,14 @@ from mmas_reports.names import one_line
 
 MISSING = "n/a"
 _ROWS_A_PAGE = 48
+_MOST_PRINTED_ROWS = 100
 
 _LATEX = {
     "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}",
     "<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}",
     "*": "{*}", "`": "{`}", "\0": "{}",
     "×": r"$\times$", "–": "--", "α": r"$\alpha$", "β": r"$\beta$", "ρ": r"$\rho$",
+    "†": r"$^\dagger$", "∞": r"$\infty$", "χ": r"$\chi$", "²": r"$^2$",
     **{character: "\\" + character for character in "&%$#_{}"},
 }  # fmt: skip
 
@@ -44,6 +47,9 @@ class Table:
 
 
 def print_table(table: Table) -> None:
+    if (hidden := len(table.rows) - _MOST_PRINTED_ROWS) > 0:
+        notes = [f"The report has {hidden} more rows.", *table.notes]
+        table = replace(table, rows=table.rows[:_MOST_PRINTED_ROWS], notes=notes)
     console = Console(markup=False, emoji=False, highlight=False)
     grid = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for index, name in enumerate(table.header):
@@ -100,7 +106,10 @@ def _latex_float(table: Table) -> str:
     alignment = "l" * table.label_columns + "r" * (len(table.header) - table.label_columns)
     if table.is_prose:
         alignment = "".join(rf"p{{{share:.2f}\linewidth}}" for share in _widths(table))
-    body = [text for group in table.groups() for text in (r"\midrule", *map(line, group))]
+    groups = table.groups()
+    if len(groups) == len(table.rows) and not table.is_prose:
+        groups = [table.rows]
+    body = [text for group in groups for text in (r"\midrule", *map(line, group))]
     notes = [rf"{{\raggedright\footnotesize {_latex_text(note)}\par}}" for note in table.notes]
     return "\n".join([
         r"\begin{table}",
@@ -132,6 +141,7 @@ def to_csv(frame: pd.DataFrame) -> str:
     return text.to_csv(index=False, float_format="%.12g", lineterminator="\n")
 
 
+@functools.lru_cache(4096)
 def _markdown_text(text: str) -> str:
     entities = {"&": "&amp;", "<": "&lt;", ">": "&gt;"}
     return re.sub(
@@ -139,6 +149,7 @@ def _markdown_text(text: str) -> str:
     )
 
 
+@functools.lru_cache(4096)
 def _latex_text(text: str) -> str:
     # pdfLaTeX stops at letters that its fonts lack, so those show as code points.
     text = re.sub("-(?=-)", "-\0", one_line(text))  # two hyphens would become a dash

@@ -6,7 +6,17 @@ import pandas as pd
 
 from mmas_reports.data import Series
 from mmas_reports.digits import fixed
-from mmas_reports.exhibit import STATISTICS, Exhibit, estimate, excess, table_of, text
+from mmas_reports.exhibit import (
+    STATISTICS,
+    Exhibit,
+    estimate,
+    excess,
+    marked,
+    settings,
+    table_of,
+    text,
+    unchecked_notes,
+)
 from mmas_reports.figures import speedup_by_host
 from mmas_reports.names import algorithm_name
 from mmas_reports.plotting import MAX_PANELS, Palette
@@ -42,12 +52,13 @@ def speedups_by_host(everything: list[Series], palette: Palette) -> Exhibit | No
         "Baseline": lambda row: algorithm_name(row["baseline"]),
         "ISA": text("isa"),
     }
-    numbers = {key.title(): text(key) for key in ("threads", "ants", "iterations")}
-    numbers |= {"Speed-up": estimate("speedup"), "Excess (%)": excess}
+    numbers = settings(["threads", "ants", "iterations", *(k for s in everything for k in s.swept)])
+    numbers |= {"Speed-up": estimate("speedup"), "Excess (%)": marked(excess)}
     notes = [
-        "Each speed-up is over that host's own baseline on one thread. Compare only rows with "
+        "Each speed-up is over that host's own baseline, as in its Table I. Compare only rows with "
         "the same baseline, ants and iterations.",
         "Excess: mean tour length above the optimum, else a lower bound, else the best tour.",
+        *unchecked_notes(rows["length_checked"]),
     ]
     if rows["baseline_statistics_percent"].notna().any():
         numbers["Statistics (%)"] = lambda row: fixed(row["baseline_statistics_percent"], 0)

@@ -70,6 +70,8 @@ def verdicts(series: Series) -> Exhibit | None:
     counts = series.main["iterations"].dropna()
     if len(counts) and set(counts) != {_ITERATIONS}:
         notes.append(f"These runs had {span(counts)} iterations, and the paper's {_ITERATIONS}.")
+    if held := series.held(series.main, "neighbors"):
+        notes.append(f"They are judged at {held}.")
     summary = Table(
         "The paper's claims on this data",
         ["Claim", "Verdict", "Evidence", "Test"],

@@ -1,11 +1,12 @@
 """The look that all figures share."""
 
+import copy
 import io
 import logging
 import math
 import textwrap
 import warnings
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import cycle
 from typing import Any
 
@@ -22,13 +23,13 @@ from mmas_core.kernels.registry import REGISTRY
 from mmas_reports.names import algorithm_name, one_line
 
 MAX_PANELS = 12
-_WIDTH = 5.6  # inches: legible both in a paper's column and on a phone
+WIDTH = 5.6  # inches: legible both in a paper's column and on a phone
 _LEGEND_ROW = 0.22
 
 _COLOURS = sns.color_palette("colorblind").as_hex()
 _FIXED = {name: kernel.style for name, kernel in REGISTRY.items() if kernel.style}
 _FIXED["acotsp"] = "#222222", "D"
-_SPARE_COLOURS = [_COLOURS[index] for index in (4, 3, 9, 5, 6)]
+_SPARE_COLOURS = [_COLOURS[index] for index in (4, 3, 9, 5, 6)] + ["#5d3a9b", "#8a8a00", "#7f1d1d"]
 _SPARE_MARKERS = "PX*p<>h"
 
 _THEME: dict[Any, Any] = {
@@ -62,6 +63,22 @@ class Palette:
         colour, marker = self._styles[algorithm]
         return {"color": colour, "marker": marker}
 
+    def by_label(self, rows: pd.DataFrame) -> tuple[pd.DataFrame, "Palette"]:
+        """To draw each combination as an algorithm. The first of each keeps the colour."""
+        algorithms = dict(zip(rows["label"], rows["algorithm"], strict=True))
+        if all(label == algorithm_name(name) for label, name in algorithms.items()):
+            return rows, self
+        own, used = copy.copy(self), {self._styles[name][0] for name in algorithms.values()}
+        spare = cycle(
+            [c for c in dict.fromkeys(_SPARE_COLOURS + _COLOURS) if c not in used] or _COLOURS
+        )
+        own._styles, seen = {}, set()
+        for label, algorithm in algorithms.items():
+            colour, marker = self._styles[algorithm]
+            own._styles[label] = next(spare) if algorithm in seen else colour, marker
+            seen.add(algorithm)
+        return rows.assign(algorithm=rows["label"], role="contender"), own
+
 
 def render(draw: Callable[[], Figure]) -> dict[str, bytes]:
     """The figure as SVG and PDF."""
@@ -80,7 +97,7 @@ def render(draw: Callable[[], Figure]) -> dict[str, bytes]:
 def panels(titles: Sequence[str], height: float = 2.1) -> tuple[Figure, list[Axes]]:
     columns = min(2, len(titles))
     rows = math.ceil(len(titles) / columns)
-    size = _WIDTH, max(3.0, rows * height) + 2 * _LEGEND_ROW
+    size = WIDTH, max(3.0, rows * height) + 2 * _LEGEND_ROW
     figure = Figure(figsize=size, layout="constrained")
     axes = [figure.add_subplot(rows, columns, index + 1) for index in range(len(titles))]
     for each, title in zip(axes, titles, strict=True):
@@ -88,6 +105,28 @@ def panels(titles: Sequence[str], height: float = 2.1) -> tuple[Figure, list[Axe
         each.yaxis.set_major_locator(MaxNLocator(5))
     sns.despine(figure)
     return figure, axes
+
+
+def panel_an_instance(rows: pd.DataFrame) -> tuple[Figure, Iterator[tuple[Axes, pd.DataFrame]]]:
+    instances = list(rows["instance"].unique())[:MAX_PANELS]
+    parts = [rows[rows["instance"] == instance] for instance in instances]
+    titles = [name + iterations_of(part, ", ") for name, part in zip(instances, parts, strict=True)]
+    figure, axes = panels(titles)
+    return figure, zip(axes, parts, strict=True)
+
+
+def iterations_of(rows: pd.DataFrame, separator: str) -> str:
+    count = rows["iterations"].iloc[0] if "iterations" in rows else None
+    return "" if count is None or pd.isna(count) else f"{separator}{count:.0f} it."
+
+
+def cut_note(rows: pd.DataFrame) -> str:
+    count = rows["instance"].nunique()
+    return f" The first {MAX_PANELS} of {count} instances are drawn." * (count > MAX_PANELS)
+
+
+def excess_label(rows: pd.DataFrame) -> str:
+    return f"Excess over the {' or '.join(rows['quality_relative_to'].unique())} (%)"
 
 
 def shortened(text: str, width: int) -> str:
@@ -115,13 +154,16 @@ def labelled(
         for algorithm, role in sides(rows)
     ] + list(more)
     # Labels are given apart from their handles, which would hide one that starts with "_".
-    labels = [shortened(str(handle.get_label()), 24) for handle in handles]
+    labels = [shortened(str(handle.get_label()), 36) for handle in handles]
     fits_a_line = len(labels) <= 4 and sum(map(len, labels)) <= 52
+    columns = 4 if fits_a_line else 3 - (max(map(len, labels)) > 18)
+    extra_rows = max(0, math.ceil(len(labels) / columns) - 2)
+    figure.set_figheight(figure.get_figheight() + extra_rows * _LEGEND_ROW)
     figure.legend(
         handles,
         labels,
         loc="outside upper center",
-        ncols=4 if fits_a_line else 3 - (max(map(len, labels)) > 18),
+        ncols=columns,
         frameon=False,
         columnspacing=1,
         handletextpad=0.4,

@@ -2,13 +2,14 @@
 
 import base64
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
 import jinja2
 import pandas as pd
 
+from mmas_reports import progress, standings
 from mmas_reports import series_exhibits as exhibits
 from mmas_reports.answer import answer
 from mmas_reports.data import Series
@@ -17,9 +18,11 @@ from mmas_reports.folder import replace_files
 from mmas_reports.formats import Table, to_csv, to_latex, to_markdown
 from mmas_reports.history import history_exhibits, history_warnings, lines_of
 from mmas_reports.hosts import speedups_by_host
+from mmas_reports.iohanalyzer import iohanalyzer_zip
 from mmas_reports.paper import published_table, verdicts
 from mmas_reports.plotting import Palette, render
-from mmas_reports.table1 import table1_exhibit
+from mmas_reports.sweeps import sweep_exhibits
+from mmas_reports.table1 import table1_exhibit, table1_tables
 
 MAX_DRAWN_SERIES = 3  # a series' figures take a few seconds
 _TEMPLATES = Path(__file__).parent / "templates"
@@ -37,11 +40,15 @@ _FIGURES: dict[str, tuple[Callable[..., Exhibit | None], str]] = {
         "the study scaling fills it, on a CPU with AVX2",
     ),
     "Construction and update": (exhibits.phases, "the study quick fills it"),
-    "Quality against time": (exhibits.quality_by_time, "the study quick fills it"),
     "Best tours": (
         exhibits.best_tours,
-        "it needs a kernel and an instance with coordinates, as in the study quick",
+        "it needs a scored tour and an instance with coordinates, as in the study quick",
     ),
+}
+_PROGRESS = {
+    "Quality against time": progress.quality_by_time,
+    "Targets reached": progress.targets_reached,
+    "Expected running time": progress.expected_times,
 }
 
 
@@ -77,6 +84,17 @@ class _Files:
         return _Shown(heading, exhibit.tables, exhibit.caption, image, list(self.contents)[before:])
 
 
+def opening_tables(series: Series) -> list[Table]:
+    """For the terminal."""
+    if not series.seconds:
+        return table1_tables(series)
+    tables = [standings.quality_table(series), *standings.ranking_tables(series)]
+    if series.has_table1:
+        return tables + table1_tables(series)
+    tables += table1_tables(series)[1:]  # the first has the same lengths
+    return [*tables[:-1], replace(tables[-1], notes=tables[-1].notes + series.warnings)]
+
+
 def write_report(
     everything: list[Series], runs: pd.DataFrame, history: pd.DataFrame, folder: Path
 ) -> None:
@@ -110,6 +128,16 @@ def _series_parts(everything: list[Series], palette: Palette, files: _Files) -> 
         made = [(make(series), heading, suffix) for series, heading, suffix in places[:most]]
         return [files.add(exhibit, heading, suffix) for exhibit, heading, suffix in made if exhibit]
 
+    def drawn(make: Callable[..., Exhibit | None]) -> list[_Shown]:
+        return each(partial(make, palette=palette), MAX_DRAWN_SERIES)
+
+    sweeps = [
+        files.add(exhibit, heading, suffix)
+        for series, heading, suffix in places[:MAX_DRAWN_SERIES]
+        for exhibit in sweep_exhibits(series, palette)
+    ]
+    for series, _, suffix in places:
+        files.contents[f"iohanalyzer{suffix}.zip"] = iohanalyzer_zip(series.traces)
     if not is_single:
         files.add(table1_exhibit(everything))
     if times := [series.times for series in everything if len(series.times)]:
@@ -117,13 +145,21 @@ def _series_parts(everything: list[Series], palette: Palette, files: _Files) -> 
     hosts = speedups_by_host(everything, palette)
     return {
         "answers": [(heading, answer(series), series.warnings) for series, heading, _ in places],
+        "tracebacks": {k: v for series in everything for k, v in series.tracebacks.items()},
+        "is_equal_time": all(series.seconds for series in everything),
+        "has_table1": any(series.has_table1 for series in everything),
+        "quality": each(standings.quality_exhibit),
+        "ranking": [
+            files.add(exhibit, heading, suffix)
+            for number, (series, heading, suffix) in enumerate(places)
+            for exhibit in standings.ranking_exhibits(series, is_drawn=number < MAX_DRAWN_SERIES)
+        ],
+        "progress": [(title, drawn(make)) for title, make in _PROGRESS.items()],
+        "sweeps": sweeps,
         "table1": each(lambda series: table1_exhibit([series])),
         "published": files.add(published_table()),
         "hosts": hosts and files.add(hosts),
-        "figures": [
-            (title, each(partial(make, palette=palette), MAX_DRAWN_SERIES), remedy)
-            for title, (make, remedy) in _FIGURES.items()
-        ],
+        "figures": [(title, drawn(make), remedy) for title, (make, remedy) in _FIGURES.items()],
         "drawn": MAX_DRAWN_SERIES if len(everything) > MAX_DRAWN_SERIES else None,
         "claims": each(verdicts),
         "methods": list(zip(everything, each(_provenance), strict=True)),

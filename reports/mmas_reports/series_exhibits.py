@@ -10,9 +10,20 @@ from matplotlib.figure import Figure
 from mmas_reports import figures
 from mmas_reports.data import Series
 from mmas_reports.digits import fixed
-from mmas_reports.exhibit import Exhibit, Row, estimate, excess, table_of, text
+from mmas_reports.exhibit import (
+    Exhibit,
+    Row,
+    estimate,
+    excess,
+    marked,
+    reference_note,
+    settings,
+    table_of,
+    text,
+    unchecked_notes,
+)
 from mmas_reports.names import ISAS, algorithm_name, listed, span
-from mmas_reports.plotting import MAX_PANELS, Palette
+from mmas_reports.plotting import Palette, cut_note
 
 _SETTINGS = ["isa", "threads", "neighbors"]
 _KEYS = ["algorithm", "role", "instance", "host", *_SETTINGS, "ants", "iterations", "runs"]
@@ -41,12 +52,12 @@ class _Chart:
 
     def __call__(self, series: Series, palette: Palette) -> Exhibit | None:
         rows = _with_values(series.measures if self.varied else series.main, self.needed)
-        if (rows := _sweep(rows, self.varied) if self.varied else rows).empty:
+        if (rows := _sweep(rows, self.varied, series.swept) if self.varied else rows).empty:
             return None
         return Exhibit(
             name=self.name,
             draw=partial(self.draw, rows, palette),
-            caption=f"{self.caption} {_setting(rows, self.varied)}",
+            caption=f"{self.caption} {setting_note(series, rows, self.varied)}",
             tables=[table_of(self.title, rows, {**_LABELS, **self.labels}, self.numbers)],
             data=_columns(rows, *self.estimates),
         )
@@ -94,40 +105,25 @@ phases = _Chart(
 
 
 def quality_by_list_size(series: Series, palette: Palette) -> Exhibit | None:
-    if (swept := _sweep(_with_values(series.measures, "quality"), "neighbors")).empty:
+    if (swept := _sweep(_with_values(series.measures, "quality"), "neighbors", series.swept)).empty:
         return None
     main = series.main
     baseline = main[(main["role"] == "baseline") & main["instance"].isin(swept["instance"])]
     rows = pd.concat([swept, baseline])
-    level = (
-        "There is no baseline."
-        if baseline.empty
-        else f"The dashed line and its band are {algorithm_name(baseline['algorithm'].iloc[0])} "
-        f"with {span(baseline['neighbors'])} neighbours."
-    )
-    numbers = {"Neighbours": text("neighbors"), "Runs": text("runs"), "Excess (%)": excess}
+    level = "There is no baseline."
+    if len(baseline):
+        sizes = baseline["neighbors"].dropna()
+        level = f"The dashed line and its band are {algorithm_name(baseline['algorithm'].iloc[0])}"
+        level += f" with {span(sizes)} neighbours." if len(sizes) else "."
+    numbers = {**settings(["neighbors"]), "Runs": text("runs"), "Excess (%)": marked(excess)}
+    notes = [reference_note(rows), *unchecked_notes(rows["length_checked"])]
     return Exhibit(
         name="figure2",
         draw=partial(figures.quality_by_list_size, rows, palette),
         caption=f"Figure 2. Mean tour quality by neighbour list size; lower is better. {level} "
-        f"{_CLIPPED} {_reference(rows)} {_setting(swept, 'neighbors')}",
-        tables=[table_of("Tour quality by list size", rows, _LABELS, numbers, [_reference(rows)])],
+        f"{_CLIPPED} {reference_note(rows)} {setting_note(series, swept, 'neighbors')}",
+        tables=[table_of("Tour quality by list size", rows, _LABELS, numbers, notes)],
         data=_columns(rows, "quality").assign(relative_to=rows["quality_relative_to"]),
-    )
-
-
-def quality_by_time(series: Series, palette: Palette) -> Exhibit | None:
-    if (rows := series.progress).empty:
-        return None
-    has_acotsp = "acotsp" in set(rows["algorithm"])
-    clock = " ACOTSP's clock is CPU time, in steps of 0.01 s." * has_acotsp
-    return Exhibit(
-        name="quality_by_time",
-        draw=partial(figures.quality_by_time, rows, palette),
-        caption="The best tour so far against wall time: the median run, in a band from the best "
-        f"to the worst. A curve ends with its budget.{clock} {_reference(rows)} "
-        f"{_setting(series.main)}",
-        data=rows,
     )
 
 
@@ -141,16 +137,16 @@ def best_tours(series: Series, palette: Palette) -> Exhibit | None:
         return known.get(row["quality_relative_to"], "unknown")
 
     numbers = {
-        "Neighbours": text("neighbors"),
+        **settings(["neighbors", *series.swept]),
         "Length": text("length"),
         "Above optimum (%)": above,
     }
     return Exhibit(
         name="tours",
         draw=partial(figures.best_tours, rows, palette),
-        caption="The shortest tour of any kernel in any setting, to scale, with its length. "
-        f"ACOTSP and other programs do not hand over their tours.{_cut(rows)}",
-        tables=[table_of("The kernels' best tours", rows, _LABELS, numbers)],
+        caption="The shortest tour that the harness scored, in any setting, to scale and with its "
+        f"length. ACOTSP hands over none, nor does a command without {{tour}}.{cut_note(rows)}",
+        tables=[table_of("The best tours", rows, _LABELS, numbers)],
         data=rows.drop(columns=["x", "y"]),
     )
 
@@ -162,11 +158,11 @@ def _with_values(rows: pd.DataFrame, column: str) -> pd.DataFrame:
     return rows.iloc[ranks.argsort(kind="stable")]
 
 
-def _sweep(rows: pd.DataFrame, setting: str) -> pd.DataFrame:
+def _sweep(rows: pd.DataFrame, setting: str, swept: list[str]) -> pd.DataFrame:
     """For each contender and instance, the longest row of runs that differ in `setting` alone."""
     if (rows := rows[rows["role"] == "contender"]).empty:
         return rows
-    others = [key for key in _SETTINGS if key != setting]
+    others = [key for key in dict.fromkeys(_SETTINGS + swept) if key != setting]
     lines = rows.groupby(["algorithm", "instance", *others], dropna=False, sort=False)
     # Of two equally long ones, the one through the main setting.
     rows = rows.assign(
@@ -183,30 +179,19 @@ def _columns(rows: pd.DataFrame, *estimates: str) -> pd.DataFrame:
     return rows[_KEYS + [name + end for name in estimates for end in ("", "_low", "_high")]]
 
 
-def _reference(rows: pd.DataFrame) -> str:
-    unknown = rows[rows["quality_relative_to"] != "optimum"].groupby("quality_relative_to")
-    sentences = [
-        f"No optimum is known for {listed(own['instance'])}: quality is relative to the {name}."
-        for name, own in unknown
-    ]
-    return " ".join(sentences) or "Quality is relative to the published optimum."
-
-
-def _setting(rows: pd.DataFrame, varied: str = "") -> str:
+def setting_note(series: Series, rows: pd.DataFrame, *varied: str) -> str:
     """So that a figure can stand alone."""
     contenders = rows[rows["role"] == "contender"]
     isas = contenders["isa"].dropna()
     parts = [f"Runs: {span(rows['runs'])}."]
-    if varied != "neighbors":
-        parts.append(f"Neighbours: {span(rows['neighbors'])}.")
-    if varied != "threads" and len(contenders):
-        baseline = "; the baseline has 1" * (len(contenders) < len(rows))
+    if "neighbors" not in varied and len(sizes := rows["neighbors"].dropna()):
+        parts.append(f"Neighbours: {span(sizes)}.")
+    if "threads" not in varied and len(contenders):
+        own = rows[rows["role"] == "baseline"]["threads"]
+        baseline = f"; the baseline has {span(own)}" if len(own) else ""
         parts.append(f"Threads: {span(contenders['threads'])}{baseline}.")
-    if varied != "isa" and len(isas):
+    if "isa" not in varied and len(isas):
         parts.append(f"Code: {listed(isas.map(ISAS))}.")
-    return " ".join(parts) + _cut(rows)
-
-
-def _cut(rows: pd.DataFrame) -> str:
-    count = rows["instance"].nunique()
-    return f" The first {MAX_PANELS} of {count} instances are drawn." * (count > MAX_PANELS)
+    if held := series.held(rows, *varied, "neighbors"):
+        parts.append(f"At {held}.")
+    return " ".join(parts) + cut_note(rows)

@@ -24,6 +24,7 @@ FIGURES = [
     "quality_by_time",
     "tours",
 ]
+ALL_FIGURES = [*FIGURES, "ranking"]
 
 
 def report(*sources, out):
@@ -112,10 +113,13 @@ def test_the_page_alone_works_offline_and_fits_the_screen(full, browser, tmp_pat
     ask = lambda expression: browser.execute_script(f"return {expression}")  # noqa: E731
     assert ask("[...document.querySelectorAll('h2')].map(h => h.textContent)") == [
         "The answer", "Table I", "Time per iteration", "Tour quality by list size",
-        "Thread scaling", "Instruction sets", "Construction and update", "Quality against time",
-        "Best tours", "The paper's claims", "Method and provenance",
+        "Thread scaling", "Instruction sets", "Construction and update", "Best tours",
+        "Tour quality", "Who finds the shortest tours", "Quality against time",
+        "The paper's claims", "Method and provenance",
     ]  # fmt: skip
-    assert ask("[...document.images].filter(image => image.naturalWidth).length") == len(FIGURES)
+    assert ask("[...document.images].filter(image => image.naturalWidth).length") == len(
+        ALL_FIGURES
+    )
     assert ask("performance.getEntriesByType('resource').length") == 0
     assert ask("document.documentElement.scrollWidth") <= width
     assert ask("document.querySelectorAll('script, b').length") == 0

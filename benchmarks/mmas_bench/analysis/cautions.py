@@ -11,12 +11,15 @@ from mmas_bench.analysis.samples import Sample, grouped
 from mmas_bench.contenders import acotsp
 from mmas_bench.records.record import Record
 from mmas_profiling.interface import ABBREVIATIONS
+from mmas_reports.names import algorithm_name, listed, setting_name
 
 _CLOCK_TOLERANCE = 0.1
 _PROCESS_START_SECONDS = 0.05
 _FEW_ITERATIONS = 20
 _NOISY_SPREAD = 1.25
 _CLOSE_SECONDS = 90
+_LATE_SHARE = 0.02
+_WORK = ("ants", "neighbors", "local_search")
 
 
 def series_notes(samples: list[Sample]) -> list[str]:
@@ -63,6 +66,7 @@ def row_cautions(*shown: Sample | None) -> Iterator[str]:
                 f"In {late} of {len(runs)} runs of {where}, the length is that of a tour found "
                 f"after the {deadline:g} s were up. Run the study again to leave such tours out."
             )
+        yield from _handing_over(sample, where)
         if sample.crowded_runs:
             yield (
                 f"Busy host: on {sample.variant.instance}, threads waited for a core for over a "
@@ -83,6 +87,37 @@ def row_cautions(*shown: Sample | None) -> Iterator[str]:
             yield from _unmeasured_overheads(sample)
         if any(run.length < (sample.first.instance.lower_bound or 0) for run in runs):
             yield f"{where} reports a length below the proven lower bound, which cannot be right."
+
+
+def unlike_work(own: Sample, baseline: Sample | None) -> list[str]:
+    if not baseline or own.first.settings.seconds:
+        return []
+    ours, theirs = vars(own.first.settings), vars(baseline.first.settings)
+    if not (unlike := [setting_name(key) for key in _WORK if ours[key] != theirs[key]]):
+        return []
+    names = listed(algorithm_name(each.variant.algorithm) for each in (own, baseline))
+    return [
+        f"{names} are not given the same {listed(unlike, 'or')}, so their iterations may be unlike "
+        "work. Judge them under a time budget, not by the speed-up."
+    ]
+
+
+def _handing_over(sample: Sample, where: str) -> Iterator[str]:
+    runs, deadline = sample.timed.values(), sample.first.settings.seconds or math.inf
+    if (late := max((run.late_seconds or 0 for run in runs), default=0)) > _LATE_SHARE * deadline:
+        yield (
+            f"{where} stopped by itself and handed over its tour up to {late:.2g} s after the "
+            f"deadline, {late / deadline:.0%} of the budget. Those tours count."
+        )
+    if any(run.given_up_length is not None for run in runs):
+        yield f"{where} handed over shorter tours before its last, and the last counts."
+    program = sample.first.program or {}
+    has_set_up = "command" in program and not (program.get("time") or program.get("start_after"))
+    if has_set_up and deadline == math.inf:
+        yield (
+            f"The time of {sample.variant.algorithm} includes its set-up, which a kernel's does "
+            "not. A command can give start_after, or a pattern for time."
+        )
 
 
 def _seconds_apart(sample: Sample) -> float:
@@ -134,7 +169,7 @@ def _counter_notes(records: list[Record]) -> Iterator[str]:
 
 def _clock_notes(baseline: Sample) -> Iterator[str]:
     """ACOTSP reports CPU time, and the kernels wall time. Say where that matters."""
-    cpu = baseline.values(lambda run: run.cpu_seconds)
+    cpu = {} if baseline.first.clock else baseline.values(lambda run: run.cpu_seconds)
     parted = sum(
         abs(baseline.timed[number].wall_seconds - seconds)
         > _CLOCK_TOLERANCE * seconds + _PROCESS_START_SECONDS
@@ -155,7 +190,9 @@ def _clock_notes(baseline: Sample) -> Iterator[str]:
 
 
 def _spread_notes(samples: list[Sample]) -> Iterator[str]:
-    times = [sample.values(lambda run: run.seconds_per_iteration).values() for sample in samples]
+    # Under a time budget, a colony that converges sooner also iterates faster.
+    counted = [sample for sample in samples if not sample.first.clock]
+    times = [sample.values(lambda run: run.seconds_per_iteration).values() for sample in counted]
     spreads = [max(each) / min(each) for each in times if len(each) > 1]
     if noisy := sum(spread > _NOISY_SPREAD for spread in spreads):
         yield (

@@ -13,6 +13,7 @@ from mmas_bench.analysis.counters import PLAIN_MODEL
 from mmas_bench.analysis.estimates import Estimates, Quantities
 from mmas_bench.analysis.intervals import TIMED_RUNS, Estimate, weighted_sum
 from mmas_bench.analysis.samples import Sample
+from mmas_bench.records.run import SWEPT
 from mmas_reports.names import algorithm_name
 
 SUPPORTED, CONTRADICTED, INCONCLUSIVE = "supported", "contradicted", "inconclusive"
@@ -97,11 +98,12 @@ def _main(estimates: Estimates, *algorithms: str) -> list[Sample]:
 
 def _pairs(estimates: Estimates, main: Sample) -> dict[int, tuple[Quantities, Quantities]]:
     """Both kernels at the main setting, by rising list size."""
-    setting = attrgetter("instance", "role", "isa", "threads")
+    others = (f"settings.{key}" for key in (*SWEPT, "isa", "threads") if key != "neighbors")
+    setting = attrgetter("instance.name", "role", *others)
     alike = {
-        (sample.variant.neighbors, sample.variant.algorithm): estimates[sample]
+        (sample.variant.neighbors or 0, sample.variant.algorithm): estimates[sample]
         for sample in estimates.drawn
-        if setting(sample.variant) == setting(main.variant)
+        if setting(sample.first) == setting(main.first)
     }
     sizes = sorted(size for size, name in alike if name == _FIRST and (size, _SECOND) in alike)
     return {size: (alike[size, _FIRST], alike[size, _SECOND]) for size in sizes}

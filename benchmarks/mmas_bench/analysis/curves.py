@@ -6,24 +6,28 @@ from statistics import median
 import numpy as np
 import pandas as pd
 
+from mmas_bench.analysis.entrants import Entrant
 from mmas_bench.analysis.samples import Sample, grouped
 from mmas_bench.records.record import Measurements
+from mmas_bench.records.run import SWEPT
+from mmas_core.instances.distances import ON_THE_GLOBE
 
 EXCESS_PERCENTS = (10, 5, 2, 1, 0.5)
 _POINTS = 80
 _ROUNDED_TO_ZERO_SECONDS = 0.005  # ACOTSP prints its times to 0.01 s
 
 
-def progress(samples: list[Sample]) -> pd.DataFrame:
+def progress(entrants: list[Entrant]) -> pd.DataFrame:
     """The median, best and worst run, from when each has a tour until the last one ends."""
     curves = []
-    for sample in samples:
+    for label, sample in entrants:
         runs = sample.timed.values()
-        if not (sample.is_main and all(run.improvements for run in runs)):
+        if not (runs and all(run.improvements for run in runs)):
             continue
         steps = [np.array(sorted(run.improvements), dtype=float) for run in runs]
         start = max(each[0, 0] for each in steps) or _ROUNDED_TO_ZERO_SECONDS
         ends = [run.wall_seconds for run in runs] + [each[-1, 0] for each in steps]
+        ends = [sample.first.settings.seconds or 0] if sample.first.clock else ends
         seconds = np.geomspace(start, max(start, *ends), _POINTS).clip(min=start)
         lengths = [
             np.minimum.accumulate(each[:, 1])[np.searchsorted(each[:, 0], seconds, "right") - 1]
@@ -37,6 +41,7 @@ def progress(samples: list[Sample]) -> pd.DataFrame:
             "quality_low": qualities.min(axis=0),
             "quality_high": qualities.max(axis=0),
             "quality_relative_to": sample.reference.name,
+            "label": label,
         }
         curves.append(pd.DataFrame(curve))
     return pd.concat(curves, ignore_index=True) if curves else pd.DataFrame()
@@ -64,6 +69,7 @@ def time_to_quality(samples: list[Sample]) -> pd.DataFrame:
                 "role": first.role,
                 "series": first.series,
                 "host": variant.host,
+                **dict(zip(SWEPT, variant.swept, strict=True)),
             })  # fmt: skip
     return pd.DataFrame(rows)
 
@@ -83,12 +89,13 @@ def best_tours(samples: list[Sample]) -> pd.DataFrame:
     rows = []
     for rivals in grouped(kept, lambda each: each[1].variant.instance):
         length, sample, tour = min(rivals, key=lambda each: each[0])
-        x, y = np.array(tour.points).T[[1, 0] if tour.rule.startswith("GEO") else [0, 1]]
+        x, y = np.array(tour.points).T[[1, 0] if tour.rule in ON_THE_GLOBE else [0, 1]]
         rows.append({
             **sample.variant.labels(),
             "length": length,
             "quality": sample.reference.quality(length),
             "quality_relative_to": sample.reference.name,
+            **dict(zip(SWEPT, sample.variant.swept, strict=True)),
             "x": x,
             "y": y,
         })  # fmt: skip

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ import pandas as pd
 from mmas_bench.analysis.counters import counter_estimates
 from mmas_bench.analysis.intervals import Estimate, geometric_mean, mean
 from mmas_bench.analysis.ratios import speedup
-from mmas_bench.analysis.samples import Sample, grouped, samples_in
+from mmas_bench.analysis.samples import Sample, baselines_of, grouped, samples_in
 from mmas_bench.records.record import Measurements, Record
 
 # A sample's speed-up over the one that differs from it in this.
@@ -33,32 +32,34 @@ class Estimates:
     def __init__(self, series: list[Record]) -> None:
         self.samples = samples_in(series)
         self.drawn = [sample for sample in self.samples.values() if sample.is_drawn]
-        baselines = [sample for sample in self.samples.values() if sample.first.role == "baseline"]
-        self._baselines = {(each.variant.cell, each.variant.host): each for each in baselines}
+        self._baselines = baselines_of(self.samples.values())
         self._table = {variant: self._estimate(sample) for variant, sample in self.samples.items()}
         contenders = [s for s in self.drawn if s.is_main and s.variant.role == "contender"]
         for rivals in grouped(contenders, lambda sample: sample.variant.instance):
-            self._add_lead(rivals)
+            if not rivals[0].first.settings.seconds:
+                self._add_lead(rivals)
 
     def __getitem__(self, sample: Sample | None) -> Quantities:
         return self._table[sample.variant] if sample else Quantities()
 
     def baseline_of(self, sample: Sample) -> Sample | None:
-        return self._baselines.get((sample.variant.cell, sample.variant.host))
+        return self._baselines.get(sample.variant)
 
     def frame(self) -> pd.DataFrame:
         """A row for each sample and quantity."""
         rows = []
         for number, sample in enumerate(self.samples.values()):
-            settings = asdict(min(sample.records, key=lambda run: run.kind != "timing").settings)
+            settings = vars(min(sample.records, key=lambda run: run.kind != "timing").settings)
             labels = {
                 "sample": number,
-                **sample.variant._asdict(),
+                **sample.variant.labels(),
+                "host": sample.variant.host,
                 **{k: v for k, v in settings.items() if k not in ("contender", "seed")},
                 "cities": sample.first.instance.cities,
                 "quality_relative_to": sample.reference.name,
                 "is_drawn": sample.is_drawn,
                 "is_main": sample.is_main,
+                "length_checked": sample.is_checked,
             }
             rows += [
                 {**labels, "quantity": name, **each._asdict(), "runs_needed": each.runs_needed}
@@ -84,7 +85,7 @@ class Estimates:
             construction_seconds=per_iteration(lambda run: run.construction_seconds),
             update_seconds=per_iteration(lambda run: run.update_seconds),
             iterations_done=mean(each(lambda run: run.iterations)),
-            seconds_taken=mean(each(lambda run: run.wall_seconds)),
+            seconds_taken=mean(each(lambda run: run.clock_seconds)),
             mean_length=mean(each(lambda run: run.length)),
             geometric_length=geometric_mean(each(lambda run: max(run.length, 1))),
             quality=mean(each(lambda run: sample.reference.quality(run.length))),
@@ -96,14 +97,9 @@ class Estimates:
         )
 
     def _add_lead(self, rivals: list[Sample]) -> None:
-        """The best gets its least certain lead: another's time over its own, or length."""
-        has_deadline = rivals[0].first.settings.seconds
-        cost = "geometric_length" if has_deadline else "seconds_per_iteration"
-        best, *others = sorted(rivals, key=lambda sample: self[sample][cost].value)
-        leads = [
-            self[other][cost].over(self[best][cost]) if has_deadline else speedup(other, best)
-            for other in others
-        ]
+        """The fastest gets its least certain lead: another's time over its own."""
+        best, *others = sorted(rivals, key=lambda each: self[each]["seconds_per_iteration"].value)
+        leads = [speedup(other, best) for other in others]
         alone = Estimate(math.inf, math.inf, math.inf)
         self[best]["lead"] = min(leads, key=lambda lead: lead.low > 1 and lead.low, default=alone)
 

@@ -109,6 +109,16 @@ def trimmed_geometric_mean(ratios: ArrayLike) -> Estimate:
     return _around(float(kept.mean()), error, len(kept) - 1, runs)._exp()
 
 
+def per_success(costs: ArrayLike, successes: ArrayLike) -> Estimate:
+    """The sum of the costs over the count of successes, with the delta method's interval."""
+    spent, won = np.asarray(costs, dtype=float).clip(min=1e-9), np.asarray(successes, dtype=float)
+    runs, wins = len(won), int(won.sum())
+    if wins < 2:
+        return Estimate(float(spent.sum()) if wins else math.inf, runs=runs)
+    error = math.sqrt((spent / spent.mean() - won / won.mean()).var(ddof=1) / runs)
+    return _around(math.log(spent.sum() / wins), error, wins - 1, runs)._exp()
+
+
 def weighted_sum(means: Sequence[Estimate], weights: Sequence[float]) -> Estimate:
     """Of independent samples' means, with Welch's interval."""
     variances = np.square(np.multiply(weights, [each.error for each in means]))

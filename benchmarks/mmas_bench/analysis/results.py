@@ -1,14 +1,21 @@
 """All that a report shows, worked out from the records."""
 
+import re
 import shlex
 
 from mmas_bench.analysis.claims import judge_claims
 from mmas_bench.analysis.curves import best_tours, progress, time_to_quality
+from mmas_bench.analysis.entrants import entrants_in, swept_in
 from mmas_bench.analysis.estimates import Estimates
-from mmas_bench.analysis.samples import series_in
+from mmas_bench.analysis.ranking import leading, rank
+from mmas_bench.analysis.running_times import expected_times, reached_shares, traces
+from mmas_bench.analysis.samples import grouped, series_in
 from mmas_bench.analysis.table1 import table1
+from mmas_bench.records.attempts import standing
 from mmas_bench.records.record import Record, Warn
+from mmas_bench.records.run import WITH_SET_UP, WITHOUT_SET_UP
 from mmas_reports.data import Series
+from mmas_reports.names import algorithm_name, listed
 
 
 def analyse(records: list[Record], warn: Warn) -> list[Series]:
@@ -18,16 +25,28 @@ def analyse(records: list[Record], warn: Warn) -> list[Series]:
         if (rows := table1(estimates)).empty:
             warn(f"Series {series[0].series} has no row for Table I yet.")
             continue
+        samples = list(estimates.samples.values())
+        entrants = entrants_in(samples)
+        ranking, swept = rank(entrants, estimates), swept_in(samples)
+        shown = leading(entrants, ranking)
         analysed.append(
             Series(
                 facts=_facts(series),
                 study_text=series[0].study_text,
-                command=_command(series[0]),
+                command=_command(series),
                 estimates=estimates.frame(),
                 table1=rows,
-                progress=progress(estimates.drawn),
+                progress=progress(shown),
                 tours=best_tours(estimates.drawn),
-                times=time_to_quality(list(estimates.samples.values())),
+                times=time_to_quality(samples),
+                swept=swept,
+                seconds=series[0].settings.seconds,
+                clock=_clock(series),
+                ranking=ranking,
+                reached=reached_shares(shown, ranking.instances),
+                expected_times=expected_times(entrants),
+                traces=traces(entrants),
+                tracebacks=_tracebacks(series),
                 claims=judge_claims(estimates),
             )
         )
@@ -66,9 +85,39 @@ def _facts(series: list[Record]) -> dict[str, str]:
     return {key: str(value or "unknown") for key, value in facts.items()}
 
 
-def _command(record: Record) -> str:
+def _clock(series: list[Record]) -> str:
+    """What the times of a time budget are."""
+    sides = {
+        clock: [algorithm_name(r.settings.contender) for r in series if r.clock == clock]
+        for clock in (WITH_SET_UP, WITHOUT_SET_UP)
+    }
+    counted, left_out = sides.values()
+    if not (counted or left_out):
+        return "Each side is on its own clock, without set-up."
+    scope = "in it" if not left_out else "not in it" if not counted else ""
+    scope = scope or f"in it for {listed(counted)}, but not for {listed(left_out)}"
+    return f"Every side is on the harness's clock, and set-up is {scope}."
+
+
+def _tracebacks(series: list[Record]) -> dict[str, str]:
+    """The first of each solver's that differ in more than their message."""
+    failed = [record for record in standing(series) if record.traceback]
+    kinds = grouped(
+        failed, lambda r: (r.settings.contender, *re.findall("File .*", r.traceback or ""))
+    )
+    return {_which(run): run.traceback or "" for run, *_ in kinds}
+
+
+def _which(run: Record) -> str:
+    settings = run.settings
+    return f"{settings.contender} on {run.instance.name}, seed {settings.seed}: {run.reason}"
+
+
+def _command(series: list[Record]) -> str:
+    record = series[0]
     study = record.study if record.study_is_built_in else f"./{record.study}.toml"
+    has_acotsp = "acotsp" in (record.baseline, *(run.settings.contender for run in series))
     words = ["mmas-bench", "run", study, "--out", "results/again"]
-    words += ["--acotsp", "path/to/acotsp"] * (record.baseline == "acotsp")
+    words += ["--acotsp", "path/to/acotsp"] * has_acotsp
     words += ["--scheduler", "ADDRESS", "--split"] * record.split
     return shlex.join(words)

@@ -3,9 +3,10 @@
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple, TypeVar
 
-from mmas_bench.records.attempts import standing
+from mmas_bench.records.attempts import Cell, cell_of, standing
 from mmas_bench.records.record import Measurements, Record
 
 _CROWDED_SHARE = 0.1
@@ -21,15 +22,13 @@ class Variant(NamedTuple):
     algorithm: str
     isa: str | None
     threads: int
-    neighbors: int
+    neighbors: int | None
     host: str
-
-    @property
-    def cell(self) -> tuple[str, int]:
-        return self.instance, self.neighbors
+    swept: tuple[object, ...]
+    cell: Cell
 
     def labels(self) -> dict[str, object]:
-        return {key: value for key, value in self._asdict().items() if key != "host"}
+        return dict(zip(self._fields[: self._fields.index("host")], self, strict=False))
 
 
 class Reference(NamedTuple):
@@ -49,12 +48,25 @@ class Sample:
     timed: dict[Round, Measurements]
     reference: Reference
     # A cell of a split study moves if its host is lost. Figures and claims use its larger part.
-    is_drawn: bool
+    is_counted: bool
     is_main: bool  # drawn, and the setting that stands for its algorithm on this instance
 
     @property
     def first(self) -> Record:
         return self.records[0]
+
+    @property
+    def is_drawn(self) -> bool:
+        return self.is_counted and bool(self.timed)
+
+    @property
+    def outcomes(self) -> dict[int, Measurements | None]:
+        """Of its timed runs, by round. None for one that failed."""
+        return {run.round: run.measurements for run in self.records if run.kind == "timing"}
+
+    @property
+    def is_checked(self) -> bool:
+        return all(record.is_checked for record in self.records)
 
     @property
     def crowded_runs(self) -> int:
@@ -86,22 +98,23 @@ def samples_in(series: list[Record]) -> dict[Variant, Sample]:
     samples = {}
     for on_instance in grouped(standing(series), lambda record: record.instance.name):
         reference, main = _reference(on_instance), _main_settings(on_instance)
-        for cell in grouped(on_instance, lambda record: record.settings.neighbors):
+        for cell in grouped(on_instance, cell_of):
             parts = grouped(cell, lambda record: record.host.name)
             largest = max(parts, key=lambda part: sum(bool(run.measurements) for run in part))
             for records in grouped(cell, variant_of):
                 variant = variant_of(records[0])
                 timed = {(r.round, r.attempt): r.measurements for r in records if r.measurements}
-                is_drawn = bool(timed) and variant.host == largest[0].host.name
-                is_main = is_drawn and variant._replace(host="") in main
-                samples[variant] = Sample(variant, records, timed, reference, is_drawn, is_main)
+                is_counted = variant.host == largest[0].host.name
+                is_main = is_counted and bool(timed) and variant._replace(host="") in main
+                samples[variant] = Sample(variant, records, timed, reference, is_counted, is_main)
     return samples
 
 
 def variant_of(record: Record) -> Variant:
     settings = record.settings
     chosen = settings.contender, settings.isa, settings.threads, settings.neighbors
-    return Variant(record.instance.name, record.role, *chosen, record.host.name)
+    place = record.host.name, settings.swept, cell_of(record)
+    return Variant(record.instance.name, record.role, *chosen, *place)
 
 
 def _reference(records: list[Record]) -> Reference:
@@ -114,11 +127,28 @@ def _reference(records: list[Record]) -> Reference:
 
 
 def _main_settings(records: list[Record]) -> set[Variant]:
-    """The first list size that has a baseline, the first instruction set, and the most threads."""
+    """The first combination with a baseline, the first instruction set, and the most threads."""
     variants = [variant_of(record)._replace(host="") for record in records if not record.extra]
-    first = min(variants, key=lambda variant: variant.role != "baseline", default=None)
-    listed = [variant for variant in variants if first and variant.neighbors == first.neighbors]
+    cell = next((variant.cell for variant in variants if variant.role == "baseline"), None)
+    main = set()
+    for own in grouped(variants, lambda variant: (variant.role, variant.algorithm)):
+        first = min(own, key=lambda each: each.cell != cell)
+        alike = [each for each in own if each._replace(threads=first.threads) == first]
+        main.add(max(alike, key=lambda each: each.threads))
+    return main
+
+
+def baselines_of(samples: Iterable[Sample]) -> dict[Variant, Sample]:
+    """For each sample whose cell has any, the one that is most like it."""
+
+    def distance(own: Variant, other: Sample) -> tuple[int, ...]:
+        theirs = other.variant
+        unlike = sum(a != b for a, b in zip(own.swept, theirs.swept, strict=True))
+        return unlike, own.threads != theirs.threads, own.isa != theirs.isa
+
     return {
-        max((each for each in own if each.isa == own[0].isa), key=lambda each: each.threads)
-        for own in grouped(listed, lambda variant: (variant.role, variant.algorithm))
+        sample.variant: min(baselines, key=partial(distance, sample.variant))
+        for cell in grouped(samples, lambda sample: (sample.variant.cell, sample.variant.host))
+        if (baselines := [sample for sample in cell if sample.variant.role == "baseline"])
+        for sample in cell
     }

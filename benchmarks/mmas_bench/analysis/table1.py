@@ -2,10 +2,11 @@
 
 import pandas as pd
 
-from mmas_bench.analysis.cautions import row_cautions, row_notes, series_notes
+from mmas_bench.analysis.cautions import row_cautions, row_notes, series_notes, unlike_work
 from mmas_bench.analysis.counters import PLAIN_MODEL, counter_columns
 from mmas_bench.analysis.estimates import Estimates, Quantities
 from mmas_bench.analysis.samples import Sample, grouped
+from mmas_bench.records.run import SWEPT
 
 
 def table1(estimates: Estimates) -> pd.DataFrame:
@@ -27,6 +28,7 @@ def _row(
 ) -> dict[str, object]:
     first, own, baseline = sample.first, estimates[sample], estimates.baseline_of(sample)
     settings, side = first.settings, _side(own)
+    single_baseline = single and estimates.baseline_of(single)
     scaling = estimates[sample if single and single is not sample else None]["over_one_thread"]
     return {
         "algorithm": sample.variant.algorithm,
@@ -60,11 +62,23 @@ def _row(
         "seconds_taken": own["seconds_taken"].value,
         "baseline_seconds_taken": estimates[baseline]["seconds_taken"].value,
         "crowded_runs": sum(each.crowded_runs for each in (sample, baseline) if each),
-        "crowded_runs_one_thread": sum(each.crowded_runs for each in (single, baseline) if each),
-        "cautions": list(dict.fromkeys(row_cautions(sample, single, baseline))),
+        "crowded_runs_one_thread": sum(
+            each.crowded_runs for each in (single, single_baseline or baseline) if each
+        ),
+        "cautions": [
+            *dict.fromkeys(row_cautions(sample, single, baseline)),
+            *unlike_work(sample, baseline),
+        ],
         "method": _methods(sample),
         "baseline_method": baseline and _methods(baseline),
         **estimates[baseline]["statistics_percent"].columns("baseline_statistics_percent"),
+        **{key: getattr(settings, key) for key in (*SWEPT, "kernel")},
+        "length_checked": sample.is_checked,
+        "baseline_length_checked": baseline and baseline.is_checked,
+        **{
+            f"baseline_{key}": baseline and getattr(baseline.first.settings, key)
+            for key in ("isa", "threads", *SWEPT)
+        },
     }
 
 

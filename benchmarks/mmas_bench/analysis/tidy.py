@@ -33,6 +33,11 @@ def _timing(record: Record) -> dict[str, object]:
         "repeats": record.repeats or 1,
         "surplus_seconds": measured and measured.surplus_seconds,
         "statistics_seconds": measured and measured.statistics_seconds,
+        "kernel": record.settings.kernel,
+        "length_checked": measured and record.is_checked,
+        "clock": record.clock,
+        "set_up_seconds": measured and measured.set_up_seconds,
+        "late_seconds": measured and measured.late_seconds,
     }
 
 

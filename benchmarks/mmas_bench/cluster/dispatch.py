@@ -13,7 +13,7 @@ from mmas_bench.cluster import remote
 from mmas_bench.cluster.hosts import Cluster, HostLostError, code_of
 from mmas_bench.cluster.shares import Split
 from mmas_bench.measure import series
-from mmas_bench.measure.agenda import batches_due, due
+from mmas_bench.measure.agenda import Pace, batches_due, due
 from mmas_bench.measure.durations import describe_duration
 from mmas_bench.measure.progress import Show, describe_batch, describe_precision, progress_bar
 from mmas_bench.measure.runner import Runner, keep
@@ -120,12 +120,14 @@ class ClusterWork:
         """One batch at a time, however many workers the host has."""
         say, own = self._console.print, partial(self._series, host, journal.records)
         whole_plan = batches_due(host.plan.runs, own, self._retry_failed)
+        pace = Pace(host.plan.study.spacing)
         with contextlib.closing(shares.for_host(host.name) if shares else whole_plan) as batches:
             for batch in batches:
                 if self._console.is_terminal:
                     done, left = len(standing(journal.records)), self._missing(journal)
                     name = f"{host.name}: {describe_batch(batch)}"
                     show(name, done, left, self._seconds_left(journal.records))
+                pace.await_round(batch[0], self._cluster.stop.wait)
                 without_runs = replace(host, plan=replace(host.plan, runs=[]))
                 task = partial(remote.perform, without_runs, batch)
                 try:

@@ -6,6 +6,7 @@ from collections.abc import Generator, Hashable
 
 from mmas_bench.measure.agenda import batches_due, due
 from mmas_bench.measure.durations import Durations
+from mmas_bench.records.attempts import cell_of
 from mmas_bench.records.journal import Journal
 from mmas_bench.records.record import Record
 from mmas_bench.records.run import Run
@@ -18,7 +19,7 @@ class Split:
         self._journal, self._retry_failed = journal, retry
         cells: dict[Hashable, list[Run]] = defaultdict(list)
         for run in runs:
-            cells[run.instance.name, run.settings.neighbors].append(run)
+            cells[cell_of(run)].append(run)
         self._waiting = sorted(
             (cell for cell in cells.values() if due(cell, self._records(), retry)),
             key=lambda cell: -Durations().seconds(due(cell, [])),

@@ -8,11 +8,11 @@ from hashlib import sha256
 from pathlib import Path
 
 from mmas_bench.contenders.interface import Outcome
-from mmas_bench.contenders.process import INSTANCE_FILE, Output, run_job
+from mmas_bench.contenders.job import INSTANCE_FILE, Job, Output, Watch
+from mmas_bench.contenders.process import run_job
 from mmas_bench.records.record import Measurements, Program
-from mmas_bench.records.run import Run, RunFailedError, RunSettings
+from mmas_bench.records.run import WITH_SET_UP, WITHOUT_SET_UP, Run, RunFailedError, RunSettings
 from mmas_core import InputError, Instance, load_instance
-from mmas_profiling.execution import Command
 
 MAX_NEIGHBORS = 100
 MAX_CITIES = 5999
@@ -22,6 +22,8 @@ RULES = ("EUC_2D", "CEIL_2D", "GEO", "ATT")
 _PROBE_TIMEOUT = 10
 _FEW_ANTS = 50  # with fewer, its statistics take about 1% of its time or less
 _ECHO_TOLERANCE = 0.0051  # it echoes two decimals
+_ROUNDING_SECONDS = 0.005
+_SET_UP_OVER = "Initialization took"
 _NUMBER = r"([0-9]+(?:\.[0-9]+)?)"
 _PROGRESS = rf"^best ([0-9]+), iteration: ([0-9]+), time {_NUMBER}"
 
@@ -52,10 +54,15 @@ def refusal(instance: Instance, neighbors: int) -> str | None:
 
 
 def has_costly_statistics(settings: RunSettings) -> bool:
-    return (settings.iterations or 0) >= STATISTICS_EVERY and settings.ants >= _FEW_ANTS
+    return (settings.iterations or 0) >= STATISTICS_EVERY and settings.colony.ants >= _FEW_ANTS
 
 
 class Acotsp:
+    takes = frozenset(
+        ["ants", "neighbors", "alpha", "beta", "rho", "local_search", "iterations", "seconds"]
+    )
+    marks_set_up = True
+
     def __init__(self, executable: Path) -> None:
         self._executable = executable.absolute()
         self.identity: Program | None = {"sha256": sha256(executable.read_bytes()).hexdigest()}
@@ -86,32 +93,40 @@ class Acotsp:
                 return ants  # any other fault shows in the runs, with its reason
         return ants
 
-    def job(self, run: Run) -> Command:
+    def job(self, run: Run) -> Job:
         words = [str(word) for option in _options(run.settings).values() for word in option]
         given = ["-i", INSTANCE_FILE, "-x", *words, "--seed", str(run.settings.seed), "--quiet"]
-        return Command([str(self._executable), *given], start_after="Initialization took")
+        # It prints each better tour at once, and has to end for its settings to be checked.
+        watch = Watch(None if run.clock == WITH_SET_UP else _SET_UP_OVER) if run.clock else None
+        return Job([str(self._executable), *given], start_after=_SET_UP_OVER, watch=watch)
 
     def read(self, run: Run, output: Output) -> Outcome:
         _check_echo(run.settings, output.text)
         length = int(_find(r"Best Solution in try 0 is ([0-9]+)", output.text, "best length"))
         seconds = _total_seconds(output.text)
-        set_up = _find(rf"Initialization took {_NUMBER} seconds", output.text, "set-up time")
+        set_up = _find(rf"{_SET_UP_OVER} {_NUMBER} seconds", output.text, "set-up time")
         if seconds == 0:
             raise RunFailedError("too short for ACOTSP's clock: it reports 0 s")
         if length <= 1:
             raise RunFailedError("ACOTSP stops early at a tour of length 1 or less")
         iterations = run.settings.iterations  # under a time budget, it does not tell
-        steps = re.findall(_PROGRESS, output.text, re.MULTILINE)
-        counted = [step for step in steps if not iterations or int(step[1]) <= iterations]
+        steps = list(re.finditer(_PROGRESS, output.text, re.MULTILINE))
+        counted = [step for step in steps if not iterations or int(step[2]) <= iterations]
         if 0 < len(counted) < len(steps):  # one is from the iteration that it got on top
-            length = int(counted[-1][0])
+            length = int(counted[-1][1])
+
+        def found_at(step: re.Match[str]) -> float:
+            own, seen = float(step[3]), output.printed.seconds_at(step.end())
+            return max(seen, own - _ROUNDING_SECONDS) if run.clock else own
+
         measurements = Measurements(
             length=length,
             iterations=iterations,
             seconds_per_iteration=seconds / iterations if iterations else None,
-            improvements=tuple((float(at), int(best)) for best, _, at in counted),
+            improvements=tuple((found_at(step), int(step[1])) for step in counted),
             cpu_seconds=seconds,
-            wall_seconds=max(0, output.wall_seconds - set_up),
+            wall_seconds=max(0, output.wall_seconds - set_up * (run.clock != WITHOUT_SET_UP)),
+            set_up_seconds=set_up if run.clock == WITH_SET_UP else None,
             thread_usage=1.0,  # it has one thread
         )
         return Outcome(measurements)
@@ -126,7 +141,7 @@ class Acotsp:
 
     def _what_it_is(self) -> str:
         # Every version names itself before it reads its options, and some fail on any of ours.
-        asking = Command(["/bin/sh", "-c", '"$0" --help; true', str(self._executable)])
+        asking = Job(["/bin/sh", "-c", '"$0" --help; true', str(self._executable)])
         with contextlib.suppress(RunFailedError):
             text = run_job(asking, _trial(1).instance, _PROBE_TIMEOUT).text
             if fork := re.search(r"ACO algorithms for the \w+, version ([0-9.]+)", text):
@@ -147,20 +162,21 @@ def _total_seconds(text: str) -> float:
 
 def _options(settings: RunSettings) -> dict[str, tuple[str, float]]:
     """Flags and values, by the name under which it echoes them."""
+    colony = settings.colony
     # With local search, it leaves its last iteration after the first ant. That one comes on top.
-    iterations = 1 if settings.iterations is None else settings.iterations + settings.local_search
+    iterations = 1 if settings.iterations is None else settings.iterations + colony.local_search
     # It has counted two tours before the first iteration, which would cost so few ants one.
-    tours = settings.ants * iterations + (2 if settings.ants <= 2 else 0)
+    tours = colony.ants * iterations + (2 if colony.ants <= 2 else 0)
     return {
         "max_tries": ("-r", 1),
         "max_tours": ("-s", tours),
         "max_time": ("-t", settings.seconds or 0),  # it stops once tours and time are both used up
-        "n_ants": ("-m", settings.ants),
-        "nn_ants": ("-g", settings.neighbors),
-        "alpha": ("-a", settings.alpha),
-        "beta": ("-b", settings.beta),
-        "rho": ("-e", settings.rho),
-        "ls_flag": ("-l", 3 if settings.local_search else 0),  # its 3-opt
+        "n_ants": ("-m", colony.ants),
+        "nn_ants": ("-g", colony.neighbors),
+        "alpha": ("-a", colony.alpha),
+        "beta": ("-b", colony.beta),
+        "rho": ("-e", colony.rho),
+        "ls_flag": ("-l", 3 if colony.local_search else 0),  # its 3-opt
     }
 
 

@@ -1,44 +1,51 @@
-"""A user's own solver."""
+"""A user's own program."""
 
 import hashlib
 import math
 import os
 import re
 import shutil
+import warnings
+from collections.abc import Iterator
 from pathlib import Path
 
-from msgspec.structs import asdict
+from msgspec.structs import asdict, replace
 
-from mmas_bench.contenders.interface import Outcome
+from mmas_bench.contenders.handed import Scored, last_tour, timed
+from mmas_bench.contenders.interface import Outcome, Step
+from mmas_bench.contenders.job import INSTANCE_FILE, Job, Output, Watch
 from mmas_bench.contenders.kernels import fixed_environment
-from mmas_bench.contenders.process import INSTANCE_FILE, Output
-from mmas_bench.contenders.solvers import PLACEHOLDER, Solver
-from mmas_bench.records.record import Measurements, Program
-from mmas_bench.records.run import Run, RunFailedError
+from mmas_bench.contenders.solvers import PLACEHOLDER, TOUR_FILE, Solver
+from mmas_bench.records.record import Program
+from mmas_bench.records.run import WITH_SET_UP, Run, RunFailedError
 from mmas_core import InputError
-from mmas_profiling.execution import Command
+from mmas_core.instances.tours import tour_in
 from mmas_profiling.usage import NO_SPINNING
 
+# By its own clock, a solver that stops at the deadline may end this much after it.
 _STOPPING_SHARE, _STOPPING_SECONDS = 0.02, 0.005
+_PLAIN_TERMINAL = {"TERM": "dumb", "NO_COLOR": "1"}
 
 
 class External:
     def __init__(self, name: str, solver: Solver, folder: Path) -> None:
         """`folder` is the study's, from which relative paths start."""
         self._solver = solver
-        self._words = [_located(word, folder) for word in solver.command]
+        self._words = [w if w in solver.files else _located(w, folder) for w in solver.command]
         if not (executable := shutil.which(self._words[0])):
             raise InputError(f"solvers.{name}: {solver.command[0]} is not an executable file")
         self._words[0] = os.path.abspath(executable)
         digest = hashlib.sha256(Path(executable).read_bytes()).hexdigest()
         self.identity: Program | None = {"sha256": digest, **asdict(solver)}
+        self.takes, self.marks_set_up = solver.takes, bool(solver.start_after)
 
-    def job(self, run: Run) -> Command:
-        settings = run.settings
+    def job(self, run: Run) -> Job:
+        settings, solver, watch = run.settings, self._solver, self._watch(run)
         values = vars(settings) | {
             "instance": INSTANCE_FILE,
-            "keep": 1 - settings.rho,
-            "local_search": int(settings.local_search),
+            "tour": TOUR_FILE,
+            "keep": 1 - settings.colony.rho,
+            "local_search": int(settings.colony.local_search),
         }
 
         def filled(match: re.Match[str]) -> str:
@@ -46,39 +53,86 @@ class External:
             return f"{value:.15g}" if isinstance(value, float) else str(value)
 
         # Its thread usage can only come from the profiled run, so it must not spin there.
-        waiting = NO_SPINNING if run.kind == "profile" else {}
-        command = [PLACEHOLDER.sub(filled, word) for word in self._words]
-        return Command(
-            command, fixed_environment(settings.threads) | waiting, self._solver.start_after
+        manner = NO_SPINNING if run.kind == "profile" else _PLAIN_TERMINAL if watch else {}
+        return Job(
+            [PLACEHOLDER.sub(filled, word) for word in self._words],
+            fixed_environment(settings.threads) | manner,
+            solver.start_after,
+            files={name: PLACEHOLDER.sub(filled, text) for name, text in solver.files.items()},
+            hands_over=TOUR_FILE if "tour" in self.takes else None,
+            watch=watch,
         )
 
     def read(self, run: Run, output: Output) -> Outcome:
-        text = f"{output.errors}\n{output.text}"
-        seconds = _last_number(self._solver.time, text, "time")
-        length = _last_number(self._solver.length, text, "length")
-        if seconds == 0:
+        solver, deadline = self._solver, run.settings.seconds or math.inf
+        own_seconds = (_last(solver.time, output, "time") or (None, None))[1]
+        if own_seconds == 0:
             raise RunFailedError("it reports a time of 0")
-        if length < (run.instance.optimum or 0):
-            raise RunFailedError(f"it reports length {length}, below the optimum")
-        steps = re.finditer(self._solver.improvement or "(?!)", text, re.MULTILINE)
-        found = [
-            (_number(step["seconds"], "time"), _number(step["length"], "length")) for step in steps
-        ]
-        if not found or found[-1][1] > length:
-            # The latest that it can have been found, but a solver needs a moment to stop.
-            budget = run.settings.seconds or seconds
-            is_punctual = budget < seconds <= budget * (1 + _STOPPING_SHARE) + _STOPPING_SECONDS
-            found.append((budget if is_punctual else seconds, length))
-        iterations = run.settings.iterations
-        measurements = Measurements(
-            length=length,
-            iterations=iterations,
-            seconds_per_iteration=seconds / iterations if iterations else None,
-            reported_seconds=seconds,
-            wall_seconds=output.wall_seconds,
-            improvements=tuple(found),
+        # One that stops by itself at the deadline is taken at its end. Any other is held to it.
+        cutoff, by_own_clock = Watch(None, deadline).cutoff, own_seconds or 0
+        is_punctual = (
+            output.wall_seconds < cutoff
+            and by_own_clock <= deadline * (1 + _STOPPING_SHARE) + _STOPPING_SECONDS
         )
-        return Outcome(measurements)
+        latest = deadline if is_punctual else math.inf
+        steps = list(self._steps(output, latest))
+        times = timed(run, output.wall_seconds, own_seconds)
+        if "tour" in self.takes:
+            tours = list(_scored(run, output, by_own_clock))
+            if not output.was_stopped:
+                _check_claims(tours[-1].length, _last(solver.length, output, "length"), steps)
+            return last_tour(run, times, tours, cutoff if is_punctual else 0, steps)
+        claim = _last(solver.length, output, "length", math.inf if is_punctual else deadline)
+        if claim and (not steps or steps[-1][1] > claim[1]):
+            seen = max(claim[0], by_own_clock)
+            steps.append((min(seen, latest), claim[1]))
+            times = replace(times, late_seconds=seen - latest if seen > latest else None)
+        if not steps:
+            raise RunFailedError("unreadable output: it printed no length")
+        length = claim[1] if claim else steps[-1][1]
+        if (shortest := min(length, *(each for _, each in steps))) < (run.instance.optimum or 0):
+            raise RunFailedError(f"it reports length {shortest}, below the optimum")
+        return Outcome(replace(times, length=length, improvements=tuple(steps)))
+
+    def _watch(self, run: Run) -> Watch | None:
+        deadline, solver = run.settings.seconds, self._solver
+        if run.kind == "profile" or (solver.time and not deadline):
+            return None
+        return Watch(
+            None if run.clock == WITH_SET_UP else solver.start_after,
+            deadline or math.inf,
+            terminates="seconds" not in self.takes,
+            rewrites=bool(deadline) and "tour" in self.takes,
+        )
+
+    def _steps(self, output: Output, latest: float) -> Iterator[Step]:
+        """Each as the harness saw it, or later if the solver itself says so."""
+        for seen, step in _matches(self._solver.improvement, output):
+            own = _number(step["seconds"], "time") if "seconds" in step.re.groupindex else 0
+            yield max(min(seen, latest), own), _number(step["length"], "length")
+
+
+def _scored(run: Run, output: Output, by_own_clock: float) -> Iterator[Scored]:
+    """A file that was caught while it was being written is passed over."""
+    fault, has_tour = "it wrote no tour to {tour}", False
+    for handed in output.handed:
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                tour = tour_in(Path(TOUR_FILE), handed.content, run.instance.cities)
+            length = run.instance.tour_length(tour)
+        except InputError as error:
+            fault, has_tour = f"invalid tour: {error}", has_tour and output.was_stopped
+            continue
+        has_tour = True
+        yield Scored(handed.seconds or by_own_clock, length, tour)
+    if not has_tour:
+        raise RunFailedError(fault + " before it was stopped" * output.was_stopped)
+
+
+def _check_claims(length: int, claim: Step | None, steps: list[Step]) -> None:
+    shorter = [said for _, said in steps if said < length]
+    if claimed := [claim[1]] if claim and claim[1] != length else shorter:
+        raise RunFailedError(f"it claims length {claimed[-1]} for a tour of {length}")
 
 
 def _located(word: str, folder: Path) -> str:
@@ -87,11 +141,23 @@ def _located(word: str, folder: Path) -> str:
     return os.path.abspath(folder / expanded) if os.path.isfile(folder / expanded) else expanded
 
 
-def _last_number(pattern: str, text: str, what: str) -> float:
-    found = re.findall(pattern, text, re.MULTILINE)
-    if not found:
+def _matches(pattern: str | None, output: Output) -> Iterator[tuple[float, re.Match[str]]]:
+    """With the time at which each came. Standard output has the last word."""
+    for printed in (output.errors, output.printed) if pattern else ():
+        for match in re.finditer(pattern or "", printed.text, re.MULTILINE):
+            yield printed.seconds_at(match.end()), match
+
+
+def _last(
+    pattern: str | None, output: Output, what: str, by: float = math.inf
+) -> tuple[float, float] | None:
+    """When it came, and the number. One that was stopped may not have got to print it."""
+    if found := list(_matches(pattern, output)):
+        seen, match = ([each for each in found if each[0] <= by] or found)[-1]
+        return seen, _number(match[1], what)
+    if pattern and not output.was_stopped:
         raise RunFailedError(f"unreadable output: nothing matches the pattern for {what}")
-    return _number(found[-1], what)
+    return None
 
 
 def _number(text: str | None, what: str) -> float:

@@ -8,12 +8,11 @@ import msgspec
 
 from mmas_bench.contenders import worker
 from mmas_bench.contenders.interface import Outcome
-from mmas_bench.contenders.process import INSTANCE_FILE, Output
+from mmas_bench.contenders.job import INSTANCE_FILE, Job, Output
 from mmas_bench.records.record import Measurements, Program
-from mmas_bench.records.run import Run, RunFailedError
+from mmas_bench.records.run import SETTINGS, WITH_SET_UP, Run, RunFailedError
 from mmas_core.build import binary_hash
 from mmas_core.machine import usable_cores
-from mmas_profiling.execution import Command
 
 
 def openmp_environment(threads: int) -> dict[str, str]:
@@ -44,15 +43,18 @@ class _Answer(msgspec.Struct):
 
 
 class Kernels:
+    takes = frozenset([*SETTINGS, "iterations", "seconds"])
+    marks_set_up = True
+
     def __init__(self) -> None:
         self._binary = binary_hash()
         self.identity: Program | None = None
 
-    def job(self, run: Run) -> Command:
+    def job(self, run: Run) -> Job:
         budget = run.settings.iterations, run.settings.seconds, run.repeats
-        request = json.dumps([run.settings.for_kernel(), *budget])
+        request = json.dumps([run.settings.for_kernel(), *budget, run.clock == WITH_SET_UP])
         manner = run.kind if run.kind == "profile" else run.method
-        return Command(
+        return Job(
             [sys.executable, "-m", worker.__name__, INSTANCE_FILE, request, manner],
             fixed_environment(run.settings.threads),
             start_after=worker.BEGIN,

@@ -14,29 +14,28 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import IO
 
+from mmas_bench.contenders.job import (
+    INSTANCE_FILE,
+    MAX_OUTPUT_BYTES,
+    Job,
+    Output,
+    Printed,
+    handed_in,
+)
+from mmas_bench.contenders.watcher import Watcher
 from mmas_bench.records.run import RunFailedError
 from mmas_core import Instance
 from mmas_core.instances.tsplib import write_instance
 from mmas_profiling.child import describe_status, guarded_child, kill_group
-from mmas_profiling.execution import Command
 from mmas_profiling.interface import ProfilingError, Reading, Source
 from mmas_profiling.profiler import profile
 
-INSTANCE_FILE = "instance.tsp"
-_MAX_OUTPUT_BYTES = 64 << 20
 _FULL_BELOW_BYTES = 1 << 20
 
 
 @dataclass(frozen=True)
-class Output:
-    text: str
-    errors: str
-    wall_seconds: float
-
-
-@dataclass(frozen=True)
 class StartedJob:
-    job: Command
+    job: Job
     child: subprocess.Popen[bytes]
     started: float
     folder: Path
@@ -45,7 +44,7 @@ class StartedJob:
 
     def has_begun(self) -> bool:
         """Whether it has said that its set-up is over."""
-        printed = os.pread(self.output.fileno(), _MAX_OUTPUT_BYTES >> 10, 0)
+        printed = os.pread(self.output.fileno(), MAX_OUTPUT_BYTES >> 10, 0)
         return os.fsencode(self.job.start_after or "") in printed
 
     def finish(self, seconds: float, timeout: float) -> Output:
@@ -54,18 +53,19 @@ class StartedJob:
         if status is None:
             kill_group(self.child)
         if status is None or (status != 0 and seconds >= timeout):
-            raise RunFailedError(f"still running after {timeout:.3g} s, the study's timeout")
+            raise _hung(timeout)
         if status != 0:
-            raise failure_from(describe_status(status), self.errors)
-        return Output(_read(self.output), _read(self.errors), seconds)
+            raise failure_from(describe_status(status), text_in(self.errors))
+        return _output(self.job, self.folder, self.output, self.errors, seconds)
 
 
 @contextlib.contextmanager
 def started_job(
-    job: Command, instance: Instance, pass_fds: Sequence[int] = ()
+    job: Job, instance: Instance, pass_fds: Sequence[int] = (), prints_to: Sequence[int] = ()
 ) -> Iterator[StartedJob]:
-    with _workspace(instance) as (folder, output, errors), contextlib.ExitStack() as stack:
-        streams = {"stdin": subprocess.DEVNULL, "stdout": output, "stderr": errors}
+    with _workspace(job, instance) as (folder, output, errors), contextlib.ExitStack() as stack:
+        stdout, stderr = prints_to or (output.fileno(), errors.fileno())
+        streams = {"stdin": subprocess.DEVNULL, "stdout": stdout, "stderr": stderr}
         try:
             child = stack.enter_context(
                 guarded_child(
@@ -76,12 +76,14 @@ def started_job(
             raise RunFailedError(f"could not be started: {error.strerror}") from error
         started = time.perf_counter()
         with contextlib.suppress(OSError, ValueError):  # it has ended, or has a lower limit
-            resource.prlimit(child.pid, resource.RLIMIT_FSIZE, (_MAX_OUTPUT_BYTES,) * 2)
+            resource.prlimit(child.pid, resource.RLIMIT_FSIZE, (MAX_OUTPUT_BYTES,) * 2)
         yield StartedJob(job, child, started, folder, output, errors)
 
 
-def run_job(job: Command, instance: Instance, timeout: float) -> Output:
+def run_job(job: Job, instance: Instance, timeout: float) -> Output:
     """Whole, with no break. Raises RunFailedError unless it ends well within `timeout` seconds."""
+    if job.watch:
+        return _watched(job, instance, timeout)
     with started_job(job, instance) as running:
         # Popen.wait(timeout) polls, which would blur the wall time.
         watchdog = threading.Timer(timeout, kill_group, [running.child])
@@ -93,17 +95,27 @@ def run_job(job: Command, instance: Instance, timeout: float) -> Output:
         return running.finish(time.perf_counter() - running.started, timeout)
 
 
+def _watched(job: Job, instance: Instance, timeout: float) -> Output:
+    with Watcher(job) as watcher, started_job(job, instance, prints_to=watcher.ends) as running:
+        output = watcher.follow(running.child, running.folder, running.started, timeout)
+    if output is None:
+        raise _hung(timeout)
+    if (status := running.child.returncode) and not output.was_stopped:
+        raise failure_from(describe_status(status), output.errors.text)
+    return output
+
+
 def profile_job(
-    job: Command, instance: Instance, timeout: float, sources: dict[str, Source | Reading]
+    job: Job, instance: Instance, timeout: float, sources: dict[str, Source | Reading]
 ) -> tuple[Output, dict[str, Reading]]:
-    with _workspace(instance) as (folder, output, errors):
+    with _workspace(job, instance) as (folder, output, errors):
         command = replace(job, folder=folder, timeout=timeout)
         started = time.perf_counter()
         try:
             readings = profile(command, sources, output, errors)
         except ProfilingError as error:
-            raise failure_from(str(error), errors) from error
-        return Output(_read(output), _read(errors), time.perf_counter() - started), readings
+            raise failure_from(str(error), text_in(errors)) from error
+        return _output(job, folder, output, errors, time.perf_counter() - started), readings
 
 
 def check_scratch_space() -> None:
@@ -113,22 +125,33 @@ def check_scratch_space() -> None:
 
 
 @contextlib.contextmanager
-def _workspace(instance: Instance) -> Iterator[tuple[Path, IO[bytes], IO[bytes]]]:
+def _workspace(job: Job, instance: Instance) -> Iterator[tuple[Path, IO[bytes], IO[bytes]]]:
     # Files for the output, since a pipe would wake this process in the middle of a timing.
     with (
-        tempfile.TemporaryDirectory(prefix="mmas-bench-") as folder,
+        tempfile.TemporaryDirectory(prefix="mmas-bench-", ignore_cleanup_errors=True) as folder,
         tempfile.TemporaryFile() as output,
         tempfile.TemporaryFile() as errors,
     ):
         write_instance(instance, Path(folder, INSTANCE_FILE))
+        for name, text in job.files.items():
+            Path(folder, name).write_text(text, encoding="utf-8")
         yield Path(folder), output, errors
 
 
-def failure_from(cause: str, errors: IO[bytes]) -> RunFailedError:
-    last_words = _read(errors).strip().splitlines()[-1:]
+def _output(job: Job, folder: Path, output: IO[bytes], errors: IO[bytes], seconds: float) -> Output:
+    printed = Printed(text_in(output)), Printed(text_in(errors))
+    return Output(*printed, seconds, handed_in(folder, job.hands_over, 0))
+
+
+def _hung(timeout: float) -> RunFailedError:
+    return RunFailedError(f"still running after {timeout:.3g} s, the study's timeout")
+
+
+def failure_from(cause: str, errors: str) -> RunFailedError:
+    last_words = errors.strip().splitlines()[-1:]
     return RunFailedError(": ".join([cause, *last_words])[:300])
 
 
-def _read(file: IO[bytes]) -> str:
+def text_in(file: IO[bytes]) -> str:
     file.seek(0)
     return file.read().decode(errors="replace")

@@ -20,11 +20,15 @@ from mmas_core.machine import peak_memory, queued_seconds
 BEGIN = "iterations begin"
 END = "iterations end"
 _PROFILER_REACTION_SECONDS = 0.05
+_LEAST_SECONDS = 1e-6
 
 
 def main(instance_file: str, request: str, manner: str) -> None:
-    settings, iterations, seconds, repeats = json.loads(request)
+    settings, iterations, seconds, repeats, counts_set_up = json.loads(request)
+    began = time.perf_counter()
     colony = Colony(load_instance(instance_file, scale=1), Settings(**settings))
+    set_up = time.perf_counter() - began if counts_set_up else 0
+    seconds = seconds and max(seconds - set_up, _LEAST_SECONDS)
     _mark(BEGIN, manner)
     if manner == "short-turns":
         colony._clock = TurnClock(Path())
@@ -36,7 +40,8 @@ def main(instance_file: str, request: str, manner: str) -> None:
         results.append(colony.run(iterations, seconds=seconds))
     waits = [(now - queued.get(thread, 0)) / repeats for thread, now in queued_seconds().items()]
     _mark(END, manner)
-    measurements = _mean_of(results) | {
+    measurements = _mean_of(results, set_up) | {
+        "set_up_seconds": set_up or None,
         "queued_seconds": max(waits, default=None),
         "peak_memory_bytes": peak_memory(),
     }
@@ -45,11 +50,12 @@ def main(instance_file: str, request: str, manner: str) -> None:
     os._exit(0)  # Python's own leave-taking would hold up the other sides
 
 
-def _mean_of(results: list[Result]) -> dict[str, Any]:
+def _mean_of(results: list[Result], set_up: float) -> dict[str, Any]:
     """Repeats have one seed, so with a count of iterations they differ in their times alone."""
     first, seconds = results[0], fmean(result.seconds for result in results)
     threads = [fmean(each) for each in zip(*(r.thread_seconds for r in results), strict=True)]
     steps = zip(*(result.improvements for result in results), strict=False)
+    found = [(set_up + fmean(at for at, _ in each), each[0][1]) for each in steps]
     return {
         "length": first.length,
         "iterations": first.iterations,
@@ -59,7 +65,7 @@ def _mean_of(results: list[Result]) -> dict[str, Any]:
         "update_seconds": fmean(result.update_seconds for result in results),
         "thread_seconds": threads,
         "thread_usage": fmean(threads) / max(threads),
-        "improvements": [(round(fmean(at for at, _ in each), 6), each[0][1]) for each in steps],
+        "improvements": [(round(at, 6), length) for at, length in found],
     }
 
 

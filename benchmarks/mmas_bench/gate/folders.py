@@ -2,18 +2,22 @@
 
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from mmas_bench.analysis.cautions import failures
+from mmas_bench.analysis.entrants import telling_apart
 from mmas_bench.analysis.estimates import Estimates, Quantities
 from mmas_bench.analysis.intervals import Estimate
 from mmas_bench.analysis.ratios import paired_ratio
-from mmas_bench.analysis.samples import Sample, series_in
+from mmas_bench.analysis.samples import Sample, grouped, series_in
+from mmas_bench.contenders.solvers import placeholders_in
 from mmas_bench.gate.verdicts import Comparison, Labels, Row, Thresholds
 from mmas_bench.records.attempts import standing
 from mmas_bench.records.journal import load_records
 from mmas_bench.records.record import Program, Record, Warn
+from mmas_bench.records.run import SWEPT, RunSettings
 from mmas_core import InputError
 
 _REMEDY = "compare the two revisions, or run both studies on one host with runs = {runs}"
@@ -38,10 +42,16 @@ def compare_folders(base: Path, new: Path, thresholds: Thresholds, warn: Warn) -
         raise InputError(f"{base} and {new} have no contender, instance and setting in common")
     tests, rows = 2 * len(shared), []
     notes = ["The two sides did not run interleaved. Comparing revisions is far more sensitive."]
+    names: dict[RunSettings, str] = {}
+    for alike in grouped(shared, lambda key: before[key].sample.variant.instance):
+        names |= telling_apart([before[key].sample.first.settings for key in alike])
     for key in shared:
         old, young = before[key], after[key]
         time, method = _time_ratio(old, young, tests)
-        labels = Labels(*(getattr(old.sample.variant, name) for name in Labels._fields))
+        own, combination = old.sample.variant, names[old.sample.first.settings]
+        labels = Labels(
+            own.algorithm, own.instance, own.isa, own.threads, own.neighbors, combination
+        )
         runs = min(len(side.sample.timed) for side in (old, young))
         rows.append(
             Row(labels, runs, time, _length_ratio(old, young).widened(tests), thresholds, tests)
@@ -63,11 +73,20 @@ def _sides(source: Path, warn: Warn) -> tuple[dict[object, _Side], list[Record]]
     sides: dict[object, _Side] = {}
     for sample in estimates.drawn:
         if sample.variant.role == "contender":
-            key = sample.first.instance.content_hash, replace(sample.first.settings, seed=0)
+            key = sample.first.instance.content_hash, _told(sample.first)
             base = estimates.baseline_of(sample)
             program = (base.variant.algorithm, base.first.program) if base and base.timed else None
             sides[key] = _Side(sample, estimates[sample], program)
     return sides, standing(everything[0])
+
+
+def _told(record: Record) -> RunSettings:
+    """Older records of a solver also hold the settings that it does not take."""
+    program = record.program or {}
+    is_older = "command" in program and "files" not in program
+    taken = placeholders_in(program["command"] or ()) if is_older else SWEPT
+    untaken: dict[str, Any] = dict.fromkeys(key for key in SWEPT if key not in taken)
+    return replace(record.settings, seed=0, **untaken)
 
 
 def _time_ratio(old: _Side, new: _Side, tests: int) -> tuple[Estimate, str]:

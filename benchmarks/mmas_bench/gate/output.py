@@ -7,7 +7,7 @@ from mmas_bench.analysis.intervals import Estimate
 from mmas_bench.gate.verdicts import WORSE, Comparison
 from mmas_reports.digits import fixed, interval
 from mmas_reports.formats import Table
-from mmas_reports.names import algorithm_name
+from mmas_reports.names import algorithm_name, with_combination
 
 _HEADER = "Algorithm Instance ISA Threads List Rounds Time Speed Detects Length Tours"
 
@@ -55,8 +55,8 @@ def as_table(comparison: Comparison) -> Table:
 
     rows = [
         [
-            algorithm_name(row.labels.algorithm),
-            *(str(label or "") for label in row.labels[1:]),
+            with_combination(algorithm_name(row.labels.algorithm), row.labels.combination),
+            *(str(label or "") for label in row.labels[1:-1]),
             str(row.runs),
             cell(row.time),
             row.verdicts[0],

@@ -13,6 +13,7 @@ from statistics import fmean, median
 import numpy as np
 from rich.console import Console
 
+from mmas_bench.analysis.entrants import telling_apart
 from mmas_bench.analysis.intervals import geometric_mean, trimmed_geometric_mean
 from mmas_bench.gate.side import Answer, Side, started
 from mmas_bench.gate.verdicts import INCONCLUSIVE, Comparison, Labels, Row, Thresholds
@@ -20,10 +21,10 @@ from mmas_bench.measure.durations import default_timeout
 from mmas_bench.measure.turns import take_turns
 from mmas_bench.records.run import Run, RunFailedError
 from mmas_bench.study.cells import cells_for
-from mmas_bench.study.keys import Study
+from mmas_bench.study.keys import ACOTSP, Study
+from mmas_bench.study.lineup import kernels_of
 from mmas_bench.study.plan import load_instances
 from mmas_core import InputError
-from mmas_core.parameters import MAX_ANTS
 
 # Rows without a verdict are looked at again, with half as many rounds more each time. Where a
 # colony's memory lands can shift all of its times by a tenth, so later rounds set up several.
@@ -39,6 +40,7 @@ class _Case:
     run: Run
     rounds: int
     file: Path
+    combination: str
     time_ratios: list[float] = field(default_factory=list)  # one a round
     length_ratios: list[float] = field(default_factory=list)
     left_out: str | None = None
@@ -50,7 +52,7 @@ class _Case:
     def row(self, tests: int, thresholds: Thresholds) -> Row:
         settings = self.run.settings
         chosen = settings.isa, settings.threads, settings.neighbors
-        labels = Labels(settings.contender, self.run.instance.name, *chosen)
+        labels = Labels(settings.contender, self.run.instance.name, *chosen, self.combination)
         # Trimmed, since now and then a burst of noise hits one side for a whole round.
         speed, length = trimmed_geometric_mean(self.time_ratios), geometric_mean(self.length_ratios)
         return Row(
@@ -74,7 +76,7 @@ class _Turns:
 
 
 def check_study(study: Study) -> None:
-    if study.seconds or study.solvers:
+    if study.seconds or study.solvers or any(ACOTSP in p.contenders for p in (study, *study.also)):
         raise InputError("to compare revisions, a study needs kernels alone, and iterations")
 
 
@@ -113,9 +115,10 @@ def _cases(study: Study, folder: Path) -> list[_Case]:
     for number, (source, instance) in enumerate(load_instances(study).by_source.items()):
         numbers = instance.matrix if instance.points is None else instance.points
         np.save(file := folder / f"{number}.npy", np.asarray(numbers))
-        cells = cells_for(study, source, instance, "serial", MAX_ANTS)
-        runs = [run for cell in cells for run in cell if run.role == "contender"]
-        cases += [_Case(run, study.runs_for(source), file) for run in runs]
+        cells = cells_for(study, source, instance, kernels_of(study))
+        runs = [run for cell in cells for run in cell]
+        names = telling_apart([run.settings for run in runs])
+        cases += [_Case(run, study.runs_for(source), file, names[run.settings]) for run in runs]
     return cases
 
 

@@ -14,7 +14,7 @@ import msgspec
 import numpy as np
 
 from mmas_bench.contenders.kernels import fixed_environment
-from mmas_bench.contenders.process import failure_from
+from mmas_bench.contenders.process import failure_from, text_in
 from mmas_bench.measure.turns import freeze, run_until
 from mmas_bench.records.run import RunFailedError
 from mmas_profiling.child import describe_status, guarded_child
@@ -44,9 +44,9 @@ class Side:
             process.stdin.write(json.dumps(request).encode() + b"\n")
             process.stdin.flush()
         if not run_until(process, process.stdout.fileno(), timeout):
-            raise failure_from(f"no answer in {timeout:.3g} s", self._errors)
+            raise failure_from(f"no answer in {timeout:.3g} s", text_in(self._errors))
         if not (line := process.stdout.readline()):
-            raise failure_from(describe_status(process.wait()), self._errors)
+            raise failure_from(describe_status(process.wait()), text_in(self._errors))
         freeze(process)
         try:
             return msgspec.json.decode(line, type=Answer)

@@ -17,7 +17,8 @@ class Labels(NamedTuple):
     instance: str
     isa: str | None
     threads: int
-    neighbors: int
+    neighbors: int | None
+    combination: str = ""  # of the other settings, where the study sweeps them
 
 
 class Thresholds(NamedTuple):

@@ -1,11 +1,13 @@
-"""Which of a plan's runs to do next, and when to stop."""
+"""Which of a plan's runs to do next, when, and when to stop."""
 
+import math
+import time
 from collections.abc import Callable, Generator
 from itertools import groupby
 
-from mmas_bench.analysis.precision import Cell, widest_percents
+from mmas_bench.analysis.precision import widest_percents
 from mmas_bench.analysis.samples import grouped, samples_in
-from mmas_bench.records.attempts import pending, round_of
+from mmas_bench.records.attempts import Cell, cell_of, pending, round_of
 from mmas_bench.records.record import Record
 from mmas_bench.records.run import SHORT_TURNS, Run
 
@@ -14,16 +16,16 @@ def due(runs: list[Run], series: list[Record], retry_failed: bool = False) -> li
     """What the series lacks. Once it lacks nothing, a round more for each imprecise cell."""
     last: dict[Cell, int] = {}
     for record in series:
-        cell = record.instance.name, record.settings.neighbors
+        cell = cell_of(record)
         last[cell] = max(last.get(cell, 0), record.round)
-    begun = [run for run in runs if not run.is_optional or run.round <= last.get(_cell(run), 0)]
+    begun = [run for run in runs if not run.is_optional or run.round <= last.get(cell_of(run), 0)]
     if waiting := pending(begun, series, retry_failed):
         return waiting
     if not (series and (precision := series[0].precision)):
         return []
     widest = widest_percents(samples_in(series).values())
-    imprecise = [run for run in runs if run.is_optional and widest.get(_cell(run), 0) > precision]
-    return [run for run in imprecise if run.round == last[_cell(run)] + 1]
+    imprecise = [run for run in runs if run.is_optional and widest.get(cell_of(run), 0) > precision]
+    return [run for run in imprecise if run.round == last[cell_of(run)] + 1]
 
 
 def batches_due(
@@ -39,5 +41,15 @@ def batches_due(
         waiting = due(runs, series())
 
 
-def _cell(run: Run) -> Cell:
-    return run.instance.name, run.settings.neighbors
+class Pace:
+    """Rounds in quick succession share the host's state, and so are no independent samples."""
+
+    def __init__(self, spacing: float) -> None:
+        self._spacing = spacing
+        self._begun: dict[Cell, tuple[int, float]] = {}  # each cell's latest round
+
+    def await_round(self, run: Run, sleep: Callable[[float], object] = time.sleep) -> None:
+        latest, begun = self._begun.get(cell_of(run), (-1, -math.inf))
+        if run.kind == "timing" and run.round != latest:
+            sleep(max(0, begun + self._spacing - time.monotonic()))
+            self._begun[cell_of(run)] = run.round, time.monotonic()

@@ -1,7 +1,5 @@
-"""How long runs will take. This paces rounds, turns, the progress bar and time-outs."""
+"""How long runs will take. This paces turns, the progress bar and time-outs."""
 
-import math
-import time
 from collections import defaultdict
 from statistics import median
 
@@ -12,7 +10,7 @@ from mmas_core.kernels.registry import REGISTRY
 _PROCESS_START_SECONDS = 0.4
 _PROFILING_SECONDS = 8.0
 
-_Key = tuple[str, str | None, int, str]
+_Key = tuple[str, str | None, int, bool | None, str]
 
 
 def default_timeout(run: Run) -> float:
@@ -24,7 +22,8 @@ def default_timeout(run: Run) -> float:
 
 def kind_of(run: Run) -> _Key:
     """Runs of one kind go at about the same speed."""
-    return run.settings.contender, run.settings.isa, run.settings.threads, run.instance.name
+    own = run.settings
+    return own.contender, own.isa, own.threads, own.local_search, run.instance.name
 
 
 class Durations:
@@ -33,16 +32,7 @@ class Durations:
     def __init__(self) -> None:
         self._corrections: dict[_Key, list[float]] = defaultdict(list)
         self._set_up: dict[_Key, float] = {}
-        self._begun: dict[tuple[str, int], tuple[int, float]] = {}  # each cell's latest round
         self.spacing = 0.0
-
-    def await_round(self, run: Run) -> None:
-        """Rounds in quick succession share the host's state, and so are no independent samples."""
-        cell = run.instance.name, run.settings.neighbors
-        latest, begun = self._begun.get(cell, (-1, -math.inf))
-        if run.kind == "timing" and run.round != latest:
-            time.sleep(max(0, begun + self.spacing - time.monotonic()))
-            self._begun[cell] = run.round, time.monotonic()
 
     def learn(
         self, run: Run, iterating_seconds: float, process_seconds: float | None = None
@@ -88,8 +78,9 @@ def describe_duration(seconds: float) -> str:
 
 def _guess_nanoseconds(run: Run) -> tuple[float, float, float]:
     """Another program is taken to be like our scalar kernel."""
-    kernel = REGISTRY[run.settings.contender if run.settings.is_kernel else "serial"]
-    return kernel.nanoseconds(run.settings, run.instance.cities, run.settings.iterations or 1)
+    kernel = REGISTRY[run.settings.kernel or "serial"]
+    iterations = run.settings.iterations or 1
+    return kernel.nanoseconds(run.settings.colony, run.instance.cities, iterations)
 
 
 def _guess_set_up(run: Run) -> float:
@@ -98,7 +89,7 @@ def _guess_set_up(run: Run) -> float:
 
 
 def _guess_per_iteration(run: Run) -> float:
-    settings, cities = run.settings, run.instance.cities
+    settings, cities = run.settings.colony, run.instance.cities
     _, step, update = _guess_nanoseconds(run)
     step += (1000 + cities / 4) * settings.local_search
     return 1e-4 + 1e-9 * cities * (settings.ants * step + update) / settings.threads

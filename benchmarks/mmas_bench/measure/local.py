@@ -4,7 +4,7 @@ from typing import Protocol
 
 from rich.console import Console
 
-from mmas_bench.measure.agenda import batches_due, due
+from mmas_bench.measure.agenda import Pace, batches_due, due
 from mmas_bench.measure.durations import describe_duration, kind_of
 from mmas_bench.measure.progress import describe_batch, describe_precision, progress_bar
 from mmas_bench.measure.runner import Runner, keep, scaled
@@ -40,6 +40,7 @@ class LocalWork:
             console.print(f"The folder already holds {done} of the {done + len(waiting)} runs.")
         runner.durations.recall(runs, journal.records)
         self.announce(waiting)
+        pace = Pace(runner.plan.study.spacing)
         with progress_bar(console) as show:
             for batch in batches_due(runs, lambda: journal.records, retry_failed):
                 if console.is_terminal:
@@ -48,6 +49,7 @@ class LocalWork:
                     show(describe_batch(batch), done, len(waiting), left)
                     done, begun = done + len(batch), {run.index for run in batch}
                     waiting = [run for run in waiting if run.index not in begun]
+                pace.await_round(batch[0])
                 for record in runner.attempt(batch):
                     keep(record, journal, console.print)
         return None

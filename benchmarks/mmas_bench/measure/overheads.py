@@ -38,9 +38,9 @@ def with_overheads(run: Run, measured: Measurements, cpu_seconds: CpuSeconds) ->
 
 def _statistics_seconds(run: Run, cpu_seconds: CpuSeconds) -> float:
     """They compare each pair of ants' tours, so their time is in proportion to the cities."""
-    cities = min(run.instance.cities, _TRIAL_CITIES)
-    neighbors, every = min(run.settings.neighbors, cities - 1), acotsp.STATISTICS_EVERY
-    settings = replace(run.settings, neighbors=neighbors, local_search=False)
+    cities, settings = min(run.instance.cities, _TRIAL_CITIES), run.settings
+    neighbors, every = min(settings.colony.neighbors, cities - 1), acotsp.STATISTICS_EVERY
+    settings = replace(settings, neighbors=neighbors, local_search=False)
     trial = replace(run, instance=load_instance(f"uniform-{cities}"))
     without, including = cpu_seconds(
         [replace(trial, settings=replace(settings, iterations=n)) for n in (every - 1, every)]

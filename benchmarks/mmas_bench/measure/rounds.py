@@ -8,13 +8,13 @@ import time
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from mmas_bench.contenders.process import Output, StartedJob, started_job
+from mmas_bench.contenders.job import Job, Output
+from mmas_bench.contenders.process import StartedJob, started_job
 from mmas_bench.contenders.turn_clock import TurnClock
 from mmas_bench.measure.turns import freeze, is_frozen, run_until, take_turns
 from mmas_bench.records.run import Run, RunFailedError
 from mmas_core.kernels.registry import REGISTRY
 from mmas_core.machine import twin_cpus, usable_memory
-from mmas_profiling.execution import Command
 
 # A turn starts with cold caches. That costs a run which changes cores up to 0.5 ms, and one that
 # stays half as much, so turns of 10 ms would flatter a speed-up on several threads.
@@ -29,7 +29,7 @@ _ACOTSP_BYTES_AN_EDGE = 24
 
 class Entry(NamedTuple):
     run: Run
-    job: Command
+    job: Job
     expected_seconds: float
     timeout: float
 
@@ -37,8 +37,8 @@ class Entry(NamedTuple):
 def fit_together(runs: Sequence[Run]) -> bool:
     def needed(run: Run) -> float:
         settings, cities = run.settings, run.instance.cities
-        if settings.is_kernel:
-            return REGISTRY[settings.contender].bytes_needed(settings, cities)
+        if settings.kernel:
+            return REGISTRY[settings.kernel].bytes_needed(settings.colony, cities)
         return _ACOTSP_BYTES_AN_EDGE * cities**2
 
     memory = sum(needed(run) + _PROCESS_BYTES for run in runs)

@@ -10,7 +10,8 @@ from msgspec.structs import asdict
 
 from mmas_bench.contenders.acotsp import Acotsp
 from mmas_bench.contenders.interface import Outcome
-from mmas_bench.contenders.process import Output, check_scratch_space, profile_job, run_job
+from mmas_bench.contenders.job import Job, Output
+from mmas_bench.contenders.process import check_scratch_space, profile_job, run_job
 from mmas_bench.measure import noise
 from mmas_bench.measure.durations import Durations, default_timeout
 from mmas_bench.measure.overheads import with_overheads
@@ -26,7 +27,10 @@ from mmas_profiling.interface import COUNTER_METRICS, METRICS, Reading
 _CROWDING = 1.5  # how much slower a run goes when the profiler has no core of its own
 _SHORTEST_PROFILE_SECONDS = 0.8  # a shorter run is prolonged, so that there is time to sample it
 _TRIAL_SECONDS = 0.2
-_PLANNED = ("index", "kind", "role", "method", "round", "attempt", "extra", "notes", "settings")
+_PLANNED = (
+    "index", "cell", "kind", "role", "method", "clock", "round", "attempt", "extra", "notes",
+    "settings",
+)  # fmt: skip
 
 
 @dataclass
@@ -46,7 +50,6 @@ class Runner:
 
     def attempt(self, batch: list[Run]) -> list[Record]:
         """The runs take turns, if there are several and the host can hold them all."""
-        self.durations.await_round(batch[0])
         if len(batch) < 2 or not fit_together(batch):
             return [self._alone(replace(run, method=WHOLE_RUNS)) for run in batch]
         least = least_seconds(max(map(self.durations.iterating_seconds, batch)))
@@ -79,7 +82,7 @@ class Runner:
         try:
             if run.kind == "timing":
                 job = self.plan.contenders[run.settings.contender].job(run)
-                output = run_job(job, run.instance, self._timeout(run))
+                output = run_job(job, run.instance, self._timeout(run, job))
                 return self._timed(run, record, output, time.perf_counter() - started)
             run = self._prolonged(run)
             found = self._profile(run)
@@ -109,7 +112,7 @@ class Runner:
 
     def _entry(self, run: Run) -> Entry:
         job = self.plan.contenders[run.settings.contender].job(run)
-        return Entry(run, job, self.durations.iterating_seconds(run), self._timeout(run))
+        return Entry(run, job, self.durations.iterating_seconds(run), self._timeout(run, job))
 
     def _read(self, run: Run, output: Output | RunFailedError) -> Outcome:
         if isinstance(output, RunFailedError):
@@ -134,19 +137,19 @@ class Runner:
         expected = self.durations.iterating_seconds(run) * crowding
         job = replace(contender.job(run), expected_seconds=expected)
         sources = self.plan.counter_sources
-        output, readings = profile_job(job, run.instance, self._timeout(run), sources)
+        output, readings = profile_job(job, run.instance, self._timeout(run, job), sources)
         measured = contender.read(run, output).measurements  # fails unless it did what was asked
         # Where the timed runs measure thread usage themselves, that one stands.
         metrics = METRICS if measured.thread_usage is None else COUNTER_METRICS
         return {metric: readings[metric] for metric in metrics}
 
-    def _timeout(self, run: Run) -> float:
-        return (self.plan.study.timeout or 0) * run.repeats or default_timeout(run)
+    def _timeout(self, run: Run, job: Job) -> float:
+        return (self.plan.study.timeout or 0) * run.repeats or default_timeout(run) + job.patience
 
 
 def _failed(record: partial[Record], failure: RunFailedError) -> Record:
     check_scratch_space()
-    return record(status="failed", reason=str(failure))
+    return record(status="failed", reason=str(failure), traceback=failure.traceback)
 
 
 def scaled(run: Run, factor: float) -> Run:
@@ -155,6 +158,9 @@ def scaled(run: Run, factor: float) -> Run:
 
 
 def keep(record: Record, journal: Journal, warn: Warn) -> None:
+    is_new = record.traceback and all(r.traceback != record.traceback for r in journal.records)
     journal.append(with_tour_if_best(record, journal.records))
     if record.status != "ok":
         warn(f"{record.settings.contender} failed on {record.instance.name}: {record.reason}")
+    if is_new:
+        warn(str(record.traceback).rstrip())

@@ -11,6 +11,8 @@ from operator import attrgetter
 from mmas_bench.records.record import Record
 from mmas_bench.records.run import Run
 
+Cell = tuple[str, int]  # an instance, and a number among its cells
+
 
 def standing(everything: Iterable[Record]) -> list[Record]:
     """Without those that a later attempt has taken the place of."""
@@ -37,7 +39,11 @@ def pending(runs: list[Run], series: Iterable[Record], retry_failed: bool = Fals
     return [replace(run, attempt=next_attempts[round_of(run)]) for run in waiting]
 
 
+def cell_of(run: Run | Record) -> Cell:
+    return run.instance.name, (run.settings.neighbors or 0) if run.cell is None else run.cell
+
+
 def round_of(run: Run) -> Hashable:
     """A profiled run is set against no other."""
-    timing = run.instance.name, run.settings.neighbors, run.round
+    timing = *cell_of(run), run.round
     return timing if run.kind == "timing" else run.index

@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 
 from msgspec import UNSET, Meta, Struct, UnsetType
 
-from mmas_bench.records.run import WHOLE_RUNS, Kind, Method, Role, RunSettings
+from mmas_bench.records.run import WHOLE_RUNS, Clock, Kind, Method, Role, RunSettings
 from mmas_profiling.interface import METRICS, Reading
 
 SCHEMA = 1
@@ -15,7 +15,8 @@ SCHEMA = 1
 Count = Annotated[int, Meta(ge=1, le=sys.maxsize)]
 Amount = Annotated[float, Meta(ge=0, le=sys.float_info.max)]
 Length = Annotated[int, Meta(ge=0, le=sys.maxsize)] | Amount  # a solver may report a fraction
-Program = dict[str, str | tuple[str, ...] | None]  # whatever tells one executable from another
+# Whatever tells one executable from another.
+Program = dict[str, str | tuple[str, ...] | dict[str, str] | None]
 Warn = Callable[[str], None]
 
 
@@ -65,6 +66,14 @@ class Measurements(Struct, frozen=True, kw_only=True, omit_defaults=True):
     queued_seconds: Amount | None = None  # the longest that a thread waited for a core, in all
     peak_memory_bytes: int | None = None
     openmp: dict[str, str] | None = None
+    is_scored: bool = False  # of a solver: the harness worked the length out from its tour
+    given_up_length: Length | None = None  # of a shorter tour that it handed over before its last
+    set_up_seconds: Amount | None = None  # on the clock, before wall_seconds
+    late_seconds: Amount | None = None  # how long after the deadline it handed its tour over
+
+    @property
+    def clock_seconds(self) -> float:
+        return (self.set_up_seconds or 0) + self.wall_seconds
 
 
 class Tour(Struct, frozen=True):
@@ -100,6 +109,8 @@ class Record(Header, frozen=True, kw_only=True):
     kind: Kind
     role: Role
     method: Method = WHOLE_RUNS
+    clock: Clock | None = None  # in older records, each side had its own
+    cell: int | None = None  # in older records, a cell is a list size
     round: int
     attempt: Annotated[int, Meta(ge=0, le=sys.maxsize)] = 0
     extra: bool = False
@@ -113,6 +124,7 @@ class Record(Header, frozen=True, kw_only=True):
     turbo: bool | None = None
     status: Literal["ok", "failed"]
     reason: str | None = None
+    traceback: str | None = None
     measurements: Measurements | None = None  # of a timed run that ended well, and of no other
     counters: dict[str, Reading] | UnsetType = UNSET  # the same for a profiled run
     repeats: int | UnsetType = UNSET
@@ -129,3 +141,8 @@ class Record(Header, frozen=True, kw_only=True):
             is_whole = len(numbers) != 2 and (reading.value is not None or reading.reason)
             if not (metric in METRICS and is_whole and math.isfinite(sum(numbers))):
                 raise ValueError(f"`$.counters.{metric}` is unknown, or lacks a number or a reason")
+
+    @property
+    def is_checked(self) -> bool:
+        """Whether its length, if it has one, rests on a tour that the harness scored."""
+        return self.settings.is_kernel or not self.measurements or self.measurements.is_scored

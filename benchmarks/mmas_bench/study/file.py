@@ -4,22 +4,23 @@ import os
 import re
 import tomllib
 import unicodedata
-from dataclasses import fields
 from importlib import resources
 from pathlib import Path
 
 from mmas_bench.contenders.solvers import parse_solver
 from mmas_bench.contenders.tables import Table, checked
+from mmas_bench.records.run import SETTINGS, SWEPT
 from mmas_bench.study.keys import Extra, Lists, Study
-from mmas_core import KERNELS, InputError, Settings
+from mmas_core import KERNELS, InputError
 from mmas_core.errors import check_choice
-from mmas_core.parameters import Parameters
 from mmas_core.text import read_text
 
 _BUILT_IN = Path(str(resources.files("mmas_bench.study") / "built_in" / "quick.toml")).parent
-_LISTS = Lists.__struct_fields__
-_SHARED = tuple(each.name for each in fields(Parameters) if each.name not in (*_LISTS, "isa"))
-_KEYS = (*Study.__struct_fields__[: Study.__struct_fields__.index("shared")], *_SHARED)
+_LISTS = (*(key for key in Lists.__struct_fields__ if key != "sweep"), *SWEPT)
+_OTHERS = Study.__struct_fields__[
+    len(Lists.__struct_fields__) : Study.__struct_fields__.index("name")
+]
+_KEYS = (*_LISTS, *_OTHERS)
 _PLAIN = {
     **dict.fromkeys(("Pi", "Pf", "Ps"), 'type a straight quote, "'),
     **dict.fromkeys(("Pd", "Sm"), "type a plain hyphen, -"),
@@ -69,19 +70,37 @@ def _without_title(text: str) -> str:
 
 def _study_from(table: Table, origin: Table) -> Study:
     table = _with_known_keys(table, "key", _KEYS)
-    solvers, also = table.get("solvers", {}), table.get("also", [])
+    solvers, kernels, also = (
+        table.get("solvers", {}),
+        table.get("kernels", {}),
+        table.get("also", []),
+    )
     if not isinstance(solvers, dict):
         raise InputError("each solver needs a table of its own, [solvers.NAME]")
+    if not (isinstance(kernels, dict) and all(isinstance(own, dict) for own in kernels.values())):
+        raise InputError("each of kernels needs a table, [kernels.NAME]; list them as contenders")
     if not (isinstance(also, list) and all(isinstance(lists, dict) for lists in also)):
         raise InputError("also must be tables, each headed [[also]]")
+    own = [_with_known_keys(extra, "key under also", (*_LISTS, "runs")) for extra in also]
+    placed = [table.get("baseline"), *(n for e in own for n in _listed(e.get("contenders", [])))]
+    if defined := [name for name in (*kernels, *solvers) if name not in placed]:
+        table.setdefault("contenders", defined)
     inherited = {key: value for key, value in table.items() if key != "runs"}
-    own = [_with_known_keys(extra, "key under also", Extra.__struct_fields__) for extra in also]
     parts = {
         "solvers": {name: parse_solver(name, entry) for name, entry in solvers.items()},
+        "kernels": {name: _kernel_from(name, entry) for name, entry in kernels.items()},
         "also": [checked(_with_lists(inherited | extra), Extra) for extra in own],
-        "shared": Settings(**{key: table[key] for key in _SHARED if key in table}),
     }
     return checked(_with_lists(table) | parts | origin, Study)
+
+
+def _kernel_from(name: str, table: Table) -> Table:
+    own = _with_known_keys(table, f"key under kernels.{name}", ("kernel", *SETTINGS))
+    if "kernel" not in own and name not in KERNELS:
+        raise InputError(f"kernels.{name}: kernel is missing: choose from {', '.join(KERNELS)}")
+    if lists := [key for key, value in own.items() if isinstance(value, list)]:
+        raise InputError(f"kernels.{name}: {lists[0]} takes one value here; a list goes at the top")
+    return {"kernel": name} | own
 
 
 def _with_known_keys(table: Table, what: str, keys: tuple[str, ...]) -> Table:
@@ -94,9 +113,14 @@ def _with_known_keys(table: Table, what: str, keys: tuple[str, ...]) -> Table:
 
 
 def _with_lists(table: Table) -> Table:
-    lists = {key: v if isinstance(v, list) else [v] for key, v in table.items() if key in _LISTS}
+    lists = {key: _listed(value) for key, value in table.items() if key in _LISTS}
     if empty := [key for key, values in lists.items() if not values]:
         raise InputError(f"{empty[0]} is empty")
     if lists.get("contenders") == ["all"] and "all" not in table.get("solvers", ()):
         lists["contenders"] = list(KERNELS)
-    return table | lists
+    # In one order however the file has them, so that the plan is the same.
+    return table | lists | {"sweep": {key: lists[key] for key in SWEPT if key in lists}}
+
+
+def _listed(value: object) -> list[object]:
+    return value if isinstance(value, list) else [value]

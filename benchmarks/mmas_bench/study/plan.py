@@ -1,31 +1,33 @@
 """From a study to the list of its runs, in the order in which they happen."""
 
+import math
 import os
 from dataclasses import dataclass, replace
 from itertools import product
 from operator import attrgetter
 from typing import NamedTuple
 
-from mmas_bench.contenders import acotsp
-from mmas_bench.contenders.external import External
+from mmas_bench.contenders.functions import Function
 from mmas_bench.contenders.interface import Contender
-from mmas_bench.contenders.kernels import Kernels
 from mmas_bench.records.record import InstanceFacts
-from mmas_bench.records.run import SHORT_TURNS, WHOLE_RUNS, Run
+from mmas_bench.records.run import NO_BASELINE, SHORT_TURNS, WHOLE_RUNS, Run
 from mmas_bench.study.cells import cells_for
-from mmas_bench.study.keys import Study
-from mmas_core import KERNELS, InputError, Instance, load_instance
+from mmas_bench.study.keys import ACOTSP, SERIAL, Study
+from mmas_bench.study.lineup import Lineup, line_up
+from mmas_core import InputError, Instance, load_instance
 from mmas_core.bound import MAX_BOUND_CITIES, lower_bound
 from mmas_core.instances.lookup import InstanceNotFoundError
 from mmas_core.instances.optima import known_instances
 from mmas_profiling.interface import ABBREVIATIONS, Reading, Source
 from mmas_profiling.profiler import choose_sources
+from mmas_reports import notes as standard
 
 MAX_PLANNED_RUNS = 100_000
 _SERIAL_NOTE = (
     "The baseline is serial, this project's own scalar MMAS, not ACOTSP. It is the faster of the "
     "two, so these speed-ups are lower. For the paper's baseline, set ACOTSP to your copy."
 )
+_MAY_COINCIDE = ("neighbors",)  # two values can come to one on a small instance
 
 
 @dataclass(frozen=True)
@@ -55,33 +57,15 @@ def make_plan(
     study: Study, acotsp_executable: str | None = None, loaded: Instances | None = None
 ) -> Plan:
     """For this host. Whatever can be refused is refused here, before the first run."""
-    contenders: dict[str, Contender] = dict.fromkeys(KERNELS, Kernels())
-    for name in study.solvers:
-        contenders[name] = External(name, study.solvers[name], study.folder)
-    program = None if study.baseline == "serial" else acotsp.find_acotsp(acotsp_executable)
-    if study.baseline == "acotsp" and not program:
-        raise InputError("the study's baseline is acotsp: give --acotsp EXE or set ACOTSP")
     instances, instance_notes = loaded or load_instances(study)
-    notes = list(instance_notes)
-    most_ants = max(study.shared.ants_on(instance.cities) for instance in instances.values())
-    if program:
-        program.check()
-        contenders["acotsp"] = program
-        most_ants = program.most_ants(most_ants)
-    else:
-        notes.append(_SERIAL_NOTE)
-    baseline = "acotsp" if program else "serial"
-    if study.seconds:
-        notes.append("A time budget gives no speed-up per iteration: the iteration counts differ.")
-    if study.shared.local_search and program:
-        notes.append("Local search is on, and ACOTSP uses its own 3-opt.")
+    lineup = line_up(study, acotsp_executable, list(instances.values()))
+    _check_count(_fewest_runs(study, lineup), "at least ")
     sources, counter_notes = _counter_sources(study)
-    notes += counter_notes
-
+    notes = [*instance_notes, *_notes_on(study, lineup), *counter_notes]
     cells = [
         [replace(run, notes=(*notes, *run.notes)) for run in cell]
         for source, instance in instances.items()
-        for cell in cells_for(study, source, instance, baseline, most_ants)
+        for cell in cells_for(study, source, instance, lineup)
     ]
     rounds = {instance.name: study.runs_for(source) for source, instance in instances.items()}
     count = sum(
@@ -89,16 +73,51 @@ def make_plan(
         for cell in cells
         for run in cell
     )
-    if count > MAX_PLANNED_RUNS:
-        raise InputError(f"the study has {count} runs, and the limit is {MAX_PLANNED_RUNS}")
-    timed = [_with_method(run, study) for run in _interleave(cells, rounds, study)]
+    _check_count(count)
+    timed = [_with_method(run, study, lineup) for run in _interleave(cells, rounds, study)]
     runs = [run for run in timed if not run.is_optional]
     if not all(isinstance(source, Reading) for source in sources.values()):
-        runs += [replace(run, kind="profile") for cell in cells for run in _table_rows(cell)]
+        rows = [run for cell in cells for run in _table_rows(cell) if _ends_unaided(run, lineup)]
+        runs += [replace(run, kind="profile") for run in rows]
     runs += [run for run in timed if run.is_optional]
     numbered = [replace(run, index=index) for index, run in enumerate(runs)]
     facts = {instance.name: _facts_of(instance) for instance in instances.values()}
-    return Plan(study, baseline, contenders, sources, numbered, facts)
+    contenders = {name: member.contender for name, member in lineup.members.items()}
+    return Plan(study, lineup.baseline, contenders, sources, numbered, facts)
+
+
+def _fewest_runs(study: Study, lineup: Lineup) -> int:
+    """Known at once, where laying out a large sweep takes seconds."""
+    sweep = {key: values for key, values in study.sweep.items() if key not in _MAY_COINCIDE}
+    settings = sum(
+        math.prod(len(set(values)) for key, values in sweep.items() if member.follows(key))
+        for name, member in lineup.members.items()
+        if name in (*study.contenders, lineup.baseline) and name != ACOTSP
+    )
+    return settings * sum(map(study.runs_for, set(study.instances)))
+
+
+def _check_count(runs: int, roughly: str = "") -> None:
+    if runs > MAX_PLANNED_RUNS:
+        raise InputError(f"the study has {roughly}{runs} runs, and the limit is {MAX_PLANNED_RUNS}")
+
+
+def _notes_on(study: Study, lineup: Lineup) -> list[str]:
+    has_search = any(study.sweep.get("local_search", ())) and ACOTSP in lineup.members
+    apply = {
+        _SERIAL_NOTE: lineup.baseline == SERIAL and not study.seconds,
+        standard.NO_BASELINE: lineup.baseline == NO_BASELINE,
+        standard.NO_SPEEDUP: study.seconds,
+        "Local search is on, and ACOTSP uses its own 3-opt.": has_search,
+    }
+    return [note for note, applies in apply.items() if applies]
+
+
+def _ends_unaided(run: Run, lineup: Lineup) -> bool:
+    """The profiler stops nothing at a deadline."""
+    contender = lineup.members[run.settings.contender].contender
+    keeps_time = "seconds" in contender.takes and not isinstance(contender, Function)
+    return keeps_time or not run.settings.seconds
 
 
 def _facts_of(instance: Instance) -> InstanceFacts:
@@ -107,15 +126,16 @@ def _facts_of(instance: Instance) -> InstanceFacts:
     return InstanceFacts(*facts, lower_bound=lower_bound(instance) if needs_bound else None)
 
 
-def _with_method(run: Run, study: Study) -> Run:
+def _with_method(run: Run, study: Study, lineup: Lineup) -> Run:
     """A deadline, and a solver's own clock, would run on between its turns."""
     can_wait = not study.seconds and run.settings.contender not in study.solvers
-    return replace(run, method=SHORT_TURNS if study.turns and can_wait else WHOLE_RUNS)
+    method = SHORT_TURNS if study.turns and can_wait else WHOLE_RUNS
+    return replace(run, method=method, clock=lineup.clock_of(run.settings.contender, study))
 
 
 def _counter_sources(study: Study) -> tuple[dict[str, Source | Reading], list[str]]:
     if study.counters == "none":
-        return {}, ['L1HR and VI are missing: the study has counters = "none".']
+        return {}, [standard.NO_COUNTERS]
     sources = choose_sources(study.counters)
     return sources, [
         f"{ABBREVIATIONS[metric]} is missing: {source.reason}."
@@ -127,7 +147,7 @@ def _counter_sources(study: Study) -> tuple[dict[str, Source | Reading], list[st
 def _table_rows(cell: list[Run]) -> list[Run]:
     """One-thread runs that only stand beside a row of Table I need no counters."""
     cell = [run for run in cell if not run.extra]
-    code = attrgetter("settings.contender", "settings.isa")
+    code = attrgetter("settings.contender", "settings.isa", "settings.swept")
     parallel = {code(run) for run in cell if run.settings.threads > 1}
     return [run for run in cell if run.settings.threads > 1 or code(run) not in parallel]
 
@@ -173,8 +193,8 @@ def _interleave(cells: list[list[Run]], rounds: dict[str, int], study: Study) ->
             taking_part = [run for run in cell if study.cap and not run.extra]
         else:
             taking_part = [run for run in cell if number < _rounds_of(run, rounds)]
-        first, seed = number % max(len(taking_part), 1), study.shared.seed + number
+        first = number % max(len(taking_part), 1)
         for run in taking_part[first:] + taking_part[:first]:
-            settings = replace(run.settings, seed=seed)
+            settings = replace(run.settings, seed=run.settings.seed + number)
             runs.append(replace(run, round=number, settings=settings, is_optional=is_optional))
     return runs

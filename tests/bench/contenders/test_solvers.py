@@ -1,7 +1,6 @@
 """Users' own solvers, time budgets and local search, in studies."""
 
 import csv
-import json
 import sys
 from pathlib import Path
 
@@ -14,7 +13,7 @@ from mmas_bench.records.run import RunFailedError
 from mmas_bench.study.file import load_study
 from mmas_bench.study.plan import make_plan
 from mmas_core import KERNELS, InputError
-from support import cli, mock_acotsp, read_records, read_table, write_study
+from support import cli, mock_acotsp, read_records, read_table, toml, write_study
 
 SCRIPT = """import sys
 assert open(sys.argv[1]).read().count("\\n") == 36
@@ -41,9 +40,7 @@ def study_with_solver(folder, solver=(), **keys):
     path = write_study(folder, **{"contenders": ["=mine <1>"], "rho": 0.2, "runs": 1} | keys)
     with open(path, "a") as file:
         print('\n[solvers."=mine <1>"]', file=file)
-        print(
-            *(f"{key} = {json.dumps(value)}" for key, value in table.items()), sep="\n", file=file
-        )
+        print(*(f"{key} = {toml(value)}" for key, value in table.items()), sep="\n", file=file)
     return path
 
 
@@ -72,6 +69,11 @@ def test_a_solver_joins_from_the_study_file_alone(tmp_path):
         ({"time": 3}, "time must be text in quotes, not 3"),
         ({"command": ["sh", 1]}, "command must be text, or a list"),
         ({"length": ""}, "length is missing"),
+        ({"command": []}, "command is missing"),
+        ({"function": "a.py:solve"}, "command is for a command"),
+        ({"files": {"../up": ""}}, "no folder"),
+        ({"files": {"instance.tsp": ""}}, "neither instance.tsp"),
+        ({"files": {"a": "{seeds}"}}, "did you mean 'seed'"),
         ({"lenght": "(x)"}, "did you mean 'length'"),
     ],
 )
@@ -92,8 +94,7 @@ def test_unreadable_output_is_no_number(tmp_path, solver, reason):
 
 
 def test_a_solver_hides_a_later_kernel_of_its_name_but_no_released_one(tmp_path, monkeypatch):
-    for module in ("keys", "cells", "plan"):
-        monkeypatch.setattr(f"mmas_bench.study.{module}.KERNELS", (*KERNELS, "=mine <1>"))
+    monkeypatch.setattr("mmas_bench.study.keys.KERNELS", (*KERNELS, "=mine <1>"))
     path = Path(study_with_solver(tmp_path, baseline="serial"))
     plan = make_plan(load_study(str(path)))
     assert plan.runs[1].settings.isa is None
@@ -115,9 +116,10 @@ def test_a_time_budget_keeps_improvements_and_gives_no_speed_up(tmp_path):
     done = cli("run", study, "--out", tmp_path)
     assert done.returncode == 0, done.stderr
     _, kernel, mine = (record["measurements"] for record in read_records(tmp_path))
-    assert kernel["wall_seconds"] >= 0.2
+    assert kernel["set_up_seconds"] + kernel["wall_seconds"] >= 0.2
     assert kernel["improvements"][-1][1] == kernel["length"]
-    assert mine["improvements"] == [[0.001, 9000000], [0.002, 8000000]]
+    assert [length for _, length in mine["improvements"]] == [9000000, 8000000]
+    assert mine["improvements"][0][0] > 0.002  # as the harness saw it, not as it says
     assert [row["speedup"] for row in read_table(tmp_path / "report")] == ["", ""]
     assert "this close to the lower bound" in done.stdout
     with (tmp_path / "report" / "time_to_quality.csv").open() as file:
@@ -148,13 +150,29 @@ def test_only_a_tour_found_by_the_deadline_counts(tmp_path, printed, improvement
         assert record.measurements.length == record.measurements.improvements[-1][1] == expected
 
 
-def test_a_kernel_and_acotsp_are_held_to_the_deadline_too(tmp_path):
-    study = write_study(tmp_path, iterations=None, seconds=0.01, ants=200_000, runs=1)
-    late = "print('best 7654321, iteration: 2, time 0.02')"
-    plan = make_plan(load_study(study), mock_acotsp(tmp_path, late, cap=10**6))
-    (acotsp,), (kernel,) = (Runner(plan, new_header(plan)).attempt([run]) for run in plan.runs)
-    assert (acotsp.measurements.length, kernel.status) == (9000000, "failed")
+def test_a_kernel_is_held_to_the_deadline_too(tmp_path):
+    study = write_study(tmp_path, iterations=None, seconds=0.01, ants=200_000, baseline="none")
+    plan = make_plan(load_study(study))
+    (kernel,) = Runner(plan, new_header(plan)).attempt(plan.runs[:1])
     assert "no tour within 0.01 s" in kernel.reason
+
+
+@pytest.mark.parametrize(
+    ("count_set_up", "last", "length"),
+    [
+        (None, "print('best 7654321, iteration: 2, time 0.02')", 7654321),
+        (None, "print('best 7654321, iteration: 2, time 1.5')", 9000000),
+        (None, "time.sleep(1.2); print('best 7654321, iteration: 2, time 0.02')", 9000000),
+        (True, "print('best 7654321, iteration: 2, time 0.02')", None),
+    ],
+)
+def test_acotsp_is_on_the_harnesss_clock(tmp_path, count_set_up, last, length):
+    study = write_study(tmp_path, iterations=None, seconds=1, count_set_up=count_set_up)
+    program = Path(mock_acotsp(tmp_path, "time.sleep(1.1)"))
+    program.write_text(f"{program.read_text()}if given['-t'] != '0': {last}\n")
+    plan = make_plan(load_study(study), str(program))
+    (record,) = Runner(plan, new_header(plan)).attempt(plan.runs[:1])
+    assert (record.measurements and record.measurements.length) == length
 
 
 def test_the_real_acotsp_takes_a_time_budget_and_uses_its_3_opt(tmp_path, real_acotsp):
@@ -167,5 +185,6 @@ def test_the_real_acotsp_takes_a_time_budget_and_uses_its_3_opt(tmp_path, real_a
     measured = acotsp.read(run, output).measurements
     assert "ls_flag\t\t\t 3" in output.text
     assert measured.cpu_seconds >= 0.3
+    assert measured.improvements[0][0] < 0.25 < output.wall_seconds  # it held no line back
     assert measured.improvements[-1][1] == measured.length
     assert measured.seconds_per_iteration is None

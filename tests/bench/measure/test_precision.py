@@ -32,7 +32,9 @@ def carried_out(folder, noises, records=(), most_batches=math.inf):
         for run in batch:
             record = fabricated[run.instance.name, run.settings.contender, run.round]
             facts = {"planned": plan.planned, "precision": 5, "max_runs": 30}
-            records.append(replace(record, index=run.index, attempt=run.attempt, **facts))
+            records.append(
+                replace(record, index=run.index, cell=run.cell, attempt=run.attempt, **facts)
+            )
     return records
 
 

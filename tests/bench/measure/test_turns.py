@@ -11,6 +11,7 @@ import numpy as np
 import psutil
 import pytest
 
+from mmas_bench.contenders.job import Job
 from mmas_bench.contenders.turn_clock import TurnClock
 from mmas_bench.measure import runner
 from mmas_bench.measure.rounds import Entry, run_in_turns
@@ -20,7 +21,6 @@ from mmas_bench.records.run import Run, RunSettings
 from mmas_bench.study.file import load_study
 from mmas_bench.study.plan import make_plan
 from mmas_core import load_instance
-from mmas_profiling.execution import Command
 from support import COMMAND, is_alive, mock_acotsp, wait_until, write_study
 
 
@@ -72,7 +72,7 @@ def test_the_clock_leaves_out_what_the_harness_says_was_frozen(tmp_path, monkeyp
 def entry(code, timeout=60):
     settings = RunSettings(contender="any", threads=1, ants=1, neighbors=1, iterations=1)
     run = Run(instance=load_instance("uniform-8"), settings=settings)
-    job = Command([sys.executable, "-S", "-uc", f"print('go')\n{code}"], start_after="go")
+    job = Job([sys.executable, "-S", "-uc", f"print('go')\n{code}"], start_after="go")
     return Entry(run, job, expected_seconds=0.2, timeout=timeout)
 
 
@@ -93,7 +93,7 @@ print(moments)"""
 
 def test_a_crash_or_a_hang_fails_that_run_alone():
     entries = [entry("raise SystemExit('no')"), entry("while 1: pass", 0.5), entry("print('done')")]
-    missing = entries[0]._replace(job=Command(["/no/such/program"]))
+    missing = entries[0]._replace(job=Job(["/no/such/program"]))
     crashed, hung, fine, absent = run_in_turns([*entries, missing])
     assert "status 1: no" in str(crashed)
     assert "still running after 0.5 s" in str(hung)

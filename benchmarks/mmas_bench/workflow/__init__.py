@@ -1,0 +1,1 @@
+"""From a study to its report, for the command line and for Python."""

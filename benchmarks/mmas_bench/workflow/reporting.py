@@ -1,0 +1,26 @@
+"""From records to the report's folder, and its first tables on the terminal."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from mmas_bench.analysis.history import in_order_of_ancestry, load_history
+from mmas_bench.analysis.results import analyse
+from mmas_bench.analysis.tidy import tidy_runs
+from mmas_bench.measure.progress import messages
+from mmas_bench.records.record import Record
+from mmas_core import InputError
+from mmas_reports.formats import print_table
+from mmas_reports.report import opening_tables, write_report
+
+
+def write(records: list[Record], asv_folders: list[Path], folder: Path) -> None:
+    if not ((everything := analyse(records, messages().print)) or asv_folders):
+        raise InputError("the records hold no run of a contender")
+    history = pd.concat([*map(load_history, asv_folders), pd.DataFrame()], ignore_index=True)
+    history = in_order_of_ancestry(history, [*asv_folders, Path()])
+    for series in everything:
+        for table in opening_tables(series):
+            print_table(table)
+    write_report(everything, tidy_runs(records), history, folder)
+    messages().print(f"Wrote {folder / 'index.html'}, with its tables and figures beside it.")

@@ -1,0 +1,161 @@
+"""Rank tests and running times, against published examples and plain counting."""
+
+import math
+from itertools import product
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+from fabricated import race, typed
+from mmas_bench.analysis import rank_tests
+from mmas_bench.analysis.intervals import per_success
+from mmas_bench.analysis.results import analyse
+from mmas_reports.answer import answer
+from mmas_reports.rank_diagram import joined
+
+# Table 6 of Demšar, "Statistical Comparisons of Classifiers over Multiple Data Sets", JMLR 7, 2006.
+# It ranks the third ahead of the fourth on the last data set but one, where both print as 0.975.
+AUC = np.array([
+    [763, 599, 954, 628, 882, 936, 661, 583, 775, 1000, 940, 619, 972, 957],
+    [768, 591, 971, 661, 888, 931, 668, 583, 838, 1000, 962, 666, 981, 978],
+    [771, 590, 968, 654, 886, 916, 609, 563, 866, 1000, 965, 614, 975.1, 946],
+    [798, 569, 967, 657, 898, 931, 685, 625, 875, 1000, 962, 669, 975, 970],
+]) / 1000  # fmt: skip
+
+
+def analysed(*arguments, **keys):
+    (series,) = analyse(typed(race(*arguments, **keys)), print)
+    return series
+
+
+def test_demsars_worked_example_comes_out_of_a_study():
+    excess = {
+        name: lambda i, _, own=own: 1.5 - own[i] for name, own in zip("abcd", AUC, strict=True)
+    }
+    ranking = analysed(excess, instances=[f"set {n}" for n in range(14)], rounds=1).ranking
+    ranks = dict(zip(ranking.ranks["label"], ranking.ranks["mean_rank"], strict=True))
+    assert ranks == pytest.approx({"a": 3.143, "b": 2.000, "c": 2.893, "d": 1.964}, abs=5e-4)
+    # He gives 9.28, with no correction for the ties: three of two, and one of four.
+    correction = 1 - (3 * (2**3 - 2) + (4**3 - 4)) / (14 * (4**3 - 4))
+    assert ranking.friedman["statistic"] * correction == pytest.approx(9.28, abs=0.005)
+    assert ranking.friedman["p"] == pytest.approx(0.01672, abs=1e-5)
+    assert ranking.critical_difference == pytest.approx(1.25, abs=0.005)
+    (pair,) = ranking.pairs.query("first == 'b' and second == 'a'").to_dict("records")
+    assert (pair["statistic"], pair["effect"]) == (12, pytest.approx((93 - 12) / 105))
+    assert pair["p"] < 0.05
+
+
+@given(st.lists(st.integers(-4, 4), min_size=1, max_size=9))
+def test_the_signed_rank_test_counts_every_way_to_flip_the_signs(differences):
+    ranks = stats.rankdata(np.abs(differences)) * np.sign(differences)
+    sums = np.abs(np.array(list(product([1, -1], repeat=len(ranks)))) @ ranks)
+    pair = rank_tests.signed_rank(np.zeros(len(differences)), differences)
+    assert pair.p == pytest.approx((sums >= abs(ranks.sum())).mean())
+    assert np.sign(pair.effect) == np.sign(ranks.sum())
+
+
+@pytest.mark.parametrize("blocks", [6, 30, 50, 51])
+def test_the_signed_rank_test_agrees_with_scipy(blocks):
+    first, second = np.random.default_rng(blocks).normal([[0], [0.5]], size=(2, blocks))
+    pair, expected = rank_tests.signed_rank(first, second), stats.wilcoxon(first, second)
+    assert (pair.statistic, pair.p) == pytest.approx(tuple(expected))
+
+
+def test_holms_correction_steps_down_and_allows_for_untested_pairs():
+    assert rank_tests.holm([0.01, 0.04, 0.03, 0.005], 4) == pytest.approx([0.03, 0.06, 0.06, 0.02])
+    assert rank_tests.holm([0.2, 0.01], 10) == pytest.approx([1, 0.1])
+
+
+@pytest.mark.parametrize("sides", [2, 3, 5, 14])
+def test_the_blocks_needed_are_the_fewest_that_can_show_anything(sides):
+    def verdicts(blocks):
+        scores = np.arange(sides) * np.arange(1.0, blocks + 1)[:, None]
+        tests = rank_tests.compare(scores)
+        return tests.blocks_needed, {pair.is_significant for pair in tests.pairs.values()}
+
+    needed, _ = verdicts(3)
+    assert (verdicts(needed - 1)[1], verdicts(needed)[1]) == ({False}, {True})
+
+
+def test_equal_sides_rarely_get_a_verdict():
+    scores = np.random.default_rng(0).integers(0, 6, (300, 12, 3)).astype(float)
+    found = [any(p.is_significant for p in rank_tests.compare(s).pairs.values()) for s in scores]
+    assert np.mean(found) <= 0.05
+
+
+@pytest.mark.parametrize(
+    ("instances", "rounds", "gap", "said"),
+    [
+        (2, 5, 0.01, ["a has the shortest tours on average", "runs are too few", "at least 6"]),
+        (2, 6, 0.01, ["a finds shorter tours than every other on 0 and 1", "2 are too few"]),
+        (6, 6, 0.01, ["all 6 instances", "a ranks first, and significantly ahead"]),
+        (6, 6, 0, ["within the noise", "not shown to be ahead of"]),
+    ],
+)
+def test_the_answer_says_no_more_than_the_tests(instances, rounds, gap, said):
+    rng = np.random.default_rng(1)
+    excess = {
+        "b": lambda *_: 0.01 + gap + rng.random() / 1e3,
+        "a": lambda *_: 0.01 + rng.random() / 1e3,
+    }
+    series = analysed(excess, instances=list(map(str, range(instances))), rounds=rounds)
+    text = " ".join(answer(series))
+    assert [part for part in said if part not in text] == []
+    assert joined(series.ranking) == ([] if instances == 6 and gap else [(0, 1)])
+
+
+def test_failing_on_the_hard_seeds_wins_nothing():
+    excess = {"flaky": lambda _, n: None if n % 2 else 0, "dead": lambda *_: None}
+    ranking = analysed(excess | {"steady": lambda *_: 0.3}).ranking
+    assert ranking.ranks["label"].tolist() == ["steady", "flaky", "dead"]
+    assert ranking.quality["failed_runs"].tolist()[:3] == [0, 2, 4]
+
+
+def test_an_instance_that_one_did_not_run_is_left_out_of_the_ranks():
+    records = race({"a": lambda *_: 0.1, "b": lambda *_: 0.2}, instances=["x", "y", "z"])
+    kept = [r for r in records if (r["settings"]["contender"], r["instance"]["name"]) != ("a", "y")]
+    (series,) = analyse(typed(kept), print)
+    assert (series.ranking.instances, len(series.ranking.quality)) == (["x", "z"], 5)
+
+
+def test_a_combination_keeps_its_name_where_its_counts_follow_the_instance():
+    sides = [("a", (("local_search", search), ("neighbors", size))) for search, size in
+             product([False, True], [5, None])]  # fmt: skip
+    records = race(dict.fromkeys(sides, lambda *_: 0.1))
+    for record in records:
+        settings, cities = record["settings"], 10 * len(record["instance"]["name"])
+        record["instance"]["cities"] = cities
+        settings["ants"] = 32 if settings["local_search"] else cities
+        settings["neighbors"] = settings["neighbors"] or cities - 1
+    (series,) = analyse(typed(records), print)
+    assert set(series.ranking.ranks["label"]) == {
+        f"a (neighbours {size}, local search {on})" for size in (5, "all") for on in ("on", "off")
+    }
+
+
+def test_running_times_count_unsuccessful_runs_as_coco_does():
+    runs = [[(0.1, 0.2), (0.2, 0.01)], [(0.4, 0.01), (0.5, 0)], [(0.3, 0.05)], None]
+    records = race({"a": lambda _, n: runs[n]}, instances=["x"], seconds=2.0)
+    records[2]["measurements"]["wall_seconds"] = 0.7  # it gave up early
+    (series,) = analyse(typed(records), print)
+    expected = series.expected_times.set_index("within_percent")["expected_seconds"]
+    assert expected[[20, 5, 1, 0]].tolist() == pytest.approx(
+        [(0.1 + 0.4 + 0.3 + 2) / 3, (0.2 + 0.4 + 0.3 + 2) / 3, (0.2 + 0.4 + 0.7 + 2) / 2, 5.2]
+    )
+    # Of the 17 targets, 4 are 20% or more, 7 are 5% or more, and 11 are 1% or more.
+    shares = series.reached.set_index("seconds")["share"]
+    assert [shares.loc[:at].iloc[-1] * 4 * 17 for at in (0.05, 0.15, 2)] == pytest.approx(
+        [0, 4, 11 + 17 + 7]
+    )
+    assert per_success([2, 2], [False, False]).value == math.inf
+
+
+@pytest.mark.parametrize(("runs", "budget"), [(10, 0.7), (10, 3), (30, 0.3)])
+def test_the_interval_of_an_expected_running_time_covers_the_true_one(runs, budget):
+    """With times that have no memory, it is their mean at any budget."""
+    times = np.random.default_rng(runs).exponential(size=(1000, runs))
+    found = [per_success(each.clip(max=budget), each <= budget) for each in times]
+    assert np.mean([e.low <= 1 <= e.high for e in found if not math.isnan(e.low)]) > 0.92

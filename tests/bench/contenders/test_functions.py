@@ -1,0 +1,132 @@
+"""Python functions as solvers."""
+
+import html
+
+import pytest
+
+from mmas_bench import load_results, run_study
+from mmas_bench.measure.runner import Runner
+from mmas_bench.measure.series import new_header
+from mmas_bench.study.file import load_study
+from mmas_bench.study.plan import make_plan
+from mmas_core import InputError
+from support import cli, read_records, write_study
+
+ROUND, CROSSED = 1400, 1600  # the lengths of 0 1 2 3 and of 0 1 3 2
+
+
+def study_of(folder, body, parameters="seconds, seed", function="my solver.py:solve", **keys):
+    (folder / "square.txt").write_text("0 0\n300 0\n300 400\n0 400\n")
+    lines = "".join(f"    {line}\n" for line in body.split("\n"))
+    code = f"import os, time, numpy\ndef solve(instance, {parameters}):\n{lines}"
+    (folder / "my solver.py").write_text(code)
+    usual = {"instances": ["square.txt"], "contenders": None, "baseline": "none", "runs": 1}
+    usual |= {"iterations": None, "seconds": 0.5, "solvers": {"mine": {"function": function}}}
+    return write_study(folder, **usual | keys)
+
+
+def record_of(*arguments, **keys):
+    plan = make_plan(load_study(study_of(*arguments, **keys)))
+    return Runner(plan, new_header(plan)).attempt(plan.runs[:1])[0]
+
+
+@pytest.mark.parametrize(
+    ("body", "lengths"),
+    [
+        ("return range(instance.cities)", [ROUND]),
+        ("os.chdir('/'); print('noise'); return numpy.array([0, 1, 3, 2, 0], 'u2')", [CROSSED]),
+        ("time.sleep(seconds + 0.02); return [0, 1, 2, 3]", [ROUND]),
+        ("yield [0, 1, 3, 2]\ntime.sleep(0.1)\nreturn [0, 1, 2, 3]", [CROSSED, ROUND]),
+        (
+            "yield [0, 1, 3, 2]\ntime.sleep(0.1)\nyield [0, 1, 2, 3]\nwhile 1: pass",
+            [CROSSED, ROUND],
+        ),
+        ("yield [0, 1, 3, 2]\ntime.sleep(seconds + 0.02)\nyield [0, 1, 2, 3]", [CROSSED]),
+        ("tour = [0, 1, 2, 3]\nyield tour\ntour.reverse(); tour[0] = 9; time.sleep(60)", [ROUND]),
+        ("while True: yield [0, 1, 3, 2]", [CROSSED]),
+    ],
+)
+def test_its_last_tour_by_the_deadline_counts(tmp_path, body, lengths):
+    measured = record_of(tmp_path, body).measurements
+    assert [length for _, length in measured.improvements] == lengths
+    assert (measured.length, measured.is_scored) == (lengths[-1], True)
+    assert measured.improvements[-1][0] <= 0.5
+
+
+def test_a_last_tour_that_is_longer_counts_and_is_pointed_out(tmp_path):
+    study = study_of(tmp_path, "yield [0, 1, 2, 3]\ntime.sleep(0.1)\nyield [0, 1, 3, 2]")
+    assert (
+        "handed over shorter tours before its last" in cli("run", study, "--out", tmp_path).stdout
+    )
+    assert read_records(tmp_path)[0]["measurements"]["length"] == CROSSED
+
+
+@pytest.mark.parametrize(
+    ("body", "reason"),
+    [
+        ("return [1, 2, 3, 4]", "invalid tour: the tour must list each city from 0 to 3"),
+        ("return [0, 1, 2]", "invalid tour: the tour has 3 cities"),
+        ("return [0, 1, 2, 3], 1400", "invalid tour: expected a list of whole numbers"),
+        ("pass", "not None"),
+        ("yield [0, 1, 2, 3]\nyield [0, 0, 0, 0]", "invalid tour"),
+        ("yield from ()", "no tour within 0.5 s"),
+        ("time.sleep(60)", "no tour within 0.5 s"),
+        ("raise SystemExit(3)", "SystemExit: 3 (my solver.py, line 3, in solve)"),
+        ("os.abort()", "killed by signal 6"),
+    ],
+)
+def test_what_is_no_tour_fails_the_run(tmp_path, body, reason):
+    assert reason in record_of(tmp_path, body).reason
+
+
+def test_its_exception_is_shown_with_its_own_traceback_and_the_study_goes_on(tmp_path):
+    body = "if seed == 1: raise ValueError('<b>no</b>')\nreturn [0, 1, 2, 3]"
+    done = cli("run", study_of(tmp_path, body, runs=2), "--out", tmp_path)
+    failed, fine = read_records(tmp_path)
+    assert (done.returncode, fine["status"]) == (1, "ok")
+    assert failed["traceback"].count("File ") == 1
+    assert 'my solver.py", line 3, in solve\n    if seed == 1' in failed["traceback"]
+    assert failed["traceback"] in done.stderr
+    page = (tmp_path / "report" / "index.html").read_text()
+    assert failed["traceback"] in html.unescape(page)
+    assert "<b>" not in page
+
+
+@pytest.mark.parametrize(
+    ("keys", "cause"),
+    [
+        ({"function": "my solver.py"}, 'not like "my_solver.py:solve"'),
+        ({"function": "other.py:solve"}, "other.py does not exist"),
+        ({"function": "my solver.py:slove"}, "has no function slove"),
+        ({"function": "no.such:solve"}, "No module named 'no'"),
+        ({"body": "return ("}, r"(?s)SyntaxError.*line 3"),
+        ({"parameters": "iterations"}, "solve needs iterations"),
+        ({"parameters": "seed", "seconds": None}, "must take iterations"),
+    ],
+)
+def test_a_function_that_cannot_be_called_is_refused_before_any_run(tmp_path, keys, cause):
+    with pytest.raises(InputError, match=cause):
+        make_plan(load_study(study_of(tmp_path, **{"body": "pass"} | keys)))
+
+
+def test_a_module_is_swept_in_the_settings_that_it_needs_from_a_notebook(tmp_path):
+    body = "print(instance.name, rho, alpha, others, file=open('log', 'a'))\nreturn [0, 1, 2, 3]"
+    keys = {"seconds": None, "iterations": 7, "rho": [0.1, 0.2], "alpha": [1, 2], "seed": 5}
+    study = study_of(tmp_path, body, "rho, alpha=0.99, **others", "own.module:solve", **keys)
+    (tmp_path / "own").mkdir()
+    (tmp_path / "my solver.py").rename(tmp_path / "own" / "module.py")
+    runs = run_study(study, tmp_path / "out")
+    assert (tmp_path / "log").read_text().splitlines() == [
+        f"square {rho} 0.99 {{'iterations': 7, 'seed': 5}}" for rho in (0.1, 0.2)
+    ]
+    assert (runs["rho"].tolist(), runs["alpha"].isna().all()) == ([0.1, 0.2], True)
+    assert (runs["seconds_per_iteration"] * 7).tolist() == pytest.approx(runs["wall_seconds"])
+    assert runs.equals(load_results(tmp_path / "out"))
+    assert runs.equals(run_study(study, tmp_path / "out"))
+    assert (tmp_path / "out" / "report" / "sweep_rho.svg").exists()
+
+
+def test_a_notebook_is_warned_of_failed_runs(tmp_path):
+    with pytest.warns(UserWarning, match="retry_failed=True"):
+        runs = run_study(study_of(tmp_path, "1 / 0"), str(tmp_path / "out"))
+    assert runs["reason"][0].startswith("ZeroDivisionError")

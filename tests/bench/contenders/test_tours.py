@@ -1,0 +1,146 @@
+"""Commands that hand over a tour, and how they are held to a deadline."""
+
+import os
+import sys
+
+import pytest
+
+from mmas_bench.measure.runner import Runner
+from mmas_bench.measure.series import new_header
+from mmas_bench.study.file import load_study
+from mmas_bench.study.plan import make_plan
+from support import cli, is_alive, read_records, read_table, wait_until, write_study
+
+SQUARE = "0 0\n300 0\n300 400\n0 400\n"
+ROUND, CROSSED = 1400, 1600  # the lengths of 1 2 3 4 and of 1 2 4 3
+PRELUDE = """import os, signal, subprocess, sys, time
+def write(text):
+    with open(sys.argv[2], "w") as file:
+        file.write(text)
+"""
+
+
+def study_of(folder, code, solver=(), told=(), name="square.txt", **keys):
+    (folder / name).write_text(SQUARE)
+    (folder / "solver.py").write_text(PRELUDE + code)
+    table = {"command": [sys.executable, "-S", "solver.py", "{instance}", "{tour}", *told]}
+    usual = {"instances": [name], "contenders": None, "baseline": "none", "runs": 1}
+    usual |= {"iterations": None, "seconds": 1, "solvers": {"mine": table | dict(solver)}}
+    return write_study(folder, **usual | keys)
+
+
+def record_of(*arguments, **keys):
+    plan = make_plan(load_study(study_of(*arguments, **keys)))
+    return Runner(plan, new_header(plan)).attempt(plan.runs[:1])[0]
+
+
+@pytest.mark.parametrize(
+    "text", ["1 2 4 3", "0\n1\n3\n2\n", "4 4\n0 1 300\n1 3 500\n3 2 300\n2 0 500\n",
+             "TYPE : TOUR\nTOUR_SECTION\n1\n2\n4\n3\n-1\nEOF\n"],
+)  # fmt: skip
+@pytest.mark.parametrize("budget", [{}, {"seconds": None, "iterations": 2}])
+def test_the_harness_scores_the_tour(tmp_path, text, budget):
+    record = record_of(tmp_path, f"write({text!r})", told=["{iterations}"] * len(budget), **budget)
+    assert (record.measurements.length, record.tour.cities) == (CROSSED, [1, 2, 4, 3])
+    assert record.is_checked
+    assert record.settings.swept == (None,) * len(record.settings.swept)
+
+
+@pytest.mark.parametrize(
+    ("code", "solver", "reason"),
+    [
+        ("write('1 2 2 3')", {}, "invalid tour"),
+        ("write('1 2 3')", {}, "invalid tour"),
+        ("write('')", {}, "invalid tour"),
+        ("write('1 2 3 4'); time.sleep(0.1); write('1 1 1 1')", {}, "invalid tour"),
+        ("pass", {}, "it wrote no tour"),
+        ("os.mkfifo(sys.argv[2])", {}, "it wrote no tour"),
+        ("time.sleep(60)", {}, "no tour to {tour} before it was stopped"),
+        ("write('1 2 3 4'); sys.exit('oh no')", {}, "status 1: oh no"),
+        ("write('1 2 4 3'); print('is 1400')", {"length": r"is (\d+)"}, "claims length 1400 for"),
+        ("write('1 2 3 4'); print('is 1600')", {"length": r"is (\d+)"}, "claims length 1600 for"),
+        ("write('1 2 4 3'); print('1400')", {"improvement": r"(?P<length>\d+)"}, "claims length"),
+        ("while True: print('x' * 99999)", {"start_after": "never"}, "printed over 64 MB"),
+    ],
+)
+def test_a_bad_tour_or_a_false_claim_is_never_believed(tmp_path, code, solver, reason):
+    record = record_of(tmp_path, code, solver)
+    assert record.measurements is None
+    assert reason in record.reason
+
+
+@pytest.mark.parametrize(
+    ("then", "told", "length"),
+    [
+        ("time.sleep(60)", [], CROSSED),
+        ("write('1 2 3 4'); time.sleep(60)", [], ROUND),
+        ("time.sleep(0.3); write('1 2'); time.sleep(60)", [], CROSSED),
+        ("signal.signal(15, lambda *_: sys.exit(write('1 2 3 4'))); time.sleep(60)", [], ROUND),
+        ("signal.signal(15, signal.SIG_IGN); time.sleep(1.15); write('1 2 3 4'); time.sleep(60)",
+         [], CROSSED),
+        ("time.sleep(2); write('1 2 3 4')", ["{seconds}"], CROSSED),
+        ("time.sleep(1.02); write('1 2 3 4')", ["{seconds}"], ROUND),
+    ],
+)  # fmt: skip
+def test_what_it_wrote_by_the_deadline_counts(tmp_path, then, told, length):
+    code = f"print('go'); write('1 2 4 3'); {then}"
+    measured = record_of(tmp_path, code, {"start_after": "go"}, told).measurements
+    assert measured.length == measured.improvements[-1][1] == length
+    assert measured.improvements[-1][0] <= 1 <= measured.wall_seconds < 10
+
+
+def test_printed_lengths_are_on_the_harnesss_clock_and_marked(tmp_path):
+    code = "print('at 0 s: 1600'); time.sleep(0.5); print('at 0 s: 1500'); time.sleep(2)\n"
+    solver = {
+        "command": [sys.executable, "-S", "solver.py", "{instance}", "{seconds}"],
+        "improvement": r"at (?P<seconds>\S+) s: (?P<length>\d+)",
+    }
+    study = study_of(tmp_path, code + "print('at 0 s: 1400')", solver)
+    done = cli("run", study, "--out", tmp_path)
+    (record,) = read_records(tmp_path)
+    (_, first), (later, second) = record["measurements"]["improvements"]
+    assert (first, second, later >= 0.5) == (1600, 1500, True)
+    assert read_table(tmp_path / "report")[0]["length_checked"] == "False"
+    assert "1500†" in done.stdout
+    assert "harness's clock, and set-up is in it" in done.stdout
+
+
+def test_half_a_line_is_no_length(tmp_path):
+    code = "print('is 1600\\nis 15', end='', flush=True); time.sleep(60)"
+    solver = {"command": [sys.executable, "-S", "solver.py", "{instance}"], "length": r"is (\d+)"}
+    assert record_of(tmp_path, code, solver).measurements.length == 1600
+
+
+@pytest.mark.parametrize(("count_set_up", "status"), [(None, "ok"), (True, "failed")])
+def test_set_up_is_left_out_where_every_side_marks_its_end(tmp_path, count_set_up, status):
+    code = "time.sleep(1.4); print('rea', end='', flush=True); print('dy'); write('1 2 3 4')"
+    record = record_of(tmp_path, code, {"start_after": "ready"}, count_set_up=count_set_up)
+    assert record.status == status
+
+
+def test_files_are_filled_in_and_an_instances_name_reaches_no_command(tmp_path):
+    (tmp_path / "run.par").write_text("another file of that name, beside the study")
+    template = '{"seed": {seed}} {instance} {tour} {keep} ${HOME} é\n'
+    code = (
+        "open(sys.argv[0] + '.log', 'wb').write(open(sys.argv[3], 'rb').read()); write('1 2 3 4')"
+    )
+    name = "a {seed} $(b); 'c'.txt"
+    record = record_of(
+        tmp_path, code, {"files": {"run.par": template}}, ["run.par"], name, rho=0.25
+    )
+    assert (record.instance.name, record.settings.rho) == (name[:-4], 0.25)
+    expected = '{"seed": 1} instance.tsp solver.tour 0.75 ${HOME} é\n'
+    assert (tmp_path / "solver.py.log").read_text(encoding="utf-8") == expected
+
+
+@pytest.mark.parametrize("ending", ["pass", "time.sleep(60)"])
+def test_no_process_outlives_its_run(tmp_path, ending):
+    code = f"""time.sleep(0.1)
+ways = [{{}}, dict(start_new_session=True), dict(start_new_session=True, env={{}})]
+ids = [subprocess.Popen(["/bin/sleep", "60"], **way).pid for way in ways]
+open(sys.argv[0] + ".ids", "w").write(" ".join(map(str, ids))); write("1 2 3 4"); {ending}"""
+    before = len(os.listdir("/proc/self/fd"))
+    assert record_of(tmp_path, code).status == "ok"
+    ids = list(map(int, (tmp_path / "solver.py.ids").read_text().split()))
+    wait_until(lambda: not any(map(is_alive, ids)), seconds=10)
+    assert len(os.listdir("/proc/self/fd")) <= before
