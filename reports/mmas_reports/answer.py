@@ -93,10 +93,8 @@ def _speed(wins: pd.DataFrame, baseline: pd.DataFrame) -> str:
     )
     isa = f" and {ISAS[paired[0]['isa']]} code" if pd.notna(paired[0]["isa"]) else ""
     threads = f"{span(wins['threads'])} thread{'s' * (paired[0]['threads'] > 1)}"
-    name = algorithm_name(baseline["algorithm"].iloc[0])
-    theirs = (
-        "one thread" if (baseline["threads"] == 1).all() else f"{span(baseline['threads'])} threads"
-    )
+    name, counts = algorithm_name(paired[0]["baseline"]), [r["baseline_threads"] for r in paired]
+    theirs = "one thread" if max(counts) == 1 else f"{span(counts)} threads"
     slower = [row["instance"] for row in paired if row["speedup_high"] < 1]
     shares = baseline["statistics_percent"].dropna()
     unsure = [r["instance"] for r in paired if not (r["speedup_low"] > 1 or r["speedup_high"] < 1)]

@@ -35,6 +35,13 @@ class Table:
     notes: list[str] = field(default_factory=list)
     is_prose: bool = False  # its cells are sentences, which wrap
 
+    def head(self, rows: int) -> "Table":
+        if len(self.rows) <= rows:
+            return self
+        note = f"Only the first {rows} rows are shown. The report's files have them all."
+        notes = [note, *(each for each in self.notes if not each.startswith("Only the first"))]
+        return replace(self, rows=self.rows[:rows], notes=notes)
+
     def groups(self) -> list[list[list[str]]]:
         """Runs of rows with the same first cell, which only the first of them shows."""
         groups: list[list[list[str]]] = []
@@ -47,9 +54,7 @@ class Table:
 
 
 def print_table(table: Table) -> None:
-    if (hidden := len(table.rows) - _MOST_PRINTED_ROWS) > 0:
-        notes = [f"The report has {hidden} more rows.", *table.notes]
-        table = replace(table, rows=table.rows[:_MOST_PRINTED_ROWS], notes=notes)
+    table = table.head(_MOST_PRINTED_ROWS)
     console = Console(markup=False, emoji=False, highlight=False)
     grid = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for index, name in enumerate(table.header):
@@ -137,7 +142,8 @@ def _widths(table: Table) -> list[float]:
 
 def to_csv(frame: pd.DataFrame) -> str:
     """Missing values are empty."""
-    text = frame.map(lambda cell: _spreadsheet_text(cell) if isinstance(cell, str) else cell)
+    text, words = frame.copy(), frame.select_dtypes(exclude=["number", "bool"])
+    text[words.columns] = words.map(lambda c: _spreadsheet_text(c) if isinstance(c, str) else c)
     return text.to_csv(index=False, float_format="%.12g", lineterminator="\n")
 
 

@@ -33,7 +33,6 @@ def speedups_by_host(everything: list[Series], palette: Palette) -> Exhibit | No
         series.main[series.main["role"] == "contender"].assign(
             number=number,
             baseline_statistics_percent=_statistics_by_instance(series),
-            baseline=series.table1["baseline"].iloc[0],
             **{key.lower(): series.facts[key] for key in ("CPU", "Commit", "Series")},
         )
         for number, series in enumerate(everything, start=1)

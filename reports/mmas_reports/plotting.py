@@ -107,8 +107,10 @@ def panels(titles: Sequence[str], height: float = 2.1) -> tuple[Figure, list[Axe
     return figure, axes
 
 
-def panel_an_instance(rows: pd.DataFrame) -> tuple[Figure, Iterator[tuple[Axes, pd.DataFrame]]]:
-    instances = list(rows["instance"].unique())[:MAX_PANELS]
+def panel_an_instance(
+    rows: pd.DataFrame, most: int = MAX_PANELS
+) -> tuple[Figure, Iterator[tuple[Axes, pd.DataFrame]]]:
+    instances = list(rows["instance"].unique())[:most]
     parts = [rows[rows["instance"] == instance] for instance in instances]
     titles = [name + iterations_of(part, ", ") for name, part in zip(instances, parts, strict=True)]
     figure, axes = panels(titles)

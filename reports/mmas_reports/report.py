@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import jinja2
 import pandas as pd
@@ -20,11 +21,13 @@ from mmas_reports.history import history_exhibits, history_warnings, lines_of
 from mmas_reports.hosts import speedups_by_host
 from mmas_reports.iohanalyzer import iohanalyzer_zip
 from mmas_reports.paper import published_table, verdicts
-from mmas_reports.plotting import Palette, render
+from mmas_reports.plotting import Palette
+from mmas_reports.rendering import Rendering
 from mmas_reports.sweeps import sweep_exhibits
-from mmas_reports.table1 import table1_exhibit, table1_tables
+from mmas_reports.table1 import table1_exhibit
 
 MAX_DRAWN_SERIES = 3  # a series' figures take a few seconds
+_MOST_SHOWN_ROWS = 500
 _TEMPLATES = Path(__file__).parent / "templates"
 
 # By heading: the exhibit, and what to tell a reader whose study cannot fill it.
@@ -59,52 +62,51 @@ class _Shown:
     heading: str
     tables: list[Table]
     caption: str
-    image: str
+    rendering: Rendering | None
     files: list[str]
+
+    @property
+    def image(self) -> str:
+        return base64.b64encode(self.rendering.result()["svg"]).decode() if self.rendering else ""
 
 
 @dataclass
 class _Files:
     contents: dict[str, bytes] = field(default_factory=dict)
+    figures: dict[str, Rendering] = field(default_factory=dict)
+
+    def finished(self) -> dict[str, bytes]:
+        images = {stem: each.result() for stem, each in self.figures.items()}
+        return self.contents | {f"{s}.{end}": own[end] for s, own in images.items() for end in own}
 
     def add_text(self, name: str, text: str) -> None:
         self.contents[name] = text.encode(errors="replace")
 
     def add(self, exhibit: Exhibit, heading: str = "", suffix: str = "") -> _Shown:
         stem, before = exhibit.name + suffix, len(self.contents)
-        images = render(exhibit.draw) if exhibit.draw else {}
-        self.contents |= {f"{stem}.{ending}": content for ending, content in images.items()}
+        if exhibit.draw:
+            self.figures[stem] = Rendering(exhibit.draw, list(self.figures.values()))
         if exhibit.data is not None:
             self.add_text(f"{stem}.csv", to_csv(exhibit.data))
         if exhibit.tables:
             self.add_text(f"{stem}.md", "\n".join(map(to_markdown, exhibit.tables)))
             hint = r"% Use with \usepackage{booktabs,graphicx}."
             self.add_text(f"{stem}.tex", "\n".join([hint, *map(to_latex, exhibit.tables)]))
-        image = base64.b64encode(images.get("svg", b"")).decode()
-        return _Shown(heading, exhibit.tables, exhibit.caption, image, list(self.contents)[before:])
-
-
-def opening_tables(series: Series) -> list[Table]:
-    """For the terminal."""
-    if not series.seconds:
-        return table1_tables(series)
-    tables = [standings.quality_table(series), *standings.ranking_tables(series)]
-    if series.has_table1:
-        return tables + table1_tables(series)
-    tables += table1_tables(series)[1:]  # the first has the same lengths
-    return [*tables[:-1], replace(tables[-1], notes=tables[-1].notes + series.warnings)]
+        tables = [table.head(_MOST_SHOWN_ROWS) for table in exhibit.tables]
+        names = [f"{stem}.svg", f"{stem}.pdf"] * bool(exhibit.draw) + list(self.contents)[before:]
+        return _Shown(heading, tables, exhibit.caption, self.figures.get(stem), names)
 
 
 def write_report(
     everything: list[Series], runs: pd.DataFrame, history: pd.DataFrame, folder: Path
-) -> None:
-    """`runs` and `history` are the tidy tables, and either may be empty."""
+) -> list[Table]:
+    """`runs` and `history` are the tidy tables, or empty. Returns the tables that open it."""
     files = _Files()
     palette = Palette([*runs.get("algorithm", []), *(lines_of(history) if len(history) else [])])
-    page: dict[str, object] = {"is_single": len(everything) == 1}
+    page: dict[str, Any] = {"is_single": len(everything) == 1}
     if everything:
-        files.add_text("runs.csv", to_csv(runs))
         page |= _series_parts(everything, palette, files)
+        files.add_text("runs.csv", to_csv(runs))
     if len(history):
         files.add_text("history.csv", to_csv(history))
         page["history_warnings"] = history_warnings(history)
@@ -115,7 +117,19 @@ def write_report(
         loader=jinja2.FileSystemLoader(_TEMPLATES), autoescape=True, trim_blocks=True
     )
     files.add_text("index.html", environment.get_template("index.html").render(page))
-    replace_files(folder, files.contents)
+    replace_files(folder, files.finished())
+    parts = zip(everything, page.get("quality", ()), page.get("table1", ()), strict=True)
+    return [table for part in parts for table in _opening(*part)]
+
+
+def _opening(series: Series, quality: _Shown, table1: _Shown) -> list[Table]:
+    if not series.seconds:
+        return table1.tables
+    tables = [*quality.tables, *standings.ranking_tables(series)]
+    if series.has_table1:
+        return tables + table1.tables
+    *tables, last = tables + table1.tables[1:]  # the first has the same lengths
+    return [*tables, replace(last, notes=last.notes + series.warnings)]
 
 
 def _series_parts(everything: list[Series], palette: Palette, files: _Files) -> dict[str, object]:

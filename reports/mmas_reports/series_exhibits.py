@@ -57,7 +57,7 @@ class _Chart:
         return Exhibit(
             name=self.name,
             draw=partial(self.draw, rows, palette),
-            caption=f"{self.caption} {setting_note(series, rows, self.varied)}",
+            caption=f"{self.caption} {setting_note(series, rows, self.varied)}{cut_note(rows)}",
             tables=[table_of(self.title, rows, {**_LABELS, **self.labels}, self.numbers)],
             data=_columns(rows, *self.estimates),
         )
@@ -121,7 +121,8 @@ def quality_by_list_size(series: Series, palette: Palette) -> Exhibit | None:
         name="figure2",
         draw=partial(figures.quality_by_list_size, rows, palette),
         caption=f"Figure 2. Mean tour quality by neighbour list size; lower is better. {level} "
-        f"{_CLIPPED} {reference_note(rows)} {setting_note(series, swept, 'neighbors')}",
+        f"{_CLIPPED} {reference_note(rows)} {setting_note(series, swept, 'neighbors')}"
+        f"{cut_note(swept)}",
         tables=[table_of("Tour quality by list size", rows, _LABELS, numbers, notes)],
         data=_columns(rows, "quality").assign(relative_to=rows["quality_relative_to"]),
     )
@@ -153,8 +154,7 @@ def best_tours(series: Series, palette: Palette) -> Exhibit | None:
 
 def _with_values(rows: pd.DataFrame, column: str) -> pd.DataFrame:
     rows = rows.dropna(subset=column)
-    order = {name: index for index, name in enumerate(rows["algorithm"].unique())}
-    ranks = rows["algorithm"].map(order) + 1e6 * (rows["role"] == "baseline")
+    ranks = pd.factorize(rows["algorithm"])[0] + 1e6 * (rows["role"] == "baseline").to_numpy()
     return rows.iloc[ranks.argsort(kind="stable")]
 
 
@@ -194,4 +194,4 @@ def setting_note(series: Series, rows: pd.DataFrame, *varied: str) -> str:
         parts.append(f"Code: {listed(isas.map(ISAS))}.")
     if held := series.held(rows, *varied, "neighbors"):
         parts.append(f"At {held}.")
-    return " ".join(parts) + cut_note(rows)
+    return " ".join(parts)

@@ -5,6 +5,7 @@ from itertools import combinations
 
 import numpy as np
 import pandas as pd
+from matplotlib.colors import PowerNorm
 from matplotlib.figure import Figure
 
 from mmas_reports.data import Series
@@ -22,7 +23,6 @@ from mmas_reports.exhibit import (
 )
 from mmas_reports.names import algorithm_name, setting_heading, setting_name, setting_value
 from mmas_reports.plotting import (
-    MAX_PANELS,
     Palette,
     categories,
     draw_estimates,
@@ -36,7 +36,8 @@ from mmas_reports.series_exhibits import setting_note
 
 _MOST_MAPPED = 3  # settings, whose every pair gets a heat map
 _MOST_NUMBERED = 7  # values along a side of one, for its cells to hold numbers
-_MOST_TICKS = 10
+_MOST_PANELS = 6  # a sweep has many figures, and a panel takes a fifth of a second
+_MOST_TICKS = 7
 _SIDE = ["algorithm", "role", "instance"]
 
 
@@ -65,7 +66,8 @@ def _along(series: Series, palette: Palette, key: str) -> Exhibit | None:
         [key],
         f"sweep_{key}",
         partial(_draw_along, rows, palette, key),
-        f"Mean excess by {setting_name(key)}; lower is better. Bars are 95% intervals.{level}",
+        f"Mean excess by {setting_name(key)}; lower is better. Bars are 95% intervals.{level}"
+        + _cut(rows["instance"].nunique()),
     )
 
 
@@ -82,11 +84,8 @@ def _heat_map(series: Series, first: str, second: str) -> Exhibit | None:
         [first, second],
         f"sweep_{first}_{second}",
         partial(_draw_map, rows, first, second),
-        f"Mean excess in % by {setting_name(first)} and {setting_name(second)}; lighter is better, "
-        "on a scale of each panel's own. Small differences may be noise: the numbers have their "
-        "intervals."
-        + f" The first {MAX_PANELS} of {count} panels are drawn."
-        * (count > MAX_PANELS),
+        f"Mean excess in % by {setting_name(first)} and {setting_name(second)}; lighter is better. "
+        f"Small differences may be noise: the numbers have their intervals.{_cut(count)}",
     )
 
 
@@ -121,7 +120,7 @@ def _through_main(series: Series, *varied: str) -> pd.DataFrame:
     """Each contender's samples that differ from its main one in these settings alone."""
     rows = series.measures
     held = ["isa", "threads", *(key for key in series.swept if key not in varied)]
-    words = rows[held].map(setting_value).agg("|".join, axis=1)
+    words = rows.groupby(held, dropna=False).ngroup()
     ordered = words[rows.sort_values("is_main", ascending=False, kind="stable").index]
     main = ordered.groupby([rows[key] for key in _SIDE]).transform("first")
     chosen = rows[words == main[words.index]]
@@ -132,6 +131,10 @@ def _through_main(series: Series, *varied: str) -> pd.DataFrame:
 
 def _takes_several(rows: pd.DataFrame, key: str) -> pd.Series:
     return rows.groupby(_SIDE)[key].transform("nunique") > 1
+
+
+def _cut(panels: int) -> str:
+    return f" The first {_MOST_PANELS} of {panels} panels are drawn." * (panels > _MOST_PANELS)
 
 
 def _ticks(values: list[object]) -> list[str]:
@@ -146,7 +149,7 @@ def _in_percent(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _draw_along(rows: pd.DataFrame, palette: Palette, key: str) -> Figure:
-    figure, each = panel_an_instance(_in_percent(rows))
+    figure, each = panel_an_instance(_in_percent(rows), _MOST_PANELS)
     for axes, own in each:
         is_swept = _takes_several(own, key)
         values = sorted(own[key][is_swept].unique().tolist())
@@ -166,27 +169,26 @@ def _draw_along(rows: pd.DataFrame, palette: Palette, key: str) -> Figure:
 
 
 def _draw_map(rows: pd.DataFrame, first: str, second: str) -> Figure:
-    parts = [own for _, own in _in_percent(rows).groupby(_SIDE, sort=False)][:MAX_PANELS]
+    parts = [own for _, own in _in_percent(rows).groupby(_SIDE, sort=False)][:_MOST_PANELS]
     titles = [f"{algorithm_name(p['algorithm'].iloc[0])}, {p['instance'].iloc[0]}" for p in parts]
+    grids = [own.pivot_table("excess", second, first) for own in parts]
+    every = pd.concat(parts)["excess"]
+    scale = PowerNorm(0.5, every.min(), every.max())  # the good end matters most
+    is_numbered = max(side for grid in grids for side in grid.shape) <= _MOST_NUMBERED
     figure, each = panels(titles, height=2.3)
-    for axes, own in zip(each, parts, strict=True):
-        grid = own.pivot_table("excess", second, first)
+    for axes, grid in zip(each, grids, strict=True):
         values = grid.to_numpy(float)
-        mesh = axes.pcolormesh(
-            *(np.arange(n + 1) - 0.5 for n in values.shape[::-1]), values, cmap="YlGnBu"
-        )
+        edges = [np.arange(count + 1) - 0.5 for count in values.shape[::-1]]
+        mesh = axes.pcolormesh(*edges, values, cmap="YlGnBu", norm=scale)
         categories(axes, _ticks(list(grid.columns)), room=30)
         axes.set_yticks(range(len(grid)), _ticks(list(grid.index)))
         axes.grid(visible=False)
-        if max(values.shape) > _MOST_NUMBERED:
-            figure.colorbar(mesh, ax=axes).solids.set_rasterized(False)  # type: ignore[union-attr]
-            continue
-        for row, column in np.argwhere(np.isfinite(values)):
-            value = values[row, column]
-            colour = "white" if np.ma.asarray(mesh.norm(value)) > 0.55 else "black"
-            axes.text(
-                column, row, significant(value, 2), ha="center", va="center", color=colour, size=8
-            )
+        for y, x in np.argwhere(np.isfinite(values) & is_numbered):
+            colour = "white" if np.ma.asarray(scale(values[y, x])) > 0.55 else "black"
+            cell = significant(values[y, x], 2)
+            axes.text(x, y, cell, ha="center", va="center", color=colour, size=8)
+    if not is_numbered:
+        figure.colorbar(mesh, ax=each, label=excess_label(rows), aspect=40)
     figure.supxlabel(setting_heading(first), size="medium")
     figure.supylabel(setting_heading(second), size="medium")
     return figure

@@ -31,14 +31,14 @@ _Columns = dict[str, Callable[[Row], str]]
 
 def table1_exhibit(everything: list[Series]) -> Exhibit:
     """Each series has its own tables, since only its own runs were interleaved."""
-    tables = [table for series in everything for table in table1_tables(series)]
+    tables = [table for series in everything for table in _tables(series)]
     rows = pd.concat([series.table1 for series in everything], ignore_index=True)
     rows = rows.drop(columns=["quality", "baseline_quality"])  # shown, but not among its columns
     rows[["notes", "cautions"]] = rows[["notes", "cautions"]].map(" ".join)
     return Exhibit(name="table1", tables=tables, data=rows)
 
 
-def table1_tables(series: Series) -> list[Table]:
+def _tables(series: Series) -> list[Table]:
     rows, varied = series.table1, _varied(series)
     tables = [_diagnostics(rows, varied)] if series.has_table1 else []
     tables.append(_lengths(rows, varied))

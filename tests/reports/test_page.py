@@ -5,12 +5,13 @@ import json
 import os
 import shutil
 import subprocess
+import zipfile
 from xml.etree import ElementTree
 
 import pytest
 from selenium import webdriver
 
-from fabricated import SECONDS, save, series
+from fabricated import SECONDS, race, save, series
 from support import cli, read_table
 
 NAME = "_<b>&$x^2$ 5%"
@@ -56,6 +57,30 @@ def full(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
+def raced(tmp_path_factory):
+    """A sweep under a time budget, with a solver that fails once and hands over no tour."""
+
+    def steps(last):
+        return lambda instance, seed: [
+            (0.01 + seed / 100, 0.4),
+            (0.3, last + (instance + seed) / 1e3),
+        ]
+
+    sweep = {
+        ("a", (("rho", rho), ("beta", beta))): steps(rho * beta / 10)
+        for rho in (0.1, 0.5)
+        for beta in (1, 2)
+    }
+    solver = {(NAME, (("rho", None), ("beta", None))): lambda i, n: 0.2 if i or n else None}
+    records = race(sweep | solver, instances=("first", INSTANCE[:14]))
+    for record in records:
+        if record["measurements"] and record["settings"]["contender"] == NAME:
+            record["measurements"]["is_scored"] = False
+    folder = save(records, tmp_path_factory.mktemp("raced"))
+    return report(folder, out=folder / "report")
+
+
+@pytest.fixture(scope="module")
 def browser():
     binary, driver = shutil.which("chromium"), shutil.which("chromedriver")
     if not (binary and driver):
@@ -93,7 +118,9 @@ def test_names_stay_text_in_figures_and_csv(full):
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
-def test_all_tables_and_figures_compile_in_one_document(full, tmp_path):
+@pytest.mark.parametrize("which", ["full", "raced"])
+def test_all_tables_and_figures_compile_in_one_document(which, request, tmp_path):
+    full = request.getfixturevalue(which)
     body = [rf"\input{{{path}}}\clearpage" for path in full.glob("*.tex")]
     body += [rf"\includegraphics[width=\linewidth]{{{path}}}\par" for path in full.glob("*.pdf")]
     preamble = r"\documentclass{article}\usepackage{booktabs,graphicx}\begin{document}"
@@ -103,6 +130,7 @@ def test_all_tables_and_figures_compile_in_one_document(full, tmp_path):
     )
     assert compiled.returncode == 0, compiled.stdout
     assert b"Float too large" not in compiled.stdout
+    assert not [path.name for path in full.glob("*.tex") if "U+" in path.read_text()]
 
 
 @pytest.mark.parametrize("width", [360, 1400])
@@ -125,6 +153,57 @@ def test_the_page_alone_works_offline_and_fits_the_screen(full, browser, tmp_pat
     assert ask("document.querySelectorAll('script, b').length") == 0
     assert f"{NAME} is the fastest" in ask("document.querySelector('#answer').innerText")
     assert INSTANCE in ask("document.querySelector('.warnings').innerText")
+
+
+@pytest.mark.parametrize("width", [360, 1400])
+def test_a_time_budget_opens_with_tour_quality_and_has_no_table_1(raced, browser, width):
+    size = {"width": width, "height": 800, "deviceScaleFactor": 1, "mobile": False}
+    browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", size)
+    browser.get(f"file://{raced / 'index.html'}")
+    ask = lambda expression: browser.execute_script(f"return {expression}")  # noqa: E731
+    assert ask("[...document.querySelectorAll('h2')].map(h => h.textContent)") == [
+        "The answer", "Tour quality", "Who finds the shortest tours", "Quality against time",
+        "Targets reached", "Expected running time", "The sweep", "Times and lengths",
+        "Method and provenance",
+    ]  # fmt: skip
+    assert ask("[...document.images].filter(image => image.naturalWidth).length") == 7
+    assert ask("document.documentElement.scrollWidth") <= width
+    assert ask("document.querySelectorAll('script, b').length") == 0
+    assert "a (β 1, ρ 0.1) has the shortest" in ask("document.querySelector('#answer').innerText")
+
+
+def test_a_sweep_holds_the_other_setting_and_marks_what_was_not_checked(raced):
+    drawn = ["ranking", "quality_by_time", "ecdf", "expected_time", "sweep_rho", "sweep_beta"]
+    for name in [*drawn, "sweep_beta_rho", "quality", "pairs"]:
+        endings = {path.suffix for path in raced.glob(f"{name}.*")}
+        figure = set() if name in ("quality", "pairs") else {".svg", ".pdf"}
+        assert endings == {".csv", ".md", ".tex"} | figure
+        assert ("†" in (raced / f"{name}.md").read_text()) == (name in [*drawn, "quality"])
+    assert all(NAME in texts_in(raced / f"{name}.svg") for name in drawn[:2])
+    with (raced / "sweep_rho.csv").open() as file:
+        rows = [row for row in csv.DictReader(file) if row["instance"] == "first"]
+    assert [(row["beta"], row["rho"], float(row["quality"])) for row in rows] == [
+        ("1", "0.1", 1.0115), ("1", "0.5", 1.0515), ("", "", 1.2),
+    ]  # fmt: skip
+
+
+def test_the_export_has_each_runs_progress_in_milliseconds(raced):
+    with zipfile.ZipFile(raced / "iohanalyzer.zip") as archive:
+        described = json.loads(archive.read("contender1/IOHprofiler_f1.json"))
+        data = archive.read(f"contender1/{described['scenarios'][0]['path']}").decode()
+    _, first, *others = data.split("evaluations raw_y\n")
+    assert (described["algorithm"]["name"], len(others)) == ("a (β 1, ρ 0.1)", 3)
+    assert list(map(float, first.split())) == [1, 180, 10, 40, 300, 1, 1000, 1]
+
+
+def test_iohinspector_reads_the_export(raced, tmp_path):
+    manager = pytest.importorskip("iohinspector", reason="needs iohinspector").DataManager()
+    shutil.unpack_archive(raced / "iohanalyzer.zip", tmp_path)
+    manager.add_folder(str(tmp_path))
+    runs = manager.load(monotonic=True, include_meta_data=True).to_pandas()
+    best = runs.groupby(["algorithm_name", "function_name", "run_id"])["raw_y"].min()
+    assert len(best) == 5 * 2 * 4
+    assert best["a (β 2, ρ 0.5)", "first"].tolist() == pytest.approx([10, 10.1, 10.2, 10.3])
 
 
 def test_a_section_without_data_is_left_out_with_its_stale_files(full, tmp_path):

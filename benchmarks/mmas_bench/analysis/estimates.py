@@ -50,6 +50,7 @@ class Estimates:
         rows = []
         for number, sample in enumerate(self.samples.values()):
             settings = vars(min(sample.records, key=lambda run: run.kind != "timing").settings)
+            baseline = self.baseline_of(sample)
             labels = {
                 "sample": number,
                 **sample.variant.labels(),
@@ -60,6 +61,8 @@ class Estimates:
                 "is_drawn": sample.is_drawn,
                 "is_main": sample.is_main,
                 "length_checked": sample.is_checked,
+                "baseline": sample.first.baseline,
+                "baseline_threads": baseline and baseline.variant.threads,
             }
             rows += [
                 {**labels, "quantity": name, **each._asdict(), "runs_needed": each.runs_needed}

@@ -108,11 +108,12 @@ def _time_ratio(old: _Side, new: _Side, tests: int) -> tuple[Estimate, str]:
         )
     if old.baseline[0] == "acotsp":
         return relative, "Times are relative to ACOTSP's in the same round, which cancels drift."
-    # serial is part of the build, so it may have changed too. Both views must agree.
+    # A kernel is part of the build, so it may have changed too. Both views must agree.
     ends = [raw.low, raw.high, relative.low, relative.high]
     error = max(raw.error, relative.error)
     spanning = raw._replace(low=float(np.min(ends)), high=float(np.max(ends)), error=error)
-    return spanning, "Each interval spans both the plain times' ratio and that relative to serial."
+    both = f"the plain times' ratio and that relative to {old.baseline[0]}"
+    return spanning, f"Each interval spans both {both}."
 
 
 def _length_ratio(old: _Side, new: _Side) -> Estimate:

@@ -1,5 +1,8 @@
 """From records to the report's folder, and its first tables on the terminal."""
 
+import contextlib
+import gc
+from collections.abc import Iterator
 from pathlib import Path
 
 import pandas as pd
@@ -11,16 +14,26 @@ from mmas_bench.measure.progress import messages
 from mmas_bench.records.record import Record
 from mmas_core import InputError
 from mmas_reports.formats import print_table
-from mmas_reports.report import opening_tables, write_report
+from mmas_reports.report import write_report
 
 
+@contextlib.contextmanager
+def _collecting_rarely() -> Iterator[None]:
+    """Looking through a large study's records again and again took a tenth of the time."""
+    usual = gc.get_threshold()
+    gc.set_threshold(200_000, *usual[1:])
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
+
+
+@_collecting_rarely()
 def write(records: list[Record], asv_folders: list[Path], folder: Path) -> None:
     if not ((everything := analyse(records, messages().print)) or asv_folders):
         raise InputError("the records hold no run of a contender")
     history = pd.concat([*map(load_history, asv_folders), pd.DataFrame()], ignore_index=True)
     history = in_order_of_ancestry(history, [*asv_folders, Path()])
-    for series in everything:
-        for table in opening_tables(series):
-            print_table(table)
-    write_report(everything, tidy_runs(records), history, folder)
+    for table in write_report(everything, tidy_runs(records), history, folder):
+        print_table(table)
     messages().print(f"Wrote {folder / 'index.html'}, with its tables and figures beside it.")
