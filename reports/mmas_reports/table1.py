@@ -115,8 +115,9 @@ def _setting_notes(series: pd.DataFrame, varied: list[str]) -> list[str]:
     notes = [" ".join([*place, ", ".join(filter(None, search)) + "." * any(search)]).strip()]
     if series[["neighbors", "alpha", "beta", "rho", *varied]].isna().any(axis=None):
         notes.append(
-            "A setting holds only for those that take it. A contender that does not is run once, "
-            "and set against the baseline at its first value."
+            "A setting holds only for those that take it."
+            + " Any other is set against the baseline at its first value."
+            * bool(varied and series["speedup"].notna().any())
         )
     return list(filter(None, notes))
 
