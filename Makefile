@@ -21,7 +21,7 @@ docs: $(INSTALLED)
 test: $(INSTALLED)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/cython-lint mmas_core/kernels/*/*.pyx mmas_core/kernels/*/*.pxd
+	$(BIN)/cython-lint mmas_core/kernels/*/*.pyx mmas_core/kernels/*/*.pxd profiling/*/*/*.pyx
 	$(BIN)/mypy
 	$(BIN)/pytest -n auto --maxprocesses 8 --dist worksteal -m "not slow"
 

@@ -11,21 +11,31 @@ py = import('python').find_installation(pure: false)
 
 subdir('mmas_core')
 
-if host_machine.cpu_family() == 'x86_64'
+profiling = 'profiling/mmas_profiling'
+foreach name : host_machine.cpu_family() == 'x86_64' ? ['_cpuid', '_stops'] : []
   py.extension_module(
-    '_cpuid',
-    'profiling/mmas_profiling/trace/_cpuid.pyx',
+    name,
+    profiling / 'trace' / name + '.pyx',
     subdir: 'mmas_profiling/trace',
     install: true,
   )
-endif
+endforeach
+py.extension_module(
+  '_loops',
+  [profiling / 'limits/_loops.pyx', profiling / 'limits/loops.c'],
+  # A multiply and an add are to be one instruction, and no loop is to depend on where it lands.
+  c_args: ['-ffp-contract=fast', '-falign-loops=64'],
+  include_directories: profiling / 'limits',
+  subdir: 'mmas_profiling/limits',
+  install: true,
+)
 
 caches = []
-foreach folder : ['', 'records', 'contenders', 'analysis', 'study', 'measure', 'gate', 'cluster', 'workflow', 'cli', 'trace']
+foreach folder : ['', 'records', 'contenders', 'analysis', 'study', 'measure', 'gate', 'cluster', 'workflow', 'cli', 'trace', 'spots', 'limits']
   caches += folder / '__pycache__'
 endforeach
 
-foreach package : ['benchmarks/mmas_bench', 'profiling/mmas_profiling', 'reports/mmas_reports']
+foreach package : ['benchmarks/mmas_bench', profiling, 'reports/mmas_reports']
   install_subdir(
     package,
     install_dir: py.get_install_dir(),

@@ -79,10 +79,10 @@ def program(tmp_path_factory):
         pytest.skip("needs a C compiler")
 
     @functools.cache
-    def build(name):
+    def build(name, *flags):
         source = Path(__file__).parent / "profiling" / "programs" / f"{name}.c"
         executable = tmp_path_factory.mktemp(name) / name
-        subprocess.run(["cc", "-O2", "-fopenmp", source, "-o", executable], check=True)
+        subprocess.run(["cc", "-O2", "-fopenmp", source, "-o", executable, *flags], check=True)
         return str(executable)
 
     return build

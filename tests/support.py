@@ -133,9 +133,8 @@ def profiled(arguments, sources, **region):
     """The readings of a command, with the given source for each counter metric."""
     unasked = dict.fromkeys(COUNTER_METRICS, Reading(None, "none", "not asked for"))
     with tempfile.TemporaryFile() as output:
-        return profile(
-            Command(list(map(str, arguments)), **region), unasked | sources, output, output
-        )
+        command = Command(list(map(str, arguments)), **region)
+        return profile(command, unasked | sources, output, output).readings
 
 
 def watched(instance, **settings):

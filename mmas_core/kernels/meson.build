@@ -12,6 +12,7 @@ folders = {
 # Fused operations only where the source asks for them, so that a seed's tour is the same
 # whichever compiler built the kernels.
 common_flags = ['-ffp-contract=off', '-fno-math-errno', '-fopenmp-simd']
+common_flags += '-g1'  # lines, for the profiler
 avx2_flags = ['-mavx2', '-mfma', '-mbmi', '-mbmi2', '-mlzcnt']
 x86_flags = {'avx2': avx2_flags, 'avx512': avx2_flags + ['-mavx512f', '-mprefer-vector-width=512']}
 target_flags = {'scalar': cc.get_supported_arguments('-fno-tree-vectorize', '-fno-slp-vectorize')}
@@ -44,6 +45,7 @@ foreach folder, files : folders
       c_args: common_flags,
       cython_args: [
         ['-I', meson.project_source_root(), '--shared=mmas_core.kernels._cyutility'],
+        '--line-directives',
         '-Xboundscheck=False,wraparound=False,cdivision=True,initializedcheck=False',
       ],
       link_with: libraries,

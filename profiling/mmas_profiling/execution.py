@@ -13,6 +13,7 @@ from typing import IO
 
 from mmas_profiling.child import describe_status, guarded_child
 from mmas_profiling.interface import Probe, ProfilingError
+from mmas_profiling.scheduling import prompt_waking
 from mmas_profiling.threads import Threads
 
 # Tells the command's processes from a wrapping tool's, and its status from the tool's: perf exits
@@ -54,13 +55,16 @@ class Execution:
         for probe in probes:
             arguments = probe.wrap(arguments)
         self._due = dict.fromkeys(probes, 0.0)
-        with guarded_child(
-            arguments,
-            command.environment,
-            cwd=command.folder,
-            stdout=subprocess.PIPE,
-            stderr=errors,
-        ) as child:
+        with (
+            guarded_child(
+                arguments,
+                command.environment,
+                cwd=command.folder,
+                stdout=subprocess.PIPE,
+                stderr=errors,
+            ) as child,
+            prompt_waking(),
+        ):
             self._watch(child, output)
         self._check_status(arguments[0], child.returncode)
         if self._began is None:

@@ -14,6 +14,7 @@ VECTOR_INTENSITY = "vector_intensity"
 THREAD_USAGE = "thread_usage"
 COUNTER_METRICS = (L1_HIT_RATIO, VECTOR_INTENSITY)
 METRICS = (*COUNTER_METRICS, THREAD_USAGE)
+MEMORY = "memory"
 ABBREVIATIONS = {L1_HIT_RATIO: "L1HR", VECTOR_INTENSITY: "VI", THREAD_USAGE: "TU"}
 
 
@@ -33,6 +34,42 @@ class Reading:
     modelled: bool = False
     note: str | None = None
     details: dict[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class HotSpot:
+    function: str
+    share: float  # of the CPU time, from 0 to 1
+    vector_intensity: float | None  # None if too few of its vector instructions were seen
+    location: str  # `file:line`, or else the binary and an offset
+    binary: str
+    share_low: float
+    share_high: float
+
+
+@dataclass(frozen=True)
+class Rate:
+    """In a second."""
+
+    one_core: float
+    all_cores: float
+
+
+@dataclass(frozen=True)
+class Bandwidth:
+    level: str  # L1, L2 and so on, or MEMORY
+    capacity: int | None
+    working_set: int  # the bytes that one core read again and again
+    read: Rate  # in bytes
+
+
+@dataclass(frozen=True)
+class Ceilings:
+    cores: int
+    lanes: int  # of 32 bits, in the widest vector
+    bandwidths: tuple[Bandwidth, ...]  # nearest first
+    operations: Rate  # in lanes, of the fastest mix of vector instructions
+    multiply_adds: Rate  # in lanes
 
 
 @dataclass(frozen=True)

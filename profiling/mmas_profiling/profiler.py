@@ -1,10 +1,10 @@
-"""The three metrics of a command, each from the best source that works here."""
+"""The three metrics of a command, each from the best source that works here, and its samples."""
 
 import functools
 import tempfile
 from collections import defaultdict
 from pathlib import Path
-from typing import IO
+from typing import IO, NamedTuple
 
 from mmas_profiling.execution import Command, Execution
 from mmas_profiling.interface import (
@@ -17,6 +17,7 @@ from mmas_profiling.interface import (
     Source,
 )
 from mmas_profiling.perf import Perf
+from mmas_profiling.spots.samples import Samples
 from mmas_profiling.trace import Trace
 from mmas_profiling.usage import UsageProbe
 from mmas_profiling.vtune import VTune
@@ -27,6 +28,11 @@ _PREFERENCE = {
     L1_HIT_RATIO: ("perf", "vtune", "trace"),
     VECTOR_INTENSITY: ("trace", "perf", "vtune"),
 }
+
+
+class Profile(NamedTuple):
+    readings: dict[str, Reading]
+    samples: Samples  # none where the trace source cannot work
 
 
 @functools.cache
@@ -53,7 +59,7 @@ def choose_sources(wanted: str = "auto") -> dict[str, Source | Reading]:
 
 def profile(
     command: Command, chosen: dict[str, Source | Reading], output: IO[bytes], errors: IO[bytes]
-) -> dict[str, Reading]:
+) -> Profile:
     """Runs the command once. Raises ProfilingError if it, or a tool around it, fails."""
     readings, metrics_of = {}, defaultdict(list)
     for metric, source in chosen.items():
@@ -64,14 +70,17 @@ def profile(
     with tempfile.TemporaryDirectory(prefix="mmas-profile-") as name:
         folder, paused = Path(name), bool(command.start_after)
         execution = Execution(command, folder)
+
+        def context(metrics: list[str]) -> Context:
+            expected = command.expected_seconds
+            return Context(tuple(metrics), folder, execution.threads, paused, expected)
+
+        traced = [m for s in list(metrics_of) if isinstance(s, Trace) for m in metrics_of.pop(s)]
+        tracer = None if Trace().obstacle() else Trace().probe(context(traced))
         probes: list[Probe] = [UsageProbe(execution.threads, paused)]
-        probes += [
-            source.probe(
-                Context(tuple(metrics), folder, execution.threads, paused, command.expected_seconds)
-            )
-            for source, metrics in metrics_of.items()
-        ]
+        probes += [source.probe(context(metrics)) for source, metrics in metrics_of.items()]
+        probes += [tracer] if tracer else []
         execution.run(probes, output, errors)
         for probe in probes:
             readings |= probe.readings()
-    return {metric: readings[metric] for metric in METRICS}
+    return Profile({m: readings[m] for m in METRICS}, tracer.samples if tracer else Samples())

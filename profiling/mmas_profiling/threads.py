@@ -41,7 +41,8 @@ class Thread(NamedTuple):
 
     def _read(self, name: str) -> str:
         try:
-            return Path(f"/proc/{self.pid}/task/{self.tid}/{name}").read_text(errors="replace")
+            with open(f"/proc/{self.pid}/task/{self.tid}/{name}", "rb", buffering=0) as file:
+                return file.read(4096).decode(errors="replace")
         except OSError:
             return ""
 
@@ -60,14 +61,18 @@ class Threads:
     def cpu_seconds(self) -> dict[Thread, float]:
         """Of every thread seen so far. One that has ended keeps its last reading."""
         for thread in self.all():
-            if (seconds := thread.cpu_seconds()) is not None:
-                self._clocks[thread] = seconds - self._overhead[thread]
+            if (seconds := self.clock_of(thread)) is not None:
+                self._clocks[thread] = seconds
         return dict(self._clocks)
 
-    def discount(self, thread: Thread) -> None:
-        """What the thread has used since the last `cpu_seconds` was the profiler's doing."""
+    def clock_of(self, thread: Thread) -> float | None:
+        seconds = thread.cpu_seconds()
+        return None if seconds is None else seconds - self._overhead[thread]
+
+    def discount(self, thread: Thread, clock: float) -> None:
+        """What the thread has used since its clock read this was the profiler's doing."""
         if (seconds := thread.cpu_seconds()) is not None:
-            self._overhead[thread] = seconds - self._clocks.get(thread, 0)
+            self._overhead[thread] = seconds - clock
 
     def processes(self) -> set[psutil.Process]:
         started = time.monotonic()

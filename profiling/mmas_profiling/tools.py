@@ -4,7 +4,7 @@ import os
 import subprocess
 
 from mmas_profiling.child import describe_status
-from mmas_profiling.events import Count, EventSet
+from mmas_profiling.events import Counts, EventSet
 from mmas_profiling.interface import Context, Probe, ProfilingError, Reading
 
 _TIMEOUT = 300
@@ -15,7 +15,7 @@ class EventProbe(Probe):
         assert event_set
         self._event_set, self._context = event_set, context
 
-    def _evaluate(self, counts: dict[str, Count], source: str) -> dict[str, Reading]:
+    def _evaluate(self, counts: Counts, source: str) -> dict[str, Reading]:
         return {m: self._event_set.evaluate(m, counts, source) for m in self._context.metrics}
 
 
@@ -34,6 +34,6 @@ def call_tool(command: list[str]) -> subprocess.CompletedProcess[str]:
     except (OSError, subprocess.TimeoutExpired) as error:
         raise ProfilingError(str(error)) from error
     if done.returncode != 0:
-        words = " ".join(done.stderr.split())[:200]
+        words = " ".join(done.stderr.split())[:300]
         raise ProfilingError(f"{command[0]} {describe_status(done.returncode)}: {words}")
     return done

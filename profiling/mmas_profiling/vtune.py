@@ -8,10 +8,10 @@ from pathlib import Path
 
 import psutil
 
-from mmas_profiling.counter_files import read_vtune
 from mmas_profiling.events import EventSet, event_set_for, this_cpu
 from mmas_profiling.interface import Context, Probe, ProfilingError, Reading
 from mmas_profiling.tools import EventProbe, call_tool
+from mmas_profiling.vtune_files import read_vtune
 
 
 class VTune:
@@ -25,6 +25,8 @@ class VTune:
             return "vtune is not on PATH; install Intel VTune Profiler and source its vars.sh"
         if not (self._event_set and self._event_set.vtune):
             return f"VTune counts events on Intel CPUs only, and none are known for {this_cpu()}"
+        if metric not in self._event_set.formulas:
+            return f"no events are known for this metric on {this_cpu()}; use the trace source"
         with tempfile.TemporaryDirectory(prefix="mmas-vtune-") as folder:
             collect = _collect_command(self._event_set, (metric,), Path(folder))
             try:
@@ -54,7 +56,13 @@ class _VTuneProbe(EventProbe):
     def readings(self) -> dict[str, Reading]:
         report = ["-report", "hw-events", "-format", "csv", "-csv-delimiter", "comma"]
         # By module, since the commas in C++ function names are a needless risk.
-        options = ["-group-by", "module", *_result_option(self._context.folder)]
+        options = [
+            "-group-by",
+            "module",
+            "-show-as",
+            "events",
+            *_result_option(self._context.folder),
+        ]
         counts = read_vtune(call_tool(["vtune", "-quiet", *report, *options]).stdout)
         return self._evaluate(counts, VTune.name)
 
@@ -77,6 +85,7 @@ class _VTuneProbe(EventProbe):
 def _collect_command(event_set: EventSet, metrics: tuple[str, ...], folder: Path) -> list[str]:
     events = ",".join(event.name.upper() for event in event_set.events(metrics))
     collect = ["-collect-with", "runsa", "-knob", f"event-config={events}"]
+    collect += ["-knob", "event-mode=user", "-no-summary"]  # user mode alone, as with perf
     return ["vtune", "-quiet", *collect, *_result_option(folder)]
 
 

@@ -11,6 +11,18 @@ from mmas_reports.notes import ON_TABLE1
 _PARTS = ["low", "high", "runs_needed"]
 BEST, WORSE, BETTER = "lowest mean", "worse", "better"
 UNDECIDED, TOO_FEW = "undecided", "too few to tell"
+ACTIVITIES = "selection", "update", "local search", "waiting", "other"
+VECTOR_RATE = "vector rate"
+
+
+@dataclass(frozen=True, kw_only=True)
+class HostLimits:
+    ceilings: pd.DataFrame  # in a second, on one core and on all
+    cores: int
+    lanes: int
+    roofline: pd.DataFrame  # a row for each profiled kernel or ACOTSP
+    ladder: pd.DataFrame  # the time for a vector of weights, by the level that the matrix fits
+    scans: pd.DataFrame  # the same from the study's runs, by instance
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,6 +61,9 @@ class Series:
     reached: pd.DataFrame  # the ECDF over targets
     expected_times: pd.DataFrame
     traces: pd.DataFrame  # a row for each run
+    activities: pd.DataFrame
+    hot_spots: pd.DataFrame
+    limits: HostLimits | None
     tracebacks: dict[str, str]  # by the run that raised each
 
     @property

@@ -14,6 +14,15 @@ def significant(value: float, digits: int = 3) -> str:
     return MISSING if math.isnan(value) else fixed(value, _decimals(value, digits))
 
 
+def in_bytes(count: float) -> str:
+    unit, size = next(
+        (u, s)
+        for u, s in (("GiB", 2**30), ("MiB", 2**20), ("KiB", 2**10), ("B", 1))
+        if count >= s or s == 1
+    )
+    return f"{count / size:.3g} {unit}"
+
+
 def with_interval(value: float, low: float, high: float, digits: int = 2) -> str:
     """Decimals follow the interval's width, and give the value at least `digits`."""
     if math.isnan(low):

@@ -31,6 +31,7 @@ class Exhibit:
     data: pd.DataFrame | None = None  # the tables' numbers, unrounded
     draw: Callable[[], Figure] | None = None
     caption: str = ""
+    findings: list[str] = field(default_factory=list)  # sentences that stand above it
 
 
 def table_of(

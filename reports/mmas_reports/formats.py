@@ -3,14 +3,17 @@
 import functools
 import re
 from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
 
-import pandas as pd
 from rich import box
 from rich.console import Console
 from rich.table import Table as RichTable
 from rich.text import Text
 
 from mmas_reports.names import one_line
+
+if TYPE_CHECKING:  # `profile` prints tables too, and need not wait for it
+    import pandas as pd
 
 MISSING = "n/a"
 _ROWS_A_PAGE = 48
@@ -140,7 +143,7 @@ def _widths(table: Table) -> list[float]:
     return [(1 - 0.03 * len(roots)) * root / sum(roots) for root in roots]
 
 
-def to_csv(frame: pd.DataFrame) -> str:
+def to_csv(frame: "pd.DataFrame") -> str:
     """Missing values are empty."""
     text, words = frame.copy(), frame.select_dtypes(exclude=["number", "bool"])
     text[words.columns] = words.map(lambda c: _spreadsheet_text(c) if isinstance(c, str) else c)

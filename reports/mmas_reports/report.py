@@ -10,7 +10,7 @@ from typing import Any
 import jinja2
 import pandas as pd
 
-from mmas_reports import progress, standings
+from mmas_reports import cache_steps, progress, roofline, standings, time_spent
 from mmas_reports import series_exhibits as exhibits
 from mmas_reports.answer import answer
 from mmas_reports.data import Series
@@ -29,6 +29,7 @@ from mmas_reports.table1 import table1_exhibit
 MAX_DRAWN_SERIES = 3  # a series' figures take a few seconds
 _MOST_SHOWN_ROWS = 500
 _TEMPLATES = Path(__file__).parent / "templates"
+_NEEDS_SAMPLES = "it needs a study with counters, on x86-64 Linux with ptrace"
 
 # By heading: the exhibit, and what to tell a reader whose study cannot fill it.
 _FIGURES: dict[str, tuple[Callable[..., Exhibit | None], str]] = {
@@ -43,6 +44,14 @@ _FIGURES: dict[str, tuple[Callable[..., Exhibit | None], str]] = {
         "the study scaling fills it, on a CPU with AVX2",
     ),
     "Construction and update": (exhibits.phases, "the study quick fills it"),
+    "Where the time goes": (time_spent.activities, _NEEDS_SAMPLES),
+    "Hottest functions": (time_spent.hottest_functions, _NEEDS_SAMPLES),
+    "Roofline": (roofline.roofline, _NEEDS_SAMPLES),
+    "This host's ceilings": (roofline.ceilings, "it needs a study with counters"),
+    "Steps as the matrix outgrows the caches": (
+        cache_steps.ladder,
+        "it needs a study with counters",
+    ),
     "Best tours": (
         exhibits.best_tours,
         "it needs a scored tour and an instance with coordinates, as in the study quick",
@@ -62,6 +71,7 @@ class _Shown:
     heading: str
     tables: list[Table]
     caption: str
+    findings: list[str]
     rendering: Rendering | None
     files: list[str]
 
@@ -94,7 +104,9 @@ class _Files:
             self.add_text(f"{stem}.tex", "\n".join([hint, *map(to_latex, exhibit.tables)]))
         tables = [table.head(_MOST_SHOWN_ROWS) for table in exhibit.tables]
         names = [f"{stem}.svg", f"{stem}.pdf"] * bool(exhibit.draw) + list(self.contents)[before:]
-        return _Shown(heading, tables, exhibit.caption, self.figures.get(stem), names)
+        return _Shown(
+            heading, tables, exhibit.caption, exhibit.findings, self.figures.get(stem), names
+        )
 
 
 def write_report(

@@ -128,6 +128,13 @@ def quality_by_list_size(series: Series, palette: Palette) -> Exhibit | None:
     )
 
 
+def row_labels(series: Series, rows: pd.DataFrame) -> dict[str, Callable[[Row], str]]:
+    """The columns that tell rows of Table I apart."""
+    keys = dict.fromkeys([*_SETTINGS, *series.swept])
+    counts = rows.groupby(["algorithm", "role", "instance"])[list(keys)].nunique().max()
+    return {**_LABELS, **settings(key for key in keys if counts[key] > 1 or key == "threads")}
+
+
 def best_tours(series: Series, palette: Palette) -> Exhibit | None:
     if (rows := series.tours).empty:
         return None

@@ -1,13 +1,19 @@
 """Event formulas, and the files that perf and VTune write."""
 
+import csv
+import json
+from itertools import product
+from pathlib import Path
+
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mmas_profiling.counter_files import import_counters
 from mmas_profiling.events import event_set_for
 from mmas_profiling.interface import L1_HIT_RATIO, THREAD_USAGE, VECTOR_INTENSITY, ProfilingError
 
+SAVED = Path(__file__).parent / "saved"
 INTEL = """# started on Mon
 900000;;r01d1:u;5000;100.00;;
 60000;;r40d1:u;5000;100.00;;
@@ -100,6 +106,108 @@ def test_multiplexed_counts_are_not_scaled_twice_and_say_so(text):
     assert "multiplexed: scaled up from 25%" in reading.note
 
 
+@pytest.mark.parametrize(
+    "case",
+    list(csv.DictReader((SAVED / "expected.csv").read_text().splitlines())),
+    ids=lambda case: case["file"],
+)
+def test_an_ordinary_file_gives_its_values(case):
+    text = (SAVED / case["file"]).read_text()
+    if case[L1_HIT_RATIO] == "refused":
+        with pytest.raises(ProfilingError, match="-report hw-events"):
+            import_counters(text)
+        return
+    for metric in (L1_HIT_RATIO, VECTOR_INTENSITY):
+        expected = None if case[metric] == "missing" else pytest.approx(float(case[metric]))
+        assert import_counters(text)[metric].value == expected
+
+
+def printed(form, time, place, event, count, locale):
+    """A row as perf's util/stat-display.c lays it out."""
+    thousands, point = locale
+    (key, name, cpus), percent = place, f"50{point}00"
+    if form == "json":
+        fields = {key: name, "counter-value": f"{count}{point}000000", "unit": "", "event": event}
+        start = f'{{"interval" : {time}, ' if time else "{"
+        return (
+            f'{start}{json.dumps(fields)[1:-1]}, "event-runtime" : 9, "pcnt-running" : {percent}}}'
+        )
+    if form == "table":
+        grouped = f"{count:,}".replace(",", thousands)
+        remarks = f"( +-  0{point}10% )  ({percent}%)"
+        return f"{time:>16} {name:<16}{cpus:>4} {grouped:>18}      {event:<32} {remarks}"
+    fields = [
+        *filter(None, [time, name, cpus]),
+        count,
+        "",
+        event,
+        f"0{point}10%",
+        9,
+        percent,
+        "",
+        "",
+    ]
+    return form.join(map(str, fields))
+
+
+@given(
+    st.sampled_from(["table", "json", ",", ";", "\t", "|"]),
+    st.sampled_from([[""], ["1.001034512", "12.002101877"]]),
+    st.sampled_from([
+        [("", "", "")],
+        [("cpu", "CPU0", ""), ("cpu", "CPU11", "")],
+        [("core", "S0-D0-C0", "2"), ("core", "S1-D0-C12", "2")],
+        [("cache", "S0-D0-L3-ID0", "16"), ("cache", "S0-D0-L3-ID1", "16")],
+        [("node", "N0", "128"), ("node", "N1", "128")],
+        [("thread", "my solver-12", ""), ("thread", "my solver-13", "")],
+    ]),
+    st.sampled_from([
+        ("L1-dcache-loads", "L1-dcache-load-misses"),
+        ("l1d-read:u", "L1-data-miss:up"),
+        ("cpu/event=0x29,umask=0x7/u", "cpu/umask=0xff,event=0x43/u"),
+        ("cpu_core/L1-dcache-loads:u/", "cpu_core/L1-dcache-misses/u"),
+    ]),
+    st.sampled_from([("", "."), (",", "."), (".", ","), ("\u202f", ","), (" ", ","), ("’", ".")]),
+    st.randoms(use_true_random=False),
+)  # fmt: skip
+@settings(max_examples=300)
+def test_perfs_options_combine(form, times, places, events, locale, random):
+    counts = [random.randrange(10**12) for _ in range(len(times) * len(places))]
+    misses = [random.randrange(count + 1) // 2 for count in counts]
+    parts = zip(product(times, places), counts, misses, strict=True)
+    rows = [
+        printed(form, *where, event, count, locale)
+        for where, *both in parts
+        for event, count in zip(events, both, strict=True)
+    ]
+    found = import_counters("\n".join(["7 tours, 3 best", "8 tours, 2 best", *rows]))[L1_HIT_RATIO]
+    assert found.value == (pytest.approx(1 - sum(misses) / sum(counts)) if sum(counts) else None)
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        ("100 l1d_cache:u\n4 l1d_cache_refill", None),
+        ("100 l1d_cache:u\n4 l1d_cache_refill:u\n9 l1d_cache:k\n9 l1d_cache_refill:k", 0.96),
+        ("100 l1d_cache:uk\n4 l1d_cache_refill", 0.96),
+        ("100 apple_firestorm_pmu/r04/\n4 apple_firestorm_pmu/r03/", None),
+        ("100 a53/l1d_cache/ (25.00%)\n100 a72/l1d_cache/ (75.00%)\n"
+         "16 a53/l1d_cache_refill/ (25.00%)\n0 a72/l1d_cache_refill/ (75.00%)", 0.96),
+        ("CPU0 100 l1d_cache\nCPU1 900 l1d_cache\nCPU0 4 l1d_cache_refill\n"
+         "CPU1 <not counted> l1d_cache_refill", 0.96),
+        ("a-1 60 l1d_cache\nb-2 40 l1d_cache\na-1 4 l1d_cache_refill", 0.96),
+        ("4 cpu_core/L1-dcache-load-misses/ # nan %  l1d_miss_rate", None),
+        ("4;;L1-dcache-load-misses;9;50.00;4.0;%  l1d_miss_rate", 0.96),
+        ("4,,L1-dcache-load-misses,9,50,00,4,%  l1d_miss_rate", None),
+        ("100 L1-dcache-loads\n4 L1-dcache-load-misses\n101 L1-dcache-loads", 0.96),
+        ("90 mem_load_uops_retired.l1_hit\n6 mem_load_uops_retired.hit_lfb\n"
+         "4 mem_load_uops_retired.l1_miss", 0.96),
+    ],
+)  # fmt: skip
+def test_only_counts_of_the_same_code_make_a_ratio(text, value):
+    assert import_counters(text)[L1_HIT_RATIO].value == (value and pytest.approx(value))
+
+
 def test_more_misses_than_accesses_is_no_ratio():
     assert "impossible" in import_counters("5 l1d_cache\n9 l1d_cache_refill")[L1_HIT_RATIO].reason
 
@@ -108,7 +216,7 @@ def test_more_misses_than_accesses_is_no_ratio():
     ("text", "cause"),
     [
         ("hello", "no event counts"),
-        (INTEL + "1;;r01d1;5;100.00", "line 5: r01d1 is counted twice"),
+        (INTEL + "1;;r01d1:u;5;100.00", "line 5: r01d1:u is counted twice"),
         (VTUNE.replace("30000", "many"), "line 3: 'many' is not a count"),
         (VTUNE[:-9], "line 3: 3 fields"),
     ],
@@ -131,13 +239,26 @@ def test_damage_gives_a_clear_error_or_a_possible_ratio(text, position, noise):
     ("cpu", "name"),
     [
         ("GenuineIntel-6-8F", "Intel, Skylake onward"),
-        ("GenuineIntel-6-AF", None),  # E-cores only, where the codes mean other things
-        ("GenuineIntel-6-3F", None),
+        ("GenuineIntel-6-AF", "Intel E-cores from Crestmont: hits over hits and misses"),
+        ("GenuineIntel-6-3F", "Intel Haswell"),
+        ("GenuineIntel-6-4F", "Intel Broadwell"),
+        ("GenuineIntel-6-C6", "Intel Arrow Lake and Lunar Lake"),
+        ("GenuineIntel-6-BD", "Intel Arrow Lake and Lunar Lake"),
+        ("GenuineIntel-6-CC", "Intel Panther Lake"),
+        ("GenuineIntel-18-1", "Intel Nova Lake"),
+        ("GenuineIntel-6-57", None),
+        ("GenuineIntel-6-FE", None),
+        ("AuthenticAMD-23-1", None),
         ("AuthenticAMD-23-31", "AMD Zen 2"),
         ("AuthenticAMD-25-1", "AMD Zen 3"),
-        ("AuthenticAMD-25-11", "AMD Zen 4 and Zen 5"),
+        ("AuthenticAMD-25-50", "AMD Zen 3"),
+        *((f"AuthenticAMD-25-{model}", "AMD Zen 4 and Zen 5") for model in (11, 30, 80, 90, "A0")),
         ("AuthenticAMD-26-2", "AMD Zen 4 and Zen 5"),
-        ("aarch64", "Arm"),
+        ("AuthenticAMD-26-50", "AMD Zen 6"),
+        ("AuthenticAMD-27-0", None),
+        ("aarch64-0x41", "Arm"),
+        ("aarch64-0x61", None),  # Apple
+        ("aarch64", None),
     ],
 )
 def test_each_cpu_gets_its_own_events(cpu, name):

@@ -10,9 +10,9 @@ import numpy as np
 import pytest
 
 from mmas_core import available_isas
+from mmas_profiling.caches import host_geometry
 from mmas_profiling.interface import L1_HIT_RATIO, THREAD_USAGE, VECTOR_INTENSITY
 from mmas_profiling.trace import Trace
-from mmas_profiling.trace.cache import host_geometry
 from support import cli, profiled
 
 MARKED = {"start_after": "begin", "stop_at": "end"}

@@ -12,6 +12,7 @@ if platform.machine() != "x86_64":
 
 from mmas_profiling.threads import Thread
 from mmas_profiling.trace import window
+from mmas_profiling.trace._stops import Operands
 from mmas_profiling.trace.decode import decode
 from mmas_profiling.trace.leaps import leap_from
 from mmas_profiling.trace.ptrace import frozen, on_one_core
@@ -19,9 +20,9 @@ from mmas_profiling.trace.ptrace import frozen, on_one_core
 
 @pytest.mark.usefixtures("can_trace")
 def test_leaps_see_every_address_that_steps_see_and_leave_no_breakpoint(program):
-    def seen(instructions, count):
-        each = islice(instructions, count)
-        return "".join(f"{[window._addresses(tracee, i, o) for o in i.operands]};" for i in each)
+    def seen(leaps, count):
+        each = islice((instruction for leap in leaps for instruction in leap.instructions), count)
+        return "".join(f"{Operands([one]).addresses(tracee.registers)};" for one in each)
 
     with subprocess.Popen([program("periodic")], stdout=subprocess.PIPE) as child:
         try:

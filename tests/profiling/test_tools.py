@@ -1,14 +1,17 @@
 """The real perf with software events, and a mock of VTune."""
 
 import os
+import subprocess
 import sys
 
 import pytest
 
+from mmas_profiling.counter_files import import_counters
 from mmas_profiling.events import Event, EventSet, event_set_for
 from mmas_profiling.execution import CommandFailedError
 from mmas_profiling.interface import L1_HIT_RATIO, VECTOR_INTENSITY
 from mmas_profiling.perf import Perf
+from mmas_profiling.perf_files import read_perf
 from mmas_profiling.vtune import VTune
 from support import profiled
 
@@ -43,7 +46,7 @@ def software_perf():
 def test_perf_counts_the_region_alone(software_perf, program, region, faults, monkeypatch):
     counted, evaluate = {}, EventSet.evaluate
     monkeypatch.setattr(
-        EventSet, "evaluate", lambda *given: counted.update(given[2]) or evaluate(*given)
+        EventSet, "evaluate", lambda *given: counted.update(*given[2].values()) or evaluate(*given)
     )
     reading = profiled([program("faults")], {L1_HIT_RATIO: software_perf}, **region)[L1_HIT_RATIO]
     assert faults <= counted["minor-faults"].value < faults * 1.1
@@ -65,6 +68,44 @@ def test_perf_says_why_it_cannot_measure():
     assert "no events are known" in unknown.obstacle(VECTOR_INTENSITY)
 
 
+@pytest.mark.parametrize(
+    ("option", "complaint", "remedy"),
+    [
+        ("--control", "Error: unknown option `control'", "5.10 or later"),
+        (
+            "stat",
+            "Error:\\nNo supported events found.\\nThe r01d1:u event is not supported.",
+            "(PMU)",
+        ),
+        ("stat", "No supported events found.\\nAccess to performance monitoring is", "paranoid"),
+    ],
+)
+def test_perf_is_tried_with_its_real_options(tmp_path, monkeypatch, option, complaint, remedy):
+    script = f'#!/bin/sh\ncase "$*" in *{option}*) printf "$(cat "$0.says")" >&2; exit 1;; esac\n'
+    (tmp_path / "perf").write_text(script)
+    (tmp_path / "perf.says").write_text(complaint)
+    (tmp_path / "perf").chmod(0o755)
+    monkeypatch.setenv("PATH", f"{tmp_path}:{os.environ['PATH']}")
+    obstacle = Perf(event_set_for("GenuineIntel-6-55")).obstacle(L1_HIT_RATIO)
+    assert [word for word in ("5.10 or later", "(PMU)", "paranoid") if word in obstacle] == [remedy]
+
+
+@pytest.mark.usefixtures("software_perf")
+@pytest.mark.parametrize("locale", ["C", "de_DE.UTF-8", "fr_FR.UTF-8"])
+@pytest.mark.parametrize("form", ["", "-x,", "-x;", "-j"])
+@pytest.mark.parametrize("options", ["-r 2", "-I 10", "-I 10 --summary"])
+def test_the_real_perfs_output_is_read_in_each_form(program, locale, form, options):
+    """Page faults under the names of cache events. A locale that is not installed acts as C."""
+    events = "software/config=2,name=l1d_cache/u,software/config=6,name=l1d_cache_refill/u"
+    command = ["perf", "stat", "-e", events, *form.split(), *options.split(), program("faults")]
+    done = subprocess.run(command, capture_output=True, env=os.environ | {"LC_ALL": locale})
+    if done.returncode:
+        pytest.skip("this perf lacks an option")
+    counts = read_perf(done.stderr.decode())
+    assert 7000 <= sum(own["l1d_cache"].value or 0 for own in counts.values()) < 7700
+    assert import_counters(done.stderr.decode())[L1_HIT_RATIO].value > 0.99
+
+
 @pytest.mark.parametrize("source", [Perf, VTune])
 def test_a_missing_tool_comes_with_its_remedy(source, tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", str(tmp_path))
@@ -76,7 +117,7 @@ def test_vtune_is_started_paused_resumed_paused_and_read(tmp_path, monkeypatch):
     (tmp_path / "vtune").write_text(MOCK_VTUNE.format(python=sys.executable, log=str(log)))
     (tmp_path / "vtune").chmod(0o755)
     monkeypatch.setenv("PATH", f"{tmp_path}:{os.environ['PATH']}")
-    assert "Intel CPUs only" in VTune(event_set_for("aarch64")).obstacle(L1_HIT_RATIO)
+    assert "Intel CPUs only" in VTune(event_set_for("aarch64-0x41")).obstacle(L1_HIT_RATIO)
     vtune = VTune(event_set_for("GenuineIntel-6-55"))
     assert vtune.obstacle(L1_HIT_RATIO) is None
 
@@ -88,5 +129,6 @@ def test_vtune_is_started_paused_resumed_paused_and_read(tmp_path, monkeypatch):
     _, collect, resume, pause, report = log.read_text().splitlines()
     assert "event-config=MEM_LOAD_RETIRED.L1_HIT," in collect
     assert "-start-paused" in collect
+    assert "-knob event-mode=user" in collect
     assert (resume.split()[1], pause.split()[1]) == ("resume", "pause")
     assert "-report hw-events" in report

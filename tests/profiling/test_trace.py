@@ -5,13 +5,16 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mmas_profiling.trace.cache import Cache, Geometry
+from mmas_profiling.caches import Geometry
+from mmas_profiling.spots.binaries import Binary
+from mmas_profiling.spots.samples import Sample, Samples, Site
 
 if platform.machine() != "x86_64":
     pytest.skip("the trace source is for x86-64", allow_module_level=True)
 
+from mmas_profiling.trace._stops import Cache
 from mmas_profiling.trace.decode import decode
-from mmas_profiling.trace.sampler import ratio_with_interval
+from mmas_profiling.trace.strata import Stretches, Windows, ratio_with_interval
 
 
 @pytest.mark.parametrize(
@@ -71,6 +74,32 @@ def test_an_access_across_two_lines_counts_once_and_needs_both():
     for address in (0, 60, 60):
         cache.access(address, 8)
     assert (cache.accesses, cache.hits) == (3, 1)
+
+
+def test_a_line_that_follows_a_cached_one_brings_in_the_next():
+    cache = Cache(Geometry(4, 3, 64), prefetching=True)
+    for line in (10, 11, 12, 13, 40):
+        cache.access(64 * line, 4)
+    assert (cache.accesses, cache.hits, cache.doubtful) == (5, 2, 3)
+
+
+def test_a_short_phase_gets_a_window_and_counts_for_its_share_alone():
+    """4% of the time hits at 0.3, the rest at 0.9. By chance alone, 8 windows mostly miss it."""
+    random, found = np.random.default_rng(2), []
+    usual, rare = (Site(Binary(name), 0) for name in ("usual", "rare"))
+    for _ in range(30):
+        samples, windows = Samples(), Windows(Stretches(8, 1.0), is_dear=True)
+        windows.stretches.begin(0)
+        for now in np.linspace(0, 1, 500).tolist():
+            site = rare if random.random() < 0.04 else usual
+            samples.add(Sample(now, 0.002, site))
+            if windows.wants(site.function, now, samples):
+                windows.add(site.function, now, (1, 0.3 if site is rare else 0.9))
+        accesses, hits = windows.weighted(samples).sum(axis=0)
+        found.append(hits / accesses)
+        assert len(windows.taken) <= 11
+    assert np.mean(found) == pytest.approx(0.876, abs=0.003)
+    assert np.std(found) < 0.008
 
 
 def test_the_interval_holds_its_level_with_uneven_windows():

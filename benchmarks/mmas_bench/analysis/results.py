@@ -3,11 +3,13 @@
 import re
 import shlex
 
+from mmas_bench.analysis.activities import activities, hottest_functions
 from mmas_bench.analysis.claims import judge_claims
 from mmas_bench.analysis.curves import best_tours, progress, time_to_quality
 from mmas_bench.analysis.entrants import entrants_in, swept_in
 from mmas_bench.analysis.estimates import Estimates
 from mmas_bench.analysis.ranking import leading, rank
+from mmas_bench.analysis.roofline import host_limits
 from mmas_bench.analysis.running_times import expected_times, reached_shares, traces
 from mmas_bench.analysis.samples import grouped, series_in
 from mmas_bench.analysis.table1 import table1
@@ -46,6 +48,9 @@ def analyse(records: list[Record], warn: Warn) -> list[Series]:
                 reached=reached_shares(shown, ranking.instances),
                 expected_times=expected_times(entrants),
                 traces=traces(entrants),
+                activities=activities(samples),
+                hot_spots=hottest_functions(samples),
+                limits=host_limits(series, estimates),
                 tracebacks=_tracebacks(series),
                 claims=judge_claims(estimates),
             )

@@ -15,7 +15,7 @@ _COMMANDS = {
     "compare": "Tell whether NEW is slower than BASE, or finds worse tours.",
     "solve": "Run one kernel on one instance.",
     "score": "Print the length of a tour.",
-    "profile": "Measure the counters of Table I for any command.",
+    "profile": "Measure the counters of Table I and the hot spots of any command.",
     "doctor": "Tell what this host can measure, and what will add noise.",
     "instances": "List the instances at hand, or download some.",
 }

@@ -1,12 +1,16 @@
 """`mmas-bench doctor`."""
 
 from collections.abc import Iterator
+from typing import Annotated
+
+from typer import Option
 
 from mmas_bench.contenders.acotsp import find_acotsp
 from mmas_bench.measure.host import describe_host
 from mmas_bench.measure.noise import CHECKS, HiddenError
 from mmas_bench.study.file import load_study
 from mmas_core import InputError, load_instance
+from mmas_core.machine import unpin
 from mmas_profiling.events import cpu_facts
 from mmas_profiling.interface import ABBREVIATIONS, Reading
 from mmas_profiling.profiler import choose_sources, sources
@@ -14,7 +18,23 @@ from mmas_profiling.profiler import choose_sources, sources
 _Lines = Iterator[tuple[str, str]]
 
 
-def doctor() -> None:
+def doctor(
+    ceilings: Annotated[
+        bool, Option("--ceilings", help="Measure bandwidths and the vector rate instead.")
+    ] = False,
+    counters: Annotated[
+        bool, Option("--counters", help="Check each counter source on known programs instead.")
+    ] = False,
+) -> None:
+    if ceilings or counters:
+        from mmas_bench.cli import host_checks  # late, since pandas takes a second to load
+
+        unpin()
+        if ceilings:
+            host_checks.show_ceilings()
+        if counters:
+            host_checks.check_counters()
+        return
     sections = {"Host": _host(), "Counters": _counters(), "Noise": _noise()}
     blocks = [
         "\n".join([title, *(f"  {label:<17} {text}" for label, text in lines)])

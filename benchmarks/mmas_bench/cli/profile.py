@@ -6,13 +6,15 @@ import shutil
 import sys
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
 from mmas_bench.cli.common import AsJson, fail
+from mmas_bench.cli.hot_spots import loop_table, spots_table
 from mmas_core import InputError
 from mmas_core.errors import check_choice
+from mmas_core.files import check_destination, write_whole
 from mmas_core.machine import unpin
 from mmas_core.text import read_text
 from mmas_profiling import profiler
@@ -27,7 +29,14 @@ from mmas_profiling.interface import (
     ProfilingError,
     Reading,
 )
+from mmas_profiling.spots.samples import Samples
+from mmas_profiling.spots.summary import folded, hot_spots
+from mmas_profiling.trace import Trace
 from mmas_profiling.usage import NO_SPINNING
+from mmas_reports.formats import print_table
+
+if TYPE_CHECKING:
+    from mmas_profiling.spots.loop import Loop
 
 _FORMATS = {
     L1_HIT_RATIO: ("L1 hit ratio", ".1%"),
@@ -48,14 +57,23 @@ def profile(
     imported: Annotated[
         Path | None, Option("--import", help="Read a perf stat or VTune file; run nothing.")
     ] = None,
+    loop: Annotated[bool, Option("--loop", help="List the hottest loop's instructions.")] = False,
+    folded_file: Annotated[
+        Path | None,
+        Option("--folded", help="Write the samples here, for speedscope or a flame graph."),
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """They are L1 hit ratio, vectorisation intensity and thread usage."""
+    """They are L1 hit ratio, vectorisation intensity and thread usage. Its hot spots follow."""
     arguments = command or []
     check_choice("counter source", source, ("auto", *SOURCE_NAMES))
     if bool(arguments) == bool(imported):
         raise InputError("give either a command, after --, or --import FILE")
-    failure = None
+    if (loop or folded_file) and (lack := "--import has none" if imported else Trace().obstacle()):
+        raise InputError(f"--loop and --folded need samples: {lack}")
+    if folded_file:
+        check_destination(folded_file, 0)
+    failure, samples = None, Samples()
     if imported:
         readings = _import(imported)
     else:
@@ -65,16 +83,34 @@ def profile(
         watched = Command(arguments, os.environ | NO_SPINNING, start_after, stop_at)
         stream = sys.stderr.buffer
         try:
-            readings = profiler.profile(watched, profiler.choose_sources(source), stream, stream)
+            chosen = profiler.choose_sources(source)
+            readings, samples = profiler.profile(watched, chosen, stream, stream)
         except ProfilingError as error:
             failure = f"{arguments[0]} " * isinstance(error, CommandFailedError) + str(error)
             readings = dict.fromkeys(METRICS, Reading(None, "none", failure))
+    spots, listed = hot_spots(samples), _loop_in(samples) if loop else None
     if as_json:
-        print(json.dumps({metric: asdict(reading) for metric, reading in readings.items()}))
+        answer: dict[str, object] = {metric: asdict(each) for metric, each in readings.items()}
+        answer["hot_spots"] = [asdict(spot) for spot in spots]
+        print(json.dumps(answer | ({"hot_loop": listed and asdict(listed)} if loop else {})))
     elif not failure:
         print(*(_describe(metric, reading) for metric, reading in readings.items()), sep="\n")
+        if spots:
+            print_table(spots_table(spots, len(samples.taken)))
+        elif not imported:
+            print(f"{'Hot spots':<24} missing: {Trace().obstacle() or 'too few samples'}")
+        if listed:
+            print_table(loop_table(listed))
+    if folded_file and not failure:
+        write_whole(folded_file, folded(samples).encode(errors="replace"))
     if failure:
         fail(failure)
+
+
+def _loop_in(samples: Samples) -> "Loop | None":
+    from mmas_profiling.spots.loop import hottest_loop  # its decoder exists on x86-64 only
+
+    return hottest_loop(samples)
 
 
 def _import(path: Path) -> dict[str, Reading]:

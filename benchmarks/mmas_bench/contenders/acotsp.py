@@ -13,6 +13,8 @@ from mmas_bench.contenders.process import run_job
 from mmas_bench.records.record import Measurements, Program
 from mmas_bench.records.run import WITH_SET_UP, WITHOUT_SET_UP, Run, RunFailedError, RunSettings
 from mmas_core import InputError, Instance, load_instance
+from mmas_core.kernels.common.work import Work, roulette_work
+from mmas_core.parameters import Resolved
 
 MAX_NEIGHBORS = 100
 MAX_CITIES = 5999
@@ -51,6 +53,14 @@ def refusal(instance: Instance, neighbors: int) -> str | None:
     if neighbors > MAX_NEIGHBORS:
         return f"ACOTSP takes at most {MAX_NEIGHBORS} neighbours"
     return None
+
+
+def work(settings: Resolved, cities: int) -> Work:
+    functions, steps = (
+        "neighbour_choose_and_move_to_next|choose_best_next",
+        settings.ants * (cities - 1),
+    )
+    return roulette_work(functions, steps, settings.neighbors, cities, size=8)
 
 
 def has_costly_statistics(settings: RunSettings) -> bool:

@@ -28,7 +28,7 @@ from mmas_core import Instance
 from mmas_core.instances.tsplib import write_instance
 from mmas_profiling.child import describe_status, guarded_child, kill_group
 from mmas_profiling.interface import ProfilingError, Reading, Source
-from mmas_profiling.profiler import profile
+from mmas_profiling.profiler import Profile, profile
 
 _FULL_BELOW_BYTES = 1 << 20
 
@@ -107,15 +107,15 @@ def _watched(job: Job, instance: Instance, timeout: float) -> Output:
 
 def profile_job(
     job: Job, instance: Instance, timeout: float, sources: dict[str, Source | Reading]
-) -> tuple[Output, dict[str, Reading]]:
+) -> tuple[Output, Profile]:
     with _workspace(job, instance) as (folder, output, errors):
         command = replace(job, folder=folder, timeout=timeout)
         started = time.perf_counter()
         try:
-            readings = profile(command, sources, output, errors)
+            found = profile(command, sources, output, errors)
         except ProfilingError as error:
             raise failure_from(str(error), text_in(errors)) from error
-        return _output(job, folder, output, errors, time.perf_counter() - started), readings
+        return _output(job, folder, output, errors, time.perf_counter() - started), found
 
 
 def check_scratch_space() -> None:

@@ -42,6 +42,7 @@ def main(instance_file: str, request: str, manner: str) -> None:
     _mark(END, manner)
     measurements = _mean_of(results, set_up) | {
         "set_up_seconds": set_up or None,
+        "list_steps": colony._engine.list_steps() or None,
         "queued_seconds": max(waits, default=None),
         "peak_memory_bytes": peak_memory(),
     }

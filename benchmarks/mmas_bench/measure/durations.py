@@ -8,7 +8,7 @@ from mmas_bench.records.run import Run
 from mmas_core.kernels.registry import REGISTRY
 
 _PROCESS_START_SECONDS = 0.4
-_PROFILING_SECONDS = 8.0
+_PROFILING_SECONDS = 1.5
 
 _Key = tuple[str, str | None, int, bool | None, str]
 

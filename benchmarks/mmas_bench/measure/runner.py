@@ -14,6 +14,7 @@ from mmas_bench.contenders.job import Job, Output
 from mmas_bench.contenders.process import check_scratch_space, profile_job, run_job
 from mmas_bench.measure import noise
 from mmas_bench.measure.durations import Durations, default_timeout
+from mmas_bench.measure.limits import measure_limits
 from mmas_bench.measure.overheads import with_overheads
 from mmas_bench.measure.rounds import Entry, fit_together, least_seconds, run_in_turns
 from mmas_bench.records.best_tours import stored_tour, with_tour_if_best
@@ -21,10 +22,9 @@ from mmas_bench.records.journal import Journal
 from mmas_bench.records.record import Header, Record, Warn
 from mmas_bench.records.run import WHOLE_RUNS, Run, RunFailedError
 from mmas_bench.study.plan import Plan
-from mmas_core.machine import usable_cores
-from mmas_profiling.interface import COUNTER_METRICS, METRICS, Reading
+from mmas_profiling.interface import COUNTER_METRICS, METRICS
+from mmas_profiling.spots.summary import hot_spots
 
-_CROWDING = 1.5  # how much slower a run goes when the profiler has no core of its own
 _SHORTEST_PROFILE_SECONDS = 0.8  # a shorter run is prolonged, so that there is time to sample it
 _TRIAL_SECONDS = 0.2
 _PLANNED = (
@@ -79,14 +79,17 @@ class Runner:
 
     def _alone(self, run: Run) -> Record:
         record, started = self._record_of(run), time.perf_counter()
+        if run.measures_limits:
+            record = partial(record, limits=measure_limits())
         try:
             if run.kind == "timing":
                 job = self.plan.contenders[run.settings.contender].job(run)
                 output = run_job(job, run.instance, self._timeout(run, job))
                 return self._timed(run, record, output, time.perf_counter() - started)
             run = self._prolonged(run)
-            found = self._profile(run)
-            return record(status="ok", settings=run.settings, counters=found, repeats=run.repeats)
+            return record(
+                status="ok", settings=run.settings, repeats=run.repeats, **self._profile(run)
+            )
         except RunFailedError as failure:
             return _failed(record, failure)
 
@@ -130,18 +133,20 @@ class Runner:
             return scaled(run, factor)
         return self._repeated(run, _SHORTEST_PROFILE_SECONDS)
 
-    def _profile(self, run: Run) -> dict[str, Reading]:
+    def _profile(self, run: Run) -> dict[str, object]:
         """The run's times are thrown away: the profiler has disturbed them."""
         contender = self.plan.contenders[run.settings.contender]
-        crowding = _CROWDING if run.settings.threads >= usable_cores() else 1
-        expected = self.durations.iterating_seconds(run) * crowding
+        expected = self.durations.iterating_seconds(run)
         job = replace(contender.job(run), expected_seconds=expected)
         sources = self.plan.counter_sources
-        output, readings = profile_job(job, run.instance, self._timeout(run, job), sources)
+        output, found = profile_job(job, run.instance, self._timeout(run, job), sources)
         measured = contender.read(run, output).measurements  # fails unless it did what was asked
         # Where the timed runs measure thread usage themselves, that one stands.
         metrics = METRICS if measured.thread_usage is None else COUNTER_METRICS
-        return {metric: readings[metric] for metric in metrics}
+        fields: dict[str, object] = {"counters": {m: found.readings[m] for m in metrics}}
+        if spots := hot_spots(found.samples, with_lines=False):
+            fields |= {"hot_spots": tuple(spots), "effective_samples": found.samples.effective}
+        return fields
 
     def _timeout(self, run: Run, job: Job) -> float:
         return (self.plan.study.timeout or 0) * run.repeats or default_timeout(run) + job.patience

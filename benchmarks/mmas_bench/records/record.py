@@ -8,7 +8,7 @@ from typing import Annotated, Literal
 from msgspec import UNSET, Meta, Struct, UnsetType
 
 from mmas_bench.records.run import WHOLE_RUNS, Clock, Kind, Method, Role, RunSettings
-from mmas_profiling.interface import METRICS, Reading
+from mmas_profiling.interface import METRICS, Ceilings, HotSpot, Reading
 
 SCHEMA = 1
 
@@ -66,6 +66,7 @@ class Measurements(Struct, frozen=True, kw_only=True, omit_defaults=True):
     queued_seconds: Amount | None = None  # the longest that a thread waited for a core, in all
     peak_memory_bytes: int | None = None
     openmp: dict[str, str] | None = None
+    list_steps: Amount | None = None  # that weighed a list, where a kernel counts them
     is_scored: bool = False  # of a solver: the harness worked the length out from its tour
     given_up_length: Length | None = None  # of a shorter tour that it handed over before its last
     set_up_seconds: Amount | None = None  # on the clock, before wall_seconds
@@ -84,6 +85,21 @@ class Tour(Struct, frozen=True):
     def __post_init__(self) -> None:
         if self.points and set(map(len, self.points)) not in ({2}, {3}):
             raise ValueError("points must all have two coordinates, or all three")
+
+
+class Rung(Struct, frozen=True):
+    """A kernel's steps on a matrix that fits one level."""
+
+    kernel: str
+    isa: str
+    level: str
+    matrix_bytes: Count
+    seconds: tuple[Annotated[float, Meta(gt=0)], ...]  # for 16 weights, in each round
+
+
+class Limits(Struct, frozen=True):
+    ceilings: Ceilings
+    ladder: tuple[Rung, ...]
 
 
 class Header(Struct, frozen=True, kw_only=True):
@@ -127,6 +143,9 @@ class Record(Header, frozen=True, kw_only=True):
     traceback: str | None = None
     measurements: Measurements | None = None  # of a timed run that ended well, and of no other
     counters: dict[str, Reading] | UnsetType = UNSET  # the same for a profiled run
+    hot_spots: tuple[HotSpot, ...] | UnsetType = UNSET
+    effective_samples: Annotated[float, Meta(gt=0)] | UnsetType = UNSET  # behind the hot spots
+    limits: Limits | UnsetType = UNSET  # with a plan's first profiled run
     repeats: int | UnsetType = UNSET
     tour: Tour | UnsetType = UNSET
 

@@ -78,7 +78,7 @@ def make_plan(
     runs = [run for run in timed if not run.is_optional]
     if not all(isinstance(source, Reading) for source in sources.values()):
         rows = [run for cell in cells for run in _table_rows(cell) if _ends_unaided(run, lineup)]
-        runs += [replace(run, kind="profile") for run in rows]
+        runs += [replace(run, kind="profile", measures_limits=run is rows[0]) for run in rows]
     runs += [run for run in timed if run.is_optional]
     numbered = [replace(run, index=index) for index, run in enumerate(runs)]
     facts = {instance.name: _facts_of(instance) for instance in instances.values()}

@@ -71,6 +71,9 @@ cdef class Engine:
         self.progress_rows = np.zeros((self.parts, PROGRESS_WORDS), dtype=np.int64)
 
     def reset_clocks(self):
+        cdef int part
+        for part in range(self.parts):
+            self.progress(part).list_steps = 0
         self.busy_seconds[:] = 0
         self.alone_since = thread_cpu_seconds()
 
@@ -97,6 +100,10 @@ cdef class Engine:
         if best.tours == 0 or best.shortest == INT64_MAX:
             return None
         return best.shortest, omp_get_wtime() - best.shortest_at
+
+    def list_steps(self):
+        """Those that weighed a list, since the clocks were reset, if the kernel counts them."""
+        return sum([self.progress(part).list_steps for part in range(self.parts)])
 
     def share_built(self):
         """Of the latest iteration's work."""

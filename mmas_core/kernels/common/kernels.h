@@ -25,6 +25,7 @@ typedef void (*mmas_update_fn)(const mmas_update *update, float *trails, const f
 typedef struct {
     int64_t tours, shortest;
     double shortest_at;
+    int64_t list_steps; /* since the clocks were reset */
 } mmas_progress;
 
 /* Lets long loops be interrupted. Each thread has its own, and all point at one flag. */

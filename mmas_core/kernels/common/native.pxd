@@ -20,6 +20,7 @@ cdef extern from "common/kernels.h" nogil:
     ctypedef struct mmas_progress:
         int64_t tours, shortest
         double shortest_at
+        int64_t list_steps
 
     ctypedef struct mmas_interrupt:
         int (*poll)(mmas_interrupt *) noexcept nogil

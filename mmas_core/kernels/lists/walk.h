@@ -212,6 +212,7 @@ static void walk_lists(const mmas_lists *shared, mmas_workspace *work)
     for (unsigned round = 1; count > 0; round++) {
         if (round % ROUNDS_BETWEEN_CHECKS == 0 && mmas_is_interrupted(work->interrupt))
             return;
+        work->interrupt->progress->list_steps += count;
         /* Stage by stage, so that each one's results are ready before a branch needs them. */
         for (walker *w = walkers; w < walkers + count; w++) {
             follow_guide(lists, w);

@@ -220,3 +220,22 @@ def select_from_row(const float[::1] row, is_open, isa, Py_ssize_t draws, uint64
         choose(&batch)
         memcpy(&chosen[step, 0], batch.city, sizeof(batch.city))
     return np.ravel(chosen)[:draws]
+
+
+def scan_rows(const float[:, ::1] matrix, isa, Py_ssize_t steps, rule):
+    """As ants would without tiles: each goes on to a row that depends on its choice, at random."""
+    cdef mmas_select_fn choose = mmas_rows_for(ISAS.index(isa)).select[<int> Rule(rule)]
+    cdef uint16_t[::1] masks = np.full(matrix.shape[1] // MMAS_LANES, 0xFFFF, dtype=np.uint16)
+    cdef uint64_t key, seed = np.random.default_rng().integers(2**63)
+    cdef Py_ssize_t slot, step
+    cdef mmas_batch batch
+    batch.count, batch.blocks = MMAS_SLOTS, masks.shape[0]
+    for slot in range(MMAS_SLOTS):
+        batch.city[slot], batch.open[slot] = 0, &masks[0]
+        mmas_seed_lanes(mmas_ant_key(seed, 0, slot), batch.stream[slot])
+    for step in range(steps):
+        for slot in range(MMAS_SLOTS):
+            key = mmas_ant_key(seed, step * MMAS_SLOTS + slot, batch.city[slot])
+            batch.row[slot] = &matrix[mmas_first_city(key, matrix.shape[0]), 0]
+        choose(&batch)
+    return steps * MMAS_SLOTS * batch.blocks

@@ -44,6 +44,7 @@ class Operand(NamedTuple):
 
 
 class Instruction(NamedTuple):
+    address: int
     is_steppable: bool
     lanes: int  # 0 if it is no vector, mask or floating-point instruction
     mask: int  # the mask register's number; 0 for none
@@ -71,6 +72,7 @@ def decode(code: bytes, address: int) -> Instruction:
     addressing += [register for used in info.used_memory() for register in (used.base, used.index)]
     written = [used.register for used in info.used_registers() if used.access not in _READS]
     return Instruction(
+        address=address,
         is_steppable=is_steppable,
         lanes=lanes,
         mask=RegisterExt.number(instruction.op_mask) if instruction.has_op_mask else 0,

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 
 from mmas_profiling.threads import Thread
 from mmas_profiling.trace._cpuid import xsave_offset
+from mmas_profiling.trace._stops import go_on, set_debug_register
 
 REGISTERS = (
     "r15", "r14", "r13", "r12", "rbp", "rbx", "r11", "r10", "r9", "r8", "rax", "rcx", "rdx", "rsi",
@@ -16,7 +17,7 @@ REGISTERS = (
     "gs",
 )  # fmt: skip
 
-_POKEUSER, _CONT, _SINGLESTEP, _GETREGS, _DETACH = 6, 7, 9, 12, 17
+_CONT, _SINGLESTEP, _GETREGS, _DETACH = 7, 9, 12, 17
 _GETREGSET, _SEIZE, _INTERRUPT = 0x4204, 0x4206, 0x4207
 _TRACEEXIT, _EXITKILL = 0x40, 0x100000
 _NT_X86_XSTATE = 0x202
@@ -24,9 +25,12 @@ _WALL = 0x40000000
 _WAIT = os.WSTOPPED | os.WEXITED | os.WNOWAIT | _WALL
 _INTERRUPTED = 128 << 8 | signal.SIGTRAP
 
-_RIP, _FLAGS = map(REGISTERS.index, ("rip", "eflags"))
+_RIP, _FLAGS, _CS, _RESULT, _SYSTEM_CALL = map(
+    REGISTERS.index, ("rip", "eflags", "cs", "rax", "orig_rax")
+)
+_CODE_SEGMENT_64, _NO_CALL, _FUTEX = 0x33, 2**64 - 1, 202
+_BROKEN_OFF = {2**64 - error for error in (4, 512, 513, 514, 516)}  # EINTR, and the restarts
 _RESUME_FLAG = 1 << 16
-_DEBUG_REGISTERS = 848  # their offset in `struct user`
 _DEBUG_CONTROL, _FIRST_TWO_ON = 7, 0b101
 
 _RELEASE_SECONDS = 2
@@ -54,7 +58,8 @@ class Tracee:
 
     def __init__(self, thread: Thread) -> None:
         self.thread = thread
-        self.registers = (ctypes.c_uint64 * len(REGISTERS))()
+        self._buffer = (ctypes.c_uint64 * len(REGISTERS))()
+        self.registers = memoryview(self._buffer).cast("B").cast("L")
         self._owed_signal = 0
         self._debug_registers = [0] * 8
         seize(thread.tid)
@@ -63,7 +68,18 @@ class Tracee:
 
     @property
     def address(self) -> int:
-        return int(self.registers[_RIP])
+        return self.registers[_RIP]
+
+    @property
+    def is_computing(self) -> bool:
+        """Whether it was stopped in 64-bit code of its own."""
+        return (self.registers[_SYSTEM_CALL], self.registers[_CS]) == (_NO_CALL, _CODE_SEGMENT_64)
+
+    @property
+    def is_waking(self) -> bool:
+        """From a sleep. It may only have been waiting for a core, which takes it no time."""
+        call = self.registers[_SYSTEM_CALL]
+        return call == _FUTEX or (call != _NO_CALL and self.registers[_RESULT] in _BROKEN_OFF)
 
     @property
     def is_resuming(self) -> bool:
@@ -71,7 +87,7 @@ class Tracee:
         return bool(self.registers[_FLAGS] & _RESUME_FLAG)
 
     def read_registers(self) -> None:
-        _ptrace(_GETREGS, self.thread.tid, 0, ctypes.addressof(self.registers))
+        _ptrace(_GETREGS, self.thread.tid, 0, ctypes.addressof(self._buffer))
 
     def mask(self, number: int) -> int:
         return int.from_bytes(self._extended_state(_MASKS + 8 * number, 8), "little")
@@ -116,22 +132,23 @@ class Tracee:
 
     def _go_on(self, request: int) -> bool:
         if self.can_step:
-            _ptrace(request, self.thread.tid)
-            event = os.waitid(os.P_PID, self.thread.tid, _WAIT)
-            self.can_step = self._stop_code(event, own=signal.SIGTRAP) == signal.SIGTRAP
-        if self.can_step:
-            self.read_registers()
+            code = go_on(self.thread.tid, request, self.registers)
+            self.can_step = code == signal.SIGTRAP
+            if not self.can_step:
+                self._note_signal(code)
         return self.can_step
 
     def _set_breakpoints(self, first: int, second: int = 0) -> None:
         """The processor's own, which change no code and stop no other thread."""
+        if first == self._debug_registers[1] or (second and second == self._debug_registers[0]):
+            first, second = second, first  # each change is a system call
         self._set_debug_register(0, first)
         self._set_debug_register(1, second)
         self._set_debug_register(_DEBUG_CONTROL, _FIRST_TWO_ON)
 
     def _set_debug_register(self, number: int, value: int) -> None:
         if self._debug_registers[number] != value:
-            _ptrace(_POKEUSER, self.thread.tid, _DEBUG_REGISTERS + 8 * number, value)
+            set_debug_register(self.thread.tid, number, value)
             self._debug_registers[number] = value
 
     def _await_first_stop(self) -> int | None:
@@ -140,14 +157,14 @@ class Tracee:
             if self.thread.is_gone():
                 return None
             time.sleep(1e-5)
-        return self._stop_code(event)
-
-    def _stop_code(self, event: os.waitid_result | None, own: int = 0) -> int | None:
-        if event is None or event.si_code != os.CLD_TRAPPED:
+        if event.si_code != os.CLD_TRAPPED:
             return None
-        if event.si_status < signal.NSIG and event.si_status != own:
-            self._owed_signal = event.si_status
+        self._note_signal(event.si_status)
         return event.si_status
+
+    def _note_signal(self, code: int) -> None:
+        if code < signal.NSIG:
+            self._owed_signal = code
 
     def _extended_state(self, offset: int, size: int) -> bytes:
         buffer = ctypes.create_string_buffer(offset + size)

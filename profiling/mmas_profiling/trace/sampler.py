@@ -1,179 +1,132 @@
-"""When to take windows, and what they say about the whole region."""
+"""Stopping a thread at random moments: for its place each time, and now and then for a window."""
 
 import contextlib
-import math
 import random
 import time
-from collections.abc import Callable
-from dataclasses import dataclass, field
-from itertools import pairwise
 
 import numpy as np
-from numpy.typing import ArrayLike
-from scipy import special
+from numpy.typing import NDArray
 
+from mmas_profiling.caches import host_geometry
 from mmas_profiling.interface import L1_HIT_RATIO, VECTOR_INTENSITY, Context, Probe, Reading
+from mmas_profiling.spots.binaries import Function
+from mmas_profiling.spots.samples import Locator, Sample, Samples
 from mmas_profiling.threads import Thread
-from mmas_profiling.trace.cache import Cache, host_geometry
+from mmas_profiling.trace._stops import Cache
 from mmas_profiling.trace.ptrace import Tracee, frozen, on_one_core
-from mmas_profiling.trace.window import count_lanes, feed_caches, was_computing
+from mmas_profiling.trace.strata import Counts, Stretches, Windows, ratio_with_interval
+from mmas_profiling.trace.window import active_lanes, feed_caches
 
 SOURCE = "trace"
 
+_SAMPLES = 1000
 # VI swings with how much of a tour is tabu and needs no warming, so it gets many short windows.
 _LANE_STEPS = 120
-_LANE_WINDOWS = 150
+_LANE_WINDOWS = 125
 _WARMING_STEPS = 7000
 _CACHE_STEPS = 6000
-_CACHE_WINDOWS = 10
-_UNKNOWN_SECONDS = 0.4
-_RETRY_SECONDS = 0.002
-_MOST_TRIES = 6
-
-Counts = tuple[float, ...]  # a window's denominator, then its numerators
-
-
-@dataclass
-class _Series:
-    """One window at a random moment in each stretch of the region.
-
-    Past the expected end the stretches grow, so a long command costs few more windows.
-    """
-
-    measure: Callable[[Tracee], Counts | None]
-    windows: int
-    expected_seconds: float
-    samples: list[Counts] = field(default_factory=list)
-    moments: list[float] = field(default_factory=list)  # the command's CPU time at each
-    end: float = 0.0
-    due: float = 0.0
-    tries: int = 0
-
-    def begin_stretch(self, start: float) -> None:
-        length = max(self.expected_seconds, 2 * start - self.expected_seconds) / self.windows
-        self.tries = 0
-        self.end, self.due = start + length, start + random.random() * length
-
-    def weighted(self, first: float, last: float) -> list[Counts]:
-        """Each window stands for the CPU time that is nearer to it than to any other."""
-        edges = [first, *((a + b) / 2 for a, b in pairwise(self.moments)), last]
-        weights = [end - start for start, end in pairwise(edges)][: len(self.samples)]
-        return [
-            tuple(count * weight for count in counts)
-            for counts, weight in zip(self.samples, weights, strict=True)
-            if weight > 0
-        ]
+_CACHE_WINDOWS = 8
+_UNKNOWN_SECONDS = 0.5
 
 
 class TraceProbe(Probe):
+    """With no metrics, it only takes samples."""
+
     def __init__(self, context: Context) -> None:
-        self._threads = context.threads
-        self._first = self._last = 0.0
-        kinds = {
-            VECTOR_INTENSITY: (_lane_window, _LANE_WINDOWS),
-            L1_HIT_RATIO: (_cache_window, _CACHE_WINDOWS),
+        self._threads, self._locator = context.threads, Locator()
+        self.samples = Samples()
+        self._clocks: dict[Thread, float] = {}  # at each thread's last sample
+        self._starts_paused, seconds = context.starts_paused, context.expected_seconds
+        counts = {VECTOR_INTENSITY: _LANE_WINDOWS, L1_HIT_RATIO: _CACHE_WINDOWS}
+        self._stretches = Stretches(_SAMPLES, seconds or _UNKNOWN_SECONDS)
+        self._windows = {
+            metric: Windows(
+                Stretches(counts[metric], seconds or _UNKNOWN_SECONDS), metric == L1_HIT_RATIO
+            )
+            for metric in context.metrics
         }
-        seconds = context.expected_seconds or _UNKNOWN_SECONDS
-        self._series = {metric: _Series(*kinds[metric], seconds) for metric in context.metrics}
-        for series in self._series.values():
-            series.begin_stretch(0)
+        for windows in self._windows.values():
+            windows.stretches.begin(0)
 
     def enable(self) -> None:
-        self._first = self._cpu_seconds()
-
-    def disable(self) -> None:
-        self._last = self._cpu_seconds()
+        if self._starts_paused:
+            self._clocks = self._threads.cpu_seconds()
 
     def poll(self, elapsed: float) -> float:
-        for series in self._series.values():
-            if series.due > elapsed:
-                continue
-            series.tries += 1
-            if self._sample(series) or series.tries == _MOST_TRIES:
-                series.begin_stretch(max(series.end, elapsed))
-            else:
-                series.due = elapsed + random.random() * _RETRY_SECONDS
-        return min(series.due for series in self._series.values())
+        if running := [thread for thread in self._threads.all() if thread.is_running()]:
+            random.shuffle(running)
+            with contextlib.suppress(OSError), frozen(running[:1]) as tracees:  # it may be killed
+                for tracee in tracees:
+                    self._sample(tracee, running[1:], elapsed)
+        self._stretches.begin(elapsed)
+        return self._stretches.due
 
     def readings(self) -> dict[str, Reading]:
         read = {VECTOR_INTENSITY: _vector_intensity, L1_HIT_RATIO: _hit_ratio}
-        last = self._last or self._cpu_seconds()
-        return {
-            metric: read[metric](series.weighted(self._first, last))
-            for metric, series in self._series.items()
-        }
+        return {m: read[m](each.weighted(self.samples)) for m, each in self._windows.items()}
 
-    def _cpu_seconds(self) -> float:
-        return sum(self._threads.cpu_seconds().values())
+    def _sample(self, tracee: Tracee, others: list[Thread], now: float) -> None:
+        thread, started = tracee.thread, time.monotonic()
+        if not tracee.can_step:
+            return
+        tracee.read_registers()
+        if tracee.is_waking or (clock := self._threads.clock_of(thread)) is None:
+            return
+        self._locator.note_program(thread)
+        site = self._locator.site(thread, tracee.address)
+        self.samples.add(Sample(now, max(0, clock - self._clocks.get(thread, 0)), site))
+        self._clocks[thread], function = clock, site.function
+        # One in a system call may block.
+        offered = self._windows if tracee.is_computing else {}
+        wanted = (
+            m for m, each in sorted(offered.items()) if each.wants(function, now, self.samples)
+        )
+        if metric := next(wanted, None):
+            with frozen(others), on_one_core(thread):
+                counts = self._lanes(tracee) if metric == VECTOR_INTENSITY else self._caches(tracee)
+            self._threads.discount(thread, clock)
+            self._windows[metric].add(function, now, counts)
+        if metric or not others:
+            self._threads.frozen_seconds += time.monotonic() - started
 
-    def _sample(self, series: _Series) -> bool:
-        """False if no thread was computing."""
-        running = [thread for thread in self._threads.all() if thread.is_running()]
-        with contextlib.suppress(OSError):  # it may be killed meanwhile
-            return self._take_window(series, running)
-        return False
+    def _lanes(self, tracee: Tracee) -> Counts | None:
+        if (found := active_lanes(tracee, _LANE_STEPS)) is None:
+            return None
+        for address, lanes in found:
+            self.samples.add_lanes(self._locator.site(tracee.thread, address), lanes)
+        return len(found), sum(lanes for _, lanes in found)
 
-    def _take_window(self, series: _Series, running: list[Thread]) -> bool:
-        with frozen(running) as tracees:
-            started, moment, counts = time.monotonic(), self._cpu_seconds(), None
-            for tracee in filter(was_computing, random.sample(tracees, len(tracees))):
-                with on_one_core(tracee.thread):
-                    counts = series.measure(tracee)
-                self._threads.discount(tracee.thread)
-                if counts:
-                    break
-            self._threads.frozen_seconds += time.monotonic() - started if tracees else 0
-        if counts:
-            series.samples.append(counts)
-            series.moments.append(moment)
-        return counts is not None
-
-
-def ratio_with_interval(above: ArrayLike, below: ArrayLike) -> tuple[float, float]:
-    """The ratio of the sums, and the half-width of its 95% interval by the jackknife."""
-    above, below = np.asarray(above), np.asarray(below)
-    without_each = (above.sum() - above) / (below.sum() - below)
-    error = math.sqrt((len(below) - 1) * without_each.var())
-    # Windows with little weight add little knowledge.
-    effective_windows = below.sum() ** 2 / (below**2).sum()
-    margin = error * special.stdtrit(max(1, effective_windows - 1), 0.975)
-    return float(above.sum() / below.sum()), float(margin)
-
-
-def _lane_window(tracee: Tracee) -> Counts | None:
-    return count_lanes(tracee, _LANE_STEPS)
+    def _caches(self, tracee: Tracee) -> Counts | None:
+        geometry = host_geometry()
+        assert geometry
+        caches = prefetching, plain = [Cache(geometry, True), Cache(geometry, False)]
+        if not (starts := feed_caches(tracee, caches, _WARMING_STEPS, _CACHE_STEPS)):
+            return None
+        seen: set[Function] = {self._locator.site(tracee.thread, at).function for at in starts}
+        self._windows[L1_HIT_RATIO].seen |= seen
+        return prefetching.accesses, prefetching.hits, prefetching.doubtful, plain.hits
 
 
-def _cache_window(tracee: Tracee) -> Counts | None:
-    geometry = host_geometry()
-    assert geometry
-    caches = prefetching, plain = [Cache(geometry, True), Cache(geometry, False)]
-    if not feed_caches(tracee, caches, _WARMING_STEPS, _CACHE_STEPS):
+def _too_few(windows: NDArray[np.float64], what: str) -> Reading | None:
+    if (useful := int((windows[:, 0] > 0).sum())) >= 2:
         return None
-    return prefetching.accesses, prefetching.hits, prefetching.doubtful, plain.hits
+    advice = "; the command is too short, or mostly in system calls" if len(windows) < 10 else ""
+    return Reading(None, SOURCE, f"{useful} of {len(windows)} windows held {what}{advice}")
 
 
-def _too_few(samples: list[Counts], what: str) -> Reading | None:
-    useful = sum(sample[0] > 0 for sample in samples)
-    if useful >= 2:
-        return None
-    advice = "; the command is too short, or mostly in system calls" if len(samples) < 10 else ""
-    return Reading(None, SOURCE, f"{useful} of {len(samples)} windows held {what}{advice}")
-
-
-def _vector_intensity(samples: list[Counts]) -> Reading:
-    if missing := _too_few(samples, "a vector or floating-point instruction"):
+def _vector_intensity(windows: NDArray[np.float64]) -> Reading:
+    if missing := _too_few(windows, "a vector or floating-point instruction"):
         return missing
-    instructions, lanes = np.array(samples).T
+    instructions, lanes = windows.T
     value, margin = ratio_with_interval(lanes, instructions)
     low, high = max(0.0, value - margin), min(16.0, value + margin)
-    return Reading(value, SOURCE, low=low, high=high, details={"windows": len(samples)})
+    return Reading(value, SOURCE, low=low, high=high, details={"windows": len(windows)})
 
 
-def _hit_ratio(samples: list[Counts]) -> Reading:
-    if missing := _too_few(samples, "a memory access"):
+def _hit_ratio(windows: NDArray[np.float64]) -> Reading:
+    if missing := _too_few(windows, "a memory access"):
         return missing
-    accesses, hits, doubtful, plain_hits = np.array(samples).T
+    accesses, hits, doubtful, plain_hits = windows.T
     value, margin = ratio_with_interval(hits, accesses)
     plain, plain_margin = ratio_with_interval(plain_hits, accesses)
     unwarmed = float(doubtful.sum() / accesses.sum())
@@ -185,7 +138,7 @@ def _hit_ratio(samples: list[Counts]) -> Reading:
         modelled=True,
         note=f"with a next-line prefetcher; {plain:.1%} without",
         details={
-            "windows": len(samples),
+            "windows": len(windows),
             "without_prefetching": plain,
             "without_prefetching_low": max(0.0, plain - plain_margin),
             "without_prefetching_high": min(1.0, plain + plain_margin + unwarmed),

@@ -1,5 +1,6 @@
 """`mmas-bench profile`, `doctor`, and the counters in `run`."""
 
+import csv
 import json
 import os
 import signal
@@ -20,7 +21,7 @@ def test_json_is_alone_on_standard_output(program):
     done = cli("profile", "--source", "trace", "--json", "--", program("memory"), "chase", 8)
     assert (done.returncode, done.stderr) == (0, "begin\nend\n")
     readings = json.loads(done.stdout)
-    assert list(readings) == ["l1_hit_ratio", "vector_intensity", "thread_usage"]
+    assert list(readings) == ["l1_hit_ratio", "vector_intensity", "thread_usage", "hot_spots"]
     assert readings["l1_hit_ratio"]["value"] > 0.99
     assert (readings["l1_hit_ratio"]["source"], readings["l1_hit_ratio"]["modelled"]) == (
         "trace",
@@ -31,6 +32,7 @@ def test_json_is_alone_on_standard_output(program):
 def test_a_command_too_short_to_sample_gives_reasons_not_numbers():
     readings = json.loads(cli("profile", "--source", "trace", "--json", "--", "true").stdout)
     assert readings["thread_usage"]["value"] is readings["l1_hit_ratio"]["value"] is None
+    assert readings.pop("hot_spots") == []
     assert all(reading["value"] or reading["reason"] for reading in readings.values())
 
 
@@ -42,6 +44,7 @@ def test_a_command_too_short_to_sample_gives_reasons_not_numbers():
         (["--", "no-such-program"], 2, "no such command"),
         (["--source", "likwid", "--", "true"], 2, "unknown counter source"),
         (["--import", __file__], 2, "no event counts"),
+        (["--loop", "--import", __file__], 2, "need samples"),
         ([], 2, "either a command"),
     ],
 )
@@ -130,6 +133,12 @@ def test_run_fills_every_cell_and_takes_no_time_from_a_profiled_run(tmp_path):
         assert "serial (baseline)" in text
         assert "Modelled, not counted" in text
         assert "n/a" not in text
+    with (tmp_path / "report" / "activities.csv").open() as file:
+        shares = {row["algorithm"]: float(row["selection"]) for row in csv.DictReader(file)}
+    assert shares.keys() == {"serial", "vroulette1"}
+    assert min(shares.values()) > 0.6
+    assert "scan runs at" in (tmp_path / "report" / "roofline.md").read_text()
+    assert "On random rows" in (tmp_path / "report" / "cache_steps.md").read_text()
 
 
 def test_doctor_covers_every_source_and_every_kind_of_noise():

@@ -1,0 +1,1 @@
+"""What this host can do at best, and programs of known behaviour."""

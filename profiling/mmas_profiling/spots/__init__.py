@@ -1,0 +1,1 @@
+"""Hot spots: from sampled addresses to functions, source lines and loops."""

@@ -1,0 +1,104 @@
+"""Hot spots, on a program whose time is shared out in a known way."""
+
+import json
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from mmas_profiling.spots.names import plain_name
+from support import cli
+
+SOURCE = (Path(__file__).parent / "programs" / "spots.c").read_text().splitlines()
+EXPECTED = {"wide": (0.6, 4), "narrow": (0.3, 1), "whole": (0.1, None)}
+traced = pytest.mark.usefixtures("can_trace")
+
+
+def profiled(*words):
+    done = cli("profile", "--json", *words)
+    assert done.returncode == 0, done.stderr
+    return json.loads(done.stdout)
+
+
+def assert_known(spots):
+    for spot, (share, lanes) in zip(spots, EXPECTED.values(), strict=False):
+        assert spot["share"] == pytest.approx(share, abs=0.05)
+        assert spot["share_low"] < spot["share"] < spot["share_high"]
+        assert spot["vector_intensity"] == (lanes and pytest.approx(lanes, rel=0.1))
+
+
+@traced
+@pytest.mark.parametrize(
+    ("flags", "threads"), [("-g -pie -fPIE", 1), ("-gdwarf-4 -no-pie", 1), ("-g", 2)]
+)
+def test_shares_lanes_and_lines(program, flags, threads):
+    spots = profiled("--", program("spots", *flags.split()), threads)["hot_spots"]
+    assert [spot["function"] for spot in spots[:3]] == list(EXPECTED)
+    assert_known(spots)
+    for spot in spots[:3]:
+        file, line = spot["location"].split(":")
+        assert (file, f" {spot['function']}(void) {{" in SOURCE[int(line) - 1]) == ("spots.c", True)
+
+
+@traced
+def test_a_shared_library_under_a_shell(program):
+    library = program("spots", "-DLIBRARY", "-shared", "-fPIC")
+    command = program("spots", "-DLINKED", library)
+    spots = profiled("--", "sh", "-c", '"$0"; true', command)["hot_spots"]
+    assert [spot["function"] for spot in spots[:3]] == list(EXPECTED)
+    assert_known(spots)
+    assert re.fullmatch(r"spots\+0x[0-9a-f]+", spots[1]["location"])
+
+
+@traced
+def test_stripped_code_is_named_by_file_and_offset(program, tmp_path):
+    subprocess.run(["strip", program("spots"), "-o", tmp_path / "bare"], check=True)
+    symbols = subprocess.run(["nm", program("spots")], capture_output=True, text=True).stdout
+    starts = [int(re.search(rf"(\w+) . {name}\n", symbols)[1], 16) for name in EXPECTED]
+    spots = profiled("--", tmp_path / "bare")["hot_spots"]
+    assert [spot["function"] for spot in spots[:3]] == [f"bare+{start:#x}" for start in starts]
+    assert_known(spots)
+
+
+@traced
+def test_the_hottest_loop_and_the_folded_samples(program, tmp_path):
+    answer = profiled("--loop", "--folded", tmp_path / "folded", "--", program("spots"))
+    listed = answer["hot_loop"]["instructions"]
+    assert [(each["text"].split()[0], each["active_lanes"]) for each in listed] == [
+        ("addps", 4), ("dec", None), ("jne", None),
+    ]  # fmt: skip
+    assert sum(each["share"] for each in listed) == pytest.approx(0.6, abs=0.05)
+    stacks = dict(line.rsplit(" ", 1) for line in (tmp_path / "folded").read_text().splitlines())
+    share = int(stacks["spots;wide"]) / sum(map(int, stacks.values()))
+    assert share == pytest.approx(answer["hot_spots"][0]["share"], abs=1e-3)
+
+
+@traced
+def test_a_cython_module():
+    script = (
+        "from mmas_core import *\n"
+        "colony = Colony(load_instance('uniform-100'), Settings(threads=1))\n"
+        "print('go', flush=True); colony.run(seconds=0.6)"
+    )
+    done = cli("profile", "--loop", "--start-after", "go", "--", sys.executable, "-P", "-c", script)
+    assert re.search(r"\nvroulette1 +\w+\.c:\d+ ", done.stdout)
+    assert re.search(r"\nRowEngine\.build_part +row_engine\.pyx:\d+ ", done.stdout)
+    assert "The hottest loop, in vroulette1" in done.stdout
+
+
+@pytest.mark.parametrize(
+    ("symbol", "name"),
+    [
+        ("work._omp_fn.0", "work"),
+        ("search.constprop.0.cold", "search"),
+        ("__pyx_f_9mmas_core_7kernels_4rows_10row_engine_9RowEngine_seat", "RowEngine.seat"),
+        ("__pyx_pw_6solver_13two_opt", "solver.two_opt"),
+        ("__pyx_pf_6solver_4Ants_2__call__.isra.0", "Ants.__call__"),
+        ("__pyx_fuse_1__pyx_f_6solver_scan", "solver.scan"),
+        ("_Znonsense", "_Znonsense"),
+    ],
+)
+def test_a_symbol_gets_its_authors_name(symbol, name):
+    assert plain_name(symbol) == name
