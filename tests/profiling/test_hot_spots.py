@@ -78,14 +78,17 @@ def test_the_hottest_loop_and_the_folded_samples(program, tmp_path):
 @traced
 def test_a_cython_module():
     script = (
-        "from mmas_core import *\n"
-        "colony = Colony(load_instance('uniform-100'), Settings(threads=1))\n"
-        "print('go', flush=True); colony.run(seconds=0.6)"
+        "import numpy\n"
+        "from mmas_core.kernels.search.spanning import tree_among\n"
+        "random = numpy.random.default_rng(1)\n"
+        "edges = random.integers(1, 1000, (100_000, 2), dtype='int32')\n"
+        "costs = random.integers(1000, size=len(edges))\n"
+        "print('go', flush=True)\n"
+        "for _ in range(400): tree_among(edges, costs, 1000)"
     )
     done = cli("profile", "--loop", "--start-after", "go", "--", sys.executable, "-P", "-c", script)
-    assert re.search(r"\nvroulette1 +\w+\.c:\d+ ", done.stdout)
-    assert re.search(r"\nRowEngine\.build_part +row_engine\.pyx:\d+ ", done.stdout)
-    assert "The hottest loop, in vroulette1" in done.stdout
+    assert re.search(r"─\nspanning\.tree_among +spanning\.pyx:\d+ ", done.stdout)
+    assert "The hottest loop, in spanning.tree_among" in done.stdout
 
 
 @pytest.mark.parametrize(
