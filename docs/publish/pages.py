@@ -9,10 +9,10 @@ from mmas_reports import series_exhibits
 from mmas_reports.exhibit import Exhibit
 from mmas_reports.formats import Table, to_markdown
 from mmas_reports.plotting import Palette, render
-from publish import checks, results
+from publish import checks, limits, results
 from publish.kept import DOCS, series_of
 
-TABLES: dict[str, Callable[[], Table | list[Table]]] = {
+TABLES: dict[str, Callable[[], Table | list[Table] | str]] = {
     "headline": results.headline,
     "table1": results.table1,
     "claims": results.claims,
@@ -20,6 +20,10 @@ TABLES: dict[str, Callable[[], Table | list[Table]]] = {
     "orders": results.orders,
     "local-search": results.local_search,
     "scaling": results.scaling,
+    "activities": limits.activities,
+    "ceilings": limits.ceilings,
+    "roofline": limits.bounds,
+    "cache-steps": limits.steps,
     "precision": checks.precision,
     "turns": checks.turns,
     "coverage": checks.coverage,
@@ -32,8 +36,9 @@ MARKED = re.compile(r"(<!-- make docs: ([\w-]+) -->\n).*?(<!-- end -->)", re.DOT
 def with_tables(page: str) -> str:
     def filled(marks: re.Match[str]) -> str:
         made = TABLES[marks[2]]()
-        tables = made if isinstance(made, list) else [made]
-        return marks[1] + "\n".join(["", *map(to_markdown, tables), ""]) + marks[3]
+        parts = made if isinstance(made, list) else [made]
+        texts = [part if isinstance(part, str) else to_markdown(part) for part in parts]
+        return marks[1] + "\n".join(["", *texts, ""]) + marks[3]
 
     return MARKED.sub(filled, page)
 
@@ -42,7 +47,7 @@ def figures() -> dict[Path, Exhibit]:
     series = series_of("quick")
     palette = Palette(series.measures["algorithm"])
     makers = series_exhibits.time_per_iteration, series_exhibits.quality_by_list_size
-    exhibits = filter(None, (make(series, palette) for make in makers))
+    exhibits = [*filter(None, (make(series, palette) for make in makers)), *limits.figures()]
     return {DOCS / "figures" / f"{exhibit.name}.svg": exhibit for exhibit in exhibits}
 
 

@@ -1,0 +1,47 @@
+"""Where the kernels' time goes, and what limits them."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from mmas_reports import cache_steps, roofline, time_spent
+from mmas_reports.data import Series
+from mmas_reports.exhibit import Exhibit
+from mmas_reports.formats import Table
+from mmas_reports.plotting import Palette
+from publish.kept import series_of
+from publish.results import provenance
+
+_RECORDS, _INSTANCE = "quick-profiled", "pr1002"
+
+
+def activities() -> Table:
+    (table,) = _made(time_spent.activities).tables
+    rows = [row for row in table.rows if _INSTANCE in row]
+    return replace(table, rows=rows, notes=[provenance(_RECORDS), "Ranges are 95% intervals."])
+
+
+def ceilings() -> list[Table]:
+    return _made(roofline.ceilings).tables
+
+
+def bounds() -> str:
+    return _findings(_made(roofline.roofline))
+
+
+def steps() -> str:
+    return _findings(_made(cache_steps.ladder))
+
+
+def figures() -> list[Exhibit]:
+    return [_made(roofline.roofline), _made(cache_steps.ladder)]
+
+
+def _made(make: Callable[[Series, Palette], Exhibit | None]) -> Exhibit:
+    series = series_of(_RECORDS)
+    exhibit = make(series, Palette(series.measures["algorithm"]))
+    assert exhibit
+    return exhibit
+
+
+def _findings(exhibit: Exhibit) -> str:
+    return "".join(f"- {finding}\n" for finding in exhibit.findings)
