@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import psutil
 
-_SEARCH_SHARE = 0.03  # of the time, spent looking for new processes
+_SEARCH_SHARE, _IDLE_SEARCH_SHARE = 0.03, 0.3  # of the time, spent looking for new processes
 _STATE, _USER_TICKS, _SYSTEM_TICKS, _CPU = 0, 11, 12, 36  # fields of stat, after the name
 
 
@@ -53,7 +53,7 @@ class Threads:
     def __init__(self, root_file: Path) -> None:
         self._root_file = root_file
         self._processes: set[psutil.Process] = set()
-        self._next_search = 0.0
+        self._next_search = self._soonest_search = 0.0
         self._clocks: dict[Thread, float] = {}
         self._overhead: dict[Thread, float] = defaultdict(float)
         self.frozen_seconds = 0.0  # for which a probe has held the command still
@@ -81,8 +81,16 @@ class Threads:
             with contextlib.suppress(OSError, ValueError, psutil.Error):
                 root = psutil.Process(int(self._root_file.read_text()))
                 self._processes.update(root.children(recursive=True))
-            self._next_search = started + (time.monotonic() - started) / _SEARCH_SHARE
+            took = time.monotonic() - started
+            self._next_search = started + took / _SEARCH_SHARE
+            self._soonest_search = started + took / _IDLE_SEARCH_SHARE
         return self._processes
+
+    def running(self) -> list[Thread]:
+        """With none, a new process may be at work, so the next search comes sooner."""
+        if not (found := [thread for thread in self.all() if thread.is_running()]):
+            self._next_search = min(self._next_search, self._soonest_search)
+        return found
 
     def all(self) -> list[Thread]:
         threads = []

@@ -19,7 +19,7 @@ from mmas_reports.series_exhibits import row_labels
 _RATE, _INTENSITY = "modelled_operations_a_second", "modelled_operations_a_byte"
 _FAR_BELOW = 1 / 3
 _MODEL = (
-    "Modelled: operations and bytes are counted by hand from each algorithm's scan of its weights, "
+    "Modelled: operations and bytes are counted from each algorithm's scan of its weights, "
     "an operation being on one lane. Measured: the roofs, and the time in that scan's functions."
 )
 _LEAST = "At least: its scans of whole rows, where a list is used up, are not counted."
@@ -60,7 +60,7 @@ def roofline(series: Series, palette: Palette) -> Exhibit | None:
     numbers: dict[str, Callable[[Row], str]] = {
         "Operations a byte": lambda row: significant(row[_INTENSITY], 2),
         "Billion a second": at_least(_RATE, 1e-9),
-        "Data fits": text("fits"),
+        "Reads from": text("reads_from"),
         "Roof above": text("roof"),
         "Of that (%)": at_least("share_of_roof", 100),
     }
@@ -103,7 +103,7 @@ def _finding(rows: pd.DataFrame, limits: HostLimits) -> str:
         f"{_percents(own['share_of_roof'])} of {_roof_name(str(roof))} on {listed(own['instance'])}"
         for roof, own in rows.groupby("roof", sort=False)
     ]
-    sentence = f"By modelled work, {name}'s scan runs at {listed(parts)}"
+    sentence = f"By modelled work, the scan of {name} runs at {listed(parts)}"
     if (rows["share_of_roof_high"] < _FAR_BELOW).all():
         return (
             f"{sentence}. That is so far below the roof that neither bandwidth nor vector rate "

@@ -1,6 +1,7 @@
 """Hot spots, on a program whose time is shared out in a known way."""
 
 import json
+import os
 import re
 import subprocess
 import sys
@@ -73,6 +74,19 @@ def test_the_hottest_loop_and_the_folded_samples(program, tmp_path):
     stacks = dict(line.rsplit(" ", 1) for line in (tmp_path / "folded").read_text().splitlines())
     share = int(stacks["spots;wide"]) / sum(map(int, stacks.values()))
     assert share == pytest.approx(answer["hot_spots"][0]["share"], abs=1e-3)
+
+
+@traced
+@pytest.mark.slow  # it needs its two cores to itself
+def test_a_short_phase_between_barriers_on_every_core(program):
+    cpus = sorted(os.sched_getaffinity(0))[:2]
+    answer = subprocess.run(
+        ["taskset", "-c", ",".join(map(str, cpus)), sys.executable, "-P", "-m", "mmas_bench",
+         "profile", "--json", "--", "env", "GOMP_SPINCOUNT=1000000", program("phases")],
+        capture_output=True, check=True,
+    )  # fmt: skip
+    shares = {spot["function"]: spot["share"] for spot in json.loads(answer.stdout)["hot_spots"]}
+    assert shares["brief"] / (shares["brief"] + shares["lasting"]) == pytest.approx(0.1, abs=0.03)
 
 
 @traced

@@ -60,9 +60,9 @@ def _point(
     rate = _each(seconds, lambda each: work.operations / each)
     intensity, threads = work.operations / work.bytes_read, sample.variant.threads
     roofs = {VECTOR_RATE: _on(threads, ceilings.operations)}
-    for each in ceilings.bandwidths:  # as far as the level that holds all of its data
+    for each in ceilings.bandwidths:  # as far as the level that holds its data
         roofs[level := each.level] = intensity * _on(threads, each.read)
-        if work.footprint <= (each.capacity or 0):
+        if work.footprint <= (each.capacity or 0) or (work.is_tiled and level == "L2"):
             break
     above = [name for name, height in roofs.items() if height >= rate.value]
     roof = min(above, key=roofs.__getitem__) if VECTOR_RATE in above else VECTOR_RATE
@@ -73,7 +73,7 @@ def _point(
         **rate.columns("modelled_operations_a_second"),
         "is_least": work.is_least,
         "footprint_bytes": work.footprint,
-        "fits": level,
+        "reads_from": level,
         "roof": roof,
         **_each(rate[:3], lambda each: each / roofs[roof]).columns("share_of_roof"),
         "vi": estimates[sample]["vi"].value,

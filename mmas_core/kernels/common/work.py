@@ -1,4 +1,4 @@
-"""What a kernel's scan of weights must do in an iteration, counted by hand for the roofline."""
+"""What a kernel's scan of weights must do in an iteration, as the roofline models it."""
 
 from typing import NamedTuple
 
@@ -9,6 +9,7 @@ class Work(NamedTuple):
     bytes_read: float
     footprint: int  # the bytes among which it reads
     is_least: bool = False  # those functions do more, which is not counted
+    is_tiled: bool = False  # it works through them in parts that fit L2
 
 
 def roulette_work(functions: str, steps: int, neighbors: int, cities: int, size: int) -> Work:

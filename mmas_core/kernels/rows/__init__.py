@@ -13,4 +13,5 @@ def nanoseconds(settings: Resolved, cities: int, iterations: int) -> tuple[float
 
 def work(operations: int, settings: Resolved, cities: int, list_steps: float) -> Work:
     weighed = settings.ants * (cities - 1) * padded(cities)
-    return Work("vroulette[12]", operations * weighed, 4 * weighed, 4 * cities * padded(cities))
+    matrix = 4 * cities * padded(cities)
+    return Work("vroulette[12]", operations * weighed, 4 * weighed, matrix, is_tiled=True)

@@ -1,6 +1,7 @@
 """Stopping a thread at random moments: for its place each time, and now and then for a window."""
 
 import contextlib
+import os
 import random
 import time
 
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 
 from mmas_profiling.caches import host_geometry
 from mmas_profiling.interface import L1_HIT_RATIO, VECTOR_INTENSITY, Context, Probe, Reading
+from mmas_profiling.scheduling import current_cpu, move_to_another_cpu
 from mmas_profiling.spots.binaries import Function
 from mmas_profiling.spots.samples import Locator, Sample, Samples
 from mmas_profiling.threads import Thread
@@ -53,12 +55,21 @@ class TraceProbe(Probe):
             self._clocks = self._threads.cpu_seconds()
 
     def poll(self, elapsed: float) -> float:
-        if running := [thread for thread in self._threads.all() if thread.is_running()]:
-            random.shuffle(running)
-            with contextlib.suppress(OSError), frozen(running[:1]) as tracees:  # it may be killed
-                for tracee in tracees:
-                    self._sample(tracee, running[1:], elapsed)
+        started, frozen_before = time.monotonic(), self._threads.frozen_seconds
+        running = self._threads.running()
+        random.shuffle(running)
+        # Without a core of its own, this has stopped one thread by waking. Only that one is where
+        # it was: the others have run on, past any short phase, to wait for it.
+        if is_crowded := len(running) >= len(os.sched_getaffinity(0)):
+            own = current_cpu()
+            running.sort(key=lambda thread: thread.last_cpu() != own)
+        with contextlib.suppress(OSError), frozen(running[:1]) as tracees:  # it may be killed
+            for tracee in tracees:
+                self._sample(tracee, running[1:], elapsed)
         self._stretches.begin(elapsed)
+        if is_crowded:
+            move_to_another_cpu()
+            self._threads.frozen_seconds = frozen_before + time.monotonic() - started
         return self._stretches.due
 
     def readings(self) -> dict[str, Reading]:

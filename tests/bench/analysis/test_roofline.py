@@ -84,7 +84,7 @@ def test_the_roof_is_the_next_above_among_the_levels_that_its_data_reaches(keys,
     found = analysed(**keys)
     (point,) = found.limits.roofline.query("algorithm == 'vroulette1'").to_dict("records")
     assert point["modelled_operations_a_second"] == pytest.approx(RATE, rel=1e-3)
-    assert (point["modelled_operations_a_byte"], point["fits"]) == (1.25, "L2")
+    assert (point["modelled_operations_a_byte"], point["reads_from"]) == (1.25, "L2")
     acotsp, kernel = roofline.roofline(found, Palette([])).findings
     assert said in kernel
     assert "names no bound" in acotsp
