@@ -24,7 +24,7 @@ SOURCE = "trace"
 _SAMPLES = 1000
 # VI swings with how much of a tour is tabu and needs no warming, so it gets many short windows.
 _LANE_STEPS = 120
-_LANE_WINDOWS = 125
+_LANE_WINDOWS = 160
 _WARMING_STEPS = 7000
 _CACHE_STEPS = 6000
 _CACHE_WINDOWS = 8
