@@ -6,7 +6,7 @@
 
 #define LOOP(body)                                                                                 \
     __asm__ volatile("xorps %%xmm0, %%xmm0\nmov %0, %%ecx\n1:\n" body "\ndec %%ecx\njnz 1b"        \
-                     : : "i"(500000) : "eax", "ecx", "xmm0")
+                     : : "i"(100000) : "eax", "ecx", "xmm0")
 
 #ifdef LINKED
 void narrow(void);
@@ -18,13 +18,26 @@ __attribute__((noinline)) void narrow(void) { LOOP("addss %%xmm0, %%xmm0"); }
 __attribute__((noinline)) static void wide(void) { LOOP("addps %%xmm0, %%xmm0"); }
 __attribute__((noinline)) static void whole(void) { LOOP("imul %%eax, %%eax"); }
 
+/* By count, since a thread that reads its clock on a busy host often loses its core just there. */
+static int calls_in(double seconds, void (*function)(void))
+{
+    double least = 1;
+    for (int trial = 0; trial < 20; trial++) {
+        const double before = cpu_seconds();
+        function();
+        const double took = cpu_seconds() - before;
+        least = took < least ? took : least;
+    }
+    return seconds / least;
+}
+
 int main(int count, char **arguments)
 {
+    void (*const functions[])(void) = {wide, narrow, whole};
+    const int calls[] = {calls_in(0.09, wide), calls_in(0.045, narrow), calls_in(0.015, whole)};
 #pragma omp parallel num_threads(count > 1 ? atoi(arguments[1]) : 1)
-    for (int turn = 0; turn < 8; turn++) {
-        REPEAT(0.09, 0.003, wide());
-        REPEAT(0.045, 0.003, narrow());
-        REPEAT(0.015, 0.003, whole());
-    }
+    for (int phase = 0; phase < 3 * 10; phase++)
+        for (int call = 0; call < calls[phase % 3]; call++)
+            functions[phase % 3]();
 }
 #endif
