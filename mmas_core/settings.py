@@ -51,6 +51,8 @@ def resolve(settings: Settings, cities: int) -> Resolved:
     chosen.update(order=settings.order or kernel.order)
     if kernel.is_scalar:
         chosen.update(isa="portable", threads=1)
+    if kernel.partial_ants:
+        chosen.update(ants=int(settings.ants or kernel.partial_ants(cities)), local_search=True)
     resolved = Resolved(**chosen)
     if refusal := _refusal(kernel, resolved, cities):
         leanest = min(REGISTRY.values(), key=lambda other: other.bytes_needed(resolved, cities))

@@ -15,6 +15,7 @@ import psutil
 
 from mmas_bench.cli import main
 from mmas_core import Colony, Settings
+from mmas_core.kernels.registry import REGISTRY
 from mmas_profiling.execution import Command
 from mmas_profiling.interface import COUNTER_METRICS, Reading
 from mmas_profiling.profiler import profile
@@ -135,6 +136,9 @@ def profiled(arguments, sources, **region):
     with tempfile.TemporaryFile() as output:
         command = Command(list(map(str, arguments)), **region)
         return profile(command, unasked | sources, output, output).readings
+
+
+WHOLE_TOUR_KERNELS = [name for name, kernel in REGISTRY.items() if not kernel.partial_ants]
 
 
 def watched(instance, **settings):

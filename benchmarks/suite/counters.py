@@ -7,7 +7,7 @@ What a host cannot measure is NaN, which asv shows as skipped.
 import math
 from statistics import fmean
 
-from .common import VECTOR_KERNELS, WIDEST_ISA
+from .common import WHOLE_TOUR_KERNELS, WIDEST_ISA
 from .studies import Records, run_study, runs_of
 
 _SOURCES = ["perf", "vtune", "trace"]
@@ -26,7 +26,7 @@ class Counters:
     """On uniform-318, with the CPU's widest instruction set alone, since tracing is slow."""
 
     version = "1"
-    params = (VECTOR_KERNELS, WIDEST_ISA)
+    params = (WHOLE_TOUR_KERNELS, WIDEST_ISA)
     param_names = ("kernel", "isa")
     timeout = 600
     unit = "share"

@@ -5,7 +5,7 @@ import os
 import shutil
 from statistics import fmean, geometric_mean
 
-from .common import VECTOR_KERNELS, WIDEST_ISA
+from .common import WHOLE_TOUR_KERNELS, WIDEST_ISA
 from .studies import Records, run_study, runs_of, times_of
 
 
@@ -35,5 +35,5 @@ class Acotsp:
     track_time_per_iteration.unit = "seconds"  # type: ignore[attr-defined]
     track_length.unit = "tour length"  # type: ignore[attr-defined]
     track_kernel_time_over_acotsp.unit = "ratio"  # type: ignore[attr-defined]
-    track_kernel_time_over_acotsp.params = (VECTOR_KERNELS, WIDEST_ISA)  # type: ignore[attr-defined]
+    track_kernel_time_over_acotsp.params = (WHOLE_TOUR_KERNELS, WIDEST_ISA)  # type: ignore[attr-defined]
     track_kernel_time_over_acotsp.param_names = ("kernel", "isa")  # type: ignore[attr-defined]

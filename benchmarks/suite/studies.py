@@ -12,7 +12,7 @@ from typing import Any
 import mmas_core
 
 from . import ALLOWED_CPUS
-from .common import ANTS, VECTOR_KERNELS
+from .common import ANTS, WHOLE_TOUR_KERNELS
 
 Records = list[dict[str, Any]]  # as JSON, which is the same at every commit
 
@@ -21,7 +21,7 @@ _RUN = [sys.executable, "-P", "-m", "mmas_bench", "run"]
 
 def run_study(**keys: object) -> Records:
     """The records of a study of the kernels on uniform-318. Empty where the commit is too old."""
-    kernels = [kernel for kernel in VECTOR_KERNELS if kernel in mmas_core.KERNELS]
+    kernels = [kernel for kernel in WHOLE_TOUR_KERNELS if kernel in mmas_core.KERNELS]
     usual = {"instances": ["uniform-318"], "contenders": kernels, "ants": ANTS, "iterations": 64}
     study = "\n".join(f"{key} = {json.dumps(value)}" for key, value in (usual | keys).items())
     os.sched_setaffinity(0, ALLOWED_CPUS)

@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mmas_core.instances.instance import MAX_CITIES, Instance
-from mmas_core.kernels import dense, lists, rows, serial
+from mmas_core.kernels import dense, focus, lists, rows, serial
 from mmas_core.kernels.common.engine import Engine
 from mmas_core.kernels.common.schedule import Schedule
 from mmas_core.kernels.common.work import Work
+from mmas_core.kernels.focus.focus_engine import FocusEngine
 from mmas_core.kernels.lists.list_engine import ListEngine
 from mmas_core.kernels.rows.row_engine import RowEngine, Rule, scan_rows, select_from_row
 from mmas_core.kernels.serial.restarts import Restarts
@@ -29,6 +30,8 @@ class Kernel:
     bytes_needed: Callable[[Resolved, int], int] = dense.bytes_needed
     max_cities: int = dense.MAX_CITIES
     is_scalar: bool = False  # one thread and portable code, whatever is asked for
+    # Only where an ant changes part of a tour, always with local search: how many for some cities.
+    partial_ants: Callable[[int], int] | None = None
     # Its rule on one row: weights, a flag for each open city, instruction set, draws and seed.
     select: Callable[[ArrayLike, ArrayLike, str, int, int], NDArray[np.int32]] | None = None
     # Guesses for progress bars and time-outs: a city's set-up, an ant's step and a city's update.
@@ -81,6 +84,16 @@ _ENTRIES = (
         select=select_from_list,
         work=serial.work,
         style=("#949494", "v"),
+    ),
+    Kernel(
+        name="focused",
+        label="focused",
+        engine=FocusEngine,
+        bytes_needed=focus.bytes_needed,
+        max_cities=MAX_CITIES,
+        partial_ants=focus.usual_ants,
+        nanoseconds=focus.nanoseconds,
+        style=("#cc78bc", "P"),
     ),
 )
 

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from mmas_core import KERNELS, Colony, Instance, Settings, available_isas, load_instance, solve
 from oracles import RULES, SIGNIFICANCE, euclidean, euclidean_length, fit
-from support import engine_of, watched
+from support import WHOLE_TOUR_KERNELS, engine_of, watched
 
 every_kernel = pytest.mark.parametrize("kernel", KERNELS)
 
@@ -54,7 +54,7 @@ def test_every_tour_is_a_permutation_of_the_stated_length(kernel, points, scale,
     assert engine_of(colony).weights.min() > np.finfo(np.float32).tiny
 
 
-@every_kernel
+@pytest.mark.parametrize("kernel", WHOLE_TOUR_KERNELS)
 def test_whole_tours_follow_the_exact_distribution(kernel, isa):
     points = [(0, 0), (10, 1), (13, 11), (4, 16), (-4, 9)]
     colony = watched(Instance(points), kernel=kernel, isa=isa, ants=200_000)
@@ -108,7 +108,7 @@ def test_tours_depend_on_neither_threads_nor_cache_size(
 
 @every_kernel
 def test_the_seed_matters_and_a_run_can_be_continued(kernel):
-    instance = load_instance("uniform-80")
+    instance = load_instance("uniform-250")
     colony = Colony(instance, Settings(kernel=kernel))
     colony.run(4)
     whole = solve(instance, Settings(kernel=kernel), iterations=10).tour.tolist()

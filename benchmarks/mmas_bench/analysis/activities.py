@@ -20,7 +20,7 @@ SAMPLED = "sampled"
 # Patterns for "binary function". The first that is found decides.
 _KERNELS = {
     WAITING: r"^lib[gi]?omp",
-    SEARCH: r" (mmas_improve|search_once|improve_at|try_\w+|exchange)$",
+    SEARCH: r" (\w*improve\w*|search_once|try_\w+|exchange|next_move|reverse|cut_\w+)$",
     UPDATE: r" (update_\w+|slot_for|\w+\.(update\w*|deposit|settle|fill_trails))$",
     SELECTION: r"^(\w+_engine|backlogs)\.",
 }

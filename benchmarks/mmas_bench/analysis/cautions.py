@@ -92,10 +92,15 @@ def row_cautions(*shown: Sample | None) -> Iterator[str]:
 def unlike_work(own: Sample, baseline: Sample | None) -> list[str]:
     if not baseline or own.first.settings.seconds:
         return []
+    names = listed(algorithm_name(each.variant.algorithm) for each in (own, baseline))
+    if own.first.settings.is_partial != baseline.first.settings.is_partial:
+        return [
+            f"There is no speed-up between {names}: one's ants change only part of a tour, so "
+            "their times per iteration say nothing. Judge them under a time budget."
+        ]
     ours, theirs = vars(own.first.settings), vars(baseline.first.settings)
     if not (unlike := [setting_name(key) for key in _WORK if ours[key] != theirs[key]]):
         return []
-    names = listed(algorithm_name(each.variant.algorithm) for each in (own, baseline))
     return [
         f"{names} are not given the same {listed(unlike, 'or')}, so their iterations may be unlike "
         "work. Judge them under a time budget, not by the speed-up."

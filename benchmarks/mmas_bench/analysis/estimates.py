@@ -35,6 +35,7 @@ class Estimates:
         self._baselines = baselines_of(self.samples.values())
         self._table = {variant: self._estimate(sample) for variant, sample in self.samples.items()}
         contenders = [s for s in self.drawn if s.is_main and s.variant.role == "contender"]
+        contenders = [sample for sample in contenders if not sample.first.settings.is_partial]
         for rivals in grouped(contenders, lambda sample: sample.variant.instance):
             if not rivals[0].first.settings.seconds:
                 self._add_lead(rivals)

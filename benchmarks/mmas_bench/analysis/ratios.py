@@ -16,5 +16,7 @@ def speedup(slow: Sample | None, fast: Sample) -> Estimate:
     # Time per iteration depends on the iteration count, which differs under a time budget.
     if slow is None or fast.first.settings.seconds:
         return Estimate()
+    if slow.first.settings.is_partial != fast.first.settings.is_partial:
+        return Estimate()
     ratio = paired_ratio(*(s.values(lambda run: run.seconds_per_iteration) for s in (slow, fast)))
     return ratio.after_stopping() if fast.first.precision and not fast.first.extra else ratio

@@ -6,6 +6,7 @@ from typing import Any, Literal, Self
 from numpy.typing import ArrayLike
 
 from mmas_core import InputError, Instance
+from mmas_core.kernels.registry import REGISTRY
 from mmas_core.parameters import DEPOSIT_FIRST, LOCAL_SEARCH_ANTS, Parameters, Resolved
 from mmas_core.settings import plain_parameters
 
@@ -63,6 +64,11 @@ class RunSettings(Parameters):
     @property
     def is_kernel(self) -> bool:
         return bool(self.kernel)
+
+    @property
+    def is_partial(self) -> bool:
+        """Whether its ants change only part of a tour, which makes its iterations far smaller."""
+        return self.kernel in REGISTRY and bool(REGISTRY[self.kernel].partial_ants)
 
     @property
     def swept(self) -> tuple[object, ...]:

@@ -15,6 +15,7 @@ from mmas_bench.records.run import NO_BASELINE, SWEPT, Role, Run, RunSettings
 from mmas_bench.study.keys import ACOTSP, SERIAL, Extra, Lists, Study
 from mmas_bench.study.lineup import Lineup
 from mmas_core import InputError, Instance, Settings, available_isas
+from mmas_core.kernels.registry import REGISTRY
 from mmas_core.machine import usable_cores
 from mmas_core.parameters import MAX_ANTS
 from mmas_core.settings import resolve, warning_about
@@ -82,6 +83,8 @@ class _OnInstance:
         asked = replace(Settings(seed=self.study.seed), **combination | member.own)
         ants = asked.ants_on(cities)
         ants = ants if "ants" in member.own else min(ants, self._most_ants)
+        if (kernel := REGISTRY.get(member.own.get("kernel", ""))) and kernel.partial_ants:
+            ants = asked.ants or kernel.partial_ants(cities)
         asked = replace(asked, ants=ants, neighbors=asked.neighbors_on(cities))
         iterations = self.study.iterations_for(self.source)
         job = {"contender": name, "iterations": iterations, "seconds": self.study.seconds}

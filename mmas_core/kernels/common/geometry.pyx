@@ -32,6 +32,11 @@ cdef class Geometry:
         self.map.points = &self.points[0, 0]
         self.map.matrix = NULL if instance.matrix is None else &self.matrix[0, 0]
 
+    def renumber(self, old):
+        """City i becomes the one that was `old[i]`. Not for a matrix."""
+        self.points, self.space = np.asarray(self.points)[old], np.asarray(self.space)[old]
+        self.map.points = &self.points[0, 0]
+
 
 cdef on_globe(points):
     latitude, longitude, _ = points.T

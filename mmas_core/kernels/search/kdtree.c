@@ -117,6 +117,42 @@ void mmas_nearest(const mmas_tree *tree, int point, int count, mmas_found *heap,
     }
 }
 
+/* Each quadrant has one of its two borders, so a point on an axis lies in exactly one. */
+static int quadrant_of(double x, double y)
+{
+    return x > 0 && y >= 0 ? 0 : x <= 0 && y > 0 ? 1 : x < 0 && y <= 0 ? 2 : y < 0 ? 3 : -1;
+}
+
+static void search_quadrant(const query *q, int quadrant, int low, int high, int *visits_left)
+{
+    if (low >= high || (*visits_left)-- <= 0)
+        return;
+    const mmas_tree *tree = q->tree;
+    const int node = (low + high) / 2, axis = tree->axis[node];
+    const double *from = tree->points + 3 * q->point, *to = tree->points + 3 * tree->order[node];
+    const double gaps[3] = {to[0] - from[0], to[1] - from[1], to[2] - from[2]}, gap = gaps[axis];
+    const double squared = gaps[0] * gaps[0] + gaps[1] * gaps[1] + gaps[2] * gaps[2];
+    if (squared < q->heap[0].squared && quadrant_of(gaps[0], gaps[1]) == quadrant)
+        replace_farthest(q->heap, q->size, (mmas_found){squared, node});
+    const int sides[3] = {quadrant % 3 == 0 ? 1 : -1, quadrant < 2 ? 1 : -1, 0};
+    search_quadrant(q, quadrant, gap > 0 ? low : node + 1, gap > 0 ? node : high, visits_left);
+    if (gap * sides[axis] >= 0 && gap * gap < q->heap[0].squared)
+        search_quadrant(q, quadrant, gap > 0 ? node + 1 : low, gap > 0 ? high : node, visits_left);
+}
+
+int mmas_nearest_in_quadrant(const mmas_tree *tree, int point, int quadrant, int count,
+                             mmas_found *heap, int32_t *nearest)
+{
+    int found = 0, visits_left = 500; /* beside a line, an empty quadrant would visit all */
+    for (int i = 0; i < count; i++)
+        heap[i] = (mmas_found){INFINITY, 0};
+    search_quadrant(&(query){tree, point, count, heap}, quadrant, 0, tree->count, &visits_left);
+    for (int i = 0; i < count; i++)
+        if (heap[i].squared < INFINITY)
+            nearest[found++] = tree->order[heap[i].node];
+    return found;
+}
+
 void mmas_greedy_tour(mmas_tree *tree, int32_t *tour)
 {
     mmas_found next = {0, 0};

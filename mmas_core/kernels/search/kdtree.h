@@ -21,5 +21,8 @@ typedef struct {
 void mmas_build_tree(mmas_tree *tree);
 /* The `count` nearest other points, nearest first. `heap` has room for `count`. */
 void mmas_nearest(const mmas_tree *tree, int point, int count, mmas_found *heap, int32_t *nearest);
+/* Likewise within one quadrant, from 0 to 3, of the first two axes. Returns how many it found. */
+int mmas_nearest_in_quadrant(const mmas_tree *tree, int point, int quadrant, int count,
+                             mmas_found *heap, int32_t *nearest);
 /* Takes every point, so it must come last. */
 void mmas_greedy_tour(mmas_tree *tree, int32_t *tour);

@@ -3,6 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from mmas_core.kernels.common.arrays import row_batches
+
 
 def nearest_neighbor_tour(distances: NDArray[np.uint32]) -> NDArray[np.int32]:
     tour = np.zeros(len(distances), dtype=np.int32)
@@ -11,6 +13,14 @@ def nearest_neighbor_tour(distances: NDArray[np.uint32]) -> NDArray[np.int32]:
         penalty[tour[step - 1]] = np.inf
         tour[step] = np.argmin(distances[tour[step - 1]] + penalty)
     return tour
+
+
+def nearest_in_matrix(distances: NDArray[np.uint32], count: int) -> NDArray[np.int32]:
+    nearest = [
+        nearest_in_rows(distances[rows].astype(np.int64), rows, count)
+        for rows in row_batches(len(distances))
+    ]
+    return np.concatenate(nearest).astype(np.int32)
 
 
 def nearest_in_rows(

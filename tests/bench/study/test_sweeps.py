@@ -146,3 +146,14 @@ def test_also_sweeps_one_setting_at_a_time(tmp_path):
     assert [(run.settings.rho, run.settings.beta, run.extra) for run in runs] == [
         (0.5, 2, False), (0.1, 2, True), (0.5, 4, True),
     ]  # fmt: skip
+
+
+def test_focused_keeps_its_own_ants_and_gets_no_speed_up_over_whole_tours(tmp_path):
+    keys = {"instances": ["uniform-60"], "contenders": ["focused", "candidates"], "threads": [1]}
+    study = write_study(tmp_path, **keys, baseline="serial", iterations=5, counters="none")
+    assert cli("run", study, "--out", tmp_path).returncode == 0
+    rows = {row["algorithm"]: row for row in read_table(tmp_path / "report")}
+    focused, candidates = rows["focused"], rows["candidates"]
+    assert (focused["ants"], focused["local_search"], focused["speedup"]) == ("32", "True", "")
+    assert "There is no speed-up" in focused["cautions"]
+    assert (candidates["ants"], float(candidates["speedup"]) > 0) == ("60", True)

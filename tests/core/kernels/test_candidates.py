@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from mmas_core.kernels.lists.list_engine import LEARNED
-from mmas_core.kernels.search.neighbors import search_space
+from mmas_core.kernels.search.neighbors import Tree
 from scipy import spatial
 
 from mmas_core import Instance, Settings, available_isas, load_instance, solve
@@ -135,7 +135,8 @@ def test_compiled_distances_agree_with_the_readers(rule, search):
 @given(st.lists(st.tuples(*[st.integers(0, 6)] * 3), min_size=2, max_size=80), st.integers(1, 90))
 def test_the_tree_finds_the_nearest_even_among_ties(points, count):
     count = min(count, len(points) - 1)
-    nearest, tour = search_space(np.array(points, dtype=float), count)
+    tree = Tree(np.array(points, dtype=float))
+    nearest, tour = tree.nearest(count), tree.nearest_neighbor_tour()
     distances = spatial.distance_matrix(points, points) + np.diag([np.inf] * len(points))
     assert all(len(set(row)) == count for row in nearest.tolist())
     assert (np.take_along_axis(distances, nearest, axis=1) == np.sort(distances)[:, :count]).all()

@@ -5,11 +5,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mmas_core import KERNELS, Instance, Settings, load_instance, solve
+from mmas_core import Instance, Settings, load_instance, solve
 from oracles import euclidean, euclidean_length
-from support import engine_of, watched
+from support import WHOLE_TOUR_KERNELS, engine_of, watched
 
-pytestmark = pytest.mark.parametrize("kernel", KERNELS)
+pytestmark = pytest.mark.parametrize("kernel", WHOLE_TOUR_KERNELS)
 
 
 def two_opt_and_or_opt_neighbours(tour):

@@ -1,0 +1,3 @@
+#include "ant.h"
+
+const mmas_focus_functions mmas_focus_avx2 = {walk, update_blocks};

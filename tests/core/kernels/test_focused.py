@@ -1,0 +1,113 @@
+"""The `focused` kernel. The tests of every kernel recount each of its ants' tours too."""
+
+import itertools
+from collections import Counter
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from mmas_core.kernels.search.neighbors import Tree
+
+from mmas_core import Colony, Instance, Settings, available_isas, load_instance, solve
+from oracles import euclidean, euclidean_length
+from support import engine_of, watched
+
+FOCUSED = Settings(kernel="focused")
+grid_points = st.tuples(st.integers(0, 30), st.integers(0, 30))
+
+
+def edges_of(tour):
+    return {frozenset(edge) for edge in zip(tour, np.roll(tour, 1).tolist(), strict=True)}
+
+
+@pytest.mark.parametrize(("name", "ants"), [("clustered-150", 200), ("uniform-400", 12)])
+def test_each_gain_and_each_merge_equal_a_recount(name, ants):
+    """With many ants their changes clash. With few, each offers a single search at first."""
+    instance = load_instance(name)
+    points, colony = instance.points.tolist(), watched(instance, kernel="focused", ants=ants)
+    engine, source, merged = engine_of(colony), edges_of(colony._greedy.cities.tolist()), 0
+    for _ in range(12 if ants > 100 else 80):
+        colony.construct()
+        tours, tour = engine.tours.tolist(), colony._latest.cities.tolist()
+        assert [euclidean_length(points, each) for each in tours] == engine.lengths.tolist()
+        assert sorted(tour) == list(range(len(points)))
+        assert euclidean_length(points, tour) == colony._latest.length
+        assert edges_of(tour) <= source.union(*map(edges_of, tours))
+        merged += colony._latest.length < engine.lengths.min()
+        source = edges_of(tour)
+        colony.update()
+    assert merged
+
+
+@given(st.lists(grid_points, min_size=3, max_size=7))
+def test_tiny_instances_are_solved_exactly(points):
+    rests = itertools.permutations(range(1, len(points)))
+    shortest = min(euclidean_length(points, (0, *rest)) for rest in rests)
+    assert solve(Instance(points), FOCUSED, iterations=10).length == shortest
+
+
+@pytest.mark.parametrize(
+    ("name", "optimum"),
+    [("kroA200", 29368), ("gr137", 69853), ("att532", 27686), ("si175", 21407),
+     ("dsj1000", 18660188), ("fl417", 11861)],
+)  # fmt: skip
+def test_it_comes_within_half_a_percent_of_published_optima(tsplib, name, optimum):
+    instance = load_instance(tsplib(f"{name}.tsp"))
+    result = solve(instance, FOCUSED, iterations=500)
+    assert optimum <= result.length == instance.tour_length(result.tour) < 1.005 * optimum
+
+
+def test_the_first_tour_is_the_greedy_edge_tour():
+    points = np.random.default_rng(3).uniform(0, 1e6, (7, 2)).tolist()
+    paths, expected = {city: {city} for city in range(7)}, set()
+    pairs = itertools.combinations(range(7), 2)
+    for one, other in sorted(pairs, key=lambda pair: euclidean(*(points[c] for c in pair))):
+        degrees = Counter(itertools.chain(*expected))
+        if paths[one] != paths[other] and max(degrees[one], degrees[other]) < 2:
+            expected.add(frozenset((one, other)))
+            paths |= dict.fromkeys(joined := paths[one] | paths[other], joined)
+    assert expected < edges_of(Colony(Instance(points), FOCUSED)._greedy.cities.tolist())
+
+
+@pytest.mark.parametrize(("step", "length"), [((0, 0), 0), ((0, 1), 2), ((3, 4), 10)])
+def test_many_cities_at_one_point_or_on_one_line(step, length):
+    points = np.arange(5000)[:, None] * step
+    assert solve(Instance(points), FOCUSED, iterations=2).length == length * 4999
+
+
+@given(st.lists(grid_points, min_size=2, max_size=60))
+def test_the_nearest_in_each_quadrant(points):
+    space = np.c_[points, np.zeros(len(points))]
+    found = Tree(space).nearest_by_quadrant(2).reshape(-1, 4, 2)
+    for city, quadrant in itertools.product(range(len(points)), range(4)):
+        gaps = (space[:, 0] + 1j * space[:, 1] - complex(*points[city])) * (-1j) ** quadrant
+        inside = np.flatnonzero((gaps.real > 0) & (gaps.imag >= 0))
+        own = [other for other in found[city, quadrant] if other >= 0]
+        assert set(own) <= set(inside)
+        assert sorted(abs(gaps[own])) == pytest.approx(sorted(abs(gaps[inside]))[:2])
+
+
+def test_trails_follow_the_merged_tour():
+    colony = Colony(load_instance("uniform-37"), Settings(kernel="focused", rho=0.2, alpha=2))
+    engine = engine_of(colony)
+    colony.run(5)
+    before = engine.trails
+    colony.construct()
+    colony.update()
+    edges, most = edges_of(colony._latest.cities.tolist()), 1 / (0.2 * colony._best.length)
+    is_on = [[{a, b} in edges for b in row] for a, row in enumerate(engine.neighbors.tolist())]
+    expected = (0.8 * (before + np.array(is_on) / colony._latest.length)).clip(3 * most / 37, most)
+    np.testing.assert_allclose(engine.trails, expected, rtol=1e-5)
+    np.testing.assert_allclose(engine.weights[:, 0], (expected[:, 0] / most) ** 2, rtol=1e-5)
+
+
+def test_trail_and_distance_steer_the_ants_and_the_instruction_set_does_not():
+    def tours(**settings):
+        colony = watched(load_instance("uniform-200"), kernel="focused", **settings)
+        colony.run(30)
+        return engine_of(colony).tours.tolist()
+
+    usual = tours()
+    assert all(tours(isa=isa) == usual for isa in available_isas())
+    assert tours(alpha=0) != usual != tours(beta=0)
