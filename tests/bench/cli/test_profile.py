@@ -137,7 +137,7 @@ def test_run_fills_every_cell_and_takes_no_time_from_a_profiled_run(tmp_path):
         shares = {row["algorithm"]: float(row["selection"]) for row in csv.DictReader(file)}
     assert shares.keys() == {"serial", "vroulette1"}
     assert min(shares.values()) > 0.6
-    assert "scan runs at" in (tmp_path / "report" / "roofline.md").read_text()
+    assert "the scan of vRoulette-1 runs at" in (tmp_path / "report" / "roofline.md").read_text()
     assert "On random rows" in (tmp_path / "report" / "cache_steps.md").read_text()
 
 
