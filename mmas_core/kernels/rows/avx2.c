@@ -1,5 +1,6 @@
 /* vRoulette-1 and -2 in AVX2 with FMA. A block of sixteen cities is two vectors, each with its
- * own streams and winners. Two ants scan side by side, which fills the sixteen registers. */
+ * own streams and winners. With only sixteen registers, one ant scans at a time, two blocks to a
+ * turn, while the next ant's row is fetched. One tree then reduces the lanes of eight ants. */
 #include <immintrin.h>
 
 #include "common/streams.h"
@@ -8,10 +9,8 @@
 
 #define INLINE static inline __attribute__((always_inline))
 #define WIDTH 8
-#define GROUP 2
-#define EACH_HALF(ant, half)                                                                       \
-    _Pragma("GCC unroll 2") for (int ant = 0; ant < GROUP; ant++)                                  \
-    _Pragma("GCC unroll 2") for (int half = 0; half < 2; half++)
+#define EACH_HALF(half) _Pragma("GCC unroll 2") for (int half = 0; half < 2; half++)
+#define TWO_DRAWS (MMAS_MULTIPLIER * MMAS_MULTIPLIER)
 
 /* As in avx512.c: a block's place in its stretch replaces each product's five lowest bits. */
 #define STRETCH 32
@@ -26,149 +25,189 @@
 static _Alignas(32) const int32_t kept_bits[256][WIDTH] = {BYTES_64(0), BYTES_64(64), BYTES_64(128),
                                                            BYTES_64(192)};
 
+/* For what a loop carries. As __m256i, with its 64-bit lanes, GCC copies it on every turn. */
+typedef int32_t ints __attribute__((vector_size(32), may_alias));
+typedef uint32_t uints __attribute__((vector_size(32), may_alias));
+
 typedef struct {
     __m256 value; /* vRoulette-1: the largest product; vRoulette-2: the accumulated weight */
-    __m256i city;
+    ints city;
+    uints stream; /* vRoulette-2: for the trials still to come */
 } winners;
 
-INLINE __m256i splat(int value) { return _mm256_set1_epi32(value); }
+/* An ant's place in its row. */
+typedef struct {
+    const float *weights, *next_weights;
+    const uint8_t *open;
+} cursor;
 
-INLINE __m256i numbers_from(int first)
+static const ints lane_numbers = {0, 1, 2, 3, 4, 5, 6, 7};
+
+/* Field by field, or GCC clears it with a slow string instruction. */
+INLINE winners nobody(void) { return (winners){_mm256_setzero_ps(), (ints){0}, (uints){0}}; }
+
+INLINE cursor start_of_row(const mmas_batch *batch, int slot)
 {
-    return _mm256_add_epi32(_mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7), splat(first));
+    const int next = slot + 1 < batch->count ? slot + 1 : slot;
+    return (cursor){batch->row[slot], batch->row[next], (const uint8_t *)batch->open[slot]};
 }
 
-INLINE __m256i *stream_of(mmas_batch *batch, int slot, int half)
+INLINE void pass_blocks(cursor *at, int blocks)
 {
-    return (__m256i *)batch->stream[slot] + half;
+    for (int block = 0; block < blocks; block++)
+        __builtin_prefetch(at->next_weights + block * MMAS_LANES);
+    at->weights += blocks * MMAS_LANES, at->next_weights += blocks * MMAS_LANES, at->open += 2 * blocks;
 }
 
-INLINE __m256 load_open(const mmas_batch *batch, int slot, size_t block, int half)
-{
-    const uint8_t byte = ((const uint8_t *)(batch->open[slot] + block))[half];
-    return _mm256_castsi256_ps(_mm256_load_si256((const __m256i *)kept_bits[byte]));
-}
+INLINE __m256 weights_at(const cursor *at, int vector) { return _mm256_load_ps(at->weights + vector * WIDTH); }
 
-INLINE __m256 load_weights(const mmas_batch *batch, int slot, size_t block, int half)
+INLINE __m256 where_open(__m256 values, const cursor *at, int vector)
 {
-    if (half == 0)
-        mmas_prefetch(batch->row[slot], block, (size_t)batch->blocks);
-    return _mm256_load_ps(batch->row[slot] + block * MMAS_LANES + half * WIDTH);
-}
-
-INLINE __m256i advance(__m256i *stream)
-{
-    return *stream = _mm256_mullo_epi32(*stream, splat((int)MMAS_MULTIPLIER));
+    return _mm256_and_ps(values, _mm256_load_ps((const float *)kept_bits[at->open[vector]]));
 }
 
 /* Deviates in [0, 2^24). */
-INLINE __m256 draw(__m256i *stream) { return _mm256_cvtepi32_ps(_mm256_srli_epi32(advance(stream), 8)); }
+INLINE __m256 deviates(uints stream) { return _mm256_cvtepi32_ps((__m256i)(stream >> 8)); }
 
-INLINE __m256i pick(__m256i held, __m256i challenger, __m256 wins)
+INLINE ints greatest(ints a, ints b) { return (ints)_mm256_max_epi32((__m256i)a, (__m256i)b); }
+
+/* By the sign bits of `wins`. */
+INLINE ints pick(ints held, ints challenger, __m256 wins)
 {
-    return _mm256_blendv_epi8(held, challenger, _mm256_castps_si256(wins));
+    return (ints)_mm256_blendv_ps((__m256)held, (__m256)challenger, wins);
 }
 
 INLINE winners larger(winners held, winners challenger)
 {
     const __m256 wins = _mm256_cmp_ps(held.value, challenger.value, _CMP_LT_OQ);
-    return (winners){_mm256_max_ps(held.value, challenger.value), pick(held.city, challenger.city, wins)};
+    return (winners){.value = _mm256_max_ps(held.value, challenger.value),
+                     .city = pick(held.city, challenger.city, wins)};
 }
 
-INLINE winners trial(winners held, winners challenger, __m256i *stream)
+INLINE winners trial(winners held, winners challenger)
 {
-    const __m256 total = _mm256_add_ps(held.value, challenger.value);
-    const __m256 deviate = _mm256_mul_ps(draw(stream), _mm256_set1_ps(0x1p-24f));
-    const __m256 wins = _mm256_cmp_ps(_mm256_mul_ps(total, deviate), challenger.value, _CMP_LT_OQ);
-    return (winners){total, pick(held.city, challenger.city, wins)};
+    const uints stream = held.stream * MMAS_MULTIPLIER;
+    const __m256 total = held.value + challenger.value;
+    const __m256 wins = _mm256_cmp_ps(total * (deviates(stream) * 0x1p-24f), challenger.value, _CMP_LT_OQ);
+    return (winners){total, pick(held.city, challenger.city, wins), stream};
 }
 
-/* Lane i of the result is lane i ^ distance. */
-INLINE winners opposite(winners lanes, int distance)
+/* The deviates are signed and never zero; the tabu table drops the sign. */
+INLINE ints products(uints stream, const cursor *at, int vector)
 {
-    const __m256i order = _mm256_xor_si256(numbers_from(0), splat(distance));
-    return (winners){_mm256_permutevar8x32_ps(lanes.value, order),
-                     _mm256_permutevar8x32_epi32(lanes.city, order)};
+    return (ints)where_open(_mm256_cvtepi32_ps((__m256i)stream) * weights_at(at, vector), at, vector);
 }
 
-INLINE void choose_by_product(mmas_batch *batch, int first)
+INLINE winners scan_products(mmas_batch *batch, int slot)
 {
-    const size_t blocks = (size_t)batch->blocks;
-    __m256i stream[GROUP][2];
-    winners lanes[GROUP] = {0};
-    EACH_HALF(ant, half) stream[ant][half] = *stream_of(batch, first + ant, half);
-    for (size_t start = 0; start < blocks; start += STRETCH) {
-        const size_t end = start + STRETCH < blocks ? start + STRETCH : blocks;
-        __m256i best[GROUP][2] = {0}, place = splat(0);
-#pragma GCC unroll 2
-        for (size_t block = start; block < end; block++) {
-            EACH_HALF(ant, half) {
-                /* The deviates are signed and never zero; the tabu table drops the sign. */
-                const __m256 deviate = _mm256_cvtepi32_ps(advance(&stream[ant][half]));
-                const __m256 product =
-                    _mm256_and_ps(_mm256_mul_ps(deviate, load_weights(batch, first + ant, block, half)),
-                                  load_open(batch, first + ant, block, half));
-                best[ant][half] = _mm256_max_epi32(best[ant][half],
-                                                   _mm256_or_si256(_mm256_castps_si256(product), place));
+    uints *const stored = (uints *)batch->stream[slot], stream[2] = {stored[0], stored[1]};
+    cursor at = start_of_row(batch, slot);
+    winners lanes = nobody();
+    for (int start = 0; start < batch->blocks; start += STRETCH) {
+        const int blocks = batch->blocks - start < STRETCH ? batch->blocks - start : STRETCH;
+        ints even[2] = {0}, odd[2] = {0}, place = {0};
+        for (const uint8_t *end = at.open + blocks / 2 * 4; at.open < end; place += 2) {
+            EACH_HALF(half) {
+                even[half] = greatest(even[half], products(stream[half] * MMAS_MULTIPLIER, &at, half) | place);
+                stream[half] *= TWO_DRAWS;
+                odd[half] = greatest(odd[half], products(stream[half], &at, 2 + half) | place);
             }
-            place = _mm256_add_epi32(place, splat(1));
+            pass_blocks(&at, 2);
         }
-        EACH_HALF(ant, half) {
-            lanes[ant] = larger(lanes[ant], (winners){_mm256_castsi256_ps(best[ant][half]),
-                                                      numbers_from((int)start * MMAS_LANES + half * WIDTH)});
+        if (blocks % 2) {
+            EACH_HALF(half) {
+                stream[half] *= MMAS_MULTIPLIER;
+                even[half] = greatest(even[half], products(stream[half], &at, half) | place);
+            }
+            pass_blocks(&at, 1);
+        }
+        EACH_HALF(half) {
+            lanes = larger(lanes, (winners){.value = (__m256)greatest(even[half], odd[half] | 1),
+                                            .city = lane_numbers + (start * MMAS_LANES + half * WIDTH)});
         }
     }
-    EACH_HALF(ant, half) *stream_of(batch, first + ant, half) = stream[ant][half];
-    for (int ant = 0; ant < GROUP; ant++) {
-        winners chosen = lanes[ant];
-        for (int distance = WIDTH / 2; distance > 0; distance /= 2)
-            chosen = larger(chosen, opposite(chosen, distance));
-        const int place = _mm256_cvtsi256_si32(_mm256_castps_si256(chosen.value)) & (STRETCH - 1);
-        batch->city[first + ant] = _mm256_cvtsi256_si32(chosen.city) + place * MMAS_LANES;
-    }
+    stored[0] = stream[0], stored[1] = stream[1];
+    return lanes;
 }
 
-INLINE void choose_by_trial(mmas_batch *batch, int first)
+/* `held` has its values times 2^-24, to cancel the deviates' scale. */
+INLINE void try_vector(winners *held, uints stream, ints block, const cursor *at, int vector)
 {
-    const size_t blocks = (size_t)batch->blocks;
-    __m256i stream[GROUP][2], block_start = splat(0);
-    winners lanes[GROUP][2] = {0}; /* values times 2^-24, to cancel the deviates' scale */
-    EACH_HALF(ant, half) stream[ant][half] = *stream_of(batch, first + ant, half);
-    for (size_t block = 0; block < blocks; block++) {
-        EACH_HALF(ant, half) {
-            winners *held = &lanes[ant][half];
-            const __m256 weight = _mm256_and_ps(load_weights(batch, first + ant, block, half),
-                                                load_open(batch, first + ant, block, half));
-            held->value = _mm256_fmadd_ps(weight, _mm256_set1_ps(0x1p-24f), held->value);
-            /* The blend reads the sign bit, which is set where the city wins its trial. */
-            const __m256 margin = _mm256_fmsub_ps(draw(&stream[ant][half]), held->value, weight);
-            held->city = _mm256_castps_si256(_mm256_blendv_ps(
-                _mm256_castsi256_ps(held->city), _mm256_castsi256_ps(block_start), margin));
-        }
-        block_start = _mm256_add_epi32(block_start, splat(MMAS_LANES));
+    const __m256 weight = where_open(weights_at(at, vector), at, vector);
+    held->value = _mm256_fmadd_ps(weight, _mm256_set1_ps(0x1p-24f), held->value);
+    held->city = pick(held->city, block, _mm256_fmsub_ps(deviates(stream), held->value, weight));
+}
+
+INLINE winners scan_trials(mmas_batch *batch, int slot)
+{
+    uints *const stored = (uints *)batch->stream[slot];
+    winners lanes[2] = {nobody(), nobody()};
+    EACH_HALF(half) lanes[half].stream = stored[half];
+    cursor at = start_of_row(batch, slot);
+    ints block = {0};
+    for (const uint8_t *end = at.open + batch->blocks / 2 * 4; at.open < end; pass_blocks(&at, 2)) {
+        EACH_HALF(half) try_vector(&lanes[half], lanes[half].stream * MMAS_MULTIPLIER, block, &at, half);
+        block += MMAS_LANES;
+        EACH_HALF(half) try_vector(&lanes[half], lanes[half].stream *= TWO_DRAWS, block, &at, 2 + half);
+        block += MMAS_LANES;
     }
-    EACH_HALF(ant, half) {
-        lanes[ant][half].city = _mm256_add_epi32(lanes[ant][half].city, numbers_from(half * WIDTH));
+    if (batch->blocks % 2) {
+        EACH_HALF(half) try_vector(&lanes[half], lanes[half].stream *= MMAS_MULTIPLIER, block, &at, half);
+        pass_blocks(&at, 1);
     }
-    for (int ant = 0; ant < GROUP; ant++) {
-        winners chosen = trial(lanes[ant][0], lanes[ant][1], &stream[ant][0]);
-        for (int distance = WIDTH / 2; distance > 0; distance /= 2)
-            chosen = trial(chosen, opposite(chosen, distance), &stream[ant][0]);
-        batch->city[first + ant] = _mm256_cvtsi256_si32(chosen.city);
-    }
-    EACH_HALF(ant, half) *stream_of(batch, first + ant, half) = stream[ant][half];
+    EACH_HALF(half) lanes[half].city += lane_numbers + half * WIDTH;
+    /* The first half's streams also serve the four trials that are left. */
+    stored[0] = lanes[0].stream * (TWO_DRAWS * TWO_DRAWS), stored[1] = lanes[1].stream;
+    return trial(lanes[0], lanes[1]);
+}
+
+#ifdef __clang__
+#define SHUFFLE __builtin_shufflevector
+#else /* GCC has that only from version 12 */
+#define SHUFFLE(a, b, ...) __builtin_shuffle(a, b, (ints){__VA_ARGS__})
+#endif
+#define SHUFFLED(a, b, ...)                                                                        \
+    (winners){SHUFFLE(a.value, b.value, __VA_ARGS__), SHUFFLE(a.city, b.city, __VA_ARGS__),        \
+              SHUFFLE(a.stream, b.stream, __VA_ARGS__)}
+
+typedef winners (*merger)(winners held, winners challenger);
+
+INLINE winners merge_halves(winners a, winners b, merger merge)
+{
+    return merge(SHUFFLED(a, b, 0, 1, 2, 3, 8, 9, 10, 11), SHUFFLED(a, b, 4, 5, 6, 7, 12, 13, 14, 15));
+}
+
+INLINE winners merge_pairs(winners a, winners b, merger merge)
+{
+    return merge(SHUFFLED(a, b, 0, 1, 8, 9, 4, 5, 12, 13), SHUFFLED(a, b, 2, 3, 10, 11, 6, 7, 14, 15));
+}
+
+/* Lane i of the result holds the winner of slot `first` + i. */
+INLINE winners scan_and_merge(mmas_batch *batch, int first, winners (*scan)(mmas_batch *, int), merger merge)
+{
+    winners ants[WIDTH];
+#pragma GCC unroll 1
+    for (int ant = 0; ant < WIDTH; ant++)
+        ants[ant] = first + ant < batch->count ? scan(batch, first + ant) : nobody();
+    const winners a =
+        merge_pairs(merge_halves(ants[0], ants[4], merge), merge_halves(ants[1], ants[5], merge), merge);
+    const winners b =
+        merge_pairs(merge_halves(ants[2], ants[6], merge), merge_halves(ants[3], ants[7], merge), merge);
+    return merge(SHUFFLED(a, b, 0, 2, 8, 10, 4, 6, 12, 14), SHUFFLED(a, b, 1, 3, 9, 11, 5, 7, 13, 15));
 }
 
 static void vroulette1(mmas_batch *batch)
 {
-    for (int first = 0; first < batch->count; first += GROUP)
-        choose_by_product(batch, first);
+    for (int first = 0; first < batch->count; first += WIDTH) {
+        const winners chosen = scan_and_merge(batch, first, scan_products, larger);
+        *(ints *)(batch->city + first) = chosen.city + ((ints)chosen.value & (STRETCH - 1)) * MMAS_LANES;
+    }
 }
 
 static void vroulette2(mmas_batch *batch)
 {
-    for (int first = 0; first < batch->count; first += GROUP)
-        choose_by_trial(batch, first);
+    for (int first = 0; first < batch->count; first += WIDTH)
+        *(ints *)(batch->city + first) = scan_and_merge(batch, first, scan_trials, trial).city;
 }
 
 const mmas_row_functions mmas_rows_avx2 = {{vroulette1, vroulette2}, update_blocks};
