@@ -51,6 +51,7 @@ cdef class ListEngine(Engine):
         super().__init__(instance, settings)
         self.geometry = Geometry(instance)
         self.lists.map, self.lists.space = self.geometry.map, &self.geometry.space[0, 0]
+        self.lists.is_flat = not np.any(self.geometry.space[:, 2])
         self.lists.beta, self.lists.width = settings.beta, padded(LEARNED + settings.neighbors)
         nearest, self.greedy_tour = neighbor_lists(self.geometry, settings.neighbors)
         self.set_up_by_city(nearest)

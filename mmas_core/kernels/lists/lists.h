@@ -26,6 +26,7 @@ typedef struct {
     int width; /* of a list, in whole blocks. An empty slot names the list's own city. */
     double beta;
     const double *space; /* cities x 3, within the unit cube; straight lines rank distances */
+    int is_flat;         /* its third axis is 0 throughout */
 
     /* By city, and slot. */
     int32_t *neighbor;
@@ -39,7 +40,7 @@ typedef struct {
     int32_t *place_of;
     int64_t *walked; /* its length up to each place */
 
-    /* By place, and slot or block. */
+    /* By block, then place, then lane: most steps read only the first block. */
     int32_t *place;
     float *weight;
     uint32_t *length; /* `distance` again, where it can be fetched without knowing the city */
@@ -78,6 +79,16 @@ typedef struct {
 } mmas_list_functions;
 
 MMAS_BY_ISA(mmas_list_functions, mmas_lists)
+
+static inline size_t block_of(const mmas_lists *lists, int at, unsigned block)
+{
+    return (size_t)block * lists->map.cities + at;
+}
+
+static inline size_t slot_of(const mmas_lists *lists, int at, unsigned slot)
+{
+    return block_of(lists, at, slot / MMAS_LANES) * MMAS_LANES + slot % MMAS_LANES;
+}
 
 static inline uint32_t bits_of(float value)
 {

@@ -12,6 +12,7 @@ cdef extern from "lists/lists.h" nogil:
         mmas_map map
         int width
         double beta
+        bint is_flat
         const double *space
         int32_t *neighbor
         uint32_t *distance

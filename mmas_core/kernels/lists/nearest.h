@@ -1,19 +1,29 @@
 /* The nearest open place, for an ant whose whole list is tabu. Squared distances are handled as
  * their bits, with an index in the lowest ones, so that one minimum gives both. */
 
-static inline uint32_t nearest_in_patch(const mmas_lists *lists, uint64_t open, int patch,
-                                        const float from[3])
+/* Inlined, so that each value of `is_flat` gets its own code. */
+#define BY_FLATNESS static inline __attribute__((always_inline))
+
+BY_FLATNESS float squared(float dx, float dy, float dz, int is_flat)
 {
+    return is_flat ? dx * dx + dy * dy : dx * dx + dy * dy + dz * dz;
+}
+
+BY_FLATNESS uint32_t nearest_in_patch(const mmas_lists *lists, uint64_t open, int patch, const float from[3],
+                                      int is_flat)
+{
+    const size_t start = (size_t)patch * MMAS_PATCH;
+    const float *x = lists->axis[0] + start, *y = lists->axis[1] + start, *z = lists->axis[2] + start;
+    const uint32_t closed[2] = {~(uint32_t)open, ~(uint32_t)(open >> 32)};
     uint32_t nearest = UINT32_MAX;
-    for (int half = 0; half < MMAS_PATCH; half += 32) {
-        const size_t start = (size_t)patch * MMAS_PATCH + half;
-        const float *x = lists->axis[0] + start, *y = lists->axis[1] + start, *z = lists->axis[2] + start;
-        const uint32_t closed = ~(uint32_t)(open >> half);
 #pragma omp simd reduction(min : nearest)
-        for (uint32_t i = 0; i < 32; i++) {
-            const float dx = x[i] - from[0], dy = y[i] - from[1], dz = z[i] - from[2];
-            const uint32_t key = (bits_of(dx * dx + dy * dy + dz * dz) & -MMAS_PATCH) | (half + i) |
-                                 -(closed >> i & 1);
+    for (int bit = 0; bit < 32; bit++) {
+#pragma GCC unroll 2
+        for (int half = 0; half < 2; half++) {
+            const int i = 32 * half + bit;
+            const float distance = squared(x[i] - from[0], y[i] - from[1], z[i] - from[2], is_flat);
+            const uint32_t key = (bits_of(distance) & -MMAS_PATCH) | (uint32_t)i |
+                                 (uint32_t)((int32_t)(closed[half] << (31 - bit)) >> 31);
             nearest = key < nearest ? key : nearest;
         }
     }
@@ -42,11 +52,9 @@ static int nearest_in_matrix(const mmas_lists *lists, const uint64_t *open, int 
     return (int)(uint32_t)nearest;
 }
 
-static __attribute__((noinline)) int nearest_open(const mmas_lists *lists, const uint64_t *open,
-                                                  int at, uint32_t *restrict gaps)
+BY_FLATNESS int nearest_in_space(const mmas_lists *lists, const uint64_t *open, int at,
+                                 uint32_t *restrict gaps, int is_flat)
 {
-    if (lists->map.matrix)
-        return nearest_in_matrix(lists, open, at);
     enum { PATCH_BITS = 0x3FFF }; /* enough for the most cities that the kernel takes */
     const uint32_t patches = (uint32_t)(lists->map.cities + MMAS_PAGE - 1) / MMAS_PAGE * MMAS_LANES;
     const float from[3] = {lists->axis[0][at], lists->axis[1][at], lists->axis[2][at]};
@@ -60,22 +68,30 @@ static __attribute__((noinline)) int nearest_open(const mmas_lists *lists, const
             const float dy = outside(from[1], low_y[patch], high_y[patch]);
             const float dz = outside(from[2], low_z[patch], high_z[patch]);
             const uint32_t is_empty = -(uint32_t)!((uint32_t)open[patch] | (uint32_t)(open[patch] >> 32));
-            gaps[patch] = bits_of(0.25f * (dx * dx + dy * dy + dz * dz)) | is_empty;
+            gaps[patch] = bits_of(0.25f * squared(dx, dy, dz, is_flat)) | is_empty;
             const uint32_t key = (gaps[patch] & ~PATCH_BITS) | (uint32_t)patch;
             likeliest = key < likeliest ? key : likeliest;
         }
     }
 
     int best_patch = likeliest & PATCH_BITS;
-    uint32_t best = nearest_in_patch(lists, open[best_patch], best_patch, from);
+    uint32_t best = nearest_in_patch(lists, open[best_patch], best_patch, from, is_flat);
     gaps[best_patch] = UINT32_MAX;
     for (uint32_t start = 0; start < patches; start += MMAS_LANES) {
         for (unsigned nearer = lanes_below(gaps + start, best & -MMAS_PATCH); nearer; nearer &= nearer - 1) {
             const int patch = (int)start + __builtin_ctz(nearer);
-            const uint32_t found = nearest_in_patch(lists, open[patch], patch, from);
+            const uint32_t found = nearest_in_patch(lists, open[patch], patch, from, is_flat);
             best_patch = found < best ? patch : best_patch;
             best = found < best ? found : best;
         }
     }
     return best_patch * MMAS_PATCH + (int)(best % MMAS_PATCH);
+}
+
+static __attribute__((noinline)) int nearest_open(const mmas_lists *lists, const uint64_t *open,
+                                                  int at, uint32_t *restrict gaps)
+{
+    if (lists->map.matrix)
+        return nearest_in_matrix(lists, open, at);
+    return lists->is_flat ? nearest_in_space(lists, open, at, gaps, 1) : nearest_in_space(lists, open, at, gaps, 0);
 }

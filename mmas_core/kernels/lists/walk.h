@@ -19,10 +19,16 @@ typedef struct {
     int64_t length;
     int ant, at, unvisited;
     /* The step along the guide that proved risky: its deviate is known to be below `ceiling`. */
-    int doubted;
+    int ahead, doubted;
+    uint32_t risk;
     float ceiling;
-    uint32_t product;
+    uint32_t product, slot; /* the largest so far, and whose it is */
 } walker;
+
+/* Those with a bit in `chosen`. A branch for each walker would often be mispredicted. */
+#define EACH_WALKER(w, walkers, chosen)                                                            \
+    for (unsigned left = (chosen); left; left &= left - 1)                                         \
+        for (walker *w = (walkers) + __builtin_ctz(left); w; w = NULL)
 
 /* The tabu bits from `place` on, which may be negative, start at bit place % 8 of this word. */
 static inline uint64_t load_bits(const walker *w, int place)
@@ -40,20 +46,43 @@ static inline void enter(walker *w, int place)
 }
 
 /* With one of its two neighbours in the guide open, an ant takes that edge for certain if the
- * edge's product exceeds every rival's weight. That needs one deviate and no list, so a stride of
- * such steps is decided at once. There are no branches on the direction, which is a coin toss. */
+ * edge's product exceeds every rival's weight. That needs one deviate and no list. This looks at the
+ * first such step. There are no branches on the direction, which is a coin toss. */
+static inline unsigned will_follow(const mmas_lists *lists, walker *w)
+{
+    const unsigned around = (unsigned)(load_bits(w, w->at - 1) >> ((w->at - 1) & 7));
+    const int ahead = around >> 2 & 1, next = w->at + 2 * ahead - 1, may_follow = (around & 1) ^ ahead;
+    const uint32_t deviate = w->stream[(MMAS_STRIDE - 1) & (ahead - 1)] * MMAS_MULTIPLIER;
+    w->ahead = ahead;
+    w->doubted = next | (may_follow - 1);
+    w->risk = lists->risk[ahead][next];
+    return may_follow & (deviate > w->risk);
+}
+
+static inline void end_run(walker *w)
+{
+    w->run[1] = w->at;
+    w->run += 2;
+    w->ceiling = (float)w->risk * 0x1p-32f;
+}
+
+/* It uses up a stride's deviates all the same. */
+static inline void stay(const mmas_lists *lists, walker *w)
+{
+    risky_steps(w->stream, lists->risk[0]);
+    end_run(w);
+}
+
+/* A stride of steps is decided at once. */
 static inline void follow_guide(const mmas_lists *lists, walker *w)
 {
     int at = w->at, steps;
-    const unsigned around = (unsigned)(load_bits(w, at - 1) >> ((at - 1) & 7));
-    const int ahead = around >> 2 & 1, way = 2 * ahead - 1;
-    const int may_follow = -((around & 1) ^ ahead), backwards = ahead - 1;
-    const uint32_t *risk = lists->risk[ahead];
+    const int way = 2 * w->ahead - 1, backwards = w->ahead - 1;
+    const uint32_t *risk = lists->risk[w->ahead];
     do {
         const int start = at + 1 - ((MMAS_STRIDE + 1) & backwards);
         uint64_t word = load_bits(w, start);
-        const uint32_t open = (uint32_t)(word >> (start & 7)) & (uint32_t)may_follow;
-        const uint64_t stops = ~open | risky_steps(w->stream, risk + start);
+        const uint64_t stops = ~(uint32_t)(word >> (start & 7)) | risky_steps(w->stream, risk + start);
         const int up = __builtin_ctzll(stops | (uint64_t)1 << MMAS_STRIDE);
         const int down = __builtin_clzll(stops << MMAS_STRIDE | (uint64_t)1 << (MMAS_STRIDE - 1));
         steps = up ^ ((up ^ down) & backwards);
@@ -63,59 +92,64 @@ static inline void follow_guide(const mmas_lists *lists, walker *w)
     } while (steps == MMAS_STRIDE);
     w->length += way * (lists->walked[at] - lists->walked[w->at]);
     w->unvisited -= way * (at - w->at);
-    w->run[1] = w->at = at;
-    w->run += 2;
-    w->doubted = (at + way) | ~may_follow;
-    w->ceiling = (float)risk[at + way] * 0x1p-32f;
+    w->at = at;
+    w->doubted = at + way;
+    w->risk = risk[at + way];
+    end_run(w);
 }
 
 MMAS_PREFETCHER void prefetch_list(const mmas_lists *lists, int at)
 {
-    const size_t row = (size_t)at * lists->width;
-    for (int slot = 0; slot < 2 * MMAS_LANES; slot += MMAS_LANES) {
-        __builtin_prefetch(lists->place + row + slot);
-        __builtin_prefetch(lists->weight + row + slot);
-    }
-    __builtin_prefetch(lists->length + row);
-    __builtin_prefetch(lists->bound + row / MMAS_LANES);
-}
-
-MMAS_PREFETCHER void prefetch_guide(const mmas_lists *lists, int at)
-{
-    for (int offset = 0; offset <= MMAS_STRIDE; offset += MMAS_LANES) {
-        __builtin_prefetch(lists->risk[0] + at - offset);
-        __builtin_prefetch(lists->risk[1] + at + offset);
-    }
-    __builtin_prefetch(lists->walked + at);
+    const size_t row = slot_of(lists, at, 0);
+    __builtin_prefetch(lists->place + row);
+    __builtin_prefetch(lists->weight + row);
 }
 
 static inline uint32_t weigh_block(const mmas_lists *lists, walker *w, int block)
 {
-    const size_t start = (size_t)w->at * lists->width + (size_t)block * MMAS_LANES;
+    const size_t start = block_of(lists, w->at, block) * MMAS_LANES;
     return largest_product(w->stream, lists->weight + start, lists->place + start, w->open,
                            lists->map.cities, w->doubted, w->ceiling);
 }
 
-/* Later blocks are weighed only while they could still win. */
-static inline void take_step(const mmas_lists *lists, const mmas_lists *shared, mmas_workspace *work, walker *w)
+/* Later blocks are weighed only while they could still win. Returns the walkers that have a step. */
+static inline unsigned weigh_lists(const mmas_lists *lists, walker *walkers, int count)
 {
-    const size_t width = (size_t)lists->width;
-    const uint32_t *bound = lists->bound + w->at * (width / MMAS_LANES);
-    uint32_t best = w->product;
-    size_t slot = best % MMAS_LANES;
-    for (int block = 1; best < bound[block - 1]; block++) {
-        const uint32_t product = weigh_block(lists, w, block);
-        slot = product > best ? (size_t)block * MMAS_LANES + product % MMAS_LANES : slot;
-        best = product > best ? product : best;
+    unsigned undecided = 0, stepping = 0;
+    for (walker *w = walkers; w < walkers + count; w++) {
+        __builtin_prefetch(lists->length + slot_of(lists, w->at, 0));
+        w->product = weigh_block(lists, w, 0);
     }
-    if (best >= MMAS_LANES) {
-        w->length += lists->length[w->at * width + slot];
-        enter(w, lists->place[w->at * width + slot]);
-    } else {
-        const int city = lists->city_at[w->at];
-        enter(w, nearest_open(shared, w->open, w->at, work->gaps));
-        w->length += mmas_distance(&lists->map, city, lists->city_at[w->at]);
+    for (walker *w = walkers + count - 1; w >= walkers; w--) {
+        w->slot = w->product % MMAS_LANES;
+        undecided = 2 * undecided + (w->product < lists->bound[block_of(lists, w->at, 0)]);
+        stepping = 2 * stepping + (w->product >= MMAS_LANES);
     }
+    for (int block = 1; undecided; block++) {
+        for (unsigned left = undecided; left; left &= left - 1) {
+            walker *w = walkers + __builtin_ctz(left);
+            const uint32_t product = weigh_block(lists, w, block), wins = -(uint32_t)(product > w->product);
+            w->slot ^= (w->slot ^ ((uint32_t)block * MMAS_LANES + product % MMAS_LANES)) & wins;
+            w->product ^= (w->product ^ product) & wins;
+            undecided ^= left & -left & -(unsigned)(w->product >= lists->bound[block_of(lists, w->at, block)]);
+            stepping |= left & -left & -(unsigned)(product >= MMAS_LANES);
+        }
+    }
+    return stepping;
+}
+
+static inline void step_by_list(const mmas_lists *lists, walker *w)
+{
+    const size_t slot = slot_of(lists, w->at, w->slot);
+    w->length += lists->length[slot];
+    enter(w, lists->place[slot]);
+}
+
+static inline void step_to_nearest(const mmas_lists *lists, mmas_workspace *work, walker *w)
+{
+    const int city = lists->city_at[w->at];
+    enter(w, nearest_open(lists, w->open, w->at, work->gaps));
+    w->length += mmas_distance(&lists->map, city, lists->city_at[w->at]);
 }
 
 static void start_tour(const mmas_lists *lists, const mmas_workspace *work, walker *w, int ant)
@@ -214,29 +248,34 @@ static void walk_lists(const mmas_lists *shared, mmas_workspace *work)
             return;
         work->interrupt->progress->list_steps += count;
         /* Stage by stage, so that each one's results are ready before a branch needs them. */
-        for (walker *w = walkers; w < walkers + count; w++) {
+        unsigned following = 0;
+        for (int index = 0; index < count; index++)
+            following |= will_follow(lists, walkers + index) << index;
+        EACH_WALKER(w, walkers, following) {
             follow_guide(lists, w);
             if (is_large)
                 prefetch_list(lists, w->at);
         }
-        for (walker *w = walkers; w < walkers + count; w++)
-            w->product = weigh_block(lists, w, 0);
-        for (int slot = 0; slot < count;) {
-            walker *w = &walkers[slot];
-            if (w->unvisited > 0) {
-                take_step(lists, shared, work, w);
-            } else {
-                finish_tour(shared, work, w);
-                if (work->search && mmas_is_interrupted(work->interrupt))
-                    return;
-                if (!start_next_ant(shared, work, w, &ants)) {
-                    *w = walkers[--count];
-                    continue;
-                }
-            }
+        EACH_WALKER(w, walkers, following ^ ((1u << count) - 1)) {
+            stay(lists, w);
             if (is_large)
-                prefetch_guide(lists, w->at);
-            slot++;
+                prefetch_list(lists, w->at);
+        }
+        const unsigned stepping = weigh_lists(lists, walkers, count);
+        EACH_WALKER(w, walkers, stepping) step_by_list(lists, w);
+        for (unsigned left = stepping ^ ((1u << count) - 1); left;) {
+            const int last = 31 - __builtin_clz(left); /* first, since a gap is filled from the end */
+            walker *w = walkers + last;
+            left ^= 1u << last;
+            if (w->unvisited > 0) {
+                step_to_nearest(shared, work, w);
+                continue;
+            }
+            finish_tour(shared, work, w);
+            if (work->search && mmas_is_interrupted(work->interrupt))
+                return;
+            if (!start_next_ant(shared, work, w, &ants))
+                *w = walkers[--count];
         }
     }
 }

@@ -50,27 +50,25 @@ static inline void update_place(const mmas_lists *lists, const mmas_update *upda
     const int after = lists->city_at[at + 1 < cities ? at + 1 : 0];
     const int back = slot_for(lists, city, before, after), ahead = slot_for(lists, city, after, before);
     const size_t row = (size_t)city * width;
-    float *restrict weight = lists->weight + (size_t)at * width;
-    int32_t *restrict place = lists->place + (size_t)at * width;
 
     lists->trail[row + back] += amount;
     lists->trail[row + ahead] += amount;
-    update_blocks(update, lists->trail + row, lists->heuristic + row, weight, (size_t)blocks);
-    for (int slot = 0; slot < width; slot++)
-        place[slot] = lists->place_of[lists->neighbor[row + slot]];
-    for (int slot = 0; slot < width; slot += MMAS_LANES)
-        memcpy(lists->length + (size_t)at * width + slot, lists->distance + row + slot,
-               MMAS_LANES * sizeof *lists->length);
     lists->walked[at] = lists->distance[row + back];
 
     /* Positive floats order as their bits do, and integer maxima vectorise. */
     int32_t heaviest = 0, rival_bits = 0;
     for (int block = blocks - 1; block >= 0; block--) {
-        lists->bound[(size_t)at * blocks + block] = heaviest ? (uint32_t)heaviest + (31u << 23) : 0;
+        const size_t from = row + (size_t)block * MMAS_LANES, to = block_of(lists, at, block) * MMAS_LANES;
+        float *restrict weight = lists->weight + to;
+        update_blocks(update, lists->trail + from, lists->heuristic + from, weight, 1);
+        for (int lane = 0; lane < MMAS_LANES; lane++)
+            lists->place[to + lane] = lists->place_of[lists->neighbor[from + lane]];
+        memcpy(lists->length + to, lists->distance + from, MMAS_LANES * sizeof *lists->length);
+        lists->bound[block_of(lists, at, block)] = heaviest ? (uint32_t)heaviest + (31u << 23) : 0;
 #pragma omp simd reduction(max : heaviest, rival_bits)
         for (int lane = 0; lane < MMAS_LANES; lane++) {
             const int slot = block * MMAS_LANES + lane;
-            const int32_t bits = (int32_t)bits_of(weight[slot]);
+            const int32_t bits = (int32_t)bits_of(weight[lane]);
             const int32_t rivalling = bits & -((slot != back) & (slot != ahead));
             heaviest = bits > heaviest ? bits : heaviest;
             rival_bits = rivalling > rival_bits ? rivalling : rival_bits;
@@ -80,8 +78,8 @@ static inline void update_place(const mmas_lists *lists, const mmas_update *upda
     memcpy(&rival, &rival_bits, sizeof rival);
     /* At the guide's ends, the tabu bits do not show whether the far end is still open. */
     const int is_end = at == 0 || at == cities - 1;
-    lists->risk[0][at - 1] = is_end ? UINT32_MAX : risk_of(weight[back], rival);
-    lists->risk[1][at + 1] = is_end ? UINT32_MAX : risk_of(weight[ahead], rival);
+    lists->risk[0][at - 1] = is_end ? UINT32_MAX : risk_of(lists->weight[slot_of(lists, at, back)], rival);
+    lists->risk[1][at + 1] = is_end ? UINT32_MAX : risk_of(lists->weight[slot_of(lists, at, ahead)], rival);
 }
 
 /* The guide visits the rows of cities in no order that the hardware could foresee. */
