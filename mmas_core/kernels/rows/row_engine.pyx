@@ -84,6 +84,8 @@ cdef class RowEngine(DenseEngine):
         self.update_blocks = mmas_rows_for(self.isa).update
         # Rows that fill half of the L2 cache, which leaves room for the ants' own data.
         self.tile_size = max(1, machine.l2_cache_bytes() // 2 // self.weights.strides[0])
+        if self.weights.nbytes <= machine.l2_cache_bytes():  # queues would cost more than they save
+            self.tile_size = self.cities
         self.tile_of = np.zeros(self.cities, dtype=np.uint16)
         self.backlogs = Backlogs(self.parts, (self.cities - 1) // self.tile_size + 1, self.ants)
         self.streams = separate_rows(self.ants, MMAS_LANES, np.uint32, gap=0)
