@@ -165,6 +165,18 @@ def test_a_thread_without_ants_does_not_look_busy():
     assert min(engine_of(lopsided).busy_seconds) < 0.2 * max(engine_of(lopsided).busy_seconds)
 
 
+def test_work_between_the_phases_is_serial_and_work_in_them_is_not():
+    colony = Colony(load_instance("uniform-500"), Settings(threads=2, isa="portable"))
+    engine_of(colony).reset_clocks()
+    colony.construct()
+    until = time.thread_time() + 0.03
+    while time.thread_time() < until:
+        pass
+    colony.update()
+    serial, work = engine_of(colony).alone_seconds, sum(engine_of(colony).busy_seconds)
+    assert 0.03 <= serial < 0.03 + (work - 0.03) / 4
+
+
 @every_kernel
 def test_ctrl_c_stops_an_iteration_midway(kernel):
     colony = watched(

@@ -94,6 +94,7 @@ class Estimates:
             geometric_length=geometric_mean(each(lambda run: max(run.length, 1))),
             quality=mean(each(lambda run: sample.reference.quality(run.length))),
             statistics_percent=mean(each(_statistics_percent)),
+            serial_percent=geometric_mean(each(_serial_percent)),
             speedup=speedup(self.baseline_of(sample), sample),
             **{name: speedup(sibling(change), sample) for name, change in _SIBLINGS.items()},
             # A user's solver has its thread usage from the profiled run alone.
@@ -106,6 +107,13 @@ class Estimates:
         leads = [speedup(other, best) for other in others]
         alone = Estimate(math.inf, math.inf, math.inf)
         self[best]["lead"] = min(leads, key=lambda lead: lead.low > 1 and lead.low, default=alone)
+
+
+def _serial_percent(run: Measurements) -> float | None:
+    """The share of a kernel's CPU time that its threads cannot share."""
+    if not run.serial_seconds or not run.thread_seconds:
+        return None
+    return 100 * run.serial_seconds / sum(run.thread_seconds)
 
 
 def _statistics_percent(run: Measurements) -> float | None:

@@ -38,6 +38,7 @@ def _timing(record: Record) -> dict[str, object]:
         "clock": record.clock,
         "set_up_seconds": measured and measured.set_up_seconds,
         "late_seconds": measured and measured.late_seconds,
+        "serial_seconds": measured and measured.serial_seconds,
     }
 
 

@@ -35,14 +35,17 @@ def main(instance_file: str, request: str, manner: str) -> None:
         os.kill(os.getpid(), signal.SIGSTOP)  # until its first turn
     queued = queued_seconds()
     results = [colony.run(iterations, seconds=seconds)]
+    alone = [colony._engine.alone_seconds]
     for _ in range(repeats - 1):
         colony.reset()
         results.append(colony.run(iterations, seconds=seconds))
+        alone.append(colony._engine.alone_seconds)
     waits = [(now - queued.get(thread, 0)) / repeats for thread, now in queued_seconds().items()]
     _mark(END, manner)
     measurements = _mean_of(results, set_up) | {
         "set_up_seconds": set_up or None,
         "list_steps": colony._engine.list_steps() or None,
+        "serial_seconds": fmean(alone),
         "queued_seconds": max(waits, default=None),
         "peak_memory_bytes": peak_memory(),
     }

@@ -63,6 +63,7 @@ class Measurements(Struct, frozen=True, kw_only=True, omit_defaults=True):
     update_seconds: Amount | None = None
     thread_seconds: tuple[Amount, ...] | None = None
     thread_usage: Amount | None = None
+    serial_seconds: Amount | None = None  # of thread_seconds: work that the threads cannot share
     queued_seconds: Amount | None = None  # the longest that a thread waited for a core, in all
     peak_memory_bytes: int | None = None
     openmp: dict[str, str] | None = None

@@ -1,4 +1,4 @@
-from libc.stdint cimport int32_t, int64_t, uint64_t
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 
 from mmas_core.kernels.common.fallback cimport Fallback
 from mmas_core.kernels.common.native cimport mmas_interrupt, mmas_progress, mmas_update
@@ -7,6 +7,7 @@ from mmas_core.kernels.common.native cimport mmas_interrupt, mmas_progress, mmas
 cdef enum Phase:
     CONSTRUCTION
     UPDATE
+    FIRST_TOUCH
 
 
 cdef class Engine:
@@ -21,6 +22,8 @@ cdef class Engine:
     cdef uint64_t seed, iteration
     cdef mmas_update rule
     cdef double alone_since
+    cdef readonly double alone_seconds  # of CPU time, outside the parallel region
+    cdef uint8_t[:, ::1] untouched
     cdef bint may_fall_back, has_fallen_back
     cdef Fallback fallback
 
@@ -29,6 +32,7 @@ cdef class Engine:
     cdef void build_part(self, int part, mmas_interrupt *interrupt) noexcept nogil
     cdef void update_part(self, int part) noexcept nogil
 
+    cdef void touch_part(self, int part) noexcept nogil
     cdef mmas_progress *progress(self, int part) noexcept nogil
     cdef size_t part_start(self, int part, size_t total) noexcept nogil
     cdef double total_busy_seconds(self) noexcept nogil

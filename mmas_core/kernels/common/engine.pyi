@@ -13,6 +13,7 @@ def cpu_runs(isa: str) -> bool: ...
 class Engine:
     greedy_tour: NDArray[np.int32]
     busy_seconds: ArrayLike
+    alone_seconds: float
     threads_granted: int
     is_interrupted: int
     def __init__(self, instance: Instance, settings: Resolved) -> None: ...

@@ -4,6 +4,7 @@ from cpython.exc cimport PyErr_Occurred
 from cython.parallel cimport prange, threadid
 from libc.math cimport INFINITY
 from libc.stdint cimport INT64_MAX
+from libc.string cimport memset
 from openmp cimport omp_get_num_threads, omp_get_wtime
 from posix.time cimport CLOCK_THREAD_CPUTIME_ID, clock_gettime, timespec
 
@@ -75,7 +76,13 @@ cdef class Engine:
         for part in range(self.parts):
             self.progress(part).list_steps = 0
         self.busy_seconds[:] = 0
-        self.alone_since = thread_cpu_seconds()
+        self.alone_since, self.alone_seconds = thread_cpu_seconds(), 0
+
+    def touch_by_part(self, zeros):
+        """Linux puts a page near the core that first writes to it. Returns the matrix."""
+        self.untouched = zeros.view(np.uint8)
+        self.run(FIRST_TOUCH)
+        return zeros
 
     def stop_after(self, double seconds):
         """Only the building of tours heeds it."""
@@ -128,6 +135,11 @@ cdef class Engine:
     cdef void update_part(self, int part) noexcept nogil:
         pass
 
+    cdef void touch_part(self, int part) noexcept nogil:
+        cdef size_t row, rows = self.untouched.shape[0]
+        for row in range(self.part_start(part, rows), self.part_start(part + 1, rows)):
+            memset(&self.untouched[row, 0], 0, self.untouched.shape[1])
+
     cdef mmas_progress *progress(self, int part) noexcept nogil:
         return <mmas_progress *> &self.progress_rows[part, 0]
 
@@ -144,13 +156,15 @@ cdef class Engine:
     cdef int run(self, Phase phase) except -1:
         """The one parallel region."""
         cdef int part, threads
-        cdef double worked, ended, started = omp_get_wtime()
+        cdef double alone, worked, ended, started = omp_get_wtime()
         self.is_interrupted, self.phase_started = False, started
         self.has_fallen_back = started < self.fallback.alone_until
         threads = 1 if self.has_fallen_back else self.parts
         with nogil:
             # Clocks run only while a thread works: one that spins at a barrier would look busy.
-            self.busy_seconds[0] += thread_cpu_seconds() - self.alone_since
+            alone = thread_cpu_seconds() - self.alone_since
+            self.busy_seconds[0] += alone
+            self.alone_seconds += alone
             worked = self.total_busy_seconds()
             for part in prange(self.parts, num_threads=threads, schedule="static"):
                 self.run_part(phase, part, threadid())
@@ -172,6 +186,8 @@ cdef class Engine:
                 self.threads_granted = omp_get_num_threads()
         if phase == CONSTRUCTION:
             self.build_part(part, &interrupt)
-        else:
+        elif phase == UPDATE:
             self.update_part(part)
+        else:
+            self.touch_part(part)
         self.busy_seconds[thread] += thread_cpu_seconds() - started

@@ -5,7 +5,7 @@ from mmas_core.kernels.search.searcher cimport mmas_improve, mmas_search
 
 import numpy as np
 
-from mmas_core.kernels.common.arrays import aligned_zeros
+from mmas_core.kernels.common.arrays import aligned_zeros, padded
 from mmas_core.kernels.dense.matrices import build_matrices
 from mmas_core.kernels.search.nearest import nearest_neighbor_tour
 
@@ -13,13 +13,17 @@ from mmas_core.kernels.search.nearest import nearest_neighbor_tour
 cdef class DenseEngine(Engine):
     def __init__(self, instance, settings):
         super().__init__(instance, settings)
-        self.distances, self.candidates, self.heuristic = build_matrices(
-            instance, settings.neighbors, settings.beta
+        # Each row is near the thread that updates it.
+        heuristic, self.trails, self.weights = [
+            self.touch_by_part(aligned_zeros(self.cities, padded(self.cities), np.float32))
+            for _ in range(3)
+        ]
+        self.distances, self.candidates = build_matrices(
+            instance, settings.neighbors, settings.beta, heuristic
         )
+        self.heuristic = heuristic
         self.greedy_tour = nearest_neighbor_tour(np.asarray(self.distances))
         self.blocks = self.heuristic.shape[1] // MMAS_LANES
-        self.trails = aligned_zeros(self.cities, self.heuristic.shape[1], np.float32)
-        self.weights = aligned_zeros(self.cities, self.heuristic.shape[1], np.float32)
         self.tours = aligned_zeros(self.ants, self.cities, np.uint16)
         self.lengths = np.zeros(self.ants, dtype=np.int64)
         self.is_finished = np.zeros(self.ants, dtype=np.uint8)

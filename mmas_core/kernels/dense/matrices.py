@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mmas_core.instances import Instance
-from mmas_core.kernels.common.arrays import aligned_zeros, padded, row_batches
+from mmas_core.kernels.common.arrays import aligned_zeros, row_batches
 from mmas_core.kernels.common.engine import WEIGHT_CEILING
 from mmas_core.kernels.search.nearest import nearest_in_rows
 
@@ -13,18 +13,17 @@ SHORTEST_DISTANCE = 0.1  # in the heuristic only, so that two cities at one poin
 
 
 def build_matrices(
-    instance: Instance, neighbors: int, beta: float
-) -> tuple[NDArray[np.uint32], NDArray[np.int32], NDArray[np.float32]]:
-    """Distances, candidates (nearest first), and the part of each weight that is not trail."""
+    instance: Instance, neighbors: int, beta: float, heuristic: NDArray[np.float32]
+) -> tuple[NDArray[np.uint32], NDArray[np.int32]]:
+    """Distances and candidates, nearest first. `heuristic` gets each weight without its trail."""
     cities = instance.cities
     distances = aligned_zeros(cities, cities, np.uint32)
     candidates = np.empty((cities, neighbors), dtype=np.int32)
-    heuristic = aligned_zeros(cities, padded(cities), np.float32)
     for rows in row_batches(cities):
         distances[rows] = lengths = instance.distances(rows[:, None], np.arange(cities))
         candidates[rows] = nearest = nearest_in_rows(lengths, rows, neighbors)
         heuristic[rows, :cities] = _heuristic(lengths, rows, nearest, beta)
-    return distances, candidates, heuristic
+    return distances, candidates
 
 
 def _heuristic(

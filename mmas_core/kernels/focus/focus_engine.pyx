@@ -68,7 +68,10 @@ cdef class FocusEngine(Engine):
         self.city_at, self.place_of, self.unsearched = separate_rows(3, self.cities, np.int32)[
             :, :self.cities
         ]
-        self.trail, self.heuristic, self.weight = aligned_zeros(3, padded(self.near.size), "f4")
+        shape = padded(self.cities), self.near.shape[1]
+        self.trail, self.heuristic, self.weight = [
+            self.touch_by_part(aligned_zeros(*shape, np.float32)).ravel() for _ in range(3)
+        ]
         self.source = mmas_source(
             self.geometry.map, &self.city_at[0], &self.place_of[0], 0, self.near.shape[1],
             self.search_near.shape[1], &self.near[0, 0], &self.weight[0], &self.search_near[0, 0],

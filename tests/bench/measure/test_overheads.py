@@ -31,3 +31,10 @@ def test_the_share_of_acotsps_statistics_stands_beside_the_speed_up(tmp_path):
     assert "Statistics (%)" in ran.stdout
     page = (tmp_path / "report" / "index.html").read_text()
     assert "ACOTSP spends about 20.0% of its time on statistics." in page
+
+
+def test_a_kernels_record_has_its_serial_part(tmp_path):
+    study = write_study(tmp_path, instances=["uniform-200"], baseline="none", threads=[2], runs=1)
+    cli("run", study, "--out", tmp_path, "--no-report")
+    measured = read_records(tmp_path)[0]["measurements"]
+    assert 0 < measured["serial_seconds"] < measured["thread_seconds"][0]
