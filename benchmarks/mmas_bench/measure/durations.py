@@ -4,7 +4,7 @@ from collections import defaultdict
 from statistics import median
 
 from mmas_bench.records.record import Record
-from mmas_bench.records.run import Run
+from mmas_bench.records.run import WITH_SET_UP, Run
 from mmas_core.kernels.registry import REGISTRY
 
 _PROCESS_START_SECONDS = 0.4
@@ -85,6 +85,8 @@ def _guess_nanoseconds(run: Run) -> tuple[float, float, float]:
 
 def _guess_set_up(run: Run) -> float:
     start = _PROCESS_START_SECONDS if run.settings.is_kernel else 0
+    if run.clock == WITH_SET_UP:  # the budget holds it
+        return start
     return start + 1e-9 * run.instance.cities * _guess_nanoseconds(run)[0]
 
 

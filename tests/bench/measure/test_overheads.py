@@ -38,3 +38,13 @@ def test_a_kernels_record_has_its_serial_part(tmp_path):
     cli("run", study, "--out", tmp_path, "--no-report")
     measured = read_records(tmp_path)[0]["measurements"]
     assert 0 < measured["serial_seconds"] < measured["thread_seconds"][0]
+
+
+def test_set_up_that_is_on_the_clock_is_not_estimated_twice(tmp_path):
+    study = write_study(
+        tmp_path, instances=["uniform-30000"], contenders=["mine"], baseline="none", runs=3,
+        iterations=None, seconds=10,
+    )  # fmt: skip
+    with (tmp_path / "study.toml").open("a") as file:
+        file.write('\n[solvers.mine]\ncommand = "true {instance} {tour}"\n')
+    assert "estimated duration 30 s" in cli("run", study, "--out", tmp_path, "--dry-run").stderr
