@@ -17,6 +17,16 @@ def test_a_pages_tables_are_those_of_the_records(page):
     assert text == pages.with_tables(text), "run `make docs`"
 
 
+@pytest.mark.parametrize("page", pages.PAGES, ids=lambda page: page.name)
+def test_a_pages_links_lead_to_a_file_and_a_heading(page):
+    for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / name if name else page
+        assert target.is_file()
+        if anchor:
+            headings = re.findall(r"(?m)^#+ (.*)", target.read_text("utf-8").lower())
+            assert anchor in [re.sub(r"[^\w -]", "", each).replace(" ", "-") for each in headings]
+
+
 def test_each_table_stands_once():
     texts = [page.read_text(encoding="utf-8") for page in pages.PAGES]
     marks = Counter(match[2] for text in texts for match in pages.MARKED.finditer(text))
@@ -34,7 +44,7 @@ def test_the_figures_are_those_of_the_records():
 
 @pytest.mark.parametrize("name", STUDIES)
 def test_kept_records_are_of_the_study_that_the_docs_name_and_of_a_commit(name):
-    study = name.removesuffix("-drifting").removesuffix("-noisy").removesuffix("-profiled")
+    study = name.removesuffix("-drifting")
     file = study if study == "quick" else kept.DOCS / "studies" / f"{study}.toml"
     records = kept.records_of(name)
     assert {r.study_text for r in records} == {load_study(file).text}

@@ -9,29 +9,33 @@ import pandas as pd
 
 from mmas_bench.analysis.estimates import Estimates
 from mmas_bench.analysis.intervals import Estimate, geometric_mean
+from mmas_bench.analysis.results import analyse
 from mmas_bench.analysis.samples import Variant, samples_in, series_in
 from mmas_bench.records.record import Record
 from mmas_reports.formats import Table
 from mmas_reports.names import algorithm_name
-from publish.kept import lines_of, records_of, series_of
+from publish.kept import lines_of, records_of
 
 _Repeats = dict[tuple[str, int], list[Estimate]]  # by algorithm and threads
 _STRIDES = (1, 7, 23)  # prime to a study's 8 rounds, so that a regrouped one has each seed once
 
 
 def precision() -> Table:
-    header = ["Try", "Speed-ups in Table I", "Median", "Widest", "Minutes from first run to last"]
-    rows = [["Published", *_precision("quick")], ["Two hours later", *_precision("quick-noisy")]]
-    return Table("How far above its value an interval of quick ends", header, rows, 1)
+    header = ["Study", "Speed-ups in Table I", "Median", "Widest", "Minutes from first run to last"]
+    tries = series_in(records_of("quick"))
+    rows = [[f"quick, try {number}", *_precision(each)] for number, each in enumerate(tries, 1)]
+    rows.append(["table1, with precision = 5", *_precision(records_of("table1"))])
+    return Table("How far above its value an interval ends", header, rows, 1)
 
 
-def _precision(name: str) -> list[str]:
-    rows = series_of(name).table1
+def _precision(records: list[Record]) -> list[str]:
+    (series,) = analyse(records, print)
+    rows = series.table1
     ends = pd.concat(
         100 * (rows[f"{ratio}_high"] / rows[ratio] - 1)
         for ratio in ("speedup", "speedup_one_thread")
     )
-    first, *_, last = sorted(datetime.fromisoformat(r.started or "") for r in records_of(name))
+    first, *_, last = sorted(datetime.fromisoformat(r.started or "") for r in records)
     minutes = (last - first).total_seconds() / 60
     return [str(len(ends)), f"{ends.median():.1f}%", f"{ends.max():.1f}%", f"{minutes:.1f}"]
 

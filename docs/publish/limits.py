@@ -11,7 +11,7 @@ from mmas_reports.plotting import Palette
 from publish.kept import series_of
 from publish.results import provenance
 
-_RECORDS, _INSTANCE = "quick-profiled", "pr1002"
+_RECORDS, _INSTANCE = "table1", "pr1002"
 
 
 def activities() -> Table:

@@ -2,24 +2,27 @@
 
 import hashlib
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from mmas_reports import series_exhibits
 from mmas_reports.exhibit import Exhibit
 from mmas_reports.formats import Table, to_markdown
 from mmas_reports.plotting import Palette, render
-from publish import checks, limits, results
+from publish import checks, limits, peers, results, threads
 from publish.kept import DOCS, series_of
 
-TABLES: dict[str, Callable[[], Table | list[Table] | str]] = {
+TABLES: dict[str, Callable[[], Table | str | Sequence[Table | str]]] = {
     "headline": results.headline,
+    "headline-tours": peers.headline,
     "table1": results.table1,
     "claims": results.claims,
     "comparison": results.comparison,
     "orders": results.orders,
-    "local-search": results.local_search,
-    "scaling": results.scaling,
+    "equal-time": peers.equal_time,
+    "trails": peers.trails,
+    "million": peers.million,
+    "scaling": threads.scaling,
     "activities": limits.activities,
     "ceilings": limits.ceilings,
     "roofline": limits.bounds,
@@ -36,7 +39,7 @@ MARKED = re.compile(r"(<!-- make docs: ([\w-]+) -->\n).*?(<!-- end -->)", re.DOT
 def with_tables(page: str) -> str:
     def filled(marks: re.Match[str]) -> str:
         made = TABLES[marks[2]]()
-        parts = made if isinstance(made, list) else [made]
+        parts = [made] if isinstance(made, Table | str) else made
         texts = [part if isinstance(part, str) else to_markdown(part) for part in parts]
         return marks[1] + "\n".join(["", *texts, ""]) + marks[3]
 
@@ -44,10 +47,11 @@ def with_tables(page: str) -> str:
 
 
 def figures() -> dict[Path, Exhibit]:
-    series = series_of("quick")
+    series = series_of("table1")
     palette = Palette(series.measures["algorithm"])
     makers = series_exhibits.time_per_iteration, series_exhibits.quality_by_list_size
-    exhibits = [*filter(None, (make(series, palette) for make in makers)), *limits.figures()]
+    papers = filter(None, (make(series, palette) for make in makers))
+    exhibits = [*papers, *limits.figures(), *peers.figures()]
     return {DOCS / "figures" / f"{exhibit.name}.svg": exhibit for exhibit in exhibits}
 
 

@@ -13,7 +13,7 @@ from mmas_reports.paper import verdicts
 from mmas_reports.table1 import table1_exhibit
 from publish.kept import records_of, series_of
 
-_HEADLINE = [("quick", "lin318"), ("quick", "pr1002"), ("comparison", "lin318")]
+_HEADLINE = [("table1", "lin318"), ("table1", "pr1002"), ("comparison", "lin318")]
 _LABELS = {"Algorithm": lambda row: algorithm_name(row["algorithm"]), "Threads": text("threads")}
 
 
@@ -27,22 +27,22 @@ def provenance(name: str) -> str:
 
 
 def headline() -> Table:
-    columns, kernels = {}, series_of("quick").table1["algorithm"]
+    columns, kernels = {}, series_of("table1").table1["algorithm"]
     for name, instance in _HEADLINE:
         rows = _usual(name).query("instance == @instance and role == 'contender'")
-        age = "Young" if name == "quick" else "Converged"
+        age = "Young" if name == "table1" else "Converged"
         heading = f"{age}: {instance}, {rows['iterations'].iloc[0]:.0f} iterations"
-        columns[heading] = _cells(rows[rows["algorithm"].isin(kernels)], estimate("speedup"))
+        columns[heading] = cells_of(rows[rows["algorithm"].isin(kernels)], estimate("speedup"))
     notes = [provenance("comparison"), _statistics("comparison", _HEADLINE[-1][1])]
-    return _by_kernel("Speed-up over ACOTSP on one thread, with 95% intervals", columns, notes)
+    return by_kernel("Speed-up over ACOTSP on one thread, with 95% intervals", columns, notes)
 
 
 def table1() -> list[Table]:
-    return table1_exhibit([series_of("quick")]).tables
+    return table1_exhibit([series_of("table1")]).tables
 
 
 def claims() -> Table:
-    exhibit = verdicts(series_of("quick"))
+    exhibit = verdicts(series_of("table1"))
     assert exhibit
     return exhibit.tables[0]
 
@@ -99,24 +99,7 @@ def _gain(kernel: str, instance: str) -> str:
     )
 
 
-def local_search() -> list[Table]:
-    series = series_of("local-search")
-    labels = {"Instance": text("instance"), **_LABELS}
-    rows, notes = series.main.sort_values(["cities", "algorithm"]), [provenance("local-search")]
-    quality = table_of("After ten seconds", rows, labels, {"Excess (%)": excess}, notes)
-    return [quality, table1_exhibit([series]).tables[-1]]
-
-
-def scaling() -> Table:
-    rows = series_of("quick").table1
-    columns = {
-        str(instance): _cells(own, estimate("thread_scaling"))
-        for instance, own in rows.groupby("instance", sort=False)
-    }
-    return _by_kernel("One thread's time over that of several", columns, [])
-
-
-def _by_kernel(title: str, columns: dict[str, pd.Series], notes: list[str]) -> Table:
+def by_kernel(title: str, columns: dict[str, pd.Series], notes: list[str]) -> Table:
     cells = pd.DataFrame(columns).fillna(MISSING).sort_index(ascending=[True, False])
     body = [[algorithm_name(a), str(t), *row] for (a, t), *row in cells.itertuples()]
     return Table(title, ["Kernel", "Threads", *columns], body, 1, notes)
@@ -131,7 +114,7 @@ def _usual(name: str) -> pd.DataFrame:
     return pd.DataFrame(rows[is_usual & (rows["neighbors"] == first["neighbors"])])
 
 
-def _cells(rows: pd.DataFrame, cell: Callable[[Row], str]) -> pd.Series:
+def cells_of(rows: pd.DataFrame, cell: Callable[[Row], str]) -> pd.Series:
     return pd.Series({(r["algorithm"], r["threads"]): cell(r) for r in rows.to_dict("records")})
 
 

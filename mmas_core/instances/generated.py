@@ -11,7 +11,7 @@ from mmas_core.errors import InputError
 from mmas_core.instances.instance import MAX_CITIES, Instance
 
 _NAME = re.compile(r"(uniform|clustered)-(-?[0-9]{1,30})")
-_SIDE = 1_000_000
+SIDE = 1_000_000
 _CITIES_PER_CLUSTER = 50
 _CLUSTER_TERMS = 6  # a sum of this many uniform offsets is close to normal
 
@@ -25,14 +25,14 @@ def generate(name: str, scale: float | None) -> Instance | None:
     if not 1 <= cities <= MAX_CITIES:
         raise InputError(f"{name}: a generated instance has 1 to {MAX_CITIES} cities")
     name = f"{kind}-{cities}"
-    points = _draw(name, (cities, 2), _SIDE) if kind == "uniform" else _clustered(name, cities)
+    points = _draw(name, (cities, 2), SIDE) if kind == "uniform" else _clustered(name, cities)
     return Instance(points, name=name, scale=scale)
 
 
 def _clustered(name: str, cities: int) -> NDArray[np.int64]:
     clusters = max(2, cities // _CITIES_PER_CLUSTER)
-    width = _SIDE // (8 * math.isqrt(clusters))
-    centres = _draw(f"{name} centres", (clusters, 2), _SIDE)
+    width = SIDE // (8 * math.isqrt(clusters))
+    centres = _draw(f"{name} centres", (clusters, 2), SIDE)
     membership = _draw(f"{name} membership", (cities,), clusters)
     offsets = _draw(f"{name} offsets", (cities, 2, _CLUSTER_TERMS), width).sum(axis=2)
     return np.asarray(centres[membership] + offsets)

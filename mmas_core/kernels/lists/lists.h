@@ -1,4 +1,4 @@
-/* The `candidates` kernel's data. docs/candidates.md explains the method.
+/* The `candidates` kernel's data. docs/kernels.md explains the method.
  *
  * The guide is the tour that deposited last. Ants see cities by their place in it, so that
  * following the guide is a walk through consecutive memory and consecutive tabu bits. */

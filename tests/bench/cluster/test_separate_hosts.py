@@ -16,7 +16,7 @@ pytestmark = pytest.mark.slow
 
 SCHEDULER = "tcp://10.77.0.1:8786"
 DASK = [sys.executable, "-P", "-m", "dask"]
-STATED_SECONDS = 10  # in docs/cluster.md
+STATED_SECONDS = 10  # in docs/studies.md
 
 
 class Network:
