@@ -29,8 +29,10 @@ _LEGEND_ROW = 0.22
 _COLOURS = sns.color_palette("colorblind").as_hex()
 _FIXED = {name: kernel.style for name, kernel in REGISTRY.items() if kernel.style}
 _FIXED["acotsp"] = "#222222", "D"
-_SPARE_COLOURS = [_COLOURS[index] for index in (4, 3, 9, 5, 6)] + ["#5d3a9b", "#8a8a00", "#7f1d1d"]
-_SPARE_MARKERS = "PX*p<>h"
+_MORE_COLOURS = [_COLOURS[index] for index in (4, 3, 9, 5, 6)] + ["#5d3a9b", "#8a8a00", "#7f1d1d"]
+_TAKEN = {part for style in _FIXED.values() for part in style}
+_SPARE_COLOURS = [colour for colour in _MORE_COLOURS if colour not in _TAKEN]
+_SPARE_MARKERS = [marker for marker in "PX*p<>h" if marker not in _TAKEN]
 
 _THEME: dict[Any, Any] = {
     **sns.axes_style("whitegrid"),
