@@ -10,7 +10,6 @@ from mmas_bench.analysis.intervals import Estimate, weighted_sum
 from mmas_core.instances.generated import SIDE
 from mmas_reports.exhibit import (
     Exhibit,
-    Row,
     excess,
     marked,
     settings,
@@ -93,17 +92,15 @@ def _excesses(contenders: list[str], instances: list[str] | None = None) -> Tabl
     rows = rows[rows["instance"].isin(instances or rows["instance"])]
     body = []
     for (_, instance, study), own in rows.groupby(["cities", "instance", "study"]):
-        cells = {row["algorithm"]: _cell(row) for row in own.to_dict("records")}
+        runs = (run for run in records_of(str(study)) if run.instance.name == instance)
+        cells = {run.settings.contender: "no tour in time" for run in runs}
+        cells |= {row["algorithm"]: marked(excess)(row) for row in own.to_dict("records")}
         labels = [str(instance), own["quality_relative_to"].iloc[0].capitalize()]
         seconds = f"{series_of(str(study)).seconds:g}"
         body.append([*labels, seconds, *(cells.get(each, "") for each in contenders)])
     header = ["Instance", "Over", "Seconds", *map(algorithm_name, contenders)]
     notes = unchecked_notes(rows["length_checked"])
     return Table("Excess (%), with 95% intervals", header, body, 2, notes)
-
-
-def _cell(row: Row) -> str:
-    return "no tour in time" if pd.isna(row["quality"]) else marked(excess)(row)
 
 
 def _standing(other: str) -> str:

@@ -56,6 +56,7 @@ def comparison() -> Table:
         "Excess (%)": excess,
     }
     notes = [provenance("comparison")]
+    notes += [each for each in series_of("comparison").warnings if each.startswith("Precision")]
     notes += [_statistics("comparison", instance) for instance in rows["instance"].unique()]
     labels = {"Instance": text("instance"), **_LABELS}
     return table_of("After 512 iterations", rows, labels, numbers, notes)
