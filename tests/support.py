@@ -20,7 +20,9 @@ from mmas_profiling.execution import Command
 from mmas_profiling.interface import COUNTER_METRICS, Reading
 from mmas_profiling.profiler import profile
 
-RELEASED = Path(__file__).parent / "released" / "38cc6fa"  # what it wrote; never regenerated
+# What each release wrote. These files are never regenerated.
+RELEASED = Path(__file__).parent / "released" / "38cc6fa"
+SECOND_RELEASE = RELEASED.with_name("19d13bd")
 COMMAND = [sys.executable, "-P", "-m", "mmas_bench"]
 
 # Each command gets a process of its own, forked from one that has done the slow imports.

@@ -1,4 +1,4 @@
-"""A program written against 38cc6fa. Add to it with each release, and take nothing out."""
+"""A program written against 38cc6fa. Take nothing out of it."""
 
 import dataclasses
 import functools
@@ -11,6 +11,7 @@ import pytest
 
 import mmas_bench
 import mmas_core
+from released.helpers import keys_in, succeeded
 from support import cli, mock_acotsp, read_records, write_study
 
 SETTINGS = {
@@ -18,21 +19,6 @@ SETTINGS = {
     "alpha": 1.5, "beta": 3.0, "rho": 0.25, "deposit": "best-so-far", "local_search": True,
     "seed": 9,
 }  # fmt: skip
-
-
-def keys_in(value, path=""):
-    """Every key at every depth, as paths such as `rows.ratio`."""
-    if isinstance(value, list):
-        return {key for item in value for key in keys_in(item, path)}
-    if not isinstance(value, dict):
-        return set()
-    return {k for key, item in value.items() for k in {path + key, *keys_in(item, f"{path}{key}.")}}
-
-
-def succeeded(*arguments, **options):
-    done = cli(*arguments, **options)
-    assert done.returncode == 0, done.stderr
-    return done.stdout
 
 
 def test_every_public_name(stored, tmp_path):
@@ -54,7 +40,7 @@ def test_every_public_name(stored, tmp_path):
     )
 
     imported = locals().keys() - {"stored", "tmp_path"}
-    assert {*mmas_core.__all__, *mmas_bench.__all__} == imported | {"run_study"}  # unreleased
+    assert {*mmas_core.__all__, *mmas_bench.__all__} == imported | {"run_study"}  # from 19d13bd
     assert KERNELS[:4] == ("vroulette1", "vroulette2", "candidates", "serial")
     assert available_isas()[-1] == "portable"
     assert build_info().keys() >= {
