@@ -18,6 +18,11 @@
  * so that one maximum follows value and place. The products keep 19 significant bits. */
 #define STRETCH 32
 
+/* Long rows often come from main memory. Short ones are in the cache, where a prefetch only costs.
+ * Fetching the next ants' rows instead, as avx2.c does, is slower here. */
+#define BLOCKS_IN_A_LONG_ROW 64
+#define BLOCKS_AHEAD 16
+
 /* For what a loop carries. As __m512i, with its 64-bit lanes, GCC copies it on every turn. */
 typedef int32_t ints __attribute__((vector_size(64)));
 typedef uint32_t uints __attribute__((vector_size(64)));
@@ -43,9 +48,11 @@ INLINE __mmask16 load_mask(const uint16_t *address)
     return mask;
 }
 
-INLINE __m512 load_weights(const float *row, size_t block, size_t blocks)
+/* `is_long` is a constant in each copy of a scan, so no scan tests it for every block. */
+INLINE __m512 load_weights(const float *row, size_t block, int is_long)
 {
-    mmas_prefetch(row, block, blocks);
+    if (is_long)
+        __builtin_prefetch(row + (block + BLOCKS_AHEAD) * MMAS_LANES);
     return _mm512_load_ps(row + block * MMAS_LANES);
 }
 
@@ -87,7 +94,7 @@ INLINE winners merge_four(const winners *four, winners (*merge)(winners, winners
     return merge(merge(four[0], four[1]), merge(four[2], four[3]));
 }
 
-INLINE void scan_products(mmas_batch *batch, int first, winners *lanes)
+INLINE void scan_products(mmas_batch *batch, int first, int is_long, winners *lanes)
 {
     const size_t blocks = (size_t)batch->blocks;
     uints stream[GROUP];
@@ -103,7 +110,7 @@ INLINE void scan_products(mmas_batch *batch, int first, winners *lanes)
             EACH_ANT(ant) {
                 const __m512 product =
                     _mm512_maskz_mul_ps(load_mask(batch->open[first + ant] + block), draw(&stream[ant]),
-                                        load_weights(batch->row[first + ant], block, blocks));
+                                        load_weights(batch->row[first + ant], block, is_long));
                 const __m512i placed = _mm512_ternarylogic_epi32(
                     _mm512_castps_si512(product), splat(-STRETCH), (__m512i)place, A_AND_B_OR_C);
                 /* Positive floats order as their bits do, and the integer maximum is cheaper. */
@@ -126,7 +133,7 @@ INLINE void scan_products(mmas_batch *batch, int first, winners *lanes)
     EACH_ANT(ant) _mm512_store_si512(batch->stream[first + ant], (__m512i)stream[ant]);
 }
 
-INLINE void scan_trials(mmas_batch *batch, int first, winners *lanes)
+INLINE void scan_trials(mmas_batch *batch, int first, int is_long, winners *lanes)
 {
     const size_t blocks = (size_t)batch->blocks;
     const __m512 to_unit = _mm512_set1_ps(0x1p-32f);
@@ -138,7 +145,7 @@ INLINE void scan_trials(mmas_batch *batch, int first, winners *lanes)
     for (size_t block = 0; block < blocks; block++) {
         EACH_ANT(ant) {
             const __mmask16 open = load_mask(batch->open[first + ant] + block);
-            const __m512 weight = load_weights(batch->row[first + ant], block, blocks);
+            const __m512 weight = load_weights(batch->row[first + ant], block, is_long);
             total[ant] = _mm512_mask3_fmadd_ps(weight, to_unit, total[ant], open);
             /* A city that wins its trial has a negative margin. With that sign bit on top of
              * its number, it outranks every loser and every earlier winner. */
@@ -156,14 +163,17 @@ INLINE void scan_trials(mmas_batch *batch, int first, winners *lanes)
 }
 
 /* Lane i of the result holds the winner of slot i. */
-INLINE winners scan_and_merge(mmas_batch *batch, void (*scan)(mmas_batch *, int, winners *),
+INLINE winners scan_and_merge(mmas_batch *batch, void (*scan)(mmas_batch *, int, int, winners *),
                               winners (*merge)(winners, winners))
 {
     winners groups[MMAS_SLOTS / GROUP];
     for (int first = 0; first < MMAS_SLOTS; first += GROUP) {
         if (first < batch->count) {
             winners lanes[GROUP];
-            scan(batch, first, lanes);
+            if (batch->blocks >= BLOCKS_IN_A_LONG_ROW)
+                scan(batch, first, 1, lanes);
+            else
+                scan(batch, first, 0, lanes);
             groups[first / GROUP] = merge_four(lanes, merge);
         } else {
             groups[first / GROUP] = (winners){0};

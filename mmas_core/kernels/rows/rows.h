@@ -5,15 +5,6 @@
 
 #define MMAS_SLOTS 16 /* ants that take a step together */
 
-/* Long rows often come from main memory. Short ones are in the cache, where a prefetch only costs. */
-static inline __attribute__((always_inline)) void mmas_prefetch(const float *row, size_t block,
-                                                                size_t blocks)
-{
-    enum { SHORTEST_ROW = 64, BLOCKS_AHEAD = 16 };
-    if (blocks >= SHORTEST_ROW)
-        __builtin_prefetch(row + (block + BLOCKS_AHEAD) * MMAS_LANES);
-}
-
 /* One step of several ants. A vector kernel may also scan the slots past `count`, so those must
  * point at readable memory; their results mean nothing. */
 typedef struct {
