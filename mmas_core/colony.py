@@ -3,7 +3,7 @@
 import math
 import time
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +13,7 @@ from mmas_core.instances import Instance
 from mmas_core.kernels.common.schedule import Tour
 from mmas_core.kernels.registry import REGISTRY
 from mmas_core.parameters import EVAPORATE_FIRST
+from mmas_core.repeats import merge_repeats
 from mmas_core.settings import Settings, resolve, warning_about
 
 PAPER_ITERATIONS = 512
@@ -64,7 +65,11 @@ class Colony:
         self._settings = resolve(settings, instance.cities)
         if warning := warning_about(self._settings):
             warnings.warn(warning, stacklevel=2)
-        self._engine = self._kernel.engine(instance, self._settings)
+        self._merged = merge_repeats(instance, self._kernel, self._settings.local_search)
+        if self._merged:
+            instance = self._merged.instance
+        neighbors = self._settings.neighbors_on(instance.cities)
+        self._engine = self._kernel.engine(instance, replace(self._settings, neighbors=neighbors))
         greedy = self._engine.greedy_tour
         self._greedy = Tour(greedy, instance.tour_length(greedy), iteration=0)
         self._is_stopped = False
@@ -107,8 +112,8 @@ class Colony:
             self._engine.stop_after(math.inf)
         threads = self._engine.threads_granted
         return Result(
-            tour=self._best.cities.astype(np.int64),
-            length=self._best.length,
+            tour=self._original_tour(self._best),
+            length=self._original_length(self._best.length),
             iterations=done,
             seconds=now - started,
             construction_seconds=construction,
@@ -150,7 +155,16 @@ class Colony:
         """An iteration that ends after the deadline may have found its tour before."""
         if built - started > budget and (found := self._engine.shortest_so_far()):
             built = min(built, self._clock() - found[1])
-        return built - started, self._best.length
+        return built - started, self._original_length(self._best.length)
+
+    def _original_tour(self, tour: Tour) -> NDArray[np.int64]:
+        """The engine's tour, with any repeated points that were merged for it put back."""
+        if self._merged:
+            return self._merged.original_tour(tour.cities)
+        return tour.cities.astype(np.int64)
+
+    def _original_length(self, length: int) -> int:
+        return length + self._merged.extra_length if self._merged else length
 
     def _stop(self) -> None:
         """For a signal handler: ends `run` as a deadline would."""
@@ -162,7 +176,7 @@ class Colony:
         lengths = [self._best.length] * bool(self._best.iteration)
         if found := self._engine.shortest_so_far():
             lengths.append(found[0])
-        return self._latest.iteration, min(lengths, default=None)
+        return self._latest.iteration, min(map(self._original_length, lengths), default=None)
 
     def _trail_limits(self) -> tuple[float, float]:
         """Without local search, the paper's equation 5."""

@@ -69,7 +69,7 @@ def greedy_edge_tour(Geometry geometry, lists):
         ends = np.flatnonzero(links[:, 1] < 0).astype(np.int32)
         if paths == 1:
             return follow(links, ends[0])
-        if joined < paths // 20:  # many cities at one point, which all want the same few
+        if joined < paths // 20:  # many equal distances, so that all want the same few
             others = np.column_stack([np.roll(ends, 1), np.roll(ends, 2)])
         else:
             others = ends[nearest_among(geometry, ends, min(GREEDY_WIDTH, len(ends) - 1))]

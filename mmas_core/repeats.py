@@ -1,0 +1,105 @@
+"""Cities that lie at one point, merged into one city for the search.
+
+The copies of a point fill each other's neighbour lists. Local search then sees no edge that leads
+away from the point, and leaves tours that can be several times too long. A shortest tour can visit
+the copies one after another, so a kernel solves the distinct points, and the copies are put back
+into its tour afterwards.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from mmas_core.instances import Instance
+from mmas_core.kernels.registry import Kernel
+from mmas_core.kernels.search import SEARCH_NEIGHBORS
+from mmas_core.settings import MIN_CITIES
+
+# The 20 neighbours of the ordinary local search have room for a few copies. On kroA100, it finds
+# the optimum with five cities at each point, and no longer with ten.
+_HARMLESS_CITIES_AT_A_POINT = 4
+_ROUNDING = 1  # by which a detour can be shorter than the straight line
+
+
+@dataclass(frozen=True)
+class MergedCities:
+    """An instance with one city for each distinct point of another, the original instance."""
+
+    instance: Instance
+    merged_into: NDArray[np.int64]  # for each original city, its city in `instance`
+    extra_length: int  # GEO and GEOM put a distance of 1 between two cities at one point
+
+    def original_tour(self, tour: ArrayLike) -> NDArray[np.int64]:
+        """Return the tour over the original cities, with each point's copies side by side."""
+        place_in_tour = np.argsort(tour)
+        return np.argsort(place_in_tour[self.merged_into], kind="stable")
+
+
+def merge_repeats(instance: Instance, kernel: Kernel, local_search: bool) -> MergedCities | None:
+    """Return the instance with its repeated points merged, or None if it is solved as it is."""
+    if not local_search or instance.cities <= SEARCH_NEIGHBORS + 1:
+        return None
+    if instance.points is not None:
+        first_copies = _first_copies_of_points(instance.points)
+    else:
+        assert instance.matrix is not None
+        first_copies = _first_copies_in_matrix(instance.matrix)
+
+    cities_at_each_point = np.bincount(first_copies)
+    harmless = 1 if kernel.partial_ants else _HARMLESS_CITIES_AT_A_POINT
+    if cities_at_each_point.max() <= harmless:
+        return None
+    if np.count_nonzero(cities_at_each_point) < MIN_CITIES:
+        first_copies[:MIN_CITIES] = np.arange(MIN_CITIES)
+
+    kept, merged_into = np.unique(first_copies, return_inverse=True)
+    extra_length = int(instance.distances(np.arange(instance.cities), first_copies).sum())
+    return MergedCities(_with_only(instance, kept), merged_into, extra_length)
+
+
+def _first_copies_of_points(points: NDArray[np.float64]) -> NDArray[np.int64]:
+    """For each city, the first city at its point."""
+    # Sorting rows is slow, and most instances have no repeats. Equal points project equally.
+    projected = np.sort(points[:, 0] + np.pi * points[:, 1])
+    if np.diff(projected).all():
+        return np.arange(len(points))
+    _, first_cities, point_numbers = np.unique(
+        points, axis=0, return_index=True, return_inverse=True
+    )
+    return first_cities[point_numbers.ravel()]
+
+
+def _first_copies_in_matrix(matrix: NDArray[np.uint32]) -> NDArray[np.int64]:
+    """For each city, the first city with the same row, unless a tour gains by parting the two."""
+    first_copies = np.arange(len(matrix))
+    has_twin = np.count_nonzero(matrix, axis=1) < len(matrix) - 1
+    first_with_row: dict[bytes, int] = {}
+    for city in np.flatnonzero(has_twin).tolist():
+        first_copies[city] = first_with_row.setdefault(matrix[city].tobytes(), city)
+
+    distinct = np.unique(first_copies)
+    for city in np.flatnonzero(np.bincount(first_copies) > 1).tolist():
+        if _is_short_cut(matrix, city, distinct):
+            copies = np.flatnonzero(first_copies == city)
+            first_copies[copies] = copies
+    return first_copies
+
+
+def _is_short_cut(matrix: NDArray[np.uint32], city: int, distinct: NDArray[np.int64]) -> bool:
+    """Whether a way from one of its neighbours to anywhere is shorter through this city.
+
+    A matrix need not obey the triangle inequality. A tour then gains by passing such a point
+    several times, once for each of its copies.
+    """
+    from_city = matrix[city].astype(np.int64)
+    nearest = distinct[np.argsort(from_city[distinct], kind="stable")[: SEARCH_NEIGHBORS + 1]]
+    through_city = from_city[nearest, None] + from_city
+    return bool((through_city + _ROUNDING < matrix[nearest]).any())
+
+
+def _with_only(instance: Instance, cities: NDArray[np.int64]) -> Instance:
+    if instance.points is not None:
+        return Instance(instance.points[cities], rule=instance.rule, name=instance.name, scale=1)
+    distances = instance.distances(cities[:, None], cities)
+    return Instance.from_distances(distances, name=instance.name, scale=1)
