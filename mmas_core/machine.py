@@ -2,6 +2,8 @@
 
 import math
 import os
+import re
+import resource
 from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
@@ -11,6 +13,9 @@ _OWN_CGROUP = Path("/proc/self/cgroup")
 _MEMORY_INFO = Path("/proc/meminfo")
 _CPUS = Path("/sys/devices/system/cpu")
 _L2_SIZE = _CPUS / "cpu0/cache/index2/size"
+_STATUS = Path("/proc/self/status")
+_STACK_BYTES_WITHOUT_LIMIT = 2 << 20  # as glibc has it on x86-64
+_STACK_SIZE_UNITS = {"B": 1, "": 1 << 10, "K": 1 << 10, "M": 1 << 20, "G": 1 << 30}
 
 ALLOWED_CPUS = frozenset(
     os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else range(os.cpu_count() or 1)
@@ -66,10 +71,31 @@ def usable_memory() -> float:
     return min(limits, default=math.inf)
 
 
+def address_space_left() -> float:
+    """Bytes that this process may still map under `ulimit -v` and `ulimit -d`, or infinity."""
+    left = math.inf
+    for limit, in_use in ((resource.RLIMIT_AS, "VmSize:"), (resource.RLIMIT_DATA, "VmData:")):
+        most, _ = resource.getrlimit(limit)
+        if most != resource.RLIM_INFINITY:
+            left = min(left, max(0, most - (_status_bytes(in_use) or 0)))
+    return left
+
+
+def thread_stack_bytes() -> int:
+    """The address space that OpenMP reserves for the stack of each thread that it starts."""
+    for variable in ("OMP_STACKSIZE", "GOMP_STACKSIZE"):
+        asked = re.fullmatch(
+            r"\s*([0-9]{1,9})\s*([BKMG]?)\s*", os.environ.get(variable, "").upper()
+        )
+        if asked:
+            return int(asked[1]) * _STACK_SIZE_UNITS[asked[2]]
+    most, _ = resource.getrlimit(resource.RLIMIT_STACK)
+    return _STACK_BYTES_WITHOUT_LIMIT if most == resource.RLIM_INFINITY else most
+
+
 def peak_memory() -> int | None:
     """This process's peak resident bytes. getrusage would count its parent's too."""
-    status = _words(Path("/proc/self/status"))
-    return int(status[status.index("VmHWM:") + 1]) * 1024 if "VmHWM:" in status else None
+    return _status_bytes("VmHWM:")
 
 
 def queued_seconds() -> dict[str, float]:
@@ -81,6 +107,11 @@ def queued_seconds() -> dict[str, float]:
 def l2_cache_bytes() -> int:
     size = "".join(_words(_L2_SIZE)).removesuffix("K")
     return (int(size) if size.isdigit() else 512) * 1024
+
+
+def _status_bytes(field: str) -> int | None:
+    status = _words(_STATUS)
+    return int(status[status.index(field) + 1]) * 1024 if field in status else None
 
 
 def _words(path: Path) -> list[str]:

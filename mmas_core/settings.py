@@ -4,9 +4,14 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 from mmas_core.errors import InputError, check_choice
-from mmas_core.kernels.common.engine import cpu_runs
+from mmas_core.kernels.common.engine import cpu_runs, threads_to_start
 from mmas_core.kernels.registry import KERNELS, REGISTRY, Kernel
-from mmas_core.machine import usable_cores, usable_memory
+from mmas_core.machine import (
+    address_space_left,
+    thread_stack_bytes,
+    usable_cores,
+    usable_memory,
+)
 from mmas_core.parameters import DEPOSIT_FIRST, ISAS, Parameters, Resolved, setting
 
 MIN_CITIES = 3
@@ -89,4 +94,17 @@ def _refusal(kernel: Kernel, settings: Resolved, cities: int) -> str | None:
             f"{kernel.name} needs {needed / 1e9:.1f} GB of memory for {cities} cities and "
             f"{settings.ants} ants, and {usable / 1e9:.1f} GB is available"
         )
-    return None
+    left = address_space_left()
+    stacks = threads_to_start(settings.threads) * thread_stack_bytes()
+    if needed + stacks <= left:
+        return None
+    limit = f"this process's memory limit (`ulimit -v` or `-d`) leaves {left / 1e9:.1f} GB"
+    if needed > left:
+        return (
+            f"{kernel.name} needs {needed / 1e9:.1f} GB of memory for {cities} cities, "
+            f"{settings.neighbors} neighbours and {settings.ants} ants, and {limit}"
+        )
+    return (
+        f"{kernel.name} needs {(needed + stacks) / 1e9:.1f} GB of memory with the stacks of "
+        f"{settings.threads} threads, and {limit}: give fewer threads"
+    )

@@ -86,3 +86,54 @@ def test_one_build_runs_on_older_cpus(cpu, best):
     for kernel, isa, length in map(str.split, output.splitlines()):
         native = solve(load_instance("uniform-40"), Settings(kernel=kernel, isa=isa), iterations=3)
         assert native.length == int(length)
+
+
+def solve_under_limit(limit, megabytes, *options):
+    """`mmas-bench solve`, with so much address space left when it has loaded its libraries."""
+    program = (
+        "import resource, sys, psutil, mmas_bench.cli.solve\n"
+        "memory = psutil.Process().memory_info()\n"
+        f"most = (memory.vms if '{limit}' == 'AS' else memory.data) + {megabytes} * 10**6\n"
+        f"resource.setrlimit(resource.RLIMIT_{limit}, (most, most))\n"
+        "mmas_bench.cli.main()"
+    )
+    command = [sys.executable, "-P", "-c", program, "solve", *options, "--iterations", "1"]
+    environment = os.environ | {"OMP_STACKSIZE": "8M"}
+    return subprocess.run(command, capture_output=True, text=True, timeout=120, env=environment)
+
+
+@pytest.mark.other_process
+@pytest.mark.parametrize("limit", ["AS", "DATA"])
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ("uniform-100000 --kernel candidates --neighbors 2000", "2000 neighbours"),
+        ("uniform-100 --threads 1024", "8.6 GB of memory with the stacks of 1024 threads"),
+        ("uniform-100 --threads 16", None),
+    ],
+)
+def test_a_limit_on_the_address_space_counts(limit, options, cause):
+    if machine.usable_memory() < 7e9:
+        pytest.skip("needs 7 GB of memory, so that the limit is the only cause")
+    done = solve_under_limit(limit, 1000, *options.split())
+    if cause is None:
+        assert done.returncode == 0, done.stderr
+    else:
+        assert done.returncode == 2
+        assert cause in done.stderr
+        assert "(`ulimit -v` or `-d`) leaves 1.0 GB" in done.stderr
+
+
+@pytest.mark.other_process
+def test_threads_that_cannot_start_are_refused_before_openmp_tries():
+    program = (
+        "import os, resource\n"
+        "from mmas_core import *\n"
+        "instance = load_instance('uniform-20')\n"
+        "if os.geteuid() == 0: os.setuid(54321)\n"  # root has no limit on processes
+        "resource.setrlimit(resource.RLIMIT_NPROC, (1, 1))\n"
+        "try: solve(instance, Settings(threads=8), iterations=1)\n"
+        "except InputError as error: print(error)"
+    )
+    done = subprocess.run([sys.executable, "-P", "-c", program], capture_output=True, text=True)
+    assert "can start only 1 of the 8 threads" in done.stdout, done.stderr

@@ -9,6 +9,7 @@ WEIGHT_FLOOR: float
 WEIGHT_CEILING: float
 
 def cpu_runs(isa: str) -> bool: ...
+def threads_to_start(threads: int) -> int: ...
 
 class Engine:
     greedy_tour: NDArray[np.int32]

@@ -3,7 +3,7 @@
 from cpython.exc cimport PyErr_Occurred
 from cython.parallel cimport prange, threadid
 from libc.math cimport INFINITY
-from libc.stdint cimport INT64_MAX
+from libc.stdint cimport INT64_MAX, int64_t
 from libc.string cimport memset
 from openmp cimport omp_get_num_threads, omp_get_wtime
 from posix.time cimport CLOCK_THREAD_CPUTIME_ID, clock_gettime, timespec
@@ -13,13 +13,18 @@ from mmas_core.kernels.common.fallback cimport new_fallback, note_saving
 
 import numpy as np
 
-from mmas_core.machine import IS_WAITING_CHOSEN
+from mmas_core.errors import InputError
+from mmas_core.machine import IS_WAITING_CHOSEN, thread_stack_bytes
 from mmas_core.parameters import ISAS
 
 
 cdef extern from "Python.h":
     # Declared without `except`, so that a handler's exception waits for the threads to finish.
     int run_signal_handlers "PyErr_CheckSignals"()
+
+
+cdef extern from "common/team.h" nogil:
+    int mmas_startable_threads(int wanted, size_t stack_bytes)
 
 LANES = native.MMAS_LANES
 WEIGHT_FLOOR = native.MMAS_WEIGHT_FLOOR
@@ -28,6 +33,8 @@ WEIGHT_CEILING = native.MMAS_WEIGHT_CEILING
 cdef double SECONDS_BETWEEN_POLLS = 0.05
 cdef double GRACE_SECONDS = 0.05  # an iteration that is no longer is never cut short
 cdef int PROGRESS_WORDS = 32  # so that no two threads write to one pair of cache lines
+
+cdef int last_team = 1  # the threads of the latest parallel region that had several
 
 
 def cpu_runs(isa):
@@ -45,23 +52,45 @@ cdef double wall_clock() noexcept nogil:
 
 
 cdef int poll(mmas_interrupt *interrupt) noexcept nogil:
-    if interrupt.is_raised[0] or min(interrupt.next_poll, interrupt.deadline[0]) == INFINITY:
-        return interrupt.is_raised[0]
+    if native.mmas_load_int(interrupt.is_raised):
+        return True
+    if min(interrupt.next_poll, native.mmas_load_double(interrupt.deadline)) == INFINITY:
+        return False
     cdef double now = omp_get_wtime()
     if now > interrupt.next_poll:
         with gil:
             if run_signal_handlers():
-                interrupt.is_raised[0] = True
+                native.mmas_store_int(interrupt.is_raised, True)
         interrupt.next_poll = omp_get_wtime() + SECONDS_BETWEEN_POLLS
-    if now > max(interrupt.deadline[0], interrupt.not_before):
-        interrupt.is_raised[0] = True
-    return interrupt.is_raised[0]
+    # Read again, since a signal's handler may have moved it.
+    if now > max(native.mmas_load_double(interrupt.deadline), interrupt.not_before):
+        native.mmas_store_int(interrupt.is_raised, True)
+    return native.mmas_load_int(interrupt.is_raised)
+
+
+def threads_to_start(threads):
+    """Return how many threads OpenMP must add for such a team. It keeps those of its last team."""
+    return max(0, threads - last_team)
+
+
+cdef check_threads_can_start(int threads):
+    """Raise InputError where OpenMP would end the process, for want of a thread."""
+    wanted = threads_to_start(threads)
+    if wanted == 0:
+        return
+    missing = wanted - mmas_startable_threads(wanted, thread_stack_bytes())
+    if missing:
+        raise InputError(
+            f"this process can start only {threads - missing} of the {threads} threads, because "
+            "of a limit on processes (`ulimit -u`) or on memory (`ulimit -v`): give fewer threads"
+        )
 
 
 cdef class Engine:
     """Runs the two phases of an iteration, each cut into parts that threads work on."""
 
     def __init__(self, instance, settings):
+        check_threads_can_start(settings.threads)
         self.busy_seconds = np.zeros(settings.threads)
         self.parts = self.threads_granted = settings.threads
         self.cities, self.ants = instance.cities, settings.ants
@@ -86,7 +115,7 @@ cdef class Engine:
 
     def stop_after(self, double seconds):
         """Only the building of tours heeds it."""
-        self.deadline = omp_get_wtime() + seconds
+        native.mmas_store_double(&self.deadline, omp_get_wtime() + seconds)
 
     def build_tours(self, uint64_t iteration):
         """Returns the shortest tour and its length, or None if the deadline left none finished."""
@@ -100,13 +129,16 @@ cdef class Engine:
     def shortest_so_far(self):
         """In the latest iteration: its length, and how many seconds ago it was finished."""
         cdef int part
-        cdef mmas_progress best = self.progress(0)[0]
-        for part in range(1, self.parts):
-            if self.progress(part).shortest < best.shortest:
-                best = self.progress(part)[0]
-        if best.tours == 0 or best.shortest == INT64_MAX:
+        cdef int64_t length, shortest = INT64_MAX
+        cdef double shortest_at = 0
+        for part in range(self.parts):
+            length = native.mmas_load_int64(&self.progress(part).shortest)
+            if native.mmas_load_int64(&self.progress(part).tours) and length < shortest:
+                shortest = length
+                shortest_at = native.mmas_load_double(&self.progress(part).shortest_at)
+        if shortest == INT64_MAX:
             return None
-        return best.shortest, omp_get_wtime() - best.shortest_at
+        return shortest, omp_get_wtime() - shortest_at
 
     def list_steps(self):
         """Those that weighed a list, since the clocks were reset, if the kernel counts them."""
@@ -155,6 +187,7 @@ cdef class Engine:
 
     cdef int run(self, Phase phase) except -1:
         """The one parallel region."""
+        global last_team
         cdef int part, threads
         cdef double alone, worked, ended, started = omp_get_wtime()
         self.is_interrupted, self.phase_started = False, started
@@ -172,6 +205,8 @@ cdef class Engine:
                 worked, ended = self.total_busy_seconds() - worked, omp_get_wtime()
                 note_saving(&self.fallback, worked - (ended - started), ended)
             self.alone_since = thread_cpu_seconds()
+        if threads > 1:
+            last_team = self.threads_granted
         return -1 if PyErr_Occurred() else 0
 
     cdef void run_part(self, Phase phase, int part, int thread) noexcept nogil:

@@ -4,6 +4,8 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#include "common/shared.h"
+
 #define MMAS_LANES 16 /* cities in a block: one tabu mask, one 64-byte line of weights */
 
 /* Weights stay in [2^-90, 2^80], so that a kernel can scale them by 2^32 either way, and add up
@@ -21,14 +23,16 @@ typedef struct {
 typedef void (*mmas_update_fn)(const mmas_update *update, float *trails, const float *heuristic,
                                float *weights, size_t blocks);
 
-/* What one thread has finished in this iteration so far. */
+/* What one thread has finished in this iteration so far. A progress display reads the first three
+ * from another thread. */
 typedef struct {
     int64_t tours, shortest;
     double shortest_at;
     int64_t list_steps; /* since the clocks were reset */
 } mmas_progress;
 
-/* Lets long loops be interrupted. Each thread has its own, and all point at one flag. */
+/* Lets long loops be interrupted. Each thread has its own, and all point at one flag and one
+ * deadline, which they share through shared.h. */
 typedef struct mmas_interrupt {
     int (*poll)(struct mmas_interrupt *interrupt);
     double (*clock)(void);
@@ -41,10 +45,10 @@ typedef struct mmas_interrupt {
 static inline void mmas_note_tour(mmas_interrupt *interrupt, int64_t length)
 {
     mmas_progress *progress = interrupt->progress;
-    progress->tours++;
+    mmas_store_int64(&progress->tours, progress->tours + 1);
     if (length < progress->shortest) {
-        progress->shortest = length;
-        progress->shortest_at = interrupt->clock();
+        mmas_store_int64(&progress->shortest, length);
+        mmas_store_double(&progress->shortest_at, interrupt->clock());
     }
 }
 

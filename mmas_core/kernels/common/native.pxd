@@ -35,6 +35,14 @@ cdef extern from "common/kernels.h" nogil:
     bint mmas_cpu_runs(int isa)
 
 
+cdef extern from "common/shared.h" nogil:
+    int mmas_load_int(const int *address)
+    int64_t mmas_load_int64(const int64_t *address)
+    double mmas_load_double(const double *address)
+    void mmas_store_int(int *address, int value)
+    void mmas_store_double(double *address, double value)
+
+
 cdef extern from "common/streams.h" nogil:
     uint64_t mmas_ant_key(uint64_t seed, uint64_t iteration, uint64_t ant)
     int mmas_first_city(uint64_t key, int cities)

@@ -44,6 +44,7 @@ cdef class FocusEngine(Engine):
     cdef mmas_change *changes
     cdef int32_t[::1] scratch
     cdef double merged_at, warmth
+    cdef int64_t merged_length  # the source's, which another thread may read during a merge
     # The cities that local search has yet to start from: a queue, whose first ones the ants take.
     cdef int32_t[::1] unsearched
     cdef uint8_t[::1] is_unsearched
@@ -163,7 +164,7 @@ cdef class FocusEngine(Engine):
 
     def shortest_so_far(self):
         """The source tour, which an ant's change only reaches at the iteration's end."""
-        return (self.source.length, omp_get_wtime() - self.merged_at) if self.merged_at else None
+        return (self.merged_length, omp_get_wtime() - self.merged_at) if self.merged_at else None
 
     def shortest_tour(self):
         """The source tour, with the ants' changes merged into it."""
@@ -174,7 +175,7 @@ cdef class FocusEngine(Engine):
             self.note_searches(min(finished, self.searching_ants))
             for place in range(self.cities):
                 tour[place] = self.number_of[self.city_at[place]]
-        self.merged_at = omp_get_wtime()
+        self.merged_at, self.merged_length = omp_get_wtime(), self.source.length
         return np.asarray(tour), self.source.length
 
     cdef void note_searches(self, int ants) noexcept nogil:

@@ -1,6 +1,8 @@
 from libc.stdint cimport int32_t, uint8_t
 from openmp cimport omp_lock_t
 
+from mmas_core.kernels.common.native cimport mmas_load_int
+
 
 cdef enum:
     NO_ANT = -1
@@ -11,8 +13,8 @@ cdef struct Queue:
 
 
 cdef struct Backlog:
-    omp_lock_t lock  # guards the rest and the queues, though anyone may peek at `waiting`
-    int waiting
+    omp_lock_t lock  # guards the rest and the queues
+    int waiting  # written atomically, since any thread may read it without the lock
     int serving  # a tile
 
 
@@ -24,6 +26,9 @@ cdef class Backlogs:
 
     cdef inline Backlog *of(self, int part) noexcept nogil:
         return <Backlog *> &self.memory[part, 0]
+
+    cdef inline int waiting(self, int part) noexcept nogil:
+        return mmas_load_int(&self.of(part).waiting)
 
     cdef void add(self, int part, int first_ant, int end_ant) noexcept nogil
     cdef int exchange(self, int part, int leaving) noexcept nogil

@@ -6,6 +6,8 @@ since cores do not all run at one speed.
 
 from openmp cimport omp_destroy_lock, omp_init_lock, omp_set_lock, omp_unset_lock
 
+from mmas_core.kernels.common.native cimport mmas_store_int
+
 import numpy as np
 
 from mmas_core.kernels.common.arrays import separate_rows
@@ -35,7 +37,7 @@ cdef class Backlogs:
 
     cdef int exchange(self, int part, int leaving) noexcept nogil:
         """The ant to walk next. Either may be NO_ANT."""
-        if leaving == NO_ANT and self.of(part).waiting == 0:
+        if leaving == NO_ANT and self.waiting(part) == 0:
             take_from_busiest(self, part)
         omp_set_lock(&self.of(part).lock)
         if leaving != NO_ANT:
@@ -50,7 +52,7 @@ cdef inline void enqueue(Backlogs backlogs, int part, int ant) noexcept nogil:
     backlogs.next_in_queue[ant] = queue.first
     queue.first = ant
     queue.length += 1
-    backlogs.of(part).waiting += 1
+    mmas_store_int(&backlogs.of(part).waiting, backlogs.of(part).waiting + 1)
 
 
 cdef inline int dequeue(Backlogs backlogs, int part) noexcept nogil:
@@ -66,7 +68,7 @@ cdef inline int dequeue(Backlogs backlogs, int part) noexcept nogil:
     ant = queues[backlog.serving].first
     queues[backlog.serving].first = backlogs.next_in_queue[ant]
     queues[backlog.serving].length -= 1
-    backlog.waiting -= 1
+    mmas_store_int(&backlog.waiting, backlog.waiting - 1)
     return ant
 
 
@@ -74,7 +76,7 @@ cdef void take_from_busiest(Backlogs backlogs, int part) noexcept nogil:
     """Take half of the longest backlog. One lock is held at a time, so no two threads deadlock."""
     cdef int other, ant, busiest = part, taken = NO_ANT
     for other in range(backlogs.parts):
-        if backlogs.of(other).waiting > backlogs.of(busiest).waiting:
+        if backlogs.waiting(other) > backlogs.waiting(busiest):
             busiest = other
     if busiest == part:
         return

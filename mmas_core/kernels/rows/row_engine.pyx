@@ -178,7 +178,7 @@ cdef class RowEngine(DenseEngine):
             ant = self.backlogs.exchange(walkers.part, NO_ANT)
         else:
             ant = self.unseat(walkers, slot)
-            if self.backlogs.of(walkers.part).waiting > 0:
+            if self.backlogs.waiting(walkers.part) > 0:
                 self.backlogs.tile_of_ant[ant] = self.tile_of[walkers.batch.city[slot]]
                 ant = self.backlogs.exchange(walkers.part, ant)
         if ant == NO_ANT:
