@@ -8,12 +8,10 @@ from itertools import takewhile
 from typing import NamedTuple
 
 from mmas_core.instances.document import Document, Line
-from mmas_core.instances.instance import MAX_CITIES
 
 _WHITESPACE = " "
 _DELIMITERS = (";", "\t", _WHITESPACE, ",", "|")
 _SAMPLED_LINES = 40
-_LINES_BESIDE_CITIES = 100
 _MOST_LINES_A_ROW = 50
 _NUMBER = re.compile(
     r"[+-]?(?:(?:[0-9]{1,3}(?:[., ][0-9]{3})+|[0-9]+)(?:\.[0-9]*|,[0-9]+)?|[.,][0-9]+)"
@@ -61,8 +59,6 @@ def has_numbers(row: Row) -> bool:
 def read_sheet(document: Document, text: str) -> Sheet:
     lines = [line for line in _whole_lines(text) if line.text.strip() not in ("", "EOF", "\x1a")]
     plain = [line for line in lines if not _is_comment(line)]
-    if len(plain) > MAX_CITIES + _LINES_BESIDE_CITIES:
-        raise document.error(f"{len(plain)} lines, and the limit is {MAX_CITIES} cities")
     delimiter = _delimiter_of(document, plain if len(plain) > 2 else lines)
     rows = [Row(line, _split(document, line, delimiter)) for line in lines]
     comments = [row for row in rows if _is_comment(row.line)]
@@ -172,6 +168,26 @@ def decimal_mark(document: Document, numbers: list[tuple[str, Line]], delimiter:
         cell, line = unsure[","]
         raise document.error(f"is {cell} a decimal or thousands? Save without grouping", line)
     return next(iter(sure or unsure or "."))
+
+
+def check_thousands(document: Document, numbers: Iterable[tuple[str, Line]]) -> None:
+    """Refuse 1.200 or 1,200 among whole numbers, unless another number shows what the mark is."""
+    grouped: tuple[str, Line] | None = None
+    has_whole_number = False
+    for cell, line in numbers:
+        if _GROUPED.fullmatch(cell):
+            grouped = grouped or (cell, line)
+        elif "." in cell or "," in cell:
+            return
+        elif is_digits(cell.lstrip("+-")):
+            has_whole_number = True
+    if grouped and has_whole_number:
+        cell, line = grouped
+        cause = (
+            f"{cell} stands among whole numbers, so its mark could group thousands or start "
+            f"decimals. Write {cell[:-4]}{cell[-3:]} for the first, or {cell}0 for the second"
+        )
+        raise document.error(cause, line)
 
 
 def to_float(cell: str, mark: str) -> float:

@@ -6,15 +6,17 @@ from pathlib import Path
 import numpy as np
 
 from mmas_core.errors import InputError
-from mmas_core.instances.delimited import Sheet, is_number, read_sheet
+from mmas_core.instances.delimited import Sheet, check_thousands, is_number, read_sheet
 from mmas_core.instances.distances import Floats
 from mmas_core.instances.document import Document
-from mmas_core.instances.instance import Instance
+from mmas_core.instances.instance import MAX_CITIES, Instance
 from mmas_core.instances.matrix_sheet import looks_like_distances, read_matrix
+from mmas_core.instances.not_points import check_is_not_json
 from mmas_core.instances.npy import is_npy, read_npy
 from mmas_core.instances.point_columns import is_numbering
 from mmas_core.instances.point_list import instance_of_points, read_point_list
-from mmas_core.instances.tsplib import read_instance
+from mmas_core.instances.size import check_first_line, check_line_count
+from mmas_core.instances.tsplib import LONGEST_HEADER, read_instance
 from mmas_core.text import decoded, read_bytes
 
 _TSPLIB_MARK = re.compile(
@@ -29,14 +31,27 @@ def read_file(path: Path, name: str, scale: float | None) -> tuple[Instance, str
     data, document = read_bytes(path), Document(path)
     if is_npy(data):
         instance = _from_array(document, read_npy(path, data), name, scale)
-    elif _TSPLIB_MARK.search(text := decoded(path, data)):
+    elif _is_tsplib(text := decoded(path, data)):
         return read_instance(path, text, name, scale), "TSPLIB"
-    elif (points := _points_in_a_line(sheet := read_sheet(document, text))) is not None:
-        instance = instance_of_points(document, points, name, scale)
     else:
-        instance = read_matrix(sheet, name, scale) or read_point_list(sheet, name, scale)
+        instance = _from_table(document, text, name, scale)
     document.issue_warnings()
     return instance, document.layout
+
+
+def _is_tsplib(text: str) -> bool:
+    return _TSPLIB_MARK.search(text, 0, LONGEST_HEADER) is not None
+
+
+def _from_table(document: Document, text: str, name: str, scale: float | None) -> Instance:
+    check_is_not_json(document, text)
+    check_line_count(document, text)
+    check_first_line(document, text)
+    sheet = read_sheet(document, text)
+    points = _points_in_a_line(sheet)
+    if points is not None:
+        return instance_of_points(document, points, name, scale)
+    return read_matrix(sheet, name, scale) or read_point_list(sheet, name, scale)
 
 
 def _points_in_a_line(sheet: Sheet) -> Floats | None:
@@ -59,6 +74,7 @@ def _points_in_a_line(sheet: Sheet) -> Floats | None:
     except ValueError as error:
         cause = f"expected pairs of x and y, with decimal points, in these {len(numbers)} numbers"
         raise document.error(cause, line) from error
+    check_thousands(document, ((number, line) for number in numbers))
     if (toured := len(set(cells[len(numbers) + 1 :]) - {""})) not in (0, len(points)):
         raise document.error(f"{len(points)} pairs of x and y, but a tour of {toured} cities", line)
     return points
@@ -68,6 +84,8 @@ def _from_array(document: Document, array: Floats, name: str, scale: float | Non
     shape, array = array.shape, array[0] if array.ndim == 3 and len(array) == 1 else array
     rows, columns = array.shape if array.ndim == 2 else (0, 0)
     document.layout = f"an array of shape {shape}"
+    if rows > MAX_CITIES:
+        raise document.error(f"{rows} cities, and the limit is {MAX_CITIES}")
     if rows == columns > 2 and (columns > 3 or looks_like_distances(array)):
         try:
             return Instance.from_distances(array, name=name, scale=scale)

@@ -6,6 +6,7 @@ from mmas_core.errors import InputError
 from mmas_core.instances.delimited import (
     Row,
     Sheet,
+    check_thousands,
     decimal_mark,
     has_numbers,
     is_digits,
@@ -49,6 +50,9 @@ def read_matrix(sheet: Sheet, name: str, scale: float | None) -> Instance | None
         if not above and cities > _WIDEST_LIST and (matrix[0] == np.arange(cities)).all():
             cause = "this is read as distances. If it is labels, leave its first cell empty."
             document.warn(cause, body[0].line)
+        if any(_has_mark(row.cells[labels:]) for row in body):  # spares a large whole matrix
+            cells = ((cell, row.line) for row in body for cell in row.cells[labels:])
+            check_thousands(document, cells)
         document.layout = "a matrix of distances" + " with labels" * labels
         try:
             return Instance.from_distances(matrix, name=name, scale=scale)
@@ -75,6 +79,11 @@ def _is_faulty_matrix(square: Floats, labels: int) -> bool:
     is_wide = (~np.isnan(square).all(axis=0)).sum() + labels > _WIDEST_LIST
     has_diagonal = len(set(np.nan_to_num(np.diag(square)))) == 1
     return bool(is_wide and (has_diagonal or np.allclose(square, square.T, equal_nan=True)))
+
+
+def _has_mark(cells: list[str]) -> bool:
+    text = "".join(cells)
+    return "." in text or "," in text
 
 
 def _is_count(row: Row) -> bool:

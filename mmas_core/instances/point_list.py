@@ -7,11 +7,19 @@ import numpy as np
 
 from mmas_core.errors import InputError
 from mmas_core.instances import rounding
-from mmas_core.instances.delimited import Row, Sheet, decimal_mark, is_number, to_float
+from mmas_core.instances.delimited import (
+    Row,
+    Sheet,
+    check_thousands,
+    decimal_mark,
+    is_number,
+    to_float,
+)
 from mmas_core.instances.distances import Floats
 from mmas_core.instances.document import Document, Line
 from mmas_core.instances.instance import Instance
-from mmas_core.instances.point_columns import find_columns, is_numbering, whole_number
+from mmas_core.instances.not_points import check_axis_names, check_can_be_points
+from mmas_core.instances.point_columns import find_columns, is_numbering, named_axes, whole_number
 from mmas_core.instances.point_rows import header_and_cities
 
 _ON_A_PLANE = (
@@ -23,7 +31,12 @@ _ON_A_PLANE = (
 def read_point_list(sheet: Sheet, name: str, scale: float | None) -> Instance:
     document = sheet.document
     header, rows = header_and_cities(sheet)
+    is_guess = named_axes(header) is None
+    if is_guess:
+        check_can_be_points(sheet, header, rows)
     ids, axes, are_degrees = find_columns(document, header, rows)
+    if is_guess:
+        check_axis_names(document, [header[c] for c in axes if c < len(header)], rows[0])
     points = _points(document, rows, axes, sheet.delimiter)
     if ids is not None:
         points = points[_order(document, rows, ids)]
@@ -66,7 +79,9 @@ def _points(document: Document, rows: list[Row], columns: list[int], delimiter: 
         is_whole = all(c < len(row.cells) and is_number(row.cells[c]) for c in columns)
         if not is_whole or any(map(is_number, row.cells[usual:])):
             raise fault(row)
-    mark = decimal_mark(document, [(r.cells[c], r.line) for r in rows for c in columns], delimiter)
+    numbers = [(row.cells[column], row.line) for row in rows for column in columns]
+    mark = decimal_mark(document, numbers, delimiter)
+    check_thousands(document, numbers)
     points = []
     for row in rows:
         try:

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from mmas_core.files import write_whole
 from mmas_core.instances.document import Document, read_document
 from mmas_core.instances.npy import is_npy, read_npy
+from mmas_core.instances.size import check_line_count
 from mmas_core.instances.tour_forms import Numbered, cities_in
 from mmas_core.text import decoded, read_bytes
 
@@ -22,6 +23,7 @@ def read_tour(path: str | os.PathLike[str], *, cities: int | None = None) -> NDA
 
 def tour_in(file: Path, data: bytes, cities: int | None) -> NDArray[np.int64]:
     text = str(read_npy(file, data).ravel().tolist()) if is_npy(data) else decoded(file, data)
+    check_line_count(Document(file), text)
     document = read_document(file, text)
     if document.word("TYPE") not in (None, "TOUR"):
         raise document.error(f"TYPE is {document.word('TYPE')}, not TOUR", document.header["TYPE"])

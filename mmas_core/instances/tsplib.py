@@ -1,6 +1,7 @@
 """TSPLIB instance files."""
 
 import math
+import re
 from pathlib import Path
 
 import numpy as np
@@ -10,9 +11,16 @@ from mmas_core.instances.distances import RULES
 from mmas_core.instances.document import Document, Line, read_document
 from mmas_core.instances.explicit import read_explicit
 from mmas_core.instances.instance import EXPLICIT, MAX_CITIES, Instance
+from mmas_core.instances.size import check_line_count
+
+_COORDINATES = re.compile("NODE_COORD_SECTION", re.IGNORECASE)
+LONGEST_HEADER = 1 << 20  # characters; searching the whole of a large file would take seconds
 
 
 def read_instance(path: Path, text: str, name: str, scale: float | None) -> Instance:
+    if start := _COORDINATES.search(text, 0, LONGEST_HEADER):
+        # The name of any further section has an underscore, and no coordinate has.
+        check_line_count(Document(path), text[start.end() :].partition("_")[0])
     document = read_document(path, text)
     if (rule := _distance_rule(document)) == EXPLICIT:
         return read_explicit(document, name, scale)
@@ -34,15 +42,18 @@ def read_instance(path: Path, text: str, name: str, scale: float | None) -> Inst
 
 
 def write_instance(instance: Instance, path: Path) -> None:
-    """A plain file with exact numbers. Its NAME is fixed, as ACOTSP copies that unchecked."""
+    """Write a plain TSPLIB file with exact numbers.
+
+    Its NAME is fixed, as ACOTSP copies that unchecked. GA-EAX needs the space before each colon.
+    """
     header = [
-        "NAME: instance",
-        "TYPE: TSP",
-        f"DIMENSION: {instance.cities}",
-        f"EDGE_WEIGHT_TYPE: {instance.rule}",
+        "NAME : instance",
+        "TYPE : TSP",
+        f"DIMENSION : {instance.cities}",
+        f"EDGE_WEIGHT_TYPE : {instance.rule}",
     ]
     if instance.points is None:
-        header += ["EDGE_WEIGHT_FORMAT: LOWER_DIAG_ROW", "EDGE_WEIGHT_SECTION"]
+        header += ["EDGE_WEIGHT_FORMAT : LOWER_DIAG_ROW", "EDGE_WEIGHT_SECTION"]
         rows = [
             instance.distances(city, range(city + 1)).tolist() for city in range(instance.cities)
         ]
