@@ -48,7 +48,7 @@ echo = dict(
     rho="%.2f" % float(given["-e"]), q_0="0.00", ls_flag=given["-l"], mmas_flag=int("-x" in given),
 )
 seconds = "%f" % (0.01 * (tours // ants))
-if "DIMENSION: 8\\n" not in open(given["-i"]).read():  # spare the question about the cap
+if "DIMENSION : 8\\n" not in open(given["-i"]).read():  # spare the question about the cap
     {fault}
 for name, value in echo.items():
     print(name, value, sep="\\t\\t ")

@@ -7,17 +7,21 @@ import secrets
 import signal
 import subprocess
 from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import psutil
 
 _TOKEN = "MMAS_BENCH_CHILD"
 # Its input closes when this process dies, even by SIGKILL, which no handler of ours would see.
+# It is given the token, which marks the descendants, and the folder to remove, if there is one.
 _GUARD = """
 read group; read never; kill -s KILL -- "-$group"
-for file in $(grep -lsa "$0" /proc/[0-9]*/environ); do
-    id=${file#/proc/}; kill -s KILL "${id%/environ}"
+for file in $(grep -lsaE "(MMAS_BENCH_CHILD=|locks +)$0" /proc/[0-9]*/environ /proc/[0-9]*/limits)
+do
+    id=${file#/proc/}; kill -s KILL "${id%/*}"
 done
+[ -z "$1" ] || rm -rf -- "$1"
 """
 # Linux does not enforce this limit. Descendants inherit it, even with a cleared environment.
 _UNUSED_LIMIT = psutil.RLIMIT_LOCKS
@@ -28,13 +32,17 @@ _MOST_SWEEPS = 20
 def guarded_child(
     command: Sequence[str],
     environment: Mapping[str, str] | None,
+    scratch: Path | None = None,
     **options: Any,  # noqa: ANN401
 ) -> Iterator[subprocess.Popen[bytes]]:
-    """On leaving, the child and all that it started are ended."""
+    """Start a child. On leaving, the child and all that it started are ended.
+
+    If this process dies instead, they are ended too, and the folder `scratch` is removed.
+    """
     token = secrets.randbits(61) | 1 << 61
     marked = {**(os.environ if environment is None else environment), _TOKEN: str(token)}
     with subprocess.Popen(
-        ["/bin/sh", "-c", _GUARD, f"{_TOKEN}={token}"],
+        ["/bin/sh", "-c", _GUARD, str(token), scratch or ""],
         stdin=subprocess.PIPE,
         stdout=subprocess.DEVNULL,
         stderr=subprocess.DEVNULL,

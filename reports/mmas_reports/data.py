@@ -13,6 +13,7 @@ BEST, WORSE, BETTER = "lowest mean", "worse", "better"
 UNDECIDED, TOO_FEW = "undecided", "too few to tell"
 ACTIVITIES = "selection", "update", "local search", "waiting", "other"
 VECTOR_RATE = "vector rate"
+SHARES_OF_THE_BUDGET = (0.01, 0.1, 1)  # the times at which tables read a curve
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,6 +31,7 @@ class Ranking:
     """By tour length. An entrant is a contender at one combination of settings, with a `label`."""
 
     quality: pd.DataFrame  # a row for each instance and entrant, set against the best there
+    pairs_by_instance: pd.DataFrame  # each rank-sum test; the verdict is on the second
     instances: list[str]  # those that every entrant ran. The rest needs one, and two entrants.
     ranks: pd.DataFrame = field(default_factory=pd.DataFrame)  # best first
     pairs: pd.DataFrame = field(default_factory=pd.DataFrame)  # the verdict is on the second
@@ -51,6 +53,7 @@ class Series:
     estimates: pd.DataFrame  # a row for each sample and quantity
     table1: pd.DataFrame
     progress: pd.DataFrame  # tour quality by time
+    quality_at_marks: pd.DataFrame  # the same at a few times, with failed runs counted
     tours: pd.DataFrame
     times: pd.DataFrame  # to reach each level of quality, under a time budget
     claims: pd.DataFrame  # a row for each case of each of the paper's claims
@@ -64,7 +67,8 @@ class Series:
     activities: pd.DataFrame
     hot_spots: pd.DataFrame
     limits: HostLimits | None
-    tracebacks: dict[str, str]  # by the run that raised each
+    failures: pd.DataFrame  # a row for each contender, with its `runs` and `failed_runs`
+    failure_details: dict[str, str]  # by run: its traceback, and the end of what it printed
 
     @property
     def label(self) -> str:

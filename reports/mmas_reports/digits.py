@@ -1,6 +1,7 @@
 """Numbers as table cells."""
 
 import math
+from collections.abc import Iterable
 
 from mmas_reports.formats import MISSING
 
@@ -12,6 +13,12 @@ def fixed(value: float, decimals: int) -> str:
 def significant(value: float, digits: int = 3) -> str:
     """Never in exponent form."""
     return MISSING if math.isnan(value) else fixed(value, _decimals(value, digits))
+
+
+def percent_range(percents: Iterable[float]) -> str:
+    """The least and the greatest, as in "1.5% to 4.0%", or one value if they read alike."""
+    ordered = sorted(percents)
+    return " to ".join(dict.fromkeys(f"{end:.1f}%" for end in (ordered[0], ordered[-1])))
 
 
 def in_bytes(count: float) -> str:

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
-from mmas_reports.data import Series
+from mmas_reports.data import SHARES_OF_THE_BUDGET, Series
 from mmas_reports.digits import fixed, significant, with_interval
 from mmas_reports.exhibit import Exhibit, Row, reference_note, unchecked_notes
 from mmas_reports.formats import Table
@@ -29,7 +29,6 @@ from mmas_reports.plotting import (
 
 _TIME = "Time (s, log scale)"
 _LINEAR_BELOW_PERCENT = 0.1
-_SHARES_OF_THE_END = (0.01, 0.1, 1)
 
 
 def quality_by_time(series: Series, palette: Palette) -> Exhibit | None:
@@ -38,14 +37,13 @@ def quality_by_time(series: Series, palette: Palette) -> Exhibit | None:
     clock = series.clock if series.seconds else "Each side is on its own clock, without set-up."
     if "acotsp" in set(rows["algorithm"]) and "own clock" in clock:
         clock += " ACOTSP's is CPU time, in steps of 0.01 s."
-    marks = [series.seconds * share for share in _SHARES_OF_THE_END] if series.seconds else []
     return Exhibit(
         name="quality_by_time",
         draw=partial(_draw_excess, *palette.by_label(rows)),
         caption="The best tour so far: the median run, in a band from the best to the worst. A "
         f"curve starts once all its runs have a tour, and leaves out failed runs. {clock} "
         f"{reference_note(rows)}{_chosen(series, rows)}{cut_note(rows)}",
-        tables=[_excess_table(series, marks)] if marks else [],
+        tables=[_excess_table(series)] if series.seconds else [],
         data=rows,
     )
 
@@ -53,7 +51,7 @@ def quality_by_time(series: Series, palette: Palette) -> Exhibit | None:
 def targets_reached(series: Series, palette: Palette) -> Exhibit | None:
     if (rows := series.reached).empty or not series.seconds:
         return None
-    marks = [series.seconds * share for share in _SHARES_OF_THE_END]
+    marks = [series.seconds * share for share in SHARES_OF_THE_BUDGET]
     targets = (
         "The targets are an excess of 0, and 16 from 0.1% to 100% in equal steps on a log scale. "
         f"A failed run reaches none. {series.clock}"
@@ -112,22 +110,29 @@ def expected_times(series: Series, palette: Palette) -> Exhibit | None:
     )
 
 
-def _excess_table(series: Series, marks: list[float]) -> Table:
-    def cell(own: pd.DataFrame, mark: float) -> str:
-        if not (row := _at(own, mark)):
-            return "no tour yet"
-        median, best, worst = (100 * (row[f"quality{end}"] - 1) for end in ("", "_low", "_high"))
-        return with_interval(median, best, worst) if best < worst else significant(median, 2)
-
-    quality = series.ranking.quality
-    unchecked = set(quality["label"][~quality["length_checked"]])
-    body = [
-        [str(instance), f"{label}{'†' * (label in unchecked)}", *(cell(own, m) for m in marks)]
-        for (instance, label), own in series.progress.groupby(["instance", "label"], sort=False)
-    ]
-    header = ["Instance", "Contender", *(f"{mark:g} s" for mark in marks)]
-    notes = [series.clock, *unchecked_notes(quality["length_checked"])]
+def _excess_table(series: Series) -> Table:
+    rows = series.quality_at_marks
+    body = []
+    for (instance, label), marks in rows.groupby(["instance", "label"], sort=False):
+        name = str(label) if marks["length_checked"].all() else f"{label}†"
+        body.append([str(instance), name, *map(_excess_cell, marks.to_dict("records"))])
+    header = ["Instance", "Contender", *(f"{mark:g} s" for mark in rows["seconds"].unique())]
+    notes = [series.clock, *unchecked_notes(rows["length_checked"])]
+    if (rows["runs_with_tour"] < rows["runs"]).any():
+        notes.append("A run that failed, or had no tour by then, counts as the worst.")
     return Table("Median excess in %, from the best run to the worst", header, body, 2, notes)
+
+
+def _excess_cell(row: Row) -> str:
+    if row["runs_with_tour"] == 0:
+        return "no tour yet"
+    median, best, worst = (100 * (row[f"quality{end}"] - 1) for end in ("", "_low", "_high"))
+    with_tour = f"a tour in {row['runs_with_tour']} of {row['runs']} runs"
+    if math.isinf(median):
+        return with_tour
+    if math.isinf(worst):
+        return f"{significant(median, 2)} ({with_tour})"
+    return with_interval(median, best, worst) if best < worst else significant(median, 2)
 
 
 def _at(curve: pd.DataFrame, seconds: float) -> Row:

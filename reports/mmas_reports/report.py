@@ -171,7 +171,9 @@ def _series_parts(everything: list[Series], palette: Palette, files: _Files) -> 
     hosts = speedups_by_host(everything, palette)
     return {
         "answers": [(heading, answer(series), series.warnings) for series, heading, _ in places],
-        "tracebacks": {k: v for series in everything for k, v in series.tracebacks.items()},
+        "failure_details": {
+            run: text for series in everything for run, text in series.failure_details.items()
+        },
         "is_equal_time": all(series.seconds for series in everything),
         "has_table1": any(series.has_table1 for series in everything),
         "quality": each(standings.quality_exhibit),

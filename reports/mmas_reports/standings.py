@@ -18,14 +18,26 @@ from mmas_reports.exhibit import (
     unchecked_notes,
 )
 from mmas_reports.formats import Table
-from mmas_reports.names import algorithm_name, combination, listed, span, with_combination
+from mmas_reports.names import (
+    algorithm_name,
+    combination,
+    few_or_count,
+    listed,
+    span,
+    with_combination,
+)
 from mmas_reports.rank_diagram import MOST_DRAWN, rank_diagram
 
 _MOST_INSTANCE_COLUMNS = 6
 _CONDITIONS = ("ants", "neighbors", "alpha", "beta", "rho", "local_search", "deposit", "order")
 _EFFECT = "Effect: the rank-biserial correlation, 1 if the first always wins and 0 if it is even."
+_RUNS_EFFECT = (
+    "Effect: the rank-biserial correlation. It is 1 if every run of the first beats every run of "
+    "the other, 0 if they are even, and -1 for the reverse."
+)
 _FAILURES = (
-    "A failed run is left out of the means. In the order and the tests, it is worse than any tour."
+    "A failed run is left out of the means, and ranks below every tour. A contender with failed "
+    "runs is placed by its median run, or by its mean if that is longer."
 )
 _TEST: dict[str, Callable[[Row], str]] = {
     "p (Holm)": lambda row: _p(row["p_holm"]),
@@ -50,8 +62,8 @@ def quality_table(series: Series) -> Table:
     if rows["p"].notna().any():
         numbers |= {"Verdict": text("verdict"), **_TEST}
         notes.append(
-            "Each is set against the first on its instance by Wilcoxon's signed-rank test over the "
-            f"rounds, with Holm's correction for all pairs there. {_EFFECT}"
+            "Each contender's runs are set against those of the first on its instance by the "
+            f"rank-sum (Mann-Whitney) test, with Holm's correction for all pairs. {_RUNS_EFFECT}"
         )
         notes += _runs_needed(rows)
     labels = {"Instance": text("instance"), "Contender": text("label")}
@@ -83,10 +95,9 @@ def ranking_tables(series: Series) -> list[Table]:
     ranking, quality = series.ranking, series.ranking.quality
     if ranking.ranks.empty:
         return []
-    is_beaten = (quality["verdict"] == WORSE) | (quality["verdict"] == BEST)
-    is_clear = is_beaten.groupby(quality["instance"]).transform("all") & (
-        quality["verdict"] == BEST
-    )
+    is_best = quality["verdict"] == BEST
+    unbeaten = (quality["verdict"] != WORSE).groupby(quality["instance"]).transform("sum")
+    is_clear = is_best & (unbeaten == 1)
     cells = {
         (row["label"], row["instance"]): marked(excess)(row) + "*" * clear + _failed(row)
         for row, clear in zip(quality.to_dict("records"), is_clear, strict=True)
@@ -100,7 +111,7 @@ def ranking_tables(series: Series) -> list[Table]:
     notes = [
         "Wins: instances on which it beats every other"
         + ", marked *" * bool(shown)
-        + ", by Wilcoxon's signed-rank test over the rounds with Holm's correction, at 5%.",
+        + ", by the rank-sum (Mann-Whitney) test on the runs with Holm's correction, at 5%.",
         *_runs_needed(quality),
         " ".join([*_friedman(ranking), *overall_verdict(ranking)]),
         f"Runs: {span(quality['runs'])} on each instance.",
@@ -124,12 +135,29 @@ def overall_verdict(ranking: Ranking) -> list[str]:
             f"Who wins on other such instances takes at least {ranking.instances_needed} to tell, "
             f"and {count} {'is' if count == 1 else 'are'} too few."
         ]
-    own = ranking.pairs[ranking.pairs["first"] == first]
-    rivals, opening = own["second"][own["verdict"] != WORSE], f"Over {_count(ranking)}, {first}"
+    mean_ranks = ranking.ranks["mean_rank"]
+    leaders = ranking.ranks["label"][mean_ranks == mean_ranks.iloc[0]]
+    if len(leaders) > 1:
+        return [f"Over {_count(ranking)}, {few_or_count(leaders, 'contenders')} tie for first."]
+
+    against_first = ranking.pairs[ranking.pairs["first"] == first]
+    rivals = against_first["second"][against_first["verdict"] != WORSE]
     if rivals.empty:
-        return [f"{opening} ranks first, and significantly ahead of every other."]
-    named = listed(rivals) if len(rivals) <= 3 else f"{len(rivals)} others"
-    return [f"{opening} ranks first, but is not shown to be ahead of {named}."]
+        verdict = "ranks first, and significantly ahead of every other"
+    else:
+        verdict = f"ranks first, but is not shown to be ahead of {few_or_count(rivals, 'others')}"
+    quality = ranking.quality
+    ranked = quality[quality["instance"].isin(ranking.instances)]
+    return [f"Over {_count(ranking)}, {first} {verdict}{_with_failures(ranked)}."]
+
+
+def _with_failures(ranked: pd.DataFrame) -> str:
+    """The end of the overall verdict's sentence: who failed runs, if anybody did."""
+    with_failures = ranked["label"][ranked["failed_runs"] > 0].unique()
+    if len(with_failures) == 0:
+        return ""
+    names = few_or_count(with_failures, "contenders")
+    return f", with the failed runs of {names} ranked below every tour"
 
 
 def fairness(series: Series) -> str:
@@ -168,6 +196,8 @@ def _pairs(ranking: Ranking) -> Table:
         "Two-sided, on each instance's mean excess. Holm's correction is for all pairs. A verdict "
         f"needs 5% after it{also}. {_EFFECT}"
     ]
+    if ranking.quality["failed_runs"].any():
+        notes.append(_FAILURES)
     if 2 * len(ranking.pairs) < entrants * (entrants - 1):
         notes.append("Those further down the ranking are set against the first alone.")
     labels = {"First": text("first"), "Second": text("second")}

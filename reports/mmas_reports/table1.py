@@ -215,7 +215,7 @@ def _race(series: Series) -> Table:
     varied = [key for key in keys[3:] if frame[key].nunique() > 1]
     columns: _Columns = {f"{level:g}%": itemgetter(level) for level in times["within_percent"]}
     title = f"Median seconds until a tour is this close to the {' or '.join(times['of'].unique())}"
-    note = f"{series.clock} In brackets: how many of the runs got there."
+    note = f"{series.clock} In brackets: how many of the runs got there. A failed run did not."
     return _table(title, frame, varied, columns, [note])
 
 

@@ -12,7 +12,10 @@ def stored():
 
 @pytest.fixture(scope="session")
 def assert_keeps():
-    """Checks that a CSV file has every column of an older one, with the same values."""
+    """Checks that a CSV file has every column of an older one, with the same values.
+
+    The columns in `corrected` had wrong values then.
+    """
 
     def cell(text):
         try:
@@ -20,11 +23,13 @@ def assert_keeps():
         except ValueError:
             return text
 
-    def check(new, old):
+    def check(new, old, corrected=()):
         tables = [list(csv.DictReader(path.read_text().splitlines())) for path in (new, old)]
         assert len(tables[0]) == len(tables[1]) > 0, old.name
         for number, (found, expected) in enumerate(zip(*tables, strict=True), start=2):
             for column, text in expected.items():
+                if column in corrected:
+                    continue
                 wanted = cell(text)
                 value = found[column] if wanted is text else float(found[column])
                 assert value == wanted, f"{old.name}, line {number}, {column}"

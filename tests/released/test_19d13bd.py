@@ -15,6 +15,8 @@ from released.helpers import keys_in, succeeded
 from support import SECOND_RELEASE, cli, mock_acotsp, read_records
 
 FOLDERS = ["sweep", "function", "seconds", "retried", "profiled"]
+# That release tested independent runs as if they were paired. test_ranking.py has the right values.
+CORRECTED = {"quality.csv": ["statistic", "effect", "p", "p_holm", "verdict", "runs_needed"]}
 
 
 def stored_json(name):
@@ -33,7 +35,7 @@ def test_a_result_folder_gives_the_same_tables(assert_keeps, tmp_path, name):
     for old in stored_tables:
         columns = header_of(old)
         assert header_of(tmp_path / old.name)[: len(columns)] == columns
-        assert_keeps(tmp_path / old.name, old)
+        assert_keeps(tmp_path / old.name, old, CORRECTED.get(old.name, ()))
 
 
 @pytest.mark.parametrize("name", FOLDERS)

@@ -116,7 +116,7 @@ def test_run_and_report_write_every_key_and_column(stored, tmp_path):
         "improvement": r"at (?P<seconds>\S+) s: (?P<length>\S+)",
     }  # fmt: skip
     study = write_study(
-        tmp_path, stand_ins=True, scale={"uniform-30": 2}, contenders=["candidates", "mine"],
+        tmp_path, stand_ins=True, scale={"uniform-30": 1.5}, contenders=["candidates", "mine"],
         baseline="acotsp", neighbors=[5], isas=["auto"], runs=1, iterations=None, seconds=0.2,
         ants=4, alpha=1, beta=2, rho=0.5, deposit="best-so-far", local_search=True, seed=2,
         timeout=60, solvers={"mine": mine}, also=[{"contenders": ["serial"]}],

@@ -85,8 +85,6 @@ def row_cautions(*shown: Sample | None) -> Iterator[str]:
             )
         if any(run.cpu_seconds for run in runs):
             yield from _unmeasured_overheads(sample)
-        if any(run.length < (sample.first.instance.lower_bound or 0) for run in runs):
-            yield f"{where} reports a length below the proven lower bound, which cannot be right."
 
 
 def unlike_work(own: Sample, baseline: Sample | None) -> list[str]:

@@ -11,6 +11,7 @@ from mmas_bench.analysis.samples import Sample, grouped
 from mmas_bench.records.record import Measurements
 from mmas_bench.records.run import SWEPT
 from mmas_core.instances.distances import ON_THE_GLOBE
+from mmas_reports.data import SHARES_OF_THE_BUDGET
 
 EXCESS_PERCENTS = (10, 5, 2, 1, 0.5)
 _POINTS = 80
@@ -47,20 +48,52 @@ def progress(entrants: list[Entrant]) -> pd.DataFrame:
     return pd.concat(curves, ignore_index=True) if curves else pd.DataFrame()
 
 
+def quality_at_marks(entrants: list[Entrant]) -> pd.DataFrame:
+    """Under a time budget: the median, best and worst run at a few times, from the runs.
+
+    A run with no tour by then counts as the worst, and so does a failed run. The quality is
+    infinite where that run decides it.
+    """
+    rows = []
+    for label, sample in entrants:
+        budget = sample.first.settings.seconds
+        if not budget:
+            continue
+        for share in SHARES_OF_THE_BUDGET:
+            lengths = [_length_by(run, share * budget) for run in sample.outcomes.values()]
+            rows.append({
+                "label": label,
+                "instance": sample.variant.instance,
+                "seconds": share * budget,
+                "runs": len(lengths),
+                "runs_with_tour": sum(map(math.isfinite, lengths)),
+                "quality": sample.reference.quality(median(lengths)),
+                "quality_low": sample.reference.quality(min(lengths)),
+                "quality_high": sample.reference.quality(max(lengths)),
+                "length_checked": sample.is_checked,
+            })  # fmt: skip
+    return pd.DataFrame(rows)
+
+
+def _length_by(run: Measurements | None, seconds: float) -> float:
+    steps = run.improvements if run else ()
+    return min((length for at, length in steps if at <= seconds), default=math.inf)
+
+
 def time_to_quality(samples: list[Sample]) -> pd.DataFrame:
     """Under a time budget: one row for each sample and level of quality."""
     rows = []
     for sample in samples:
         first, variant, (reference, name) = sample.first, sample.variant, sample.reference
-        for percent in EXCESS_PERCENTS if sample.timed and first.settings.seconds else ():
+        for percent in EXCESS_PERCENTS if sample.outcomes and first.settings.seconds else ():
             target = reference * (1 + percent / 100)
-            times = [_seconds_until(run, target) for run in sample.timed.values()]
+            times = [_seconds_until(run, target) for run in sample.outcomes.values()]
             rows.append({
                 "algorithm": variant.algorithm,
                 "instance": variant.instance,
                 "within_percent": percent,
                 "of": name,
-                # A run that never got there counts as the slowest, not as absent.
+                # A run that failed or never got there counts as the slowest, not as absent.
                 "median_seconds": median(times) if median(times) < math.inf else math.nan,
                 "runs_reaching": sum(map(math.isfinite, times)),
                 "runs": len(times),
@@ -74,8 +107,9 @@ def time_to_quality(samples: list[Sample]) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def _seconds_until(run: Measurements, length: float) -> float:
-    return min((seconds for seconds, best in run.improvements if best <= length), default=math.inf)
+def _seconds_until(run: Measurements | None, length: float) -> float:
+    steps = run.improvements if run else ()
+    return min((seconds for seconds, best in steps if best <= length), default=math.inf)
 
 
 def best_tours(samples: list[Sample]) -> pd.DataFrame:

@@ -61,6 +61,7 @@ class Estimates:
                 "quality_relative_to": sample.reference.name,
                 "is_drawn": sample.is_drawn,
                 "is_main": sample.is_main,
+                "is_partial": sample.first.settings.is_partial,
                 "length_checked": sample.is_checked,
                 "baseline": sample.first.baseline,
                 "baseline_threads": baseline and baseline.variant.threads,

@@ -1,19 +1,19 @@
 """All that a report shows, worked out from the records."""
 
-import re
 import shlex
 
 from mmas_bench.analysis.activities import activities, hottest_functions
 from mmas_bench.analysis.claims import judge_claims
-from mmas_bench.analysis.curves import best_tours, progress, time_to_quality
+from mmas_bench.analysis.curves import best_tours, progress, quality_at_marks, time_to_quality
 from mmas_bench.analysis.entrants import entrants_in, swept_in
 from mmas_bench.analysis.estimates import Estimates
-from mmas_bench.analysis.ranking import leading, rank
+from mmas_bench.analysis.ranking import failure_counts, leading, rank
 from mmas_bench.analysis.roofline import host_limits
 from mmas_bench.analysis.running_times import expected_times, reached_shares, traces
 from mmas_bench.analysis.samples import grouped, series_in
 from mmas_bench.analysis.table1 import table1
 from mmas_bench.records.attempts import standing
+from mmas_bench.records.failures import failure_details, kind_of_failure
 from mmas_bench.records.record import Record, Warn
 from mmas_bench.records.run import WITH_SET_UP, WITHOUT_SET_UP
 from mmas_reports.data import Series
@@ -39,6 +39,7 @@ def analyse(records: list[Record], warn: Warn) -> list[Series]:
                 estimates=estimates.frame(),
                 table1=rows,
                 progress=progress(shown),
+                quality_at_marks=quality_at_marks(shown),
                 tours=best_tours(estimates.drawn),
                 times=time_to_quality(samples),
                 swept=swept,
@@ -51,7 +52,8 @@ def analyse(records: list[Record], warn: Warn) -> list[Series]:
                 activities=activities(samples),
                 hot_spots=hottest_functions(samples),
                 limits=host_limits(series, estimates),
-                tracebacks=_tracebacks(series),
+                failures=failure_counts(samples),
+                failure_details=_failure_details(series),
                 claims=judge_claims(estimates),
             )
         )
@@ -80,6 +82,7 @@ def _facts(series: list[Record]) -> dict[str, str]:
         "Flags": build.flags,
         "Instances (content hash)": ", ".join(f"{n} ({h[:12]})" for n, h in instances.items()),
         **{f"SHA-256 of {name}": digest for name, digest in programs.items()},
+        **_file_hashes(series),
     }
     for label, states in {
         "Governor": [record.governor for record in series],
@@ -88,6 +91,17 @@ def _facts(series: list[Record]) -> dict[str, str]:
         if any(states):
             facts[label] = ", then ".join(dict.fromkeys(filter(None, states)))
     return {key: str(value or "unknown") for key, value in facts.items()}
+
+
+def _file_hashes(series: list[Record]) -> dict[str, str]:
+    """The hash of each file of the solvers that have several."""
+    facts: dict[str, str] = {}
+    for record in series:
+        hashes = record.file_hashes
+        if len(hashes) > 1:
+            solver = record.settings.contender
+            facts |= {f"SHA-256 of {solver}'s {name}": digest for name, digest in hashes.items()}
+    return facts
 
 
 def _clock(series: list[Record]) -> str:
@@ -104,13 +118,10 @@ def _clock(series: list[Record]) -> str:
     return f"Every side is on the harness's clock, and set-up is {scope}."
 
 
-def _tracebacks(series: list[Record]) -> dict[str, str]:
-    """The first of each solver's that differ in more than their message."""
-    failed = [record for record in standing(series) if record.traceback]
-    kinds = grouped(
-        failed, lambda r: (r.settings.contender, *re.findall("File .*", r.traceback or ""))
-    )
-    return {_which(run): run.traceback or "" for run, *_ in kinds}
+def _failure_details(series: list[Record]) -> dict[str, str]:
+    """The traceback and the output of the first run that failed in each way."""
+    failed = [record for record in standing(series) if failure_details(record)]
+    return {_which(run): failure_details(run) for run, *_ in grouped(failed, kind_of_failure)}
 
 
 def _which(run: Record) -> str:

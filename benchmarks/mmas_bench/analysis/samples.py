@@ -7,6 +7,7 @@ from functools import partial
 from typing import NamedTuple, TypeVar
 
 from mmas_bench.records.attempts import Cell, cell_of, standing
+from mmas_bench.records.failures import failed_if_impossible
 from mmas_bench.records.record import Measurements, Record
 
 _CROWDED_SHARE = 0.1
@@ -90,7 +91,9 @@ def grouped(items: Iterable[_Item], key: Callable[[_Item], Hashable]) -> list[li
 
 def series_in(records: Iterable[Record]) -> list[list[Record]]:
     """Each in the order of its plan. Only a split study's series spans hosts."""
-    groups = grouped(records, lambda r: (r.series, r.split or r.host.name, r.build.commit))
+    # Earlier releases stored a run with an impossible length as a success.
+    checked = map(failed_if_impossible, records)
+    groups = grouped(checked, lambda r: (r.series, r.split or r.host.name, r.build.commit))
     return [sorted(series, key=lambda record: record.index) for series in groups]
 
 

@@ -39,9 +39,17 @@ def _options(
     pass
 
 
+def _unwind(number: int, _: object) -> None:
+    """End as for Ctrl-C, so that children are stopped and temporary folders removed."""
+    # A terminal that closes sends a second SIGHUP, which would cut the cleaning short.
+    signal.signal(signal.SIGHUP, signal.SIG_IGN)
+    sys.exit(128 + number)
+
+
 def main() -> None:
-    # Unwind as for Ctrl-C, so that children are stopped and temporary folders removed.
-    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    signal.signal(signal.SIGTERM, _unwind)
+    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as it is under nohup
+        signal.signal(signal.SIGHUP, _unwind)
     app = typer.Typer(
         help="Time vectorised MAX-MIN Ant System kernels against ACOTSP.",
         add_completion=False,

@@ -14,13 +14,15 @@ from mmas_bench.cluster.hosts import Cluster, HostLostError, code_of
 from mmas_bench.cluster.shares import Split
 from mmas_bench.measure import series
 from mmas_bench.measure.agenda import Pace, batches_due, due
+from mmas_bench.measure.disturbances import Disturbances
 from mmas_bench.measure.durations import describe_duration
 from mmas_bench.measure.progress import Show, describe_batch, describe_precision, progress_bar
 from mmas_bench.measure.runner import Runner, keep
+from mmas_bench.measure.versions import check_can_continue
 from mmas_bench.records.attempts import standing
 from mmas_bench.records.journal import Journal
 from mmas_bench.records.record import Record
-from mmas_bench.records.run import Run
+from mmas_bench.records.run import Run, RunDisturbedError
 from mmas_bench.study.keys import Study
 from mmas_bench.study.plan import Instances
 from mmas_core import InputError
@@ -104,6 +106,7 @@ class ClusterWork:
     def _continue(self, journal: Journal) -> Split | None:
         if self._split:
             first = self._hosts[0]
+            check_can_continue(first.plan, journal.records)
             shared = series.continued(first.header, journal.records, _ALIKE).series
             for host in self._hosts:
                 host.header = msgspec.structs.replace(host.header, series=shared)
@@ -112,6 +115,7 @@ class ClusterWork:
         for host in self._hosts:
             series.check_joinable(host.header, journal.records, _SAME_STUDY)
             own = [record for record in journal.records if record.host.name == host.name]
+            check_can_continue(host.plan, own)
             host.header = series.continued(host.header, own, series.SAME_SERIES)
             host.durations.recall(host.plan.runs, own)
         return None
@@ -121,6 +125,7 @@ class ClusterWork:
         say, own = self._console.print, partial(self._series, host, journal.records)
         whole_plan = batches_due(host.plan.runs, own, self._retry_failed)
         pace = Pace(host.plan.study.spacing)
+        disturbances = Disturbances(lambda message: say(f"{host.name}: {message}"))
         with contextlib.closing(shares.for_host(host.name) if shares else whole_plan) as batches:
             for batch in batches:
                 if self._console.is_terminal:
@@ -135,6 +140,9 @@ class ClusterWork:
                 except HostLostError:
                     say(f"{host.name} has no worker left.")
                     return
+                except RunDisturbedError as cause:
+                    disturbances.note(batch, cause)
+                    continue
                 with self._recording:
                     for record in records:
                         keep(record, journal, say)

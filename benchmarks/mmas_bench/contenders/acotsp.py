@@ -4,12 +4,12 @@ import contextlib
 import os
 import re
 import shutil
-from hashlib import sha256
 from pathlib import Path
 
-from mmas_bench.contenders.interface import Outcome
+from mmas_bench.contenders.interface import Outcome, no_tour
 from mmas_bench.contenders.job import INSTANCE_FILE, Job, Output, Watch
 from mmas_bench.contenders.process import run_job
+from mmas_bench.contenders.solver_files import SolverFiles
 from mmas_bench.records.record import Measurements, Program
 from mmas_bench.records.run import WITH_SET_UP, WITHOUT_SET_UP, Run, RunFailedError, RunSettings
 from mmas_core import InputError, Instance, load_instance
@@ -75,7 +75,8 @@ class Acotsp:
 
     def __init__(self, executable: Path) -> None:
         self._executable = executable.absolute()
-        self.identity: Program | None = {"sha256": sha256(executable.read_bytes()).hexdigest()}
+        self.files = SolverFiles("acotsp", self._executable.parent, [self._executable])
+        self.identity: Program | None = {"sha256": self.files.digest}
 
     def check(self) -> None:
         """Refuses an executable that fails a trial run, by the name that it gives itself."""
@@ -106,21 +107,28 @@ class Acotsp:
     def job(self, run: Run) -> Job:
         words = [str(word) for option in _options(run.settings).values() for word in option]
         given = ["-i", INSTANCE_FILE, "-x", *words, "--seed", str(run.settings.seed), "--quiet"]
-        # It prints each better tour at once, and has to end for its settings to be checked.
-        watch = Watch(None if run.clock == WITH_SET_UP else _SET_UP_OVER) if run.clock else None
+        watch = None
+        if run.clock and run.settings.seconds:
+            # Its own limit is in CPU time without set-up, so on a busy host it has to be stopped.
+            watch = Watch(None if run.clock == WITH_SET_UP else _SET_UP_OVER, run.settings.seconds)
         return Job([str(self._executable), *given], start_after=_SET_UP_OVER, watch=watch)
 
     def read(self, run: Run, output: Output) -> Outcome:
+        steps = list(re.finditer(_PROGRESS, output.text, re.MULTILINE))
+        if output.was_stopped and not steps:
+            raise no_tour(run.settings.seconds, ())
         _check_echo(run.settings, output.text)
-        length = int(_find(r"Best Solution in try 0 is ([0-9]+)", output.text, "best length"))
-        seconds = _total_seconds(output.text)
+        if output.was_stopped:  # before it printed its totals
+            length, seconds = int(steps[-1][1]), None
+        else:
+            length = int(_find(r"Best Solution in try 0 is ([0-9]+)", output.text, "best length"))
+            seconds = _total_seconds(output.text)
         set_up = _find(rf"{_SET_UP_OVER} {_NUMBER} seconds", output.text, "set-up time")
         if seconds == 0:
             raise RunFailedError("too short for ACOTSP's clock: it reports 0 s")
         if length <= 1:
             raise RunFailedError("ACOTSP stops early at a tour of length 1 or less")
         iterations = run.settings.iterations  # under a time budget, it does not tell
-        steps = list(re.finditer(_PROGRESS, output.text, re.MULTILINE))
         counted = [step for step in steps if not iterations or int(step[2]) <= iterations]
         if 0 < len(counted) < len(steps):  # one is from the iteration that it got on top
             length = int(counted[-1][1])
@@ -129,13 +137,18 @@ class Acotsp:
             own, seen = float(step[3]), output.printed.seconds_at(step.end())
             return max(seen, own - _ROUNDING_SECONDS) if run.clock else own
 
+        wall_seconds = output.wall_seconds
+        if run.clock and run.settings.seconds:  # nothing that it does after the deadline counts
+            wall_seconds = min(wall_seconds, run.settings.seconds)
+        if run.clock != WITHOUT_SET_UP:
+            wall_seconds = max(0, wall_seconds - set_up)
         measurements = Measurements(
             length=length,
             iterations=iterations,
-            seconds_per_iteration=seconds / iterations if iterations else None,
+            seconds_per_iteration=seconds / iterations if seconds and iterations else None,
             improvements=tuple((found_at(step), int(step[1])) for step in counted),
             cpu_seconds=seconds,
-            wall_seconds=max(0, output.wall_seconds - set_up * (run.clock != WITHOUT_SET_UP)),
+            wall_seconds=wall_seconds,
             set_up_seconds=set_up if run.clock == WITH_SET_UP else None,
             thread_usage=1.0,  # it has one thread
         )

@@ -1,6 +1,5 @@
 """A user's own program."""
 
-import hashlib
 import math
 import os
 import re
@@ -15,6 +14,7 @@ from mmas_bench.contenders.handed import Scored, last_tour, timed
 from mmas_bench.contenders.interface import Outcome, Step
 from mmas_bench.contenders.job import INSTANCE_FILE, Job, Output, Watch
 from mmas_bench.contenders.kernels import fixed_environment
+from mmas_bench.contenders.solver_files import files_of_command
 from mmas_bench.contenders.solvers import PLACEHOLDER, TOUR_FILE, Solver
 from mmas_bench.records.record import Program
 from mmas_bench.records.run import WITH_SET_UP, Run, RunFailedError
@@ -35,8 +35,12 @@ class External:
         if not (executable := shutil.which(self._words[0])):
             raise InputError(f"solvers.{name}: {solver.command[0]} is not an executable file")
         self._words[0] = os.path.abspath(executable)
-        digest = hashlib.sha256(Path(executable).read_bytes()).hexdigest()
-        self.identity: Program | None = {"sha256": digest, **asdict(solver)}
+        self.files = files_of_command(name, folder, self._words, solver.files.values())
+        self.identity: Program | None = {
+            "sha256": self.files.digest,
+            **asdict(solver),
+            "code_sha256": self.files.code_hashes,
+        }
         self.takes, self.marks_set_up = solver.takes, bool(solver.start_after)
 
     def job(self, run: Run) -> Job:
@@ -61,6 +65,7 @@ class External:
             files={name: PLACEHOLDER.sub(filled, text) for name, text in solver.files.items()},
             hands_over=TOUR_FILE if "tour" in self.takes else None,
             watch=watch,
+            is_users_solver=True,
         )
 
     def read(self, run: Run, output: Output) -> Outcome:
@@ -76,7 +81,8 @@ class External:
         )
         latest = deadline if is_punctual else math.inf
         steps = list(self._steps(output, latest))
-        times = timed(run, output.wall_seconds, own_seconds)
+        counted_seconds = output.wall_seconds if is_punctual else min(output.wall_seconds, deadline)
+        times = timed(run, counted_seconds, own_seconds)
         if "tour" in self.takes:
             tours = list(_scored(run, output, by_own_clock))
             if not output.was_stopped:
@@ -90,8 +96,6 @@ class External:
         if not steps:
             raise RunFailedError("unreadable output: it printed no length")
         length = claim[1] if claim else steps[-1][1]
-        if (shortest := min(length, *(each for _, each in steps))) < (run.instance.optimum or 0):
-            raise RunFailedError(f"it reports length {shortest}, below the optimum")
         return Outcome(replace(times, length=length, improvements=tuple(steps)))
 
     def _watch(self, run: Run) -> Watch | None:

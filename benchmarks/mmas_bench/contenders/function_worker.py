@@ -3,7 +3,6 @@
 It answers in files, since the function may print what it likes.
 """
 
-import hashlib
 import importlib
 import importlib.util
 import inspect
@@ -18,12 +17,13 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-import numpy as np
-
+from mmas_bench.contenders.job import FUNCTION_BEGINS
+from mmas_bench.contenders.python_imports import is_library, is_ours, with_imports
+from mmas_bench.contenders.returned import understand
+from mmas_bench.records.run import RunFailedError
 from mmas_core import load_instance
 from mmas_core.machine import unpin
 
-BEGIN = "mmas-bench calls the function"
 ANSWERS = "answer.*"
 FAULT, FACTS, SECONDS, TOUR = "answer.fault", "answer.facts", "answer.seconds", "answer.tour-"
 _SLOT_GAP = 1.02  # of the tours within 2% of one time, the last is kept
@@ -39,7 +39,7 @@ def main(request: str) -> None:
             _call(function, asked, folder)
         else:
             (folder / FACTS).write_text(json.dumps(_described(function, source)))
-    except _MisuseError as error:
+    except RunFailedError as error:  # no traceback would help
         (folder / FAULT).write_text(json.dumps([str(error), None]))
     except BaseException as error:
         (folder / FAULT).write_text(json.dumps(_explained(error)))
@@ -49,17 +49,13 @@ def main(request: str) -> None:
     os._exit(0)  # threads that it left would keep Python waiting
 
 
-class _MisuseError(Exception):
-    """No traceback would help."""
-
-
 def _imported(place: str, name: str) -> tuple[Callable[..., object], str | None]:
     module = _from_file(Path(place)) if place.endswith(".py") else _from_path(place)
     found: Any = module
     for part in name.split("."):
         found = getattr(found, part, None)
     if not callable(found):
-        raise _MisuseError(f"{os.path.basename(place)} has no function {name}")
+        raise RunFailedError(f"{os.path.basename(place)} has no function {name}")
     return found, getattr(module, "__file__", None)
 
 
@@ -88,26 +84,53 @@ def _described(function: Callable[..., object], source: str | None) -> dict[str,
         "named": [each.name for each in named],
         "required": [each.name for each in named if each.default is each.empty],
         "takes_any": any(each.kind == each.VAR_KEYWORD for each in others),
-        "sha256": source and hashlib.sha256(Path(source).read_bytes()).hexdigest(),
+        "defaults": {each.name: _plain(each.default) for each in named},
+        "files": sorted(map(str, _users_files(source))),
     }
+
+
+def _plain(value: object) -> object:
+    """As JSON can hold it."""
+    return value if isinstance(value, bool | int | float) else f"{value!r:.40}"
+
+
+def _users_files(source: str | None) -> set[Path]:
+    """The function's file, and the user's modules that it has imported or will import."""
+    files = {Path(source).absolute()} if source else set()
+    for name, module in list(sys.modules.items()):
+        # Not by getattr, which makes a lazy module load itself.
+        file = inspect.getattr_static(module, "__file__", None)
+        is_harness = is_ours(name) or file == __file__
+        if isinstance(file, str) and not is_harness and not is_library(Path(file)):
+            files.add(Path(file).absolute())
+    folders = [Path(entry).absolute() for entry in sys.path if not is_library(Path(entry))]
+    return {file for file in with_imports(files, folders) if file.is_file()}
 
 
 def _call(function: Callable[..., object], asked: dict[str, Any], folder: Path) -> None:
     instance = load_instance(folder / asked["instance"], scale=1)
     instance.name, deadline = asked["name"], asked["deadline"] or math.inf
-    earlier: tuple[int, Path] | None = None
-    os.write(1, f"{BEGIN}\n".encode())
+    earlier: tuple[int, Path] | None = None  # the latest tour that came in time
+    os.write(1, f"{FUNCTION_BEGINS}\n".encode())
     began = time.perf_counter()
-    for tour in _tours(function(instance, **asked["arguments"])):
-        seconds = time.perf_counter() - began
-        slot, path = int(math.log(1e9 * seconds, _SLOT_GAP)), folder / f"{TOUR}{seconds:016.9f}"
-        (folder / "unfinished").write_bytes(_cities(tour).tobytes())
-        (folder / "unfinished").rename(path)
-        if seconds > deadline:
-            break
-        if earlier and earlier[0] == slot:
-            earlier[1].unlink()
-        earlier = slot, path
+    try:
+        for answer in _tours(function(instance, **asked["arguments"])):
+            seconds = time.perf_counter() - began
+            if seconds > deadline and earlier:
+                break
+            path = folder / f"{TOUR}{seconds:016.9f}"
+            (folder / "unfinished").write_bytes(understand(answer).to_bytes())
+            (folder / "unfinished").rename(path)
+            if seconds > deadline:
+                break
+            slot = int(math.log(1e9 * seconds, _SLOT_GAP))
+            if earlier and earlier[0] == slot:
+                earlier[1].unlink()
+            earlier = slot, path
+    except BaseException:
+        # What it does after the deadline cannot take away a tour that it yielded before.
+        if not (earlier and time.perf_counter() - began > deadline):
+            raise
     (folder / SECONDS).write_text(repr(time.perf_counter() - began))
 
 
@@ -117,16 +140,6 @@ def _tours(result: object) -> Iterator[object]:
         if result is None:
             return
     yield result
-
-
-def _cities(tour: object) -> np.ndarray[Any, Any]:
-    try:
-        cities = np.asarray(tour)
-    except (TypeError, ValueError):
-        cities = np.empty(())
-    if cities.ndim != 1 or (cities.dtype.kind not in "iu" and cities.size):
-        raise _MisuseError(f"invalid tour: expected a list of whole numbers, not {tour!r:.60}")
-    return cities.astype(np.int64)
 
 
 def _explained(error: BaseException) -> tuple[str, str]:

@@ -6,14 +6,14 @@ import os
 import sys
 from pathlib import Path
 
-import numpy as np
-
 from mmas_bench.contenders import function_worker as worker
 from mmas_bench.contenders.handed import Scored, last_tour, timed
 from mmas_bench.contenders.interface import Outcome
-from mmas_bench.contenders.job import INSTANCE_FILE, Job, Output, Watch
+from mmas_bench.contenders.job import FUNCTION_BEGINS, INSTANCE_FILE, Job, Output, Watch
 from mmas_bench.contenders.kernels import fixed_environment
 from mmas_bench.contenders.process import run_job
+from mmas_bench.contenders.returned import Returned
+from mmas_bench.contenders.solver_files import SolverFiles
 from mmas_bench.contenders.solvers import TOLD, split_function
 from mmas_bench.records.record import Program
 from mmas_bench.records.run import Run, RunFailedError
@@ -57,7 +57,18 @@ class Function:
             raise InputError(
                 f"solvers.{name}: {attribute} must take iterations, the study's budget"
             )
-        self.identity: Program | None = {"sha256": facts["sha256"], "function": function}
+        # By the name of each setting that the study could give it, and does not.
+        self.own_defaults: dict[str, object] = {
+            key: value
+            for key, value in facts["defaults"].items()
+            if key in TOLD and key not in self.takes
+        }
+        self.files = SolverFiles(name, folder, map(Path, facts["files"]))
+        self.identity: Program | None = {
+            "sha256": self.files.digest,
+            "function": function,
+            "code_sha256": self.files.code_hashes,
+        }
 
     def job(self, run: Run) -> Job:
         settings = run.settings
@@ -87,10 +98,11 @@ class Function:
         return Job(
             [sys.executable, "-m", worker.__name__, json.dumps(self._request | call)],
             environment | (NO_SPINNING if is_profiled else {}),
-            start_after=worker.BEGIN,
+            start_after=FUNCTION_BEGINS,
             hands_over=worker.ANSWERS,
-            watch=Watch(worker.BEGIN, deadline) if deadline else None,
+            watch=Watch(FUNCTION_BEGINS, deadline) if deadline else None,
             patience=_IMPORT_SECONDS if deadline else _ITERATING_SECONDS,
+            is_users_solver=True,
         )
 
 
@@ -103,7 +115,7 @@ def _answers(output: Output) -> dict[str, bytes]:
 
 
 def _scored(run: Run, seconds: float, content: bytes) -> Scored:
-    tour = np.frombuffer(content, np.int64)
-    if len(tour) == run.instance.cities + 1 and tour[0] == tour[-1]:
-        tour = tour[:-1]
-    return Scored(round(seconds, 6), run.score(tour), tour)
+    returned = Returned.from_bytes(content)
+    length = run.score(returned.cities)
+    returned.check_claim(run.instance, length)
+    return Scored(round(seconds, 6), length, returned.cities)

@@ -8,6 +8,7 @@ from typing import NamedTuple, Protocol
 from msgspec.structs import replace
 
 from mmas_bench.contenders.job import Job, Output
+from mmas_bench.contenders.solver_files import SolverFiles
 from mmas_bench.records.record import Measurements, Program
 from mmas_bench.records.run import Run, RunFailedError
 
@@ -35,6 +36,7 @@ class Outcome(NamedTuple):
 
 class Contender(Protocol):
     identity: Program | None  # for the record; None for the kernels, as the build says it
+    files: SolverFiles  # which must not change while the study runs
     takes: frozenset[str]  # the settings and the budgets that it can be told
     marks_set_up: bool  # the harness can tell when its set-up ends
 

@@ -11,6 +11,7 @@ from typing import NamedTuple
 from mmas_profiling.execution import Command
 
 INSTANCE_FILE = "instance.tsp"
+FUNCTION_BEGINS = "mmas-bench calls the function"  # which starts its clock
 MAX_OUTPUT_BYTES = 64 << 20
 
 _GRACE_SHARE, _GRACE_SECONDS = 0.05, 0.25
@@ -36,6 +37,7 @@ class Job(Command):
     hands_over: str | None = None  # a pattern for the names of the files that it writes there
     watch: Watch | None = None
     patience: float = 0  # seconds, on top of the usual time-out
+    is_users_solver: bool = False
 
 
 class Printed(NamedTuple):

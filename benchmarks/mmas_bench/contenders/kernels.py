@@ -3,12 +3,14 @@
 import json
 import os
 import sys
+from pathlib import Path
 
 import msgspec
 
 from mmas_bench.contenders import worker
 from mmas_bench.contenders.interface import Outcome
 from mmas_bench.contenders.job import INSTANCE_FILE, Job, Output
+from mmas_bench.contenders.solver_files import SolverFiles
 from mmas_bench.records.record import Measurements, Program
 from mmas_bench.records.run import SETTINGS, WITH_SET_UP, Run, RunFailedError
 from mmas_core.build import binary_hash
@@ -49,6 +51,7 @@ class Kernels:
     def __init__(self) -> None:
         self._binary = binary_hash()
         self.identity: Program | None = None
+        self.files = SolverFiles("kernels", Path())  # none: each run reports its own binary
 
     def job(self, run: Run) -> Job:
         budget = run.settings.iterations, run.settings.seconds, run.repeats

@@ -1,10 +1,9 @@
 """Running one contender's command, timed or profiled, in a folder that holds INSTANCE_FILE."""
 
 import contextlib
-import errno
 import os
+import re
 import resource
-import shutil
 import subprocess
 import tempfile
 import threading
@@ -15,6 +14,7 @@ from pathlib import Path
 from typing import IO
 
 from mmas_bench.contenders.job import (
+    FUNCTION_BEGINS,
     INSTANCE_FILE,
     MAX_OUTPUT_BYTES,
     Job,
@@ -22,6 +22,7 @@ from mmas_bench.contenders.job import (
     Printed,
     handed_in,
 )
+from mmas_bench.contenders.scratch import check_room, limiting_file_sizes
 from mmas_bench.contenders.watcher import Watcher
 from mmas_bench.records.run import RunFailedError
 from mmas_core import Instance
@@ -30,7 +31,8 @@ from mmas_profiling.child import describe_status, guarded_child, kill_group
 from mmas_profiling.interface import ProfilingError, Reading, Source
 from mmas_profiling.profiler import Profile, profile
 
-_FULL_BELOW_BYTES = 1 << 20
+_TAIL_LINES, _TAIL_CHARACTERS = 20, 2000
+_TERMINAL_CODES = re.compile(r"\x1b\[[0-9;?]*[A-Za-z]|[\x00-\x08\x0e-\x1f\x7f-\x9f]")
 
 
 @dataclass(frozen=True)
@@ -52,11 +54,12 @@ class StartedJob:
         status = self.child.poll()
         if status is None:
             kill_group(self.child)
-        if status is None or (status != 0 and seconds >= timeout):
-            raise _hung(timeout)
-        if status != 0:
-            raise failure_from(describe_status(status), text_in(self.errors))
-        return _output(self.job, self.folder, self.output, self.errors, seconds)
+        if status == 0:
+            return _output(self.job, self.folder, self.output, self.errors, seconds)
+        printed, errors = text_in(self.output), text_in(self.errors)
+        if status is None or seconds >= timeout:
+            raise with_tails(_hung(timeout), printed, errors)
+        raise _ended_badly(describe_status(status), printed, errors)
 
 
 @contextlib.contextmanager
@@ -69,14 +72,22 @@ def started_job(
         try:
             child = stack.enter_context(
                 guarded_child(
-                    job.arguments, job.environment, cwd=folder, pass_fds=pass_fds, **streams
+                    job.arguments,
+                    job.environment,
+                    scratch=folder,
+                    cwd=folder,
+                    pass_fds=pass_fds,
+                    **streams,
                 )
             )
         except OSError as error:
             raise RunFailedError(f"could not be started: {error.strerror}") from error
         started = time.perf_counter()
-        with contextlib.suppress(OSError, ValueError):  # it has ended, or has a lower limit
-            resource.prlimit(child.pid, resource.RLIMIT_FSIZE, (MAX_OUTPUT_BYTES,) * 2)
+        if job.is_users_solver:
+            stack.enter_context(limiting_file_sizes(child, folder, [output, errors]))
+        else:
+            with contextlib.suppress(OSError, ValueError):  # it has ended, or has a lower limit
+                resource.prlimit(child.pid, resource.RLIMIT_FSIZE, (MAX_OUTPUT_BYTES,) * 2)
         yield StartedJob(job, child, started, folder, output, errors)
 
 
@@ -99,9 +110,9 @@ def _watched(job: Job, instance: Instance, timeout: float) -> Output:
     with Watcher(job) as watcher, started_job(job, instance, prints_to=watcher.ends) as running:
         output = watcher.follow(running.child, running.folder, running.started, timeout)
     if output is None:
-        raise _hung(timeout)
+        raise with_tails(_hung(timeout), *watcher.texts())
     if (status := running.child.returncode) and not output.was_stopped:
-        raise failure_from(describe_status(status), output.errors.text)
+        raise _ended_badly(describe_status(status), output.text, output.errors.text)
     return output
 
 
@@ -114,14 +125,8 @@ def profile_job(
         try:
             found = profile(command, sources, output, errors)
         except ProfilingError as error:
-            raise failure_from(str(error), text_in(errors)) from error
+            raise _ended_badly(str(error), text_in(output), text_in(errors)) from error
         return _output(job, folder, output, errors, time.perf_counter() - started), found
-
-
-def check_scratch_space() -> None:
-    """A run that failed on a full disk is not the contender's fault, and must be done again."""
-    if shutil.disk_usage(folder := tempfile.gettempdir()).free < _FULL_BELOW_BYTES:
-        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC), folder)
 
 
 @contextlib.contextmanager
@@ -135,7 +140,13 @@ def _workspace(job: Job, instance: Instance) -> Iterator[tuple[Path, IO[bytes], 
         write_instance(instance, Path(folder, INSTANCE_FILE))
         for name, text in job.files.items():
             Path(folder, name).write_text(text, encoding="utf-8")
-        yield Path(folder), output, errors
+        try:
+            yield Path(folder), output, errors
+        except RunFailedError:
+            check_room(Path(folder))
+            raise
+        # A run can end well and yet have had no room for its last tour.
+        check_room(Path(folder))
 
 
 def _output(job: Job, folder: Path, output: IO[bytes], errors: IO[bytes], seconds: float) -> Output:
@@ -147,9 +158,30 @@ def _hung(timeout: float) -> RunFailedError:
     return RunFailedError(f"still running after {timeout:.3g} s, the study's timeout")
 
 
-def failure_from(cause: str, errors: str) -> RunFailedError:
-    last_words = errors.strip().splitlines()[-1:]
+def failure_from(cause: str, text: str) -> RunFailedError:
+    """Return a failure whose reason ends with the last line of the text."""
+    last_words = text.strip().splitlines()[-1:]
     return RunFailedError(": ".join([cause, *last_words])[:300])
+
+
+def with_tails(failure: RunFailedError, printed: str, errors: str) -> RunFailedError:
+    """Return the failure, with the end of the job's standard output and standard error."""
+    failure.stdout_tail = _tail(printed)
+    failure.stderr_tail = _tail(errors)
+    return failure
+
+
+def _ended_badly(cause: str, printed: str, errors: str) -> RunFailedError:
+    """Some programs, such as GA-EAX, print their errors on standard output."""
+    failure = failure_from(cause, _tail(errors) or _tail(printed))
+    return with_tails(failure, printed, errors)
+
+
+def _tail(text: str) -> str:
+    """The last lines, without our own marker, or codes that would steer a reader's terminal."""
+    end = text[-_TAIL_CHARACTERS:].replace(f"{FUNCTION_BEGINS}\n", "")
+    plain = _TERMINAL_CODES.sub("", end).rstrip()
+    return "\n".join(plain.splitlines()[-_TAIL_LINES:])
 
 
 def text_in(file: IO[bytes]) -> str:

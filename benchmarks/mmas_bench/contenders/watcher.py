@@ -14,7 +14,7 @@ from itertools import accumulate
 from pathlib import Path
 
 from mmas_bench.contenders.job import MAX_OUTPUT_BYTES, Handed, Job, Output, Printed, handed_in
-from mmas_bench.records.run import RunFailedError
+from mmas_bench.records.run import RunDisturbedError, RunFailedError
 from mmas_profiling.child import kill_group
 
 # Each waking takes a core from the job for a moment, so the looks at its file thin out.
@@ -40,11 +40,15 @@ class _Stream:
             raise RunFailedError(f"it printed over {MAX_OUTPUT_BYTES >> 20} MB")
         return len(data)
 
+    @property
+    def text(self) -> str:
+        return "".join(piece for _, piece in self.pieces)
+
     def has_just_printed(self, text: str) -> bool:
         return text in "".join(piece for _, piece in self.pieces[-len(text) :])
 
     def printed(self, origin: float, was_stopped: bool) -> Printed:
-        text = "".join(piece for _, piece in self.pieces)
+        text = self.text
         if was_stopped:  # half a number would read as a short tour
             text = text[: max(text.rfind("\n"), text.rfind("\r")) + 1]
         ends = accumulate(len(piece) for _, piece in self.pieces)
@@ -67,7 +71,7 @@ class Watcher(contextlib.ExitStack):
     def follow(
         self, child: subprocess.Popen[bytes], folder: Path, started: float, timeout: float
     ) -> Output | None:
-        """None if it hangs."""
+        """Return what the job printed and wrote, or None if it hangs."""
         watch, (ending, ended) = self._watch, self._owned(os.pipe())
         self._origin = math.inf if watch.starts_after else started
         waiter = threading.Thread(target=self._await, args=(child, ended), daemon=True)
@@ -83,9 +87,15 @@ class Watcher(contextlib.ExitStack):
             pass
         origin = started if self._origin == math.inf else self._origin
         seconds = max(0, self._ended - origin)
+        # One that crashes after the deadline is held to the deadline, like one that runs on.
+        was_stopped = was_stopped or (child.returncode != 0 and seconds > watch.deadline)
         self._look(folder, seconds)
         printed, errors = (stream.printed(origin, was_stopped) for stream in self._streams)
         return Output(printed, errors, seconds, self._handed, was_stopped)
+
+    def texts(self) -> list[str]:
+        """Return its standard output and its standard error so far."""
+        return [stream.text for stream in self._streams]
 
     def _attend(
         self, child: subprocess.Popen[bytes], folder: Path, ending: int, give_up: float
@@ -99,6 +109,8 @@ class Watcher(contextlib.ExitStack):
             if (now := time.perf_counter()) >= give_up:
                 return None
             if (seconds := now - self._origin) >= watch.cutoff:
+                if not is_over:
+                    raise RunDisturbedError("mmas-bench was held up, and missed the run's deadline")
                 return True
             if not is_over and seconds >= min(next_look, watch.deadline):
                 if watch.rewrites:

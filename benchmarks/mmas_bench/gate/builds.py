@@ -10,6 +10,7 @@ import sys
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from mmas_bench.records.record import Warn
 from mmas_core import InputError
@@ -119,7 +120,7 @@ def _install(source: Source, tree: Path, target: Path) -> None:
         unfinished = Path(scratch, "packages")
         command = [sys.executable, "-m", "pip", "install", "--no-deps", "--target", str(unfinished)]
         command += ["--no-build-isolation"] * bool(_tool_versions())
-        streams = {"stdin": subprocess.DEVNULL, "stdout": log, "stderr": log}
+        streams: dict[str, Any] = {"stdin": subprocess.DEVNULL, "stdout": log, "stderr": log}
         environment = os.environ | {"PATH": path}
         with guarded_child([*command, str(tree)], environment, cwd=scratch, **streams) as pip:
             status = pip.wait()

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterator
 from itertools import groupby
 
 from mmas_bench.analysis.precision import widest_percents
@@ -31,14 +31,29 @@ def due(runs: list[Run], series: list[Record], retry_failed: bool = False) -> li
 def batches_due(
     runs: list[Run], series: Callable[[], list[Record]], retry_failed: bool
 ) -> Generator[list[Run], None, None]:
-    """Runs that take turns with each other, or one alone. Record each batch before the next."""
+    """Yield runs that take turns with each other, or one alone.
+
+    Record each batch before the next. If one is left unrecorded, its round starts again.
+    """
     waiting = due(runs, series(), retry_failed)
     while waiting:
-        for _, same_round in groupby(waiting, round_of):
-            yield from grouped(
-                same_round, lambda run: -1 if run.method == SHORT_TURNS else run.index
-            )
-        waiting = due(runs, series())
+        for batch in _batches(waiting):
+            yield batch
+            if not _is_recorded(batch[-1], series()):
+                waiting = due(runs, series(), retry_failed)
+                break
+        else:
+            waiting = due(runs, series())
+
+
+def _batches(runs: list[Run]) -> Iterator[list[Run]]:
+    for _, same_round in groupby(runs, round_of):
+        yield from grouped(same_round, lambda run: -1 if run.method == SHORT_TURNS else run.index)
+
+
+def _is_recorded(run: Run, series: list[Record]) -> bool:
+    place = run.index, run.attempt
+    return any((record.index, record.attempt) == place for record in reversed(series))
 
 
 class Pace:

@@ -1,16 +1,19 @@
 """Carrying out a plan on this host."""
 
+import contextlib
 from typing import Protocol
 
 from rich.console import Console
 
 from mmas_bench.measure.agenda import Pace, batches_due, due
+from mmas_bench.measure.disturbances import Disturbances
 from mmas_bench.measure.durations import describe_duration, kind_of
 from mmas_bench.measure.progress import describe_batch, describe_precision, progress_bar
 from mmas_bench.measure.runner import Runner, keep, scaled
 from mmas_bench.measure.series import SAME_SERIES, continued, new_header
+from mmas_bench.measure.versions import check_can_continue
 from mmas_bench.records.journal import Journal
-from mmas_bench.records.run import Run
+from mmas_bench.records.run import Run, RunDisturbedError
 from mmas_bench.study.plan import Plan
 
 _PILOT_ABOVE_SECONDS = 600
@@ -33,6 +36,7 @@ class LocalWork:
 
     def carry_out(self, journal: Journal, retry_failed: bool) -> str | None:
         runner, console, runs = self._runner, self._console, self._runner.plan.runs
+        check_can_continue(runner.plan, journal.records)
         runner.header = continued(runner.header, journal.records, SAME_SERIES)
         waiting = due(runs, journal.records, retry_failed)
         done = len({r.index for r in journal.records} - {run.index for run in waiting})
@@ -41,6 +45,7 @@ class LocalWork:
         runner.durations.recall(runs, journal.records)
         self.announce(waiting)
         pace = Pace(runner.plan.study.spacing)
+        disturbances = Disturbances(console.print)
         with progress_bar(console) as show:
             for batch in batches_due(runs, lambda: journal.records, retry_failed):
                 if console.is_terminal:
@@ -50,7 +55,12 @@ class LocalWork:
                     done, begun = done + len(batch), {run.index for run in batch}
                     waiting = [run for run in waiting if run.index not in begun]
                 pace.await_round(batch[0])
-                for record in runner.attempt(batch):
+                try:
+                    records = runner.attempt(batch)
+                except RunDisturbedError as cause:
+                    disturbances.note(batch, cause)
+                    continue
+                for record in records:
                     keep(record, journal, console.print)
         return None
 
@@ -64,7 +74,8 @@ class LocalWork:
             say(f"A first estimate is {describe_duration(guess)}. Timing a few iterations...")
             for run in {kind_of(run): run for run in reversed(unknown)}.values():
                 share = min(1, _PILOT_RUN_SECONDS / durations.iterating_seconds(run))
-                self._runner.attempt([scaled(run, share)])
+                with contextlib.suppress(RunDisturbedError):  # it only costs the estimate
+                    self._runner.attempt([scaled(run, share)])
         if runs:
             study, duration = self._runner.header.study, describe_duration(durations.seconds(runs))
             say(f"Study {study}: {len(runs)} runs, estimated duration {duration}.")

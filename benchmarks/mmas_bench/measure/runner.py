@@ -6,18 +6,22 @@ from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from functools import partial
 
-from msgspec.structs import asdict
+from msgspec import UNSET, structs
 
 from mmas_bench.contenders.acotsp import Acotsp
 from mmas_bench.contenders.interface import Outcome
 from mmas_bench.contenders.job import Job, Output
-from mmas_bench.contenders.process import check_scratch_space, profile_job, run_job
+from mmas_bench.contenders.process import profile_job, run_job, with_tails
+from mmas_bench.contenders.solver_files import Hashes
 from mmas_bench.measure import noise
+from mmas_bench.measure.disturbances import noticing_suspension
 from mmas_bench.measure.durations import Durations, default_timeout
 from mmas_bench.measure.limits import measure_limits
 from mmas_bench.measure.overheads import with_overheads
 from mmas_bench.measure.rounds import Entry, fit_together, least_seconds, run_in_turns
+from mmas_bench.measure.versions import check_same_version
 from mmas_bench.records.best_tours import stored_tour, with_tour_if_best
+from mmas_bench.records.failures import check_length_is_possible, failure_details, kind_of_failure
 from mmas_bench.records.journal import Journal
 from mmas_bench.records.record import Header, Record, Warn
 from mmas_bench.records.run import WHOLE_RUNS, Run, RunFailedError
@@ -49,6 +53,23 @@ class Runner:
         return self.header.host.name
 
     def attempt(self, batch: list[Run]) -> list[Record]:
+        """Do the runs, and return a record for each.
+
+        Raises RunDisturbedError if the host spoiled them, and SolverChangedError if a solver's
+        code is not as it was when the study began.
+        """
+        files = [self.plan.contenders[run.settings.contender].files for run in batch]
+        for of_solver in files:
+            of_solver.check_code()
+        data_before = [of_solver.data_hashes() for of_solver in files]
+        with noticing_suspension():
+            records = self._perform(batch)
+        for of_solver in files:
+            of_solver.check_code()
+        data_after = [of_solver.data_hashes() for of_solver in files]
+        return list(map(_with_data_hashes, records, data_before, data_after))
+
+    def _perform(self, batch: list[Run]) -> list[Record]:
         """The runs take turns, if there are several and the host can hold them all."""
         if len(batch) < 2 or not fit_together(batch):
             return [self._alone(replace(run, method=WHOLE_RUNS)) for run in batch]
@@ -67,7 +88,7 @@ class Runner:
         """With all that is known as the run starts."""
         return partial(
             Record,
-            **asdict(self.header),
+            **structs.asdict(self.header),
             **{key: vars(run)[key] for key in _PLANNED},
             instance=self.plan.instances[run.instance.name],
             program=self.plan.contenders[run.settings.contender].identity,
@@ -102,10 +123,14 @@ class Runner:
             measured, tour = outcome.by_deadline(run.settings.seconds)
             if isinstance(self.plan.contenders[run.settings.contender], Acotsp):
                 measured = with_overheads(run, measured, self._cpu_seconds)
+            kept = stored_tour(run.instance, tour)
+            finished = record(status="ok", measurements=measured, tour=kept, repeats=run.repeats)
+            check_length_is_possible(finished)
         except RunFailedError as failure:
+            if isinstance(output, Output):
+                with_tails(failure, output.text, output.errors.text)
             return _failed(record, failure)
-        kept = stored_tour(run.instance, tour)
-        return record(status="ok", measurements=measured, tour=kept, repeats=run.repeats)
+        return finished
 
     def _cpu_seconds(self, runs: list[Run]) -> list[float]:
         # Not by the durations learnt, since these runs may be unlike any of the study's.
@@ -153,8 +178,21 @@ class Runner:
 
 
 def _failed(record: partial[Record], failure: RunFailedError) -> Record:
-    check_scratch_space()
-    return record(status="failed", reason=str(failure), traceback=failure.traceback)
+    return record(
+        status="failed",
+        reason=str(failure),
+        traceback=failure.traceback,
+        stdout_tail=failure.stdout_tail or UNSET,
+        stderr_tail=failure.stderr_tail or UNSET,
+    )
+
+
+def _with_data_hashes(record: Record, before: Hashes, after: Hashes) -> Record:
+    """A file that changed during the run is left out, since the solver may have written it."""
+    unchanged = {name: digest for name, digest in before.items() if after[name] == digest}
+    if not (unchanged and record.program):
+        return record
+    return structs.replace(record, program=record.program | {"data_sha256": unchanged})
 
 
 def scaled(run: Run, factor: float) -> Run:
@@ -163,9 +201,13 @@ def scaled(run: Run, factor: float) -> Run:
 
 
 def keep(record: Record, journal: Journal, warn: Warn) -> None:
-    is_new = record.traceback and all(r.traceback != record.traceback for r in journal.records)
+    """Store the record. Tell of a failure, in detail if it is the first of its kind."""
+    check_same_version(record, journal.records)
     journal.append(with_tour_if_best(record, journal.records))
-    if record.status != "ok":
-        warn(f"{record.settings.contender} failed on {record.instance.name}: {record.reason}")
-    if is_new:
-        warn(str(record.traceback).rstrip())
+    if record.status == "ok":
+        return
+    warn(f"{record.settings.contender} failed on {record.instance.name}: {record.reason}")
+    earlier_failures = [other for other in journal.records[:-1] if other.status != "ok"]
+    details = failure_details(record)
+    if details and kind_of_failure(record) not in map(kind_of_failure, earlier_failures):
+        warn(details)

@@ -5,6 +5,7 @@ import contextlib
 import fcntl
 import json
 import os
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,6 +18,8 @@ from mmas_core import InputError
 FILE_NAME = "runs.jsonl"
 
 _OPENING = b'{"schema": '
+# A user's file may be called schema too, but its value is then text, where a record's is a number.
+_BEFORE_A_RECORD = re.compile(b'(?=%s(?!"))' % re.escape(_OPENING))
 # These have defaults, which must not stand in for what a damaged record has lost.
 _ALWAYS_STORED = ("threads", "ants", "neighbors", "alpha", "beta", "rho", "local_search", "seed")
 
@@ -92,8 +95,8 @@ def _read(path: Path, warn: Warn) -> Iterator[Record]:
             if not line.removeprefix(codecs.BOM_UTF8).strip():
                 continue
             # Joining files puts the next record on the line of one that was cut short.
-            before, *others = line.removeprefix(codecs.BOM_UTF8).split(_OPENING)
-            *leading, last = filter(bytes.strip, [before, *(_OPENING + part for part in others)])
+            parts = _BEFORE_A_RECORD.split(line.removeprefix(codecs.BOM_UTF8))
+            *leading, last = filter(bytes.strip, parts)
             for part in (*leading, last):
                 if (part is not last or not line.endswith(b"\n")) and _is_torn(part):
                     warn(f"{path}, line {number}: left out a record that was cut short.")

@@ -142,6 +142,8 @@ class Record(Header, frozen=True, kw_only=True):
     status: Literal["ok", "failed"]
     reason: str | None = None
     traceback: str | None = None
+    stdout_tail: str | UnsetType = UNSET  # this and the next: the end of a failed run's output
+    stderr_tail: str | UnsetType = UNSET
     measurements: Measurements | None = None  # of a timed run that ended well, and of no other
     counters: dict[str, Reading] | UnsetType = UNSET  # the same for a profiled run
     hot_spots: tuple[HotSpot, ...] | UnsetType = UNSET
@@ -166,3 +168,13 @@ class Record(Header, frozen=True, kw_only=True):
     def is_checked(self) -> bool:
         """Whether its length, if it has one, rests on a tour that the harness scored."""
         return self.settings.is_kernel or not self.measurements or self.measurements.is_scored
+
+    @property
+    def file_hashes(self) -> dict[str, str]:
+        """The SHA-256 of each of a solver's files of code and of data. Older records have none."""
+        hashes: dict[str, str] = {}
+        for key in ("code_sha256", "data_sha256"):
+            by_name = (self.program or {}).get(key)
+            if isinstance(by_name, dict):
+                hashes |= by_name
+        return hashes

@@ -32,6 +32,12 @@ class RunFailedError(Exception):
     def __init__(self, reason: str, traceback: str | None = None) -> None:
         super().__init__(reason)
         self.traceback = traceback
+        self.stdout_tail = ""  # the end of what the run printed, once that is known
+        self.stderr_tail = ""
+
+
+class RunDisturbedError(OSError):
+    """The host spoiled the run, which therefore says nothing of the contender."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -5,7 +5,7 @@ With no baseline, it is one combination of the settings.
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import product
 from typing import Any
@@ -18,6 +18,7 @@ from mmas_core import InputError, Instance, Settings, available_isas
 from mmas_core.kernels.registry import REGISTRY
 from mmas_core.machine import usable_cores
 from mmas_core.parameters import MAX_ANTS
+from mmas_core.repeats import merge_repeats
 from mmas_core.settings import resolve, warning_about
 
 
@@ -32,6 +33,7 @@ class _OnInstance:
     source: str
     instance: Instance
     lineup: Lineup
+    _distinct_points: dict[str, int | None] = field(default_factory=dict)  # by kernel, if it merges
 
     def cells(self) -> list[list[Run]]:
         cells: dict[Hashable, list[Run]] = defaultdict(list)
@@ -48,6 +50,7 @@ class _OnInstance:
                     elif (identity := self._identity(run)) not in planned:
                         planned.add(identity)
                         cells[key].append(run)
+                        notes[key] += self._merging_notes(run)
         noted = [_with_notes(cell, notes.pop(key)) for key, cell in cells.items()]
         if not any(run.role == "contender" for cell in noted for run in cell):
             raise InputError(next(note for each in notes.values() for note in each))
@@ -110,6 +113,23 @@ class _OnInstance:
             f"On {self.instance.name} both sides ran {self._most_ants} ants, not {asked}: "
             "this ACOTSP takes no more."
         ] * (asked > self._most_ants)
+
+    def _merging_notes(self, run: Run) -> list[str]:
+        """Where a kernel merges repeated points, its iterations are less work than another's."""
+        settings = run.settings
+        if not (settings.kernel and settings.local_search):
+            return []
+        if settings.kernel not in self._distinct_points:
+            merged = merge_repeats(self.instance, REGISTRY[settings.kernel], local_search=True)
+            self._distinct_points[settings.kernel] = merged.instance.cities if merged else None
+        distinct = self._distinct_points[settings.kernel]
+        if distinct is None:
+            return []
+        return [
+            f"The {self.instance.cities} cities of {self.instance.name} lie at {distinct} distinct "
+            f"points. With local search, {settings.contender} solves only those points, which is "
+            "less work than a solver has that keeps every city."
+        ]
 
     def _refusal(self, run: Run) -> str | None:
         neighbors = run.settings.neighbors or 0

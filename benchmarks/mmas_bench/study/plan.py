@@ -1,7 +1,9 @@
 """From a study to the list of its runs, in the order in which they happen."""
 
+import json
 import math
 import os
+from collections import defaultdict
 from dataclasses import dataclass, replace
 from itertools import product
 from operator import attrgetter
@@ -12,7 +14,7 @@ from mmas_bench.contenders.interface import Contender
 from mmas_bench.records.record import InstanceFacts
 from mmas_bench.records.run import NO_BASELINE, SHORT_TURNS, WHOLE_RUNS, Run
 from mmas_bench.study.cells import cells_for
-from mmas_bench.study.keys import ACOTSP, SERIAL, Study
+from mmas_bench.study.keys import ACOTSP, SERIAL, Lists, Study
 from mmas_bench.study.lineup import Lineup, line_up
 from mmas_core import InputError, Instance, load_instance
 from mmas_core.bound import MAX_BOUND_CITIES, lower_bound
@@ -62,6 +64,7 @@ def make_plan(
     _check_count(_fewest_runs(study, lineup), "at least ")
     sources, counter_notes = _counter_sources(study)
     notes = [*instance_notes, *_notes_on(study, lineup), *counter_notes]
+    notes += _notes_on_ignored_settings(study, lineup)
     cells = [
         [replace(run, notes=(*notes, *run.notes)) for run in cell]
         for source, instance in instances.items()
@@ -111,6 +114,29 @@ def _notes_on(study: Study, lineup: Lineup) -> list[str]:
         "Local search is on, and ACOTSP uses its own 3-opt.": has_search,
     }
     return [note for note, applies in apply.items() if applies]
+
+
+def _notes_on_ignored_settings(study: Study, lineup: Lineup) -> list[str]:
+    """A note for each setting of the study that a function's own default overrides."""
+    given: dict[str, list[object]] = defaultdict(list)
+    for lists in (study, *study.also):
+        for key, values in lists.sweep.items():
+            given[key] += values
+        if lists.threads != Lists(instances=()).threads:
+            given["threads"] += lists.threads
+
+    notes = []
+    for name, member in lineup.members.items():
+        if not isinstance(member.contender, Function):
+            continue
+        for key, default in member.contender.own_defaults.items():
+            if any(value != default for value in given[key]):
+                asked = ", ".join(dict.fromkeys(map(json.dumps, given[key])))
+                notes.append(
+                    f"{name} ignores the study's {key} = {asked}, because its function has the "
+                    f"default {key}={default}. Remove that default to give it the study's value."
+                )
+    return notes
 
 
 def _ends_unaided(run: Run, lineup: Lineup) -> bool:

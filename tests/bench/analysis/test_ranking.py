@@ -1,7 +1,7 @@
 """Rank tests and running times, against published examples and plain counting."""
 
 import math
-from itertools import product
+from itertools import combinations, product
 
 import numpy as np
 import pytest
@@ -14,7 +14,11 @@ from mmas_bench.analysis import rank_tests
 from mmas_bench.analysis.intervals import per_success
 from mmas_bench.analysis.results import analyse
 from mmas_reports.answer import answer
+from mmas_reports.plotting import Palette
+from mmas_reports.progress import quality_by_time
 from mmas_reports.rank_diagram import joined
+from mmas_reports.standings import ranking_tables
+from mmas_reports.table1 import table1_exhibit
 
 # Table 6 of Demšar, "Statistical Comparisons of Classifiers over Multiple Data Sets", JMLR 7, 2006.
 # It ranks the third ahead of the fourth on the last data set but one, where both print as 0.975.
@@ -64,6 +68,65 @@ def test_the_signed_rank_test_agrees_with_scipy(blocks):
     assert (pair.statistic, pair.p) == pytest.approx(tuple(expected))
 
 
+@pytest.mark.parametrize("blocks", [7, 50, 51, 400])
+def test_tied_blocks_do_not_change_the_chance_of_seven_wins(blocks):
+    differences = np.r_[np.arange(1, 8), np.zeros(blocks - 7)]
+    assert rank_tests.signed_rank(np.zeros(blocks), differences).p == 2 / 2**7
+
+
+def test_beyond_fifty_differences_the_signed_rank_test_is_pratts():
+    differences = np.random.default_rng(0).integers(-3, 5, 90)
+    expected = stats.wilcoxon(differences, zero_method="pratt").pvalue
+    assert np.count_nonzero(differences) > 50
+    assert rank_tests.signed_rank(np.zeros(90), differences).p == pytest.approx(expected)
+
+
+lengths_or_failures = st.lists(st.sampled_from([1, 2, 3, 4, 5, math.inf]), min_size=1, max_size=6)
+
+
+@given(lengths_or_failures, lengths_or_failures)
+def test_the_rank_sum_test_counts_every_way_to_deal_out_the_runs(first, second):
+    ranks = stats.rankdata(first + second)
+    sums = np.array([sum(dealt) for dealt in combinations(ranks, len(first))])
+    observed = ranks[: len(first)].sum()
+    tail = min((sums <= observed).mean(), (sums >= observed).mean())
+    pair = rank_tests.rank_sum(first, second)
+    assert pair.p == pytest.approx(min(1, 2 * tail))
+    matches = [(a < b) - (a > b) for a, b in product(first, second)]
+    assert pair.effect == pytest.approx(np.mean(matches))
+
+
+@pytest.mark.parametrize(("runs", "method"), [(5, "exact"), (50, "exact"), (200, "asymptotic")])
+def test_the_rank_sum_test_agrees_with_scipy(runs, method):
+    first, second = np.random.default_rng(runs).normal([[0], [0.5]], size=(2, runs)).tolist()
+    expected = stats.mannwhitneyu(first, second, method=method)
+    assert rank_tests.rank_sum(first, second)[3:6:2] == pytest.approx(tuple(expected))
+
+
+@pytest.mark.parametrize("runs", [10, 50, 51, 500])
+def test_where_nearly_all_runs_tie_the_rank_sum_test_is_fishers(runs):
+    expected = stats.fisher_exact([[runs, 0], [runs - 5, 5]]).pvalue
+    assert rank_tests.rank_sum([1] * runs, [1] * (runs - 5) + [2] * 5).p == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(("contenders", "needed"), [(2, 4), (3, 5), (4, 5), (5, 6), (12, 7)])
+def test_runs_that_do_not_overlap_are_significant_once_they_are_enough(contenders, needed):
+    def against_first(runs):
+        excess = {f"c{n}": lambda _, run, n=n: n + run / 100 for n in range(contenders)}
+        return analysed(excess, instances=["x"], rounds=runs).ranking.quality[1:]
+
+    assert set(against_first(needed)["verdict"]) == {"worse"}
+    assert set(against_first(needed)["effect"]) == {1}
+    assert set(against_first(needed - 1)["verdict"]) == {"too few to tell"}
+    assert set(against_first(needed - 1)["runs_needed"]) == {needed}
+
+
+def test_equal_contenders_rarely_get_a_verdict_on_one_instance():
+    lengths = np.random.default_rng(0).integers(0, 6, (400, 3, 8)).tolist()
+    found = [rank_tests.compare_runs(samples).values() for samples in lengths]
+    assert np.mean([any(pair.is_significant for pair in pairs) for pairs in found]) <= 0.05
+
+
 def test_holms_correction_steps_down_and_allows_for_untested_pairs():
     assert rank_tests.holm([0.01, 0.04, 0.03, 0.005], 4) == pytest.approx([0.03, 0.06, 0.06, 0.02])
     assert rank_tests.holm([0.2, 0.01], 10) == pytest.approx([1, 0.1])
@@ -89,8 +152,8 @@ def test_equal_sides_rarely_get_a_verdict():
 @pytest.mark.parametrize(
     ("instances", "rounds", "gap", "said"),
     [
-        (2, 5, 0.01, ["a has the shortest tours on average", "runs are too few", "at least 6"]),
-        (2, 6, 0.01, ["a finds shorter tours than every other on 0 and 1", "2 are too few"]),
+        (2, 3, 0.01, ["a has the shortest tours on average", "runs are too few", "at least 6"]),
+        (2, 4, 0.01, ["a finds shorter tours than every other on 0 and 1", "2 are too few"]),
         (6, 6, 0.01, ["all 6 instances", "a ranks first, and significantly ahead"]),
         (6, 6, 0, ["within the noise", "not shown to be ahead of"]),
     ],
@@ -112,6 +175,62 @@ def test_failing_on_the_hard_seeds_wins_nothing():
     ranking = analysed(excess | {"steady": lambda *_: 0.3}).ranking
     assert ranking.ranks["label"].tolist() == ["steady", "flaky", "dead"]
     assert ranking.quality["failed_runs"].tolist()[:3] == [0, 2, 4]
+
+
+@pytest.mark.parametrize("instances", [1, 6])
+def test_one_failed_run_does_not_hand_the_lead_to_a_random_tour(instances):
+    excess = {"random": lambda _, n: 2.59 + n / 100, "good": lambda _, n: 0.01 if n else None}
+    series = analysed(excess, instances=list(map(str, range(instances))), rounds=16)
+    text = " ".join(answer(series))
+    assert series.ranking.ranks["label"].tolist() == ["good", "random"]
+    assert "good finds shorter tours than every other on" in text
+    assert f"(where {instances} of its {16 * instances} runs failed)" in text
+    assert ("good ranks first, and significantly ahead" in text) == (instances == 6)
+    assert "random" not in text
+
+
+def test_an_exact_tie_is_no_lead():
+    series = analysed(dict.fromkeys("ab", lambda *_: 0), instances=list("uvwxyz"), rounds=6)
+    text = " ".join(answer(series))
+    assert "a and b tie for first on all 6 instances." in text
+    assert "Over 6 instances, a and b tie for first." in text
+    assert set(series.ranking.quality["verdict"]) == {"lowest mean"}
+    assert [row[2] for row in ranking_tables(series)[0].rows] == ["0", "0"]  # wins
+
+
+def test_a_stored_length_below_the_lower_bound_is_a_failed_run():
+    records = race({"liar": lambda *_: -0.5, "honest": lambda *_: 0.1}, instances=["x"])
+    for record in records:
+        record["instance"] |= {"optimum": None, "lower_bound": 1_000_000}
+    (series,) = analyse(typed(records), print)
+    assert series.ranking.quality[["label", "failed_runs"]].to_numpy().tolist() == [
+        ["honest", 0],
+        ["liar", 4],
+    ]
+    assert "it reports length 500000, below the proven lower bound of 1000000" in series.warnings[0]
+
+
+def test_failed_runs_count_in_the_time_to_quality():
+    excess = {"flaky": lambda _, n: 0 if n < 2 else None, "dead": lambda *_: None}
+    series = analysed(excess, instances=["x"], rounds=5)
+    rows = table1_exhibit([series]).tables[-1].rows
+    assert {row[0]: row[-1] for row in rows} == {"flaky": ">1 (2/5)", "dead": ">1 (0/5)"}
+
+
+@pytest.mark.parametrize(
+    ("early", "cell"),
+    [
+        (0, "no tour yet"),
+        (2, "a tour in 2 of 5 runs"),
+        (4, "20 (a tour in 4 of 5 runs)"),
+        (5, "20"),
+    ],
+)
+def test_no_tour_yet_means_that_no_run_has_one(early, cell):
+    excess = {"a": lambda _, n: [(0.05 if n < early else 0.5, 0.2)]}
+    series = analysed(excess, instances=["x"], rounds=5)
+    (row,) = quality_by_time(series, Palette(["a"])).tables[0].rows
+    assert row[2:] == ["no tour yet", cell, "20"]
 
 
 def test_an_instance_that_one_did_not_run_is_left_out_of_the_ranks():

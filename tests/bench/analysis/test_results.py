@@ -177,16 +177,14 @@ def test_the_fastest_must_be_ahead_of_every_other_not_just_the_runner_up():
     assert "lead is within the noise" in answer(analysed(records))[0]
 
 
-def test_an_older_record_with_a_late_tour_and_an_impossible_length_are_pointed_out():
+def test_an_older_record_with_a_late_tour_is_pointed_out():
     records = series(instances=["x"], optimum=None)
     assert analysed(records).warnings == []
     for record in records:
         record["settings"] |= {"iterations": None, "seconds": 0.5}
-        record["instance"] |= {"lower_bound": 2_000_000}
     text = " ".join(analysed(records).warnings)
     assert "In 4 of 4 runs of acotsp on x, the length is that of a tour found after the 0.5" in text
     assert "runs of vroulette1" not in text
-    assert "vroulette1 on x reports a length below the proven lower bound" in text
 
 
 def test_the_answer_names_winner_margin_baseline_quality_and_host():

@@ -1,6 +1,7 @@
 """Python functions as solvers."""
 
 import html
+import re
 
 import pytest
 
@@ -9,7 +10,8 @@ from mmas_bench.measure.runner import Runner
 from mmas_bench.measure.series import new_header
 from mmas_bench.study.file import load_study
 from mmas_bench.study.plan import make_plan
-from mmas_core import InputError
+from mmas_core import InputError, load_instance
+from oracles import euclidean_length
 from support import cli, read_records, write_study
 
 ROUND, CROSSED = 1400, 1600  # the lengths of 0 1 2 3 and of 0 1 3 2
@@ -44,6 +46,14 @@ def record_of(*arguments, **keys):
         ("yield [0, 1, 3, 2]\ntime.sleep(seconds + 0.02)\nyield [0, 1, 2, 3]", [CROSSED]),
         ("tour = [0, 1, 2, 3]\nyield tour\ntour.reverse(); tour[0] = 9; time.sleep(60)", [ROUND]),
         ("while True: yield [0, 1, 3, 2]", [CROSSED]),
+        ("yield [0, 1, 2, 3]\ntime.sleep(seconds + 0.02)\nraise TimeoutError", [ROUND]),
+        ("yield [0, 1, 2, 3]\ntime.sleep(seconds + 0.02)\nyield [0, 0, 0, 0]", [ROUND]),
+        ("yield [0, 1, 2, 3]\ntime.sleep(seconds + 0.1)\nos._exit(1)", [ROUND]),
+        ("return [0, 1, 2, 3], 1400.0", [ROUND]),
+        ("return numpy.float32(1400), numpy.arange(4)", [ROUND]),
+        ("return [(0, 1), (1, 3), (3, 2), (2, 0)], numpy.int64(1600)", [CROSSED]),
+        ("return [(2, 3), (1, 0), (0, 3), (2, 1)]", [ROUND]),
+        ("yield [0, 1, 3, 2, 0], 1600\ntime.sleep(0.1)\nyield range(4), 1400", [CROSSED, ROUND]),
     ],
 )
 def test_its_last_tour_by_the_deadline_counts(tmp_path, body, lengths):
@@ -66,7 +76,13 @@ def test_a_last_tour_that_is_longer_counts_and_is_pointed_out(tmp_path):
     [
         ("return [1, 2, 3, 4]", "invalid tour: the tour must list each city from 0 to 3"),
         ("return [0, 1, 2]", "invalid tour: the tour has 3 cities"),
-        ("return [0, 1, 2, 3], 1400", "invalid tour: expected a list of whole numbers"),
+        ("return [0, 1, 2, 3], 1399", "it claims length 1399 for a tour of 1400"),
+        ("return [0, 1, 2, 3], numpy.nan", "it claims length nan"),
+        ("return [0, 1, 2, 3], 'short'", "invalid tour: expected a list of whole numbers"),
+        ("return [(0, 1), (1, 2), (2, 3)], 1000", "city 0 is on 1 edges"),
+        ("return [(0, 1), (1, 0), (2, 3), (3, 2)], 1200", "several loops"),
+        ("yield [0, 1, 2, 3]\nraise TimeoutError", "TimeoutError"),
+        ("print('no luck'); os._exit(3)", "status 3"),
         ("pass", "not None"),
         ("yield [0, 1, 2, 3]\nyield [0, 0, 0, 0]", "invalid tour"),
         ("yield from ()", "no tour within 0.5 s"),
@@ -124,6 +140,37 @@ def test_a_module_is_swept_in_the_settings_that_it_needs_from_a_notebook(tmp_pat
     assert runs.equals(load_results(tmp_path / "out"))
     assert runs.equals(run_study(study, tmp_path / "out"))
     assert (tmp_path / "out" / "report" / "sweep_rho.svg").exists()
+
+
+def test_a_length_may_be_of_unrounded_straight_lines(tmp_path):
+    body = (
+        "stops = instance.points\n"
+        "return range(30), numpy.hypot(*(stops - numpy.roll(stops, 1, axis=0)).T).sum()"
+    )
+    measured = record_of(tmp_path, body, instances=["uniform-30"]).measurements
+    assert measured.length == euclidean_length(load_instance("uniform-30").points, range(30))
+
+
+@pytest.mark.parametrize(
+    ("keys", "is_warned"), [({"ants": 20}, True), ({"ants": 500}, False), ({"rho": 0.1}, False)]
+)
+def test_a_default_that_overrides_the_study_is_pointed_out(tmp_path, keys, is_warned):
+    plan = make_plan(load_study(study_of(tmp_path, "pass", "ants=500", **keys)))
+    warnings = [note for note in plan.notes if "ignores the study's" in note]
+    assert len(warnings) == is_warned
+    for warning in warnings:
+        assert re.match("mine ignores the study's ants = 20, .* default ants=500", warning)
+
+
+def test_shared_memory_may_be_larger_than_a_file(tmp_path):
+    body = "os.ftruncate(os.memfd_create('shared'), 200 << 20)\nreturn [0, 1, 2, 3]"
+    assert record_of(tmp_path, body).status == "ok"
+
+
+def test_a_function_that_floods_its_output_is_stopped(tmp_path):
+    body = "while True: print('x' * 99999); time.sleep(1e-4)"
+    record = record_of(tmp_path, body, "iterations", seconds=None, iterations=1)
+    assert record.reason == "it printed over 64 MB"
 
 
 def test_a_notebook_is_warned_of_failed_runs(tmp_path):

@@ -141,7 +141,9 @@ def test_a_time_budget_keeps_improvements_and_gives_no_speed_up(tmp_path):
 def test_only_a_tour_found_by_the_deadline_counts(tmp_path, printed, improvement, expected):
     solver = {"command": ["echo", printed, "{instance}", "{seconds}"], "length": r"length (\d+)"}
     solver |= {"improvement": r"at (?P<seconds>\S+) s: (?P<length>\d+)"} if improvement else {}
-    study = study_with_solver(tmp_path, solver, baseline="serial", iterations=None, seconds=1)
+    (tmp_path / "short.txt").write_text("0 0\n15 0\n15 20\n0 20\n")  # its shortest tour is 70
+    keys = {"instances": ["short.txt"], "scale": 1, "iterations": None, "seconds": 1}
+    study = study_with_solver(tmp_path, solver, baseline="serial", **keys)
     plan = make_plan(load_study(study))
     (record,) = Runner(plan, new_header(plan)).attempt([plan.runs[1]])
     if isinstance(expected, str):
@@ -175,6 +177,28 @@ def test_acotsp_is_on_the_harnesss_clock(tmp_path, count_set_up, last, length):
     assert (record.measurements and record.measurements.length) == length
 
 
+@pytest.mark.parametrize("count_set_up", [False, True])
+def test_acotsp_is_stopped_when_its_cpu_time_lags_behind_the_clock(tmp_path, count_set_up):
+    study = write_study(tmp_path, iterations=None, seconds=1, count_set_up=count_set_up)
+    program = Path(mock_acotsp(tmp_path))
+    totals = 'print(" Best Solution'
+    lagging = f"if given['-t'] != '0': time.sleep(600)\n{totals}"
+    program.write_text(program.read_text().replace(totals, lagging))
+    plan = make_plan(load_study(study), str(program))
+    (record,) = Runner(plan, new_header(plan)).attempt(plan.runs[:1])
+    assert record.measurements.length == 9000000
+    assert record.measurements.clock_seconds == pytest.approx(1)
+
+
+def test_merged_points_are_pointed_out(tmp_path):
+    (tmp_path / "copies.txt").write_text("0 0\n300 0\n300 400\n0 400\n" * 10)
+    study = write_study(
+        tmp_path, instances=["copies.txt"], contenders=["focused", "candidates"], baseline="none"
+    )
+    (note,) = [note for note in make_plan(load_study(study)).notes if "distinct" in note]
+    assert "The 40 cities of copies lie at 4 distinct points. With local search, focused" in note
+
+
 def test_the_real_acotsp_takes_a_time_budget_and_uses_its_3_opt(tmp_path, real_acotsp):
     study = write_study(
         tmp_path, instances=["uniform-200"], iterations=None, seconds=0.3, local_search=True, runs=1
@@ -184,7 +208,7 @@ def test_the_real_acotsp_takes_a_time_budget_and_uses_its_3_opt(tmp_path, real_a
     output = run_job(acotsp.job(run), run.instance, 60)
     measured = acotsp.read(run, output).measurements
     assert "ls_flag\t\t\t 3" in output.text
-    assert measured.cpu_seconds >= 0.3
+    assert output.was_stopped or measured.cpu_seconds >= 0.3
     assert measured.improvements[0][0] < 0.25 < output.wall_seconds  # it held no line back
     assert measured.improvements[-1][1] == measured.length
     assert measured.seconds_per_iteration is None

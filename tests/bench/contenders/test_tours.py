@@ -5,6 +5,7 @@ import sys
 
 import pytest
 
+from mmas_bench import load_results
 from mmas_bench.measure.runner import Runner
 from mmas_bench.measure.series import new_header
 from mmas_bench.study.file import load_study
@@ -61,6 +62,7 @@ def test_the_harness_scores_the_tour(tmp_path, text, budget):
         ("write('1 2 3 4'); print('is 1600')", {"length": r"is (\d+)"}, "claims length 1600 for"),
         ("write('1 2 4 3'); print('1400')", {"improvement": r"(?P<length>\d+)"}, "claims length"),
         ("while True: print('x' * 99999)", {"start_after": "never"}, "printed over 64 MB"),
+        ("write('1 2 3 4'); os.truncate(sys.argv[2], 99 << 20)", {}, "over 64 MB to solver.tour"),
     ],
 )
 def test_a_bad_tour_or_a_false_claim_is_never_believed(tmp_path, code, solver, reason):
@@ -78,6 +80,7 @@ def test_a_bad_tour_or_a_false_claim_is_never_believed(tmp_path, code, solver, r
         ("signal.signal(15, lambda *_: sys.exit(write('1 2 3 4'))); time.sleep(60)", [], ROUND),
         ("signal.signal(15, signal.SIG_IGN); time.sleep(1.15); write('1 2 3 4'); time.sleep(60)",
          [], CROSSED),
+        ("time.sleep(1.1); sys.exit('too late')", ["{seconds}"], CROSSED),
         ("time.sleep(2); write('1 2 3 4')", ["{seconds}"], CROSSED),
         ("time.sleep(1.02); write('1 2 3 4')", ["{seconds}"], ROUND),
     ],
@@ -103,6 +106,50 @@ def test_printed_lengths_are_on_the_harnesss_clock_and_marked(tmp_path):
     assert read_table(tmp_path / "report")[0]["length_checked"] == "False"
     assert "1500†" in done.stdout
     assert "harness's clock, and set-up is in it" in done.stdout
+
+
+@pytest.mark.parametrize("budget", [{}, {"seconds": None, "iterations": 2, "timeout": 3}])
+@pytest.mark.parametrize("ending", ["sys.exit(1)", "pass", "time.sleep(60)"])
+def test_the_end_of_a_failed_programs_output_is_kept(tmp_path, ending, budget):
+    code = (
+        "print('early\\n' * 9999 + '\\x1b[31mTYPE is not supported', flush=True)\n"
+        f"print('see above', file=sys.stderr, flush=True); {ending}"
+    )
+    record = record_of(tmp_path, code, told=["{iterations}"] if budget else [], **budget)
+    assert record.stdout_tail == "early\n" * 19 + "TYPE is not supported"
+    assert record.stderr_tail == "see above"
+
+
+def test_an_error_on_standard_output_is_shown(tmp_path):
+    study = study_of(tmp_path, "print('<b>is not supported\\nby me'); sys.exit(1)", runs=2)
+    done = cli("run", study, "--out", tmp_path)
+    assert read_records(tmp_path)[0]["reason"] == "exited with status 1: by me"
+    assert done.stderr.count("standard output:\n<b>is not supported\nby me") == 1
+    assert "&lt;b&gt;is not supported" in (tmp_path / "report" / "index.html").read_text()
+
+
+def test_the_instance_has_a_space_before_each_colon(tmp_path):
+    code = "open(sys.argv[0] + '.log', 'w').write(open(sys.argv[1]).read()); write('1 2 3 4')"
+    record_of(tmp_path, code)
+    assert (tmp_path / "solver.py.log").read_text().splitlines()[:4] == [
+        "NAME : instance", "TYPE : TSP", "DIMENSION : 4", "EDGE_WEIGHT_TYPE : EUC_2D",
+    ]  # fmt: skip
+
+
+@pytest.mark.parametrize("printed", ["is 1399", "is 1399\\nis 1600"])
+def test_a_length_below_the_lower_bound_fails_the_run(tmp_path, printed):
+    solver = {
+        "command": [sys.executable, "-S", "solver.py", "{instance}"],
+        "improvement": r"is (?P<length>\d+)",
+    }
+    record = record_of(tmp_path, f"print('{printed}')", solver)
+    assert record.reason == "it reports length 1399, below the proven lower bound of 1400"
+
+
+def test_a_template_called_schema_leaves_the_records_readable(tmp_path):
+    study = study_of(tmp_path, "write('1 2 3 4')", {"files": {"schema": "{seed}"}})
+    assert cli("run", study, "--out", tmp_path, "--no-report").returncode == 0
+    assert load_results(tmp_path)["length"].tolist() == [ROUND]
 
 
 def test_half_a_line_is_no_length(tmp_path):

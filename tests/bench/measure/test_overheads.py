@@ -21,10 +21,11 @@ def test_with_local_search_acotsp_is_charged_for_whole_iterations_alone(tmp_path
 def test_the_share_of_acotsps_statistics_stands_beside_the_speed_up(tmp_path):
     # 10 ms an iteration on 100 cities, and the worth of 25 iterations at every hundredth.
     fault = (
-        "cities = int(open(given['-i']).read().split('DIMENSION:')[1].split()[0]); "
+        "cities = int(open(given['-i']).read().split('DIMENSION :')[1].split()[0]); "
         "seconds = cities * 1e-4 * (tours // ants + 25 * (tours // ants // 100))"
     )
-    study = write_study(tmp_path, instances=["uniform-150"], ants=50, iterations=200)
+    # Scaled, so that the mock's length is possible.
+    study = write_study(tmp_path, instances=["uniform-150"], scale=0.5, ants=50, iterations=200)
     ran = cli("run", study, "--out", tmp_path, "--acotsp", mock_acotsp(tmp_path, fault))
     (row,) = read_table(tmp_path / "report")
     assert float(row["baseline_statistics_percent"]) == pytest.approx(20)
