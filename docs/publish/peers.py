@@ -5,9 +5,8 @@ from dataclasses import replace
 
 import pandas as pd
 
-from mmas_bench.analysis.estimates import Estimates
-from mmas_bench.analysis.intervals import Estimate, weighted_sum
 from mmas_core.instances.generated import SIDE
+from mmas_reports.data import BETTER, WORSE
 from mmas_reports.exhibit import (
     Exhibit,
     excess,
@@ -28,6 +27,11 @@ _FIGURES = {"quality_small": ["local-search"], "quality_large": ["large", "large
 _STUDIES = [name for names in _FIGURES.values() for name in names]
 _OURS, _OTHERS = "focused", ["linkern", "FACO", "candidates", "acotsp"]
 _HEADLINE = ["pr2392", "d15112", "pla85900"]
+_TUNED_ON = {
+    "pr1002", "rl1304", "u2152", "fl3795", "fnl4461", "rl5915", "pla7397", "usa13509", "d15112",
+    "pla85900",
+}  # fmt: skip
+_TUNING_NOTE = f"‡ The constants of {_OURS} were tuned on this instance, which may favour it here."
 _UNIFORM_TOUR = 0.7124  # times the root of cities times area
 
 
@@ -41,21 +45,31 @@ def equal_time() -> list[Table | str]:
     verdicts = "".join(f"- {_standing(other)}\n" for other in _OTHERS)
     return [
         replace(table, notes=[*dict.fromkeys(map(provenance, _STUDIES)), *table.notes]),
-        f"By Welch's 95% interval for each difference, `{_OURS}` is:\n\n{verdicts}",
+        "By the report's [rank-sum test](report.md#who-wins) on each instance, "
+        f"`{_OURS}` is:\n\n{verdicts}",
     ]
 
 
 def trails() -> Table:
     series = series_of("trails")
     rows = series.measures.sort_values(["cities", "alpha"])
-    quality = _qualities("trails", "alpha")
-    notes = [
-        f"On {name}, trails save {_points(_lead(quality[name, 1], quality[name, 0]))}."
-        for name in rows["instance"].unique()
-    ]
+    notes = [_effect_of_trails(instance) for instance in rows["instance"].unique()]
     labels = {"Instance": text("instance"), **settings(["alpha"])}
     numbers = {"Seeds": text("runs"), "Excess (%)": excess}
     return table_of(f"After {series.seconds:g} seconds", rows, labels, numbers, notes)
+
+
+def _effect_of_trails(instance: str) -> str:
+    quality = series_of("trails").ranking.quality
+    rows = quality[quality["instance"] == instance]
+    by_alpha = rows.set_index("alpha")["quality"]
+    saved_points = 100 * (by_alpha[0] - by_alpha[1])
+    (test,) = rows.dropna(subset="p").to_dict("records")
+    verdict = "significant" if test["verdict"] in (WORSE, BETTER) else "not significant"
+    return (
+        f"On {instance}, trails lower the mean excess by {saved_points:.3f} percentage points, "
+        f"which is {verdict} by the rank-sum test (p = {test['p']:.3f})."
+    )
 
 
 def million() -> Table:
@@ -95,42 +109,39 @@ def _excesses(contenders: list[str], instances: list[str] | None = None) -> Tabl
         runs = (run for run in records_of(str(study)) if run.instance.name == instance)
         cells = {run.settings.contender: "no tour in time" for run in runs}
         cells |= {row["algorithm"]: marked(excess)(row) for row in own.to_dict("records")}
-        labels = [str(instance), own["quality_relative_to"].iloc[0].capitalize()]
+        name = f"{instance}‡" if instance in _TUNED_ON else str(instance)
+        labels = [name, own["quality_relative_to"].iloc[0].capitalize()]
         seconds = f"{series_of(str(study)).seconds:g}"
         body.append([*labels, seconds, *(cells.get(each, "") for each in contenders)])
     header = ["Instance", "Over", "Seconds", *map(algorithm_name, contenders)]
     notes = unchecked_notes(rows["length_checked"])
+    if rows["instance"].isin(_TUNED_ON).any():
+        notes.append(_TUNING_NOTE)
     return Table("Excess (%), with 95% intervals", header, body, 2, notes)
 
 
 def _standing(other: str) -> str:
+    """A sentence on where `focused` is significantly ahead of another contender, or behind it."""
     instances: dict[str, list[str]] = {"ahead of": [], "behind": [], "not told apart from": []}
-    ahead, behind, undecided = instances.values()
     for study in _STUDIES:
-        quality = _qualities(study, "contender")
-        for name in (name for name, algorithm in quality if algorithm == other):
-            lead = _lead(quality[name, _OURS], quality[name, other])
-            if not math.isnan(lead.value):
-                (ahead if lead.low > 0 else behind if lead.high < 0 else undecided).append(name)
+        ranking = series_of(study).ranking
+        with_tours = ranking.quality.dropna(subset="mean_length")
+        algorithms = dict(zip(with_tours["label"], with_tours["algorithm"], strict=True))
+        measured = set(with_tours["instance"][with_tours["algorithm"] == other])
+        for pair in ranking.pairs_by_instance.to_dict("records"):
+            first, second = algorithms.get(pair["first"]), algorithms.get(pair["second"])
+            if {first, second} != {_OURS, other} or pair["instance"] not in measured:
+                continue
+            winner = {WORSE: first, BETTER: second}.get(pair["verdict"])
+            if winner is None:
+                instances["not told apart from"].append(pair["instance"])
+            elif winner == _OURS:
+                instances["ahead of"].append(pair["instance"])
+            else:
+                instances["behind"].append(pair["instance"])
     phrases = [
         f"{verdict} {algorithm_name(other)} on {listed(names)}"
         for verdict, names in instances.items()
         if names
     ]
     return "; ".join(phrases) + "."
-
-
-def _qualities(study: str, setting: str) -> dict[tuple[str, object], Estimate]:
-    estimates = Estimates(records_of(study))
-    return {
-        (variant.instance, getattr(sample.first.settings, setting)): estimates[sample]["quality"]
-        for variant, sample in estimates.samples.items()
-    }
-
-
-def _lead(ours: Estimate, theirs: Estimate) -> Estimate:
-    return weighted_sum([theirs, ours], [100, -100])
-
-
-def _points(lead: Estimate) -> str:
-    return f"{lead.value:.3f} points ({lead.low:.3f} to {lead.high:.3f})"

@@ -1,11 +1,11 @@
 """Tables of what the kernels achieve."""
 
 from collections.abc import Callable
+from statistics import fmean
 
-import numpy as np
 import pandas as pd
 
-from mmas_bench.analysis.intervals import mean
+from mmas_bench.analysis.rank_tests import rank_sum
 from mmas_reports.exhibit import Row, estimate, excess, table_of, text
 from mmas_reports.formats import MISSING, Table
 from mmas_reports.names import ISAS, algorithm_name, listed
@@ -15,6 +15,11 @@ from publish.kept import records_of, series_of
 
 _HEADLINE = [("table1", "lin318"), ("table1", "pr1002"), ("comparison", "lin318")]
 _LABELS = {"Algorithm": lambda row: algorithm_name(row["algorithm"]), "Threads": text("threads")}
+_GREEDIER = (
+    "These are not the same algorithm as ACOTSP. candidates and vRoulette-1 choose the next city "
+    "more greedily, which also makes their colonies converge sooner. An iteration of candidates "
+    "gets faster as its colony converges, so part of its speed-up comes from that rule."
+)
 
 
 def provenance(name: str) -> str:
@@ -33,7 +38,7 @@ def headline() -> Table:
         age = "Young" if name == "table1" else "Converged"
         heading = f"{age}: {instance}, {rows['iterations'].iloc[0]:.0f} iterations"
         columns[heading] = cells_of(rows[rows["algorithm"].isin(kernels)], estimate("speedup"))
-    notes = [provenance("comparison"), _statistics("comparison", _HEADLINE[-1][1])]
+    notes = [_GREEDIER, provenance("comparison"), _statistics("comparison", _HEADLINE[-1][1])]
     return by_kernel("Speed-up over ACOTSP on one thread, with 95% intervals", columns, notes)
 
 
@@ -75,6 +80,7 @@ def orders() -> Table:
         _gain(name, rows["instance"].iloc[0])
         for name in sorted(set(first["algorithm"]) - {"acotsp"})
     ]
+    notes.append("Each p is from the rank-sum test. Above 0.05, the difference is not significant.")
     return table_of(title, rows, labels, {"Seeds": text("runs"), "Excess (%)": excess}, notes)
 
 
@@ -90,12 +96,13 @@ def _gain(kernel: str, instance: str) -> str:
         return [by_seed[seed] for seed in sorted(by_seed)]
 
     def lead(over: list[float]) -> str:
-        value, low, high = mean(np.subtract(over, excesses("comparison", kernel)))[:3]
-        return f"{value:.1f} points ({low:.1f} to {high:.1f})"
+        depositing_first = excesses("comparison", kernel)
+        points = fmean(over) - fmean(depositing_first)
+        return f"{points:.1f} percentage points (p = {rank_sum(depositing_first, over).p:.2f})"
 
     return (
-        f"Depositing first, {algorithm_name(kernel)} leads ACOTSP by "
-        f"{lead(excesses('comparison', 'acotsp'))}, and the order alone gives it "
+        f"Depositing first, the mean excess of {algorithm_name(kernel)} is below ACOTSP's by "
+        f"{lead(excesses('comparison', 'acotsp'))}, and below its own when it evaporates first by "
         f"{lead(excesses('evaporate-first', kernel))}."
     )
 
