@@ -53,15 +53,16 @@ if "DIMENSION : 8\\n" not in open(given["-i"]).read():  # spare the question abo
 for name, value in echo.items():
     print(name, value, sep="\\t\\t ")
 print("Initialization took 0.0010000000 seconds", flush=True)
-print("best 9000000, iteration: 1, time 0.01")
-print(" Best Solution in try 0 is 7654321")
+print("best", 9000000 * {scale}, end=", iteration: 1, time 0.01\\n")
+print(" Best Solution in try 0 is", 7654321 * {scale})
 print(" t_avgtotal =", seconds)
 """
 
 
-def mock_acotsp(folder, fault="pass", cap=1022):
+def mock_acotsp(folder, fault="pass", cap=1022, scale=1):
+    """`scale` multiplies its lengths, which must not be below the instance's lower bound."""
     path = folder / "mock acotsp"
-    path.write_text(_MOCK.format(python=sys.executable, fault=fault, cap=cap))
+    path.write_text(_MOCK.format(python=sys.executable, fault=fault, cap=cap, scale=scale))
     path.chmod(0o755)
     return str(path)
 

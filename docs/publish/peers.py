@@ -37,7 +37,8 @@ _UNIFORM_TOUR = 0.7124  # times the root of cities times area
 
 def headline() -> Table:
     table = _excesses([_OURS, "FACO", "linkern"], _HEADLINE)
-    return replace(table, title=f"Tours at equal time. {table.title}")
+    notes = [*table.notes, f"By the rank-sum test, {_OURS} is {_standing('linkern', _HEADLINE)}"]
+    return replace(table, title=f"Tours at equal time. {table.title}", notes=notes)
 
 
 def equal_time() -> list[Table | str]:
@@ -113,14 +114,14 @@ def _excesses(contenders: list[str], instances: list[str] | None = None) -> Tabl
         labels = [name, own["quality_relative_to"].iloc[0].capitalize()]
         seconds = f"{series_of(str(study)).seconds:g}"
         body.append([*labels, seconds, *(cells.get(each, "") for each in contenders)])
-    header = ["Instance", "Over", "Seconds", *map(algorithm_name, contenders)]
+    header = ["Instance", "Reference", "Seconds", *map(algorithm_name, contenders)]
     notes = unchecked_notes(rows["length_checked"])
     if rows["instance"].isin(_TUNED_ON).any():
         notes.append(_TUNING_NOTE)
     return Table("Excess (%), with 95% intervals", header, body, 2, notes)
 
 
-def _standing(other: str) -> str:
+def _standing(other: str, among: list[str] | None = None) -> str:
     """A sentence on where `focused` is significantly ahead of another contender, or behind it."""
     instances: dict[str, list[str]] = {"ahead of": [], "behind": [], "not told apart from": []}
     for study in _STUDIES:
@@ -128,6 +129,8 @@ def _standing(other: str) -> str:
         with_tours = ranking.quality.dropna(subset="mean_length")
         algorithms = dict(zip(with_tours["label"], with_tours["algorithm"], strict=True))
         measured = set(with_tours["instance"][with_tours["algorithm"] == other])
+        if among:
+            measured &= set(among)
         for pair in ranking.pairs_by_instance.to_dict("records"):
             first, second = algorithms.get(pair["first"]), algorithms.get(pair["second"])
             if {first, second} != {_OURS, other} or pair["instance"] not in measured:

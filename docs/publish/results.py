@@ -16,9 +16,9 @@ from publish.kept import records_of, series_of
 _HEADLINE = [("table1", "lin318"), ("table1", "pr1002"), ("comparison", "lin318")]
 _LABELS = {"Algorithm": lambda row: algorithm_name(row["algorithm"]), "Threads": text("threads")}
 _GREEDIER = (
-    "These are not the same algorithm as ACOTSP. candidates and vRoulette-1 choose the next city "
-    "more greedily, which also makes their colonies converge sooner. An iteration of candidates "
-    "gets faster as its colony converges, so part of its speed-up comes from that rule."
+    "candidates and vRoulette-1 choose the next city more greedily than ACOTSP, which also makes "
+    "their colonies converge sooner. An iteration of candidates gets faster as its colony "
+    "converges, so part of its speed-up comes from that greedier rule."
 )
 
 
@@ -38,8 +38,14 @@ def headline() -> Table:
         age = "Young" if name == "table1" else "Converged"
         heading = f"{age}: {instance}, {rows['iterations'].iloc[0]:.0f} iterations"
         columns[heading] = cells_of(rows[rows["algorithm"].isin(kernels)], estimate("speedup"))
-    notes = [_GREEDIER, provenance("comparison"), _statistics("comparison", _HEADLINE[-1][1])]
-    return by_kernel("Speed-up over ACOTSP on one thread, with 95% intervals", columns, notes)
+    title = "Speed-up per iteration over single-threaded ACOTSP, with 95% intervals"
+    notes = [
+        "Each time is the mean over all iterations of a run.",
+        _GREEDIER,
+        provenance("comparison"),
+        _statistics("comparison", _HEADLINE[-1][1]),
+    ]
+    return by_kernel(title, columns, notes)
 
 
 def table1() -> list[Table]:
@@ -129,6 +135,7 @@ def cells_of(rows: pd.DataFrame, cell: Callable[[Row], str]) -> pd.Series:
 def _statistics(name: str, instance: str) -> str:
     (row,) = _usual(name).query("instance == @instance and role == 'baseline'").to_dict("records")
     return (
-        f"Over {row['iterations']:.0f} iterations on {instance}, statistics take "
-        f"{estimate('statistics_percent')(row)}% of ACOTSP's time, and so of each speed-up."
+        f"Over {row['iterations']:.0f} iterations on {instance}, ACOTSP spends "
+        f"{estimate('statistics_percent')(row)}% of its time computing statistics of its colony. "
+        "Without that, the speed-ups of those runs would be lower by the same share."
     )

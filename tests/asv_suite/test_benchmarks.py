@@ -96,7 +96,7 @@ def test_every_sample_of_an_iteration_does_the_same_work(suite):
 def test_acotsp_is_timed_or_skipped(suite, tmp_path, monkeypatch):
     benchmark = suite("reference").Acotsp()
     assert math.isnan(benchmark.track_time_per_iteration(benchmark.setup_cache()))
-    monkeypatch.setenv("ACOTSP", mock_acotsp(tmp_path))
+    monkeypatch.setenv("ACOTSP", mock_acotsp(tmp_path, scale=2))
     records = benchmark.setup_cache()
     assert benchmark.track_time_per_iteration(records) == pytest.approx(0.01)
     own = [r["measurements"] for r in records if r["settings"]["contender"] == "vroulette1"]

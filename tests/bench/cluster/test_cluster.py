@@ -130,8 +130,9 @@ def test_a_new_host_does_the_whole_of_a_round_that_was_begun(tmp_path):
     runs = make_plan(load_study(write_study(tmp_path, baseline="serial"))).runs
     journal = SimpleNamespace(records=typed(series("lost")[:1]))
     batches = Split(journal, runs, ["new"], retry=False).for_host("new")
-    taken = [[(run.index, run.attempt) for run in next(batches)] for _ in range(2)]
-    assert taken == [[(0, 1), (1, 1)], [(2, 0), (3, 0)]]
+    assert [(run.index, run.attempt) for run in next(batches)] == [(0, 1), (1, 1)]
+    journal.records += typed([record | {"attempt": 1} for record in series("lost")[:2]])
+    assert [(run.index, run.attempt) for run in next(batches)] == [(2, 0), (3, 0)]
 
 
 def test_unlike_hosts_and_another_version_are_refused_by_name(cluster, tmp_path):
