@@ -2,3 +2,4 @@ VERSION: str
 COMMIT: str
 COMPILER: str
 FLAGS: str
+IS_EMULATED: bool

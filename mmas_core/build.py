@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from mmas_core import _build_facts
+from mmas_core.errors import InputError
 from mmas_core.kernels import registry as registry
 
 _SOURCE_ROOT = Path(__file__).parent.parent
@@ -32,6 +33,15 @@ def build_info() -> dict[str, str | None]:
         "source_sha256": _hash_of(sorted(Path(__file__).parent.rglob("*")), _SOURCE_ENDINGS),
         "binary_sha256": binary_hash(),
     }
+
+
+def check_can_be_timed() -> None:
+    """Raise InputError if this build's AVX-512 is emulated, as that of `make test-avx512` is."""
+    if _build_facts.IS_EMULATED:
+        raise InputError(
+            "this build emulates AVX-512 for tests, so its times would mean nothing. "
+            "Use a normal build, such as that of `make install`"
+        )
 
 
 def binary_hash() -> str:

@@ -36,6 +36,7 @@ configure_file(
     'VERSION': meson.project_version(),
     'COMMIT': commit,
     'COMPILER': cc.get_id() + ' ' + cc.version(),
+    'IS_EMULATED': get_option('emulate_avx512') ? 'True' : 'False',
     'FLAGS': '; '.join(described_flags),
   },
   install_dir: py.get_install_dir() / 'mmas_core',

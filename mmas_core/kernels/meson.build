@@ -18,6 +18,14 @@ avx2_flags = ['-mavx2', '-mfma', '-mbmi', '-mbmi2', '-mlzcnt']
 x86_flags = {'avx2': avx2_flags, 'avx512': avx2_flags + ['-mavx512f', '-mprefer-vector-width=512']}
 target_flags = {'scalar': cc.get_supported_arguments('-fno-tree-vectorize', '-fno-slp-vectorize')}
 target_flags += host_machine.cpu_family() == 'x86_64' ? x86_flags : {}
+if get_option('emulate_avx512')
+  if not cc.has_header('simde/x86/avx512.h')
+    error('Emulating AVX-512 needs SIMDe 0.7.4 or later (Debian: libsimde-dev).')
+  endif
+  common_flags += '-DMMAS_EMULATED_AVX512'
+  # GCC would warn that 64-byte vectors are passed otherwise than with the real instructions.
+  target_flags += {'avx512': cc.get_supported_arguments('-Wno-psabi')}
+endif
 
 # Memoryviews bring much code with them, which the modules share rather than compile each.
 utility = custom_target(

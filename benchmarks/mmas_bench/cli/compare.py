@@ -16,6 +16,7 @@ from mmas_bench.measure.progress import messages
 from mmas_bench.records.journal import FILE_NAME
 from mmas_bench.study.file import load_study
 from mmas_core import InputError
+from mmas_core.build import check_can_be_timed
 from mmas_core.errors import check_number
 from mmas_core.machine import unpin
 from mmas_reports.formats import print_table, to_markdown
@@ -71,6 +72,7 @@ def _measure(base: str, new: str, study: str | None, thresholds: Thresholds) -> 
         raise InputError(
             f"{folder} holds records, and {other} has no {FILE_NAME} to set beside them"
         )
+    check_can_be_timed()
     unpin()
     check_study(chosen := load_study(study or "gate"))
     sources = [find_source(base), find_source(new)]

@@ -49,6 +49,9 @@ def _timed(colony: mmas_core.Colony, iterations: int) -> dict[str, Any]:
 
 def main() -> None:
     """A request either sets up a colony or runs the latest one from its start."""
+    # Older revisions have neither this module nor this fact.
+    if getattr(sys.modules.get("mmas_core._build_facts"), "IS_EMULATED", False):
+        sys.exit("this revision builds with emulated AVX-512, so its times would mean nothing")
     colony, answer = None, {}
     for request in map(json.loads, sys.stdin):
         if colony and "iterations" in request:

@@ -62,6 +62,10 @@ enum { MMAS_AVX512, MMAS_AVX2, MMAS_PORTABLE }; /* as in parameters.ISAS */
 /* For files without target flags. The built-in also checks that the system saves wide registers. */
 static inline int mmas_cpu_runs(int isa)
 {
+#if defined(MMAS_EMULATED_AVX512)
+    if (isa == MMAS_AVX512)
+        return 1;
+#endif
 #if defined(__x86_64__)
     if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") &&
         __builtin_cpu_supports("bmi") && __builtin_cpu_supports("bmi2"))
@@ -74,6 +78,8 @@ static inline int mmas_cpu_runs(int isa)
 #if defined(__x86_64__)
 #define MMAS_PICK(name, isa) \
     (isa == MMAS_AVX512 ? &name##_avx512 : isa == MMAS_AVX2 ? &name##_avx2 : &name##_portable)
+#elif defined(MMAS_EMULATED_AVX512)
+#define MMAS_PICK(name, isa) (isa == MMAS_AVX512 ? &name##_avx512 : &name##_portable)
 #else
 #define MMAS_PICK(name, isa) &name##_portable
 #endif

@@ -1,6 +1,5 @@
 /* The `candidates` kernel in AVX-512F. walk.h says what these functions do. */
-#include <immintrin.h>
-
+#include "common/avx512.h"
 #include "lists.h"
 #include "common/streams.h"
 

@@ -3,8 +3,7 @@
  *
  * Writing a mask register costs as much as three other instructions, so the scans write only
  * the tabu mask, and follow their winners without a comparison. */
-#include <immintrin.h>
-
+#include "common/avx512.h"
 #include "common/streams.h"
 #include "common/update.h"
 #include "rows.h"
@@ -38,14 +37,6 @@ INLINE __m512i splat(int value) { return _mm512_set1_epi32(value); }
 INLINE __m512i lane_numbers(void)
 {
     return _mm512_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15);
-}
-
-/* GCC would take the mask through a general register, which is slower. */
-INLINE __mmask16 load_mask(const uint16_t *address)
-{
-    __mmask16 mask;
-    __asm__("kmovw %1, %0" : "=k"(mask) : "m"(*address));
-    return mask;
 }
 
 /* `is_long` is a constant in each copy of a scan, so no scan tests it for every block. */
@@ -109,7 +100,7 @@ INLINE void scan_products(mmas_batch *batch, int first, int is_long, winners *la
         for (size_t block = start; block < end; block++) {
             EACH_ANT(ant) {
                 const __m512 product =
-                    _mm512_maskz_mul_ps(load_mask(batch->open[first + ant] + block), draw(&stream[ant]),
+                    _mm512_maskz_mul_ps(mmas_load_mask(batch->open[first + ant] + block), draw(&stream[ant]),
                                         load_weights(batch->row[first + ant], block, is_long));
                 const __m512i placed = _mm512_ternarylogic_epi32(
                     _mm512_castps_si512(product), splat(-STRETCH), (__m512i)place, A_AND_B_OR_C);
@@ -144,7 +135,7 @@ INLINE void scan_trials(mmas_batch *batch, int first, int is_long, winners *lane
 #pragma GCC unroll 2
     for (size_t block = 0; block < blocks; block++) {
         EACH_ANT(ant) {
-            const __mmask16 open = load_mask(batch->open[first + ant] + block);
+            const __mmask16 open = mmas_load_mask(batch->open[first + ant] + block);
             const __m512 weight = load_weights(batch->row[first + ant], block, is_long);
             total[ant] = _mm512_mask3_fmadd_ps(weight, to_unit, total[ant], open);
             /* A city that wins its trial has a negative margin. With that sign bit on top of

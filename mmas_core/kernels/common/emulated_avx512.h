@@ -1,0 +1,106 @@
+/* AVX-512F on any CPU, for tests only. SIMDe has most of the intrinsics that the kernels use. The
+ * seven that its version 0.7.4 lacks are written here, with the same results bit for bit. */
+#pragma once
+
+#include <math.h>
+#include <stdint.h>
+
+#define SIMDE_ENABLE_NATIVE_ALIASES
+#include <simde/x86/avx512.h>
+
+#define __mmask16 simde__mmask16
+#ifndef _MM_FROUND_NO_EXC
+#define _MM_FROUND_NO_EXC SIMDE_MM_FROUND_NO_EXC
+#endif
+#define EACH_LANE(lane) for (int lane = 0; lane < 16; lane++)
+
+typedef float emulated_floats __attribute__((vector_size(64)));
+typedef int32_t emulated_ints __attribute__((vector_size(64)));
+typedef uint32_t emulated_uints __attribute__((vector_size(64)));
+
+static inline __mmask16 emulated_cmplt_epu32_mask(__m512i a, __m512i b)
+{
+    unsigned mask = 0;
+    EACH_LANE(lane) mask |= (unsigned)(((emulated_uints)a)[lane] < ((emulated_uints)b)[lane]) << lane;
+    return (__mmask16)mask;
+}
+
+static inline __m512 emulated_cvtepi32_ps(__m512i a)
+{
+    return (__m512) __builtin_convertvector((emulated_ints)a, emulated_floats);
+}
+
+/* A float holds 24 significant bits. With the others cleared, the conversion is exact. */
+static inline __m512 emulated_cvtepu32_ps_towards_zero(__m512i a)
+{
+    const emulated_uints whole = (emulated_uints)a;
+    emulated_uints dropped = whole >> 24;
+    dropped |= dropped >> 1;
+    dropped |= dropped >> 2;
+    dropped |= dropped >> 4;
+    return (__m512) __builtin_convertvector(whole & ~dropped, emulated_floats);
+}
+
+static inline __m512i emulated_i32gather_epi32(__m512i indices, const void *base, int scale)
+{
+    emulated_ints gathered = {0};
+    EACH_LANE(lane) {
+        int32_t word;
+        __builtin_memcpy(&word, (const char *)base + (int64_t)((emulated_ints)indices)[lane] * scale, 4);
+        gathered[lane] = word;
+    }
+    return (__m512i)gathered;
+}
+
+/* This and the next round once, as the instructions do. SIMDe's own fmadd may round twice. */
+static inline __m512 emulated_mask3_fmadd_ps(__m512 a, __m512 b, __m512 c, __mmask16 mask)
+{
+    emulated_floats result = (emulated_floats)c;
+    EACH_LANE(lane) {
+        if (mask >> lane & 1)
+            result[lane] = fmaf(((emulated_floats)a)[lane], ((emulated_floats)b)[lane], result[lane]);
+    }
+    return (__m512)result;
+}
+
+static inline __m512 emulated_maskz_fmsub_ps(__mmask16 mask, __m512 a, __m512 b, __m512 c)
+{
+    emulated_floats result = {0};
+    EACH_LANE(lane) {
+        if (mask >> lane & 1)
+            result[lane] = fmaf(((emulated_floats)a)[lane], ((emulated_floats)b)[lane],
+                                -((emulated_floats)c)[lane]);
+    }
+    return (__m512)result;
+}
+
+static inline uint32_t emulated_reduce_max_epu32(__m512i a)
+{
+    uint32_t largest = 0;
+    EACH_LANE(lane) {
+        if (((emulated_uints)a)[lane] > largest)
+            largest = ((emulated_uints)a)[lane];
+    }
+    return largest;
+}
+
+/* A later SIMDe has some of them too. */
+#undef _mm512_cmplt_epu32_mask
+#undef _mm512_cvtepi32_ps
+#undef _mm512_cvt_roundepu32_ps
+#undef _mm512_i32gather_epi32
+#undef _mm512_mask3_fmadd_ps
+#undef _mm512_maskz_fmsub_ps
+#undef _mm512_reduce_max_epu32
+
+#define _mm512_cmplt_epu32_mask emulated_cmplt_epu32_mask
+#define _mm512_cvtepi32_ps emulated_cvtepi32_ps
+#define _mm512_i32gather_epi32 emulated_i32gather_epi32
+#define _mm512_mask3_fmadd_ps emulated_mask3_fmadd_ps
+#define _mm512_maskz_fmsub_ps emulated_maskz_fmsub_ps
+#define _mm512_reduce_max_epu32 emulated_reduce_max_epu32
+#define _mm512_cvt_roundepu32_ps(a, rounding)                                                  \
+    ({                                                                                         \
+        _Static_assert(((rounding) & 7) == _MM_FROUND_TO_ZERO, "no other rounding is emulated"); \
+        emulated_cvtepu32_ps_towards_zero(a);                                                  \
+    })
