@@ -16,6 +16,7 @@ from mmas_profiling.interface import COUNTER_METRICS, L1_HIT_RATIO, Reading
 
 _SMALL_CORES = ("cpu_atom", "cpu_lowpower")
 _MODES = {"u": None, "": None, "k": "kernel mode only"}  # in the order of preference, with a note
+_MOST_ACCESSES_WITHOUT_A_MISS = 1e8  # a timer's interrupt alone brings some
 _RAW = re.compile(r"r[0-9a-f]+")
 _GENERIC = re.compile(
     r"(?:l1-dcache|l1-d|l1d|l1-data)(?:-(?:loads?|read|refs|reference|ops|access|miss(?:es)?))*"
@@ -30,6 +31,8 @@ class Event:
     below: float
     flag: str | None = None  # the event exists only on a CPU with this flag
     spellings: tuple[tuple[str, ...], ...] = ()  # other names for it, or names that add up to it
+    corrects: str | None = None  # what counts as a hit without this event, which a file may lack
+    is_in_trial: bool = True  # limits/trial.py is sure to make it count
 
 
 @dataclass(frozen=True)
@@ -58,6 +61,7 @@ class EventSet:
     cpu: str | None = None
     vtune: bool = False
     by_name: bool = False  # in a file, its codes would be taken for another set's
+    false_hits: str | None = None  # what its events count as L1 hits, with none to correct that
 
     def events(self, metrics: Iterable[str]) -> list[Event]:
         flags = cpu_facts().get("flags", "").split()
@@ -87,11 +91,13 @@ class EventSet:
         }
         is_present = [any(column) for column in zip(*found.values(), strict=True)]
         notes = [self.name, note]
+        false_hits = self.false_hits if metric == L1_HIT_RATIO else None
         for event in (
             event for event, present in zip(events, is_present, strict=True) if not present
         ):
-            if not event.flag:
+            if not (event.flag or event.corrects):
                 return Reading(None, source, f"{event.name} ({event.code}) is missing")
+            false_hits = false_hits or event.corrects
             notes.append(f"without {event.name}")
         # By thread, perf leaves a count of zero out. By anything else, a part lacks no row.
         whole = {
@@ -125,9 +131,15 @@ class EventSet:
         if metric == L1_HIT_RATIO and not 0 <= above <= below:
             reason = f"the counts give an impossible ratio, {above / below:.3g}"
             return Reading(None, source, reason)
+        if metric == L1_HIT_RATIO and above == below > _MOST_ACCESSES_WITHOUT_A_MISS:
+            reason = f"no miss in {below:.3g} accesses, so the host seems to filter that event"
+            return Reading(None, source, reason)
+        if false_hits:
+            notes.append(f"an upper limit, since {false_hits} count as hits")
         if running_share < 1:
             notes.append(f"multiplexed: scaled up from {running_share:.0%} of the time")
-        return Reading(above / below, source, note="; ".join(dict.fromkeys(filter(None, notes))))
+        joined = "; ".join(dict.fromkeys(filter(None, notes)))
+        return Reading(above / below, source, note=joined, is_upper_limit=bool(false_hits))
 
 
 @functools.cache
@@ -167,6 +179,12 @@ def evaluate_foreign(counts: Counts, source: str) -> dict[str, Reading]:
             fits, key=lambda fit: (fit[0].value is not None, fit[1]), default=nothing
         )[0]
     return readings
+
+
+def total_count(event: Event, counts: Counts) -> float:
+    """Return the event's count over all scopes, or 0 if none has it."""
+    found = (_count_of(event, own) for own in counts.values())
+    return sum(count.value or 0 for count in found if count)
 
 
 def event_key(spelling: str) -> str:

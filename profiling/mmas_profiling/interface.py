@@ -34,6 +34,7 @@ class Reading:
     modelled: bool = False
     note: str | None = None
     details: dict[str, float] = field(default_factory=dict)
+    is_upper_limit: bool = False  # the events count some misses as hits, and `note` says which
 
 
 @dataclass(frozen=True)

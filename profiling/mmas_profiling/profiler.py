@@ -8,6 +8,7 @@ from typing import IO, NamedTuple
 
 from mmas_profiling.execution import Command, Execution
 from mmas_profiling.interface import (
+    ABBREVIATIONS,
     L1_HIT_RATIO,
     METRICS,
     VECTOR_INTENSITY,
@@ -55,6 +56,17 @@ def choose_sources(wanted: str = "auto") -> dict[str, Source | Reading]:
                 None, "none" if wanted == "auto" else wanted, "; ".join(obstacles)
             )
     return chosen
+
+
+def fallback_notes(chosen: dict[str, Source | Reading]) -> list[str]:
+    """Say why another source was chosen where perf's events open, and so seem to work."""
+    perf = sources()["perf"]
+    assert isinstance(perf, Perf)
+    return [
+        f"{ABBREVIATIONS[metric]} is from {source.name}, not from perf: {perf.miscounted[metric]}."
+        for metric, source in chosen.items()
+        if metric in perf.miscounted and not isinstance(source, Reading)
+    ]
 
 
 def profile(

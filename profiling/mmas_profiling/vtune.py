@@ -1,6 +1,7 @@
 """Hardware counters through Intel VTune's event-based sampling."""
 
 import contextlib
+import re
 import shutil
 import tempfile
 import time
@@ -12,6 +13,8 @@ from mmas_profiling.events import EventSet, event_set_for, this_cpu
 from mmas_profiling.interface import Context, Probe, ProfilingError, Reading
 from mmas_profiling.tools import EventProbe, call_tool
 from mmas_profiling.vtune_files import read_vtune
+
+_UNKNOWN_CPU = re.compile("cannot recognize the processor|not applicable to the current machine")
 
 
 class VTune:
@@ -32,6 +35,12 @@ class VTune:
             try:
                 call_tool([*collect, "--", "true"])
             except ProfilingError as error:
+                if _UNKNOWN_CPU.search(str(error)):
+                    return (
+                        "this VTune does not know this CPU. Recent releases have dropped older "
+                        "CPUs, and a virtual machine may hide the CPU's PMU. Use a release that "
+                        f"supports it, or the perf source ({error})"
+                    )
                 needs = "a PMU, and its driver or a low kernel.perf_event_paranoid"
                 return f"{error}. It needs {needs}"
         return None

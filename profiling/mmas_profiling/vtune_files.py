@@ -9,6 +9,10 @@ from mmas_profiling.interface import ProfilingError
 
 _VTUNE_PREFIX = "Hardware Event Count:"
 _SUMMARY = re.compile(r"^\W*(Hardware Event Type|Hierarchy Level)\b", re.IGNORECASE | re.MULTILINE)
+_SCALED_COLUMN = re.compile(r"\([KMG]\)")
+_RULE = re.compile(r"-+( +-+)+")
+# By default it shares the counters among the events, and its report does not say whether it did.
+_MAY_BE_SCALED = "VTune may have multiplexed the events and scaled their counts up"
 
 
 def is_from_vtune(text: str) -> bool:
@@ -23,6 +27,12 @@ def read_vtune(text: str) -> Counts:
     start = next((i for i, line in enumerate(lines) if _VTUNE_PREFIX.lower() in line.lower()), None)
     if start is None:
         return {}
+    is_ruled = any(_RULE.fullmatch(line.strip()) for line in lines[start + 1 : start + 2])
+    if is_ruled or _SCALED_COLUMN.search(lines[start]):
+        raise ProfilingError(
+            "this is VTune's text report, whose counts may be rounded. Export it as CSV: "
+            "`vtune -report hw-events -format csv -csv-delimiter comma`"
+        )
     rows = csv.reader(lines[start:], delimiter=max(",;\t", key=lines[start].count))
     try:
         header = [name.strip().lower() for name in next(rows)]
@@ -43,7 +53,8 @@ def read_vtune(text: str) -> Counts:
                     totals[key] = totals.get(key, 0) + _vtune_number(cell)
     except (ValueError, csv.Error) as error:
         raise ProfilingError(f"line {start + rows.line_num}: {error}") from error
-    found = {key: Count(totals[key]) if key in totals else Count(None, "empty") for key in columns}
+    found = dict.fromkeys(columns, Count(None, "empty"))
+    found |= {key: Count(total, note=_MAY_BE_SCALED) for key, total in totals.items()}
     return {Scope(): found}
 
 

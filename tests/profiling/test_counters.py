@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from mmas_profiling.counter_files import import_counters
 from mmas_profiling.events import event_set_for
 from mmas_profiling.interface import L1_HIT_RATIO, THREAD_USAGE, VECTOR_INTENSITY, ProfilingError
+from mmas_profiling.perf_files import read_perf
 
 SAVED = Path(__file__).parent / "saved"
 INTEL = """# started on Mon
@@ -263,3 +264,32 @@ def test_damage_gives_a_clear_error_or_a_possible_ratio(text, position, noise):
 )
 def test_each_cpu_gets_its_own_events(cpu, name):
     assert getattr(event_set_for(cpu), "name", None) == name
+
+
+@pytest.mark.parametrize("prefetches", ["r0f32", "r0f40", "sw_prefetch_access.any"])
+def test_software_prefetches_are_no_hits(prefetches):
+    corrected = import_counters(f"{INTEL}500000;;{prefetches}:u;5000;100.00;;")[L1_HIT_RATIO]
+    assert (corrected.value, corrected.is_upper_limit) == (pytest.approx(0.92), False)
+    plain = import_counters(INTEL)[L1_HIT_RATIO]
+    assert (plain.value, plain.is_upper_limit) == (pytest.approx(0.96), True)
+    assert "software prefetches count as hits" in plain.note
+
+
+def test_broadwells_hit_ratio_is_an_upper_limit():
+    reading = event_set_for("GenuineIntel-6-4F").evaluate(L1_HIT_RATIO, read_perf(INTEL), "perf")
+    assert reading.is_upper_limit
+    assert "256-bit loads" in reading.note
+
+
+def test_a_long_run_without_one_miss_is_no_perfect_hit_ratio():
+    reading = import_counters("9000000000 l1d_cache\n0 l1d_cache_refill")[L1_HIT_RATIO]
+    assert reading.value is None
+    assert "filter" in reading.reason
+
+
+@pytest.mark.parametrize("unit", [" (K)", ""])
+def test_vtunes_text_report_gets_the_advice_to_export_csv(unit):
+    names = [f"Hardware Event Count:MEM_LOAD_RETIRED.{e}{unit}" for e in ("L1_HIT", "L1_MISS")]
+    rule = "  ".join("-" * len(name) for name in ["Function", *names])
+    with pytest.raises(ProfilingError, match="-format csv"):
+        import_counters(f"Function  {'  '.join(names)}\n{rule}\nmain   1,200   30\n")

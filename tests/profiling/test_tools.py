@@ -6,6 +6,7 @@ import sys
 
 import pytest
 
+from mmas_profiling import profiler
 from mmas_profiling.counter_files import import_counters
 from mmas_profiling.events import Event, EventSet, event_set_for
 from mmas_profiling.execution import CommandFailedError
@@ -28,14 +29,17 @@ if "-report" in arguments:
 """
 
 
-@pytest.fixture
+def software_events(hits="minor-faults", misses="page-faults", weight=1000):
+    """The trial program has thousands of page faults, and no fault of alignment or emulation."""
+    events = [Event(hits, hits, 1, 1), Event(misses, misses, 0, weight)]
+    return EventSet("software", {L1_HIT_RATIO: events})
+
+
+@pytest.fixture(scope="module")
 def software_perf():
-    events = [
-        Event("minor-faults", "minor-faults", 1, 1),
-        Event("major-faults", "major-faults", 0, 1),
-    ]
-    perf = Perf(EventSet("software", {L1_HIT_RATIO: events}))
+    perf = Perf(software_events())
     if obstacle := perf.obstacle(L1_HIT_RATIO):
+        assert not perf.miscounted
         pytest.skip(obstacle)
     return perf
 
@@ -51,7 +55,7 @@ def test_perf_counts_the_region_alone(software_perf, program, region, faults, mo
     reading = profiled([program("faults")], {L1_HIT_RATIO: software_perf}, **region)[L1_HIT_RATIO]
     assert faults <= counted["minor-faults"].value < faults * 1.1
     assert reading.source == "perf"
-    assert reading.value > 0.9
+    assert reading.value == pytest.approx(1 / 1001, rel=0.05)
 
 
 def test_perf_hides_neither_a_crash_nor_the_users_locale(software_perf, monkeypatch):
@@ -59,6 +63,52 @@ def test_perf_hides_neither_a_crash_nor_the_users_locale(software_perf, monkeypa
     command = ["sh", "-c", 'test "$LC_ALL" = POSIX && kill -s SEGV $$']
     with pytest.raises(CommandFailedError, match="signal 11"):
         profiled(command, {L1_HIT_RATIO: software_perf})
+
+
+@pytest.mark.usefixtures("software_perf", "can_trace")
+@pytest.mark.parametrize(
+    ("events", "cause"),
+    [
+        (software_events("emulation-faults", "alignment-faults"), "emulation-faults counted 0"),
+        (software_events(misses="alignment-faults"), "alignment-faults counted 0"),
+        (software_events(weight=0.01), "misses were counted in a trial with 200000"),
+    ],
+    ids=["all filtered", "misses filtered", "too few misses"],
+)
+def test_events_that_open_but_miscount_give_way_to_the_trace(monkeypatch, events, cause):
+    sources = profiler.sources() | {"perf": Perf(events)}
+    monkeypatch.setattr(profiler, "sources", lambda: sources)
+    monkeypatch.setattr(VTune, "obstacle", lambda *_: "none here")
+    chosen = profiler.choose_sources()
+    assert chosen[L1_HIT_RATIO].name == "trace"
+    (note,) = profiler.fallback_notes(chosen)
+    assert note.startswith("L1HR is from trace, not from perf: ")
+    assert cause in note
+    assert cause in profiler.choose_sources("perf")[L1_HIT_RATIO].reason
+
+
+@pytest.mark.parametrize(
+    ("layout", "remedy"), [("config:8-15", "Linux 6.11"), ("config:8-15,40-47", None)]
+)
+def test_an_extended_umask_needs_a_kernel_that_knows_it(tmp_path, monkeypatch, layout, remedy):
+    (tmp_path / "cpu_core" / "format").mkdir(parents=True)
+    (tmp_path / "cpu_core" / "format" / "umask").write_text(layout)
+    monkeypatch.setattr("mmas_profiling.perf._PMUS", tmp_path)
+    monkeypatch.setattr("shutil.which", lambda name: name)
+    rows = [f"900000;;{code}:u;5;100.00" for code in ("r100000001d1", "r40d1", "r08d1", "r84d0")]
+    monkeypatch.setattr("mmas_profiling.perf._count", lambda *_, **__: read_perf("\n".join(rows)))
+    obstacle = Perf(event_set_for("GenuineIntel-6-C6")).obstacle(L1_HIT_RATIO)
+    assert remedy in obstacle if remedy else obstacle is None
+
+
+def test_a_vtune_that_has_dropped_the_cpu_is_not_blamed_on_its_driver(tmp_path, monkeypatch):
+    complaint = "vtune: Error: ... because VTune Profiler cannot recognize the processor."
+    (tmp_path / "vtune").write_text(f"#!/bin/sh\necho '{complaint}' >&2; exit 1\n")
+    (tmp_path / "vtune").chmod(0o755)
+    monkeypatch.setenv("PATH", f"{tmp_path}:{os.environ['PATH']}")
+    obstacle = VTune(event_set_for("GenuineIntel-6-4F")).obstacle(L1_HIT_RATIO)
+    assert "dropped older CPUs" in obstacle
+    assert "driver" not in obstacle
 
 
 @pytest.mark.usefixtures("software_perf")
@@ -126,6 +176,7 @@ def test_vtune_is_started_paused_resumed_paused_and_read(tmp_path, monkeypatch):
         L1_HIT_RATIO
     ]
     assert (reading.value, reading.source) == (0.8, "vtune")
+    assert "may have multiplexed" in reading.note
     _, collect, resume, pause, report = log.read_text().splitlines()
     assert "event-config=MEM_LOAD_RETIRED.L1_HIT," in collect
     assert "-start-paused" in collect

@@ -22,6 +22,8 @@ def counter_estimates(records: list[Record]) -> dict[str, Estimate]:
             continue
         quantity, scale = _QUANTITIES[metric]
         found = {quantity: [reading.value, reading.low, reading.high]}
+        if reading.is_upper_limit:  # so that no claim is supported by it
+            found[quantity] = [reading.value, 0, reading.value]
         if "without_prefetching" in reading.details:
             keys = ("without_prefetching" + end for end in ("", "_low", "_high"))
             found[PLAIN_MODEL] = list(map(reading.details.get, keys))

@@ -4,6 +4,7 @@ import json
 import os
 import shutil
 import sys
+import warnings
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -84,6 +85,8 @@ def profile(
         stream = sys.stderr.buffer
         try:
             chosen = profiler.choose_sources(source)
+            for note in profiler.fallback_notes(chosen):
+                warnings.warn(note, stacklevel=1)
             readings, samples = profiler.profile(watched, chosen, stream, stream)
         except ProfilingError as error:
             failure = f"{arguments[0]} " * isinstance(error, CommandFailedError) + str(error)

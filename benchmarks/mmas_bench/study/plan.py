@@ -21,7 +21,7 @@ from mmas_core.bound import MAX_BOUND_CITIES, lower_bound
 from mmas_core.instances.lookup import InstanceNotFoundError
 from mmas_core.instances.optima import known_instances
 from mmas_profiling.interface import ABBREVIATIONS, Reading, Source
-from mmas_profiling.profiler import choose_sources
+from mmas_profiling.profiler import choose_sources, fallback_notes
 from mmas_reports import notes as standard
 
 MAX_PLANNED_RUNS = 100_000
@@ -163,11 +163,12 @@ def _counter_sources(study: Study) -> tuple[dict[str, Source | Reading], list[st
     if study.counters == "none":
         return {}, [standard.NO_COUNTERS]
     sources = choose_sources(study.counters)
-    return sources, [
+    missing = [
         f"{ABBREVIATIONS[metric]} is missing: {source.reason}."
         for metric, source in sources.items()
         if isinstance(source, Reading)
     ]
+    return sources, [*missing, *fallback_notes(sources)]
 
 
 def _table_rows(cell: list[Run]) -> list[Run]:

@@ -26,24 +26,41 @@ class Known(NamedTuple):
 
 
 def known_programs() -> list[Known]:
-    widths = [width for width in (4, 16, 32, 64) if width <= _loops.widest_vector()]
     return [
-        Known("pointer chase in 8 KiB", L1_HIT_RATIO, 0.99, 1, partial(_chase, 8 << 10, 2_000_000)),
-        Known("pointer chase in 64 MiB", L1_HIT_RATIO, 0, 0.1, partial(_chase, 64 << 20, 50_000)),
+        Known(
+            "pointer chase in 8 KiB",
+            L1_HIT_RATIO,
+            0.99,
+            1,
+            partial(pointer_chase, 8 << 10, 2_000_000),
+        ),
+        Known(
+            "pointer chase in 64 MiB",
+            L1_HIT_RATIO,
+            0,
+            0.1,
+            partial(pointer_chase, 64 << 20, 50_000),
+        ),
         *(
             Known(
                 f"{8 * w}-bit additions",
                 VECTOR_INTENSITY,
                 w / 4 * 0.95,
                 w / 4 * 1.05,
-                partial(_add, w),
+                partial(additions, w),
             )
-            for w in widths
+            for w in vector_widths()
         ),
     ]
 
 
-def _chase(size: int, reads: int) -> Callable[[], object]:
+def vector_widths() -> list[int]:
+    """The widths in bytes that this CPU can add, from that of one float."""
+    return [width for width in (4, 16, 32, 64) if width <= _loops.widest_vector()]
+
+
+def pointer_chase(size: int, reads: int) -> Callable[[], object]:
+    """Return a loop that reads `reads` lines of `size` bytes, in an order no prefetcher sees."""
     words = np.zeros(size // 8, np.uint64)
     order = np.random.default_rng(0).permutation(len(words) // _LINE_WORDS) * _LINE_WORDS
     words[order] = words.ctypes.data + 8 * np.roll(order, -1)
@@ -54,7 +71,8 @@ def _chase(size: int, reads: int) -> Callable[[], object]:
     return turn
 
 
-def _add(width: int) -> Callable[[], object]:
+def additions(width: int) -> Callable[[], object]:
+    """Return a loop that adds vectors of floats, each of `width` bytes."""
     return partial(_loops.compute, width, _loops.ADDS, 200_000)
 
 

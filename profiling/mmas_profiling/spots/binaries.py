@@ -1,21 +1,18 @@
 """The functions of an executable or a library, from its symbols or else from its unwind table."""
 
-import contextlib
-import mmap
 import os
 from functools import cached_property
 from pathlib import Path
-from typing import IO, NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
-from elftools.common.exceptions import ELFError
 from elftools.dwarf.callframe import FDE
 from elftools.elf.elffile import ELFFile
 from numpy.typing import NDArray
 
+from mmas_profiling.spots.elf_files import open_elf, separate_debug_file
 from mmas_profiling.spots.names import plain_name
 
-_DEBUG_FILES = Path("/usr/lib/debug/.build-id")
 # pyelftools takes seconds to go through a large table, so its bytes are read as an array.
 _SYMBOL = np.dtype("<u4,u1,u1,<u2,<u8,<u8")
 _FUNCTION_KINDS = (2, 10)  # STT_FUNC and STT_GNU_IFUNC
@@ -42,7 +39,8 @@ class Binary:
     def __init__(self, path: str) -> None:
         self.name = os.path.basename(path.removesuffix(" (deleted)")) or "[anonymous]"
         self._functions: dict[int, Function] = {}
-        self.elf = _opened(path) if path.startswith("/") else None
+        self._path = Path(path)
+        self.elf = open_elf(path) if path.startswith("/") else None
         loaded = self.elf.iter_segments("PT_LOAD") if self.elf else ()
         self._segments = [(s["p_offset"], s["p_vaddr"], s["p_filesz"]) for s in loaded]
 
@@ -81,10 +79,8 @@ class Binary:
 
     @cached_property
     def debug_elf(self) -> ELFFile | None:
-        """A distribution keeps symbols and lines in a file of their own."""
-        section = self.elf and self.elf.get_section_by_name(".note.gnu.build-id")
-        build = section.data()[16:].hex() if section else "none"
-        return _opened(str(_DEBUG_FILES / build[:2] / f"{build[2:]}.debug")) or self.elf
+        """The file with its symbols and lines, which may have been split off."""
+        return self.elf and (separate_debug_file(self.elf, self._path) or self.elf)
 
     @cached_property
     def _symbols(self) -> tuple[NDArray[np.void], NDArray[np.int64], bytes]:
@@ -116,11 +112,3 @@ class Binary:
             return np.empty(0, np.int64)
         entries = self.elf.get_dwarf_info().EH_CFI_entries()
         return np.sort([each["initial_location"] for each in entries if isinstance(each, FDE)])
-
-
-def _opened(path: str) -> ELFFile | None:
-    """Mapped, since it may be gone by the time that its lines are asked for."""
-    with contextlib.suppress(OSError, ValueError, ELFError), open(path, "rb") as file:
-        elf = ELFFile(cast("IO[bytes]", mmap.mmap(file.fileno(), 0, prot=mmap.PROT_READ)))
-        return elf if elf.elfclass == 64 and elf.little_endian else None
-    return None
