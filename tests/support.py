@@ -47,8 +47,10 @@ echo = dict(
     nn_ants=given["-g"], alpha="%.2f" % float(given["-a"]), beta="%.2f" % float(given["-b"]),
     rho="%.2f" % float(given["-e"]), q_0="0.00", ls_flag=given["-l"], mmas_flag=int("-x" in given),
 )
-seconds = "%f" % (0.01 * (tours // ants))
-if "DIMENSION : 8\\n" not in open(given["-i"]).read():  # spare the question about the cap
+seconds = "%f" % ({trails} + 0.01 * (tours // ants))
+if given["-l"] == "1":  # the run that times the first trails
+    seconds = "%f" % {trails}
+elif "DIMENSION : 8\\n" not in open(given["-i"]).read():  # spare the question about the cap
     {fault}
 for name, value in echo.items():
     print(name, value, sep="\\t\\t ")
@@ -59,10 +61,15 @@ print(" t_avgtotal =", seconds)
 """
 
 
-def mock_acotsp(folder, fault="pass", cap=1022, scale=1):
-    """`scale` multiplies its lengths, which must not be below the instance's lower bound."""
+def mock_acotsp(folder, fault="pass", cap=1022, scale=1, trails=0):
+    """`scale` multiplies its lengths, which must not be below the instance's lower bound.
+
+    `trails` is the seconds that it takes to lay its first trails.
+    """
     path = folder / "mock acotsp"
-    path.write_text(_MOCK.format(python=sys.executable, fault=fault, cap=cap, scale=scale))
+    path.write_text(
+        _MOCK.format(python=sys.executable, fault=fault, cap=cap, scale=scale, trails=trails)
+    )
     path.chmod(0o755)
     return str(path)
 

@@ -28,6 +28,9 @@ def run_study(
     retry_failed: bool = False,
 ) -> "pd.DataFrame":
     """As `mmas-bench run`. Returns `load_results(out)`, and warns if runs failed."""
+    from mmas_bench.workflow.system import check_system
+
+    check_system()
     from mmas_bench.workflow.running import carry_out
 
     executable, folder = None if acotsp is None else os.fspath(acotsp), Path(out).expanduser()

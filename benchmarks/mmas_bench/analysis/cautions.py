@@ -10,7 +10,7 @@ from mmas_bench.analysis.precision import precision_notes
 from mmas_bench.analysis.samples import Sample, grouped
 from mmas_bench.contenders import acotsp
 from mmas_bench.records.record import Record
-from mmas_profiling.interface import ABBREVIATIONS
+from mmas_profiling.interface import ABBREVIATIONS, Reading
 from mmas_reports.names import algorithm_name, listed, setting_name
 
 _CLOCK_TOLERANCE = 0.1
@@ -79,9 +79,12 @@ def row_cautions(*shown: Sample | None) -> Iterator[str]:
                 "so there the intervals hold less often than 95%: give the study spacing = 100."
             )
         if any(record.attempt for record in sample.records):
+            causes = "a failure or a break"
+            if sample.first.adds_rounds:
+                causes = "a wait for a core, a failure or a break"
             yield (
-                f"Some rounds on {sample.variant.instance} were done again, after a failure or a "
-                "break. Their earlier attempts are in runs.csv alone."
+                f"Some rounds on {sample.variant.instance} were done again, after {causes}. "
+                "Their earlier attempts are in runs.csv alone."
             )
         if any(run.cpu_seconds for run in runs):
             yield from _unmeasured_overheads(sample)
@@ -166,8 +169,17 @@ def _counter_notes(records: list[Record]) -> Iterator[str]:
             # A reason that holds for the whole host is among the run's own notes already.
             if reading.value is None and not any(str(reading.reason) in n for n in run.notes):
                 yield f"{ABBREVIATIONS[metric]} of {where} is missing: {reading.reason}."
-            elif "multiplexed" in (reading.note or ""):
-                yield f"{ABBREVIATIONS[metric]} is scaled up from multiplexed counters."
+            elif reading.value is not None:
+                yield from _doubts_about(ABBREVIATIONS[metric], reading)
+
+
+def _doubts_about(metric: str, reading: Reading) -> Iterator[str]:
+    if reading.source == "vtune":
+        yield f"{metric} is from VTune, which may have multiplexed the events and scaled them up."
+    elif "multiplexed" in (reading.note or ""):
+        yield f"{metric} is scaled up from multiplexed counters."
+    if reading.is_upper_limit:
+        yield f"{metric} is only an upper limit, since this CPU counts some misses as hits."
 
 
 def _clock_notes(baseline: Sample) -> Iterator[str]:
@@ -183,7 +195,7 @@ def _clock_notes(baseline: Sample) -> Iterator[str]:
             f"Noisy host: in {parted} of {len(cpu)} ACOTSP runs on "
             f"{baseline.variant.instance}, wall and CPU time differ by over 10%."
         )
-    is_left_out = any(run.surplus_seconds for run in baseline.timed.values())
+    is_left_out = all(run.surplus_seconds for run in baseline.timed.values())
     is_short = (baseline.first.settings.iterations or math.inf) < _FEW_ITERATIONS
     if cpu and is_short and not is_left_out:
         yield (

@@ -17,6 +17,7 @@ ERROR_RATE = 0.05
 _TOO_WIDE = 2  # times the value, at a ratio's upper end
 _USEFUL_PERCENT = 20
 _FREEDOM_AFTER_STOPPING = 1 / 3  # by simulation; with a half, coverage can fall to 94.4%
+_FREEDOM_AFTER_SHARING = 2 / 3  # by simulation; with all of it, coverage can fall to 93%
 _FEWEST_TO_TRIM = 10
 TIMED_RUNS = "timed runs"
 
@@ -51,9 +52,16 @@ class Estimate(NamedTuple):
 
     def after_stopping(self) -> "Estimate":
         """For a ratio whose rounds ended once it looked precise, which it may have by chance."""
+        return self._with_share_of_freedom(_FREEDOM_AFTER_STOPPING)
+
+    def after_sharing_time(self) -> "Estimate":
+        """For a ratio that got fewer rounds if it looked precise, which it may have by chance."""
+        return self._with_share_of_freedom(_FREEDOM_AFTER_SHARING)
+
+    def _with_share_of_freedom(self, share: float) -> "Estimate":
         if self.runs < 2:
             return self
-        freedom = _FREEDOM_AFTER_STOPPING * self.freedom
+        freedom = share * self.freedom
         return _around(math.log(self.value), self.error, freedom, self.runs)._exp()
 
     def runs_for(self, percent: float, tests: int = 1) -> int:

@@ -19,4 +19,8 @@ def speedup(slow: Sample | None, fast: Sample) -> Estimate:
     if slow.first.settings.is_partial != fast.first.settings.is_partial:
         return Estimate()
     ratio = paired_ratio(*(s.values(lambda run: run.seconds_per_iteration) for s in (slow, fast)))
-    return ratio.after_stopping() if fast.first.precision and not fast.first.extra else ratio
+    if fast.first.extra:  # it gets no further rounds
+        return ratio
+    if fast.first.precision:
+        return ratio.after_stopping()
+    return ratio.after_sharing_time() if fast.first.minutes else ratio

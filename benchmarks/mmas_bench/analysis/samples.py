@@ -10,9 +10,6 @@ from mmas_bench.records.attempts import Cell, cell_of, standing
 from mmas_bench.records.failures import failed_if_impossible
 from mmas_bench.records.record import Measurements, Record
 
-_CROWDED_SHARE = 0.1
-_LEAST_WAIT_SECONDS = 0.001  # waking a thread takes a moment even on an idle host
-
 _Item = TypeVar("_Item")
 Round = tuple[int, int]  # its number, and the attempt at it
 
@@ -71,11 +68,7 @@ class Sample:
 
     @property
     def crowded_runs(self) -> int:
-        """Those in which a thread waited for a core for long enough to show in the time."""
-        return sum(
-            (run.queued_seconds or 0) > max(_CROWDED_SHARE * run.wall_seconds, _LEAST_WAIT_SECONDS)
-            for run in self.timed.values()
-        )
+        return sum(run.is_crowded for run in self.timed.values())
 
     def values(self, of: Callable[[Measurements], float | None]) -> dict[Round, float]:
         """By round, where the run has one."""

@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from mmas_bench.cli.common import clear_errors
+from mmas_bench.workflow.system import check_system
 
 _COMMANDS = {
     "run": "Run a study and write its report.",
@@ -47,6 +48,8 @@ def _unwind(number: int, _: object) -> None:
 
 
 def main() -> None:
+    with clear_errors():
+        check_system()
     signal.signal(signal.SIGTERM, _unwind)
     if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as it is under nohup
         signal.signal(signal.SIGHUP, _unwind)

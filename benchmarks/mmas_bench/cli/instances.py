@@ -21,7 +21,11 @@ def download(
         list[str] | None, Argument(help="TSPLIB names, or all. Default: the paper's five.")
     ] = None,
     url: Annotated[
-        str | None, Option(help="Where NAME.tsp.gz is. Default: $TSPLIB_URL, then TSPLIB's home.")
+        str | None,
+        Option(
+            help="Where NAME.tsp.gz is. Default: $TSPLIB_URL, or else TSPLIB's home and "
+            "then a mirror."
+        ),
     ] = None,
 ) -> None:
     """Fetch TSPLIB instances into your cache, verifying their checksums."""

@@ -23,6 +23,7 @@ RULES = ("EUC_2D", "CEIL_2D", "GEO", "ATT")
 
 _PROBE_TIMEOUT = 10
 _FEW_ANTS = 50  # with fewer, its statistics take about 1% of its time or less
+_TWO_OPT, _THREE_OPT = 1, 3  # its values of ls_flag
 _ECHO_TOLERANCE = 0.0051  # it echoes two decimals
 _ROUNDING_SECONDS = 0.005
 _SET_UP_OVER = "Initialization took"
@@ -186,20 +187,26 @@ def _total_seconds(text: str) -> float:
 def _options(settings: RunSettings) -> dict[str, tuple[str, float]]:
     """Flags and values, by the name under which it echoes them."""
     colony = settings.colony
-    # With local search, it leaves its last iteration after the first ant. That one comes on top.
-    iterations = 1 if settings.iterations is None else settings.iterations + colony.local_search
+    ants, search = colony.ants, _THREE_OPT if colony.local_search else 0
+    if settings.iterations == 0 and not colony.local_search:
+        # Its first trails alone are to be timed, but it fails a run that builds no tour. One ant
+        # with 2-opt adds the least: with local search, it updates only its neighbours' trails.
+        ants, search = 1, _TWO_OPT
+    iterations = 1 if settings.iterations is None else settings.iterations
+    if search and settings.iterations is not None:
+        iterations += 1  # it leaves its last iteration after the first ant, so one comes on top
     # It has counted two tours before the first iteration, which would cost so few ants one.
-    tours = colony.ants * iterations + (2 if colony.ants <= 2 else 0)
+    tours = ants * iterations + (2 if ants <= 2 else 0)
     return {
         "max_tries": ("-r", 1),
         "max_tours": ("-s", tours),
         "max_time": ("-t", settings.seconds or 0),  # it stops once tours and time are both used up
-        "n_ants": ("-m", colony.ants),
+        "n_ants": ("-m", ants),
         "nn_ants": ("-g", colony.neighbors),
         "alpha": ("-a", colony.alpha),
         "beta": ("-b", colony.beta),
         "rho": ("-e", colony.rho),
-        "ls_flag": ("-l", 3 if colony.local_search else 0),  # its 3-opt
+        "ls_flag": ("-l", search),
     }
 
 

@@ -5,27 +5,35 @@ import time
 from collections.abc import Callable, Generator, Iterator
 from itertools import groupby
 
-from mmas_bench.analysis.precision import widest_percents
-from mmas_bench.analysis.samples import grouped, samples_in
-from mmas_bench.records.attempts import Cell, cell_of, pending, round_of
+from mmas_bench.analysis.samples import grouped
+from mmas_bench.measure.further_rounds import cells_for_another_round
+from mmas_bench.records.attempts import Cell, cell_of, crowded_rounds, pending, round_of
 from mmas_bench.records.record import Record
 from mmas_bench.records.run import SHORT_TURNS, Run
 
 
 def due(runs: list[Run], series: list[Record], retry_failed: bool = False) -> list[Run]:
-    """What the series lacks. Once it lacks nothing, a round more for each imprecise cell."""
+    """What the series lacks. Once it lacks nothing, any further rounds that its study asks for."""
     last: dict[Cell, int] = {}
     for record in series:
         cell = cell_of(record)
         last[cell] = max(last.get(cell, 0), record.round)
     begun = [run for run in runs if not run.is_optional or run.round <= last.get(cell_of(run), 0)]
-    if waiting := pending(begun, series, retry_failed):
+    waiting = pending(begun, series, retry_failed)
+    if not _adds_rounds(series):
         return waiting
-    if not (series and (precision := series[0].precision)):
-        return []
-    widest = widest_percents(samples_in(series).values())
-    imprecise = [run for run in runs if run.is_optional and widest.get(cell_of(run), 0) > precision]
-    return [run for run in imprecise if run.round == last[cell_of(run)] + 1]
+
+    unfinished = {round_of(run) for run in waiting}
+    crowded = [run for run in crowded_rounds(begun, series) if round_of(run) not in unfinished]
+    if crowded or waiting:
+        return crowded + waiting
+    next_rounds = [run for run in runs if run.is_optional and run.round == last[cell_of(run)] + 1]
+    cells = cells_for_another_round({cell_of(run) for run in next_rounds}, series)
+    return [run for run in next_rounds if cell_of(run) in cells]
+
+
+def _adds_rounds(series: list[Record]) -> bool:
+    return bool(series) and series[0].adds_rounds
 
 
 def batches_due(
@@ -33,13 +41,16 @@ def batches_due(
 ) -> Generator[list[Run], None, None]:
     """Yield runs that take turns with each other, or one alone.
 
-    Record each batch before the next. If one is left unrecorded, its round starts again.
+    Record each batch before the next. If one is left unrecorded, its round starts again. So does a
+    crowded round, if the study adds rounds.
     """
     waiting = due(runs, series(), retry_failed)
     while waiting:
         for batch in _batches(waiting):
             yield batch
-            if not _is_recorded(batch[-1], series()):
+            records = series()
+            is_redone = _adds_rounds(records) and crowded_rounds(batch, records)
+            if is_redone or not _is_recorded(batch[-1], records):
                 waiting = due(runs, series(), retry_failed)
                 break
         else:

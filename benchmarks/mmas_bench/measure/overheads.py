@@ -19,12 +19,8 @@ def with_overheads(run: Run, measured: Measurements, cpu_seconds: CpuSeconds) ->
     settings, total = run.settings, measured.cpu_seconds or 0
     if not (iterations := settings.iterations):
         return measured
-    surplus = statistics = None
-    if settings.local_search:
-        # It was given an iteration more, since its last searches one ant. That one alone:
-        (surplus,) = cpu_seconds([replace(run, settings=replace(settings, iterations=0))])
-        if surplus >= total:
-            raise RunFailedError("too short to tell its iterations from its start")
+    surplus = _surplus_seconds(run, total, cpu_seconds)
+    statistics = None
     if acotsp.has_costly_statistics(settings):
         times = iterations // acotsp.STATISTICS_EVERY
         statistics = times * _statistics_seconds(run, cpu_seconds)
@@ -34,6 +30,23 @@ def with_overheads(run: Run, measured: Measurements, cpu_seconds: CpuSeconds) ->
         surplus_seconds=surplus,
         statistics_seconds=statistics,
     )
+
+
+def _surplus_seconds(run: Run, total: float, cpu_seconds: CpuSeconds) -> float | None:
+    """The time of a run with no iteration that counts. None if it cannot be told from the total.
+
+    Such a run lays the first trails. With local search, it also has the iteration that ACOTSP was
+    given on top.
+    """
+    try:
+        (surplus,) = cpu_seconds([replace(run, settings=replace(run.settings, iterations=0))])
+        if surplus >= total:
+            raise RunFailedError("too short to tell its iterations from its start")
+    except RunFailedError:
+        if run.settings.local_search:
+            raise
+        return None  # the run did the same iterations as the kernels, and the report warns
+    return surplus
 
 
 def _statistics_seconds(run: Run, cpu_seconds: CpuSeconds) -> float:

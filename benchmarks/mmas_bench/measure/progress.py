@@ -64,6 +64,8 @@ def describe_batch(batch: list[Run]) -> str:
 
 
 def describe_precision(study: Study) -> str | None:
+    if study.minutes:
+        return f"Further rounds will follow until {study.minutes:g} minutes are up."
     if not study.precision:
         return None
     return f"A precision of {study.precision:g}% may add rounds, up to {study.cap} in all."

@@ -11,6 +11,7 @@ from mmas_bench.measure.host import describe_host
 from mmas_bench.records.record import SCHEMA, Build, Header
 from mmas_bench.study.plan import Plan
 from mmas_core import InputError, build_info
+from mmas_core.build import check_can_be_timed
 
 Aspects = dict[str, Callable[[Header], object]]
 
@@ -24,6 +25,7 @@ SAME_SERIES: Aspects = {
 
 def new_header(plan: Plan, split: bool = False) -> Header:
     """On the host that will do the runs."""
+    check_can_be_timed()
     work = [
         vars(run) | {"instance": [run.instance.name, run.instance.content_hash]}
         for run in plan.runs
@@ -42,6 +44,7 @@ def new_header(plan: Plan, split: bool = False) -> Header:
         plan_sha256=hashlib.sha256(described.encode()).hexdigest(),
         planned=plan.planned,
         precision=plan.study.precision,
+        minutes=plan.study.minutes,
         max_runs=plan.study.cap,
         baseline=plan.baseline,
         host=describe_host(),

@@ -13,6 +13,8 @@ from mmas_bench.records.run import Run
 
 Cell = tuple[str, int]  # an instance, and a number among its cells
 
+_MOST_ATTEMPTS = 3  # at a crowded round
+
 
 def standing(everything: Iterable[Record]) -> list[Record]:
     """Without those that a later attempt has taken the place of."""
@@ -37,6 +39,20 @@ def pending(runs: list[Run], series: Iterable[Record], retry_failed: bool = Fals
             next_attempts[key] = max(attempts) + 1
     waiting = [run for run in runs if round_of(run) in next_attempts]
     return [replace(run, attempt=next_attempts[round_of(run)]) for run in waiting]
+
+
+def crowded_rounds(runs: list[Run], series: Iterable[Record]) -> list[Run]:
+    """The next attempt at each round in which a thread waited for a core.
+
+    The rule looks at no ratio, so it favours no contender. A round that is still crowded after its
+    last attempt gets its cell marked as being from a busy host. No other round of that cell is
+    then done again.
+    """
+    crowded = [r for r in standing(series) if r.measurements and r.measurements.is_crowded]
+    given_up = {cell_of(record) for record in crowded if record.attempt + 1 >= _MOST_ATTEMPTS}
+    attempts = {(*cell_of(r), r.round): r.attempt for r in crowded if cell_of(r) not in given_up}
+    again = [run for run in runs if round_of(run) in attempts]
+    return [replace(run, attempt=attempts[*cell_of(run), run.round] + 1) for run in again]
 
 
 def cell_of(run: Run | Record) -> Cell:

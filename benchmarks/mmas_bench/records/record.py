@@ -12,6 +12,9 @@ from mmas_profiling.interface import METRICS, Ceilings, HotSpot, Reading
 
 SCHEMA = 1
 
+_CROWDED_SHARE = 0.1
+_LEAST_WAIT_SECONDS = 0.001  # waking a thread takes a moment even on an idle host
+
 Count = Annotated[int, Meta(ge=1, le=sys.maxsize)]
 Amount = Annotated[float, Meta(ge=0, le=sys.float_info.max)]
 Length = Annotated[int, Meta(ge=0, le=sys.maxsize)] | Amount  # a solver may report a fraction
@@ -77,6 +80,12 @@ class Measurements(Struct, frozen=True, kw_only=True, omit_defaults=True):
     def clock_seconds(self) -> float:
         return (self.set_up_seconds or 0) + self.wall_seconds
 
+    @property
+    def is_crowded(self) -> bool:
+        """Whether a thread waited for a core for long enough to show in the time."""
+        harmless = max(_CROWDED_SHARE * self.wall_seconds, _LEAST_WAIT_SECONDS)
+        return (self.queued_seconds or 0) > harmless
+
 
 class Tour(Struct, frozen=True):
     cities: list[int]  # from 1
@@ -113,12 +122,18 @@ class Header(Struct, frozen=True, kw_only=True):
     study_is_built_in: bool = False
     split: bool = False
     plan_sha256: str | None = None
-    planned: int  # runs, before any that the precision adds
+    planned: int  # runs, before any that `precision` or `minutes` adds
     precision: float | None = None
+    minutes: float | None = None
     max_runs: int | None = None
     baseline: str
     host: Host
     build: Build
+
+    @property
+    def adds_rounds(self) -> bool:
+        """Whether its study leaves the number of runs open. Any other does just what it planned."""
+        return bool(self.precision or self.minutes)
 
 
 class Record(Header, frozen=True, kw_only=True):

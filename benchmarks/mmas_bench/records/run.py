@@ -110,7 +110,7 @@ class Run:
     attempt: int = 0  # at that round
     extra: bool = False  # from an [[also]] table: for the figures, not for Table I
     rounds: int | None = None  # the most in which it takes part, if its [[also]] table says
-    is_optional: bool = False  # done only if the study's precision needs it
+    is_optional: bool = False  # done only if the study's precision or minutes call for it
     measures_limits: bool = False  # the host's, before it starts
     repeats: int = 1  # a kernel can do a short run again and again, so that it lasts
     notes: tuple[str, ...] = ()  # what a reader of its numbers must know

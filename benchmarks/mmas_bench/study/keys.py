@@ -21,7 +21,9 @@ ACOTSP, SERIAL = "acotsp", "serial"
 _RESERVED = ("vroulette1", "vroulette2", "candidates", ACOTSP, SERIAL)
 MAX_COMBINATIONS = 10_000
 MAX_RUNS = 10_000
-_USUAL_CAP = 50  # on rounds, where a study asks for a precision
+_USUAL_CAP = 50  # on rounds, where a study asks for a precision or gives its minutes
+# With fewer rounds to go by, the choice of further ones would make the intervals too narrow.
+_FEWEST_RUNS_WITH_MINUTES = 5
 _MAX_SEED = 2**30  # ACOTSP's generator takes 1 to 2^31 - 2, and each round adds one
 _MAX_SECONDS = 86_400  # ACOTSP's limit
 
@@ -72,6 +74,9 @@ class Study(Lists, frozen=True, kw_only=True):
     ] = None
     precision: Annotated[
         Annotated[float, Meta(ge=0.1, le=100)] | None, "a percentage from 0.1 to 100, such as 5"
+    ] = None
+    minutes: Annotated[
+        Annotated[float, Meta(gt=0, le=100_000)] | None, "a number above 0, and up to 100000"
     ] = None
     max_runs: Annotated[_Runs | None, f"a whole number from 1 to {MAX_RUNS}"] = None
     spacing: Annotated[Annotated[float, Meta(ge=0, le=3600)], "a number from 0 to 3600"] = 0
@@ -127,8 +132,8 @@ class Study(Lists, frozen=True, kw_only=True):
 
     @property
     def cap(self) -> int | None:
-        """The most rounds that the precision may ask for."""
-        if self.precision is None:
+        """The most rounds that `precision` or `minutes` may lead to."""
+        if self.precision is None and self.minutes is None:
             return None
         return self.max_runs or max(_USUAL_CAP, *map(self.runs_for, self.instances))
 
@@ -163,10 +168,26 @@ class Study(Lists, frozen=True, kw_only=True):
             raise InputError("precision is that of speed-ups, which a time budget does not give")
         if self.precision and self.baseline == NO_BASELINE:
             raise InputError("precision is that of speed-ups, which need a baseline")
-        if self.max_runs and not self.precision:
-            raise InputError("max_runs caps the rounds that precision adds: give precision too")
+        if self.minutes:
+            self._check_minutes()
+        if self.max_runs and not (self.precision or self.minutes):
+            raise InputError(
+                "max_runs caps the rounds that precision or minutes adds: give precision too, "
+                "or minutes"
+            )
         if self.max_runs and self.max_runs < (runs := max(map(self.runs_for, self.instances))):
             raise InputError(f"max_runs is {self.max_runs}, but runs already asks for {runs}")
+
+    def _check_minutes(self) -> None:
+        if self.precision:
+            raise InputError("give precision or minutes, not both")
+        if self.seconds or self.baseline == NO_BASELINE:
+            raise InputError(
+                "minutes goes into more precise speed-ups, which need a baseline and a budget in "
+                "iterations"
+            )
+        if min(map(self.runs_for, self.instances)) < _FEWEST_RUNS_WITH_MINUTES:
+            raise InputError(f"with minutes, runs must be at least {_FEWEST_RUNS_WITH_MINUTES}")
 
     def _check_own_contenders(self) -> None:
         for key, names in (("solvers", self.solvers), ("kernels", self.kernels)):

@@ -132,3 +132,23 @@ def test_a_typeset_character_in_a_study_is_named(tmp_path, line, name, encoding)
     text = f'instances = ["uniform-9"]  # “mine”\n{line}\n'
     (tmp_path / "s.toml").write_text(text, encoding=encoding)
     assert re.search(f"line 2 has .*{name}", cli("run", tmp_path / "s.toml", "--dry-run").stderr)
+
+
+@pytest.mark.parametrize("command", ["doctor", "run"])
+def test_another_system_gets_one_sentence(command):
+    program = "import sys; from mmas_bench.cli import main; sys.platform = 'darwin'; main()"
+    done = subprocess.run([sys.executable, "-P", "-c", program, command], capture_output=True)
+    assert done.returncode == 2
+    assert done.stderr == b"mmas-bench: this needs Linux, and cannot run on darwin\n"
+
+
+@pytest.mark.parametrize("words", [["run", "gate", "--out", "out"], ["compare", "HEAD"]])
+def test_a_build_with_emulated_avx512_is_never_timed(tmp_path, words):
+    program = (
+        "from mmas_core import _build_facts; _build_facts.IS_EMULATED = True; "
+        "from mmas_bench.cli import main; main()"
+    )
+    command = [sys.executable, "-P", "-c", program, *words]
+    done = subprocess.run(command, capture_output=True, text=True, cwd=tmp_path)
+    assert (done.returncode, list(tmp_path.iterdir())) == (2, [])
+    assert "emulates AVX-512" in done.stderr

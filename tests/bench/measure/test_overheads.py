@@ -49,3 +49,20 @@ def test_set_up_that_is_on_the_clock_is_not_estimated_twice(tmp_path):
     with (tmp_path / "study.toml").open("a") as file:
         file.write('\n[solvers.mine]\ncommand = "true {instance} {tour}"\n')
     assert "estimated duration 30 s" in cli("run", study, "--out", tmp_path, "--dry-run").stderr
+
+
+@pytest.mark.parametrize("trails", [0.005, 0])
+def test_acotsps_first_trails_are_taken_off_or_else_warned_of(tmp_path, trails):
+    study = write_study(tmp_path, iterations=2)
+    ran = cli("run", study, "--out", tmp_path, "--acotsp", mock_acotsp(tmp_path, trails=trails))
+    (row,) = read_table(tmp_path / "report")
+    assert float(row["baseline_seconds_per_iteration"]) == pytest.approx(0.01)
+    # A time of 0 is too short for its clock, and so unknown.
+    assert ("first trails" in ran.stdout) == (trails == 0)
+
+
+def test_the_real_acotsp_lays_its_first_trails_in_a_small_part_of_its_run(tmp_path, real_acotsp):
+    study = write_study(tmp_path, instances=["uniform-300"], ants=300, iterations=5, runs=1)
+    cli("run", study, "--out", tmp_path, "--acotsp", real_acotsp, "--no-report")
+    measured = read_records(tmp_path)[0]["measurements"]
+    assert 0 < measured["surplus_seconds"] < measured["cpu_seconds"] / 5

@@ -90,7 +90,7 @@ def test_the_command_stops_at_the_cap_and_says_so(tmp_path):
     row = read_table(tmp_path / "report")[0]
     assert (row["runs"], row["method"], row["baseline_method"]) == ("3", *["short-turns"] * 2)
     assert cli(*arguments, "--no-report").returncode == 0
-    assert len(read_records(tmp_path)) == 6
+    assert len({record["index"] for record in read_records(tmp_path)}) == 6
 
 
 def test_spacing_keeps_a_cells_rounds_apart(tmp_path):

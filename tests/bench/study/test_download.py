@@ -1,5 +1,6 @@
 import gzip
 import hashlib
+import socket
 import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
@@ -80,3 +81,21 @@ def test_the_real_checksums_and_the_command(server, tsplib, monkeypatch):
     assert cli("instances", "download", "lin318").returncode == 0
     assert load_instance("lin318").optimum == 42029
     assert "did you mean 'lin318'" in cli("instances", "download", "lin381").stderr
+
+
+@pytest.mark.parametrize("home", ["offline", "gone", "parked"])
+def test_the_mirror_stands_in_for_a_home_that_fails(server, monkeypatch, home):
+    server.files["/mirror/three.tsp"] = CONTENT, None
+    server.files["/parked/three.tsp.gz"] = b"<html>This domain is for sale", None
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))  # and never listens
+        offline = f"http://127.0.0.1:{closed.getsockname()[1]}"
+        addresses = offline if home == "offline" else f"{server.url}/{home}", f"{server.url}/mirror"
+        monkeypatch.setattr("mmas_bench.study.download._USUAL_ADDRESSES", addresses)
+        monkeypatch.delenv("TSPLIB_URL", raising=False)
+        with pytest.raises(InputError, match="--url takes another address"):
+            list(download_instances(["three"], addresses[0]))
+        notice, fetched = download_instances(["three"], None)
+    assert notice.endswith(f"Trying the mirror {server.url}/mirror")
+    assert fetched.startswith("three: ")
+    assert load_instance("three").tour_length([0, 1, 2]) == 12
