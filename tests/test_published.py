@@ -1,5 +1,6 @@
 """The docs' measured tables and figures against the records that are kept for them."""
 
+import json
 import re
 from collections import Counter
 
@@ -8,7 +9,8 @@ import pytest
 from mmas_bench.study.file import load_study
 from publish import kept, pages
 
-STUDIES = sorted({path.name.split(".")[0] for path in kept.RECORDS.iterdir()} - {"gate"})
+FILES = [str(path.relative_to(kept.RECORDS)) for path in kept.RECORDS.rglob("*.jsonl.xz")]
+STUDIES = sorted({file.removesuffix(".jsonl.xz") for file in FILES} - {"gate"})
 
 
 @pytest.mark.parametrize("page", pages.PAGES, ids=lambda page: page.name)
@@ -44,7 +46,7 @@ def test_the_figures_are_those_of_the_records():
 
 @pytest.mark.parametrize("name", STUDIES)
 def test_kept_records_are_of_the_study_that_the_docs_name_and_of_a_commit(name):
-    study = name.removesuffix("-drifting")
+    study = name.removesuffix("-drifting").rpartition("/")[2]
     file = study if study == "quick" else kept.DOCS / "studies" / f"{study}.toml"
     records = kept.records_of(name)
     assert {r.study_text for r in records} == {load_study(file).text}
@@ -57,3 +59,17 @@ def test_kept_records_name_no_host_or_folder_and_hold_no_tour(name):
         assert line.get("host", {"name": "host"})["name"] == "host"
         assert "tour" not in line
         assert not re.search(r"['\s=]/\w+/", str(line))
+
+
+def test_each_cpus_records_are_kept_beside_the_others(tmp_path):
+    into = tmp_path / "kept"
+    into.mkdir()
+    for cpu in ("Maker (R) One @ 2GHz", "Maker Two"):
+        record = kept.lines_of(f"{kept.hosts()[0]}/table1")[0]
+        record["host"]["cpu"] = cpu
+        (tmp_path / "runs.jsonl").write_text(json.dumps(record))
+        kept.keep("table1", [tmp_path], into)
+    assert sorted(str(path.relative_to(into)) for path in into.rglob("*.xz")) == [
+        "maker-r-one-2ghz/table1.jsonl.xz",
+        "maker-two/table1.jsonl.xz",
+    ]

@@ -14,18 +14,20 @@ from mmas_bench.analysis.samples import Variant, samples_in, series_in
 from mmas_bench.records.record import Record
 from mmas_reports.formats import Table
 from mmas_reports.names import algorithm_name
-from publish.kept import lines_of, records_of
+from publish.kept import hosts, lines_of, records_of
 
 _Repeats = dict[tuple[str, int], list[Estimate]]  # by algorithm and threads
 _STRIDES = (1, 7, 23)  # prime to a study's 8 rounds, so that a regrouped one has each seed once
 
 
 def precision() -> Table:
-    header = ["Study", "Speed-ups in Table I", "Median", "Widest", "Minutes from first run to last"]
+    header = ["Study", "CPU", "Speed-ups in Table I", "Median", "Widest"]
+    header.append("Minutes from first run to last")
     tries = series_in(records_of("quick"))
     rows = [[f"quick, try {number}", *_precision(each)] for number, each in enumerate(tries, 1)]
-    rows.append(["table1, with precision = 5", *_precision(records_of("table1"))])
-    return Table("How far above its value an interval ends", header, rows, 1)
+    for host in hosts():
+        rows.append(["table1, with precision = 5", *_precision(records_of(f"{host}/table1"))])
+    return Table("How far above its value an interval ends", header, rows, 2)
 
 
 def _precision(records: list[Record]) -> list[str]:
@@ -37,7 +39,29 @@ def _precision(records: list[Record]) -> list[str]:
     )
     first, *_, last = sorted(datetime.fromisoformat(r.started or "") for r in records)
     minutes = (last - first).total_seconds() / 60
-    return [str(len(ends)), f"{ends.median():.1f}%", f"{ends.max():.1f}%", f"{minutes:.1f}"]
+    margins = f"{ends.median():.1f}%", f"{ends.max():.1f}%"
+    return [records[0].host.cpu, str(len(ends)), *margins, f"{minutes:.1f}"]
+
+
+def quick_coverage() -> str:
+    """How often an interval from one try of `quick` holds the mean of the other tries' rounds."""
+    tries = [Estimates(records) for records in series_in(records_of("quick"))]
+    speedups: dict[Variant, list[Estimate]] = {}
+    for estimates in tries:
+        for variant, sample in estimates.samples.items():
+            if variant.role == "contender" and not sample.first.extra:
+                speedups.setdefault(variant, []).append(estimates[sample]["speedup"])
+    covered = []
+    for of_row in speedups.values():
+        for number, own in enumerate(of_row):
+            others = of_row[:number] + of_row[number + 1 :]
+            logs = [np.log(other.value) for other in others]
+            mean = np.exp(np.average(logs, weights=[other.runs for other in others]))
+            covered.append(own.low <= mean <= own.high)
+    return (
+        f"In the {len(tries)} tries of `quick`, {sum(covered)} of the {len(covered)} intervals "
+        f"({np.mean(covered):.0%}) hold the mean of the other tries' rounds.\n"
+    )
 
 
 def turns() -> Table:

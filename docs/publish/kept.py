@@ -3,6 +3,7 @@
 import functools
 import json
 import lzma
+import re
 import tempfile
 from pathlib import Path
 from typing import Any
@@ -14,12 +15,36 @@ from mmas_reports.data import Series
 
 DOCS = Path(__file__).parent.parent
 RECORDS = DOCS / "records"
+HOST_SET = ("table1", "comparison")  # the studies that are kept for each CPU, in its own folder
 
 
-def keep(name: str, folders: list[Path], into: Path = RECORDS) -> None:
+def keep(study: str, folders: list[Path], into: Path = RECORDS) -> None:
+    """Store these results in place of the study's earlier ones, or of this CPU's earlier ones."""
     lines = [line for folder in folders for line in (folder / FILE_NAME).read_text().splitlines()]
-    text = "".join(json.dumps(_slimmed(json.loads(line))) + "\n" for line in lines)
-    (into / f"{name}.jsonl.xz").write_bytes(lzma.compress(text.encode()))
+    records = [_slimmed(json.loads(line)) for line in lines]
+    if study in HOST_SET:
+        into /= _folder_name(records[0]["host"]["cpu"])
+        into.mkdir(exist_ok=True)
+    text = "".join(json.dumps(record) + "\n" for record in records)
+    (into / f"{study}.jsonl.xz").write_bytes(lzma.compress(text.encode()))
+
+
+def hosts() -> list[str]:
+    """The folder of each CPU whose set is kept. Those with wider vectors come first."""
+
+    def order(host: str) -> tuple[int, str]:
+        return -len(records_of(f"{host}/table1")[0].host.isas), host
+
+    return sorted((path.name for path in RECORDS.iterdir() if path.is_dir()), key=order)
+
+
+def host_of(name: str) -> str:
+    """The folder of the CPU on which these records were measured."""
+    return _folder_name(records_of(name)[0].host.cpu)
+
+
+def _folder_name(cpu: str) -> str:
+    return "-".join(re.findall("[a-z0-9]+", cpu.lower()))
 
 
 def lines_of(name: str) -> list[dict[str, Any]]:

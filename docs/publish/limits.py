@@ -8,20 +8,21 @@ from mmas_reports.data import Series
 from mmas_reports.exhibit import Exhibit
 from mmas_reports.formats import Table
 from mmas_reports.plotting import Palette
-from publish.kept import series_of
+from publish.kept import hosts, series_of
 from publish.results import provenance
 
-_RECORDS, _INSTANCE = "table1", "pr1002"
+_INSTANCE = "pr1002"
 
 
 def activities() -> Table:
     (table,) = _made(time_spent.activities).tables
     rows = [row for row in table.rows if _INSTANCE in row]
-    return replace(table, rows=rows, notes=[provenance(_RECORDS), "Ranges are 95% intervals."])
+    notes = [provenance(f"{hosts()[0]}/table1"), "Ranges are 95% intervals."]
+    return replace(table, rows=rows, notes=notes)
 
 
-def ceilings() -> list[Table]:
-    return _made(roofline.ceilings).tables
+def ceilings(host: str) -> list[Table]:
+    return [replace(table, title="Ceilings") for table in _made(roofline.ceilings, host).tables]
 
 
 def bounds() -> str:
@@ -36,8 +37,8 @@ def figures() -> list[Exhibit]:
     return [_made(roofline.roofline), _made(cache_steps.ladder)]
 
 
-def _made(make: Callable[[Series, Palette], Exhibit | None]) -> Exhibit:
-    series = series_of(_RECORDS)
+def _made(make: Callable[[Series, Palette], Exhibit | None], host: str | None = None) -> Exhibit:
+    series = series_of(f"{host or hosts()[0]}/table1")
     exhibit = make(series, Palette(series.measures["algorithm"]))
     assert exhibit
     return exhibit

@@ -10,24 +10,25 @@ from mmas_reports.exhibit import Exhibit
 from mmas_reports.formats import Table, to_markdown
 from mmas_reports.plotting import Palette, render
 from publish import checks, limits, peers, results, threads
-from publish.kept import DOCS, series_of
+from publish.kept import DOCS, hosts, series_of
 
 TABLES: dict[str, Callable[[], Table | str | Sequence[Table | str]]] = {
     "headline": results.headline,
     "headline-tours": peers.headline,
-    "table1": results.table1,
-    "claims": results.claims,
-    "comparison": results.comparison,
+    "table1": results.for_each_cpu(results.table1),
+    "claims": results.for_each_cpu(results.claims),
+    "comparison": results.for_each_cpu(results.comparison),
     "orders": results.orders,
     "equal-time": peers.equal_time,
     "trails": peers.trails,
     "million": peers.million,
     "scaling": threads.scaling,
     "activities": limits.activities,
-    "ceilings": limits.ceilings,
+    "ceilings": results.for_each_cpu(limits.ceilings),
     "roofline": limits.bounds,
     "cache-steps": limits.steps,
     "precision": checks.precision,
+    "quick-coverage": checks.quick_coverage,
     "turns": checks.turns,
     "coverage": checks.coverage,
     "gate": checks.gate,
@@ -47,7 +48,7 @@ def with_tables(page: str) -> str:
 
 
 def figures() -> dict[Path, Exhibit]:
-    series = series_of("table1")
+    series = series_of(f"{hosts()[0]}/table1")
     palette = Palette(series.measures["algorithm"])
     makers = series_exhibits.time_per_iteration, series_exhibits.quality_by_list_size
     papers = filter(None, (make(series, palette) for make in makers))

@@ -1,6 +1,7 @@
 """Tables of what the kernels achieve."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from statistics import fmean
 
 import pandas as pd
@@ -11,7 +12,7 @@ from mmas_reports.formats import MISSING, Table
 from mmas_reports.names import ISAS, algorithm_name, listed
 from mmas_reports.paper import verdicts
 from mmas_reports.table1 import table1_exhibit
-from publish.kept import records_of, series_of
+from publish.kept import host_of, hosts, records_of, series_of
 
 _HEADLINE = [("table1", "lin318"), ("table1", "pr1002"), ("comparison", "lin318")]
 _LABELS = {"Algorithm": lambda row: algorithm_name(row["algorithm"]), "Threads": text("threads")}
@@ -31,51 +32,73 @@ def provenance(name: str) -> str:
     )
 
 
-def headline() -> Table:
-    columns, kernels = {}, series_of("table1").table1["algorithm"]
-    for name, instance in _HEADLINE:
-        rows = _usual(name).query("instance == @instance and role == 'contender'")
-        age = "Young" if name == "table1" else "Converged"
+def cpu_name(host: str) -> str:
+    series = series_of(f"{host}/table1")
+    return f"{series.facts['CPU']} with {listed(series.table1['isa'].dropna().map(ISAS))}"
+
+
+def for_each_cpu(make: Callable[[str], list[Table]]) -> Callable[[], list[Table]]:
+    """Return a maker of these tables for every kept CPU, each with the CPU in its title."""
+
+    def tables() -> list[Table]:
+        return [
+            replace(table, title=f"{cpu_name(host)}. {table.title}")
+            for host in hosts()
+            for table in make(host)
+        ]
+
+    return tables
+
+
+def headline() -> list[Table | str]:
+    notes = [
+        "Each time is the mean over all iterations of a run. Ranges are 95% intervals.",
+        _GREEDIER,
+    ]
+    return [*for_each_cpu(_headline)(), "".join(f"{note}\n" for note in notes)]
+
+
+def _headline(host: str) -> list[Table]:
+    columns, kernels = {}, series_of(f"{host}/table1").table1["algorithm"]
+    for study, instance in _HEADLINE:
+        rows = _usual(f"{host}/{study}").query("instance == @instance and role == 'contender'")
+        age = "Young" if study == "table1" else "Converged"
         heading = f"{age}: {instance}, {rows['iterations'].iloc[0]:.0f} iterations"
         columns[heading] = cells_of(rows[rows["algorithm"].isin(kernels)], estimate("speedup"))
-    title = "Speed-up per iteration over single-threaded ACOTSP, with 95% intervals"
-    notes = [
-        "Each time is the mean over all iterations of a run.",
-        _GREEDIER,
-        provenance("comparison"),
-        _statistics("comparison", _HEADLINE[-1][1]),
-    ]
-    return by_kernel(title, columns, notes)
+    title = "Speed-up per iteration over single-threaded ACOTSP"
+    notes = [provenance(f"{host}/comparison"), _statistics(f"{host}/comparison", _HEADLINE[-1][1])]
+    return [by_kernel(title, columns, notes)]
 
 
-def table1() -> list[Table]:
-    return table1_exhibit([series_of("table1")]).tables
+def table1(host: str) -> list[Table]:
+    return table1_exhibit([series_of(f"{host}/table1")]).tables
 
 
-def claims() -> Table:
-    exhibit = verdicts(series_of("table1"))
+def claims(host: str) -> list[Table]:
+    exhibit = verdicts(series_of(f"{host}/table1"))
     assert exhibit
-    return exhibit.tables[0]
+    return exhibit.tables[:1]
 
 
-def comparison() -> Table:
-    rows = _usual("comparison").sort_values(["cities", "algorithm", "threads"])
+def comparison(host: str) -> list[Table]:
+    name = f"{host}/comparison"
+    rows = _usual(name).sort_values(["cities", "algorithm", "threads"])
     numbers = {
         "Runs": text("runs"),
         "ms per iteration": estimate("seconds_per_iteration", 1e3),
         "Speed-up": lambda row: "1" if row["role"] == "baseline" else estimate("speedup")(row),
         "Excess (%)": excess,
     }
-    notes = [provenance("comparison")]
-    notes += [each for each in series_of("comparison").warnings if each.startswith("Precision")]
-    notes += [_statistics("comparison", instance) for instance in rows["instance"].unique()]
+    notes = [provenance(name)]
+    notes += [each for each in series_of(name).warnings if each.startswith("Precision")]
+    notes += [_statistics(name, instance) for instance in rows["instance"].unique()]
     labels = {"Instance": text("instance"), **_LABELS}
-    return table_of("After 512 iterations", rows, labels, numbers, notes)
+    return [table_of("After 512 iterations", rows, labels, numbers, notes)]
 
 
 def orders() -> Table:
     second = series_of("evaporate-first").main
-    first = _usual("comparison").merge(second[["algorithm", "instance", "threads"]])
+    first = _usual(_depositing_first()).merge(second[["algorithm", "instance", "threads"]])
     rows = pd.concat([first[first["role"] == "contender"], second]).sort_values("algorithm")
     labels = {
         "Algorithm": _LABELS["Algorithm"],
@@ -90,6 +113,11 @@ def orders() -> Table:
     return table_of(title, rows, labels, {"Seeds": text("runs"), "Excess (%)": excess}, notes)
 
 
+def _depositing_first() -> str:
+    """The records to set against `evaporate-first`, since tours depend on the instruction set."""
+    return f"{host_of('evaporate-first')}/comparison"
+
+
 def _gain(kernel: str, instance: str) -> str:
     def excesses(name: str, contender: str) -> list[float]:
         """By seed, since a seed gives one tour at any thread count."""
@@ -102,14 +130,14 @@ def _gain(kernel: str, instance: str) -> str:
         return [by_seed[seed] for seed in sorted(by_seed)]
 
     def lead(over: list[float]) -> str:
-        depositing_first = excesses("comparison", kernel)
+        depositing_first = excesses(_depositing_first(), kernel)
         points = fmean(over) - fmean(depositing_first)
         return f"{points:.1f} percentage points (p = {rank_sum(depositing_first, over).p:.2f})"
 
     return (
         f"Depositing first, the mean excess of {algorithm_name(kernel)} is below ACOTSP's by "
-        f"{lead(excesses('comparison', 'acotsp'))}, and below its own when it evaporates first by "
-        f"{lead(excesses('evaporate-first', kernel))}."
+        f"{lead(excesses(_depositing_first(), 'acotsp'))}, and below its own when it "
+        f"evaporates first by {lead(excesses('evaporate-first', kernel))}."
     )
 
 

@@ -5,26 +5,27 @@ import pandas as pd
 from mmas_reports.exhibit import Row, estimate, table_of, text
 from mmas_reports.formats import Table
 from mmas_reports.names import algorithm_name
-from publish.kept import series_of
-from publish.results import by_kernel, cells_of
+from publish.kept import host_of, series_of
+from publish.results import by_kernel, cells_of, cpu_name, for_each_cpu
 
 _INSTANCE, _CORES = "pr1002", 64
 
 
 def scaling() -> list[Table]:
-    return [_measured(), _predicted()]
+    return [*for_each_cpu(_measured)(), _predicted()]
 
 
-def _measured() -> Table:
+def _measured(host: str) -> list[Table]:
     columns = {
         str(instance): cells_of(own, estimate("thread_scaling"))
-        for instance, own in series_of("table1").table1.groupby("instance", sort=False)
+        for instance, own in series_of(f"{host}/table1").table1.groupby("instance", sort=False)
     }
-    return by_kernel("One thread's time over that of several", columns, [])
+    return [by_kernel("One thread's time over that of several", columns, [])]
 
 
 def _predicted() -> Table:
-    rows = pd.concat(series_of(name).main for name in ("table1", "serial-share"))
+    host = host_of("serial-share")
+    rows = pd.concat(series_of(name).main for name in (f"{host}/table1", "serial-share"))
     rows = rows[rows["instance"] == _INSTANCE].dropna(subset="serial_percent")
     labels = {"Kernel": lambda row: algorithm_name(row["algorithm"])}
     numbers = {
@@ -39,7 +40,8 @@ def _predicted() -> Table:
         "The prediction is Amdahl's law for that share, with no more cores at work than there are "
         "ants. Nothing has checked it, and it leaves out barriers, uneven loads and memory.",
     ]
-    return table_of(f"Speed-up over one thread on {_INSTANCE}", rows, labels, numbers, notes)
+    title = f"{cpu_name(host)}. Speed-up over one thread on {_INSTANCE}"
+    return table_of(title, rows, labels, numbers, notes)
 
 
 def _amdahl(row: Row) -> str:
