@@ -31,7 +31,7 @@ def dense(engine, values):
 
 
 def oracle_weights(instance, engine):
-    distances = np.floor(spatial.distance_matrix(instance.points, instance.points) + 0.5)
+    distances = np.floor(spatial.distance.cdist(instance.points, instance.points) + 0.5)
     return dense(engine, engine.trails) / np.maximum(distances, 0.1) ** 2, distances
 
 
@@ -137,7 +137,7 @@ def test_the_tree_finds_the_nearest_even_among_ties(points, count):
     count = min(count, len(points) - 1)
     tree = Tree(np.array(points, dtype=float))
     nearest, tour = tree.nearest(count), tree.nearest_neighbor_tour()
-    distances = spatial.distance_matrix(points, points) + np.diag([np.inf] * len(points))
+    distances = spatial.distance.cdist(points, points) + np.diag([np.inf] * len(points))
     assert all(len(set(row)) == count for row in nearest.tolist())
     assert (np.take_along_axis(distances, nearest, axis=1) == np.sort(distances)[:, :count]).all()
     assert sorted(tour) == list(range(len(points)))
