@@ -21,6 +21,8 @@ from mmas_core.machine import twin_cpus, usable_memory
 _SHORTEST_TURN_SECONDS, _LONGEST_TURN_SECONDS = 0.03, 0.2
 _TURNS_WANTED = 20
 _REPEATING_SECONDS = 0.15
+# A ratio varies more between rounds than within one, so a fixed time is better spent on rounds.
+_BRIEFLY_REPEATING_SECONDS = 0.05
 _POLL_SECONDS = 0.003
 _MOST_SIDES = 100  # each holds some of the 1024 files that a process may usually have open
 _PROCESS_BYTES = 60e6
@@ -45,9 +47,10 @@ def fit_together(runs: Sequence[Run]) -> bool:
     return len(runs) <= _MOST_SIDES and memory < 0.8 * usable_memory()
 
 
-def least_seconds(longest: float) -> float:
+def least_seconds(longest: float, is_brief: bool = False) -> float:
     """A run that is shorter than this is repeated, so that it has turns all through the round."""
-    return min(longest, math.sqrt(_REPEATING_SECONDS * longest))
+    repeating = _BRIEFLY_REPEATING_SECONDS if is_brief else _REPEATING_SECONDS
+    return min(longest, math.sqrt(repeating * longest))
 
 
 def run_in_turns(entries: Sequence[Entry]) -> list[Output | RunFailedError]:

@@ -73,7 +73,8 @@ class Runner:
         """The runs take turns, if there are several and the host can hold them all."""
         if len(batch) < 2 or not fit_together(batch):
             return [self._alone(replace(run, method=WHOLE_RUNS)) for run in batch]
-        least = least_seconds(max(map(self.durations.iterating_seconds, batch)))
+        longest = max(map(self.durations.iterating_seconds, batch))
+        least = least_seconds(longest, is_brief=bool(self.plan.study.minutes))
         runs = [self._repeated(run, least) for run in batch]
         records, started = [self._record_of(run) for run in runs], time.perf_counter()
         outputs = run_in_turns([self._entry(run) for run in runs])
