@@ -163,7 +163,11 @@ def test_a_default_that_overrides_the_study_is_pointed_out(tmp_path, keys, is_wa
 
 
 def test_shared_memory_may_be_larger_than_a_file(tmp_path):
-    body = "from multiprocessing import shared_memory as m\nm.SharedMemory(create=True, size=200 << 20).unlink()\nreturn [0, 1, 2, 3]"
+    body = (
+        "from multiprocessing.shared_memory import SharedMemory\n"
+        "SharedMemory(create=True, size=200 << 20).unlink()\n"
+        "return [0, 1, 2, 3]"
+    )
     assert record_of(tmp_path, body).status == "ok"
 
 
