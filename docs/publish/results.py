@@ -16,6 +16,10 @@ from publish.kept import host_of, hosts, records_of, series_of
 
 _HEADLINE = [("table1", "lin318"), ("table1", "pr1002"), ("comparison", "lin318")]
 _LABELS = {"Algorithm": lambda row: algorithm_name(row["algorithm"]), "Threads": text("threads")}
+_WITH_FIRST_TRAILS = (
+    "On this CPU, ACOTSP's time includes laying its first trails, which raises a speed-up over 2 "
+    "iterations by about 6%."
+)
 _GREEDIER = (
     "candidates and vRoulette-1 choose the next city more greedily than ACOTSP, which also makes "
     "their colonies converge sooner. An iteration of candidates gets faster as its colony "
@@ -67,6 +71,9 @@ def _headline(host: str) -> list[Table]:
         columns[heading] = cells_of(rows[rows["algorithm"].isin(kernels)], estimate("speedup"))
     title = "Speed-up per iteration over single-threaded ACOTSP"
     notes = [provenance(f"{host}/comparison"), _statistics(f"{host}/comparison", _HEADLINE[-1][1])]
+    baselines = [run for run in records_of(f"{host}/table1") if run.role == "baseline"]
+    if any(run.measurements and not run.measurements.surplus_seconds for run in baselines):
+        notes.append(_WITH_FIRST_TRAILS)
     return [by_kernel(title, columns, notes)]
 
 
