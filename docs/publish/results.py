@@ -17,8 +17,8 @@ from publish.kept import host_of, hosts, records_of, series_of
 _HEADLINE = [("table1", "lin318"), ("table1", "pr1002"), ("comparison", "lin318")]
 _LABELS = {"Algorithm": lambda row: algorithm_name(row["algorithm"]), "Threads": text("threads")}
 _WITH_FIRST_TRAILS = (
-    "On this CPU, ACOTSP's time includes laying its first trails, which raises a speed-up over 2 "
-    "iterations by about 6%."
+    "In this table, ACOTSP's time includes initialising its trails, which inflates the speed-ups "
+    "on pr1002 by about 6%."
 )
 _GREEDIER = (
     "candidates and vRoulette-1 choose the next city more greedily than ACOTSP, which also makes "

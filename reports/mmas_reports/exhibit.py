@@ -20,7 +20,7 @@ STATISTICS = (
     "Statistics: the share of ACOTSP's time, and so of the speed-up, that goes to the statistics "
     "that it computes every 100th iteration. The kernels compute none."
 )
-UNCHECKED = "† Length reported by the solver and not verified, because it wrote no such tour."
+UNCHECKED = "† Length reported by the solver and not verified: it saved no tour of that length."
 Row = dict[Any, Any]
 
 
