@@ -191,7 +191,7 @@ def test_a_revision_against_the_uncommitted_tree_leaves_the_checkout_untouched(t
     checkout = tmp_path / "check out"
     for name in ("mmas_core", "benchmarks", "profiling", "reports"):
         shutil.copytree(ROOT / name, checkout / name, ignore=shutil.ignore_patterns("__pycache__"))
-    for name in ("meson.build", "pyproject.toml", "README.md", "LICENSE"):
+    for name in ("meson.build", "meson.options", "pyproject.toml", "README.md", "LICENSE"):
         shutil.copy(ROOT / name, checkout)
 
     def git(*words):
