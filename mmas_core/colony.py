@@ -1,197 +1,293 @@
-"""MAX-MIN Ant System: settings in, the best tour and the time of each phase out."""
+"""The run loop. It owns budgets, clocks and results, and leaves the search to an `Algorithm`."""
 
 import math
 import time
 import warnings
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mmas_core.errors import InputError, check_number, check_whole
 from mmas_core.instances import Instance
-from mmas_core.kernels.common.schedule import Tour
 from mmas_core.kernels.registry import REGISTRY
-from mmas_core.parameters import EVAPORATE_FIRST
 from mmas_core.repeats import merge_repeats
-from mmas_core.settings import Settings, resolve, warning_about
+from mmas_core.result import Result
+from mmas_core.settings import Settings, deposits_evaporate_unseen, resolve
 
 PAPER_ITERATIONS = 512
 MAX_ITERATIONS = 10**9
 
-# With local search, the lower trail limit is this over the cities, times the upper one.
-_SEARCH_TRAIL_RATIO = 3
-_LEAST_KEPT = 2.0**-40  # for none of a trail: what it leaves is below every lower limit
-_LEAST_SHARE = 1e-9
+_LEAST_ITERATION_SHARE = 1e-9  # so that a time per iteration is always finite
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Result:
-    """The colony's best tour so far, and the times of one call to `run`, without set-up."""
+class Budget(NamedTuple):
+    """When a run ends. One of the two limits is infinite."""
 
-    tour: NDArray[np.int64]  # cities from 0
-    length: int
-    iterations: int
+    iterations: float
     seconds: float
-    construction_seconds: float
-    update_seconds: float
-    thread_seconds: tuple[float, ...]  # each thread's CPU time, without waiting at barriers
-    improvements: tuple[tuple[float, int], ...]  # each new best length, after its seconds
-    kernel: str
-    isa: str
-    threads: int
-    ants: int
-    neighbors: int
-    last_iteration_share: float = 1  # less where the deadline cut it short
 
-    @property
-    def seconds_per_iteration(self) -> float:
-        return self.seconds / (self.iterations - 1 + self.last_iteration_share)
 
-    @property
-    def thread_usage(self) -> float:
-        """Mean CPU time per thread over the largest, from 0 to 1."""
-        return sum(self.thread_seconds) / len(self.thread_seconds) / max(self.thread_seconds)
+class Progress(NamedTuple):
+    """How far a colony has come."""
+
+    iterations: int  # finished since the colony was made or reset
+    length: int | None  # of the shortest tour so far, or None before the first
 
 
 class Colony:
-    """A colony, set up and ready to iterate. Use it from one Python thread at a time."""
+    """A colony that is set up for one instance, and can be run further again and again.
 
-    _clock = staticmethod(time.perf_counter)  # the harness has one that stops between turns
+    Use `solve` for a single run. Use a colony to continue a run, or to time its phases apart. Call
+    it from one Python thread at a time, except for `stop` and `progress`.
 
-    def __init__(self, instance: Instance, settings: Settings | None = None) -> None:
+    Parameters
+    ----------
+    instance : Instance
+        The cities.
+    settings : Settings, optional
+        The kernel and its parameters. The default is the paper's vRoulette-1.
+    clock : callable, optional
+        Returns the time in seconds, for the wall times in results.
+
+    Raises
+    ------
+    InputError
+        If the kernel cannot take the instance, the memory is too small, or this CPU lacks the
+        instruction set.
+
+    Examples
+    --------
+    >>> from mmas_core import Colony, Settings, load_instance
+    >>> colony = Colony(load_instance("uniform-100"), Settings(kernel="candidates"))
+    >>> first = colony.run(10)
+    >>> second = colony.run(90)
+    >>> second.length <= first.length
+    True
+    >>> colony.progress().iterations
+    100
+    """
+
+    def __init__(
+        self,
+        instance: Instance,
+        settings: Settings | None = None,
+        *,
+        clock: Callable[[], float] = time.perf_counter,
+    ) -> None:
         settings = settings or Settings()
+        self._clock = clock
         self._kernel = REGISTRY[settings.kernel]
         self._settings = resolve(settings, instance.cities)
-        if warning := warning_about(self._settings):
-            warnings.warn(warning, stacklevel=2)
+        if deposits_evaporate_unseen(self._settings):
+            warnings.warn(
+                f"With rho {self._settings.rho:g}, a deposit mostly evaporates before an ant sees "
+                "it, which can give far longer tours. Set order to evaporate-first.",
+                stacklevel=2,
+            )
         self._merged = merge_repeats(instance, self._kernel, self._settings.local_search)
         if self._merged:
             instance = self._merged.instance
-        neighbors = self._settings.neighbors_on(instance.cities)
-        self._engine = self._kernel.engine(instance, replace(self._settings, neighbors=neighbors))
-        greedy = self._engine.greedy_tour
-        self._greedy = Tour(greedy, instance.tour_length(greedy), iteration=0)
-        self._is_stopped = False
-        self.reset()
-
-    def reset(self) -> None:
-        """Forget every iteration so far."""
-        # The greedy tour only sets the first limits: the first ant's tour replaces it.
-        self._latest = self._best = self._greedy
-        self._schedule = self._kernel.schedule(self._engine, self._greedy)
-        self._reset_trails()
+        neighbors = self._settings.neighbors_on(instance.cities)  # merging can leave too few cities
+        self._algorithm = self._kernel.algorithm(
+            instance, replace(self._settings, neighbors=neighbors)
+        )
+        self._engine = self._algorithm.engine
+        self._is_asked_to_stop = False
 
     def run(self, iterations: int | None = None, *, seconds: float | None = None) -> Result:
-        """Iterate further: 512 times, unless given a count or a time.
+        """Run further iterations, from where the last call ended.
 
-        A time budget stops a long iteration midway, and its finished tours count.
+        Parameters
+        ----------
+        iterations : int, optional
+            How many iterations to run. The default is 512, unless `seconds` is given.
+        seconds : float, optional
+            A time budget, in place of `iterations`. The deadline stops a long iteration midway,
+            and the tours that were finished by then count.
+
+        Returns
+        -------
+        Result
+            The colony's best tour so far, and the times of this call.
+
+        Raises
+        ------
+        InputError
+            If both budgets are given, or one is out of range.
+
+        Examples
+        --------
+        >>> from mmas_core import Colony, load_instance
+        >>> colony = Colony(load_instance("uniform-50"))
+        >>> colony.run(seconds=0.01).seconds >= 0.01
+        True
         """
-        iteration_budget, time_budget = budgets(iterations, seconds)
-        self._engine.reset_clocks()
-        done, construction, share, improvements = 0, 0.0, 1.0, []
-        started = now = self._clock()
-        self._engine.stop_after(0 if self._is_stopped else time_budget)
+        budget = checked_budget(iterations, seconds)
+        algorithm = self._algorithm
+        engine = self._engine
+        iterations_done = 0
+        construction_seconds = 0.0
+        last_iteration_share = 1.0
+        improvements = []
+
+        engine.reset_clocks()
+        started = self._clock()
+        now = started
+        engine.stop_after(0 if self._is_asked_to_stop else budget.seconds)
         try:
-            while done == 0 or (done < iteration_budget and now - started < time_budget):
-                best = self._best
-                self.construct()
-                built, is_cut = self._clock(), self._engine.is_interrupted
-                construction += built - now
-                if self._best is not best:
-                    improvements.append(self._improvement(started, built, time_budget))
-                if is_cut:
-                    share = max(self._engine.share_built(), _LEAST_SHARE)
+            while True:
+                earlier_best = algorithm.best
+                algorithm.construct()
+                constructed = self._clock()
+                construction_seconds += constructed - now
+                if algorithm.best is not earlier_best:
+                    found_after = self._seconds_until_best(started, constructed, budget)
+                    improvements.append((found_after, self._original_length(algorithm.best.length)))
+
+                was_cut_short = engine.is_interrupted
+                if was_cut_short:
+                    last_iteration_share = max(engine.share_built(), _LEAST_ITERATION_SHARE)
                 else:
-                    self.update()
+                    algorithm.update()
                 now = self._clock()
-                done += 1
-                if is_cut or self._is_stopped:
+                iterations_done += 1
+
+                is_used_up = iterations_done >= budget.iterations or now - started >= budget.seconds
+                if is_used_up or was_cut_short or self._is_asked_to_stop:
                     break
         finally:
-            self._engine.stop_after(math.inf)
-        threads = self._engine.threads_granted
+            self._is_asked_to_stop = False
+            engine.stop_after(math.inf)
+
+        threads = engine.threads_granted
         return Result(
-            tour=self._original_tour(self._best),
-            length=self._original_length(self._best.length),
-            iterations=done,
+            tour=self._original_tour(algorithm.best.cities),
+            length=self._original_length(algorithm.best.length),
+            iterations=iterations_done,
             seconds=now - started,
-            construction_seconds=construction,
-            update_seconds=now - started - construction,
-            thread_seconds=tuple(np.asarray(self._engine.busy_seconds)[:threads].tolist()),
+            construction_seconds=construction_seconds,
+            update_seconds=now - started - construction_seconds,
+            thread_seconds=tuple(np.asarray(engine.busy_seconds)[:threads].tolist()),
             improvements=tuple(improvements),
             kernel=self._kernel.name,
             isa=self._settings.isa,
             threads=threads,
             ants=self._settings.ants,
             neighbors=self._settings.neighbors,
-            last_iteration_share=share,
+            last_iteration_share=last_iteration_share,
+            serial_seconds=engine.serial_seconds,
+            list_steps=engine.list_steps(),
         )
 
     def construct(self) -> None:
-        """The first phase of an iteration: every ant builds a tour."""
-        iteration = self._latest.iteration + 1
-        if (built := self._engine.build_tours(iteration)) is None:
-            return
-        self._latest = Tour(*built, iteration)
-        self._schedule.observe(self._latest)
-        if self._best.gives_way_to(self._latest):
-            self._best = self._latest
+        """Do the first phase of an iteration alone: every ant builds a tour.
+
+        Examples
+        --------
+        >>> from mmas_core import Colony, load_instance
+        >>> colony = Colony(load_instance("uniform-50"))
+        >>> colony.construct()
+        >>> colony.update()
+        >>> colony.progress().iterations
+        1
+        """
+        self._algorithm.construct()
 
     def update(self) -> None:
-        """The second phase: a tour deposits and trails evaporate, and weights follow."""
-        is_elitist = self._settings.deposit == "best-so-far"
-        depositor = self._best if is_elitist else self._schedule.depositor()
-        amount, keep = 1 / max(depositor.length, 1), 1 - self._settings.rho
-        if self._settings.order == EVAPORATE_FIRST:
-            # Engines deposit first, so the deposit makes up for its own evaporation.
-            keep = max(keep, _LEAST_KEPT)
-            amount /= keep
-        self._update(depositor, amount, keep)
-        if self._schedule.decide_restart():
-            self._reset_trails()
+        """Do the second phase of an iteration alone: deposit, evaporate and recompute the weights.
 
-    def _improvement(self, started: float, built: float, budget: float) -> tuple[float, int]:
-        """An iteration that ends after the deadline may have found its tour before."""
-        if built - started > budget and (found := self._engine.shortest_so_far()):
-            built = min(built, self._clock() - found[1])
-        return built - started, self._original_length(self._best.length)
+        See `construct` for an example.
+        """
+        self._algorithm.update()
 
-    def _original_tour(self, tour: Tour) -> NDArray[np.int64]:
-        """The engine's tour, with any repeated points that were merged for it put back."""
-        if self._merged:
-            return self._merged.original_tour(tour.cities)
-        return tour.cities.astype(np.int64)
+    def reset(self) -> None:
+        """Forget every iteration so far, without setting up again.
 
-    def _original_length(self, length: int) -> int:
-        return length + self._merged.extra_length if self._merged else length
+        Examples
+        --------
+        >>> from mmas_core import Colony, load_instance
+        >>> colony = Colony(load_instance("uniform-50"))
+        >>> first = colony.run(5)
+        >>> colony.reset()
+        >>> colony.run(5).length == first.length
+        True
+        """
+        self._algorithm.reset()
 
-    def _stop(self) -> None:
-        """For a signal handler: ends `run` as a deadline would."""
-        self._is_stopped = True
+    def stop(self) -> None:
+        """End the current call to `run` as a deadline would, or else the next call.
+
+        A signal handler or another thread may call this. The stopped call returns its result as
+        usual, and later calls run in full.
+
+        Examples
+        --------
+        >>> import threading
+        >>> from mmas_core import Colony, load_instance
+        >>> colony = Colony(load_instance("uniform-50"))
+        >>> threading.Timer(0.01, colony.stop).start()
+        >>> colony.run(seconds=3600).seconds < 3600
+        True
+        """
+        self._is_asked_to_stop = True
         self._engine.stop_after(0)
 
-    def _progress(self) -> tuple[int, int | None]:
-        """For another thread: the iterations so far, and the shortest length of an ant's tour."""
-        lengths = [self._best.length] * bool(self._best.iteration)
-        if found := self._engine.shortest_so_far():
-            lengths.append(found[0])
-        return self._latest.iteration, min(map(self._original_length, lengths), default=None)
+    def progress(self) -> Progress:
+        """Tell how far the colony has come. Another thread may call this during `run`.
 
-    def _trail_limits(self) -> tuple[float, float]:
-        """Without local search, the paper's equation 5."""
-        trail_max = 1 / (self._settings.rho * max(self._best.length, 1))
-        if self._settings.local_search:
-            return trail_max * min(1, _SEARCH_TRAIL_RATIO / len(self._best.cities)), trail_max
-        a = 0.05 ** (1 / len(self._best.cities))
-        return trail_max * min(1, 2 * (1 - a) / (a * (self._settings.neighbors + 1))), trail_max
+        Returns
+        -------
+        iterations : int
+            The iterations that were finished since the colony was made or reset.
+        length : int or None
+            The length of the shortest tour so far, even of an iteration that is under way. None
+            until an ant has finished a tour.
 
-    def _reset_trails(self) -> None:
-        self._engine.fill_trails(self._trail_limits()[1])
-        self._update(self._latest, amount=0, keep=1)
+        Examples
+        --------
+        >>> from mmas_core import Colony, load_instance
+        >>> Colony(load_instance("uniform-50")).progress()
+        Progress(iterations=0, length=None)
+        """
+        lengths = []
+        best = self._algorithm.best
+        if not best.is_placeholder:
+            lengths.append(best.length)
+        under_way = self._engine.shortest_so_far()
+        if under_way is not None:
+            length, _ = under_way
+            lengths.append(length)
+        shortest = self._original_length(min(lengths)) if lengths else None
+        return Progress(self._algorithm.latest.iteration, shortest)
 
-    def _update(self, tour: Tour, amount: float, keep: float) -> None:
-        self._engine.update(tour.cities, amount, keep, *self._trail_limits(), self._settings.alpha)
+    def _seconds_until_best(self, started: float, constructed: float, budget: Budget) -> float:
+        """Return how long after `started` the best tour was found, in the iteration just built.
+
+        That is when construction ended, unless it ended after the deadline. The tour itself may
+        then have been finished in time, so the engine's own note of that time is used.
+        """
+        found_at = constructed
+        if constructed - started > budget.seconds:
+            shortest = self._engine.shortest_so_far()
+            if shortest is not None:
+                _, seconds_ago = shortest
+                found_at = min(constructed, self._clock() - seconds_ago)
+        return found_at - started
+
+    def _original_tour(self, cities: NDArray[np.int32]) -> NDArray[np.int64]:
+        """Return the algorithm's tour, with any repeated points that were merged put back."""
+        if self._merged:
+            return self._merged.original_tour(cities)
+        return cities.astype(np.int64)
+
+    def _original_length(self, length: int) -> int:
+        """Return the length of a tour once any repeated points are put back."""
+        if self._merged:
+            return length + self._merged.extra_length
+        return length
 
 
 def solve(
@@ -201,17 +297,52 @@ def solve(
     iterations: int | None = None,
     seconds: float | None = None,
 ) -> Result:
-    """Set up a colony and run it."""
-    budgets(iterations, seconds)  # refuse a bad budget before the set-up, which can be long
+    """Find a short tour: set up a colony, and run it once.
+
+    The same settings and number of iterations give the same tour, on any number of threads.
+
+    Parameters
+    ----------
+    instance : Instance
+        The cities.
+    settings : Settings, optional
+        The kernel and its parameters. The default is the paper's vRoulette-1. For the shortest
+        tours, choose the kernel "focused".
+    iterations : int, optional
+        How many iterations to run. The default is 512, unless `seconds` is given.
+    seconds : float, optional
+        A time budget, in place of `iterations`. It does not include setting up the colony.
+
+    Returns
+    -------
+    Result
+        The best tour, its length, and the times of the run.
+
+    Raises
+    ------
+    InputError
+        If a budget is out of range or both are given, the kernel cannot take the instance, the
+        memory is too small, or this CPU lacks the instruction set.
+
+    Examples
+    --------
+    >>> from mmas_core import Instance, Settings, solve
+    >>> rectangle = Instance([(0, 0), (30, 40), (30, 0), (0, 40)])
+    >>> solve(rectangle, Settings(kernel="focused"), iterations=10).length
+    140
+    """
+    checked_budget(iterations, seconds)  # refuse a bad budget before the set-up, which can be long
     return Colony(instance, settings).run(iterations, seconds=seconds)
 
 
-def budgets(iterations: int | None, seconds: float | None) -> tuple[float, float]:
+def checked_budget(iterations: int | None, seconds: float | None) -> Budget:
+    """Return the budget that these arguments of `Colony.run` give, or raise InputError."""
     if seconds is None:
-        iterations = PAPER_ITERATIONS if iterations is None else iterations
+        if iterations is None:
+            iterations = PAPER_ITERATIONS
         check_whole("iterations", iterations, 1, MAX_ITERATIONS)
-        return iterations, math.inf
+        return Budget(iterations, math.inf)
     if iterations is not None:
         raise InputError("give iterations or seconds, not both")
     check_number("seconds", seconds, 1e-6, 1e9)
-    return math.inf, seconds
+    return Budget(math.inf, seconds)

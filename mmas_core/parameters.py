@@ -1,32 +1,45 @@
 """Each setting of a colony, declared once.
 
-`Settings`, the options of `solve`, a study's keys, a solver's placeholders and the records all
-derive theirs from here. A record from before a setting was added reads as its default.
+`Settings`, the options of `mmas-bench solve`, a study's keys, a solver's placeholders and the
+records all derive their settings from the class `Parameters`.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
-from typing import Literal, TypeVar
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, fields
+from typing import Any, Literal, TypeVar
 
 from mmas_core.errors import check_choice, check_flag, check_number, check_whole
 
-ISAS = ("avx512", "avx2", "portable")  # fastest first
-DEPOSIT_FIRST, EVAPORATE_FIRST = ORDERS = "deposit-first", "evaporate-first"
+ISAS = ("avx512", "avx2", "portable")  # the instruction sets, fastest first
+DEPOSIT_FIRST = "deposit-first"
+EVAPORATE_FIRST = "evaporate-first"
+ITERATION_BEST = "iteration-best"
+BEST_SO_FAR = "best-so-far"
 MAX_ANTS = 1_000_000
 MAX_THREADS = 1024
-LOCAL_SEARCH_ANTS = 32
+LOCAL_SEARCH_ANTS = 32  # the default with local search
 
 _Value = TypeVar("_Value")
+# Takes a setting's name and a value, and raises InputError if the value cannot be used.
 _Check = Callable[[str, object], None]
 
 
 def setting(default: _Value, summary: str, check: _Check, *, kernels_only: bool = False) -> _Value:
-    """Other programs are not told a setting that is `kernels_only`, and their records have None."""
-    facts = {"summary": summary, "check": check, "kernels_only": kernels_only}
-    return field(default=default, metadata=facts)
+    """Declare a setting as a field of a data class.
+
+    `summary` is its help on the command line. Only this project's kernels take a setting that is
+    `kernels_only`: other programs are not told it, and their records have no value for it.
+    """
+    metadata = {"summary": summary, "check": check, "kernels_only": kernels_only}
+    return field(default=default, metadata=metadata)
 
 
-def _whole(low: int, high: int) -> _Check:
+def one_of(choices: Sequence[str], called: str | None = None) -> _Check:
+    """Return a check for a value among the choices. Its error names `called`, or the setting."""
+    return lambda name, value: check_choice(called or name, value, choices)
+
+
+def _whole_number(low: int, high: int) -> _Check:
     return lambda name, value: check_whole(name, value, low, high)
 
 
@@ -34,55 +47,77 @@ def _number(low: float, high: float) -> _Check:
     return lambda name, value: check_number(name, value, low, high)
 
 
-def _list_size(name: str, value: object) -> None:
+def _check_list_size(name: str, value: object) -> None:
     if value != "all":
         check_whole(f'{name}, unless "all",', value, 1, 2**31 - 1)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Parameters:
-    """The defaults are the paper's."""
+    """Every setting but the choice of kernel. The defaults are the paper's."""
 
     isa: str = setting(
         "auto",
         "auto, avx512, avx2 or portable.",
-        lambda _, value: check_choice("instruction set", value, ("auto", *ISAS)),
+        one_of(("auto", *ISAS), called="instruction set"),
         kernels_only=True,
     )
-    threads: int | None = setting(None, "Default: every usable core.", _whole(1, MAX_THREADS))
-    ants: int | None = setting(
-        None, f"Default: one a city; {LOCAL_SEARCH_ANTS} with local search.", _whole(1, MAX_ANTS)
+    threads: int | None = setting(
+        None, "Default: every usable core.", _whole_number(1, MAX_THREADS)
     )
-    neighbors: int | Literal["all"] = setting(20, "Neighbour list size, or all.", _list_size)
+    ants: int | None = setting(
+        None,
+        f"Default: one a city; {LOCAL_SEARCH_ANTS} with local search.",
+        _whole_number(1, MAX_ANTS),
+    )
+    neighbors: int | Literal["all"] = setting(20, "Neighbour list size, or all.", _check_list_size)
     alpha: float = setting(1.0, "Exponent of the trail.", _number(0, 10))
     beta: float = setting(2.0, "Exponent of the inverse distance.", _number(0, 10))
     rho: float = setting(0.5, "Evaporation rate.", _number(1e-6, 1))
     deposit: str = setting(
-        "iteration-best",
+        ITERATION_BEST,
         "iteration-best or best-so-far.",
-        lambda _, value: check_choice("deposit rule", value, ("iteration-best", "best-so-far")),
+        one_of((ITERATION_BEST, BEST_SO_FAR), called="deposit rule"),
         kernels_only=True,
     )
     local_search: bool = setting(False, "Improve each tour by 3-opt.", check_flag)
-    seed: int = setting(1, "The same seed gives the same tours.", _whole(0, 2**64 - 1))
+    seed: int = setting(1, "The same seed gives the same tours.", _whole_number(0, 2**64 - 1))
     order: str | None = setting(
         None,
         "deposit-first or evaporate-first. Default: the first, but the second for serial.",
-        lambda name, value: check_choice(name, value, ORDERS),
+        one_of((DEPOSIT_FIRST, EVAPORATE_FIRST)),
         kernels_only=True,
     )
 
     def ants_on(self, cities: int) -> int:
-        return int(self.ants or (LOCAL_SEARCH_ANTS if self.local_search else cities))
+        """Return the number of ants for an instance of so many cities."""
+        if self.ants:
+            return int(self.ants)
+        return LOCAL_SEARCH_ANTS if self.local_search else cities
 
     def neighbors_on(self, cities: int) -> int:
-        return min(max(1, cities - 1), cities if self.neighbors == "all" else int(self.neighbors))
+        """Return the size of the neighbour lists, which cannot hold more than the other cities."""
+        other_cities = max(1, cities - 1)
+        if self.neighbors == "all":
+            return other_cities
+        return min(int(self.neighbors), other_cities)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Resolved(Parameters):
-    """As they come out for one instance on one machine: no None, "auto" or "all" is left."""
+    """The settings for one instance on one machine, with no None, "auto" or "all" left in them."""
 
     threads: int = field()
     ants: int = field()
     neighbors: int = field()
+
+
+def parameter_values(source: Parameters) -> dict[str, Any]:
+    """Return each setting's value by name. A float setting holds a Python float, not numpy's."""
+    values = {}
+    for declared in fields(Parameters):
+        value = getattr(source, declared.name)
+        if declared.type is float:
+            value = float(value)
+        values[declared.name] = value
+    return values

@@ -12,13 +12,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mmas_core.instances import Instance
-from mmas_core.kernels.registry import Kernel
+from mmas_core.kernels.kernel import Kernel
 from mmas_core.kernels.search import SEARCH_NEIGHBORS
 from mmas_core.settings import MIN_CITIES
 
-# The 20 neighbours of the ordinary local search have room for a few copies. On kroA100, it finds
-# the optimum with five cities at each point, and no longer with ten.
-_HARMLESS_CITIES_AT_A_POINT = 4
 _ROUNDING = 1  # by which a detour can be shorter than the straight line
 
 
@@ -47,8 +44,7 @@ def merge_repeats(instance: Instance, kernel: Kernel, local_search: bool) -> Mer
         first_copies = _first_copies_in_matrix(instance.matrix)
 
     cities_at_each_point = np.bincount(first_copies)
-    harmless = 1 if kernel.partial_ants else _HARMLESS_CITIES_AT_A_POINT
-    if cities_at_each_point.max() <= harmless:
+    if cities_at_each_point.max() <= kernel.most_cities_at_a_point:
         return None
     if np.count_nonzero(cities_at_each_point) < MIN_CITIES:
         first_copies[:MIN_CITIES] = np.arange(MIN_CITIES)
@@ -59,7 +55,7 @@ def merge_repeats(instance: Instance, kernel: Kernel, local_search: bool) -> Mer
 
 
 def _first_copies_of_points(points: NDArray[np.float64]) -> NDArray[np.int64]:
-    """For each city, the first city at its point."""
+    """Return, for each city, the first city at its point."""
     # Sorting rows is slow, and most instances have no repeats. Equal points project equally.
     projected = np.sort(points[:, 0] + np.pi * points[:, 1])
     if np.diff(projected).all():
@@ -71,7 +67,7 @@ def _first_copies_of_points(points: NDArray[np.float64]) -> NDArray[np.int64]:
 
 
 def _first_copies_in_matrix(matrix: NDArray[np.uint32]) -> NDArray[np.int64]:
-    """For each city, the first city with the same row, unless a tour gains by parting the two."""
+    """Return, for each city, the first with the same row, unless a tour gains by parting them."""
     first_copies = np.arange(len(matrix))
     has_twin = np.count_nonzero(matrix, axis=1) < len(matrix) - 1
     first_with_row: dict[bytes, int] = {}
@@ -87,7 +83,7 @@ def _first_copies_in_matrix(matrix: NDArray[np.uint32]) -> NDArray[np.int64]:
 
 
 def _is_short_cut(matrix: NDArray[np.uint32], city: int, distinct: NDArray[np.int64]) -> bool:
-    """Whether a way from one of its neighbours to anywhere is shorter through this city.
+    """Return whether the way from one of the city's neighbours to anywhere is shorter through it.
 
     A matrix need not obey the triangle inequality. A tour then gains by passing such a point
     several times, once for each of its copies.

@@ -1,18 +1,26 @@
-"""What a colony is asked to do, checked against the kernels and this machine."""
+"""What a colony is asked to do, and whether the kernel and this machine can do it."""
 
 from dataclasses import dataclass, fields
-from typing import Any
 
-from mmas_core.errors import InputError, check_choice
+from mmas_core.errors import InputError
 from mmas_core.kernels.common.engine import cpu_runs, threads_to_start
-from mmas_core.kernels.registry import KERNELS, REGISTRY, Kernel
+from mmas_core.kernels.kernel import Kernel
+from mmas_core.kernels.registry import KERNELS, REGISTRY
 from mmas_core.machine import (
     address_space_left,
     thread_stack_bytes,
     usable_cores,
     usable_memory,
 )
-from mmas_core.parameters import DEPOSIT_FIRST, ISAS, Parameters, Resolved, setting
+from mmas_core.parameters import (
+    DEPOSIT_FIRST,
+    ISAS,
+    Parameters,
+    Resolved,
+    one_of,
+    parameter_values,
+    setting,
+)
 
 MIN_CITIES = 3
 _RHO_NEAR_1 = 0.95
@@ -20,86 +28,154 @@ _RHO_NEAR_1 = 0.95
 
 @dataclass(frozen=True, kw_only=True)
 class _KernelChoice:
-    kernel: str = setting(
-        "vroulette1", f"{', '.join(KERNELS)}.", lambda name, v: check_choice(name, v, KERNELS)
-    )
+    """The setting `kernel`. It is a class of its own so that it comes first among the fields."""
+
+    kernel: str = setting("vroulette1", f"{', '.join(KERNELS)}.", one_of(KERNELS))
 
 
 @dataclass(frozen=True, kw_only=True)
 class Settings(Parameters, _KernelChoice):
-    """A kernel and its parameters. The defaults are the paper's."""
+    """A kernel and its parameters. The defaults are those of Lloyd and Amos's paper.
+
+    Give every argument by keyword. The settings cannot be changed afterwards; make a changed copy
+    with `dataclasses.replace`.
+
+    Parameters
+    ----------
+    kernel : str, default "vroulette1"
+        One of `KERNELS`.
+    isa : {"auto", "avx512", "avx2", "portable"}, default "auto"
+        The instruction set. "auto" takes the fastest that this CPU has.
+    threads : int, optional
+        The default is every core that the process may use. Tours do not depend on the threads.
+    ants : int, optional
+        The ants in an iteration. The default is one for each city, or 32 with local search.
+        "focused" has one for every 32 cities, and at least 32.
+    neighbors : int or "all", default 20
+        The size of each city's list of nearest neighbours.
+    alpha : float, default 1
+        The exponent of the trail in an edge's weight, from 0 to 10.
+    beta : float, default 2
+        The exponent of the inverse distance in an edge's weight, from 0 to 10.
+    rho : float, default 0.5
+        The share of each trail that evaporates in an iteration, from 1e-6 to 1.
+    deposit : {"iteration-best", "best-so-far"}, default "iteration-best"
+        The tour that deposits.
+    local_search : bool, default False
+        Whether each ant's tour is improved by 3-opt. "focused" always uses local search.
+    seed : int, default 1
+        The same seed gives the same tours.
+    order : {"deposit-first", "evaporate-first"}, optional
+        The order of the two parts of the update. The default is "deposit-first", as in the paper,
+        except for "serial", which evaporates first, as ACOTSP does.
+
+    Raises
+    ------
+    InputError
+        If a value is unknown or out of range.
+
+    Examples
+    --------
+    >>> from mmas_core import Settings
+    >>> settings = Settings(kernel="candidates", rho=0.1, local_search=True)
+    >>> settings.rho, settings.beta
+    (0.1, 2.0)
+    >>> Settings(rho=2)
+    Traceback (most recent call last):
+        ...
+    mmas_core.errors.InputError: rho must be a number from 1e-06 to 1, not 2
+    """
 
     def __post_init__(self) -> None:
         for declared in fields(self):
-            if not (getattr(self, declared.name) is declared.default is None):
-                declared.metadata["check"](declared.name, getattr(self, declared.name))
+            value = getattr(self, declared.name)
+            is_left_open = value is None and declared.default is None
+            if not is_left_open:
+                declared.metadata["check"](declared.name, value)
 
 
 def available_isas() -> tuple[str, ...]:
-    """The instruction sets that this build can run on this CPU, fastest first."""
-    return tuple(filter(cpu_runs, ISAS))
+    """List the instruction sets that this build can run on this CPU.
+
+    Returns
+    -------
+    tuple of str
+        Those of "avx512", "avx2" and "portable" that work here, fastest first.
+
+    Examples
+    --------
+    >>> from mmas_core import available_isas
+    >>> available_isas()[-1]
+    'portable'
+    """
+    return tuple(isa for isa in ISAS if cpu_runs(isa))
 
 
 def resolve_isa(isa: str) -> str:
+    """Return the instruction set that `isa` stands for here, or raise InputError."""
     available = available_isas()
-    if isa not in ("auto", *available):
+    if isa == "auto":
+        return available[0]
+    if isa not in available:
         raise InputError(f"this CPU cannot run {isa}; it can run {', '.join(available)}")
-    return available[0] if isa == "auto" else isa
+    return isa
 
 
 def resolve(settings: Settings, cities: int) -> Resolved:
-    """Refuses, before anything is allocated, a run that cannot be done."""
-    kernel, isa = REGISTRY[settings.kernel], resolve_isa(settings.isa)
-    chosen = plain_parameters(settings)
-    chosen.update(isa=isa, threads=int(settings.threads or usable_cores()))
-    chosen.update(ants=settings.ants_on(cities), neighbors=settings.neighbors_on(cities))
-    chosen.update(order=settings.order or kernel.order)
+    """Return the settings with every default filled in, for so many cities on this machine.
+
+    Raises InputError, before anything is allocated, if the run cannot be done.
+    """
+    kernel = REGISTRY[settings.kernel]
+    values = parameter_values(settings)
+    values["isa"] = resolve_isa(settings.isa)
+    values["threads"] = int(settings.threads or usable_cores())
+    values["ants"] = kernel.ants_on(settings, cities)
+    values["neighbors"] = settings.neighbors_on(cities)
+    values["order"] = settings.order or kernel.order
     if kernel.is_scalar:
-        chosen.update(isa="portable", threads=1)
-    if kernel.partial_ants:
-        chosen.update(ants=int(settings.ants or kernel.partial_ants(cities)), local_search=True)
-    resolved = Resolved(**chosen)
-    if refusal := _refusal(kernel, resolved, cities):
-        leanest = min(REGISTRY.values(), key=lambda other: other.bytes_needed(resolved, cities))
-        fits = not _refusal(leanest, resolved, cities)
-        raise InputError(refusal + f"; the kernel {leanest.name} fits" * fits)
-    return resolved
+        values["isa"] = "portable"
+        values["threads"] = 1
+    if kernel.always_searches:
+        values["local_search"] = True
+    resolved = Resolved(**values)
+
+    refusal = _refusal(kernel, resolved, cities)
+    if refusal is None:
+        return resolved
+    leanest = min(REGISTRY.values(), key=lambda other: other.bytes_needed(resolved, cities))
+    if _refusal(leanest, resolved, cities) is None:
+        refusal += f"; the kernel {leanest.name} fits"
+    raise InputError(refusal)
 
 
-def warning_about(settings: Resolved) -> str | None:
-    if settings.order != DEPOSIT_FIRST or settings.rho < _RHO_NEAR_1:
-        return None
-    return (
-        f"With rho {settings.rho:g}, a deposit mostly evaporates before an ant sees it, which can "
-        "give far longer tours. Set order to evaporate-first."
-    )
-
-
-def plain_parameters(source: Parameters) -> dict[str, Any]:
-    """By name, with whatever stands for a float, such as numpy's narrower one, made one."""
-    values = {declared: getattr(source, declared.name) for declared in fields(Parameters)}
-    return {
-        each.name: float(value) if each.type is float and value is not None else value
-        for each, value in values.items()
-    }
+def deposits_evaporate_unseen(settings: Resolved) -> bool:
+    """Return whether a deposit mostly evaporates before any ant sees it, which spoils the tours."""
+    return settings.order == DEPOSIT_FIRST and settings.rho >= _RHO_NEAR_1
 
 
 def _refusal(kernel: Kernel, settings: Resolved, cities: int) -> str | None:
-    most, needed = kernel.max_cities, kernel.bytes_needed(settings, cities)
-    if not MIN_CITIES <= cities <= most:
-        memory = f", which would need {needed / 1e9:.0f} GB of memory" if cities > most else ""
-        return f"{kernel.name} takes {MIN_CITIES} to {most} cities, not {cities}{memory}"
-    if needed > (usable := usable_memory()):
+    """Return why the kernel cannot do this run here, or None if it can."""
+    needed = kernel.bytes_needed(settings, cities)
+    if not MIN_CITIES <= cities <= kernel.max_cities:
+        refusal = f"{kernel.name} takes {MIN_CITIES} to {kernel.max_cities} cities, not {cities}"
+        if cities > kernel.max_cities:
+            refusal += f", which would need {needed / 1e9:.0f} GB of memory"
+        return refusal
+
+    usable = usable_memory()
+    if needed > usable:
         return (
             f"{kernel.name} needs {needed / 1e9:.1f} GB of memory for {cities} cities and "
             f"{settings.ants} ants, and {usable / 1e9:.1f} GB is available"
         )
-    left = address_space_left()
+
+    address_space = address_space_left()
     stacks = threads_to_start(settings.threads) * thread_stack_bytes()
-    if needed + stacks <= left:
+    if needed + stacks <= address_space:
         return None
-    limit = f"this process's memory limit (`ulimit -v` or `-d`) leaves {left / 1e9:.1f} GB"
-    if needed > left:
+    limit = f"this process's memory limit (`ulimit -v` or `-d`) leaves {address_space / 1e9:.1f} GB"
+    if needed > address_space:
         return (
             f"{kernel.name} needs {needed / 1e9:.1f} GB of memory for {cities} cities, "
             f"{settings.neighbors} neighbours and {settings.ants} ants, and {limit}"

@@ -19,6 +19,7 @@ from mmas_core.kernels.registry import REGISTRY
 from mmas_profiling.execution import Command
 from mmas_profiling.interface import COUNTER_METRICS, Reading
 from mmas_profiling.profiler import profile
+from oracles import RULES
 
 # What each release wrote. These files are never regenerated.
 RELEASED = Path(__file__).parent / "released" / "38cc6fa"
@@ -148,7 +149,21 @@ def profiled(arguments, sources, **region):
         return profile(command, unasked | sources, output, output).readings
 
 
-WHOLE_TOUR_KERNELS = [name for name, kernel in REGISTRY.items() if not kernel.partial_ants]
+WHOLE_TOUR_KERNELS = [name for name, kernel in REGISTRY.items() if kernel.builds_whole_tours]
+
+
+def kernels_with_rule(*rules):
+    return [name for name in WHOLE_TOUR_KERNELS if _part_of(name, "rule") in rules]
+
+
+def selection_oracle(kernel):
+    """Its exact distribution, which depends on its engine and not on its pheromone rule."""
+    by_engine = {_part_of(name, "engine"): oracle for name, oracle in RULES.items()}
+    return by_engine[_part_of(kernel, "engine")]
+
+
+def _part_of(kernel, part):
+    return REGISTRY[kernel].algorithm.keywords[part]
 
 
 def watched(instance, **settings):

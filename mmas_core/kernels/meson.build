@@ -34,6 +34,7 @@ utility = custom_target(
 )
 py.extension_module('_cyutility', utility, subdir: 'mmas_core/kernels', install: true)
 
+caches += 'kernels/ants/__pycache__'
 libraries = []
 foreach folder, files : folders
   caches += 'kernels' / folder / '__pycache__'

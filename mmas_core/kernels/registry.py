@@ -1,99 +1,81 @@
-"""Every kernel. The asv suite reads the entries as text, so keep their keywords plain."""
+"""The list of all kernels. Other code asks an entry what it needs, and never tests a name.
 
-from collections.abc import Callable
-from dataclasses import dataclass
+The asv suite reads this file as text. So write each entry as a plain `Kernel(...)` call, with
+literal values for `name`, `is_scalar` and `builds_whole_tours`.
+"""
+
 from functools import partial
 
-import numpy as np
-from numpy.typing import ArrayLike, NDArray
-
-from mmas_core.instances.instance import MAX_CITIES, Instance
-from mmas_core.kernels import dense, focus, lists, rows, serial
-from mmas_core.kernels.common.engine import Engine
-from mmas_core.kernels.common.schedule import Schedule
-from mmas_core.kernels.common.work import Work
-from mmas_core.kernels.focus.focus_engine import FocusEngine
+from mmas_core.instances.instance import MAX_CITIES
+from mmas_core.kernels import focus, lists, rows, serial
+from mmas_core.kernels.ants.ant_algorithm import AntAlgorithm
+from mmas_core.kernels.ants.max_min import MaxMin
+from mmas_core.kernels.focus.focused import Focused
+from mmas_core.kernels.kernel import Kernel, PlotStyle
 from mmas_core.kernels.lists.list_engine import ListEngine
-from mmas_core.kernels.rows.row_engine import RowEngine, Rule, scan_rows, select_from_row
-from mmas_core.kernels.serial.restarts import Restarts
+from mmas_core.kernels.rows.row_engine import RowEngine, Selection, scan_rows, select_from_row
+from mmas_core.kernels.serial.restarts import MaxMinWithRestarts
 from mmas_core.kernels.serial.serial_engine import SerialEngine, select_from_list
-from mmas_core.parameters import DEPOSIT_FIRST, EVAPORATE_FIRST, Resolved
+from mmas_core.parameters import EVAPORATE_FIRST
 
-
-@dataclass(frozen=True, kw_only=True)
-class Kernel:
-    name: str
-    label: str
-    engine: Callable[[Instance, Resolved], Engine]
-    schedule: type[Schedule] = Schedule
-    order: str = DEPOSIT_FIRST  # of its update, unless the settings give one
-    bytes_needed: Callable[[Resolved, int], int] = dense.bytes_needed
-    max_cities: int = dense.MAX_CITIES
-    is_scalar: bool = False  # one thread and portable code, whatever is asked for
-    # Only where an ant changes part of a tour, always with local search: how many for some cities.
-    partial_ants: Callable[[int], int] | None = None
-    # Its rule on one row: weights, a flag for each open city, instruction set, draws and seed.
-    select: Callable[[ArrayLike, ArrayLike, str, int, int], NDArray[np.int32]] | None = None
-    # Guesses for progress bars and time-outs: a city's set-up, an ant's step and a city's update.
-    nanoseconds: Callable[[Resolved, int, int], tuple[float, float, float]] = serial.nanoseconds
-    # For the roofline, from the settings, the cities and the engine's `list_steps` an iteration.
-    work: Callable[[Resolved, int, float], Work] | None = None
-    # Steps on rows at random: a matrix, an instruction set and a count. Returns the vectors read.
-    scan_rows: Callable[[NDArray[np.float32], str, int], int] | None = None
-    style: tuple[str, str] | None = None  # its colour and matplotlib marker; None takes spare ones
-
+_VROULETTE1_ENGINE = partial(RowEngine, selection=Selection.LARGEST_PRODUCT)
+_VROULETTE2_ENGINE = partial(RowEngine, selection=Selection.BINARY_TRIALS)
 
 _ENTRIES = (
     Kernel(
         name="vroulette1",
         label="vRoulette-1",
-        engine=partial(RowEngine, rule=Rule.LARGEST_PRODUCT),
-        select=partial(select_from_row, rule=Rule.LARGEST_PRODUCT),
+        algorithm=partial(AntAlgorithm, engine=_VROULETTE1_ENGINE, rule=MaxMin),
         nanoseconds=rows.nanoseconds,
-        work=partial(rows.work, 5),  # two to draw; multiply, mask and keep the largest
-        scan_rows=partial(scan_rows, rule=Rule.LARGEST_PRODUCT),
-        style=("#0173b2", "o"),
+        # Two operations draw a deviate. The others mask, multiply and keep the largest.
+        work=partial(rows.work, operations_per_weight=5),
+        select=partial(select_from_row, selection=Selection.LARGEST_PRODUCT),
+        scan_rows=partial(scan_rows, selection=Selection.LARGEST_PRODUCT),
+        style=PlotStyle("#0173b2", "o"),
     ),
     Kernel(
         name="vroulette2",
         label="vRoulette-2",
-        engine=partial(RowEngine, rule=Rule.BINARY_TRIALS),
-        select=partial(select_from_row, rule=Rule.BINARY_TRIALS),
+        algorithm=partial(AntAlgorithm, engine=_VROULETTE2_ENGINE, rule=MaxMin),
         nanoseconds=rows.nanoseconds,
-        work=partial(rows.work, 6),  # two to draw; mask, add, try and keep the winner
-        scan_rows=partial(scan_rows, rule=Rule.BINARY_TRIALS),
-        style=("#de8f05", "s"),
+        # Two operations draw a deviate. The others mask, add, hold the trial and keep its winner.
+        work=partial(rows.work, operations_per_weight=6),
+        select=partial(select_from_row, selection=Selection.BINARY_TRIALS),
+        scan_rows=partial(scan_rows, selection=Selection.BINARY_TRIALS),
+        style=PlotStyle("#de8f05", "s"),
     ),
     Kernel(
         name="candidates",
         label="candidates",
-        engine=ListEngine,
-        bytes_needed=lists.bytes_needed,
+        algorithm=partial(AntAlgorithm, engine=ListEngine, rule=MaxMin),
         max_cities=MAX_CITIES,
+        bytes_needed=lists.bytes_needed,
         nanoseconds=lists.nanoseconds,
         work=lists.work,
-        style=("#029e73", "^"),
+        style=PlotStyle("#029e73", "^"),
     ),
     Kernel(
         name="serial",
         label="serial",
-        engine=SerialEngine,
-        schedule=Restarts,
+        algorithm=partial(AntAlgorithm, engine=SerialEngine, rule=MaxMinWithRestarts),
         order=EVAPORATE_FIRST,
         is_scalar=True,
-        select=select_from_list,
         work=serial.work,
-        style=("#949494", "v"),
+        select=select_from_list,
+        style=PlotStyle("#949494", "v"),
     ),
     Kernel(
         name="focused",
         label="focused",
-        engine=FocusEngine,
-        bytes_needed=focus.bytes_needed,
+        algorithm=Focused,
+        ants_on=focus.ants_on,
+        always_searches=True,
+        builds_whole_tours=False,
+        most_cities_at_a_point=1,
         max_cities=MAX_CITIES,
-        partial_ants=focus.usual_ants,
+        bytes_needed=focus.bytes_needed,
         nanoseconds=focus.nanoseconds,
-        style=("#cc78bc", "P"),
+        style=PlotStyle("#cc78bc", "P"),
     ),
 )
 

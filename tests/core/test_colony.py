@@ -11,8 +11,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mmas_core import KERNELS, Colony, Instance, Settings, available_isas, load_instance, solve
-from oracles import RULES, SIGNIFICANCE, euclidean, euclidean_length, fit
-from support import WHOLE_TOUR_KERNELS, engine_of, watched
+from oracles import SIGNIFICANCE, euclidean, euclidean_length, fit
+from support import WHOLE_TOUR_KERNELS, engine_of, selection_oracle, watched
 
 every_kernel = pytest.mark.parametrize("kernel", KERNELS)
 
@@ -59,10 +59,10 @@ def test_whole_tours_follow_the_exact_distribution(kernel, isa):
     points = [(0, 0), (10, 1), (13, 11), (4, 16), (-4, 9)]
     colony = watched(Instance(points), kernel=kernel, isa=isa, ants=200_000)
     colony.construct()
-    expected = np.zeros((5,) * 5)
+    expected, chances = np.zeros((5,) * 5), selection_oracle(kernel)
     for tour in itertools.permutations(range(5)):
         expected[tour] = 0.2 * math.prod(
-            RULES[kernel]([euclidean(points[city], points[c]) ** -2 for c in tour[step:]])[0]
+            chances([euclidean(points[city], points[c]) ** -2 for c in tour[step:]])[0]
             for step, city in enumerate(tour[:-1], start=1)
         )
     assert (
@@ -173,7 +173,7 @@ def test_work_between_the_phases_is_serial_and_work_in_them_is_not():
     while time.thread_time() < until:
         pass
     colony.update()
-    serial, work = engine_of(colony).alone_seconds, sum(engine_of(colony).busy_seconds)
+    serial, work = engine_of(colony).serial_seconds, sum(engine_of(colony).busy_seconds)
     assert 0.03 <= serial < 0.03 + (work - 0.03) / 4
 
 

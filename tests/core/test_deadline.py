@@ -35,4 +35,4 @@ def test_a_deadline_is_forgotten_after_its_run():
     colony.run(seconds=1e-6)
     colony.reset()
     colony.construct()
-    assert colony._best.length == solve(instance, settings, iterations=1).length
+    assert colony.progress().length == solve(instance, settings, iterations=1).length

@@ -21,17 +21,20 @@ cdef class Engine:
     cdef int64_t[:, ::1] progress_rows
     cdef uint64_t seed, iteration
     cdef mmas_update rule
-    cdef double alone_since
-    cdef readonly double alone_seconds  # of CPU time, outside the parallel region
+    cdef double serial_since
+    cdef readonly double serial_seconds  # of CPU time, outside the parallel region
     cdef uint8_t[:, ::1] untouched
     cdef bint may_fall_back, has_fallen_back
     cdef Fallback fallback
+    # Code without the GIL cannot raise, so it leaves here the name of a method that a kernel lacks.
+    cdef const char *missing_method
 
-    # A kernel provides these, `fill_trails` and `shortest_tour`. The last two here run in parallel.
     cdef void deposit(self, const int32_t[::1] tour, float amount) noexcept nogil
     cdef void build_part(self, int part, mmas_interrupt *interrupt) noexcept nogil
     cdef void update_part(self, int part) noexcept nogil
 
+    cdef int check_no_method_is_missing(self) except -1
+    cdef int raise_missing(self, str method) except -1
     cdef void touch_part(self, int part) noexcept nogil
     cdef mmas_progress *progress(self, int part) noexcept nogil
     cdef size_t part_start(self, int part, size_t total) noexcept nogil

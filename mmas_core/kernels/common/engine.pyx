@@ -2,6 +2,7 @@
 
 from cpython.exc cimport PyErr_Occurred
 from cython.parallel cimport prange, threadid
+from libc.float cimport FLT_MAX
 from libc.math cimport INFINITY
 from libc.stdint cimport INT64_MAX, int64_t
 from libc.string cimport memset
@@ -105,7 +106,7 @@ cdef class Engine:
         for part in range(self.parts):
             self.progress(part).list_steps = 0
         self.busy_seconds[:] = 0
-        self.alone_since, self.alone_seconds = thread_cpu_seconds(), 0
+        self.serial_since, self.serial_seconds = thread_cpu_seconds(), 0
 
     def touch_by_part(self, zeros):
         """Linux puts a page near the core that first writes to it. Returns the matrix."""
@@ -118,13 +119,12 @@ cdef class Engine:
         native.mmas_store_double(&self.deadline, omp_get_wtime() + seconds)
 
     def build_tours(self, uint64_t iteration):
-        """Returns the shortest tour and its length, or None if the deadline left none finished."""
+        """Run `build_part` for every part. A deadline may stop it, which sets `is_interrupted`."""
         cdef int part
         self.iteration = iteration
         for part in range(self.parts):
             self.progress(part).tours, self.progress(part).shortest = 0, INT64_MAX
         self.run(CONSTRUCTION)
-        return None if self.is_interrupted and not self.shortest_so_far() else self.shortest_tour()
 
     def shortest_so_far(self):
         """In the latest iteration: its length, and how many seconds ago it was finished."""
@@ -156,16 +156,47 @@ cdef class Engine:
         self.rule = mmas_update(keep, trail_min, trail_max, alpha)
         with nogil:
             self.deposit(tour, amount)
+        self.check_no_method_is_missing()
         self.run(UPDATE)
 
+    def add_deposit(self, tour, amount):
+        """Add `amount` to the trail of each edge of `tour`, an int32 array of shape (cities,).
+
+        This is how several tours deposit in one iteration: all but one come here, and `update`
+        must follow. By default it costs a pass over all trails, with no evaporation or limits.
+        """
+        self.update(tour, amount, 1, 0, FLT_MAX, 0)
+
+    # Every engine provides the methods from here to `update_part`. An engine whose ants do not
+    # build whole tours can do without `shortest_tour`.
+
+    def fill_trails(self, float trail):
+        """Set every trail to `trail`. `update` must follow, to recompute the weights."""
+        self.raise_missing("fill_trails")
+
+    def shortest_tour(self):
+        """Return the latest iteration's shortest tour, as a new int32 array, and its length."""
+        self.raise_missing("shortest_tour")
+
     cdef void deposit(self, const int32_t[::1] tour, float amount) noexcept nogil:
-        pass
+        """Deposit on `tour`, or prepare for `update_part` to do so. This runs on one thread."""
+        self.missing_method = "deposit"
 
     cdef void build_part(self, int part, mmas_interrupt *interrupt) noexcept nogil:
-        pass
+        """Build this part's share of the tours. Parts run in parallel."""
+        self.missing_method = "build_part"
 
     cdef void update_part(self, int part) noexcept nogil:
-        pass
+        """Apply `self.rule` to this part's share of the trails. Parts run in parallel."""
+        self.missing_method = "update_part"
+
+    cdef int check_no_method_is_missing(self) except -1:
+        if self.missing_method != NULL:
+            self.raise_missing(self.missing_method.decode())
+        return 0
+
+    cdef int raise_missing(self, str method) except -1:
+        raise NotImplementedError(f"{type(self).__name__} does not provide {method}")
 
     cdef void touch_part(self, int part) noexcept nogil:
         cdef size_t row, rows = self.untouched.shape[0]
@@ -195,19 +226,21 @@ cdef class Engine:
         threads = 1 if self.has_fallen_back else self.parts
         with nogil:
             # Clocks run only while a thread works: one that spins at a barrier would look busy.
-            alone = thread_cpu_seconds() - self.alone_since
+            alone = thread_cpu_seconds() - self.serial_since
             self.busy_seconds[0] += alone
-            self.alone_seconds += alone
+            self.serial_seconds += alone
             worked = self.total_busy_seconds()
             for part in prange(self.parts, num_threads=threads, schedule="static"):
                 self.run_part(phase, part, threadid())
             if self.may_fall_back and not self.has_fallen_back:
                 worked, ended = self.total_busy_seconds() - worked, omp_get_wtime()
                 note_saving(&self.fallback, worked - (ended - started), ended)
-            self.alone_since = thread_cpu_seconds()
+            self.serial_since = thread_cpu_seconds()
         if threads > 1:
             last_team = self.threads_granted
-        return -1 if PyErr_Occurred() else 0
+        if PyErr_Occurred():  # a signal's handler raised it, as Ctrl-C's does
+            return -1
+        return self.check_no_method_is_missing()
 
     cdef void run_part(self, Phase phase, int part, int thread) noexcept nogil:
         cdef double started = thread_cpu_seconds()

@@ -1,13 +1,17 @@
-"""The whole matrices that `rows` and `serial` keep."""
+"""The whole matrices of trails, weights and distances that `rows` and `serial` keep."""
 
 from mmas_core.kernels.common.arrays import padded
-from mmas_core.kernels.search import search_bytes_a_city
+from mmas_core.kernels.search import search_bytes_per_city
 from mmas_core.parameters import Resolved
 
 MAX_CITIES = 65_535  # tours are stored as 16-bit numbers
 
 
 def bytes_needed(settings: Resolved, cities: int) -> int:
-    a_city = 4 * (3 * padded(cities) + cities + settings.neighbors) + search_bytes_a_city(settings)
-    tour_masks_and_streams = 2 * cities + padded(cities) // 8 + 320
-    return cities * a_city + settings.ants * tour_masks_and_streams
+    """Return about how much memory a kernel with whole matrices allocates."""
+    # A row each of trails, heuristic values and weights, a row of distances, and a neighbour list.
+    numbers_per_city = 3 * padded(cities) + cities + settings.neighbors
+    bytes_per_city = 4 * numbers_per_city + search_bytes_per_city(settings)
+    # A tour, a tabu bit for each city, and random streams.
+    bytes_per_ant = 2 * cities + padded(cities) // 8 + 320
+    return cities * bytes_per_city + settings.ants * bytes_per_ant

@@ -19,4 +19,5 @@ cdef class DenseEngine(Engine):
     cdef Searcher searcher
     cdef mmas_update_fn update_blocks  # a kernel sets this
 
+    cdef void add_to_trails(self, const int32_t[::1] tour, float amount) noexcept nogil
     cdef void finish_tour(self, int ant, int part, mmas_interrupt *interrupt) noexcept nogil

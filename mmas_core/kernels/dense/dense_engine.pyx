@@ -35,21 +35,34 @@ cdef class DenseEngine(Engine):
 
     def build_tours(self, iteration):
         self.is_finished[:] = False
-        return Engine.build_tours(self, iteration)
+        Engine.build_tours(self, iteration)
 
-    cdef void deposit(self, const int32_t[::1] tour, float amount) noexcept nogil:
+    def add_deposit(self, const int32_t[::1] tour, float amount):
+        """Add `amount` to the trails of `tour`, which takes no pass over the whole matrix."""
+        self.add_to_trails(tour, amount)
+
+    cdef void add_to_trails(self, const int32_t[::1] tour, float amount) noexcept nogil:
+        """Add `amount` to the trail of each edge of `tour`, in both directions."""
         cdef int place, city, previous = tour[self.cities - 1]
         for place in range(self.cities):
             city = tour[place]
             self.trails[previous, city] += amount
             self.trails[city, previous] += amount
-            self.place_of[city] = place
             previous = city
+
+    cdef void deposit(self, const int32_t[::1] tour, float amount) noexcept nogil:
+        cdef int place
+        self.add_to_trails(tour, amount)
+        for place in range(self.cities):
+            self.place_of[tour[place]] = place
         self.searcher.settle(self.place_of, amount)
 
     cdef void update_part(self, int part) noexcept nogil:
         cdef size_t first = self.part_start(part, self.cities)
         cdef size_t rows = self.part_start(part + 1, self.cities) - first
+        if self.update_blocks == NULL:
+            self.missing_method = "update_blocks"
+            return
         self.update_blocks(
             &self.rule, &self.trails[first, 0], &self.heuristic[first, 0], &self.weights[first, 0],
             rows * self.blocks,

@@ -1,27 +1,34 @@
-"""focused, whose ants each change a small part of one shared tour."""
+"""The kernel `focused`, whose ants each change a small part of one shared tour."""
 
-from mmas_core.parameters import Resolved
+from mmas_core.kernels.common.costs import Nanoseconds
+from mmas_core.parameters import Parameters, Resolved
 
-_CITIES_AN_ANT, _FEWEST_ANTS = 32, 32
-_BYTES_AN_ANT = 2100
-_MOST_WARMTH, _ANTS_A_CITY_FOR_WARMTH_1 = 4, 128
-
-
-def usual_ants(cities: int) -> int:
-    """Few enough that their changes seldom meet, and enough to outweigh a pass over the cities."""
-    return max(_FEWEST_ANTS, cities // _CITIES_AN_ANT)
+_CITIES_PER_ANT = 32
+_FEWEST_ANTS = 32
+_BYTES_PER_ANT = 2100
 
 
-def warmth(iteration: int, ants: int, cities: int) -> float:
-    """How much an ant may lose. It falls to 0 in each cycle, and cycles grow longer and warmer."""
-    cycle = 1 << max(0, iteration.bit_length() - 3)
-    start = min(_MOST_WARMTH, iteration * ants / cities / _ANTS_A_CITY_FOR_WARMTH_1)
-    return start * (1 - (iteration % cycle + 1) / cycle)
+def ants_on(settings: Parameters, cities: int) -> int:
+    """Return the number of ants that the settings give, or else the default for so many cities.
+
+    The default is few enough that the ants' changes seldom meet, and enough that their work
+    outweighs an iteration's pass over all cities.
+    """
+    if settings.ants:
+        return int(settings.ants)
+    return max(_FEWEST_ANTS, cities // _CITIES_PER_ANT)
 
 
 def bytes_needed(settings: Resolved, cities: int) -> int:
-    return cities * (24 * settings.neighbors + 400) + settings.ants * _BYTES_AN_ANT
+    """Return about how much memory the kernel allocates."""
+    bytes_per_city = 24 * settings.neighbors + 400
+    return cities * bytes_per_city + settings.ants * _BYTES_PER_ANT
 
 
-def nanoseconds(settings: Resolved, cities: int, iterations: int) -> tuple[float, float, float]:
-    return 400 * (settings.neighbors + 10), 100_000 / cities, 2 * settings.neighbors
+def nanoseconds(settings: Resolved, cities: int, iterations: int) -> Nanoseconds:
+    """Guess the kernel's speed. An ant takes about 0.1 ms, however many cities there are."""
+    return Nanoseconds(
+        set_up_per_city=400 * (settings.neighbors + 10),
+        per_step=100_000 / cities,
+        update_per_city=2 * settings.neighbors,
+    )

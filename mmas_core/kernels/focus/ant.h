@@ -120,7 +120,7 @@ static void walk(const mmas_source *source, const mmas_ant *ant)
     } else {
         const int city = starting_city(&s, ant->city, &stream);
         const double spacing = distances_of(&s, city)[(source->search_width - 1) / 2];
-        tolerance = (int64_t)(ant->warmth * mmas_deviate(&stream) * spacing);
+        tolerance = (int64_t)(ant->temperature * mmas_deviate(&stream) * spacing);
         if (mmas_deviate(&stream) < 0.5f)
             gain += jump(&s, city, &stream);
         gain += detour(&s, city, &stream);

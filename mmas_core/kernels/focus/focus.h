@@ -34,7 +34,7 @@ typedef struct {
     uint64_t key;
     int city;
     int only_searches;
-    double warmth; /* the most that it may lose, in distances to a middling neighbour */
+    double temperature; /* the most that it may lose, in distances to a middling neighbour */
     mmas_change *change;
     int32_t *tour; /* for its whole tour, or NULL */
 } mmas_ant;

@@ -16,7 +16,6 @@ from mmas_core.kernels.focus.native cimport (
 import numpy as np
 
 from mmas_core.kernels.common.arrays import aligned_zeros, padded, separate_rows
-from mmas_core.kernels.focus import warmth
 from mmas_core.kernels.focus.layout import greedy_edge_tour, renumbered
 
 
@@ -43,7 +42,8 @@ cdef class FocusEngine(Engine):
     cdef uint8_t[:, ::1] change_rows
     cdef mmas_change *changes
     cdef int32_t[::1] scratch
-    cdef double merged_at, warmth
+    cdef public double temperature  # set before each iteration
+    cdef double merged_at
     cdef int64_t merged_length  # the source's, which another thread may read during a merge
     # The cities that local search has yet to start from: a queue, whose first ones the ants take.
     cdef int32_t[::1] unsearched
@@ -114,9 +114,11 @@ cdef class FocusEngine(Engine):
         return np.reshape(self.weight[:self.near.size], (self.cities, -1))[self.city_of]
 
     def fill_trails(self, float trail):
-        """And go back to the first tour, with no city searched."""
-        cities = np.arange(self.cities)
         np.asarray(self.trail).fill(trail)
+
+    def reset_source_tour(self):
+        """Go back to the greedy tour, with no city searched."""
+        cities = np.arange(self.cities)
         np.asarray(self.city_at)[:] = self.first_tour
         np.asarray(self.place_of)[self.first_tour] = cities
         self.source.length = self.first_length
@@ -127,10 +129,8 @@ cdef class FocusEngine(Engine):
         self.first_unsearched, self.unsearched_count, self.merged_at = 0, self.cities, 0
 
     def build_tours(self, iteration):
-        self.warmth = warmth(iteration, self.ants, self.cities)
         self.next_ant[0], self.searching_ants = 0, min(self.ants, self.unsearched_count)
-        # There is a tour to give however early a deadline comes.
-        return Engine.build_tours(self, iteration) or self.shortest_tour()
+        Engine.build_tours(self, iteration)
 
     cdef void build_part(self, int part, mmas_interrupt *interrupt) noexcept nogil:
         cdef int first, ant, at_once = min(64, 1 + self.ants // (CLAIMS_PER_THREAD * self.parts))
@@ -155,7 +155,7 @@ cdef class FocusEngine(Engine):
         else:  # each in its own stretch of the spatial order, so that they seldom meet
             spot = number - self.searching_ants + (ant.key >> 40) * 2.0**-24
             ant.city = <int> (spot / others * self.cities)
-        ant.warmth = self.warmth
+        ant.temperature = self.temperature
         mmas_focus_for(self.isa).walk(&self.source, &ant)
         if ant.tour != NULL:
             for place in range(self.cities):
@@ -166,8 +166,8 @@ cdef class FocusEngine(Engine):
         """The source tour, which an ant's change only reaches at the iteration's end."""
         return (self.merged_length, omp_get_wtime() - self.merged_at) if self.merged_at else None
 
-    def shortest_tour(self):
-        """The source tour, with the ants' changes merged into it."""
+    def merge_changes(self):
+        """Merge the ants' changes into the source tour. Return a copy of it, and its length."""
         cdef int place, finished = min(self.next_ant[0], self.ants)
         cdef int32_t[::1] tour = np.empty(self.cities, dtype=np.int32)
         with nogil:

@@ -29,7 +29,7 @@ cdef extern from "focus/focus.h" nogil:
     ctypedef struct mmas_ant:
         uint64_t key
         int city, only_searches
-        double warmth
+        double temperature
         mmas_change *change
         int32_t *tour
 

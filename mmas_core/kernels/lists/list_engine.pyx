@@ -128,7 +128,7 @@ cdef class ListEngine(Engine):
 
     def build_tours(self, iteration):
         self.next_ant[0] = 0
-        return Engine.build_tours(self, iteration)
+        Engine.build_tours(self, iteration)
 
     cdef void build_part(self, int part, mmas_interrupt *interrupt) noexcept nogil:
         cdef mmas_workspace work

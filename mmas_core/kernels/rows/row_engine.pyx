@@ -44,7 +44,7 @@ cdef extern from "rows/rows.h" nogil:
     const mmas_row_functions *mmas_rows_for(int isa)
 
 
-cpdef enum Rule:
+cpdef enum Selection:
     LARGEST_PRODUCT  # the paper's Algorithm 1
     BINARY_TRIALS  # Algorithm 2
 
@@ -78,9 +78,9 @@ cdef class RowEngine(DenseEngine):
     cdef uint16_t[:, ::1] masks
     cdef int32_t[:] visited
 
-    def __init__(self, instance, settings, rule):
+    def __init__(self, instance, settings, selection):
         super().__init__(instance, settings)
-        self.select = mmas_rows_for(self.isa).select[<int> Rule(rule)]
+        self.select = mmas_rows_for(self.isa).select[<int> Selection(selection)]
         self.update_blocks = mmas_rows_for(self.isa).update
         # Rows that fill half of the L2 cache, which leaves room for the ants' own data.
         self.tile_size = max(1, machine.l2_cache_bytes() // 2 // self.weights.strides[0])
@@ -94,7 +94,7 @@ cdef class RowEngine(DenseEngine):
 
     def build_tours(self, iteration):
         try:
-            return DenseEngine.build_tours(self, iteration)
+            DenseEngine.build_tours(self, iteration)
         finally:
             if self.is_interrupted:  # which leaves ants waiting
                 self.backlogs = Backlogs(self.parts, self.backlogs.tiles, self.ants)
@@ -204,9 +204,11 @@ cdef class RowEngine(DenseEngine):
         return ant
 
 
-def select_from_row(const float[::1] row, is_open, isa, Py_ssize_t draws, uint64_t seed, rule):
+def select_from_row(
+    const float[::1] row, is_open, isa, Py_ssize_t draws, uint64_t seed, selection
+):
     """Draws i, i + 16, i + 32... come from one ant's streams, as the steps of a tour do."""
-    cdef mmas_select_fn choose = mmas_rows_for(ISAS.index(isa)).select[<int> Rule(rule)]
+    cdef mmas_select_fn choose = mmas_rows_for(ISAS.index(isa)).select[<int> Selection(selection)]
     cdef Py_ssize_t slot, step, steps = (draws + MMAS_SLOTS - 1) // MMAS_SLOTS
     cdef int32_t[:, ::1] chosen = np.empty((steps, MMAS_SLOTS), dtype=np.int32)
     bits = np.packbits(np.pad(is_open, (0, len(row) - len(is_open))), bitorder="little")
@@ -224,9 +226,9 @@ def select_from_row(const float[::1] row, is_open, isa, Py_ssize_t draws, uint64
     return np.ravel(chosen)[:draws]
 
 
-def scan_rows(const float[:, ::1] matrix, isa, Py_ssize_t steps, rule):
+def scan_rows(const float[:, ::1] matrix, isa, Py_ssize_t steps, selection):
     """As ants would without tiles: each goes on to a row that depends on its choice, at random."""
-    cdef mmas_select_fn choose = mmas_rows_for(ISAS.index(isa)).select[<int> Rule(rule)]
+    cdef mmas_select_fn choose = mmas_rows_for(ISAS.index(isa)).select[<int> Selection(selection)]
     cdef uint16_t[::1] masks = np.full(matrix.shape[1] // MMAS_LANES, 0xFFFF, dtype=np.uint16)
     cdef uint64_t key, seed = np.random.default_rng().integers(2**63)
     cdef Py_ssize_t slot, step

@@ -26,15 +26,15 @@ def test_each_gain_and_each_merge_equal_a_recount(name, ants):
     """With many ants their changes clash. With few, each offers a single search at first."""
     instance = load_instance(name)
     points, colony = instance.points.tolist(), watched(instance, kernel="focused", ants=ants)
-    engine, source, merged = engine_of(colony), edges_of(colony._greedy.cities.tolist()), 0
+    engine, source, merged = engine_of(colony), edges_of(colony._algorithm.best.cities.tolist()), 0
     for _ in range(12 if ants > 100 else 80):
         colony.construct()
-        tours, tour = engine.tours.tolist(), colony._latest.cities.tolist()
+        tours, tour = engine.tours.tolist(), colony._algorithm.latest.cities.tolist()
         assert [euclidean_length(points, each) for each in tours] == engine.lengths.tolist()
         assert sorted(tour) == list(range(len(points)))
-        assert euclidean_length(points, tour) == colony._latest.length
+        assert euclidean_length(points, tour) == colony._algorithm.latest.length
         assert edges_of(tour) <= source.union(*map(edges_of, tours))
-        merged += colony._latest.length < engine.lengths.min()
+        merged += colony._algorithm.latest.length < engine.lengths.min()
         source = edges_of(tour)
         colony.update()
     assert merged
@@ -95,9 +95,14 @@ def test_trails_follow_the_merged_tour():
     before = engine.trails
     colony.construct()
     colony.update()
-    edges, most = edges_of(colony._latest.cities.tolist()), 1 / (0.2 * colony._best.length)
+    edges, most = (
+        edges_of(colony._algorithm.latest.cities.tolist()),
+        1 / (0.2 * colony._algorithm.best.length),
+    )
     is_on = [[{a, b} in edges for b in row] for a, row in enumerate(engine.neighbors.tolist())]
-    expected = (0.8 * (before + np.array(is_on) / colony._latest.length)).clip(3 * most / 37, most)
+    expected = (0.8 * (before + np.array(is_on) / colony._algorithm.latest.length)).clip(
+        3 * most / 37, most
+    )
     np.testing.assert_allclose(engine.trails, expected, rtol=1e-5)
     np.testing.assert_allclose(engine.weights[:, 0], (expected[:, 0] / most) ** 2, rtol=1e-5)
 

@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 
 from mmas_core import Colony, Settings, load_instance, solve
+from mmas_core.kernels.ants.max_min import MaxMin
+from mmas_core.kernels.serial.restarts import MaxMinWithRestarts
 from oracles import euclidean, euclidean_length
-from support import WHOLE_TOUR_KERNELS, engine_of, watched
+from support import engine_of, kernels_with_rule, watched
 
 INSTANCE = load_instance("uniform-37")
 POINTS = INSTANCE.points.tolist()
@@ -65,7 +67,7 @@ def test_trails_and_weights_follow_the_papers_equations(kernel, isa, deposit, al
         colony.update()
 
 
-@pytest.mark.parametrize("kernel", WHOLE_TOUR_KERNELS)
+@pytest.mark.parametrize("kernel", kernels_with_rule(MaxMin, MaxMinWithRestarts))
 @pytest.mark.parametrize("order", ["deposit-first", "evaporate-first"])
 @pytest.mark.parametrize("rho", [1e-6, 0.5, 0.999999, 1])
 def test_either_order_holds_at_any_rho(kernel, order, rho):
