@@ -10,6 +10,13 @@ SANITIZED := .venv/sanitized
 EMULATED := .venv/emulated
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
+# Python on the packages in folder $(1). It runs without `site` (-S), since the editable install would
+# answer the imports ahead of any path.
+SITE_PACKAGES = $$(echo "$(CURDIR)"/.venv/lib/python3*/site-packages)
+python_on = env PYTHONPATH="$(CURDIR)/$(1):$(SITE_PACKAGES)" $(BIN)/python -S -P
+
+SOURCE_FOLDERS = .:$(CURDIR)/benchmarks:$(CURDIR)/profiling:$(CURDIR)/reports
+
 .PHONY: report docs host-records test test-slow test-avx512 sanitize check-wheel install clean
 
 report: $(INSTALLED)
@@ -28,16 +35,12 @@ test: $(INSTALLED)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/cython-lint mmas_core/kernels/*/*.pyx mmas_core/kernels/*/*.pxd profiling/*/*/*.pyx
+	$(call python_on,$(SOURCE_FOLDERS)) $(BIN)/lint-imports --no-cache
 	$(BIN)/mypy
 	$(BIN)/pytest -n auto --maxprocesses 8 --dist worksteal -m "not slow"
 
 test-slow: $(INSTALLED)
 	$(BIN)/pytest -m slow
-
-# Python on the build in folder $(1). It runs without `site` (-S), since the editable install would
-# answer the imports ahead of any path.
-SITE_PACKAGES = $$(echo "$(CURDIR)"/.venv/lib/python3*/site-packages)
-python_on = env PYTHONPATH="$(CURDIR)/$(1):$(SITE_PACKAGES)" $(BIN)/python -S -P
 
 # The kernels' tests on the AVX-512 sources. EMULATE=1 uses SIMDe even if the CPU has AVX-512.
 EMULATE ?= $(if $(shell grep -sw avx512f /proc/cpuinfo | head -n 1),0,1)

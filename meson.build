@@ -35,7 +35,7 @@ foreach folder : ['', 'records', 'contenders', 'analysis', 'study', 'measure', '
   caches += folder / '__pycache__'
 endforeach
 
-foreach package : ['benchmarks/mmas_bench', profiling, 'reports/mmas_reports']
+foreach package : ['benchmarks/mmas_bench', 'benchmarks/mmas_results', profiling, 'reports/mmas_reports']
   install_subdir(
     package,
     install_dir: py.get_install_dir(),

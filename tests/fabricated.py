@@ -4,10 +4,9 @@ import json
 import math
 from itertools import product
 
-import msgspec
 import numpy as np
 
-from mmas_bench.records.record import Record
+from mmas_bench.records.stored import from_stored
 
 SECONDS = {"acotsp": 0.016, "vroulette1": 0.002, "vroulette2": 0.004}
 SLOWDOWN = {"avx512": 1, "avx2": 2, "portable": 8}
@@ -90,7 +89,7 @@ def race(excess, *, instances=("first", "second"), rounds=4, seconds=1.0, name="
 
 
 def typed(records):
-    return msgspec.convert(records, list[Record])
+    return [from_stored(record) for record in records]
 
 
 def save(records, folder):

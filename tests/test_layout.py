@@ -1,10 +1,8 @@
-"""Imports run one way: Python's, Cython's and C's."""
+"""What import-linter cannot see: Cython's and C's imports, and tests of a contender's name."""
 
 import re
 import sys
 from pathlib import Path
-
-import pytest
 
 from mmas_core import KERNELS
 
@@ -13,6 +11,7 @@ FOLDERS = {
     "mmas_core": ROOT / "mmas_core",
     "mmas_bench": ROOT / "benchmarks" / "mmas_bench",
     "mmas_profiling": ROOT / "profiling" / "mmas_profiling",
+    "mmas_results": ROOT / "benchmarks" / "mmas_results",
     "mmas_reports": ROOT / "reports" / "mmas_reports",
 }
 CYTHONS_OWN = {"cython", "cpython", "libc", "openmp"}
@@ -37,33 +36,10 @@ def test_the_core_needs_numpy_only():
     assert packages_used_by("mmas_core") - sys.stdlib_module_names - CYTHONS_OWN == {"numpy"}
 
 
-@pytest.mark.parametrize(
-    ("package", "ours"), [("mmas_profiling", set()), ("mmas_reports", {"mmas_core"})]
-)
-def test_packages_import_one_way(package, ours):
-    assert packages_used_by(package) & FOLDERS.keys() == ours
-
-
-def test_the_reports_take_only_names_colours_and_writing_from_the_core_and_have_no_scipy():
-    used = {name for _, name in imports_in(FOLDERS["mmas_reports"])}
-    assert {name for name in used if name.startswith(("mmas_core", "scipy", "statistics"))} == {
-        "mmas_core.files.write_whole",
-        "mmas_core.kernels.registry.REGISTRY",
-    }
-
-
-@pytest.mark.parametrize(
-    ("package", "layers"),
-    [
-        ("mmas_bench", "records contenders analysis study measure gate,cluster workflow cli"),
-        # Any other folder is a kernel's own, and comes last.
-        ("mmas_core.kernels", "common search dense"),
-    ],
-)
-def test_a_folder_imports_only_those_before_it(package, layers):
-    top, *below = package.split(".")
-    root = FOLDERS[top].joinpath(*below)
-    rank = {name: n for n, layer in enumerate(layers.split()) for name in layer.split(",")}
+def test_a_kernels_folder_imports_only_the_shared_ones_before_it():
+    package, root = "mmas_core.kernels", FOLDERS["mmas_core"] / "kernels"
+    # Any other folder is a kernel's own, and comes last.
+    rank = {name: n for n, name in enumerate(["common", "search", "dense", "ants"])}
     crossings = {
         (path.relative_to(root).parts[0], name.removeprefix(f"{package}.").partition(".")[0])
         for path, name in imports_in(root)
@@ -84,3 +60,19 @@ def test_no_code_tells_kernels_apart_by_name():
     sources = [path for folder in FOLDERS.values() for path in folder.rglob("*.py*")]
     found = [p.name for p in sources if p.suffix != ".pyc" and test.search(p.read_text())]
     assert found == []
+
+
+def test_only_the_code_that_is_about_acotsp_names_it():
+    """Any other code asks the contender for its limits and traits."""
+    sources = [path for folder in FOLDERS.values() for path in folder.rglob("*.py")]
+    naming = [path for path in sources if re.search(r'"acotsp"|acotsp\.NAME', path.read_text())]
+    assert {"/".join(path.parts[-2:]) for path in naming} == {
+        "contenders/acotsp.py",
+        "contenders/catalogue.py",  # its traits
+        "study/contenders.py",  # finding it, and making it the default baseline
+        "study/keys.py",  # reserving its name
+        "analysis/claims.py",  # the paper's claim is about it
+        "mmas_results/labels.py",
+        "mmas_reports/plotting.py",  # its colour
+        "mmas_reports/history.py",  # its benchmarks in the asv suite
+    }

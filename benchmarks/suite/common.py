@@ -19,7 +19,7 @@ _ENTRIES = {
 KERNELS = list(_ENTRIES)
 VECTOR_KERNELS = [name for name, entry in _ENTRIES.items() if "is_scalar" not in entry]
 # Only their iterations can be set against ACOTSP's.
-WHOLE_TOUR_KERNELS = [name for name in VECTOR_KERNELS if "partial_ants" not in _ENTRIES[name]]
+WHOLE_TOUR_KERNELS = [name for name in VECTOR_KERNELS if "builds_whole_tours" not in _ENTRIES[name]]
 SELECTING_KERNELS = [name for name, entry in _ENTRIES.items() if "select" in entry]
 ISAS = ["avx512", "avx2", "portable"]
 WIDEST_ISA = list(mmas_core.available_isas()[:1])

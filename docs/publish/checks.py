@@ -10,10 +10,10 @@ import pandas as pd
 from mmas_bench.analysis.estimates import Estimates
 from mmas_bench.analysis.intervals import Estimate, geometric_mean
 from mmas_bench.analysis.results import analyse
-from mmas_bench.analysis.samples import Variant, samples_in, series_in
+from mmas_bench.analysis.samples import SampleKey, samples_in, series_in
 from mmas_bench.records.record import Record
 from mmas_reports.formats import Table
-from mmas_reports.names import algorithm_name
+from mmas_results.labels import algorithm_name
 from publish.kept import hosts, lines_of, records_of
 
 _Repeats = dict[tuple[str, int], list[Estimate]]  # by algorithm and threads
@@ -46,7 +46,7 @@ def _precision(records: list[Record]) -> list[str]:
 def quick_coverage() -> str:
     """How often an interval from one try of `quick` holds the mean of the other tries' rounds."""
     tries = [Estimates(records) for records in series_in(records_of("quick"))]
-    speedups: dict[Variant, list[Estimate]] = {}
+    speedups: dict[SampleKey, list[Estimate]] = {}
     for estimates in tries:
         for variant, sample in estimates.samples.items():
             if variant.role == "contender" and not sample.first.extra:
@@ -132,7 +132,7 @@ def _margin(repeats: list[Estimate]) -> str:
 
 def _spaced(series: list[list[Record]], stride: int) -> tuple[float, list[bool]]:
     """Regroups the rounds into studies that take every `stride`th: their gap, and which covered."""
-    ratios: dict[Variant, list[float]] = {}
+    ratios: dict[SampleKey, list[float]] = {}
     for samples in map(samples_in, series):
         times = {v: s.values(lambda run: run.seconds_per_iteration) for v, s in samples.items()}
         baseline = times.pop(next(variant for variant in times if variant.role == "baseline"))

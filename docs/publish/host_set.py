@@ -4,7 +4,7 @@ import sys
 from pathlib import Path
 
 from mmas_bench.cli.common import clear_errors, fail
-from mmas_bench.workflow.running import carry_out
+from mmas_bench.workflow.running import run_and_report
 from mmas_core import InputError, build_info
 from publish.kept import DOCS, HOST_SET, keep
 
@@ -15,9 +15,9 @@ def main(folder: Path) -> None:
         raise InputError("published figures must be of a commit: commit your changes first")
     files = {study: str(DOCS / "studies" / f"{study}.toml") for study in HOST_SET}
     for study, file in files.items():  # so that a missing program or instance shows at once
-        carry_out(file, folder / study, dry_run=True)
+        run_and_report(file, folder / study, dry_run=True)
     for study, file in files.items():
-        if problem := carry_out(file, folder / study):
+        if problem := run_and_report(file, folder / study):
             fail(f"{study} in {folder}: {problem}")
     # Only now, since keeping one study would make the checkout dirty for the next.
     for study in HOST_SET:

@@ -11,7 +11,7 @@ from typing import Any
 from mmas_bench.analysis.results import analyse
 from mmas_bench.records.journal import FILE_NAME, load_records
 from mmas_bench.records.record import Record
-from mmas_reports.data import Series
+from mmas_results.series import Series
 
 DOCS = Path(__file__).parent.parent
 RECORDS = DOCS / "records"

@@ -4,10 +4,10 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from mmas_reports import cache_steps, roofline, time_spent
-from mmas_reports.data import Series
 from mmas_reports.exhibit import Exhibit
 from mmas_reports.formats import Table
 from mmas_reports.plotting import Palette
+from mmas_results.series import Series
 from publish.kept import hosts, series_of
 from publish.results import provenance
 

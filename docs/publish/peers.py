@@ -6,7 +6,6 @@ from dataclasses import replace
 import pandas as pd
 
 from mmas_core.instances.generated import SIDE
-from mmas_reports.data import BETTER, WORSE
 from mmas_reports.exhibit import (
     Exhibit,
     excess,
@@ -17,9 +16,11 @@ from mmas_reports.exhibit import (
     unchecked_notes,
 )
 from mmas_reports.formats import Table
-from mmas_reports.names import algorithm_name, listed
+from mmas_reports.names import listed
 from mmas_reports.plotting import Palette
 from mmas_reports.progress import quality_by_time
+from mmas_results.labels import algorithm_name
+from mmas_results.terms import BETTER, WORSE
 from publish.kept import records_of, series_of
 from publish.results import provenance
 

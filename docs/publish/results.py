@@ -7,11 +7,15 @@ from statistics import fmean
 import pandas as pd
 
 from mmas_bench.analysis.rank_tests import rank_sum
+from mmas_reports.claims import verdicts
+from mmas_reports.conditions import short_commit
 from mmas_reports.exhibit import Row, estimate, excess, table_of, text
 from mmas_reports.formats import MISSING, Table
-from mmas_reports.names import ISAS, algorithm_name, listed
-from mmas_reports.paper import verdicts
+from mmas_reports.names import listed
 from mmas_reports.table1 import table1_exhibit
+from mmas_reports.wording import sentence
+from mmas_results.labels import ISA_NAMES, algorithm_name
+from mmas_results.notes import PrecisionReached
 from publish.kept import host_of, hosts, records_of, series_of
 
 _HEADLINE = [("table1", "lin318"), ("table1", "pr1002"), ("comparison", "lin318")]
@@ -29,16 +33,16 @@ _GREEDIER = (
 
 def provenance(name: str) -> str:
     series = series_of(name)
-    facts, isas = series.facts, series.table1["isa"].dropna().map(ISAS)
+    facts, isas = series.provenance, series.table1["isa"].dropna().map(ISA_NAMES)
     return (
-        f"Measured at commit {facts['Commit'][:7]} on {facts['CPU']}, "
-        f"with {listed(isas)} and {facts['Compiler']}."
+        f"Measured at commit {short_commit(facts, 7)} on {facts.cpu}, "
+        f"with {listed(isas)} and {facts.compiler}."
     )
 
 
 def cpu_name(host: str) -> str:
     series = series_of(f"{host}/table1")
-    return f"{series.facts['CPU']} with {listed(series.table1['isa'].dropna().map(ISAS))}"
+    return f"{series.provenance.cpu} with {listed(series.table1['isa'].dropna().map(ISA_NAMES))}"
 
 
 def for_each_cpu(make: Callable[[str], list[Table]]) -> Callable[[], list[Table]]:
@@ -97,7 +101,9 @@ def comparison(host: str) -> list[Table]:
         "Excess (%)": excess,
     }
     notes = [provenance(name)]
-    notes += [each for each in series_of(name).warnings if each.startswith("Precision")]
+    notes += [
+        sentence(note) for note in series_of(name).notes if isinstance(note, PrecisionReached)
+    ]
     notes += [_statistics(name, instance) for instance in rows["instance"].unique()]
     labels = {"Instance": text("instance"), **_LABELS}
     return [table_of("After 512 iterations", rows, labels, numbers, notes)]

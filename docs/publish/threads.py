@@ -4,7 +4,7 @@ import pandas as pd
 
 from mmas_reports.exhibit import Row, estimate, table_of, text
 from mmas_reports.formats import Table
-from mmas_reports.names import algorithm_name
+from mmas_results.labels import algorithm_name
 from publish.kept import host_of, series_of
 from publish.results import by_kernel, cells_of, cpu_name, for_each_cpu
 

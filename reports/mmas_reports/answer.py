@@ -2,8 +2,10 @@
 
 from mmas_reports.answer_on_quality import answer_on_quality
 from mmas_reports.answer_on_speed import answer_on_speed
-from mmas_reports.data import Series
-from mmas_reports.names import algorithm_name, listed
+from mmas_reports.conditions import host_names
+from mmas_reports.names import listed
+from mmas_results.labels import algorithm_name
+from mmas_results.series import Series
 
 _MOST_NAMED = 6
 
@@ -11,7 +13,7 @@ _MOST_NAMED = 6
 def answer(series: Series) -> list[str]:
     """Return the paragraphs that open the report."""
     paragraphs = answer_on_quality(series) if series.seconds else answer_on_speed(series)
-    host = f"Host: {series.facts['Host']}, {series.facts['CPU']}."
+    host = f"Host: {host_names(series.provenance)}, {series.provenance.cpu}."
     return [*(paragraphs or ["No contender finished a run."]), *_failures(series), host]
 
 

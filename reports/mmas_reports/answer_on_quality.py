@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from mmas_reports.data import BEST, BETTER, TOO_FEW, WORSE, Series
 from mmas_reports.digits import percent_range
 from mmas_reports.names import few_or_count, listed, on_instances
 from mmas_reports.standings import fairness, overall_verdict
+from mmas_results.series import Series
+from mmas_results.terms import BEST, BETTER, TOO_FEW, WORSE
 
 _MOST_LEADERS = 4
 

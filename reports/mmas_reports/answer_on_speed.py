@@ -4,10 +4,14 @@ from collections import defaultdict
 
 import pandas as pd
 
-from mmas_reports.data import Series
+from mmas_reports.conditions import (
+    held_settings,
+)
 from mmas_reports.digits import percent_range
 from mmas_reports.exhibit import Row, estimate
-from mmas_reports.names import ISAS, algorithm_name, listed, on_instances, span
+from mmas_reports.names import listed, on_instances, span
+from mmas_results.labels import ISA_NAMES, algorithm_name
+from mmas_results.series import Series
 
 
 def answer_on_speed(series: Series) -> list[str]:
@@ -29,7 +33,7 @@ def answer_on_speed(series: Series) -> list[str]:
             f"{algorithm_name(str(algorithm))} is not ranked by speed, because its ants change "
             f"only part of a tour in an iteration. {_quality(rows, baseline.iloc[:0])}"
         )
-    held = series.held(main, "neighbors")
+    held = held_settings(series, main, "neighbors")
     if paragraphs and held:
         paragraphs.append(f"That is at {held}. The other combinations are below.")
     return paragraphs
@@ -81,7 +85,7 @@ def _speed(wins: pd.DataFrame, baseline: pd.DataFrame) -> list[str]:
     speedups = lowest if len(paired) == 1 else f"from {lowest} to {highest}"
     code = f"{span(wins['threads'])} {'threads' if wins['threads'].max() > 1 else 'thread'}"
     if pd.notna(paired[0]["isa"]):
-        code += f" and {ISAS[paired[0]['isa']]} code"
+        code += f" and {ISA_NAMES[paired[0]['isa']]} code"
     name = algorithm_name(paired[0]["baseline"])
     counts = [row["baseline_threads"] for row in paired]
     threads = "one thread" if max(counts) == 1 else f"{span(counts)} threads"

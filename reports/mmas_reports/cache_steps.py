@@ -6,11 +6,12 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from mmas_reports.data import HostLimits, Series
 from mmas_reports.digits import in_bytes
 from mmas_reports.exhibit import Exhibit, Row, estimate, table_of, text
-from mmas_reports.names import ISAS, algorithm_name, listed
+from mmas_reports.names import listed
 from mmas_reports.plotting import Palette, draw_estimates, labelled, logarithmic, panels
+from mmas_results.labels import ISA_NAMES, algorithm_name
+from mmas_results.series import HostLimits, Series
 
 _MATTERS = 1.1  # times as long
 _METHOD = (
@@ -56,7 +57,7 @@ def _ratio(row: Row) -> str:
 
 def _finding(limits: HostLimits, kernel: str) -> str:
     first, *rungs = limits.ladder[limits.ladder["algorithm"] == kernel].to_dict("records")
-    name = f"{algorithm_name(kernel)} ({ISAS[first['isa']]})"
+    name = f"{algorithm_name(kernel)} ({ISA_NAMES[first['isa']]})"
     if not rungs:
         return f"This host does not show its caches, so {name} was timed from memory alone."
     costs = listed(f"{_ratio(rung)} times as long from {rung['level']}" for rung in rungs)

@@ -10,7 +10,8 @@ from matplotlib.figure import Figure
 
 from mmas_reports.digits import significant, with_interval
 from mmas_reports.formats import Table
-from mmas_reports.names import listed, setting_heading, setting_value
+from mmas_reports.names import listed, setting_heading
+from mmas_results.labels import setting_value
 
 TOO_WIDE = (
     "Too wide: the interval ends at over twice the value. The count is a rough guess at the runs "

@@ -9,7 +9,6 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from mmas_reports.names import ISAS, algorithm_name
 from mmas_reports.plotting import (
     MAX_PANELS,
     Palette,
@@ -21,6 +20,7 @@ from mmas_reports.plotting import (
     panel_an_instance,
     panels,
 )
+from mmas_results.labels import ISA_NAMES, algorithm_name
 
 _TIME = "Time per iteration (ms, log scale)"
 
@@ -80,13 +80,13 @@ def thread_scaling(rows: pd.DataFrame, palette: Palette) -> Figure:
 
 def instruction_sets(rows: pd.DataFrame, palette: Palette) -> Figure:
     figure, each = panel_an_instance(rows)
-    isas = [isa for isa in ISAS if isa in set(rows["isa"])]
+    isas = [isa for isa in ISA_NAMES if isa in set(rows["isa"])]
     for axes, own in each:
         placed = own.assign(x=own["isa"].map(isas.index))
         draw_estimates(
             axes, placed, "seconds_per_iteration", palette, scale=1e3, joined=True, spread=0.2
         )
-        categories(axes, [ISAS[isa] for isa in isas], room=30)
+        categories(axes, [ISA_NAMES[isa] for isa in isas], room=30)
         logarithmic(axes)
     return labelled(figure, "Instruction set", _TIME, rows, palette)
 

@@ -4,7 +4,6 @@ from functools import partial
 
 import pandas as pd
 
-from mmas_reports.data import Series
 from mmas_reports.digits import fixed
 from mmas_reports.exhibit import (
     STATISTICS,
@@ -18,8 +17,9 @@ from mmas_reports.exhibit import (
     unchecked_notes,
 )
 from mmas_reports.figures import speedup_by_host
-from mmas_reports.names import algorithm_name
 from mmas_reports.plotting import MAX_PANELS, Palette
+from mmas_results.labels import algorithm_name
+from mmas_results.series import Series
 
 _COLUMNS = [
     "host", "algorithm", "instance", "speedup", "speedup_low", "speedup_high", "baseline",
@@ -33,11 +33,13 @@ def speedups_by_host(everything: list[Series], palette: Palette) -> Exhibit | No
         series.main[series.main["role"] == "contender"].assign(
             number=number,
             baseline_statistics_percent=_statistics_by_instance(series),
-            **{key.lower(): series.facts[key] for key in ("CPU", "Commit", "Series")},
+            cpu=series.provenance.cpu,
+            commit=series.provenance.commit or "unknown",
+            series=series.provenance.series,
         )
         for number, series in enumerate(everything, start=1)
     ]
-    if len({series.facts["Host"] for series in everything}) < 2:
+    if len({series.provenance.hosts for series in everything}) < 2:
         return None
     if (rows := pd.concat(parts, ignore_index=True).dropna(subset="speedup")).empty:
         return None

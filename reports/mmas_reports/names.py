@@ -1,48 +1,13 @@
-"""What things are called for a reader."""
+"""Small pieces of English: lists, ranges and headings."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 
-from mmas_core.kernels.registry import REGISTRY
-
-_ALGORITHMS = {name: kernel.label for name, kernel in REGISTRY.items()} | {"acotsp": "ACOTSP"}
-ISAS = {"portable": "portable", "avx2": "AVX2", "avx512": "AVX-512"}
-_SETTINGS = {"alpha": "α", "beta": "β", "rho": "ρ", "neighbors": "neighbours", "isa": "ISA"}
-_NAMED_BY_VALUE = ("isa", "deposit", "order")
-
-
-def algorithm_name(algorithm: str, role: str = "contender") -> str:
-    return _ALGORITHMS.get(algorithm, algorithm) + " (baseline)" * (role == "baseline")
-
-
-def setting_name(key: str) -> str:
-    return _SETTINGS.get(key, key.replace("_", " "))
+from mmas_results.labels import setting_name
 
 
 def setting_heading(key: str) -> str:
     name = setting_name(key)
     return name[0].upper() + name[1:] if name.isascii() else name
-
-
-def setting_value(value: object) -> str:
-    """Empty for a setting that the contender does not take."""
-    if value is None or value != value:
-        return ""
-    words = {"True": "on", "False": "off"}
-    return f"{value:.10g}" if isinstance(value, float) else words.get(str(value), str(value))
-
-
-def combination(settings: Mapping[str, object]) -> str:
-    def phrase(key: str, value: str) -> str:
-        if key == "threads":
-            return f"{value} thread{'s' * (value != '1')}"
-        return ISAS.get(value, value) if key in _NAMED_BY_VALUE else f"{setting_name(key)} {value}"
-
-    values = {key: setting_value(value) for key, value in settings.items()}
-    return ", ".join(phrase(key, value) for key, value in values.items() if value)
-
-
-def with_combination(name: str, words: str) -> str:
-    return f"{name} ({words})" if words else name
 
 
 def listed(words: Iterable[object], last: str = "and") -> str:

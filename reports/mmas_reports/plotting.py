@@ -19,8 +19,10 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
+from mmas_core.kernels.kernel import PlotStyle
 from mmas_core.kernels.registry import REGISTRY
-from mmas_reports.names import algorithm_name, one_line
+from mmas_reports.names import one_line
+from mmas_results.labels import algorithm_name
 
 MAX_PANELS = 12
 WIDTH = 5.6  # inches: legible both in a paper's column and on a phone
@@ -28,7 +30,7 @@ _LEGEND_ROW = 0.22
 
 _COLOURS = sns.color_palette("colorblind").as_hex()
 _FIXED = {name: kernel.style for name, kernel in REGISTRY.items() if kernel.style}
-_FIXED["acotsp"] = "#222222", "D"
+_FIXED["acotsp"] = PlotStyle("#222222", "D")
 _MORE_COLOURS = [_COLOURS[index] for index in (4, 3, 9, 5, 6)] + ["#5d3a9b", "#8a8a00", "#7f1d1d"]
 _TAKEN = {part for style in _FIXED.values() for part in style}
 _SPARE_COLOURS = [colour for colour in _MORE_COLOURS if colour not in _TAKEN]

@@ -9,7 +9,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
-from mmas_reports.data import SHARES_OF_THE_BUDGET, Series
+from mmas_reports.conditions import (
+    clock_sentence,
+    is_on_harness_clock,
+)
 from mmas_reports.digits import fixed, significant, with_interval
 from mmas_reports.exhibit import Exhibit, Row, reference_note, unchecked_notes
 from mmas_reports.formats import Table
@@ -26,6 +29,9 @@ from mmas_reports.plotting import (
     sides,
     style_of,
 )
+from mmas_results.labels import algorithm_name
+from mmas_results.series import Series
+from mmas_results.terms import SHARES_OF_THE_BUDGET
 
 _TIME = "Time (s, log scale)"
 _LINEAR_BELOW_PERCENT = 0.1
@@ -34,9 +40,11 @@ _LINEAR_BELOW_PERCENT = 0.1
 def quality_by_time(series: Series, palette: Palette) -> Exhibit | None:
     if (rows := series.progress).empty:
         return None
-    clock = series.clock if series.seconds else "Each side is on its own clock, without set-up."
-    if "acotsp" in set(rows["algorithm"]) and "own clock" in clock:
-        clock += " ACOTSP's is CPU time, in steps of 0.01 s."
+    clock = clock_sentence(series.clocks)
+    if not is_on_harness_clock(series.clocks):
+        for name in series.clocks.own_is_cpu_time:
+            if name in set(rows["algorithm"]):
+                clock += f" {algorithm_name(name)}'s is CPU time, in steps of 0.01 s."
     return Exhibit(
         name="quality_by_time",
         draw=partial(_draw_excess, *palette.by_label(rows)),
@@ -54,7 +62,7 @@ def targets_reached(series: Series, palette: Palette) -> Exhibit | None:
     marks = [series.seconds * share for share in SHARES_OF_THE_BUDGET]
     targets = (
         "The targets are an excess of 0, and 16 from 0.1% to 100% in equal steps on a log scale. "
-        f"A failed run reaches none. {series.clock}"
+        f"A failed run reaches none. {clock_sentence(series.clocks)}"
     )
     cells = [
         [f"{label}{'†' * (not own['length_checked'].all())}"]
@@ -89,7 +97,7 @@ def expected_times(series: Series, palette: Palette) -> Exhibit | None:
     meaning = (
         "Expected running time: the seconds that all runs spent before they were within a target, "
         "over the number that got there. A run that did not counts for as long as it ran, and a "
-        f"failed one for its budget. {series.clock} {reference_note(rows, 'of')}"
+        f"failed one for its budget. {clock_sentence(series.clocks)} {reference_note(rows, 'of')}"
     )
     notes = [
         meaning,
@@ -117,7 +125,7 @@ def _excess_table(series: Series) -> Table:
         name = str(label) if marks["length_checked"].all() else f"{label}†"
         body.append([str(instance), name, *map(_excess_cell, marks.to_dict("records"))])
     header = ["Instance", "Contender", *(f"{mark:g} s" for mark in rows["seconds"].unique())]
-    notes = [series.clock, *unchecked_notes(rows["length_checked"])]
+    notes = [clock_sentence(series.clocks), *unchecked_notes(rows["length_checked"])]
     if (rows["runs_with_tour"] < rows["runs"]).any():
         notes.append("A run that failed, or had no tour by then, counts as the worst.")
     return Table("Median excess in %, from the best run to the worst", header, body, 2, notes)

@@ -3,8 +3,9 @@
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from mmas_reports.data import BETTER, WORSE, Ranking
 from mmas_reports.plotting import WIDTH, shortened
+from mmas_results.series import Ranking
+from mmas_results.terms import BETTER, WORSE
 
 MOST_DRAWN = 12
 _INCHES_A_ROW = 0.24

@@ -13,18 +13,25 @@ import pandas as pd
 from mmas_reports import cache_steps, progress, roofline, standings, time_spent
 from mmas_reports import series_exhibits as exhibits
 from mmas_reports.answer import answer
-from mmas_reports.data import Series
+from mmas_reports.claims import verdicts
+from mmas_reports.conditions import (
+    notes_to_show,
+    provenance_facts,
+    series_label,
+)
 from mmas_reports.exhibit import Exhibit
 from mmas_reports.folder import replace_files
 from mmas_reports.formats import Table, to_csv, to_latex, to_markdown
 from mmas_reports.history import history_exhibits, history_warnings, lines_of
 from mmas_reports.hosts import speedups_by_host
 from mmas_reports.iohanalyzer import iohanalyzer_zip
-from mmas_reports.paper import published_table, verdicts
+from mmas_reports.paper import published_table
 from mmas_reports.plotting import Palette
 from mmas_reports.rendering import Rendering
 from mmas_reports.sweeps import sweep_exhibits
 from mmas_reports.table1 import table1_exhibit
+from mmas_reports.wording import sentences as worded
+from mmas_results.series import Series
 
 MAX_DRAWN_SERIES = 3  # a series' figures take a few seconds
 _MOST_SHOWN_ROWS = 500
@@ -141,12 +148,14 @@ def _opening(series: Series, quality: _Shown, table1: _Shown) -> list[Table]:
     if series.has_table1:
         return tables + table1.tables
     *tables, last = tables + table1.tables[1:]  # the first has the same lengths
-    return [*tables, replace(last, notes=last.notes + series.warnings)]
+    return [*tables, replace(last, notes=last.notes + worded(notes_to_show(series)))]
 
 
 def _series_parts(everything: list[Series], palette: Palette, files: _Files) -> dict[str, object]:
     is_single = len(everything) == 1
-    places = [(one, f"{n}. {one.label}", f"-{n}") for n, one in enumerate(everything, start=1)]
+    places = [
+        (one, f"{n}. {series_label(one)}", f"-{n}") for n, one in enumerate(everything, start=1)
+    ]
     if is_single:
         places = [(everything[0], "", "")]
 
@@ -170,9 +179,14 @@ def _series_parts(everything: list[Series], palette: Palette, files: _Files) -> 
         files.add_text("time_to_quality.csv", to_csv(pd.concat(times)))
     hosts = speedups_by_host(everything, palette)
     return {
-        "answers": [(heading, answer(series), series.warnings) for series, heading, _ in places],
+        "answers": [
+            (heading, answer(series), worded(notes_to_show(series)))
+            for series, heading, _ in places
+        ],
         "failure_details": {
-            run: text for series in everything for run, text in series.failure_details.items()
+            f"{run.contender} on {run.instance}, seed {run.seed}: {run.reason}": run.output
+            for series in everything
+            for run in series.failure_examples
         },
         "is_equal_time": all(series.seconds for series in everything),
         "has_table1": any(series.has_table1 for series in everything),
@@ -195,7 +209,7 @@ def _series_parts(everything: list[Series], palette: Palette, files: _Files) -> 
 
 
 def _provenance(series: Series) -> Exhibit:
-    rows = [list(fact) for fact in series.facts.items()]
+    rows = [list(fact) for fact in provenance_facts(series.provenance).items()]
     table = Table("Provenance", ["Fact", "Value"], rows, 2, is_prose=True)
     data = pd.DataFrame(rows, columns=["fact", "value"])
     return Exhibit(name="provenance", tables=[table], data=data)

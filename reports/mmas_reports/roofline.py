@@ -8,13 +8,15 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from mmas_reports.data import VECTOR_RATE, HostLimits, Series
 from mmas_reports.digits import in_bytes, significant
 from mmas_reports.exhibit import Exhibit, Row, estimate, table_of, text
 from mmas_reports.formats import Table
-from mmas_reports.names import algorithm_name, listed
+from mmas_reports.names import listed
 from mmas_reports.plotting import Palette, draw_estimates, labelled, logarithmic, panels
 from mmas_reports.series_exhibits import row_labels
+from mmas_results.labels import algorithm_name
+from mmas_results.series import HostLimits, Series
+from mmas_results.terms import VECTOR_RATE
 
 _RATE, _INTENSITY = "modelled_operations_a_second", "modelled_operations_a_byte"
 _FAR_BELOW = 1 / 3

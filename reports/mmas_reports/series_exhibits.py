@@ -8,7 +8,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from mmas_reports import figures
-from mmas_reports.data import Series
+from mmas_reports.conditions import (
+    held_settings,
+)
 from mmas_reports.digits import fixed
 from mmas_reports.exhibit import (
     Exhibit,
@@ -22,8 +24,10 @@ from mmas_reports.exhibit import (
     text,
     unchecked_notes,
 )
-from mmas_reports.names import ISAS, algorithm_name, listed, span
+from mmas_reports.names import listed, span
 from mmas_reports.plotting import Palette, cut_note
+from mmas_results.labels import ISA_NAMES, algorithm_name
+from mmas_results.series import Series
 
 _SETTINGS = ["isa", "threads", "neighbors"]
 _KEYS = ["algorithm", "role", "instance", "host", *_SETTINGS, "ants", "iterations", "runs"]
@@ -90,7 +94,7 @@ instruction_sets = _Chart(
     {**_MILLISECONDS, "Speed-up over portable": estimate("over_portable")},
     ("seconds_per_iteration", "over_portable"),
     varied="isa",
-    labels={"Instruction set": lambda row: ISAS[row["isa"]]},
+    labels={"Instruction set": lambda row: ISA_NAMES[row["isa"]]},
 )
 phases = _Chart(
     "phases",
@@ -198,7 +202,7 @@ def setting_note(series: Series, rows: pd.DataFrame, *varied: str) -> str:
         baseline = f"; the baseline has {span(own)}" if len(own) else ""
         parts.append(f"Threads: {span(contenders['threads'])}{baseline}.")
     if "isa" not in varied and len(isas):
-        parts.append(f"Code: {listed(isas.map(ISAS))}.")
-    if held := series.held(rows, *varied, "neighbors"):
+        parts.append(f"Code: {listed(isas.map(ISA_NAMES))}.")
+    if held := held_settings(series, rows, *varied, "neighbors"):
         parts.append(f"At {held}.")
     return " ".join(parts)

@@ -5,7 +5,10 @@ from functools import partial
 
 import pandas as pd
 
-from mmas_reports.data import BEST, BETTER, TOO_FEW, WORSE, Ranking, Series
+from mmas_reports.conditions import (
+    clock_sentence,
+    short_commit,
+)
 from mmas_reports.digits import fixed, significant
 from mmas_reports.exhibit import (
     Exhibit,
@@ -18,15 +21,11 @@ from mmas_reports.exhibit import (
     unchecked_notes,
 )
 from mmas_reports.formats import Table
-from mmas_reports.names import (
-    algorithm_name,
-    combination,
-    few_or_count,
-    listed,
-    span,
-    with_combination,
-)
+from mmas_reports.names import few_or_count, listed, span
 from mmas_reports.rank_diagram import MOST_DRAWN, rank_diagram
+from mmas_results.labels import algorithm_name, settings_label, with_settings
+from mmas_results.series import Ranking, Series
+from mmas_results.terms import BEST, BETTER, TOO_FEW, WORSE
 
 _MOST_INSTANCE_COLUMNS = 6
 _CONDITIONS = ("ants", "neighbors", "alpha", "beta", "rho", "local_search", "deposit", "order")
@@ -163,10 +162,11 @@ def _with_failures(ranked: pd.DataFrame) -> str:
 def fairness(series: Series) -> str:
     """What equal time does and does not make equal."""
     rows = series.ranking.quality
+    clock = clock_sentence(series.clocks)
     if rows["threads"].nunique() == 1:
-        return f"{series.clock} Each has {combination({'threads': rows['threads'].iloc[0]})}."
+        return f"{clock} Each has {settings_label({'threads': rows['threads'].iloc[0]})}."
     names = rows["algorithm"].map(algorithm_name).groupby(rows["threads"])
-    return f"{series.clock} Threads: {'; '.join(f'{n} for {listed(own)}' for n, own in names)}."
+    return f"{clock} Threads: {'; '.join(f'{n} for {listed(own)}' for n, own in names)}."
 
 
 def _friedman(ranking: Ranking) -> list[str]:
@@ -218,19 +218,19 @@ def _shared_notes(series: Series) -> list[str]:
 
 def _conditions(series: Series) -> str:
     """So that a table can stand alone."""
-    rows, facts = series.ranking.quality, series.facts
+    rows, facts = series.ranking.quality, series.provenance
     is_named = rows["kernel"].notna() & (rows["kernel"] != rows["algorithm"])
 
     def fixed_in(own: pd.DataFrame) -> dict[str, object]:
         return {k: own[k].dropna().iloc[0] for k in _CONDITIONS if own[k].nunique() == 1}
 
     shared = fixed_in(rows[~is_named])
-    parts = [f"For those that take them: {combination(shared)}."] * bool(shared)
+    parts = [f"For those that take them: {settings_label(shared)}."] * bool(shared)
     for name, own in rows[is_named].groupby("algorithm", sort=False):
         differs = {key: value for key, value in fixed_in(own).items() if shared.get(key) != value}
         kernel = algorithm_name(own["kernel"].iloc[0])
-        parts.append(f"{name} is {with_combination(kernel, combination(differs))}.")
-    return " ".join([*parts, f"On {facts['CPU']}, at commit {facts['Commit'][:10]}."])
+        parts.append(f"{name} is {with_settings(kernel, settings_label(differs))}.")
+    return " ".join([*parts, f"On {facts.cpu}, at commit {short_commit(facts)}."])
 
 
 def _runs_needed(quality: pd.DataFrame) -> list[str]:

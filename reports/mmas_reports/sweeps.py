@@ -8,7 +8,6 @@ import pandas as pd
 from matplotlib.colors import PowerNorm
 from matplotlib.figure import Figure
 
-from mmas_reports.data import Series
 from mmas_reports.digits import significant
 from mmas_reports.exhibit import (
     Exhibit,
@@ -21,7 +20,7 @@ from mmas_reports.exhibit import (
     text,
     unchecked_notes,
 )
-from mmas_reports.names import algorithm_name, setting_heading, setting_name, setting_value
+from mmas_reports.names import setting_heading
 from mmas_reports.plotting import (
     Palette,
     categories,
@@ -33,6 +32,8 @@ from mmas_reports.plotting import (
     style_of,
 )
 from mmas_reports.series_exhibits import setting_note
+from mmas_results.labels import algorithm_name, setting_name, setting_value
+from mmas_results.series import Series
 
 _MOST_MAPPED = 3  # settings, whose every pair gets a heat map
 _MOST_NUMBERED = 7  # values along a side of one, for its cells to hold numbers

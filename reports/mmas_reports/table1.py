@@ -6,7 +6,10 @@ from operator import itemgetter
 
 import pandas as pd
 
-from mmas_reports.data import Series, notes_in
+from mmas_reports.conditions import (
+    clock_sentence,
+    notes_to_show,
+)
 from mmas_reports.digits import fixed, interval, significant
 from mmas_reports.exhibit import (
     STATISTICS,
@@ -21,7 +24,12 @@ from mmas_reports.exhibit import (
     unchecked_notes,
 )
 from mmas_reports.formats import MISSING, Table
-from mmas_reports.names import algorithm_name, combination, listed, setting_heading, setting_value
+from mmas_reports.names import listed, setting_heading
+from mmas_reports.wording import sentence
+from mmas_reports.wording import sentences as worded
+from mmas_results.labels import algorithm_name, setting_value, settings_label
+from mmas_results.notes import UncommittedChanges
+from mmas_results.series import Series
 
 _PLACE = ("host", "isa", "threads", "neighbors")
 _SEARCH = ("ants", "alpha", "beta", "rho", "deposit", "local_search")
@@ -34,18 +42,20 @@ def table1_exhibit(everything: list[Series]) -> Exhibit:
     tables = [table for series in everything for table in _tables(series)]
     rows = pd.concat([series.table1 for series in everything], ignore_index=True)
     rows = rows.drop(columns=["quality", "baseline_quality"])  # shown, but not among its columns
-    rows[["notes", "cautions"]] = rows[["notes", "cautions"]].map(" ".join)
+    rows[["notes", "cautions"]] = rows[["notes", "cautions"]].map(
+        lambda notes: " ".join(map(sentence, notes))
+    )
     return Exhibit(name="table1", tables=tables, data=rows)
 
 
 def _tables(series: Series) -> list[Table]:
     rows, varied = series.table1, _varied(series)
-    tables = [_diagnostics(rows, varied)] if series.has_table1 else []
+    tables = [_diagnostics(rows, varied, series)] if series.has_table1 else []
     tables.append(_lengths(rows, varied))
     if len(series.times):
         tables.append(_race(series))
     if not series.has_table1:
-        tables[0] = replace(tables[0], notes=[*tables[0].notes, *series.warnings])
+        tables[0] = replace(tables[0], notes=[*tables[0].notes, *worded(notes_to_show(series))])
     return tables
 
 
@@ -60,7 +70,7 @@ def _varied(series: Series) -> list[str]:
     return list(dict.fromkeys([*(key for key in _PLACE if rows[key].nunique() > 1), *search]))
 
 
-def _diagnostics(series: pd.DataFrame, varied: list[str]) -> Table:
+def _diagnostics(series: pd.DataFrame, varied: list[str], results: Series) -> Table:
     first = series.iloc[0]
     baseline, has_speedup = algorithm_name(first["baseline"]), series["speedup"].notna().any()
     columns: _Columns = {
@@ -84,12 +94,12 @@ def _diagnostics(series: pd.DataFrame, varied: list[str]) -> Table:
         *[STATISTICS] * has_statistics,
         *_method_notes(series),
         *_setting_notes(series, varied),
-        *(() if "order" in varied else _order_notes(series)),
+        *(() if "order" in varied else _order_notes(series, results.fixed_orders)),
         f"Study {first['study']} on {listed(series['host'])}: {first['cpu']}, "
         f"{first['compiler']}, commit {commit[:10]}{changes}.",
         *_source_notes(rows),
         *[TOO_WIDE] * bool(series.filter(like="runs_needed").notna().any(axis=None)),
-        *notes_in(series),
+        *worded(note for note in results.notes if not isinstance(note, UncommittedChanges)),
     ]
     measures = ["L1 hit ratio (L1HR)", "vectorisation intensity (VI)", "thread usage (TU)"]
     title = f"Table I. {listed(measures + [f'speed-up over {baseline}'] * bool(has_speedup))}"
@@ -110,7 +120,7 @@ def _setting_notes(series: pd.DataFrame, varied: list[str]) -> list[str]:
         return {key: values.iloc[0] for key, values in taken.items() if len(values)}
 
     place = [f"{setting_heading(k)}: {setting_value(v)}." for k, v in shared(*_PLACE[1:]).items()]
-    search = [combination(shared("alpha", "beta", "rho"))]
+    search = [settings_label(shared("alpha", "beta", "rho"))]
     search += ["local search"] * bool(shared("local_search").get("local_search"))
     notes = [" ".join([*place, ", ".join(filter(None, search)) + "." * any(search)]).strip()]
     if series[["neighbors", "alpha", "beta", "rho", *varied]].isna().any(axis=None):
@@ -147,11 +157,10 @@ def _method_notes(series: pd.DataFrame) -> list[str]:
     return [f"Timed in short turns{but}."]
 
 
-def _order_notes(series: pd.DataFrame) -> list[str]:
+def _order_notes(series: pd.DataFrame, fixed_orders: dict[str, str]) -> list[str]:
     own = zip(series["algorithm"], series["order"], strict=True)
     orders = dict([*own, *zip(series["baseline"], series["baseline_order"], strict=True)])
-    if "acotsp" in orders:
-        orders["acotsp"] = "evaporate-first"
+    orders = {name: fixed_orders.get(name, order) for name, order in orders.items()}
     names = pd.Series(list(map(algorithm_name, orders)), index=list(orders.values()))
     parts = [f"{order} in {listed(each)}" for order, each in names.groupby(level=0)]
     effect = " Tour lengths differ for that reason too." * (len(parts) > 1)
@@ -215,7 +224,8 @@ def _race(series: Series) -> Table:
     varied = [key for key in keys[3:] if frame[key].nunique() > 1]
     columns: _Columns = {f"{level:g}%": itemgetter(level) for level in times["within_percent"]}
     title = f"Median seconds until a tour is this close to the {' or '.join(times['of'].unique())}"
-    note = f"{series.clock} In brackets: how many of the runs got there. A failed run did not."
+    note = clock_sentence(series.clocks)
+    note += " In brackets: how many of the runs got there. A failed run did not."
     return _table(title, frame, varied, columns, [note])
 
 

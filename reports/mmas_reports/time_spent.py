@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from mmas_reports.data import ACTIVITIES, Series
 from mmas_reports.digits import fixed, interval
 from mmas_reports.exhibit import Exhibit, Row, table_of, text
 from mmas_reports.plotting import WIDTH, Palette, shortened
 from mmas_reports.series_exhibits import row_labels
+from mmas_results.activities import ACTIVITIES
+from mmas_results.series import Series
 
 _COLOURS = "#0173b2", "#de8f05", "#029e73", "#cccccc", "#6b6b6b"
 _MOST_BARS = 30

@@ -88,7 +88,7 @@ def test_every_sample_of_an_iteration_does_the_same_work(suite):
         benchmark.setup("candidates", "portable", "uniform-90")
         benchmark.time_iteration()
         colony = benchmark.colony
-        trails.append((colony._latest.iteration, engine_of(colony).trails.sum()))
+        trails.append((colony.progress().iterations, engine_of(colony).trails.sum()))
     assert trails == [(5, trails[0][1])] * 3
 
 

@@ -8,34 +8,21 @@ import pandas as pd
 
 from mmas_bench.analysis.intervals import Estimate, mean
 from mmas_bench.analysis.samples import Sample
+from mmas_bench.contenders.catalogue import traits_of
 from mmas_bench.records.record import Record
-from mmas_bench.records.run import SWEPT
+from mmas_bench.records.settings import SWEPT
 from mmas_profiling.interface import HotSpot
 from mmas_profiling.spots.summary import wilson_interval
-from mmas_reports.data import ACTIVITIES
+from mmas_results.activities import ACTIVITIES, OTHER, WAITING
 
-SELECTION, UPDATE, SEARCH, WAITING, OTHER = ACTIVITIES
 SAMPLED = "sampled"
-
-# Patterns for "binary function". The first that is found decides.
-_KERNELS = {
-    WAITING: r"^lib[gi]?omp",
-    SEARCH: r" (\w*improve\w*|search_once|try_\w+|exchange|next_move|reverse|cut_\w+)$",
-    UPDATE: r" (update_\w+|slot_for|\w+\.(update\w*|deposit|settle|fill_trails))$",
-    SELECTION: r"^(\w+_engine|backlogs)\.",
-}
-_ACOTSP = {
-    SEARCH: r" (\w+_opt_first|local_search|generate_random_permutation)$",
-    UPDATE: r"^libm[.-]| \w*(evaporation|pheromone|total_information|mmas_update)\w*$",
-    SELECTION: r" (\w*choose\w+|construct_solutions|ran01|\w+_ant|ant_\w+|compute_tour_length)$",
-}
 
 
 def activities(samples: Iterable[Sample]) -> pd.DataFrame:
     """A row for each profiled kernel or ACOTSP, with each activity's share of its threads' time."""
     rows = []
     for sample in samples:
-        if not ((record := profiled_run(sample)) and _patterns(record)):
+        if not ((record := profiled_run(sample)) and traits_of(record.settings).activity_patterns):
             continue
         row = _labels(sample, record)
         for activity in ACTIVITIES:
@@ -84,14 +71,8 @@ def _waiting(sample: Sample) -> Estimate:
     return found._replace(low=max(found.low, 0), high=min(found.high, 1))
 
 
-def _patterns(record: Record) -> dict[str, str]:
-    if record.settings.is_kernel:
-        return _KERNELS
-    return _ACOTSP if record.settings.contender == "acotsp" else {}
-
-
 def _activity(spot: HotSpot, record: Record) -> str | None:
-    if not (patterns := _patterns(record)):
+    if not (patterns := traits_of(record.settings).activity_patterns):
         return None
     text = f"{spot.binary} {spot.function}"
     return next((name for name, pattern in patterns.items() if re.search(pattern, text)), OTHER)
@@ -99,7 +80,7 @@ def _activity(spot: HotSpot, record: Record) -> str | None:
 
 def _labels(sample: Sample, record: Record) -> dict[str, object]:
     return {
-        **sample.variant.labels(),
-        **dict(zip(SWEPT, sample.variant.swept, strict=True)),
+        **sample.key.labels(),
+        **dict(zip(SWEPT, sample.key.swept, strict=True)),
         "samples": round(record.effective_samples or 0),
     }

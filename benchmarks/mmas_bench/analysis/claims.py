@@ -1,10 +1,13 @@
-"""The paper's claims, tested on one series."""
+"""The paper's claims, tested on one series.
+
+A claim is tested on cases, such as one kernel on one instance. Each case has an estimate, and the
+claim holds there if the estimate's interval lies within the claim's range.
+"""
 
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
-from operator import attrgetter
 from typing import NamedTuple
 
 import pandas as pd
@@ -13,197 +16,215 @@ from mmas_bench.analysis.counters import PLAIN_MODEL
 from mmas_bench.analysis.estimates import Estimates, Quantities
 from mmas_bench.analysis.intervals import TIMED_RUNS, Estimate, weighted_sum
 from mmas_bench.analysis.samples import Sample
-from mmas_bench.records.run import SWEPT
-from mmas_reports.names import algorithm_name
+from mmas_bench.contenders import acotsp
+from mmas_results.series import Claim
 
-SUPPORTED, CONTRADICTED, INCONCLUSIVE = "supported", "contradicted", "inconclusive"
-_FIRST, _SECOND = "vroulette1", "vroulette2"
+SUPPORTED = "supported"
+CONTRADICTED = "contradicted"
+INCONCLUSIVE = "inconclusive"
+
+_VROULETTE1 = "vroulette1"
+_VROULETTE2 = "vroulette2"
 
 
 class _Case(NamedTuple):
-    name: str
+    """One estimate that bears on a claim, and where it was measured."""
+
+    instance: str | None
     estimate: Estimate
-    plain: Estimate | None = None  # of a modelled hit ratio: the other model, without prefetching
+    algorithm: str | None = None  # if the claim is about both kernels, one at a time
+    list_sizes: tuple[int, ...] = ()  # the one size, or the two between which a change is measured
+    without_prefetching: Estimate | None = None  # a modelled hit ratio's second model
 
     def ends(self, tests: int) -> tuple[float, float]:
-        """The truth lies between two models, so a verdict must hold from one to the other."""
-        own = self.estimate.widened(tests)
-        if self.plain is None:
-            return own.low, own.high
-        other = self.plain.widened(tests)
-        low = -math.inf if math.isnan(other.low) else min(own.low, other.low)
-        return low, max(own.high, other.value, other.high)
+        """Return the interval, corrected for so many tests.
+
+        A modelled hit ratio lies between its two models, so its interval spans both.
+        """
+        estimate = self.estimate.widened(tests)
+        if self.without_prefetching is None:
+            return estimate.low, estimate.high
+        other = self.without_prefetching.widened(tests)
+        low = -math.inf if math.isnan(other.low) else min(estimate.low, other.low)
+        return low, max(estimate.high, other.value, other.high)
+
+
+class _KernelPair(NamedTuple):
+    """The estimates of the two kernels at one setting."""
+
+    vroulette1: Quantities
+    vroulette2: Quantities
 
 
 @dataclass(frozen=True)
-class _Claim:
-    text: str
-    measure: str
-    test: str
+class _ClaimTest:
+    """How a claim is tested: it holds in a case whose estimate lies between `low` and `high`."""
+
     cases: Callable[[Estimates], Iterator[_Case]]
-    low: float  # the claim holds between these two
+    low: float
     high: float = math.inf
-    is_typical: bool = False  # the paper says "typically", and its own table has exceptions
-    needs: str = "vroulette1 and vroulette2"
+    # The paper says "typically", and its own table has exceptions. So most cases decide, not all.
+    is_typical: bool = False
 
 
 def judge_claims(estimates: Estimates) -> pd.DataFrame:
-    """One row for each case of each claim, or one without a case where there is no data."""
+    """Return a row for each case of each claim. A claim with no data has one row, with no case."""
     rows = []
-    for claim in _CLAIMS:
-        cases = [case for case in claim.cases(estimates) if case.estimate.runs]
-        verdicts = [_judge_case(claim, case, len(cases)) for case in cases]
-        shared = {
-            "claim": claim.text,
-            "verdict": _overall(claim, verdicts),
-            **{key: getattr(claim, key) for key in ("measure", "test", "needs")},
-            "holds_in": "most cases" if claim.is_typical else "every case",
+    for claim, test in _TESTS.items():
+        cases = [case for case in test.cases(estimates) if case.estimate.runs]
+        verdicts = [_verdict_on_case(test, case, len(cases)) for case in cases]
+        claim_columns = {
+            "claim": claim,
+            "verdict": _verdict_on_claim(test, verdicts),
+            "is_typical": test.is_typical,
         }
-        own = list(map(_columns, cases, verdicts)) or [_columns(_Case("", Estimate()), None)]
-        rows += [shared | columns for columns in own]
+        for case, verdict in zip(cases, verdicts, strict=True):
+            rows.append(claim_columns | _case_columns(case, verdict))
+        if not cases:
+            rows.append(claim_columns | _case_columns(_Case(None, Estimate()), None))
     return pd.DataFrame(rows)
 
 
-def _columns(case: _Case, verdict: str | None) -> dict[str, object]:
+def _case_columns(case: _Case, verdict: str | None) -> dict[str, object]:
+    second_model = case.without_prefetching
     return {
-        "case": case.name or None,
+        "instance": case.instance,
+        "algorithm": case.algorithm,
+        "list_sizes": case.list_sizes,
+        "is_modelled": second_model is not None,
         "case_verdict": verdict,
         **case.estimate.columns("value"),
         "value_runs_needed": case.estimate.runs_needed,
-        "value_without_prefetching": case.plain.value if case.plain else math.nan,
+        "value_without_prefetching": second_model.value if second_model else math.nan,
     }
 
 
-def _judge_case(claim: _Claim, case: _Case, cases: int) -> str:
-    # Where every case must agree, luck in one of them cannot carry the claim.
-    low, high = case.ends(cases if claim.is_typical else 1)
-    if claim.low < low and high < claim.high:
+def _verdict_on_case(test: _ClaimTest, case: _Case, case_count: int) -> str:
+    # Where every case must agree, luck in one of them cannot carry the claim, so support needs no
+    # correction. A contradiction always needs one.
+    low, high = case.ends(case_count if test.is_typical else 1)
+    if test.low < low and high < test.high:
         return SUPPORTED
-    low, high = case.ends(cases)
-    return CONTRADICTED if high < claim.low or low > claim.high else INCONCLUSIVE
+    low, high = case.ends(case_count)
+    if high < test.low or low > test.high:
+        return CONTRADICTED
+    return INCONCLUSIVE
 
 
-def _overall(claim: _Claim, verdicts: list[str]) -> str:
-    if claim.is_typical:
-        most = [v for v in (SUPPORTED, CONTRADICTED) if verdicts.count(v) > len(verdicts) / 2]
-        return most[0] if most else INCONCLUSIVE
+def _verdict_on_claim(test: _ClaimTest, verdicts: list[str]) -> str:
+    if test.is_typical:
+        for verdict in (SUPPORTED, CONTRADICTED):
+            if verdicts.count(verdict) > len(verdicts) / 2:
+                return verdict
+        return INCONCLUSIVE
     if CONTRADICTED in verdicts:
         return CONTRADICTED
     return SUPPORTED if set(verdicts) == {SUPPORTED} else INCONCLUSIVE
 
 
-def _main(estimates: Estimates, *algorithms: str) -> list[Sample]:
-    return [s for s in estimates.drawn if s.is_main and s.variant.algorithm in algorithms]
-
-
-def _pairs(estimates: Estimates, main: Sample) -> dict[int, tuple[Quantities, Quantities]]:
-    """Both kernels at the main setting, by rising list size."""
-    others = (f"settings.{key}" for key in (*SWEPT, "isa", "threads") if key != "neighbors")
-    setting = attrgetter("instance.name", "role", *others)
-    alike = {
-        (sample.variant.neighbors or 0, sample.variant.algorithm): estimates[sample]
+def _main_samples(estimates: Estimates, *algorithms: str) -> list[Sample]:
+    return [
+        sample
         for sample in estimates.drawn
-        if setting(sample.first) == setting(main.first)
-    }
-    sizes = sorted(size for size, name in alike if name == _FIRST and (size, _SECOND) in alike)
-    return {size: (alike[size, _FIRST], alike[size, _SECOND]) for size in sizes}
+        if sample.is_main and sample.key.algorithm in algorithms
+    ]
 
 
-def _speedup(quantity: str, estimates: Estimates) -> Iterator[_Case]:
-    for sample in _main(estimates, _FIRST):
-        if quantity != "speedup" or sample.first.baseline == "acotsp":
-            yield _Case(sample.variant.instance, estimates[sample][quantity])
+def _pairs_by_list_size(estimates: Estimates, main: Sample) -> dict[int, _KernelPair]:
+    """Return both kernels' estimates at the main sample's other settings, by rising list size."""
+
+    def apart_from_list_size(sample: Sample) -> object:
+        parameters = sample.first.settings.with_parameters(neighbors=None, seed=None).parameters
+        return sample.key.instance, sample.key.role, parameters
+
+    main_setting = apart_from_list_size(main)
+    by_algorithm: dict[str, dict[int, Quantities]] = {_VROULETTE1: {}, _VROULETTE2: {}}
+    for sample in estimates.drawn:
+        if sample.key.algorithm in by_algorithm and apart_from_list_size(sample) == main_setting:
+            by_algorithm[sample.key.algorithm][sample.key.neighbors or 0] = estimates[sample]
+    first, second = by_algorithm[_VROULETTE1], by_algorithm[_VROULETTE2]
+    sizes = sorted(first.keys() & second.keys())
+    return {size: _KernelPair(first[size], second[size]) for size in sizes}
 
 
-def _shorter(estimates: Estimates) -> Iterator[_Case]:
-    for main in _main(estimates, _FIRST):
-        for size, (first, second) in _pairs(estimates, main).items():
-            ratio = second["geometric_length"].over(first["geometric_length"])
-            yield _Case(f"{main.variant.instance}, {size} neighbours", ratio)
+def _speedups_over_acotsp(estimates: Estimates) -> Iterator[_Case]:
+    for sample in _main_samples(estimates, _VROULETTE1):
+        if sample.first.baseline == acotsp.NAME:
+            yield _Case(sample.key.instance, estimates[sample]["speedup"])
 
 
-def _more_dependent(estimates: Estimates) -> Iterator[_Case]:
-    for main in _main(estimates, _FIRST):
-        if len(pairs := _pairs(estimates, main)) < 2:
+def _speedups_over_vroulette2(estimates: Estimates) -> Iterator[_Case]:
+    for sample in _main_samples(estimates, _VROULETTE1):
+        yield _Case(sample.key.instance, estimates[sample]["over_vroulette2"])
+
+
+def _length_ratios(estimates: Estimates) -> Iterator[_Case]:
+    """Yield vRoulette-2's tour length over vRoulette-1's, for each instance and list size."""
+    for main in _main_samples(estimates, _VROULETTE1):
+        for size, pair in _pairs_by_list_size(estimates, main).items():
+            ratio = pair.vroulette2["geometric_length"].over(pair.vroulette1["geometric_length"])
+            yield _Case(main.key.instance, ratio, list_sizes=(size,))
+
+
+def _dependences_on_the_list(estimates: Estimates) -> Iterator[_Case]:
+    """Yield by how many percentage points more vRoulette-2's tours change than vRoulette-1's.
+
+    The change is from the shortest list to the longest, and its size counts whichever way it goes.
+    """
+    for main in _main_samples(estimates, _VROULETTE1):
+        pairs = _pairs_by_list_size(estimates, main)
+        if len(pairs) < 2:
             continue
-        ends = [own["quality"] for own in (*pairs[min(pairs)], *pairs[max(pairs)])]
-        # The size of each kernel's change counts, in percentage points, whichever way it goes.
-        first, second = (100 if ends[i + 2].value >= ends[i].value else -100 for i in (0, 1))
-        name = f"{main.variant.instance}, {min(pairs)} to {max(pairs)} neighbours"
-        yield _Case(name, weighted_sum(ends, [first, -second, -first, second]))
+        shortest, longest = pairs[min(pairs)], pairs[max(pairs)]
+        start1, end1 = shortest.vroulette1["quality"], longest.vroulette1["quality"]
+        start2, end2 = shortest.vroulette2["quality"], longest.vroulette2["quality"]
+        # These turn each kernel's change into its size, in percentage points.
+        factor1 = 100 if end1.value >= start1.value else -100
+        factor2 = 100 if end2.value >= start2.value else -100
+        difference = weighted_sum(
+            [start1, start2, end1, end2], [factor1, -factor2, -factor1, factor2]
+        )
+        yield _Case(main.key.instance, difference, list_sizes=(min(pairs), max(pairs)))
 
 
-def _counter(quantity: str, estimates: Estimates) -> Iterator[_Case]:
-    for sample in _main(estimates, _FIRST, _SECOND):
-        variant, reading = sample.variant, estimates[sample][quantity]
-        if math.isnan(reading.low) and reading.source != TIMED_RUNS:  # counted in full, not sampled
+def _counter_readings(
+    estimates: Estimates, quantity: str, counts: Callable[[Sample], bool] = lambda sample: True
+) -> Iterator[_Case]:
+    """Yield a counter of each vRoulette kernel on each instance, for the samples that count."""
+    for sample in filter(counts, _main_samples(estimates, _VROULETTE1, _VROULETTE2)):
+        reading = estimates[sample][quantity]
+        is_counted_in_full = math.isnan(reading.low) and reading.source != TIMED_RUNS
+        if is_counted_in_full:  # it was not sampled, so it has no sampling error
             reading = reading._replace(low=reading.value, high=reading.value)
-        if {"vi": variant.isa == "avx512", "tu_percent": variant.threads > 1}.get(quantity, True):
-            name = f"{algorithm_name(variant.algorithm)}, {variant.instance}"
-            if reading.is_modelled:
-                yield _Case(f"{name} (modelled)", reading, estimates[sample][PLAIN_MODEL])
-            else:
-                yield _Case(name, reading)
+        second_model = estimates[sample][PLAIN_MODEL] if reading.is_modelled else None
+        yield _Case(
+            sample.key.instance, reading, sample.key.algorithm, without_prefetching=second_model
+        )
 
 
-_CLAIMS = (
-    _Claim(
-        "vRoulette-1 is faster than ACOTSP",
-        "ACOTSP's time over vRoulette-1's",
-        "Paired t test on log times",
-        partial(_speedup, "speedup"),
-        low=1,
-        needs="vroulette1, ACOTSP and an iteration budget",
+def _has_16_lanes(sample: Sample) -> bool:
+    return sample.key.isa == "avx512"
+
+
+def _has_several_threads(sample: Sample) -> bool:
+    return sample.key.threads > 1
+
+
+_TESTS = {
+    Claim.FASTER_THAN_ACOTSP: _ClaimTest(_speedups_over_acotsp, low=1),
+    Claim.FASTER_THAN_VROULETTE2: _ClaimTest(_speedups_over_vroulette2, low=1),
+    Claim.BETTER_TOURS: _ClaimTest(_length_ratios, low=1),
+    Claim.LIST_DEPENDENCE: _ClaimTest(_dependences_on_the_list, low=0),
+    # "About 95%" is taken as the range of the paper's own table.
+    Claim.L1_HIT_RATIO: _ClaimTest(
+        partial(_counter_readings, quantity="l1hr_percent"), low=92.1, high=98.5, is_typical=True
     ),
-    _Claim(
-        "vRoulette-1 is faster than vRoulette-2",
-        "vRoulette-2's time over vRoulette-1's",
-        "Paired t test on log times",
-        partial(_speedup, "over_vroulette2"),
-        low=1,
-        needs="vroulette1, vroulette2 and an iteration budget",
+    Claim.VECTOR_INTENSITY: _ClaimTest(
+        partial(_counter_readings, quantity="vi", counts=_has_16_lanes), low=10, is_typical=True
     ),
-    _Claim(
-        "vRoulette-1 gives better tours",
-        "vRoulette-2's length over vRoulette-1's",
-        "Welch's t test on log lengths",
-        _shorter,
-        low=1,
-    ),
-    _Claim(
-        "vRoulette-2 depends more on the neighbour list",
-        "How many more percentage points its tours change by, from shortest to longest list",
-        "Welch's t test on the difference of differences",
-        _more_dependent,
-        low=0,
-        needs="vroulette1, vroulette2 and two list sizes",
-    ),
-    _Claim(
-        "L1HR is about 95%",
-        "L1HR (%), against 92.1 to 98.5, the range of the paper's table",
-        "The reading's own interval",
-        partial(_counter, "l1hr_percent"),
-        low=92.1,
-        high=98.5,
-        is_typical=True,
-        needs="a vRoulette kernel and counters",
-    ),
-    _Claim(
-        "VI is above 10",
-        "VI",
-        "The reading's own interval",
-        partial(_counter, "vi"),
-        low=10,
-        is_typical=True,
-        needs="a vRoulette kernel, counters and the 16 lanes of AVX-512",
-    ),
-    _Claim(
-        "TU is above 90%",
-        "TU (%)",
-        "One-sample t test",
-        partial(_counter, "tu_percent"),
+    Claim.THREAD_USAGE: _ClaimTest(
+        partial(_counter_readings, quantity="tu_percent", counts=_has_several_threads),
         low=90,
         is_typical=True,
-        needs="a vRoulette kernel on two threads or more",
     ),
-)
+}

@@ -27,11 +27,13 @@ def counter_estimates(records: list[Record]) -> dict[str, Estimate]:
         if "without_prefetching" in reading.details:
             keys = ("without_prefetching" + end for end in ("", "_low", "_high"))
             found[PLAIN_MODEL] = list(map(reading.details.get, keys))
-        freedom = max(1, reading.details.get("windows", math.inf) - 1)
+        degrees_of_freedom = max(1, reading.details.get("windows", math.inf) - 1)
         for name, numbers in found.items():
             value, low, high = (math.nan if each is None else scale * each for each in numbers)
             origin = reading.source, reading.modelled
-            estimates[name] = Estimate(value, low, high, 1, *origin, freedom=freedom)
+            estimates[name] = Estimate(
+                value, low, high, 1, *origin, degrees_of_freedom=degrees_of_freedom
+            )
     return estimates
 
 

@@ -9,9 +9,9 @@ import pandas as pd
 from mmas_bench.analysis.entrants import Entrant
 from mmas_bench.analysis.samples import Sample, grouped
 from mmas_bench.records.record import Measurements
-from mmas_bench.records.run import SWEPT
+from mmas_bench.records.settings import SWEPT
 from mmas_core.instances.distances import ON_THE_GLOBE
-from mmas_reports.data import SHARES_OF_THE_BUDGET
+from mmas_results.terms import SHARES_OF_THE_BUDGET
 
 EXCESS_PERCENTS = (10, 5, 2, 1, 0.5)
 _POINTS = 80
@@ -36,7 +36,7 @@ def progress(entrants: list[Entrant]) -> pd.DataFrame:
         ]
         qualities = np.vectorize(sample.reference.quality)(lengths)
         curve = {
-            **sample.variant.labels(),
+            **sample.key.labels(),
             "seconds": seconds,
             "quality": np.median(qualities, axis=0),
             "quality_low": qualities.min(axis=0),
@@ -63,7 +63,7 @@ def quality_at_marks(entrants: list[Entrant]) -> pd.DataFrame:
             lengths = [_length_by(run, share * budget) for run in sample.outcomes.values()]
             rows.append({
                 "label": label,
-                "instance": sample.variant.instance,
+                "instance": sample.key.instance,
                 "seconds": share * budget,
                 "runs": len(lengths),
                 "runs_with_tour": sum(map(math.isfinite, lengths)),
@@ -84,25 +84,25 @@ def time_to_quality(samples: list[Sample]) -> pd.DataFrame:
     """Under a time budget: one row for each sample and level of quality."""
     rows = []
     for sample in samples:
-        first, variant, (reference, name) = sample.first, sample.variant, sample.reference
+        first, key, (reference, name) = sample.first, sample.key, sample.reference
         for percent in EXCESS_PERCENTS if sample.outcomes and first.settings.seconds else ():
             target = reference * (1 + percent / 100)
             times = [_seconds_until(run, target) for run in sample.outcomes.values()]
             rows.append({
-                "algorithm": variant.algorithm,
-                "instance": variant.instance,
+                "algorithm": key.algorithm,
+                "instance": key.instance,
                 "within_percent": percent,
                 "of": name,
                 # A run that failed or never got there counts as the slowest, not as absent.
                 "median_seconds": median(times) if median(times) < math.inf else math.nan,
                 "runs_reaching": sum(map(math.isfinite, times)),
                 "runs": len(times),
-                **{key: getattr(variant, key) for key in ("isa", "threads", "neighbors")},
+                **{name: getattr(key, name) for name in ("isa", "threads", "neighbors")},
                 "seconds": first.settings.seconds,
                 "role": first.role,
                 "series": first.series,
-                "host": variant.host,
-                **dict(zip(SWEPT, variant.swept, strict=True)),
+                "host": key.host,
+                **dict(zip(SWEPT, key.swept, strict=True)),
             })  # fmt: skip
     return pd.DataFrame(rows)
 
@@ -121,15 +121,15 @@ def best_tours(samples: list[Sample]) -> pd.DataFrame:
         if run.measurements and run.tour and run.tour.points
     ]
     rows = []
-    for rivals in grouped(kept, lambda each: each[1].variant.instance):
+    for rivals in grouped(kept, lambda each: each[1].key.instance):
         length, sample, tour = min(rivals, key=lambda each: each[0])
         x, y = np.array(tour.points).T[[1, 0] if tour.rule in ON_THE_GLOBE else [0, 1]]
         rows.append({
-            **sample.variant.labels(),
+            **sample.key.labels(),
             "length": length,
             "quality": sample.reference.quality(length),
             "quality_relative_to": sample.reference.name,
-            **dict(zip(SWEPT, sample.variant.swept, strict=True)),
+            **dict(zip(SWEPT, sample.key.swept, strict=True)),
             "x": x,
             "y": y,
         })  # fmt: skip

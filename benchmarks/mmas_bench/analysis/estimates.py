@@ -33,38 +33,38 @@ class Estimates:
         self.samples = samples_in(series)
         self.drawn = [sample for sample in self.samples.values() if sample.is_drawn]
         self._baselines = baselines_of(self.samples.values())
-        self._table = {variant: self._estimate(sample) for variant, sample in self.samples.items()}
-        contenders = [s for s in self.drawn if s.is_main and s.variant.role == "contender"]
-        contenders = [sample for sample in contenders if not sample.first.settings.is_partial]
-        for rivals in grouped(contenders, lambda sample: sample.variant.instance):
+        self._table = {key: self._estimate(sample) for key, sample in self.samples.items()}
+        contenders = [s for s in self.drawn if s.is_main and s.key.role == "contender"]
+        contenders = [sample for sample in contenders if sample.traits.builds_whole_tours]
+        for rivals in grouped(contenders, lambda sample: sample.key.instance):
             if not rivals[0].first.settings.seconds:
                 self._add_lead(rivals)
 
     def __getitem__(self, sample: Sample | None) -> Quantities:
-        return self._table[sample.variant] if sample else Quantities()
+        return self._table[sample.key] if sample else Quantities()
 
     def baseline_of(self, sample: Sample) -> Sample | None:
-        return self._baselines.get(sample.variant)
+        return self._baselines.get(sample.key)
 
     def frame(self) -> pd.DataFrame:
         """A row for each sample and quantity."""
         rows = []
         for number, sample in enumerate(self.samples.values()):
-            settings = vars(min(sample.records, key=lambda run: run.kind != "timing").settings)
+            settings = min(sample.records, key=lambda run: run.kind != "timing").settings.flat()
             baseline = self.baseline_of(sample)
             labels = {
                 "sample": number,
-                **sample.variant.labels(),
-                "host": sample.variant.host,
+                **sample.key.labels(),
+                "host": sample.key.host,
                 **{k: v for k, v in settings.items() if k not in ("contender", "seed")},
                 "cities": sample.first.instance.cities,
                 "quality_relative_to": sample.reference.name,
                 "is_drawn": sample.is_drawn,
                 "is_main": sample.is_main,
-                "is_partial": sample.first.settings.is_partial,
+                "is_partial": not sample.traits.builds_whole_tours,
                 "length_checked": sample.is_checked,
                 "baseline": sample.first.baseline,
-                "baseline_threads": baseline and baseline.variant.threads,
+                "baseline_threads": baseline and baseline.key.threads,
             }
             rows += [
                 {**labels, "quantity": name, **each._asdict(), "runs_needed": each.runs_needed}
@@ -81,7 +81,7 @@ class Estimates:
             return geometric_mean([share for share in shares if share])
 
         def sibling(change: dict[str, Any]) -> Sample | None:
-            return self.samples.get(sample.variant._replace(**change))
+            return self.samples.get(sample.key._replace(**change))
 
         usage = mean(100 * np.array(each(lambda run: run.thread_usage)))
         usage = usage._replace(low=max(usage.low, 0), high=min(usage.high, 100))

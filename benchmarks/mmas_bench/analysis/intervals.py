@@ -32,9 +32,9 @@ class Estimate(NamedTuple):
     source: str = TIMED_RUNS  # or a counter source
     is_modelled: bool = False
     # What it takes to widen the interval, or to combine two estimates.
-    error: float = math.nan
-    freedom: float = math.inf
-    is_geometric: bool = False  # `error` is that of the logarithm
+    standard_error: float = math.nan
+    degrees_of_freedom: float = math.inf
+    is_geometric: bool = False  # `standard_error` is that of the logarithm
 
     def columns(self, name: str) -> dict[str, float]:
         return {name: self.value, f"{name}_low": self.low, f"{name}_high": self.high}
@@ -61,16 +61,20 @@ class Estimate(NamedTuple):
     def _with_share_of_freedom(self, share: float) -> "Estimate":
         if self.runs < 2:
             return self
-        freedom = share * self.freedom
-        return _around(math.log(self.value), self.error, freedom, self.runs)._exp()
+        degrees_of_freedom = share * self.degrees_of_freedom
+        return _around(
+            math.log(self.value), self.standard_error, degrees_of_freedom, self.runs
+        )._exp()
 
     def runs_for(self, percent: float, tests: int = 1) -> int:
         """How many runs like these would end a ratio's interval within `percent` of its value."""
-        freedom_a_run = self.freedom / (self.runs - 1)  # above 1 for two samples
+        freedom_a_run = self.degrees_of_freedom / (self.runs - 1)  # above 1 for two samples
 
         def suffice(runs: int) -> bool:
-            error = self.error * math.sqrt(self.runs / runs)
-            return _quantile(freedom_a_run * (runs - 1), tests) * error <= math.log1p(percent / 100)
+            standard_error = self.standard_error * math.sqrt(self.runs / runs)
+            return _quantile(freedom_a_run * (runs - 1), tests) * standard_error <= math.log1p(
+                percent / 100
+            )
 
         return bisect.bisect_left(range(10**9), True, lo=2, key=suffice)
 
@@ -78,7 +82,7 @@ class Estimate(NamedTuple):
         """By Bonferroni's correction, so that `tests` intervals hold together."""
         if self.is_geometric:
             return self._log().widened(tests)._exp()
-        factor = _quantile(self.freedom, tests) / _quantile(self.freedom)
+        factor = _quantile(self.degrees_of_freedom, tests) / _quantile(self.degrees_of_freedom)
         low, high = (self.value + factor * (end - self.value) for end in (self.low, self.high))
         return self._replace(low=low, high=high)
 
@@ -113,8 +117,8 @@ def trimmed_geometric_mean(ratios: ArrayLike) -> Estimate:
         return geometric_mean(ratios)
     kept = logs[runs // 5 : runs - runs // 5]
     squares = runs * logs.clip(kept[0], kept[-1]).var()
-    error = math.sqrt(squares / len(kept) / (len(kept) - 1))
-    return _around(float(kept.mean()), error, len(kept) - 1, runs)._exp()
+    standard_error = math.sqrt(squares / len(kept) / (len(kept) - 1))
+    return _around(float(kept.mean()), standard_error, len(kept) - 1, runs)._exp()
 
 
 def per_success(costs: ArrayLike, successes: ArrayLike) -> Estimate:
@@ -123,23 +127,32 @@ def per_success(costs: ArrayLike, successes: ArrayLike) -> Estimate:
     runs, wins = len(won), int(won.sum())
     if wins < 2:
         return Estimate(float(spent.sum()) if wins else math.inf, runs=runs)
-    error = math.sqrt((spent / spent.mean() - won / won.mean()).var(ddof=1) / runs)
-    return _around(math.log(spent.sum() / wins), error, wins - 1, runs)._exp()
+    standard_error = math.sqrt((spent / spent.mean() - won / won.mean()).var(ddof=1) / runs)
+    return _around(math.log(spent.sum() / wins), standard_error, wins - 1, runs)._exp()
 
 
 def weighted_sum(means: Sequence[Estimate], weights: Sequence[float]) -> Estimate:
     """Of independent samples' means, with Welch's interval."""
-    variances = np.square(np.multiply(weights, [each.error for each in means]))
-    total, freedoms = variances.sum(), [each.freedom for each in means]
-    freedom = 1 / (np.square(variances / total) / freedoms).sum() if total > 0 else math.inf
+    variances = np.square(np.multiply(weights, [each.standard_error for each in means]))
+    total, freedoms = variances.sum(), [each.degrees_of_freedom for each in means]
+    degrees_of_freedom = (
+        1 / (np.square(variances / total) / freedoms).sum() if total > 0 else math.inf
+    )
     value = float(np.dot(weights, [each.value for each in means]))
-    return _around(value, math.sqrt(total), freedom, min(each.runs for each in means))
+    return _around(value, math.sqrt(total), degrees_of_freedom, min(each.runs for each in means))
 
 
-def _around(value: float, error: float, freedom: float, runs: int) -> Estimate:
-    margin = _quantile(freedom) * error
-    return Estimate(value, value - margin, value + margin, runs, error=error, freedom=freedom)
+def _around(value: float, standard_error: float, degrees_of_freedom: float, runs: int) -> Estimate:
+    margin = _quantile(degrees_of_freedom) * standard_error
+    return Estimate(
+        value,
+        value - margin,
+        value + margin,
+        runs,
+        standard_error=standard_error,
+        degrees_of_freedom=degrees_of_freedom,
+    )
 
 
-def _quantile(freedom: float, tests: int = 1) -> float:
-    return float(special.stdtrit(freedom, 1 - ERROR_RATE / 2 / tests))
+def _quantile(degrees_of_freedom: float, tests: int = 1) -> float:
+    return float(special.stdtrit(degrees_of_freedom, 1 - ERROR_RATE / 2 / tests))

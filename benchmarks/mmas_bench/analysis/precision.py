@@ -1,4 +1,4 @@
-"""Whether a study's speed-ups are as precise as it asks. The runner and the report go by it."""
+"""Whether a study's speed-ups are as precise as it asks. The runner and the report both use it."""
 
 from collections.abc import Iterable
 
@@ -6,46 +6,64 @@ from mmas_bench.analysis.entrants import telling_apart
 from mmas_bench.analysis.ratios import speedup
 from mmas_bench.analysis.samples import Sample, baselines_of, grouped
 from mmas_bench.records.attempts import Cell
-from mmas_bench.records.run import SWEPT
-from mmas_reports.names import with_combination
+from mmas_bench.records.settings import SWEPT
+from mmas_results.labels import with_settings
+from mmas_results.notes import CellPrecision, Note, PrecisionReached, PrecisionState
 
 
 def widest_percents(samples: Iterable[Sample]) -> dict[Cell, float]:
-    """For each cell with a speed-up in Table I, how far above its value an interval may end."""
-    listed = [sample for sample in samples if sample.is_drawn and not sample.first.extra]
-    baselines, widest = baselines_of(listed), {}
-    for cell in grouped(listed, lambda sample: sample.variant.cell):
-        rows = [sample for sample in cell if sample.variant.role == "contender"]
-        ratios = [speedup(baselines.get(sample.variant), sample) for sample in rows]
-        if percents := [ratio.margin_percent for ratio in ratios if ratio.runs]:
-            widest[cell[0].variant.cell] = max(percents)
+    """Return how far above its value the widest interval of a speed-up ends, for each cell.
+
+    Only speed-ups in Table I count, and a cell that has none is left out.
+    """
+    in_table1 = [sample for sample in samples if sample.is_drawn and not sample.first.extra]
+    baselines = baselines_of(in_table1)
+    widest: dict[Cell, float] = {}
+    for of_cell in grouped(in_table1, lambda sample: sample.key.cell):
+        contenders = [sample for sample in of_cell if sample.key.role == "contender"]
+        speedups = [speedup(baselines.get(sample.key), sample) for sample in contenders]
+        percents = [estimate.margin_percent for estimate in speedups if estimate.runs]
+        if percents:
+            widest[of_cell[0].key.cell] = max(percents)
     return widest
 
 
-def precision_notes(samples: list[Sample]) -> list[str]:
-    first, widest = samples[0].first, widest_percents(samples)
-    if not (first.precision and widest):
+def notes_on_precision(samples: list[Sample]) -> list[Note]:
+    """Return a note on the precision that each cell reached, if the study asks for a precision."""
+    header = samples[0].first
+    widest = widest_percents(samples)
+    if not (header.precision and widest):
         return []
-    rounds = {
-        cell[0].variant.cell: 1 + max(run.round for sample in cell for run in sample.records)
-        for cell in grouped(samples, lambda sample: sample.variant.cell)
-    }
-    names: dict[Cell, str] = {}
-    baselines = [sample for sample in samples if sample.variant.role == "baseline"]
-    for own in grouped(baselines, lambda sample: sample.variant.instance):
-        told = telling_apart([sample.first.settings for sample in own], SWEPT)
-        names |= {sample.variant.cell: told[sample.first.settings] for sample in own}
-    outcomes: dict[str, list[str]] = {}
+    rounds = _rounds_by_cell(samples)
+    labels = _labels_by_cell(samples)
+    cells = []
     for cell, percent in widest.items():
-        name = with_combination(cell[0], names[cell])
-        detail = f"{rounds[cell]} round{'s' * (rounds[cell] > 1)}"
-        if percent <= first.precision:
-            outcome = "Met on"
-        elif rounds[cell] >= (first.max_runs or 0):
-            outcome = "Not met when the cap on rounds was reached on"
-            detail += f", {percent:.1f}%" if percent < 100 else ", too wide to use"
+        if percent <= header.precision:
+            state = PrecisionState.MET
+        elif rounds[cell] >= (header.max_runs or 0):
+            state = PrecisionState.CAPPED
         else:
-            outcome = "Not met yet, as the study is unfinished, on"
-        outcomes.setdefault(outcome, []).append(f"{name} ({detail})")
-    parts = [f"{outcome} {', '.join(cells)}." for outcome, cells in outcomes.items()]
-    return [" ".join([f"Precision asked of each speed-up: {first.precision:g}%.", *parts])]
+            state = PrecisionState.UNFINISHED
+        cells.append(CellPrecision(labels[cell], state, rounds[cell], percent))
+    return [PrecisionReached(header.precision, tuple(cells))]
+
+
+def _rounds_by_cell(samples: list[Sample]) -> dict[Cell, int]:
+    rounds: dict[Cell, int] = {}
+    for sample in samples:
+        cell = sample.key.cell
+        last_round = max(record.round for record in sample.records)
+        rounds[cell] = max(rounds.get(cell, 0), last_round + 1)
+    return rounds
+
+
+def _labels_by_cell(samples: list[Sample]) -> dict[Cell, str]:
+    """Return each cell's instance, with the baseline's settings if it has several there."""
+    labels = {}
+    baselines = [sample for sample in samples if sample.key.role == "baseline"]
+    for on_instance in grouped(baselines, lambda sample: sample.key.instance):
+        differences = telling_apart([sample.first.settings for sample in on_instance], SWEPT)
+        for sample in on_instance:
+            settings = differences[sample.first.settings]
+            labels[sample.key.cell] = with_settings(sample.key.instance, settings)
+    return labels

@@ -15,8 +15,9 @@ from mmas_bench.analysis.entrants import Entrant
 from mmas_bench.analysis.estimates import Estimates
 from mmas_bench.analysis.rank_tests import Pair
 from mmas_bench.analysis.samples import Sample, grouped
-from mmas_bench.records.run import SWEPT
-from mmas_reports.data import BEST, BETTER, TOO_FEW, UNDECIDED, WORSE, Ranking
+from mmas_bench.records.settings import SWEPT
+from mmas_results.series import Ranking
+from mmas_results.terms import BEST, BETTER, TOO_FEW, UNDECIDED, WORSE
 
 _MOST_DRAWN = 8
 _UNTESTED = dict.fromkeys([*Pair._fields[:-1], "verdict", "runs_needed"], math.nan)
@@ -36,13 +37,13 @@ def rank(entrants: list[Entrant], estimates: Estimates) -> Ranking:
     """Order and test the entrants on each instance, and then over the instances that all ran."""
     quality_rows: list[_Row] = []
     pair_rows: list[_Row] = []
-    for on_instance in grouped(entrants, lambda entrant: entrant.sample.variant.instance):
+    for on_instance in grouped(entrants, lambda entrant: entrant.sample.key.instance):
         ordered = sorted(on_instance, key=lambda entrant: _merit(entrant.sample))
         pairs = _pairs_of_runs(ordered)
         quality_rows += _quality_rows(ordered, pairs, estimates)
         for (first, second), columns in pairs.items():
             labels = {"first": ordered[first].label, "second": ordered[second].label}
-            pair_rows.append({"instance": ordered[0].sample.variant.instance, **labels, **columns})
+            pair_rows.append({"instance": ordered[0].sample.key.instance, **labels, **columns})
 
     quality = pd.DataFrame(quality_rows)
     places = quality.pivot_table("place", "instance", "label", sort=False).dropna()
@@ -82,7 +83,7 @@ def _with_overall_ranks(by_runs: Ranking, scores: pd.DataFrame, places: pd.DataF
 
 def leading(entrants: list[Entrant], ranking: Ranking) -> list[Entrant]:
     """Few enough to draw: each contender's best combination, and then the next best."""
-    algorithms = {each.label: each.sample.variant.algorithm for each in entrants}
+    algorithms = {each.label: each.sample.key.algorithm for each in entrants}
     labels = list(ranking.ranks.get("label", algorithms))
     firsts = [own[0] for own in grouped(labels, algorithms.get)]
     chosen = list(dict.fromkeys([*firsts, *labels]))[: max(_MOST_DRAWN, len(firsts))]
@@ -160,10 +161,10 @@ def failure_counts(samples: list[Sample]) -> pd.DataFrame:
     """A row for each contender, with its timed runs and how many of them failed."""
     listed = [sample for sample in samples if not sample.first.extra]
     rows = []
-    for of_contender in grouped(listed, lambda sample: sample.variant.algorithm):
+    for of_contender in grouped(listed, lambda sample: sample.key.algorithm):
         runs = sum(len(sample.outcomes) for sample in of_contender)
         finished = sum(len(sample.timed) for sample in of_contender)
-        algorithm = of_contender[0].variant.algorithm
+        algorithm = of_contender[0].key.algorithm
         rows.append({"algorithm": algorithm, "runs": runs, "failed_runs": runs - finished})
     return pd.DataFrame(rows)
 
@@ -171,8 +172,8 @@ def failure_counts(samples: list[Sample]) -> pd.DataFrame:
 def _facts(sample: Sample, estimates: Estimates) -> _Row:
     own = estimates[sample]
     return {
-        **sample.variant.labels(),
-        **dict(zip(SWEPT, sample.variant.swept, strict=True)),
+        **sample.key.labels(),
+        **dict(zip(SWEPT, sample.key.swept, strict=True)),
         "kernel": sample.first.settings.kernel,
         "runs": len(sample.outcomes),
         "failed_runs": len(sample.outcomes) - len(sample.timed),

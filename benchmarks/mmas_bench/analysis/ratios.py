@@ -16,7 +16,7 @@ def speedup(slow: Sample | None, fast: Sample) -> Estimate:
     # Time per iteration depends on the iteration count, which differs under a time budget.
     if slow is None or fast.first.settings.seconds:
         return Estimate()
-    if slow.first.settings.is_partial != fast.first.settings.is_partial:
+    if slow.traits.builds_whole_tours != fast.traits.builds_whole_tours:
         return Estimate()
     ratio = paired_ratio(*(s.values(lambda run: run.seconds_per_iteration) for s in (slow, fast)))
     if fast.first.extra:  # it gets no further rounds

@@ -1,139 +1,117 @@
-"""All that a report shows, worked out from the records."""
+"""From records to all that a report shows."""
 
-import shlex
+from collections.abc import Callable
+
+import pandas as pd
 
 from mmas_bench.analysis.activities import activities, hottest_functions
 from mmas_bench.analysis.claims import judge_claims
 from mmas_bench.analysis.curves import best_tours, progress, quality_at_marks, time_to_quality
 from mmas_bench.analysis.entrants import entrants_in, swept_in
 from mmas_bench.analysis.estimates import Estimates
+from mmas_bench.analysis.provenance import provenance_of
 from mmas_bench.analysis.ranking import failure_counts, leading, rank
 from mmas_bench.analysis.roofline import host_limits
 from mmas_bench.analysis.running_times import expected_times, reached_shares, traces
 from mmas_bench.analysis.samples import grouped, series_in
 from mmas_bench.analysis.table1 import table1
-from mmas_bench.records.attempts import standing
+from mmas_bench.contenders.catalogue import traits_of, traits_of_program
+from mmas_bench.contenders.traits import Traits
+from mmas_bench.records.attempts import latest_attempts
 from mmas_bench.records.failures import failure_details, kind_of_failure
-from mmas_bench.records.record import Record, Warn
-from mmas_bench.records.run import WITH_SET_UP, WITHOUT_SET_UP
-from mmas_reports.data import Series
-from mmas_reports.names import algorithm_name, listed
+from mmas_bench.records.record import Record
+from mmas_bench.records.run import WITH_SET_UP, WITHOUT_SET_UP, Clock
+from mmas_results.notes import NoRowsYet, Note, UncommittedChanges
+from mmas_results.provenance import Provenance
+from mmas_results.series import Clocks, FailureExample, Series
 
 
-def analyse(records: list[Record], warn: Warn) -> list[Series]:
-    analysed = []
+def analyse(records: list[Record], warn: Callable[[Note], None]) -> list[Series]:
+    """Return the results of each series among the records. `warn` hears of any that is left out."""
+    results = []
     for series in series_in(records):
         estimates = Estimates(series)
-        if (rows := table1(estimates)).empty:
-            warn(f"Series {series[0].series} has no row for Table I yet.")
-            continue
-        samples = list(estimates.samples.values())
-        entrants = entrants_in(samples)
-        ranking, swept = rank(entrants, estimates), swept_in(samples)
-        shown = leading(entrants, ranking)
-        analysed.append(
-            Series(
-                facts=_facts(series),
-                study_text=series[0].study_text,
-                command=_command(series),
-                estimates=estimates.frame(),
-                table1=rows,
-                progress=progress(shown),
-                quality_at_marks=quality_at_marks(shown),
-                tours=best_tours(estimates.drawn),
-                times=time_to_quality(samples),
-                swept=swept,
-                seconds=series[0].settings.seconds,
-                clock=_clock(series),
-                ranking=ranking,
-                reached=reached_shares(shown, ranking.instances),
-                expected_times=expected_times(entrants),
-                traces=traces(entrants),
-                activities=activities(samples),
-                hot_spots=hottest_functions(samples),
-                limits=host_limits(series, estimates),
-                failures=failure_counts(samples),
-                failure_details=_failure_details(series),
-                claims=judge_claims(estimates),
+        rows = table1(estimates)
+        if rows.empty:
+            warn(NoRowsYet(series[0].series))
+        else:
+            results.append(_results_of(series, estimates, rows))
+    return results
+
+
+def _results_of(series: list[Record], estimates: Estimates, table1_rows: pd.DataFrame) -> Series:
+    samples = list(estimates.samples.values())
+    entrants = entrants_in(samples)
+    ranking = rank(entrants, estimates)
+    drawn_entrants = leading(entrants, ranking)
+    provenance = provenance_of(series)
+    traits = _traits_by_name(series)
+    return Series(
+        provenance=provenance,
+        notes=_all_notes(table1_rows, provenance),
+        seconds=series[0].settings.seconds,
+        clocks=Clocks(
+            with_set_up=_contenders_on(WITH_SET_UP, series),
+            without_set_up=_contenders_on(WITHOUT_SET_UP, series),
+            own_is_cpu_time=tuple(name for name in traits if traits[name].reports_cpu_time),
+        ),
+        swept=swept_in(samples),
+        fixed_orders={name: each.fixed_order for name, each in traits.items() if each.fixed_order},
+        estimates=estimates.frame(),
+        table1=table1_rows,
+        claims=judge_claims(estimates),
+        ranking=ranking,
+        tours=best_tours(estimates.drawn),
+        progress=progress(drawn_entrants),
+        quality_at_marks=quality_at_marks(drawn_entrants),
+        times=time_to_quality(samples),
+        reached=reached_shares(drawn_entrants, ranking.instances),
+        expected_times=expected_times(entrants),
+        traces=traces(entrants),
+        activities=activities(samples),
+        hot_spots=hottest_functions(samples),
+        limits=host_limits(series, estimates),
+        failures=failure_counts(samples),
+        failure_examples=_failure_examples(series),
+    )
+
+
+def _traits_by_name(series: list[Record]) -> dict[str, Traits]:
+    """Return the traits of every contender, and of a baseline that has no record."""
+    baseline = series[0].baseline
+    traits = {baseline: traits_of_program(baseline)}
+    for record in series:
+        traits[record.settings.contender] = traits_of(record.settings)
+    return traits
+
+
+def _all_notes(table1_rows: pd.DataFrame, provenance: Provenance) -> list[Note]:
+    notes: list[Note] = []
+    for row_notes, row_cautions in zip(table1_rows["notes"], table1_rows["cautions"], strict=True):
+        notes += row_notes + row_cautions
+    if provenance.has_uncommitted_changes:
+        notes.append(UncommittedChanges())
+    return list(dict.fromkeys(notes))
+
+
+def _contenders_on(clock: Clock, series: list[Record]) -> tuple[str, ...]:
+    names = [record.settings.contender for record in series if record.clock == clock]
+    return tuple(dict.fromkeys(names))
+
+
+def _failure_examples(series: list[Record]) -> list[FailureExample]:
+    """Return the first run that failed in each way, if it left a traceback or any output."""
+    failed = [record for record in latest_attempts(series) if failure_details(record)]
+    examples = []
+    for alike in grouped(failed, kind_of_failure):
+        first = alike[0]
+        examples.append(
+            FailureExample(
+                contender=first.settings.contender,
+                instance=first.instance.name,
+                seed=first.settings.seed,
+                reason=first.reason,
+                output=failure_details(first),
             )
         )
-    return analysed
-
-
-def _facts(series: list[Record]) -> dict[str, str]:
-    first = series[0]
-    host, build = first.host, first.build
-    started = sorted(record.started for record in series if record.started)
-    programs = {r.settings.contender: r.program.get("sha256") for r in series if r.program}
-    instances = {record.instance.name: record.instance.content_hash for record in series}
-    facts = {
-        "Study": first.study,
-        "Series": first.series,
-        "Runs": f"{len(series)}, of which {sum(r.status != 'ok' for r in series)} failed",
-        "Started": started and f"{started[0]} to {started[-1]}",
-        "Host": ", ".join(dict.fromkeys(record.host.name for record in series)),
-        "CPU": host.cpu,
-        "Cores": f"{host.physical_cores} physical, {host.logical_cores} logical, "
-        f"{host.usable_cores} usable",
-        "System": f"{host.system}, Python {host.python}",
-        "Version": build.version,
-        "Commit": build.commit,
-        "Compiler": build.compiler,
-        "Flags": build.flags,
-        "Instances (content hash)": ", ".join(f"{n} ({h[:12]})" for n, h in instances.items()),
-        **{f"SHA-256 of {name}": digest for name, digest in programs.items()},
-        **_file_hashes(series),
-    }
-    for label, states in {
-        "Governor": [record.governor for record in series],
-        "Turbo": [{True: "on", False: "off", None: None}[record.turbo] for record in series],
-    }.items():
-        if any(states):
-            facts[label] = ", then ".join(dict.fromkeys(filter(None, states)))
-    return {key: str(value or "unknown") for key, value in facts.items()}
-
-
-def _file_hashes(series: list[Record]) -> dict[str, str]:
-    """The hash of each file of the solvers that have several."""
-    facts: dict[str, str] = {}
-    for record in series:
-        hashes = record.file_hashes
-        if len(hashes) > 1:
-            solver = record.settings.contender
-            facts |= {f"SHA-256 of {solver}'s {name}": digest for name, digest in hashes.items()}
-    return facts
-
-
-def _clock(series: list[Record]) -> str:
-    """What the times of a time budget are."""
-    sides = {
-        clock: [algorithm_name(r.settings.contender) for r in series if r.clock == clock]
-        for clock in (WITH_SET_UP, WITHOUT_SET_UP)
-    }
-    counted, left_out = sides.values()
-    if not (counted or left_out):
-        return "Each side is on its own clock, without set-up."
-    scope = "in it" if not left_out else "not in it" if not counted else ""
-    scope = scope or f"in it for {listed(counted)}, but not for {listed(left_out)}"
-    return f"Every side is on the harness's clock, and set-up is {scope}."
-
-
-def _failure_details(series: list[Record]) -> dict[str, str]:
-    """The traceback and the output of the first run that failed in each way."""
-    failed = [record for record in standing(series) if failure_details(record)]
-    return {_which(run): failure_details(run) for run, *_ in grouped(failed, kind_of_failure)}
-
-
-def _which(run: Record) -> str:
-    settings = run.settings
-    return f"{settings.contender} on {run.instance.name}, seed {settings.seed}: {run.reason}"
-
-
-def _command(series: list[Record]) -> str:
-    record = series[0]
-    study = record.study if record.study_is_built_in else f"./{record.study}.toml"
-    has_acotsp = "acotsp" in (record.baseline, *(run.settings.contender for run in series))
-    words = ["mmas-bench", "run", study, "--out", "results/again"]
-    words += ["--acotsp", "path/to/acotsp"] * has_acotsp
-    words += ["--scheduler", "ADDRESS", "--split"] * record.split
-    return shlex.join(words)
+    return examples

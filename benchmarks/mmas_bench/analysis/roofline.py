@@ -10,13 +10,12 @@ from mmas_bench.analysis.activities import profiled_run, time_share
 from mmas_bench.analysis.estimates import Estimates
 from mmas_bench.analysis.intervals import Estimate, geometric_mean
 from mmas_bench.analysis.samples import Sample, grouped
-from mmas_bench.contenders import acotsp
 from mmas_bench.records.record import Limits, Record
-from mmas_bench.records.run import SWEPT
-from mmas_core.kernels.common.work import Work
-from mmas_core.kernels.registry import REGISTRY
+from mmas_bench.records.settings import SWEPT
+from mmas_core.kernels.common.costs import ScanWork
 from mmas_profiling.interface import Ceilings, Rate
-from mmas_reports.data import VECTOR_RATE, HostLimits
+from mmas_results.series import HostLimits
+from mmas_results.terms import VECTOR_RATE
 
 _WEIGHTS_A_VECTOR = 16
 
@@ -36,18 +35,16 @@ def host_limits(series: list[Record], estimates: Estimates) -> HostLimits | None
     )
 
 
-def _work_of(sample: Sample) -> Work | None:
+def _work_of(sample: Sample) -> ScanWork | None:
     settings, cities = sample.first.settings, sample.first.instance.cities
-    if settings.contender == "acotsp":
-        return acotsp.work(settings.colony, cities)
-    if not ((kernel := REGISTRY.get(settings.kernel or "")) and kernel.work):
+    if not (work := sample.traits.work):
         return None
     steps = sample.values(lambda run: run.iterations and (run.list_steps or 0) / run.iterations)
-    return kernel.work(settings.colony, cities, float(np.mean([*steps.values()] or [0])))
+    return work(settings.resolved(), cities, float(np.mean([*steps.values()] or [0])))
 
 
 def _point(
-    sample: Sample, work: Work, estimates: Estimates, ceilings: Ceilings
+    sample: Sample, work: ScanWork, estimates: Estimates, ceilings: Ceilings
 ) -> dict[str, object] | None:
     record, time = profiled_run(sample), estimates[sample]["seconds_per_iteration"]
     spots = [
@@ -58,7 +55,7 @@ def _point(
     # The least time gives the highest rate. Without an interval for the time, there is none.
     seconds = time.value * share.value, time.high * share.high, time.low * share.low
     rate = _each(seconds, lambda each: work.operations / each)
-    intensity, threads = work.operations / work.bytes_read, sample.variant.threads
+    intensity, threads = work.operations / work.bytes_read, sample.key.threads
     roofs = {VECTOR_RATE: _on(threads, ceilings.operations)}
     for each in ceilings.bandwidths:  # as far as the level that holds its data
         roofs[level := each.level] = intensity * _on(threads, each.read)
@@ -67,11 +64,11 @@ def _point(
     above = [name for name, height in roofs.items() if height >= rate.value]
     roof = min(above, key=roofs.__getitem__) if VECTOR_RATE in above else VECTOR_RATE
     return {
-        **sample.variant.labels(),
-        **dict(zip(SWEPT, sample.variant.swept, strict=True)),
+        **sample.key.labels(),
+        **dict(zip(SWEPT, sample.key.swept, strict=True)),
         "modelled_operations_a_byte": intensity,
         **rate.columns("modelled_operations_a_second"),
-        "is_least": work.is_least,
+        "is_least": work.is_lower_bound,
         "footprint_bytes": work.footprint,
         "reads_from": level,
         "roof": roof,
@@ -122,16 +119,16 @@ def _paired(above: Iterable[float], below: Iterable[float]) -> Estimate:
 def _scans(estimates: Estimates, kernels: set[str]) -> pd.DataFrame:
     """The same from the timed runs, on the fewest threads: all of construction, for each vector."""
     rows = []
-    main = {sample.variant._replace(threads=0) for sample in estimates.drawn if sample.is_main}
+    main = {sample.key._replace(threads=0) for sample in estimates.drawn if sample.is_main}
     usual = [
         sample
         for sample in estimates.drawn
-        if sample.variant._replace(threads=0) in main and sample.variant.algorithm in kernels
+        if sample.key._replace(threads=0) in main and sample.key.algorithm in kernels
         if not sample.first.settings.local_search
     ]
-    for own in grouped(usual, lambda sample: sample.variant.algorithm):
-        fewest = min(sample.variant.threads for sample in own)
-        alike = [(w, s) for s in own if s.variant.threads == fewest and (w := _work_of(s))]
+    for own in grouped(usual, lambda sample: sample.key.algorithm):
+        fewest = min(sample.key.threads for sample in own)
+        alike = [(w, s) for s in own if s.key.threads == fewest and (w := _work_of(s))]
         smallest = None
         for work, sample in sorted(alike, key=lambda each: each[0].footprint):
             vectors = work.bytes_read / 4 / _WEIGHTS_A_VECTOR / fewest
@@ -142,7 +139,7 @@ def _scans(estimates: Estimates, kernels: set[str]) -> pd.DataFrame:
             smallest = smallest or found
             ratio = Estimate(1, 1, 1) if found is smallest else found.over(smallest)
             rows.append({
-                **sample.variant.labels(),
+                **sample.key.labels(),
                 "matrix_bytes": work.footprint,
                 **found.columns("seconds_a_vector"),
                 **ratio.columns("over_first"),

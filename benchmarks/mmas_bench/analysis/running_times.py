@@ -29,7 +29,7 @@ def expected_times(entrants: list[Entrant]) -> pd.DataFrame:
             is_hit = np.isfinite(times)
             rows.append({
                 "label": label,
-                **sample.variant.labels(),
+                **sample.key.labels(),
                 "within_percent": percent,
                 "of": sample.reference.name,
                 **per_success(np.where(is_hit, times, spent), is_hit).columns("expected_seconds"),
@@ -43,7 +43,7 @@ def expected_times(entrants: list[Entrant]) -> pd.DataFrame:
 def reached_shares(entrants: list[Entrant], instances: list[str]) -> pd.DataFrame:
     """The ECDF: the share of runs and targets reached by each time. Instances weigh alike."""
     curves = []
-    listed = [each for each in entrants if each.sample.variant.instance in instances]
+    listed = [each for each in entrants if each.sample.key.instance in instances]
     for own in grouped(listed, lambda each: each.label):
         label, first = own[0]
         if not (budget := first.first.settings.seconds):
@@ -52,8 +52,8 @@ def reached_shares(entrants: list[Entrant], instances: list[str]) -> pd.DataFram
         hits = [_hitting_times(each.sample, ECDF_PERCENTS).reshape(-1, 1) for each in own]
         curve = {
             "label": label,
-            "algorithm": first.variant.algorithm,
-            "role": first.variant.role,
+            "algorithm": first.key.algorithm,
+            "role": first.key.role,
             "seconds": seconds,
             "share": np.mean([(each <= seconds).mean(axis=0) for each in hits], axis=0),
             "length_checked": all(each.sample.is_checked for each in own),
@@ -67,7 +67,7 @@ def traces(entrants: list[Entrant]) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "label": label,
-            "instance": sample.variant.instance,
+            "instance": sample.key.instance,
             "seconds": _spent(run, sample.first.settings.seconds or math.inf),
             "steps": [
                 (at, 100 * (sample.reference.quality(length) - 1)) for at, length in _steps(run)

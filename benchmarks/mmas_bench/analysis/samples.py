@@ -6,15 +6,17 @@ from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple, TypeVar
 
-from mmas_bench.records.attempts import Cell, cell_of, standing
-from mmas_bench.records.failures import failed_if_impossible
+from mmas_bench.contenders.catalogue import traits_of
+from mmas_bench.contenders.traits import Traits
+from mmas_bench.records.attempts import Cell, cell_of, latest_attempts
 from mmas_bench.records.record import Measurements, Record
+from mmas_results.terms import BEST_TOUR_FOUND, LOWER_BOUND, OPTIMUM
 
 _Item = TypeVar("_Item")
 Round = tuple[int, int]  # its number, and the attempt at it
 
 
-class Variant(NamedTuple):
+class SampleKey(NamedTuple):
     instance: str
     role: str
     algorithm: str
@@ -41,7 +43,7 @@ class Reference(NamedTuple):
 
 @dataclass(frozen=True)
 class Sample:
-    variant: Variant
+    key: SampleKey
     records: list[Record]  # profiled and failed ones too
     timed: dict[Round, Measurements]
     reference: Reference
@@ -52,6 +54,11 @@ class Sample:
     @property
     def first(self) -> Record:
         return self.records[0]
+
+    @property
+    def traits(self) -> Traits:
+        """What is known of its contender."""
+        return traits_of(self.first.settings)
 
     @property
     def is_drawn(self) -> bool:
@@ -84,67 +91,65 @@ def grouped(items: Iterable[_Item], key: Callable[[_Item], Hashable]) -> list[li
 
 def series_in(records: Iterable[Record]) -> list[list[Record]]:
     """Each in the order of its plan. Only a split study's series spans hosts."""
-    # Earlier releases stored a run with an impossible length as a success.
-    checked = map(failed_if_impossible, records)
-    groups = grouped(checked, lambda r: (r.series, r.split or r.host.name, r.build.commit))
+    groups = grouped(records, lambda r: (r.series, r.split or r.host.name, r.build.commit))
     return [sorted(series, key=lambda record: record.index) for series in groups]
 
 
-def samples_in(series: list[Record]) -> dict[Variant, Sample]:
+def samples_in(series: list[Record]) -> dict[SampleKey, Sample]:
     samples = {}
-    for on_instance in grouped(standing(series), lambda record: record.instance.name):
+    for on_instance in grouped(latest_attempts(series), lambda record: record.instance.name):
         reference, main = _reference(on_instance), _main_settings(on_instance)
         for cell in grouped(on_instance, cell_of):
             parts = grouped(cell, lambda record: record.host.name)
             largest = max(parts, key=lambda part: sum(bool(run.measurements) for run in part))
-            for records in grouped(cell, variant_of):
-                variant = variant_of(records[0])
+            for records in grouped(cell, key_of):
+                key = key_of(records[0])
                 timed = {(r.round, r.attempt): r.measurements for r in records if r.measurements}
-                is_counted = variant.host == largest[0].host.name
-                is_main = is_counted and bool(timed) and variant._replace(host="") in main
-                samples[variant] = Sample(variant, records, timed, reference, is_counted, is_main)
+                is_counted = key.host == largest[0].host.name
+                is_main = is_counted and bool(timed) and key._replace(host="") in main
+                samples[key] = Sample(key, records, timed, reference, is_counted, is_main)
     return samples
 
 
-def variant_of(record: Record) -> Variant:
+def key_of(record: Record) -> SampleKey:
     settings = record.settings
     chosen = settings.contender, settings.isa, settings.threads, settings.neighbors
     place = record.host.name, settings.swept, cell_of(record)
-    return Variant(record.instance.name, record.role, *chosen, *place)
+    return SampleKey(record.instance.name, record.role, *chosen, *place)
 
 
 def _reference(records: list[Record]) -> Reference:
     if optimum := records[0].instance.optimum:
-        return Reference(optimum, "optimum")
+        return Reference(optimum, OPTIMUM)
     if bound := records[0].instance.lower_bound:
-        return Reference(bound, "lower bound")
+        return Reference(bound, LOWER_BOUND)
     lengths = [record.measurements.length for record in records if record.measurements]
-    return Reference(min(lengths, default=0), "best tour found")
+    return Reference(min(lengths, default=0), BEST_TOUR_FOUND)
 
 
-def _main_settings(records: list[Record]) -> set[Variant]:
+def _main_settings(records: list[Record]) -> set[SampleKey]:
     """The first combination with a baseline, the first instruction set, and the most threads."""
-    variants = [variant_of(record)._replace(host="") for record in records if not record.extra]
-    cell = next((variant.cell for variant in variants if variant.role == "baseline"), None)
+    keys = [key_of(record)._replace(host="") for record in records if not record.extra]
+    cell = next((key.cell for key in keys if key.role == "baseline"), None)
     main = set()
-    for own in grouped(variants, lambda variant: (variant.role, variant.algorithm)):
+    for own in grouped(keys, lambda key: (key.role, key.algorithm)):
         first = min(own, key=lambda each: each.cell != cell)
         alike = [each for each in own if each._replace(threads=first.threads) == first]
         main.add(max(alike, key=lambda each: each.threads))
     return main
 
 
-def baselines_of(samples: Iterable[Sample]) -> dict[Variant, Sample]:
+def baselines_of(samples: Iterable[Sample]) -> dict[SampleKey, Sample]:
     """For each sample whose cell has any, the one that is most like it."""
 
-    def distance(own: Variant, other: Sample) -> tuple[int, ...]:
-        theirs = other.variant
+    def distance(own: SampleKey, other: Sample) -> tuple[int, ...]:
+        theirs = other.key
         unlike = sum(a != b for a, b in zip(own.swept, theirs.swept, strict=True))
         return unlike, own.threads != theirs.threads, own.isa != theirs.isa
 
     return {
-        sample.variant: min(baselines, key=partial(distance, sample.variant))
-        for cell in grouped(samples, lambda sample: (sample.variant.cell, sample.variant.host))
-        if (baselines := [sample for sample in cell if sample.variant.role == "baseline"])
+        sample.key: min(baselines, key=partial(distance, sample.key))
+        for cell in grouped(samples, lambda sample: (sample.key.cell, sample.key.host))
+        if (baselines := [sample for sample in cell if sample.key.role == "baseline"])
         for sample in cell
     }

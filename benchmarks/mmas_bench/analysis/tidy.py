@@ -4,9 +4,8 @@ import pandas as pd
 
 from mmas_bench.analysis.counters import counter_columns, counter_estimates
 from mmas_bench.analysis.samples import Reference, samples_in, series_in
-from mmas_bench.records.attempts import standing
+from mmas_bench.records.attempts import latest_attempts
 from mmas_bench.records.record import Record
-from mmas_core.settings import plain_parameters
 
 _SETTINGS = ("isa", "threads", "ants", "neighbors", "alpha", "beta", "rho", "deposit")
 _MEASUREMENTS = (
@@ -19,7 +18,7 @@ def tidy_runs(records: list[Record]) -> pd.DataFrame:
     rows = []
     for series in series_in(records):
         references = {v.instance: sample.reference for v, sample in samples_in(series).items()}
-        kept = set(map(id, standing(series)))
+        kept = set(map(id, latest_attempts(series)))
         for record in series:
             attempt = {"attempt": record.attempt, "is_superseded": id(record) not in kept}
             rows.append(_row(record, references[record.instance.name]) | attempt | _timing(record))
@@ -51,7 +50,7 @@ def _row(record: Record, reference: Reference) -> dict[str, object]:
         "algorithm": settings.contender,
         "instance": record.instance.name,
         **fields(record, "role", "kind", "round", "status", "reason"),
-        **fields(settings, *_SETTINGS, "local_search"),
+        **{key: settings.parameters.get(key) for key in (*_SETTINGS, "local_search")},
         "iterations": (measured and measured.iterations) or settings.iterations,
         **fields(settings, "seconds", "seed"),
         **fields(measured, *_MEASUREMENTS),
@@ -67,5 +66,5 @@ def _row(record: Record, reference: Reference) -> dict[str, object]:
         **fields(measured, "queued_seconds"),
         **fields(record, "governor", "turbo"),
         # Later settings come last, so that no column moves.
-        **plain_parameters(settings),
+        **settings.all_parameters(),
     }

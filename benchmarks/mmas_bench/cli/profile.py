@@ -13,6 +13,7 @@ from typer import Argument, Option
 
 from mmas_bench.cli.common import AsJson, fail
 from mmas_bench.cli.hot_spots import loop_table, spots_table
+from mmas_bench.study.counter_notes import notes_on_distrusted_sources
 from mmas_core import InputError
 from mmas_core.errors import check_choice
 from mmas_core.files import check_destination, write_whole
@@ -35,6 +36,7 @@ from mmas_profiling.spots.summary import folded, hot_spots
 from mmas_profiling.trace import Trace
 from mmas_profiling.usage import NO_SPINNING
 from mmas_reports.formats import print_table
+from mmas_reports.wording import sentence
 
 if TYPE_CHECKING:
     from mmas_profiling.spots.loop import Loop
@@ -85,8 +87,8 @@ def profile(
         stream = sys.stderr.buffer
         try:
             chosen = profiler.choose_sources(source)
-            for note in profiler.fallback_notes(chosen):
-                warnings.warn(note, stacklevel=1)
+            for note in notes_on_distrusted_sources(chosen):
+                warnings.warn(sentence(note), stacklevel=1)
             readings, samples = profiler.profile(watched, chosen, stream, stream)
         except ProfilingError as error:
             failure = f"{arguments[0]} " * isinstance(error, CommandFailedError) + str(error)

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from mmas_bench.cli.common import fail
-from mmas_bench.workflow.running import carry_out
+from mmas_bench.workflow.running import run_and_report
 
 
 def run(
@@ -30,6 +30,14 @@ def run(
     no_report: Annotated[bool, Option("--no-report", help="Write the records alone.")] = False,
 ) -> None:
     """Run it again to continue after an interruption."""
-    flags = {"dry_run": dry_run, "retry_failed": retry_failed, "no_report": no_report}
-    if problem := carry_out(study, out, acotsp=acotsp, scheduler=scheduler, split=split, **flags):
+    if problem := run_and_report(
+        study,
+        out,
+        acotsp=acotsp,
+        scheduler=scheduler,
+        split=split,
+        dry_run=dry_run,
+        retry_failed=retry_failed,
+        no_report=no_report,
+    ):
         fail(problem)

@@ -14,7 +14,7 @@ from mmas_bench.cli.common import AsJson, InstanceName, Scale, fail
 from mmas_bench.cli.score import describe_length, load_and_describe
 from mmas_bench.cli.solving import shown_progress, stopping_at_signals
 from mmas_core import Colony, Instance, Result, Settings, write_tour
-from mmas_core.colony import budgets
+from mmas_core.colony import checked_budget
 from mmas_core.files import check_destination
 from mmas_core.instances.tours import tour_file
 
@@ -33,7 +33,7 @@ def solve(
 ) -> None:
     """Ctrl-C ends it with the best tour so far."""
     chosen |= {key: int(v) for key, v in chosen.items() if isinstance(v, str) and v.isdecimal()}
-    settings, limits = Settings(**chosen), budgets(iterations, seconds)
+    settings, limits = Settings(**chosen), checked_budget(iterations, seconds)
     loaded = load_and_describe(instance, scale, as_json)
     if tour:
         check_destination(tour, len(tour_file(range(loaded.cities))))

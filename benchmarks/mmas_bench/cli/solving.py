@@ -19,7 +19,7 @@ def stopping_at_signals(colony: Colony) -> Iterator[list[int]]:
 
     def stop(number: int, _: object) -> None:
         received.append(number)
-        colony._stop()
+        colony.stop()
 
     earlier = {number: signal.signal(number, stop) for number in _ENDINGS}
     try:
@@ -40,7 +40,7 @@ def shown_progress(colony: Colony, iterations: float, seconds: float) -> Iterato
     started = time.perf_counter()
 
     def line() -> str:
-        done, length = colony._progress()
+        done, length = colony.progress()
         return (
             f"Iteration {min(done + 1, iterations)}{_of(iterations)}, "
             f"{time.perf_counter() - started:.0f}{_of(seconds)} s, "

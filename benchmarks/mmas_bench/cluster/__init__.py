@@ -6,21 +6,21 @@ from collections.abc import Iterator
 
 from rich.console import Console
 
-from mmas_bench.measure.local import Work
+from mmas_bench.measure.local import StudyExecutor
+from mmas_bench.study.instances import load_instances
 from mmas_bench.study.keys import Study
-from mmas_bench.study.plan import load_instances
 from mmas_core import InputError
 
 
 @contextlib.contextmanager
-def cluster_work(
+def cluster_executor(
     address: str, study: Study, acotsp: str | None, split: bool, console: Console
-) -> Iterator[Work]:
+) -> Iterator[StudyExecutor]:
     if importlib.util.find_spec("distributed") is None:
         raise InputError('--scheduler needs Dask: in the checkout, run pip install ".[cluster]"')
     from mmas_bench.cluster.connection import connect
-    from mmas_bench.cluster.dispatch import ClusterWork
+    from mmas_bench.cluster.dispatch import ClusterExecutor
 
     instances = load_instances(study)
     with connect(address) as cluster:
-        yield ClusterWork(cluster, study, instances, acotsp, split, console)
+        yield ClusterExecutor(cluster, study, instances, acotsp, split, console)

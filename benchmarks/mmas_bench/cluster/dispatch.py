@@ -13,19 +13,20 @@ from mmas_bench.cluster import remote
 from mmas_bench.cluster.hosts import Cluster, HostLostError, code_of
 from mmas_bench.cluster.shares import Split
 from mmas_bench.measure import series
-from mmas_bench.measure.agenda import Pace, batches_due, due
 from mmas_bench.measure.disturbances import Disturbances
 from mmas_bench.measure.durations import describe_duration
 from mmas_bench.measure.progress import Show, describe_batch, describe_precision, progress_bar
 from mmas_bench.measure.runner import Runner, keep
+from mmas_bench.measure.scheduler import Pace, batches_due, due
 from mmas_bench.measure.versions import check_can_continue
-from mmas_bench.records.attempts import standing
+from mmas_bench.records.attempts import latest_attempts
 from mmas_bench.records.journal import Journal
 from mmas_bench.records.record import Record
 from mmas_bench.records.run import Run, RunDisturbedError
+from mmas_bench.study.instances import StudyInstances
 from mmas_bench.study.keys import Study
-from mmas_bench.study.plan import Instances
 from mmas_core import InputError
+from mmas_reports.wording import sentence
 
 _SAME_STUDY: series.Aspects = {
     "another version": lambda header: code_of(header.build),
@@ -42,12 +43,12 @@ _ALIKE: series.Aspects = {
 }
 
 
-class ClusterWork:
+class ClusterExecutor:
     def __init__(
         self,
         cluster: Cluster,
         study: Study,
-        instances: Instances,
+        instances: StudyInstances,
         acotsp: str | None,
         split: bool,
         console: Console,
@@ -68,7 +69,7 @@ class ClusterWork:
                 raise InputError(f"{name} was lost before the first run") from error
             self._hosts.append(host)
             for note in host.plan.notes:
-                console.print(f"{name}: {note}")
+                console.print(f"{name}: {sentence(note)}")
         if not self._hosts:
             raise InputError("no worker of the cluster answers")
         first = self._hosts[0]
@@ -88,7 +89,7 @@ class ClusterWork:
         if more := describe_precision(plan.study):
             self._console.print(more)
 
-    def carry_out(self, journal: Journal, retry_failed: bool) -> str | None:
+    def run_study(self, journal: Journal, retry_failed: bool) -> str | None:
         self._retry_failed = retry_failed
         shares = self._continue(journal)
         self.announce()
@@ -129,7 +130,7 @@ class ClusterWork:
         with contextlib.closing(shares.for_host(host.name) if shares else whole_plan) as batches:
             for batch in batches:
                 if self._console.is_terminal:
-                    done, left = len(standing(journal.records)), self._missing(journal)
+                    done, left = len(latest_attempts(journal.records)), self._missing(journal)
                     name = f"{host.name}: {describe_batch(batch)}"
                     show(name, done, left, self._seconds_left(journal.records))
                 pace.await_round(batch[0], self._cluster.stop.wait)

@@ -13,11 +13,12 @@ from mmas_bench.measure.runner import Runner
 from mmas_bench.measure.series import new_header
 from mmas_bench.records.record import Record
 from mmas_bench.records.run import Run
+from mmas_bench.study.instances import StudyInstances
 from mmas_bench.study.keys import Study
-from mmas_bench.study.plan import Instances, make_plan
+from mmas_bench.study.plan import make_plan
 
 
-def prepare(study: Study, instances: Instances, acotsp: str | None, split: bool) -> Runner:
+def prepare(study: Study, instances: StudyInstances, acotsp: str | None, split: bool) -> Runner:
     """Cores, instruction sets, counters and ACOTSP are this host's own."""
     with _host_to_ourselves():
         plan = make_plan(study, acotsp, instances)

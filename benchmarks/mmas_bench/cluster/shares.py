@@ -4,8 +4,8 @@ import threading
 from collections import defaultdict
 from collections.abc import Generator, Hashable
 
-from mmas_bench.measure.agenda import batches_due, due
 from mmas_bench.measure.durations import Durations
+from mmas_bench.measure.scheduler import batches_due, due
 from mmas_bench.records.attempts import cell_of
 from mmas_bench.records.journal import Journal
 from mmas_bench.records.record import Record

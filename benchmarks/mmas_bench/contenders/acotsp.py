@@ -6,23 +6,28 @@ import re
 import shutil
 from pathlib import Path
 
-from mmas_bench.contenders.interface import Outcome, no_tour
+from mmas_bench.contenders import acotsp_overheads
+from mmas_bench.contenders.interface import Capabilities, Contender, MeasureCpuSeconds
 from mmas_bench.contenders.job import INSTANCE_FILE, Job, Output, Watch
+from mmas_bench.contenders.outcome import Outcome, no_tour
 from mmas_bench.contenders.process import run_job
 from mmas_bench.contenders.solver_files import SolverFiles
+from mmas_bench.contenders.traits import Traits
 from mmas_bench.records.record import Measurements, Program
-from mmas_bench.records.run import WITH_SET_UP, WITHOUT_SET_UP, Run, RunFailedError, RunSettings
+from mmas_bench.records.run import WITH_SET_UP, WITHOUT_SET_UP, Run, RunFailedError
+from mmas_bench.records.settings import RunSettings
 from mmas_core import InputError, Instance, load_instance
-from mmas_core.kernels.common.work import Work, roulette_work
-from mmas_core.parameters import Resolved
+from mmas_core.kernels.common.costs import ScanWork, roulette_work
+from mmas_core.parameters import EVAPORATE_FIRST, Parameters, Resolved
+from mmas_results import activities
 
+NAME = "acotsp"  # in studies and records
 MAX_NEIGHBORS = 100
 MAX_CITIES = 5999
-STATISTICS_EVERY = 100  # iterations
 RULES = ("EUC_2D", "CEIL_2D", "GEO", "ATT")
 
 _PROBE_TIMEOUT = 10
-_FEW_ANTS = 50  # with fewer, its statistics take about 1% of its time or less
+_BYTES_PER_EDGE = 24  # a distance, a trail and a weight
 _TWO_OPT, _THREE_OPT = 1, 3  # its values of ls_flag
 _ECHO_TOLERANCE = 0.0051  # it echoes two decimals
 _ROUNDING_SECONDS = 0.005
@@ -45,38 +50,46 @@ def find_acotsp(given: str | None = None) -> "Acotsp | None":
     return Acotsp(Path(found))
 
 
-def refusal(instance: Instance, neighbors: int) -> str | None:
-    """The limit of ACOTSP's that a run would break."""
-    if instance.rule not in RULES:
-        return f"ACOTSP reads only {', '.join(RULES)} distances"
-    if instance.cities > MAX_CITIES:
-        return f"ACOTSP takes at most {MAX_CITIES} cities"
-    if neighbors > MAX_NEIGHBORS:
-        return f"ACOTSP takes at most {MAX_NEIGHBORS} neighbours"
-    return None
+def _work(settings: Resolved, cities: int, list_steps: float) -> ScanWork:
+    """Return a lower bound on the work of an iteration. ACOTSP's weights are doubles."""
+    functions = "neighbour_choose_and_move_to_next|choose_best_next"
+    steps = settings.ants * (cities - 1)
+    return roulette_work(functions, steps, settings.neighbors, cities, bytes_per_weight=8)
 
 
-def work(settings: Resolved, cities: int) -> Work:
-    functions, steps = (
-        "neighbour_choose_and_move_to_next|choose_best_next",
-        settings.ants * (cities - 1),
-    )
-    return roulette_work(functions, steps, settings.neighbors, cities, size=8)
+TRAITS = Traits(
+    fixed_order=EVAPORATE_FIRST,
+    reports_cpu_time=True,
+    is_fixed_reference=True,
+    command_options=("--acotsp", "path/to/acotsp"),
+    activity_patterns={
+        activities.LOCAL_SEARCH: r" (\w+_opt_first|local_search|generate_random_permutation)$",
+        activities.UPDATE: (
+            r"^libm[.-]| \w*(evaporation|pheromone|total_information|mmas_update)\w*$"
+        ),
+        activities.SELECTION: (
+            r" (\w*choose\w+|construct_solutions|ran01|\w+_ant|ant_\w+|compute_tour_length)$"
+        ),
+    },
+    work=_work,
+)
 
 
-def has_costly_statistics(settings: RunSettings) -> bool:
-    return (settings.iterations or 0) >= STATISTICS_EVERY and settings.colony.ants >= _FEW_ANTS
-
-
-class Acotsp:
+class Acotsp(Contender):
     takes = frozenset(
         ["ants", "neighbors", "alpha", "beta", "rho", "local_search", "iterations", "seconds"]
     )
-    marks_set_up = True
+    capabilities = Capabilities(
+        marks_set_up=True,
+        takes_turns=True,
+        keeps_deadline=True,
+        has_limits=True,
+        has_own_local_search=True,
+    )
 
     def __init__(self, executable: Path) -> None:
         self._executable = executable.absolute()
-        self.files = SolverFiles("acotsp", self._executable.parent, [self._executable])
+        self.files = SolverFiles(NAME, self._executable.parent, [self._executable])
         self.identity: Program | None = {"sha256": self.files.digest}
 
     def check(self) -> None:
@@ -91,6 +104,24 @@ class Acotsp:
                 f"{self._executable} is {self._what_it_is()}. Give ACOTSP 1.03, or set the "
                 f"study's baseline to serial. Its trial run: {failure}"
             ) from failure
+
+    def refusal(self, instance: Instance, neighbors: int) -> str | None:
+        """The limit of ACOTSP's that a run would break."""
+        if instance.rule not in RULES:
+            return f"ACOTSP reads only {', '.join(RULES)} distances"
+        if instance.cities > MAX_CITIES:
+            return f"ACOTSP takes at most {MAX_CITIES} cities"
+        if neighbors > MAX_NEIGHBORS:
+            return f"ACOTSP takes at most {MAX_NEIGHBORS} neighbours"
+        return None
+
+    def bytes_needed(self, run: Run) -> float:
+        return _BYTES_PER_EDGE * run.instance.cities**2
+
+    def with_overheads(
+        self, run: Run, measured: Measurements, measure_cpu_seconds: MeasureCpuSeconds
+    ) -> Measurements:
+        return acotsp_overheads.with_overheads(run, measured, measure_cpu_seconds)
 
     def most_ants(self, wanted: int) -> int:
         """`wanted`, or the cap that this executable was built with. Users raise it, so ask."""
@@ -176,7 +207,8 @@ class Acotsp:
 
 
 def _trial(ants: int) -> Run:
-    settings = RunSettings(contender="acotsp", threads=1, ants=ants, neighbors=3, iterations=1)
+    parameters = {"threads": 1, "seed": Parameters.seed, "ants": ants, "neighbors": 3}
+    settings = RunSettings(contender=NAME, iterations=1, parameters=parameters)
     return Run(instance=load_instance("uniform-8"), settings=settings)
 
 
@@ -186,7 +218,7 @@ def _total_seconds(text: str) -> float:
 
 def _options(settings: RunSettings) -> dict[str, tuple[str, float]]:
     """Flags and values, by the name under which it echoes them."""
-    colony = settings.colony
+    colony = settings.resolved()
     ants, search = colony.ants, _THREE_OPT if colony.local_search else 0
     if settings.iterations == 0 and not colony.local_search:
         # Its first trails alone are to be timed, but it fails a run that builds no tour. One ant

@@ -1,61 +1,81 @@
-"""What ACOTSP's time holds besides the work that the kernels do, found by further runs of it."""
+"""The work in ACOTSP's reported time that the kernels do not do, measured by further runs of it."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import msgspec
 
-from mmas_bench.contenders import acotsp
+from mmas_bench.contenders.interface import MeasureCpuSeconds
 from mmas_bench.records.record import Measurements
 from mmas_bench.records.run import Run, RunFailedError
 from mmas_core import load_instance
 
+_STATISTICS_PERIOD = 100  # iterations between two computations of its colony's statistics
+_FEWEST_ANTS_WITH_COSTLY_STATISTICS = 50  # with fewer, they take about 1% of its time or less
 _TRIAL_CITIES = 100
 
-CpuSeconds = Callable[[list[Run]], list[float]]  # of runs that take turns
 
+def with_overheads(
+    run: Run, measured: Measurements, measure_cpu_seconds: MeasureCpuSeconds
+) -> Measurements:
+    """Return the measurements of a run with an iteration budget, with its two overheads.
 
-def with_overheads(run: Run, measured: Measurements, cpu_seconds: CpuSeconds) -> Measurements:
-    settings, total = run.settings, measured.cpu_seconds or 0
-    if not (iterations := settings.iterations):
+    The surplus is taken out of the time per iteration. The time for statistics stays in it, as it
+    did in the paper, and is reported beside the speed-up.
+    """
+    iterations = run.settings.iterations
+    if not iterations:
         return measured
-    surplus = _surplus_seconds(run, total, cpu_seconds)
-    statistics = None
-    if acotsp.has_costly_statistics(settings):
-        times = iterations // acotsp.STATISTICS_EVERY
-        statistics = times * _statistics_seconds(run, cpu_seconds)
+    total_seconds = measured.cpu_seconds or 0
+    surplus_seconds = _surplus_seconds(run, total_seconds, measure_cpu_seconds)
+
+    statistics_seconds = None
+    computations = iterations // _STATISTICS_PERIOD
+    if computations and run.settings.resolved().ants >= _FEWEST_ANTS_WITH_COSTLY_STATISTICS:
+        statistics_seconds = computations * _seconds_for_statistics(run, measure_cpu_seconds)
+
     return msgspec.structs.replace(
         measured,
-        seconds_per_iteration=(total - (surplus or 0)) / iterations,
-        surplus_seconds=surplus,
-        statistics_seconds=statistics,
+        seconds_per_iteration=(total_seconds - (surplus_seconds or 0)) / iterations,
+        surplus_seconds=surplus_seconds,
+        statistics_seconds=statistics_seconds,
     )
 
 
-def _surplus_seconds(run: Run, total: float, cpu_seconds: CpuSeconds) -> float | None:
-    """The time of a run with no iteration that counts. None if it cannot be told from the total.
+def _surplus_seconds(
+    run: Run, total_seconds: float, measure_cpu_seconds: MeasureCpuSeconds
+) -> float | None:
+    """Return the time of the same run with no iterations, or None if that cannot be measured.
 
-    Such a run lays the first trails. With local search, it also has the iteration that ACOTSP was
-    given on top.
+    Such a run lays the first trails. With local search it also does the extra iteration that ACOTSP
+    is given, so there a failure to measure it fails the run.
     """
+    without_iterations = replace(run, settings=replace(run.settings, iterations=0))
     try:
-        (surplus,) = cpu_seconds([replace(run, settings=replace(run.settings, iterations=0))])
-        if surplus >= total:
+        (surplus_seconds,) = measure_cpu_seconds([without_iterations])
+        if surplus_seconds >= total_seconds:
             raise RunFailedError("too short to tell its iterations from its start")
     except RunFailedError:
         if run.settings.local_search:
             raise
         return None  # the run did the same iterations as the kernels, and the report warns
-    return surplus
+    return surplus_seconds
 
 
-def _statistics_seconds(run: Run, cpu_seconds: CpuSeconds) -> float:
-    """They compare each pair of ants' tours, so their time is in proportion to the cities."""
-    cities, settings = min(run.instance.cities, _TRIAL_CITIES), run.settings
-    neighbors, every = min(settings.colony.neighbors, cities - 1), acotsp.STATISTICS_EVERY
-    settings = replace(settings, neighbors=neighbors, local_search=False)
-    trial = replace(run, instance=load_instance(f"uniform-{cities}"))
-    without, including = cpu_seconds(
-        [replace(trial, settings=replace(settings, iterations=n)) for n in (every - 1, every)]
-    )
-    return (including - without * every / (every - 1)) * run.instance.cities / cities
+def _seconds_for_statistics(run: Run, measure_cpu_seconds: MeasureCpuSeconds) -> float:
+    """Return the time of one computation of the statistics.
+
+    It is the difference between a run that just reaches the first computation and one that just
+    does not, on a small instance. The statistics compare each pair of ants' tours, so their time is
+    in proportion to the number of cities.
+    """
+    trial_cities = min(run.instance.cities, _TRIAL_CITIES)
+    neighbors = min(run.settings.resolved().neighbors, trial_cities - 1)
+    settings = run.settings.with_parameters(neighbors=neighbors, local_search=False)
+    instance = load_instance(f"uniform-{trial_cities}")
+    trials = [
+        replace(run, instance=instance, settings=replace(settings, iterations=iterations))
+        for iterations in (_STATISTICS_PERIOD - 1, _STATISTICS_PERIOD)
+    ]
+    shorter_seconds, longer_seconds = measure_cpu_seconds(trials)
+    iterating_seconds = shorter_seconds * _STATISTICS_PERIOD / (_STATISTICS_PERIOD - 1)
+    return (longer_seconds - iterating_seconds) * run.instance.cities / trial_cities

@@ -10,11 +10,12 @@ from pathlib import Path
 
 from msgspec.structs import asdict, replace
 
-from mmas_bench.contenders.handed import Scored, last_tour, timed
-from mmas_bench.contenders.interface import Outcome, Step
+from mmas_bench.contenders.interface import Capabilities, Contender
 from mmas_bench.contenders.job import INSTANCE_FILE, Job, Output, Watch
 from mmas_bench.contenders.kernels import fixed_environment
+from mmas_bench.contenders.outcome import Improvement, Outcome
 from mmas_bench.contenders.solver_files import files_of_command
+from mmas_bench.contenders.solver_tours import Scored, last_tour, timed
 from mmas_bench.contenders.solvers import PLACEHOLDER, TOUR_FILE, Solver
 from mmas_bench.records.record import Program
 from mmas_bench.records.run import WITH_SET_UP, Run, RunFailedError
@@ -27,7 +28,7 @@ _STOPPING_SHARE, _STOPPING_SECONDS = 0.02, 0.005
 _PLAIN_TERMINAL = {"TERM": "dumb", "NO_COLOR": "1"}
 
 
-class External:
+class External(Contender):
     def __init__(self, name: str, solver: Solver, folder: Path) -> None:
         """`folder` is the study's, from which relative paths start."""
         self._solver = solver
@@ -41,15 +42,18 @@ class External:
             **asdict(solver),
             "code_sha256": self.files.code_hashes,
         }
-        self.takes, self.marks_set_up = solver.takes, bool(solver.start_after)
+        self.takes = solver.takes
+        self.capabilities = Capabilities(
+            marks_set_up=bool(solver.start_after), keeps_deadline="seconds" in solver.takes
+        )
 
     def job(self, run: Run) -> Job:
         settings, solver, watch = run.settings, self._solver, self._watch(run)
-        values = vars(settings) | {
+        values = settings.flat() | {
             "instance": INSTANCE_FILE,
             "tour": TOUR_FILE,
-            "keep": 1 - settings.colony.rho,
-            "local_search": int(settings.colony.local_search),
+            "keep": 1 - settings.resolved().rho,
+            "local_search": int(settings.resolved().local_search),
         }
 
         def filled(match: re.Match[str]) -> str:
@@ -63,7 +67,7 @@ class External:
             fixed_environment(settings.threads) | manner,
             solver.start_after,
             files={name: PLACEHOLDER.sub(filled, text) for name, text in solver.files.items()},
-            hands_over=TOUR_FILE if "tour" in self.takes else None,
+            output_files=TOUR_FILE if "tour" in self.takes else None,
             watch=watch,
             is_users_solver=True,
         )
@@ -109,7 +113,7 @@ class External:
             rewrites=bool(deadline) and "tour" in self.takes,
         )
 
-    def _steps(self, output: Output, latest: float) -> Iterator[Step]:
+    def _steps(self, output: Output, latest: float) -> Iterator[Improvement]:
         """Each as the harness saw it, or later if the solver itself says so."""
         for seen, step in _matches(self._solver.improvement, output):
             own = _number(step["seconds"], "time") if "seconds" in step.re.groupindex else 0
@@ -119,7 +123,7 @@ class External:
 def _scored(run: Run, output: Output, by_own_clock: float) -> Iterator[Scored]:
     """A file that was caught while it was being written is passed over."""
     fault, has_tour = "it wrote no tour to {tour}", False
-    for handed in output.handed:
+    for handed in output.snapshots:
         try:
             with warnings.catch_warnings(action="ignore"):
                 tour = tour_in(Path(TOUR_FILE), handed.content, run.instance.cities)
@@ -133,7 +137,7 @@ def _scored(run: Run, output: Output, by_own_clock: float) -> Iterator[Scored]:
         raise RunFailedError(fault + " before it was stopped" * output.was_stopped)
 
 
-def _check_claims(length: int, claim: Step | None, steps: list[Step]) -> None:
+def _check_claims(length: int, claim: Improvement | None, steps: list[Improvement]) -> None:
     shorter = [said for _, said in steps if said < length]
     if claimed := [claim[1]] if claim and claim[1] != length else shorter:
         raise RunFailedError(f"it claims length {claimed[-1]} for a tour of {length}")

@@ -7,13 +7,14 @@ import sys
 from pathlib import Path
 
 from mmas_bench.contenders import function_worker as worker
-from mmas_bench.contenders.handed import Scored, last_tour, timed
-from mmas_bench.contenders.interface import Outcome
+from mmas_bench.contenders.interface import Capabilities, Contender
 from mmas_bench.contenders.job import FUNCTION_BEGINS, INSTANCE_FILE, Job, Output, Watch
 from mmas_bench.contenders.kernels import fixed_environment
+from mmas_bench.contenders.outcome import Outcome
 from mmas_bench.contenders.process import run_job
 from mmas_bench.contenders.returned import Returned
 from mmas_bench.contenders.solver_files import SolverFiles
+from mmas_bench.contenders.solver_tours import Scored, last_tour, timed
 from mmas_bench.contenders.solvers import TOLD, split_function
 from mmas_bench.records.record import Program
 from mmas_bench.records.run import Run, RunFailedError
@@ -25,8 +26,8 @@ _ITERATING_SECONDS = 600  # Python can be a thousand times slower than the usual
 _MOST_TRACEBACK_CHARACTERS = 10_000
 
 
-class Function:
-    marks_set_up = False
+class Function(Contender):
+    capabilities = Capabilities()
 
     def __init__(self, name: str, function: str, folder: Path, budget: str) -> None:
         """`folder` is the study's, and `budget` is `iterations` or `seconds`."""
@@ -58,7 +59,7 @@ class Function:
                 f"solvers.{name}: {attribute} must take iterations, the study's budget"
             )
         # By the name of each setting that the study could give it, and does not.
-        self.own_defaults: dict[str, object] = {
+        self.own_defaults = {
             key: value
             for key, value in facts["defaults"].items()
             if key in TOLD and key not in self.takes
@@ -76,7 +77,7 @@ class Function:
             "instance": INSTANCE_FILE,
             "name": run.instance.name,
             "deadline": settings.seconds,
-            "arguments": {name: vars(settings)[name] for name in sorted(self.takes)},
+            "arguments": {name: settings.flat()[name] for name in sorted(self.takes)},
         }
         return self._job(call, run)
 
@@ -99,7 +100,7 @@ class Function:
             [sys.executable, "-m", worker.__name__, json.dumps(self._request | call)],
             environment | (NO_SPINNING if is_profiled else {}),
             start_after=FUNCTION_BEGINS,
-            hands_over=worker.ANSWERS,
+            output_files=worker.ANSWERS,
             watch=Watch(FUNCTION_BEGINS, deadline) if deadline else None,
             patience=_IMPORT_SECONDS if deadline else _ITERATING_SECONDS,
             is_users_solver=True,
@@ -107,7 +108,7 @@ class Function:
 
 
 def _answers(output: Output) -> dict[str, bytes]:
-    answers = {each.name: each.content for each in output.handed}
+    answers = {each.name: each.content for each in output.snapshots}
     if fault := answers.get(worker.FAULT):
         reason, traceback = json.loads(fault)
         raise RunFailedError(reason, traceback and traceback[-_MOST_TRACEBACK_CHARACTERS:])

@@ -1,62 +1,88 @@
-"""What a contender provides."""
+"""What the harness asks of a contender. It never tests which contender it is dealing with."""
 
-import math
-from collections.abc import Iterable
-from itertools import pairwise
-from typing import NamedTuple, Protocol
-
-from msgspec.structs import replace
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from types import MappingProxyType
 
 from mmas_bench.contenders.job import Job, Output
+from mmas_bench.contenders.outcome import Outcome
 from mmas_bench.contenders.solver_files import SolverFiles
 from mmas_bench.records.record import Measurements, Program
-from mmas_bench.records.run import Run, RunFailedError
+from mmas_bench.records.run import Run
+from mmas_core import Instance
 
-Step = tuple[float, float]  # seconds, and the length that it had then
-
-_MOST_STEPS = 500
-_THINNED_GAP = 1.01
-
-
-class Outcome(NamedTuple):
-    measurements: Measurements
-    tour: list[int] | None = None  # cities from 0
-
-    def by_deadline(self, seconds: float | None) -> "Outcome":
-        """Without the tours that it found after its time was up."""
-        found = self.measurements.improvements
-        if seconds is None:
-            return self
-        if not (in_time := [step for step in found if step[0] <= seconds]):
-            raise no_tour(seconds, (at for at, _ in found))
-        length = min(length for _, length in in_time)
-        tour = self.tour if length == self.measurements.length else None
-        return Outcome(replace(self.measurements, length=length, improvements=_few(in_time)), tour)
+# Does further runs of a contender, in turns, and returns the CPU time of each.
+MeasureCpuSeconds = Callable[[list[Run]], list[float]]
 
 
-class Contender(Protocol):
-    identity: Program | None  # for the record; None for the kernels, as the build says it
-    files: SolverFiles  # which must not change while the study runs
-    takes: frozenset[str]  # the settings and the budgets that it can be told
-    marks_set_up: bool  # the harness can tell when its set-up ends
+@dataclass(frozen=True, kw_only=True)
+class Capabilities:
+    """What a contender supports."""
 
-    def job(self, run: Run) -> Job: ...
+    # The harness can tell when its set-up ends, and so can leave that out of a time budget.
+    marks_set_up: bool = False
+    # It can be paused between short turns, because the pauses do not show in the time it reports.
+    takes_turns: bool = False
+    # It can repeat a run in the same process, without setting up again.
+    repeats_runs: bool = False
+    # It ends by itself when its time is up. The profiler needs that, as it stops nothing.
+    keeps_deadline: bool = False
+    # It refuses some runs, or caps the ants: see `refusal` and `most_ants`.
+    has_limits: bool = False
+    # With local search on, it uses a 3-opt of its own, which differs from the kernels'.
+    has_own_local_search: bool = False
 
+
+class Contender(ABC):
+    """Something that can be timed: the kernels, ACOTSP, or a user's program or function.
+
+    Attributes
+    ----------
+    takes
+        The settings and the budgets that it can be told, by name.
+    capabilities
+        What it supports.
+    identity
+        What tells this program from another, for the record. None for the kernels, which the
+        record's `build` describes.
+    files
+        The user's files that its runs depend on, which must not change while the study runs.
+    own_defaults
+        The value that it uses for a setting that it knows by name but does not take from the study.
+    """
+
+    takes: frozenset[str]
+    capabilities: Capabilities
+    identity: Program | None
+    files: SolverFiles
+    own_defaults: Mapping[str, object] = MappingProxyType({})
+
+    @abstractmethod
+    def job(self, run: Run) -> Job:
+        """Return the command for a run, which starts in a folder that holds the instance."""
+
+    @abstractmethod
     def read(self, run: Run, output: Output) -> Outcome:
-        """Raises RunFailedError where the output cannot be trusted."""
+        """Return what the run measured. Raise RunFailedError if the output cannot be trusted."""
 
+    def refusal(self, instance: Instance, neighbors: int) -> str | None:
+        """Return the limit that a run on this instance with this list size would break, if any."""
+        return None
 
-def no_tour(deadline: float | None, times: Iterable[float]) -> RunFailedError:
-    first = min(times, default=None)
-    within = f" within {deadline:g} s" if deadline else ""
-    late = "" if first is None else f"; its first came after {first:.3g} s"
-    return RunFailedError(f"it reported no tour{within}{late}")
+    def most_ants(self, wanted: int) -> int:
+        """Return `wanted`, or the most ants that it can run if that is fewer."""
+        return wanted
 
+    def bytes_needed(self, run: Run) -> float:
+        """Return about how much memory a run needs, or 0 if that is unknown.
 
-def _few(steps: list[Step]) -> tuple[Step, ...]:
-    """Of many, the last in each 1% of time, so that none is dated too early."""
-    if len(steps) <= _MOST_STEPS:
-        return tuple(steps)
-    slots = [math.floor(math.log(max(at, 1e-6), _THINNED_GAP)) for at, _ in steps]
-    ends = [slot != following for slot, following in pairwise([*slots, None])]
-    return tuple(step for step, is_last in zip(steps, ends, strict=True) if is_last)
+        A contender that takes turns should know, since the runs of a round are in memory together.
+        """
+        return 0
+
+    def with_overheads(
+        self, run: Run, measured: Measurements, measure_cpu_seconds: MeasureCpuSeconds
+    ) -> Measurements:
+        """Return the measurements, allowing for any work that other contenders do not do."""
+        return measured

@@ -34,10 +34,11 @@ class Watch(NamedTuple):
 @dataclass(frozen=True)
 class Job(Command):
     files: Mapping[str, str] = field(default_factory=dict)  # for its folder, by name
-    hands_over: str | None = None  # a pattern for the names of the files that it writes there
+    output_files: str | None = None  # a pattern for the names of the files that it writes there
     watch: Watch | None = None
     patience: float = 0  # seconds, on top of the usual time-out
     is_users_solver: bool = False
+    waits_for_first_turn: bool = False  # once it is set up, it stops itself with SIGSTOP
 
 
 class Printed(NamedTuple):
@@ -50,7 +51,7 @@ class Printed(NamedTuple):
         return self.pieces[min(place, len(self.pieces) - 1)][1] if self.pieces else 0
 
 
-class Handed(NamedTuple):
+class OutputSnapshot(NamedTuple):
     """A file, as it was at some time."""
 
     seconds: float  # 0 if nobody watched
@@ -65,7 +66,7 @@ class Output:
     printed: Printed
     errors: Printed
     wall_seconds: float
-    handed: Sequence[Handed] = ()
+    snapshots: Sequence[OutputSnapshot] = ()
     was_stopped: bool = False  # by the harness
 
     @property
@@ -73,10 +74,10 @@ class Output:
         return self.printed.text
 
 
-def handed_in(folder: Path, pattern: str | None, seconds: float) -> list[Handed]:
+def snapshot_files(folder: Path, pattern: str | None, seconds: float) -> list[OutputSnapshot]:
     handed = []
     for path in sorted(folder.glob(pattern)) if pattern else ():
         with contextlib.suppress(OSError):  # it may be replacing the file just now
             if path.is_file() and path.stat().st_size <= MAX_OUTPUT_BYTES:
-                handed.append(Handed(seconds, path.name, path.read_bytes()))
+                handed.append(OutputSnapshot(seconds, path.name, path.read_bytes()))
     return handed

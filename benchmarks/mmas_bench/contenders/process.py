@@ -20,7 +20,7 @@ from mmas_bench.contenders.job import (
     Job,
     Output,
     Printed,
-    handed_in,
+    snapshot_files,
 )
 from mmas_bench.contenders.scratch import check_room, limiting_file_sizes
 from mmas_bench.contenders.watcher import Watcher
@@ -151,7 +151,7 @@ def _workspace(job: Job, instance: Instance) -> Iterator[tuple[Path, IO[bytes], 
 
 def _output(job: Job, folder: Path, output: IO[bytes], errors: IO[bytes], seconds: float) -> Output:
     printed = Printed(text_in(output)), Printed(text_in(errors))
-    return Output(*printed, seconds, handed_in(folder, job.hands_over, 0))
+    return Output(*printed, seconds, snapshot_files(folder, job.output_files, 0))
 
 
 def _hung(timeout: float) -> RunFailedError:

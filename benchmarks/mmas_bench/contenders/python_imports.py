@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from importlib.machinery import EXTENSION_SUFFIXES
 from pathlib import Path
 
-_OUR_PACKAGES = ("mmas_core", "mmas_bench", "mmas_profiling", "mmas_reports")
+_OUR_PACKAGES = ("mmas_core", "mmas_bench", "mmas_profiling", "mmas_reports", "mmas_results")
 _LIBRARY_FOLDERS = {"site-packages", "dist-packages"}
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from msgspec.structs import replace
 from numpy.typing import NDArray
 
-from mmas_bench.contenders.interface import Outcome, Step, no_tour
+from mmas_bench.contenders.outcome import Improvement, Outcome, no_tour
 from mmas_bench.records.record import Measurements
 from mmas_bench.records.run import Run
 
@@ -33,7 +33,11 @@ def timed(run: Run, wall_seconds: float, own_seconds: float | None = None) -> Me
 
 
 def last_tour(
-    run: Run, times: Measurements, tours: Sequence[Scored], grace: float, said: Iterable[Step] = ()
+    run: Run,
+    times: Measurements,
+    tours: Sequence[Scored],
+    grace: float,
+    said: Iterable[Improvement] = (),
 ) -> Outcome:
     """Until `grace` is over, a tour counts as at the deadline. `said` fills in the curve."""
     deadline = run.settings.seconds or math.inf
@@ -41,7 +45,7 @@ def last_tour(
         raise no_tour(run.settings.seconds, (each.seconds for each in tours))
     last, shortest = in_time[-1], min(each.length for each in in_time)
     known = [(min(each.seconds, deadline), each.length) for each in in_time]
-    steps: list[Step] = []
+    steps: list[Improvement] = []
     for step in sorted([*known, *(step for step in said if step[0] <= deadline)]):
         if last.length <= step[1] < (steps[-1][1] if steps else math.inf):
             steps.append(step)

@@ -9,7 +9,7 @@ from msgspec import Struct, field
 
 from mmas_bench.contenders.job import INSTANCE_FILE
 from mmas_bench.contenders.tables import checked
-from mmas_bench.records.run import KERNELS_ONLY, SETTINGS
+from mmas_bench.records.settings import KERNELS_ONLY, SETTINGS
 from mmas_core import InputError
 from mmas_core.errors import check_choice
 

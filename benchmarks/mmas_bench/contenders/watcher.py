@@ -13,7 +13,14 @@ import tty
 from itertools import accumulate
 from pathlib import Path
 
-from mmas_bench.contenders.job import MAX_OUTPUT_BYTES, Handed, Job, Output, Printed, handed_in
+from mmas_bench.contenders.job import (
+    MAX_OUTPUT_BYTES,
+    Job,
+    Output,
+    OutputSnapshot,
+    Printed,
+    snapshot_files,
+)
 from mmas_bench.records.run import RunDisturbedError, RunFailedError
 from mmas_profiling.child import kill_group
 
@@ -62,11 +69,11 @@ class Watcher(contextlib.ExitStack):
     def __init__(self, job: Job) -> None:
         super().__init__()
         assert job.watch
-        self._watch, self._pattern = job.watch, job.hands_over
+        self._watch, self._pattern = job.watch, job.output_files
         self._streams = [_Stream(*self._owned(ends)) for ends in (_terminal(), os.pipe())]
         self.ends = [stream.writable for stream in self._streams]
         self._origin = self._ended = math.inf
-        self._handed: list[Handed] = []
+        self._handed: list[OutputSnapshot] = []
 
     def follow(
         self, child: subprocess.Popen[bytes], folder: Path, started: float, timeout: float
@@ -134,7 +141,7 @@ class Watcher(contextlib.ExitStack):
         return count
 
     def _look(self, folder: Path, seconds: float) -> None:
-        for each in handed_in(folder, self._pattern, round(seconds, 6)):
+        for each in snapshot_files(folder, self._pattern, round(seconds, 6)):
             if not self._handed or each[1:] != self._handed[-1][1:]:
                 self._handed.append(each)
 

@@ -3,6 +3,7 @@
 import hashlib
 import importlib.metadata
 import os
+import re
 import shlex
 import shutil
 import subprocess
@@ -23,27 +24,39 @@ _BUILD_TOOLS = ("meson-python", "cython")
 
 
 @dataclass(frozen=True)
-class Source:
+class Revision:
     label: str
     checkout: Path
     commit: str | None  # None for the files as they are
 
 
-def find_source(name: str) -> Source:
+@dataclass(frozen=True)
+class BuiltRevision:
+    """A revision that is ready to be timed."""
+
+    label: str
+    commit: str | None
+    folder: Path  # holds its packages
+    compiler: str | None = None
+
+
+def find_revision(name: str) -> Revision:
     """A checkout's folder stands for its files, and any other name for a revision."""
     if os.path.isdir(name) and (name == "." or Path(name, ".git").exists()):
-        return Source("the uncommitted tree", _checkout(Path(name), name), None)
+        return Revision("the uncommitted tree", _checkout(Path(name), name), None)
     checkout = _checkout(Path(), name)
     revision = f"{name}^{{commit}}"
     found = _git(checkout, "rev-parse", "--verify", "--quiet", "--end-of-options", revision)
     if not found:
         raise InputError(f"{name} is neither a folder with runs.jsonl nor a git revision")
     commit = found.decode().strip()
-    return Source(name if commit.startswith(name) else f"{name} ({commit[:10]})", checkout, commit)
+    return Revision(
+        name if commit.startswith(name) else f"{name} ({commit[:10]})", checkout, commit
+    )
 
 
-def build(source: Source, say: Warn) -> Path:
-    """The folder that holds its packages. Builds are kept by the content of their source."""
+def build(source: Revision, say: Warn) -> BuiltRevision:
+    """Build a revision, unless a build of the same source is still kept."""
     kept = cache_folder() / "builds"
     kept.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix="mmas-bench-") as scratch:
@@ -57,7 +70,16 @@ def build(source: Source, say: Warn) -> Path:
     finished = sorted(kept.glob("[!.]*"), key=lambda path: path.stat().st_mtime)
     for old in finished[:-_BUILDS_KEPT]:
         shutil.rmtree(old, ignore_errors=True)
-    return target
+    return BuiltRevision(source.label, source.commit, target, _compiler_of(target))
+
+
+def _compiler_of(folder: Path) -> str | None:
+    """Return the compiler that a build names, without importing any of its code."""
+    facts = folder / "mmas_core" / "_build_facts.py"
+    if not facts.is_file():
+        return None
+    named = re.search(r'^COMPILER = "(.*)"$', facts.read_text(), re.MULTILINE)
+    return named[1] if named else None
 
 
 def _git(checkout: Path, *arguments: str, **variables: str) -> bytes | None:
@@ -72,7 +94,7 @@ def _checkout(folder: Path, name: str) -> Path:
     return Path(os.fsdecode(top.removesuffix(b"\n")))
 
 
-def _export(source: Source, tree: Path) -> None:
+def _export(source: Revision, tree: Path) -> None:
     if source.commit:  # through an index of its own
         index = {"GIT_INDEX_FILE": str(tree.with_name("index"))}
         _git(source.checkout, "read-tree", source.commit, **index)
@@ -111,7 +133,7 @@ def _tool_versions() -> list[str]:
         return []
 
 
-def _install(source: Source, tree: Path, target: Path) -> None:
+def _install(source: Revision, tree: Path, target: Path) -> None:
     path = os.pathsep.join([os.path.dirname(sys.executable), os.environ.get("PATH", "")])
     with (
         tempfile.TemporaryDirectory(prefix=".", dir=target.parent) as scratch,

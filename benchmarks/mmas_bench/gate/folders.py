@@ -1,124 +1,102 @@
-"""Comparing two result folders, whose runs were not interleaved with each other."""
+"""Comparing two result folders."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Hashable
 from pathlib import Path
-from typing import Any
 
-import numpy as np
-
-from mmas_bench.analysis.cautions import failures
+from mmas_bench.analysis.cautions import notes_on_failures
 from mmas_bench.analysis.entrants import telling_apart
-from mmas_bench.analysis.estimates import Estimates, Quantities
-from mmas_bench.analysis.intervals import Estimate
-from mmas_bench.analysis.ratios import paired_ratio
-from mmas_bench.analysis.samples import Sample, grouped, series_in
-from mmas_bench.contenders.solvers import placeholders_in
-from mmas_bench.gate.verdicts import Comparison, Labels, Row, Thresholds
-from mmas_bench.records.attempts import standing
+from mmas_bench.analysis.estimates import Estimates
+from mmas_bench.analysis.samples import grouped, series_in
+from mmas_bench.gate.folder_ratios import FolderSample, time_comparison
+from mmas_bench.gate.interleaved import interleaved_comparison, stored_rows
+from mmas_bench.gate.metrics import METRICS, Thresholds
+from mmas_bench.gate.verdicts import Comparison, RowLabels, judged_row
+from mmas_bench.records.attempts import latest_attempts
 from mmas_bench.records.journal import load_records
-from mmas_bench.records.record import Program, Record, Warn
-from mmas_bench.records.run import SWEPT, RunSettings
+from mmas_bench.records.record import Record, Warn
+from mmas_bench.records.settings import RunSettings
 from mmas_core import InputError
-
-_REMEDY = "compare the two revisions, or run both studies on one host with runs = {runs}"
-
-
-@dataclass(frozen=True)
-class _Side:
-    sample: Sample
-    estimates: Quantities
-    baseline: tuple[str, Program | None] | None
-
-    def lengths_by_seed(self) -> dict[int, float]:
-        runs = self.sample.records
-        return {r.settings.seed: max(r.measurements.length, 1) for r in runs if r.measurements}
+from mmas_results.notes import Note, NotInterleaved, UnmatchedSettings
 
 
 def compare_folders(base: Path, new: Path, thresholds: Thresholds, warn: Warn) -> Comparison:
-    (before, _), (after, records) = _sides(base, warn), _sides(new, warn)
-    failed = failures(record for record in records if record.kind == "timing")
-    shared = [key for key in before if key in after]
-    if not (shared or failed):
+    """Compare the series in two folders. The two sides of a stored comparison stay paired."""
+    base_records = _only_series(base, warn)
+    new_records = _only_series(new, warn)
+    interleaving = base_records[0].interleaving
+    if interleaving and interleaving == new_records[0].interleaving:
+        rows = stored_rows(base_records, new_records)
+        notes: list[Note] = list(base_records[0].notes)
+        return interleaved_comparison(
+            rows, [str(base), str(new)], notes, thresholds, interleaving.tests
+        )
+    return _compare_studies(base, new, base_records, new_records, thresholds)
+
+
+def _compare_studies(
+    base: Path,
+    new: Path,
+    base_records: list[Record],
+    new_records: list[Record],
+    thresholds: Thresholds,
+) -> Comparison:
+    """Compare two studies that ran at different times, in the settings that both have."""
+    base_samples = _samples_by_setting(base_records)
+    new_samples = _samples_by_setting(new_records)
+    pairs = [(base_samples[key], new_samples[key]) for key in base_samples if key in new_samples]
+    timed_records = [record for record in latest_attempts(new_records) if record.kind == "timing"]
+    failures = notes_on_failures(timed_records)
+    if not (pairs or failures):
         raise InputError(f"{base} and {new} have no contender, instance and setting in common")
-    tests, rows = 2 * len(shared), []
-    notes = ["The two sides did not run interleaved. Comparing revisions is far more sensitive."]
-    names: dict[RunSettings, str] = {}
-    for alike in grouped(shared, lambda key: before[key].sample.variant.instance):
-        names |= telling_apart([before[key].sample.first.settings for key in alike])
-    for key in shared:
-        old, young = before[key], after[key]
-        time, method = _time_ratio(old, young, tests)
-        own, combination = old.sample.variant, names[old.sample.first.settings]
-        labels = Labels(
-            own.algorithm, own.instance, own.isa, own.threads, own.neighbors, combination
-        )
-        runs = min(len(side.sample.timed) for side in (old, young))
-        rows.append(
-            Row(labels, runs, time, _length_ratio(old, young).widened(tests), thresholds, tests)
-        )
-        notes.append(method)
-    if unmatched := len(before) + len(after) - 2 * len(shared):
-        notes.append(f"{unmatched} settings were measured on one side only.")
+
+    combinations: dict[RunSettings, str] = {}
+    first_records = [before.sample.first for before, _ in pairs]
+    for on_instance in grouped(first_records, lambda record: record.instance.name):
+        combinations |= telling_apart([record.settings for record in on_instance])
+
+    tests = len(METRICS) * len(pairs)
+    rows = []
+    notes: list[Note] = [NotInterleaved()]
+    for before, after in pairs:
+        first = before.sample.first
+        labels = RowLabels.of(first.settings, first.instance.name, combinations[first.settings])
+        runs = min(len(before.sample.timed), len(after.sample.timed))
+        ratios = {metric: metric.folder_ratio(before, after, tests) for metric in METRICS}
+        rows.append(judged_row(labels, runs, ratios, thresholds, tests))
+        notes.append(time_comparison(before, after))
+    unmatched = len(base_samples) + len(new_samples) - 2 * len(pairs)
+    if unmatched:
+        notes.append(UnmatchedSettings(unmatched))
     return Comparison(
-        str(base), str(new), thresholds, rows, list(dict.fromkeys(notes)), failed, _REMEDY
+        base=str(base),
+        new=str(new),
+        is_interleaved=False,
+        thresholds=thresholds,
+        rows=rows,
+        notes=list(dict.fromkeys(notes)),
+        failures=failures,
     )
 
 
-def _sides(source: Path, warn: Warn) -> tuple[dict[object, _Side], list[Record]]:
-    """By all that must be equal for two runs to be comparable."""
-    everything = series_in(load_records([source], warn))
-    if len(everything) != 1:
-        raise InputError(f"{source} holds {len(everything)} series, and compare needs one a side")
-    estimates = Estimates(everything[0])
-    sides: dict[object, _Side] = {}
+def _only_series(source: Path, warn: Warn) -> list[Record]:
+    all_series = series_in(load_records([source], warn))
+    if len(all_series) != 1:
+        raise InputError(f"{source} holds {len(all_series)} series, and compare needs one a side")
+    return all_series[0]
+
+
+def _samples_by_setting(series: list[Record]) -> dict[Hashable, FolderSample]:
+    """Return the contenders' samples, by all that must be equal for two to be comparable."""
+    estimates = Estimates(series)
+    samples: dict[Hashable, FolderSample] = {}
     for sample in estimates.drawn:
-        if sample.variant.role == "contender":
-            key = sample.first.instance.content_hash, _told(sample.first)
-            base = estimates.baseline_of(sample)
-            program = (base.variant.algorithm, base.first.program) if base and base.timed else None
-            sides[key] = _Side(sample, estimates[sample], program)
-    return sides, standing(everything[0])
-
-
-def _told(record: Record) -> RunSettings:
-    """Older records of a solver also hold the settings that it does not take."""
-    program = record.program or {}
-    is_older = "command" in program and "files" not in program
-    taken = placeholders_in(program["command"] or ()) if is_older else SWEPT
-    untaken: dict[str, Any] = dict.fromkeys(key for key in SWEPT if key not in taken)
-    return replace(record.settings, seed=0, **untaken)
-
-
-def _time_ratio(old: _Side, new: _Side, tests: int) -> tuple[Estimate, str]:
-    if old.sample.first.settings.seconds:
-        return Estimate(), "Under a time budget, only tour length is compared."
-    before, after = old.estimates, new.estimates
-    raw = after["seconds_per_iteration"].over(before["seconds_per_iteration"]).widened(tests)
-    hosts = [side.sample.first.host for side in (old, new)]
-    same_host = len({(host.name, host.cpu) for host in hosts}) == 1
-    if not old.baseline or old.baseline != new.baseline:
-        if same_host:
-            return raw, "Rows without a common baseline are plain times, open to drift."
-        return Estimate(raw.value, runs=raw.runs), "Plain times from two hosts give no verdict."
-    relative = before["speedup"].over(after["speedup"]).widened(tests)
-    if not same_host:
-        return (
-            relative,
-            "Times are relative to the baseline. The hosts differ, and may be the cause.",
-        )
-    if old.baseline[0] == "acotsp":
-        return relative, "Times are relative to ACOTSP's in the same round, which cancels drift."
-    # A kernel is part of the build, so it may have changed too. Both views must agree.
-    ends = [raw.low, raw.high, relative.low, relative.high]
-    error = max(raw.error, relative.error)
-    spanning = raw._replace(low=float(np.min(ends)), high=float(np.max(ends)), error=error)
-    both = f"the plain times' ratio and that relative to {old.baseline[0]}"
-    return spanning, f"Each interval spans both {both}."
-
-
-def _length_ratio(old: _Side, new: _Side) -> Estimate:
-    """Paired where the seeds are the same, so that unchanged tours give exactly 1."""
-    before, after = old.lengths_by_seed(), new.lengths_by_seed()
-    if len(before.keys() & after.keys()) == min(len(before), len(after)):
-        return paired_ratio(after, before)
-    return new.estimates["geometric_length"].over(old.estimates["geometric_length"])
+        first = sample.first
+        if first.role != "contender":
+            continue
+        not_taken = dict.fromkeys(first.settings_not_taken or ())
+        key = first.instance.content_hash, first.settings.with_parameters(seed=0, **not_taken)
+        baseline = estimates.baseline_of(sample)
+        if baseline and not baseline.timed:
+            baseline = None
+        samples[key] = FolderSample(sample, estimates[sample], baseline)
+    return samples

@@ -1,167 +1,215 @@
-"""Comparing two builds by running them in turns of some milliseconds."""
+"""Comparing two builds by running them in turns of some milliseconds.
+
+The gate plans its runs as a study does, and makes the same records. It measures every row for the
+study's number of rounds, and looks at the verdicts. Rows that are still inconclusive get half as
+many rounds more, and so on, until all are decided, one is a regression, or the time is up.
+"""
 
 import contextlib
 import math
 import tempfile
 import time
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
-from functools import partial
+import uuid
+from dataclasses import dataclass, replace
 from pathlib import Path
-from statistics import fmean, median
 
 import numpy as np
+from msgspec import structs
 from rich.console import Console
 
 from mmas_bench.analysis.entrants import telling_apart
-from mmas_bench.analysis.intervals import geometric_mean, trimmed_geometric_mean
-from mmas_bench.gate.side import Answer, Side, started
-from mmas_bench.gate.verdicts import INCONCLUSIVE, Comparison, Labels, Row, Thresholds
-from mmas_bench.measure.durations import default_timeout
-from mmas_bench.measure.turns import take_turns
-from mmas_bench.records.run import Run, RunFailedError
+from mmas_bench.gate.builds import BuiltRevision
+from mmas_bench.gate.interleaved import RowRecords, interleaved_comparison
+from mmas_bench.gate.metrics import METRICS, Thresholds
+from mmas_bench.gate.paired_runs import FeatureMissingError, SideFailedError, measure_pair
+from mmas_bench.gate.timer_process import TimerProcess, started_timer
+from mmas_bench.gate.verdicts import Comparison, RowLabels
+from mmas_bench.measure.host import describe_host
+from mmas_bench.measure.recording import begin_record, failed_record
+from mmas_bench.records.record import SCHEMA, Build, Header, Interleaving, Record
+from mmas_bench.records.run import NO_BASELINE, SHORT_TURNS, Run
 from mmas_bench.study.cells import cells_for
-from mmas_bench.study.keys import ACOTSP, Study
-from mmas_bench.study.lineup import kernels_of
-from mmas_bench.study.plan import load_instances
+from mmas_bench.study.contenders import kernels_of
+from mmas_bench.study.instances import facts_of, load_instances
+from mmas_bench.study.keys import Study
 from mmas_core import InputError
+from mmas_results.notes import RevisionLacksFeature
 
-# Rows without a verdict are looked at again, with half as many rounds more each time. Where a
-# colony's memory lands can shift all of its times by a tenth, so later rounds set up several.
+# How many colonies a round sets up, at each look. Where a colony's memory lands can shift all of
+# its times by a tenth, so the later rounds average over several.
 _COLONIES_BY_LOOK = (1, 1, 2, 2, 4, 4, 8, 8)
-_MOST_SECONDS = 110  # or, for a long study, this many times its first look:
+_ROUNDS_GROWTH = 1.5  # from one look to the next
+# The gate stops after this long or, for a long study, after so many times its first look.
+_MOST_SECONDS = 110
 _MOST_FIRST_LOOKS = 3
-_TURNS = 4  # pairs of runs on a colony; even, so that each side goes first equally often
-_BASE, _NEW = 0, 1
 
 
 @dataclass(eq=False)
 class _Case:
-    run: Run
-    rounds: int
-    file: Path
-    combination: str
-    time_ratios: list[float] = field(default_factory=list)  # one a round
-    length_ratios: list[float] = field(default_factory=list)
-    left_out: str | None = None
-    has_failed: bool = False  # on the new side
+    """One row that is being measured."""
 
-    def is_due(self, look: int) -> bool:
-        return not self.left_out and len(self.time_ratios) < self.rounds * 1.5**look
-
-    def row(self, tests: int, thresholds: Thresholds) -> Row:
-        settings = self.run.settings
-        chosen = settings.isa, settings.threads, settings.neighbors
-        labels = Labels(settings.contender, self.run.instance.name, *chosen, self.combination)
-        # Trimmed, since now and then a burst of noise hits one side for a whole round.
-        speed, length = trimmed_geometric_mean(self.time_ratios), geometric_mean(self.length_ratios)
-        return Row(
-            labels, speed.runs, speed.widened(tests), length.widened(tests), thresholds, tests
-        )
-
-
-@dataclass
-class _Turns:
-    """One build's runs of a colony. Each is short enough to be a turn."""
-
-    run: Callable[[], Answer]
-    answers: list[Answer] = field(default_factory=list)
+    run: Run  # of its first round
+    first_rounds: int  # before the first look
+    instance_file: Path
+    records: RowRecords
+    missing_feature: RevisionLacksFeature | None = None
 
     @property
-    def progress(self) -> float:
-        return len(self.answers) if len(self.answers) < _TURNS else math.inf
+    def is_left_out(self) -> bool:
+        return self.missing_feature is not None or self.records.has_failed
 
-    def take_turn(self) -> None:
-        self.answers.append(self.run())
+    def needs_round(self, look: int) -> bool:
+        wanted_rounds = self.first_rounds * _ROUNDS_GROWTH**look
+        return not self.is_left_out and self.records.rounds < wanted_rounds
 
 
 def check_study(study: Study) -> None:
-    if study.seconds or study.solvers or any(ACOTSP in p.contenders for p in (study, *study.also)):
+    """Raise InputError unless the study can be run on two builds."""
+    listed = [name for lists in (study, *study.also) for name in lists.contenders]
+    if study.seconds or study.solvers or not all(map(study.is_kernel, listed)):
         raise InputError("to compare revisions, a study needs kernels alone, and iterations")
 
 
 def compare_builds(
-    builds: list[Path], labels: list[str], study: Study, thresholds: Thresholds, console: Console
-) -> Comparison:
+    revisions: list[BuiltRevision], study: Study, thresholds: Thresholds, console: Console
+) -> tuple[Comparison, list[list[Record]]]:
+    """Time the base and the new revision. Return their comparison, and the records of each."""
     with tempfile.TemporaryDirectory(prefix="mmas-bench-") as folder:
-        cases = _cases(study, Path(folder))
-        tests = 2 * len(cases) * len(_COLONIES_BY_LOOK)
-        undecided, began, deadline = cases, time.monotonic(), math.inf
+        gate = _Gate(revisions, study, thresholds, Path(folder))
+        gate.measure(console)
+    return gate.comparison(), gate.records()
+
+
+class _Gate:
+    """The state of one comparison of two builds."""
+
+    def __init__(
+        self, revisions: list[BuiltRevision], study: Study, thresholds: Thresholds, folder: Path
+    ) -> None:
+        self._revisions = revisions
+        self._thresholds = thresholds
+        self._cases = _cases(study, folder)
+        # Every interval allows for every metric of every row at every look.
+        self._tests = len(METRICS) * len(self._cases) * len(_COLONIES_BY_LOOK)
+        interleaving = Interleaving(uuid.uuid4().hex[:12], self._tests)
+        self._headers = [_header(study, revision, interleaving) for revision in revisions]
+
+    def measure(self, console: Console) -> None:
+        """Do rounds until every row has a verdict, one is a regression, or the time is up."""
+        undecided = self._cases
+        began = time.monotonic()
+        deadline = math.inf
         for look, colonies in enumerate(_COLONIES_BY_LOOK):
-            console.print(f"Timing {len(undecided)} rows{' again' * (look > 0)}...")
-            while time.monotonic() < deadline and (due := [c for c in undecided if c.is_due(look)]):
-                _round(due, builds, labels, colonies)
+            again = " again" if look > 0 else ""
+            console.print(f"Timing {len(undecided)} rows{again}...")
+            while time.monotonic() < deadline:
+                due = [case for case in undecided if case.needs_round(look)]
+                if not due:
+                    break
+                self._do_round(due, colonies)
             if look == 0:
-                took = time.monotonic() - began
-                deadline = began + max(_MOST_SECONDS, _MOST_FIRST_LOOKS * took)
-            rows = {case: case.row(tests, thresholds) for case in cases if not case.left_out}
-            undecided = [c for c in undecided if c in rows and INCONCLUSIVE in rows[c].verdicts]
-            has_regression = any(row.is_regression for row in rows.values())  # which decides all
+                first_look_seconds = time.monotonic() - began
+                deadline = began + max(_MOST_SECONDS, _MOST_FIRST_LOOKS * first_look_seconds)
+
+            measured = [case for case in undecided if not case.is_left_out]
+            rows = {case: case.records.judged(self._thresholds, self._tests) for case in measured}
+            undecided = [case for case in measured if rows[case].runs_to_decide]
+            has_regression = any(row.is_regression for row in rows.values())
             if has_regression or not undecided or time.monotonic() > deadline:
-                break
-    return Comparison(
-        labels[_BASE],
-        labels[_NEW],
-        thresholds,
-        list(rows.values()),
-        list(dict.fromkeys(c.left_out for c in cases if c.left_out and not c.has_failed)),
-        [case.left_out for case in cases if case.left_out and case.has_failed],
-        "compare on a quieter host, or give --study a copy of the study with runs = {runs}",
-    )
+                return
+
+    def comparison(self) -> Comparison:
+        """Return the verdicts on all that was measured."""
+        return interleaved_comparison(
+            [case.records for case in self._cases],
+            [revision.label for revision in self._revisions],
+            list(self._missing_features()),
+            self._thresholds,
+            self._tests,
+        )
+
+    def records(self) -> list[list[Record]]:
+        """Return each side's records as a series, whose length is known only now."""
+        notes = self._missing_features()
+        by_side = []
+        for side in range(len(self._revisions)):
+            records = [record for case in self._cases for record in case.records.by_side[side]]
+            by_side.append([
+                structs.replace(record, index=index, planned=len(records), notes=notes)
+                for index, record in enumerate(records)
+            ])  # fmt: skip
+        return by_side
+
+    def _missing_features(self) -> tuple[RevisionLacksFeature, ...]:
+        missing = [case.missing_feature for case in self._cases if case.missing_feature]
+        return tuple(dict.fromkeys(missing))
+
+    def _do_round(self, cases: list[_Case], colonies: int) -> None:
+        """Measure each case once, in fresh processes: where their memory lands shifts their times.
+
+        A crash costs only its own row, since new processes then do the remaining cases.
+        """
+        waiting = list(cases)
+        while waiting:
+            threads = max(case.run.settings.threads for case in waiting)
+            with contextlib.ExitStack() as stack:
+                timers = [
+                    stack.enter_context(started_timer(revision.folder, threads))
+                    for revision in self._revisions
+                ]
+                while waiting:
+                    case = waiting.pop(0)
+                    self._measure(case, timers, colonies)
+                    if case.records.has_failed:
+                        break
+
+    def _measure(self, case: _Case, timers: list[TimerProcess], colonies: int) -> None:
+        """Do the case's next round, and record it for both sides or for the one that failed."""
+        number = case.records.rounds
+        settings = case.run.settings.with_parameters(seed=case.run.settings.seed + number)
+        run = replace(case.run, settings=settings, round=number, method=SHORT_TURNS)
+        instance = facts_of(run.instance, with_bound=False)
+        pending = [begin_record(header, run, instance) for header in self._headers]
+        try:
+            measurements = measure_pair(run, case.instance_file, timers, colonies)
+        except FeatureMissingError as missing:
+            label = self._revisions[missing.side].label
+            case.missing_feature = RevisionLacksFeature(label, missing.feature)
+        except SideFailedError as failed:
+            record = failed_record(pending[failed.side], failed.failure)
+            case.records.by_side[failed.side].append(record)
+        else:
+            for side, measured in enumerate(measurements):
+                case.records.by_side[side].append(pending[side](status="ok", measurements=measured))
 
 
 def _cases(study: Study, folder: Path) -> list[_Case]:
+    """Return a case for each run of the study's first round. Instances are saved in `folder`."""
     cases = []
+    kernels = kernels_of(study)
     for number, (source, instance) in enumerate(load_instances(study).by_source.items()):
+        instance_file = folder / f"{number}.npy"
         numbers = instance.matrix if instance.points is None else instance.points
-        np.save(file := folder / f"{number}.npy", np.asarray(numbers))
-        cells = cells_for(study, source, instance, kernels_of(study))
-        runs = [run for cell in cells for run in cell]
-        names = telling_apart([run.settings for run in runs])
-        cases += [_Case(run, study.runs_for(source), file, names[run.settings]) for run in runs]
+        np.save(instance_file, np.asarray(numbers))
+        runs = [run for cell in cells_for(study, source, instance, kernels) for run in cell]
+        combinations = telling_apart([run.settings for run in runs])
+        for run in runs:
+            labels = RowLabels.of(run.settings, instance.name, combinations[run.settings])
+            cases.append(_Case(run, study.runs_for(source), instance_file, RowRecords(labels)))
     return cases
 
 
-def _round(cases: list[_Case], builds: list[Path], labels: list[str], colonies: int) -> None:
-    """Fresh processes, since where a process's memory lands shifts all of its times."""
-    waiting = list(cases)
-    while waiting:  # a crash costs its own row, and new processes do the rest
-        threads = max(case.run.settings.threads for case in waiting)
-        with contextlib.ExitStack() as stack, contextlib.suppress(RunFailedError):
-            sides = [stack.enter_context(started(build, threads)) for build in builds]
-            while waiting:
-                _measure(waiting.pop(0), sides, labels, colonies)
-
-
-def _measure(case: _Case, sides: list[Side], labels: list[str], colonies: int) -> None:
-    run, number = case.run, len(case.time_ratios)
-    settings = replace(run.settings, seed=run.settings.seed + number).for_kernel()
-    turn = {"iterations": run.settings.iterations}
-
-    def ask(side: int, request: object) -> Answer:
-        try:
-            answer = sides[side].ask(request, default_timeout(run))
-            if answer.tour is not None:
-                run.check_tour(answer.tour, answer.length)
-        except RunFailedError as failure:
-            where = f"{settings['kernel']} ({settings['isa']}) on {run.instance.name}"
-            case.left_out = f"{where} failed in {labels[side]}: {failure}."
-            case.has_failed = side == _NEW
-            raise
-        return answer
-
-    set_up = {"file": str(case.file), "rule": run.instance.rule, "settings": settings}
-    logs = []
-    for colony in range(number, number + colonies):
-        order = [_BASE, _NEW] if colony % 2 else [_NEW, _BASE]
-        for side in order:
-            if lacking := ask(side, set_up).lacks:
-                case.left_out = f"Left out: {labels[side]} has no {lacking[0]}."
-                return
-        turns = [_Turns(partial(ask, side, turn)) for side in (_BASE, _NEW)]
-        take_turns([turns[side] for side in order])
-        pairs = list(zip(turns[_BASE].answers, turns[_NEW].answers, strict=True))
-        # The median, since a turn that the host interrupts is far off.
-        logs.append(median(math.log(new.seconds / base.seconds) for base, new in pairs))
-    case.time_ratios.append(math.exp(fmean(logs)))
-    case.length_ratios.append(max(pairs[0][_NEW].length, 1) / max(pairs[0][_BASE].length, 1))
+def _header(study: Study, revision: BuiltRevision, interleaving: Interleaving) -> Header:
+    """Return what the records of one side share."""
+    return Header(
+        schema=SCHEMA,
+        series=uuid.uuid4().hex[:12],
+        study=study.name,
+        study_text=study.text,
+        study_is_built_in=study.is_built_in,
+        planned=0,
+        baseline=NO_BASELINE,
+        host=describe_host(),
+        build=Build(commit=revision.commit, compiler=revision.compiler),
+        interleaving=interleaving,
+    )

@@ -22,7 +22,7 @@ from mmas_profiling.child import describe_status, guarded_child
 _TIMER = Path(__file__).with_name("timer.py")
 
 
-class Answer(msgspec.Struct, frozen=True):
+class TimerAnswer(msgspec.Struct, frozen=True):
     """To a set-up, what the build lacks. To a run, the rest."""
 
     lacks: tuple[str, ...] = ()
@@ -31,12 +31,12 @@ class Answer(msgspec.Struct, frozen=True):
     tour: list[int] | None = None
 
 
-class Side:
+class TimerProcess:
     def __init__(self, process: subprocess.Popen[bytes], errors: IO[bytes]) -> None:
         self._process = process
         self._errors = errors
 
-    def ask(self, request: object, timeout: float) -> Answer:
+    def ask(self, request: object, timeout: float) -> TimerAnswer:
         process = self._process
         assert process.stdin
         assert process.stdout
@@ -49,13 +49,13 @@ class Side:
             raise failure_from(describe_status(process.wait()), text_in(self._errors))
         freeze(process)
         try:
-            return msgspec.json.decode(line, type=Answer)
+            return msgspec.json.decode(line, type=TimerAnswer)
         except msgspec.DecodeError as error:
             raise RunFailedError("unreadable output") from error
 
 
 @contextlib.contextmanager
-def started(build: Path, threads: int) -> Iterator[Side]:
+def started_timer(build: Path, threads: int) -> Iterator[TimerProcess]:
     # Without `site`, since an editable install would answer the imports ahead of any path.
     libraries = Path(np.__file__).parent.parent
     environment = fixed_environment(threads) | {"PYTHONPATH": f"{build}{os.pathsep}{libraries}"}
@@ -67,4 +67,4 @@ def started(build: Path, threads: int) -> Iterator[Side]:
             command, environment, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=errors
         ) as process,
     ):
-        yield Side(process, errors)
+        yield TimerProcess(process, errors)

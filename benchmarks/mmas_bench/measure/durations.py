@@ -3,9 +3,10 @@
 from collections import defaultdict
 from statistics import median
 
+from mmas_bench.contenders.catalogue import traits_of
 from mmas_bench.records.record import Record
 from mmas_bench.records.run import WITH_SET_UP, Run
-from mmas_core.kernels.registry import REGISTRY
+from mmas_core.kernels.common.costs import Nanoseconds
 
 _PROCESS_START_SECONDS = 0.4
 _PROFILING_SECONDS = 1.5
@@ -76,11 +77,11 @@ def describe_duration(seconds: float) -> str:
     return f"{seconds:.0f} s"
 
 
-def _guess_nanoseconds(run: Run) -> tuple[float, float, float]:
-    """Another program is taken to be like our scalar kernel."""
-    kernel = REGISTRY[run.settings.kernel or "serial"]
+def _guess_nanoseconds(run: Run) -> Nanoseconds:
     iterations = run.settings.iterations or 1
-    return kernel.nanoseconds(run.settings.colony, run.instance.cities, iterations)
+    return traits_of(run.settings).nanoseconds(
+        run.settings.resolved(), run.instance.cities, iterations
+    )
 
 
 def _guess_set_up(run: Run) -> float:
@@ -91,7 +92,7 @@ def _guess_set_up(run: Run) -> float:
 
 
 def _guess_per_iteration(run: Run) -> float:
-    settings, cities = run.settings.colony, run.instance.cities
+    settings, cities = run.settings.resolved(), run.instance.cities
     _, step, update = _guess_nanoseconds(run)
     step += (1000 + cities / 4) * settings.local_search
     return 1e-4 + 1e-9 * cities * (settings.ants * step + update) / settings.threads

@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 
 from mmas_bench.analysis.precision import widest_percents
 from mmas_bench.analysis.samples import samples_in
-from mmas_bench.records.attempts import Cell, cell_of, standing
+from mmas_bench.records.attempts import Cell, cell_of, latest_attempts
 from mmas_bench.records.record import Record
 
 _PROCESS_SECONDS = 0.15  # about what it costs to start one
@@ -32,7 +32,7 @@ def _minutes_since_start(series: list[Record]) -> float:
 
 def _gain_per_second(cell: Cell, margin: float, series: list[Record]) -> float:
     """How much another round would lower the square of the cell's widest margin, for its cost."""
-    timed = [r for r in standing(series) if cell_of(r) == cell and r.kind == "timing"]
+    timed = [r for r in latest_attempts(series) if cell_of(r) == cell and r.kind == "timing"]
     rounds = len({record.round for record in timed})
     seconds = len(timed) * _PROCESS_SECONDS
     for record in timed:

@@ -5,36 +5,37 @@ from typing import Protocol
 
 from rich.console import Console
 
-from mmas_bench.measure.agenda import Pace, batches_due, due
 from mmas_bench.measure.disturbances import Disturbances
 from mmas_bench.measure.durations import describe_duration, kind_of
 from mmas_bench.measure.progress import describe_batch, describe_precision, progress_bar
 from mmas_bench.measure.runner import Runner, keep, scaled
+from mmas_bench.measure.scheduler import Pace, batches_due, due
 from mmas_bench.measure.series import SAME_SERIES, continued, new_header
 from mmas_bench.measure.versions import check_can_continue
 from mmas_bench.records.journal import Journal
 from mmas_bench.records.run import Run, RunDisturbedError
 from mmas_bench.study.plan import Plan
+from mmas_results.notes import Wording
 
 _PILOT_ABOVE_SECONDS = 600
 _PILOT_RUN_SECONDS = 0.5
 
 
-class Work(Protocol):
+class StudyExecutor(Protocol):
     def announce(self) -> None:
         """Say how long the whole study would take."""
 
-    def carry_out(self, journal: Journal, retry_failed: bool) -> str | None:
+    def run_study(self, journal: Journal, retry_failed: bool) -> str | None:
         """Do the rounds that the journal lacks. Returns why some are still missing, if any are."""
 
 
-class LocalWork:
-    def __init__(self, plan: Plan, console: Console) -> None:
+class LocalExecutor:
+    def __init__(self, plan: Plan, console: Console, wording: Wording) -> None:
         self._runner, self._console = Runner(plan, new_header(plan)), console
         for note in plan.notes:
-            console.print(note)
+            console.print(wording(note))
 
-    def carry_out(self, journal: Journal, retry_failed: bool) -> str | None:
+    def run_study(self, journal: Journal, retry_failed: bool) -> str | None:
         runner, console, runs = self._runner, self._console, self._runner.plan.runs
         check_can_continue(runner.plan, journal.records)
         runner.header = continued(runner.header, journal.records, SAME_SERIES)

@@ -13,7 +13,6 @@ from mmas_bench.contenders.process import StartedJob, started_job
 from mmas_bench.contenders.turn_clock import TurnClock
 from mmas_bench.measure.turns import freeze, is_frozen, run_until, take_turns
 from mmas_bench.records.run import Run, RunFailedError
-from mmas_core.kernels.registry import REGISTRY
 from mmas_core.machine import twin_cpus, usable_memory
 
 # A turn starts with cold caches. That costs a run which changes cores up to 0.5 ms, and one that
@@ -26,7 +25,6 @@ _BRIEFLY_REPEATING_SECONDS = 0.05
 _POLL_SECONDS = 0.003
 _MOST_SIDES = 100  # each holds some of the 1024 files that a process may usually have open
 _PROCESS_BYTES = 60e6
-_ACOTSP_BYTES_AN_EDGE = 24
 
 
 class Entry(NamedTuple):
@@ -36,15 +34,10 @@ class Entry(NamedTuple):
     timeout: float
 
 
-def fit_together(runs: Sequence[Run]) -> bool:
-    def needed(run: Run) -> float:
-        settings, cities = run.settings, run.instance.cities
-        if settings.kernel:
-            return REGISTRY[settings.kernel].bytes_needed(settings.colony, cities)
-        return _ACOTSP_BYTES_AN_EDGE * cities**2
-
-    memory = sum(needed(run) + _PROCESS_BYTES for run in runs)
-    return len(runs) <= _MOST_SIDES and memory < 0.8 * usable_memory()
+def fit_together(bytes_needed: Sequence[float]) -> bool:
+    """Return whether runs that need so much memory each can all be alive at once."""
+    memory = sum(needed + _PROCESS_BYTES for needed in bytes_needed)
+    return len(bytes_needed) <= _MOST_SIDES and memory < 0.8 * usable_memory()
 
 
 def least_seconds(longest: float, is_brief: bool = False) -> float:
@@ -57,9 +50,9 @@ def run_in_turns(entries: Sequence[Entry]) -> list[Output | RunFailedError]:
     shortest = min(entry.expected_seconds for entry in entries)
     turn = min(max(shortest / _TURNS_WANTED, _SHORTEST_TURN_SECONDS), _LONGEST_TURN_SECONDS)
     cpus = twin_cpus()
-    sides = [_Side(entry, turn, cpus) for entry in entries]
+    sides = [_PausedRun(entry, turn, cpus) for entry in entries]
     # A kernel waits once it is set up, so that all can set up at once. Another program goes on.
-    kernels = [side for side in sides if side.entry.run.settings.is_kernel]
+    kernels = [side for side in sides if side.entry.job.waits_for_first_turn]
     with contextlib.ExitStack() as stack:
         for group in (kernels, *([side] for side in sides if side not in kernels)):
             for side in group:
@@ -70,7 +63,7 @@ def run_in_turns(entries: Sequence[Entry]) -> list[Output | RunFailedError]:
     return [side.result for side in sides]
 
 
-class _Side:
+class _PausedRun:
     def __init__(self, entry: Entry, turn_seconds: float, cpus: list[int]) -> None:
         self.entry, self._turn_seconds = entry, turn_seconds
         # Cores drift apart, so a run on one thread visits two, as the others use them.
@@ -121,7 +114,7 @@ class _Side:
         self._end_if_due()
 
     def _is_set_up(self) -> bool:
-        if self.entry.run.settings.is_kernel:
+        if self.entry.job.waits_for_first_turn:
             return is_frozen(self._job.child)
         return self._job.has_begun()
 

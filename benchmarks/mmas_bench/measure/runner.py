@@ -1,23 +1,20 @@
 """Doing runs on this host: a process and a record for each."""
 
-import os
 import time
 from dataclasses import dataclass, field, replace
-from datetime import UTC, datetime
 from functools import partial
 
-from msgspec import UNSET, structs
+from msgspec import structs
 
-from mmas_bench.contenders.acotsp import Acotsp
-from mmas_bench.contenders.interface import Outcome
+from mmas_bench.contenders.interface import Contender
 from mmas_bench.contenders.job import Job, Output
+from mmas_bench.contenders.outcome import Outcome
 from mmas_bench.contenders.process import profile_job, run_job, with_tails
 from mmas_bench.contenders.solver_files import Hashes
-from mmas_bench.measure import noise
 from mmas_bench.measure.disturbances import noticing_suspension
 from mmas_bench.measure.durations import Durations, default_timeout
 from mmas_bench.measure.limits import measure_limits
-from mmas_bench.measure.overheads import with_overheads
+from mmas_bench.measure.recording import PendingRecord, begin_record, failed_record
 from mmas_bench.measure.rounds import Entry, fit_together, least_seconds, run_in_turns
 from mmas_bench.measure.versions import check_same_version
 from mmas_bench.records.best_tours import stored_tour, with_tour_if_best
@@ -31,10 +28,6 @@ from mmas_profiling.spots.summary import hot_spots
 
 _SHORTEST_PROFILE_SECONDS = 0.8  # a shorter run is prolonged, so that there is time to sample it
 _TRIAL_SECONDS = 0.2
-_PLANNED = (
-    "index", "cell", "kind", "role", "method", "clock", "round", "attempt", "extra", "notes",
-    "settings",
-)  # fmt: skip
 
 
 @dataclass
@@ -58,7 +51,7 @@ class Runner:
         Raises RunDisturbedError if the host spoiled them, and SolverChangedError if a solver's
         code is not as it was when the study began.
         """
-        files = [self.plan.contenders[run.settings.contender].files for run in batch]
+        files = [self._contender(run).files for run in batch]
         for of_solver in files:
             of_solver.check_code()
         data_before = [of_solver.data_hashes() for of_solver in files]
@@ -71,7 +64,8 @@ class Runner:
 
     def _perform(self, batch: list[Run]) -> list[Record]:
         """The runs take turns, if there are several and the host can hold them all."""
-        if len(batch) < 2 or not fit_together(batch):
+        bytes_needed = [self._contender(run).bytes_needed(run) for run in batch]
+        if len(batch) < 2 or not fit_together(bytes_needed):
             return [self._alone(replace(run, method=WHOLE_RUNS)) for run in batch]
         longest = max(map(self.durations.iterating_seconds, batch))
         least = least_seconds(longest, is_brief=bool(self.plan.study.minutes))
@@ -85,19 +79,12 @@ class Runner:
             for run, record, output, seconds in zip(runs, records, outputs, own, strict=True)
         ]
 
-    def _record_of(self, run: Run) -> partial[Record]:
-        """With all that is known as the run starts."""
-        return partial(
-            Record,
-            **structs.asdict(self.header),
-            **{key: vars(run)[key] for key in _PLANNED},
-            instance=self.plan.instances[run.instance.name],
-            program=self.plan.contenders[run.settings.contender].identity,
-            started=datetime.now(UTC).isoformat(timespec="seconds"),
-            load_average=round(os.getloadavg()[0], 2),
-            governor=noise.governor(),
-            turbo=noise.turbo(),
-        )
+    def _contender(self, run: Run) -> Contender:
+        return self.plan.contenders[run.settings.contender]
+
+    def _record_of(self, run: Run) -> PendingRecord:
+        instance = self.plan.instances[run.instance.name]
+        return begin_record(self.header, run, instance, self._contender(run).identity)
 
     def _alone(self, run: Run) -> Record:
         record, started = self._record_of(run), time.perf_counter()
@@ -105,7 +92,7 @@ class Runner:
             record = partial(record, limits=measure_limits())
         try:
             if run.kind == "timing":
-                job = self.plan.contenders[run.settings.contender].job(run)
+                job = self._contender(run).job(run)
                 output = run_job(job, run.instance, self._timeout(run, job))
                 return self._timed(run, record, output, time.perf_counter() - started)
             run = self._prolonged(run)
@@ -113,24 +100,23 @@ class Runner:
                 status="ok", settings=run.settings, repeats=run.repeats, **self._profile(run)
             )
         except RunFailedError as failure:
-            return _failed(record, failure)
+            return failed_record(record, failure)
 
     def _timed(
-        self, run: Run, record: partial[Record], output: Output | RunFailedError, cost: float
+        self, run: Run, record: PendingRecord, output: Output | RunFailedError, cost: float
     ) -> Record:
         try:
             outcome = self._read(run, output)
             self.durations.learn(run, outcome.measurements.wall_seconds, cost)
             measured, tour = outcome.by_deadline(run.settings.seconds)
-            if isinstance(self.plan.contenders[run.settings.contender], Acotsp):
-                measured = with_overheads(run, measured, self._cpu_seconds)
+            measured = self._contender(run).with_overheads(run, measured, self._cpu_seconds)
             kept = stored_tour(run.instance, tour)
             finished = record(status="ok", measurements=measured, tour=kept, repeats=run.repeats)
             check_length_is_possible(finished)
         except RunFailedError as failure:
             if isinstance(output, Output):
                 with_tails(failure, output.text, output.errors.text)
-            return _failed(record, failure)
+            return failed_record(record, failure)
         return finished
 
     def _cpu_seconds(self, runs: list[Run]) -> list[float]:
@@ -140,28 +126,30 @@ class Runner:
         return [outcome.measurements.cpu_seconds or 0 for outcome in outcomes]
 
     def _entry(self, run: Run) -> Entry:
-        job = self.plan.contenders[run.settings.contender].job(run)
+        job = self._contender(run).job(run)
         return Entry(run, job, self.durations.iterating_seconds(run), self._timeout(run, job))
 
     def _read(self, run: Run, output: Output | RunFailedError) -> Outcome:
         if isinstance(output, RunFailedError):
             raise output
-        return self.plan.contenders[run.settings.contender].read(run, output)
+        return self._contender(run).read(run, output)
 
     def _repeated(self, run: Run, seconds: float) -> Run:
         """Only a kernel can start again without a new set-up."""
         repeats = max(1, round(seconds / self.durations.iterating_seconds(run)))
-        return replace(run, repeats=repeats) if run.settings.is_kernel else run
+        return (
+            replace(run, repeats=repeats) if self._contender(run).capabilities.repeats_runs else run
+        )
 
     def _prolonged(self, run: Run) -> Run:
         factor = max(1, _SHORTEST_PROFILE_SECONDS / self.durations.iterating_seconds(run))
-        if run.settings.iterations and not run.settings.is_kernel:
+        if run.settings.iterations and not self._contender(run).capabilities.repeats_runs:
             return scaled(run, factor)
         return self._repeated(run, _SHORTEST_PROFILE_SECONDS)
 
     def _profile(self, run: Run) -> dict[str, object]:
         """The run's times are thrown away: the profiler has disturbed them."""
-        contender = self.plan.contenders[run.settings.contender]
+        contender = self._contender(run)
         expected = self.durations.iterating_seconds(run)
         job = replace(contender.job(run), expected_seconds=expected)
         sources = self.plan.counter_sources
@@ -176,16 +164,6 @@ class Runner:
 
     def _timeout(self, run: Run, job: Job) -> float:
         return (self.plan.study.timeout or 0) * run.repeats or default_timeout(run) + job.patience
-
-
-def _failed(record: partial[Record], failure: RunFailedError) -> Record:
-    return record(
-        status="failed",
-        reason=str(failure),
-        traceback=failure.traceback,
-        stdout_tail=failure.stdout_tail or UNSET,
-        stderr_tail=failure.stderr_tail or UNSET,
-    )
 
 
 def _with_data_hashes(record: Record, before: Hashes, after: Hashes) -> Record:

@@ -15,7 +15,7 @@ from typing import Protocol
 _FREEZING_SECONDS = 0.05  # a process in vfork does not stop until its frozen child goes on
 
 
-class Side(Protocol):
+class TurnTaker(Protocol):
     @property
     def progress(self) -> float:
         """How much of its work it has done, in a unit that all sides share. Infinite at the end."""
@@ -23,7 +23,7 @@ class Side(Protocol):
     def take_turn(self) -> None: ...
 
 
-def take_turns(sides: Sequence[Side]) -> None:
+def take_turns(sides: Sequence[TurnTaker]) -> None:
     """The side that is furthest behind goes next. Equal sides go A, B, B, A, cancelling a trend."""
     order = list(sides)
     while (behind := min(order, key=lambda side: side.progress)).progress < math.inf:

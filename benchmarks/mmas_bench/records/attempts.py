@@ -16,7 +16,7 @@ Cell = tuple[str, int]  # an instance, and a number among its cells
 _MOST_ATTEMPTS = 3  # at a crowded round
 
 
-def standing(everything: Iterable[Record]) -> list[Record]:
+def latest_attempts(everything: Iterable[Record]) -> list[Record]:
     """Without those that a later attempt has taken the place of."""
     records, place = list(everything), attrgetter("series", "index")
     latest: dict[Hashable, int] = defaultdict(int)
@@ -27,7 +27,7 @@ def standing(everything: Iterable[Record]) -> list[Record]:
 
 def pending(runs: list[Run], series: Iterable[Record], retry_failed: bool = False) -> list[Run]:
     """The runs of each round that no one attempt has finished, or finished without a failure."""
-    records = {record.index: record for record in standing(series)}
+    records = {record.index: record for record in latest_attempts(series)}
     rounds: dict[Hashable, list[Record | None]] = defaultdict(list)
     for run in runs:
         rounds[round_of(run)].append(records.get(run.index))
@@ -48,18 +48,18 @@ def crowded_rounds(runs: list[Run], series: Iterable[Record]) -> list[Run]:
     last attempt gets its cell marked as being from a busy host. No other round of that cell is
     then done again.
     """
-    crowded = [r for r in standing(series) if r.measurements and r.measurements.is_crowded]
+    crowded = [r for r in latest_attempts(series) if r.measurements and r.measurements.is_crowded]
     given_up = {cell_of(record) for record in crowded if record.attempt + 1 >= _MOST_ATTEMPTS}
-    attempts = {(*cell_of(r), r.round): r.attempt for r in crowded if cell_of(r) not in given_up}
+    attempts = {round_of(r): r.attempt for r in crowded if cell_of(r) not in given_up}
     again = [run for run in runs if round_of(run) in attempts]
-    return [replace(run, attempt=attempts[*cell_of(run), run.round] + 1) for run in again]
+    return [replace(run, attempt=attempts[round_of(run)] + 1) for run in again]
 
 
 def cell_of(run: Run | Record) -> Cell:
-    return run.instance.name, (run.settings.neighbors or 0) if run.cell is None else run.cell
+    return run.instance.name, run.cell
 
 
-def round_of(run: Run) -> Hashable:
+def round_of(run: Run | Record) -> Hashable:
     """A profiled run is set against no other."""
     timing = *cell_of(run), run.round
     return timing if run.kind == "timing" else run.index

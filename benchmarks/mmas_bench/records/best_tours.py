@@ -3,19 +3,19 @@
 from msgspec import UNSET, UnsetType
 from msgspec.structs import replace
 
-from mmas_bench.records.attempts import standing
-from mmas_bench.records.record import Record, Tour
+from mmas_bench.records.attempts import latest_attempts
+from mmas_bench.records.record import Record, StoredTour
 from mmas_core import Instance
 
 MAX_CITIES = 100_000
 
 
-def stored_tour(instance: Instance, tour: list[int] | None) -> Tour | UnsetType:
+def stored_tour(instance: Instance, tour: list[int] | None) -> StoredTour | UnsetType:
     """With the points that draw it."""
     if tour is None or instance.cities > MAX_CITIES:
         return UNSET
     points = None if instance.points is None else list(map(tuple, instance.points[tour].tolist()))
-    return Tour([city + 1 for city in tour], instance.rule, points)
+    return StoredTour([city + 1 for city in tour], instance.rule, points)
 
 
 def with_tour_if_best(record: Record, earlier: list[Record]) -> Record:
@@ -25,7 +25,7 @@ def with_tour_if_best(record: Record, earlier: list[Record]) -> Record:
         and record.measurements
         and any(
             other.measurements.length <= record.measurements.length
-            for other in standing(earlier)
+            for other in latest_attempts(earlier)
             if other.tour and other.measurements
             if other.round != record.round or other.attempt == record.attempt
             if (other.series, other.instance) == (record.series, record.instance)

@@ -3,9 +3,6 @@
 import re
 from collections.abc import Hashable
 
-from msgspec import UNSET
-from msgspec.structs import replace
-
 from mmas_bench.records.record import Record
 from mmas_bench.records.run import RunFailedError
 
@@ -20,15 +17,6 @@ def check_length_is_possible(record: Record) -> None:
     if claimed < least:
         limit = "optimum" if instance.optimum else "proven lower bound"
         raise RunFailedError(f"it reports length {claimed}, below the {limit} of {least}")
-
-
-def failed_if_impossible(record: Record) -> Record:
-    """Return the record, as a failed run if its length is impossible."""
-    try:
-        check_length_is_possible(record)
-    except RunFailedError as failure:
-        return replace(record, status="failed", reason=str(failure), measurements=None, tour=UNSET)
-    return record
 
 
 def failure_details(record: Record) -> str:

@@ -12,16 +12,16 @@ from pathlib import Path
 
 import msgspec
 
-from mmas_bench.records.record import SCHEMA, Record, Warn
+from mmas_bench.records.record import Record, Warn
+from mmas_bench.records.stored import from_stored, to_stored
 from mmas_core import InputError
+from mmas_results.notes import Wording
 
 FILE_NAME = "runs.jsonl"
 
 _OPENING = b'{"schema": '
 # A user's file may be called schema too, but its value is then text, where a record's is a number.
 _BEFORE_A_RECORD = re.compile(b'(?=%s(?!"))' % re.escape(_OPENING))
-# These have defaults, which must not stand in for what a damaged record has lost.
-_ALWAYS_STORED = ("threads", "ants", "neighbors", "alpha", "beta", "rho", "local_search", "seed")
 
 
 def load_records(sources: Iterable[Path], warn: Warn) -> list[Record]:
@@ -45,10 +45,11 @@ class Journal:
 
     _path: Path
     _descriptor: int
+    _wording: Wording  # for the sentences that are stored beside the typed notes
     records: list[Record]
 
     def append(self, record: Record) -> None:
-        line = json.dumps(msgspec.to_builtins(record), allow_nan=False).encode() + b"\n"
+        line = json.dumps(to_stored(record, self._wording), allow_nan=False).encode() + b"\n"
         size = os.fstat(self._descriptor).st_size
         try:
             while line:
@@ -61,7 +62,7 @@ class Journal:
 
 
 @contextlib.contextmanager
-def open_journal(folder: Path, warn: Warn) -> Iterator[Journal]:
+def open_journal(folder: Path, warn: Warn, wording: Wording) -> Iterator[Journal]:
     folder.mkdir(parents=True, exist_ok=True)
     path = folder / FILE_NAME
     with path.open("a+b", buffering=0) as file:
@@ -77,7 +78,7 @@ def open_journal(folder: Path, warn: Warn) -> Iterator[Journal]:
             file.truncate(len(data) - len(last_line))
         elif last_line:
             file.write(b"\n")
-        yield Journal(path, file.fileno(), records)
+        yield Journal(path, file.fileno(), wording, records)
 
 
 def _is_torn(line: bytes) -> bool:
@@ -102,18 +103,7 @@ def _read(path: Path, warn: Warn) -> Iterator[Record]:
                     warn(f"{path}, line {number}: left out a record that was cut short.")
                     continue
                 try:
-                    yield _checked(json.loads(part))
+                    yield from_stored(json.loads(part))
                 except (ValueError, msgspec.ValidationError) as error:
                     where = f"{path}, line {number}"
                     raise InputError(f"{where}: not a run's record: {error}") from error
-
-
-def _checked(record: object) -> Record:
-    if not isinstance(record, dict):
-        raise ValueError("not a JSON object")
-    if record.get("schema") != SCHEMA:
-        raise ValueError(f"its schema is {record.get('schema')!r}, and this version reads {SCHEMA}")
-    checked = msgspec.convert(record, Record)
-    if lost := [key for key in _ALWAYS_STORED if key not in record["settings"]]:
-        raise ValueError(f"Object missing required field `{lost[0]}` - at `$.settings`")
-    return checked

@@ -1,4 +1,4 @@
-"""The record of one run. A field that is added later needs a default, for the older records."""
+"""The record of one run. A field that is added later needs a default, or a step in `upgrade.py`."""
 
 import math
 import sys
@@ -7,8 +7,10 @@ from typing import Annotated, Literal
 
 from msgspec import UNSET, Meta, Struct, UnsetType
 
-from mmas_bench.records.run import WHOLE_RUNS, Clock, Kind, Method, Role, RunSettings
+from mmas_bench.records.run import WHOLE_RUNS, Clock, Kind, Method, Role
+from mmas_bench.records.settings import RunSettings
 from mmas_profiling.interface import METRICS, Ceilings, HotSpot, Reading
+from mmas_results.notes import PlanNote, RowNote
 
 SCHEMA = 1
 
@@ -75,6 +77,8 @@ class Measurements(Struct, frozen=True, kw_only=True, omit_defaults=True):
     given_up_length: Length | None = None  # of a shorter tour that it handed over before its last
     set_up_seconds: Amount | None = None  # on the clock, before wall_seconds
     late_seconds: Amount | None = None  # how long after the deadline it handed its tour over
+    # From the gate: for each colony that it set up, the time of each of that colony's runs.
+    turn_seconds: tuple[tuple[Annotated[float, Meta(gt=0)], ...], ...] = ()
 
     @property
     def clock_seconds(self) -> float:
@@ -87,7 +91,7 @@ class Measurements(Struct, frozen=True, kw_only=True, omit_defaults=True):
         return (self.queued_seconds or 0) > harmless
 
 
-class Tour(Struct, frozen=True):
+class StoredTour(Struct, frozen=True):
     cities: list[int]  # from 1
     rule: str
     points: list[tuple[float, ...]] | None  # in the tour's order; None for a matrix
@@ -112,6 +116,13 @@ class Limits(Struct, frozen=True):
     ladder: tuple[Rung, ...]
 
 
+class Interleaving(Struct, frozen=True):
+    """What the two series of one `mmas-bench compare` share, whose runs took turns."""
+
+    id: str
+    tests: Count  # that the comparison's intervals allow for
+
+
 class Header(Struct, frozen=True, kw_only=True):
     """What the records of one series on one host share."""
 
@@ -129,6 +140,7 @@ class Header(Struct, frozen=True, kw_only=True):
     baseline: str
     host: Host
     build: Build
+    interleaving: Interleaving | UnsetType = UNSET
 
     @property
     def adds_rounds(self) -> bool:
@@ -141,14 +153,14 @@ class Record(Header, frozen=True, kw_only=True):
     kind: Kind
     role: Role
     method: Method = WHOLE_RUNS
-    clock: Clock | None = None  # in older records, each side had its own
-    cell: int | None = None  # in older records, a cell is a list size
+    clock: Clock | None = None  # None: the contender's own clock
+    cell: int  # its number among the cells of its instance
     round: int
     attempt: Annotated[int, Meta(ge=0, le=sys.maxsize)] = 0
     extra: bool = False
     settings: RunSettings
     instance: InstanceFacts
-    notes: tuple[str, ...]
+    notes: tuple[PlanNote, ...]
     program: Program | None = None
     started: str | None = None
     load_average: float | None = None
@@ -165,7 +177,10 @@ class Record(Header, frozen=True, kw_only=True):
     effective_samples: Annotated[float, Meta(gt=0)] | UnsetType = UNSET  # behind the hot spots
     limits: Limits | UnsetType = UNSET  # with a plan's first profiled run
     repeats: int | UnsetType = UNSET
-    tour: Tour | UnsetType = UNSET
+    tour: StoredTour | UnsetType = UNSET
+    # Only `upgrade.py` sets these two, and they are never stored.
+    settings_not_taken: tuple[str, ...] | UnsetType = UNSET  # although `settings` has their values
+    upgrade_notes: tuple[RowNote, ...] | UnsetType = UNSET
 
     def __post_init__(self) -> None:
         for name, kind in (("measurements", "timing"), ("counters", "profile")):

@@ -1,160 +1,258 @@
-"""A cell is one setting of the baseline on one instance, with the runs that are set against it.
+"""The runs of one round on one instance, grouped into cells.
 
-With no baseline, it is one combination of the settings.
+A cell is one combination of the baseline's settings, with the runs that are set against it. If the
+study has no baseline, a cell is one combination of the study's settings.
 """
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from itertools import product
 from typing import Any
 
-from mmas_bench.contenders import acotsp
-from mmas_bench.records.run import NO_BASELINE, SWEPT, Role, Run, RunSettings
-from mmas_bench.study.keys import ACOTSP, SERIAL, Extra, Lists, Study
-from mmas_bench.study.lineup import Lineup
+from mmas_bench.records.run import NO_BASELINE, Role, Run
+from mmas_bench.records.settings import KERNELS_ONLY, SWEPT, RunSettings, without_none
+from mmas_bench.study.contenders import NamedContender, StudyContenders
+from mmas_bench.study.keys import SERIAL, Extra, Lists, Study
 from mmas_core import InputError, Instance, Settings, available_isas
 from mmas_core.kernels.registry import REGISTRY
 from mmas_core.machine import usable_cores
-from mmas_core.parameters import MAX_ANTS
+from mmas_core.parameters import MAX_ANTS, parameter_values
 from mmas_core.repeats import merge_repeats
-from mmas_core.settings import resolve, warning_about
+from mmas_core.settings import deposits_evaporate_unseen, resolve
+from mmas_results import notes
+from mmas_results.labels import algorithm_name
+from mmas_results.notes import PlanNote
 
-
-def cells_for(study: Study, source: str, instance: Instance, lineup: Lineup) -> list[list[Run]]:
-    """`source` is what the study calls the instance."""
-    return _OnInstance(study, source, instance, lineup).cells()
+Combination = dict[str, Any]  # one value for each setting that a study lists
 
 
 @dataclass
-class _OnInstance:
-    study: Study
-    source: str
-    instance: Instance
-    lineup: Lineup
-    _distinct_points: dict[str, int | None] = field(default_factory=dict)  # by kernel, if it merges
+class _Cell:
+    runs: list[Run] = field(default_factory=list)
+    notes: list[PlanNote] = field(default_factory=list)
+
+
+def cells_for(
+    study: Study, source: str, instance: Instance, contenders: StudyContenders
+) -> list[list[Run]]:
+    """Return the runs of each cell, baseline first. The study calls the instance `source`."""
+    return _CellPlanner(study, source, instance, contenders).cells()
+
+
+class _CellPlanner:
+    """Lays out the cells of one instance."""
+
+    def __init__(
+        self, study: Study, source: str, instance: Instance, contenders: StudyContenders
+    ) -> None:
+        self._study = study
+        self._source = source
+        self._instance = instance
+        self._contenders = contenders
+        self._ant_cap, self._capped_by = self._lowest_ant_cap()
+        self._distinct_points: dict[str, int | None] = {}  # by kernel; None if it merges none
 
     def cells(self) -> list[list[Run]]:
-        cells: dict[Hashable, list[Run]] = defaultdict(list)
-        notes: dict[Hashable, list[str]] = defaultdict(list)
-        # A run that several combinations or parts of the study ask for happens in the first.
+        """Return the runs of each cell, with their notes and the cell's number."""
+        filled, empty = self._gather()
+        if not any(run.role == "contender" for cell in filled for run in cell.runs):
+            raise InputError(_why_nothing_runs([*empty, *filled]))
+
+        cells = []
+        for number, cell in enumerate(filled):
+            cell_notes = cell.notes + _notes_on_runs(cell.runs)
+            if number == 0:  # a cell without runs has no record to carry its notes
+                cell_notes += [note for empty_cell in empty for note in empty_cell.notes]
+            distinct_notes = tuple(dict.fromkeys(cell_notes))
+            baseline_first = sorted(cell.runs, key=lambda run: run.role != "baseline")
+            cells.append(
+                [replace(run, cell=number, notes=distinct_notes) for run in baseline_first]
+            )
+        return cells
+
+    def _gather(self) -> tuple[list[_Cell], list[_Cell]]:
+        """Return the cells that have runs, in the order of their first runs, and the others."""
+        cells: dict[Hashable, _Cell] = defaultdict(_Cell)
+        filled = []
         planned: set[Hashable] = set()
-        for part in [self.study, *(e for e in self.study.also if self.source in e.instances)]:
-            for combination in part.combinations():
-                key = self._cell_of(combination)
-                notes[key] += self._cap_notes(combination)
-                for run in self._runs(part, combination):
-                    if refusal := self._refusal(run):
-                        notes[key].append(refusal)
-                    elif (identity := self._identity(run)) not in planned:
-                        planned.add(identity)
-                        cells[key].append(run)
-                        notes[key] += self._merging_notes(run)
-        noted = [_with_notes(cell, notes.pop(key)) for key, cell in cells.items()]
-        if not any(run.role == "contender" for cell in noted for run in cell):
-            raise InputError(next(note for each in notes.values() for note in each))
-        if unplaced := tuple(dict.fromkeys(note for each in notes.values() for note in each)):
-            noted[0] = [replace(run, notes=(*run.notes, *unplaced)) for run in noted[0]]
-        return [[replace(run, cell=n) for run in cell] for n, cell in enumerate(noted)]
+        extras = [extra for extra in self._study.also if self._source in extra.instances]
+        for lists in (self._study, *extras):
+            for combination in lists.combinations():
+                cell = cells[self._cell_key(combination)]
+                cell.notes += self._notes_on_ant_cap(combination)
+                for run in self._runs(lists, combination):
+                    refusal = self._refusal(run)
+                    if refusal:
+                        cell.notes.append(refusal)
+                    elif _identity(run) not in planned:  # else an earlier combination has it
+                        planned.add(_identity(run))
+                        if not cell.runs:
+                            filled.append(cell)
+                        cell.runs.append(run)
+                        cell.notes += self._notes_on_merged_points(run)
+        return filled, [cell for cell in cells.values() if not cell.runs]
 
-    def _runs(self, part: Lists, combination: dict[str, Any]) -> Iterator[Run]:
-        baseline, codes = self.lineup.baseline, list(product(_isas(part), _threads(part)))
+    def _runs(self, lists: Lists, combination: Combination) -> Iterator[Run]:
+        """Yield a run for each contender, instruction set and thread count of these lists."""
+        roles: list[tuple[str, Role]] = [(name, "contender") for name in lists.contenders]
+        if lists is self._study and self._contenders.baseline != NO_BASELINE:
+            roles.insert(0, (self._contenders.baseline, "baseline"))
+        for (name, role), isa, threads in product(roles, _isas(lists), _thread_counts(lists)):
+            settings = self._settings(name, combination | {"isa": isa, "threads": threads})
+            run = Run(instance=self._instance, settings=settings, role=role)
+            if isinstance(lists, Extra):
+                run = replace(run, extra=True, rounds=lists.runs)
+            yield run
 
-        def runs_of(name: str, role: Role, codes: list[tuple[str, int]]) -> Iterator[Run]:
-            for isa, threads in codes:
-                settings = self._settings(name, combination | {"isa": isa, "threads": threads})
-                run = Run(instance=self.instance, settings=settings, role=role)
-                yield replace(run, extra=True, rounds=part.runs) if isinstance(part, Extra) else run
-
-        if part is self.study and baseline != NO_BASELINE:
-            yield from runs_of(baseline, "baseline", codes)
-        for name in part.contenders:
-            yield from runs_of(name, "contender", codes)
-
-    def _identity(self, run: Run) -> Hashable:
-        """serial may be set against itself. Any other baseline runs once, listed or not."""
-        return run.settings, run.settings.contender == SERIAL and run.role
-
-    def _cell_of(self, combination: dict[str, Any]) -> Hashable:
-        if self.lineup.baseline == NO_BASELINE:
+    def _cell_key(self, combination: Combination) -> Hashable:
+        """Return what is equal for the combinations that belong to one cell."""
+        baseline = self._contenders.baseline
+        if baseline == NO_BASELINE:
             return tuple(combination.items())
-        return self._settings(self.lineup.baseline, combination | {"threads": 1}).swept
+        return self._settings(baseline, combination | {"threads": 1}).swept
 
-    def _settings(self, name: str, combination: dict[str, Any]) -> RunSettings:
-        member, cities = self.lineup.members[name], self.instance.cities
-        asked = replace(Settings(seed=self.study.seed), **combination | member.own)
-        ants = asked.ants_on(cities)
-        ants = ants if "ants" in member.own else min(ants, self._most_ants)
-        if (kernel := REGISTRY.get(member.own.get("kernel", ""))) and kernel.partial_ants:
-            ants = asked.ants or kernel.partial_ants(cities)
-        asked = replace(asked, ants=ants, neighbors=asked.neighbors_on(cities))
-        iterations = self.study.iterations_for(self.source)
-        job = {"contender": name, "iterations": iterations, "seconds": self.study.seconds}
-        if "kernel" not in member.own:
-            untaken = dict.fromkeys(key for key in SWEPT if not member.follows(key))
-            threads = asked.threads if member.follows("threads") else 1
-            return RunSettings.of(asked, threads=threads, isa=None, **untaken, **job)
-        try:
-            return RunSettings.of(resolve(asked, cities), kernel=asked.kernel, **job)
-        except InputError as error:
-            raise InputError(f"{self.instance.name}: {error}") from error
+    def _settings(self, name: str, combination: Combination) -> RunSettings:
+        """Return the settings with which a contender runs a combination on this instance."""
+        named = self._contenders.by_name[name]
+        cities = self._instance.cities
+        asked = replace(Settings(seed=self._study.seed), **combination | named.overrides)
+        asked = replace(asked, ants=self._ants(named, asked), neighbors=asked.neighbors_on(cities))
+        if named.kernel:
+            try:
+                parameters = parameter_values(resolve(asked, cities))
+            except InputError as error:
+                raise InputError(f"{self._instance.name}: {error}") from error
+        else:
+            parameters = _parameters_taken(named, asked)
+        return RunSettings(
+            contender=name,
+            kernel=named.kernel,
+            iterations=self._study.iterations_for(self._source),
+            seconds=self._study.seconds,
+            parameters=without_none(parameters),
+        )
 
-    @cached_property
-    def _most_ants(self) -> int:
-        """ACOTSP's cap holds for all, wherever it runs."""
-        sizes = self.study.sweep.get("neighbors", [Settings.neighbors])
-        least = min(Settings(neighbors=size).neighbors_on(self.instance.cities) for size in sizes)
-        return MAX_ANTS if acotsp.refusal(self.instance, least) else self.lineup.most_ants
+    def _ants(self, named: NamedContender, asked: Settings) -> int:
+        """Return a contender's ants. A cap holds for all contenders that build whole tours."""
+        cities = self._instance.cities
+        if not named.kernel:
+            return min(asked.ants_on(cities), self._ant_cap)
+        kernel = REGISTRY[named.kernel]
+        ants = kernel.ants_on(asked, cities)
+        if "ants" in named.overrides or not kernel.builds_whole_tours:
+            return ants
+        return min(ants, self._ant_cap)
 
-    def _cap_notes(self, combination: dict[str, Any]) -> list[str]:
-        asked = Settings(**combination).ants_on(self.instance.cities)
-        return [
-            f"On {self.instance.name} both sides ran {self._most_ants} ants, not {asked}: "
-            "this ACOTSP takes no more."
-        ] * (asked > self._most_ants)
+    def _lowest_ant_cap(self) -> tuple[int, str]:
+        """Return the lowest cap of a contender that runs on this instance, and that contender."""
+        sizes = self._study.sweep.get("neighbors", [Settings.neighbors])
+        cities = self._instance.cities
+        shortest_list = min(Settings(neighbors=size).neighbors_on(cities) for size in sizes)
+        caps = [(MAX_ANTS, "")]
+        for name, cap in self._contenders.ant_caps.items():
+            contender = self._contenders.by_name[name].contender
+            if not contender.refusal(self._instance, shortest_list):
+                caps.append((cap, name))
+        return min(caps)
 
-    def _merging_notes(self, run: Run) -> list[str]:
-        """Where a kernel merges repeated points, its iterations are less work than another's."""
-        settings = run.settings
-        if not (settings.kernel and settings.local_search):
+    def _notes_on_ant_cap(self, combination: Combination) -> list[PlanNote]:
+        asked = Settings(**combination).ants_on(self._instance.cities)
+        if asked <= self._ant_cap:
             return []
-        if settings.kernel not in self._distinct_points:
-            merged = merge_repeats(self.instance, REGISTRY[settings.kernel], local_search=True)
-            self._distinct_points[settings.kernel] = merged.instance.cities if merged else None
-        distinct = self._distinct_points[settings.kernel]
-        if distinct is None:
+        return [notes.AntsCapped(self._instance.name, self._ant_cap, asked, self._capped_by)]
+
+    def _notes_on_merged_points(self, run: Run) -> list[PlanNote]:
+        """Return a note if the run's kernel merges repeated points, which lessens its work."""
+        kernel = run.settings.kernel
+        if not (kernel and run.settings.local_search):
             return []
+        if kernel not in self._distinct_points:
+            merged = merge_repeats(self._instance, REGISTRY[kernel], local_search=True)
+            self._distinct_points[kernel] = merged.instance.cities if merged else None
+        distinct_points = self._distinct_points[kernel]
+        if distinct_points is None:
+            return []
+        instance = self._instance
         return [
-            f"The {self.instance.cities} cities of {self.instance.name} lie at {distinct} distinct "
-            f"points. With local search, {settings.contender} solves only those points, which is "
-            "less work than a solver has that keeps every city."
+            notes.PointsMerged(
+                run.settings.contender, instance.name, instance.cities, distinct_points
+            )
         ]
 
-    def _refusal(self, run: Run) -> str | None:
+    def _refusal(self, run: Run) -> notes.RunRefused | None:
+        """Return why the run is beyond its contender's limits, or None if it is not."""
+        name = run.settings.contender
         neighbors = run.settings.neighbors or 0
-        reason = run.settings.contender == ACOTSP and acotsp.refusal(self.instance, neighbors)
-        lack = "No speed-up" if run.role == "baseline" and not self.study.seconds else "No ACOTSP"
-        where = f"on {self.instance.name} with {neighbors} neighbours"
-        return f"{lack} {where}: {reason}." if reason else None
+        reason = self._contenders.by_name[name].contender.refusal(self._instance, neighbors)
+        if not reason:
+            return None
+        loses_speedup = run.role == "baseline" and not self._study.seconds
+        return notes.RunRefused(name, self._instance.name, neighbors, reason, loses_speedup)
 
 
-def _with_notes(cell: list[Run], given: list[str]) -> list[Run]:
-    notes = [
-        *given,
-        *filter(None, (warning_about(r.settings.colony) for r in cell if r.settings.is_kernel)),
-    ]
-    if any(run.settings.threads > usable_cores() for run in cell):
-        notes.append(f"Some runs had more threads than the {usable_cores()} usable cores.")
-    ordered = sorted(cell, key=lambda run: run.role != "baseline")
-    return [replace(run, notes=tuple(dict.fromkeys(notes))) for run in ordered]
+def _why_nothing_runs(cells: list[_Cell]) -> str:
+    """Return the error for an instance on which every contender's runs were refused."""
+    all_notes = [note for cell in cells for note in cell.notes]
+    refusal = next(note for note in all_notes if isinstance(note, notes.RunRefused))
+    where = f"on {refusal.instance} with {refusal.neighbors} neighbours"
+    return f"No {algorithm_name(refusal.contender)} {where}: {refusal.reason}."
+
+
+def _identity(run: Run) -> Hashable:
+    """Return what is equal for two runs that need to happen only once.
+
+    A baseline that is also listed as a contender runs once. `serial` is the exception, since it is
+    the baseline by default, and a study may set it against itself.
+    """
+    if run.settings.contender == SERIAL:
+        return run.settings, run.role
+    return run.settings
+
+
+def _parameters_taken(named: NamedContender, asked: Settings) -> dict[str, Any]:
+    """Return the parameters of a program that is no kernel: those that it takes, and the seed."""
+    parameters = {"threads": 1, "seed": asked.seed}
+    for name, value in parameter_values(asked).items():
+        if name in (*SWEPT, "threads") and name not in KERNELS_ONLY and named.follows(name):
+            parameters[name] = value
+    return parameters
+
+
+def _notes_on_runs(runs: list[Run]) -> list[PlanNote]:
+    """Return the notes on settings that spoil a cell's tours or times."""
+    cell_notes: list[PlanNote] = []
+    for run in runs:
+        resolved = run.settings.resolved()
+        if run.settings.is_kernel and deposits_evaporate_unseen(resolved):
+            cell_notes.append(notes.DepositsEvaporate(resolved.rho))
+    cores = usable_cores()
+    if any(run.settings.threads > cores for run in runs):
+        cell_notes.append(notes.TooManyThreads(cores))
+    return cell_notes
 
 
 def _isas(lists: Lists) -> list[str]:
-    return [isa for word in lists.isas for isa in (available_isas() if word == "all" else [word])]
+    """Return the listed instruction sets, with "all" spelled out for this host."""
+    isas: list[str] = []
+    for word in lists.isas:
+        if word == "all":
+            isas += available_isas()
+        else:
+            isas.append(word)
+    return isas
 
 
-def _threads(lists: Lists) -> list[int]:
+def _thread_counts(lists: Lists) -> list[int]:
+    """Return the listed thread counts, with "all" and "doubling" spelled out for this host."""
     cores = usable_cores()
-    words = {"all": [cores], "doubling": [*(2**n for n in range(cores.bit_length())), cores]}
-    return [n for word in lists.threads for n in (words[word] if isinstance(word, str) else [word])]
+    counts = []
+    for word in lists.threads:
+        if word == "all":
+            counts.append(cores)
+        elif word == "doubling":
+            counts += [2**power for power in range(cores.bit_length())]
+            counts.append(cores)
+        else:
+            counts.append(word)
+    return counts

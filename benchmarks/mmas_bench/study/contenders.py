@@ -1,81 +1,120 @@
-"""Who takes part in a study on this host, and which of its settings each takes."""
+"""The contenders of a study on this host, and which of the study's settings each one follows."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
-from mmas_bench.contenders.acotsp import find_acotsp
+from mmas_bench.contenders import acotsp
 from mmas_bench.contenders.external import External
 from mmas_bench.contenders.functions import Function
 from mmas_bench.contenders.interface import Contender
-from mmas_bench.contenders.kernels import Kernels
+from mmas_bench.contenders.kernels import KernelContender
 from mmas_bench.records.run import NO_BASELINE, WITH_SET_UP, WITHOUT_SET_UP, Clock
-from mmas_bench.study.keys import ACOTSP, SERIAL, Study
+from mmas_bench.study.keys import SERIAL, Study
 from mmas_core import InputError, Instance, Settings
-from mmas_core.parameters import MAX_ANTS
 
 
 @dataclass(frozen=True)
-class Member:
+class NamedContender:
+    """What one name in a study stands for."""
+
     contender: Contender
-    own: dict[str, Any] = field(default_factory=dict)  # a kernel's name, and what it overrides
+    # For a kernel: `kernel`, and the settings that its `[kernels.NAME]` table fixes.
+    overrides: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def kernel(self) -> str | None:
+        """The kernel behind the name, or None for any other program."""
+        return self.overrides.get("kernel")
 
     def follows(self, setting: str) -> bool:
-        """Whether the study's value of it matters to this contender."""
-        return setting in self.contender.takes and setting not in self.own
+        """Return whether the study's value of this setting matters to the contender."""
+        return setting in self.contender.takes and setting not in self.overrides
 
 
 @dataclass(frozen=True)
-class Lineup:
-    members: dict[str, Member]
+class StudyContenders:
+    """All the contenders of a study, with the baseline among them."""
+
+    by_name: dict[str, NamedContender]
     baseline: str
-    most_ants: int = MAX_ANTS  # ACOTSP's cap
+    # The most ants that a contender can run, for those that cannot run as many as the study asks.
+    ant_caps: dict[str, int] = field(default_factory=dict)
 
     def clock_of(self, name: str, study: Study) -> Clock | None:
-        """Unless the study says, set-up is left out only if it can be for all."""
+        """Return whether a contender's set-up counts towards the time budget, if there is one.
+
+        Unless the study says, set-up is left out only if it can be left out for all contenders.
+        """
         if not study.seconds:
             return None
-        is_counted = study.count_set_up
-        if is_counted is None:
-            is_counted = not all(each.contender.marks_set_up for each in self.members.values())
-        can_leave_out = self.members[name].contender.marks_set_up
-        return WITHOUT_SET_UP if can_leave_out and not is_counted else WITH_SET_UP
+        counts_set_up = study.count_set_up
+        if counts_set_up is None:
+            counts_set_up = not all(map(self._marks_set_up, self.by_name))
+        if self._marks_set_up(name) and not counts_set_up:
+            return WITHOUT_SET_UP
+        return WITH_SET_UP
+
+    def _marks_set_up(self, name: str) -> bool:
+        return self.by_name[name].contender.capabilities.marks_set_up
 
 
-def kernels_of(study: Study) -> Lineup:
-    """Its kernels alone, with no baseline."""
-    kernels = Kernels()
-    names = [name for name in (*study.named, SERIAL) if name not in (ACOTSP, *study.solvers)]
-    members = {name: Member(kernels, study.kernels.get(name, {"kernel": name})) for name in names}
-    return Lineup(members, NO_BASELINE)
+def kernels_of(study: Study) -> StudyContenders:
+    """Return the study's kernels alone, with no baseline. `serial` is always among them."""
+    contender = KernelContender()
+    by_name = {}
+    for name in (*study.named, SERIAL):
+        if study.is_kernel(name):
+            by_name[name] = NamedContender(contender, study.kernels.get(name, {"kernel": name}))
+    return StudyContenders(by_name, NO_BASELINE)
 
 
-def line_up(study: Study, acotsp_executable: str | None, instances: list[Instance]) -> Lineup:
-    members = kernels_of(study).members
+def contenders_of(
+    study: Study, acotsp_executable: str | None, instances: list[Instance]
+) -> StudyContenders:
+    """Find and check every contender of the study. Raises InputError if one cannot be run."""
+    by_name = kernels_of(study).by_name
     for name, solver in study.solvers.items():
-        members[name] = Member(
-            Function(name, solver.function, study.folder, study.budget)
-            if solver.function
-            else External(name, solver, study.folder)
-        )
-    is_wanted = study.baseline is None or ACOTSP in study.named
-    program = find_acotsp(acotsp_executable) if is_wanted else None
-    if ACOTSP in study.named and not program:
-        role = "baseline" if study.baseline == ACOTSP else "contender"
+        if solver.function:
+            function = Function(name, solver.function, study.folder, study.budget)
+            by_name[name] = NamedContender(function)
+        else:
+            by_name[name] = NamedContender(External(name, solver, study.folder))
+
+    default_baseline = SERIAL
+    reference_program = _checked_acotsp(study, acotsp_executable)
+    if reference_program:
+        by_name[acotsp.NAME] = NamedContender(reference_program)
+        default_baseline = acotsp.NAME
+
+    wanted_ants = _most_ants_asked(study, instances)
+    ant_caps = {}
+    for name, named in by_name.items():
+        cap = named.contender.most_ants(wanted_ants)
+        if cap < wanted_ants:
+            ant_caps[name] = cap
+    return StudyContenders(by_name, study.baseline or default_baseline, ant_caps)
+
+
+def _checked_acotsp(study: Study, executable: str | None) -> Contender | None:
+    """Return ACOTSP if the study names it, or if it is at hand and the study names no baseline."""
+    is_named = acotsp.NAME in study.named
+    if study.baseline is not None and not is_named:
+        return None
+    program = acotsp.find_acotsp(executable)
+    if program:
+        program.check()
+    elif is_named:
+        role = "baseline" if study.baseline == acotsp.NAME else "contender"
         raise InputError(f"the study's {role} is acotsp: give --acotsp EXE or set ACOTSP")
-    lineup = Lineup(members, study.baseline or (ACOTSP if program else SERIAL))
-    if not program:
-        return lineup
-    program.check()
-    members[ACOTSP] = Member(program)
-    cap = program.most_ants(wanted := _most_ants_asked(study, instances))
-    return replace(lineup, most_ants=cap) if cap < wanted else lineup
+    return program
 
 
 def _most_ants_asked(study: Study, instances: list[Instance]) -> int:
+    """Return the largest number of ants that any run of the study asks for."""
     cities = max(instance.cities for instance in instances)
-    return max(
-        Settings(ants=ants, local_search=search).ants_on(cities)
-        for lists in (study, *study.also)
-        for ants in lists.sweep.get("ants", [Settings.ants])
-        for search in lists.sweep.get("local_search", [Settings.local_search])
-    )
+    most = 0
+    for lists in (study, *study.also):
+        for ants in lists.sweep.get("ants", [Settings.ants]):
+            for local_search in lists.sweep.get("local_search", [Settings.local_search]):
+                most = max(most, Settings(ants=ants, local_search=local_search).ants_on(cities))
+    return most

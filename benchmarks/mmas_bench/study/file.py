@@ -9,7 +9,7 @@ from pathlib import Path
 
 from mmas_bench.contenders.solvers import parse_solver
 from mmas_bench.contenders.tables import Table, checked
-from mmas_bench.records.run import SETTINGS, SWEPT
+from mmas_bench.records.settings import SETTINGS, SWEPT
 from mmas_bench.study.keys import Extra, Lists, Study
 from mmas_core import KERNELS, InputError
 from mmas_core.errors import check_choice

@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal
 
 from msgspec import Meta, Struct, field
 
+from mmas_bench.contenders import acotsp
 from mmas_bench.contenders.solvers import Solver
 from mmas_bench.records.run import NO_BASELINE
 from mmas_core import KERNELS, InputError, Settings
@@ -16,9 +17,9 @@ from mmas_core.errors import check_choice, check_whole
 from mmas_core.parameters import ISAS, MAX_THREADS
 from mmas_profiling.interface import SOURCE_NAMES
 
-ACOTSP, SERIAL = "acotsp", "serial"
+SERIAL = "serial"
 # A solver hides any later kernel of its name, so that a new kernel breaks no stored study.
-_RESERVED = ("vroulette1", "vroulette2", "candidates", ACOTSP, SERIAL)
+_RESERVED = ("vroulette1", "vroulette2", "candidates", acotsp.NAME, SERIAL)
 MAX_COMBINATIONS = 10_000
 MAX_RUNS = 10_000
 _USUAL_CAP = 50  # on rounds, where a study asks for a precision or gives its minutes
@@ -128,7 +129,7 @@ class Study(Lists, frozen=True, kw_only=True):
 
     @property
     def _known(self) -> list[str]:
-        return list(dict.fromkeys([*KERNELS, ACOTSP, *self.kernels, *self.solvers]))
+        return list(dict.fromkeys([*KERNELS, acotsp.NAME, *self.kernels, *self.solvers]))
 
     @property
     def cap(self) -> int | None:
@@ -136,6 +137,10 @@ class Study(Lists, frozen=True, kw_only=True):
         if self.precision is None and self.minutes is None:
             return None
         return self.max_runs or max(_USUAL_CAP, *map(self.runs_for, self.instances))
+
+    def is_kernel(self, name: str) -> bool:
+        """Return whether the contender of this name is one of the project's kernels."""
+        return name not in self.solvers and (name in self.kernels or name in KERNELS)
 
     def scale_for(self, instance: str) -> float | None:
         return self.scale.get(instance) if isinstance(self.scale, dict) else self.scale

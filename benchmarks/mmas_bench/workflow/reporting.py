@@ -15,6 +15,7 @@ from mmas_bench.records.record import Record
 from mmas_core import InputError
 from mmas_reports.formats import print_table
 from mmas_reports.report import write_report
+from mmas_reports.wording import sentence
 
 
 @contextlib.contextmanager
@@ -30,7 +31,8 @@ def _collecting_rarely() -> Iterator[None]:
 
 @_collecting_rarely()
 def write(records: list[Record], asv_folders: list[Path], folder: Path) -> None:
-    if not ((everything := analyse(records, messages().print)) or asv_folders):
+    everything = analyse(records, lambda note: messages().print(sentence(note)))
+    if not (everything or asv_folders):
         raise InputError("the records hold no run of a contender")
     history = pd.concat([*map(load_history, asv_folders), pd.DataFrame()], ignore_index=True)
     history = in_order_of_ancestry(history, [*asv_folders, Path()])

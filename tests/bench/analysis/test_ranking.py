@@ -19,6 +19,7 @@ from mmas_reports.progress import quality_by_time
 from mmas_reports.rank_diagram import joined
 from mmas_reports.standings import ranking_tables
 from mmas_reports.table1 import table1_exhibit
+from mmas_reports.wording import sentences
 
 # Table 6 of Demšar, "Statistical Comparisons of Classifiers over Multiple Data Sets", JMLR 7, 2006.
 # It ranks the third ahead of the fourth on the last data set but one, where both print as 0.975.
@@ -207,7 +208,10 @@ def test_a_stored_length_below_the_lower_bound_is_a_failed_run():
         ["honest", 0],
         ["liar", 4],
     ]
-    assert "it reports length 500000, below the proven lower bound of 1000000" in series.warnings[0]
+    assert (
+        "it reports length 500000, below the proven lower bound of 1000000"
+        in sentences(series.notes)[0]
+    )
 
 
 def test_failed_runs_count_in_the_time_to_quality():

@@ -9,7 +9,9 @@ from mmas_bench import load_results
 from mmas_bench.analysis.intervals import geometric_mean, mean, weighted_sum
 from mmas_bench.analysis.results import analyse
 from mmas_reports.answer import answer
+from mmas_reports.claims import worded_claims
 from mmas_reports.table1 import table1_exhibit
+from mmas_reports.wording import sentences
 
 
 def analysed(records):
@@ -28,7 +30,7 @@ def profiled(metric, readings):
 
 
 def verdicts(records):
-    claims = analysed(records).claims
+    claims = worded_claims(analysed(records))
     return dict(zip(claims["claim"], claims["verdict"], strict=True))
 
 
@@ -179,10 +181,10 @@ def test_the_fastest_must_be_ahead_of_every_other_not_just_the_runner_up():
 
 def test_an_older_record_with_a_late_tour_is_pointed_out():
     records = series(instances=["x"], optimum=None)
-    assert analysed(records).warnings == []
+    assert sentences(analysed(records).notes) == []
     for record in records:
         record["settings"] |= {"iterations": None, "seconds": 0.5}
-    text = " ".join(analysed(records).warnings)
+    text = " ".join(sentences(analysed(records).notes))
     assert "In 4 of 4 runs of acotsp on x, the length is that of a tour found after the 0.5" in text
     assert "runs of vroulette1" not in text
 
@@ -231,7 +233,7 @@ def test_table_1_figures_and_claims_show_the_same_estimate():
     for frame, name in [
         (shown.table1.query(where), "speedup"),
         (shown.main.query(where), "speedup"),
-        (shown.claims.query("claim.str.endswith('ACOTSP') and case == 'first'"), "value"),
+        (worded_claims(shown).query("claim.str.endswith('ACOTSP') and case == 'first'"), "value"),
     ]:
         found = frame[[name, f"{name}_low", f"{name}_high"]].to_numpy().tolist()
         assert found == [[row.value, row.low, row.high]]

@@ -112,5 +112,4 @@ def test_candidates_counts_a_list_step_for_each_step_that_it_cannot_stride(threa
     settings = Settings(kernel="candidates", alpha=0, beta=0, ants=7, threads=threads)
     colony = Colony(load_instance("uniform-50"), settings)
     for _ in range(2):
-        colony.run(3)
-        assert colony._engine.list_steps() == 3 * 7 * 50
+        assert colony.run(3).list_steps == 3 * 7 * 50

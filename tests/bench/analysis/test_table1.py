@@ -7,6 +7,7 @@ import pytest
 from fabricated import typed
 from mmas_bench.analysis.intervals import geometric_mean
 from mmas_bench.analysis.results import analyse
+from mmas_reports.wording import sentences
 
 
 def series(name, baseline_seconds, seconds_by_threads):
@@ -61,8 +62,8 @@ def test_a_failed_run_drops_its_pair_and_is_reported():
     (row,) = summarise(series("a", [8, None], {2: [1, 5]})).itertuples()
     assert row.speedup == pytest.approx(8)
     assert math.isnan(row.speedup_low)
-    assert "1 timing run of acotsp on nine failed: crashed." in row.notes
-    assert any("no interval" in note for note in row.notes)
+    assert "1 timing run of acotsp on nine failed: crashed." in sentences(row.notes)
+    assert any("no interval" in note for note in sentences(row.notes))
 
 
 def test_series_are_never_pooled():
@@ -74,6 +75,6 @@ def test_an_unfinished_study_and_a_descheduled_baseline_are_flagged():
     records = series("a", [1, 1], {2: [1, 1]})[:-1]
     records[0]["measurements"]["cpu_seconds"] = 80
     records[1]["measurements"]["cpu_seconds"] = 99
-    notes = " ".join(summarise(records)["notes"][0])
+    notes = " ".join(sentences(summarise(records)["notes"][0]))
     assert "unfinished: 3 of 4" in notes
     assert "in 1 of 2 ACOTSP runs" in notes

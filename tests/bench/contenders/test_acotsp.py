@@ -2,17 +2,19 @@ import pytest
 
 from mmas_bench.contenders.acotsp import find_acotsp
 from mmas_bench.contenders.process import run_job
-from mmas_bench.records.run import Run, RunFailedError, RunSettings
+from mmas_bench.records.run import Run, RunFailedError
+from mmas_bench.records.settings import RunSettings
 from mmas_core import load_instance
 from support import cli, is_alive, mock_acotsp, wait_until, write_study
 
 
 def measure(executable, instance="uniform-30", timeout=60, **changes):
-    settings = {
-        "contender": "acotsp", "isa": None, "threads": 1, "ants": 30, "neighbors": 10, "alpha": 1,
-        "beta": 2, "rho": 0.125, "deposit": None, "iterations": 7, "seed": 1,
+    budget = {"iterations": changes.pop("iterations", 7), "seconds": changes.pop("seconds", None)}
+    parameters = {
+        "threads": 1, "ants": 30, "neighbors": 10, "alpha": 1, "beta": 2, "rho": 0.125, "seed": 1,
     }  # fmt: skip
-    run = Run(instance=load_instance(instance), settings=RunSettings(**settings | changes))
+    settings = RunSettings(contender="acotsp", parameters=parameters | changes, **budget)
+    run = Run(instance=load_instance(instance), settings=settings)
     acotsp = find_acotsp(executable)
     output = run_job(acotsp.job(run), run.instance, timeout)
     return acotsp.read(run, output).measurements, output.text

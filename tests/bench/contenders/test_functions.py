@@ -11,6 +11,7 @@ from mmas_bench.measure.series import new_header
 from mmas_bench.study.file import load_study
 from mmas_bench.study.plan import make_plan
 from mmas_core import InputError, load_instance
+from mmas_reports.wording import sentences
 from oracles import euclidean_length
 from support import cli, read_records, write_study
 
@@ -156,7 +157,7 @@ def test_a_length_may_be_of_unrounded_straight_lines(tmp_path):
 )
 def test_a_default_that_overrides_the_study_is_pointed_out(tmp_path, keys, is_warned):
     plan = make_plan(load_study(study_of(tmp_path, "pass", "ants=500", **keys)))
-    warnings = [note for note in plan.notes if "ignores the study's" in note]
+    warnings = [note for note in sentences(plan.notes) if "ignores the study's" in note]
     assert len(warnings) == is_warned
     for warning in warnings:
         assert re.match("mine ignores the study's ants = 20, .* default ants=500", warning)

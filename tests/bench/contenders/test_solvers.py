@@ -13,6 +13,7 @@ from mmas_bench.records.run import RunFailedError
 from mmas_bench.study.file import load_study
 from mmas_bench.study.plan import make_plan
 from mmas_core import KERNELS, InputError
+from mmas_reports.wording import sentences
 from support import cli, mock_acotsp, read_records, read_table, toml, write_study
 
 SCRIPT = """import sys
@@ -195,7 +196,7 @@ def test_merged_points_are_pointed_out(tmp_path):
     study = write_study(
         tmp_path, instances=["copies.txt"], contenders=["focused", "candidates"], baseline="none"
     )
-    (note,) = [note for note in make_plan(load_study(study)).notes if "distinct" in note]
+    (note,) = [note for note in sentences(make_plan(load_study(study)).notes) if "distinct" in note]
     assert "The 40 cities of copies lie at 4 distinct points. With local search, focused" in note
 
 

@@ -175,7 +175,7 @@ def test_files_are_filled_in_and_an_instances_name_reaches_no_command(tmp_path):
     record = record_of(
         tmp_path, code, {"files": {"run.par": template}}, ["run.par"], name, rho=0.25
     )
-    assert (record.instance.name, record.settings.rho) == (name[:-4], 0.25)
+    assert (record.instance.name, record.settings.parameters["rho"]) == (name[:-4], 0.25)
     expected = '{"seed": 1} instance.tsp solver.tour 0.75 ${HOME} é\n'
     assert (tmp_path / "solver.py.log").read_text(encoding="utf-8") == expected
 

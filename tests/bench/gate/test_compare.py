@@ -15,15 +15,20 @@ from rich.console import Console
 import mmas_core
 from fabricated import SECONDS, save, series
 from mmas_bench.analysis.intervals import Estimate, geometric_mean
+from mmas_bench.gate.builds import BuiltRevision
 from mmas_bench.gate.folders import compare_folders
+from mmas_bench.gate.metrics import LENGTH, TIME
+from mmas_bench.gate.output import as_json
 from mmas_bench.gate.revisions import compare_builds
-from mmas_bench.gate.side import Answer
-from mmas_bench.gate.verdicts import Row, Thresholds
+from mmas_bench.gate.stored import check_out_folder, store_sides
+from mmas_bench.gate.timer_process import TimerAnswer
+from mmas_bench.gate.verdicts import Judgement
 from mmas_bench.study.file import load_study
-from support import cli, write_study
+from mmas_reports.wording import sentences
+from support import cli, read_records, write_study
 
 ROOT = Path(__file__).parents[3]
-THRESHOLDS = Thresholds(5, 1)
+THRESHOLDS = {TIME: 5, LENGTH: 1}
 
 
 @pytest.mark.parametrize(
@@ -38,7 +43,7 @@ THRESHOLDS = Thresholds(5, 1)
     ],
 )
 def test_a_verdict_needs_both_size_and_certainty(ratio, verdict):
-    assert Row({}, 5, Estimate(*ratio), Estimate(), THRESHOLDS).verdicts[0] == verdict
+    assert Judgement(TIME, Estimate(*ratio), 5).verdict == verdict
 
 
 @pytest.mark.parametrize(
@@ -80,26 +85,30 @@ def test_a_comparison_too_noisy_to_tell_says_so_and_its_advice_decides(tmp_path)
 
 
 def test_an_interval_from_0_to_no_end_detects_nothing():
-    row = Row({}, 2, geometric_mean([0.3, 3]).widened(288), Estimate(), THRESHOLDS)
-    assert row.time.low == 0
-    assert np.isnan(row.detectable_percent)
+    time = Judgement(TIME, geometric_mean([0.3, 3]).widened(288), 5)
+    assert time.ratio.low == 0
+    assert np.isnan(time.detectable_percent)
 
 
 @pytest.mark.parametrize("noise", [0.001, 0.1])
 def test_the_detectable_change_is_the_least_that_reads_as_slower(tmp_path, noise):
     base, records = save(series(noise=noise), tmp_path / "base"), series(noise=noise)
 
-    def row_with(percent):
+    def time_with(percent):
         slowed = copy.deepcopy(records)
         for record in slowed:
             if record["role"] == "contender":
                 record["measurements"]["seconds_per_iteration"] *= 1 + percent / 100
-        return compare_folders(base, save(slowed, tmp_path / "new"), THRESHOLDS, print).rows[0]
+        return (
+            compare_folders(base, save(slowed, tmp_path / "new"), THRESHOLDS, print)
+            .rows[0]
+            .judgements[TIME]
+        )
 
-    least = row_with(0).detectable_percent
-    assert row_with(least).time.value == pytest.approx(1 + least / 100)
-    assert row_with(1.01 * least).verdicts[0] == "slower"
-    assert row_with(0.99 * least).verdicts[0] != "slower"
+    least = time_with(0).detectable_percent
+    assert time_with(least).ratio.value == pytest.approx(1 + least / 100)
+    assert time_with(1.01 * least).verdict == "slower"
+    assert time_with(0.99 * least).verdict != "slower"
 
 
 def test_many_noisy_rows_raise_few_false_alarms(tmp_path):
@@ -132,7 +141,7 @@ def fake_build(folder, patch):
             shutil.copy(module.__file__, folder.joinpath(*name.split(".")[:-1]))
     with (package / "__init__.py").open("a") as file:
         file.write(patch)
-    return folder
+    return BuiltRevision(folder.name, None, folder)
 
 
 def test_builds_show_worse_tours_a_crash_and_a_missing_kernel(tmp_path):
@@ -151,12 +160,22 @@ Colony.__init__ = _worse
         fake_build(tmp_path / "new", worsened),
     ]
     study = load_study(write_study(tmp_path, contenders=list(mmas_core.KERNELS[:4]), runs=6))
-    compared = compare_builds(builds, ["base", "new"], study, THRESHOLDS, Console(quiet=True))
-    assert {row.labels.algorithm: row.verdicts[1] for row in compared.rows} == {
+    compared, records = compare_builds(builds, study, THRESHOLDS, Console(quiet=True))
+    assert {row.labels.algorithm: row.judgements[LENGTH].verdict for row in compared.rows} == {
         "vroulette1": "worse", "serial": "same",
     }  # fmt: skip
-    assert compared.notes == ["Left out: base has no candidates."]
-    assert "failed in new: killed by signal 6" in compared.failures[0]
+    assert sentences(compared.notes) == ["Left out: base has no candidates."]
+    assert "failed in new: killed by signal 6" in sentences(compared.failures)[0]
+
+    # Its records give the same answer again, a report, and are never overwritten.
+    out = tmp_path / "kept"
+    check_out_folder(out)
+    store_sides(records, out, print)
+    again = json.loads(cli("compare", "base", "new", "--json", cwd=out).stdout)
+    assert again == as_json(compared)
+    assert cli("report", out / "new", "--out", out / "report").returncode == 0
+    with pytest.raises(mmas_core.InputError, match="exists already"):
+        check_out_folder(out)
 
 
 @pytest.mark.parametrize(("truth", "verdict"), [(1, "same"), (1.07, "slower"), (0.5, "faster")])
@@ -172,18 +191,21 @@ def test_the_time_ratio_of_two_builds_is_the_true_one_on_a_drifting_host(
 
         def ask(self, request, timeout):
             if "iterations" not in request:
-                return Answer()
+                return TimerAnswer()
             upset = 10 if (run := next(runs)) % 20 == 7 else 1
-            return Answer(seconds=self.cost * upset * 1.02**run * random.lognormal(0, 0.005))
+            return TimerAnswer(seconds=self.cost * upset * 1.02**run * random.lognormal(0, 0.005))
 
     monkeypatch.setattr(
-        "mmas_bench.gate.revisions.started", lambda build, _: nullcontext(Simulated(build))
+        "mmas_bench.gate.revisions.started_timer", lambda build, _: nullcontext(Simulated(build))
     )
-    study, sides = load_study(write_study(tmp_path, runs=24)), ["base", "new"]
-    (row,) = compare_builds(sides, sides, study, THRESHOLDS, Console(quiet=True)).rows
-    assert row.time.value == pytest.approx(truth, rel=0.01)
-    assert row.time.low < truth < row.time.high
-    assert row.verdicts[0] == verdict
+    study = load_study(write_study(tmp_path, runs=24))
+    builds = [BuiltRevision(name, None, name) for name in ("base", "new")]
+    compared, _ = compare_builds(builds, study, THRESHOLDS, Console(quiet=True))
+    (row,) = compared.rows
+    time = row.judgements[TIME]
+    assert time.ratio.value == pytest.approx(truth, rel=0.01)
+    assert time.ratio.low < truth < time.ratio.high
+    assert time.verdict == verdict
 
 
 @pytest.mark.slow
@@ -204,9 +226,19 @@ def test_a_revision_against_the_uncommitted_tree_leaves_the_checkout_untouched(t
     engine.write_text(engine.read_text().replace("settings.beta", "0.0"))
     before = git("status", "--porcelain", "--ignored"), git("diff"), git("reflog")
     compared = cli(
-        "compare", "HEAD", "--study", write_study(tmp_path, runs=6), "--json", cwd=checkout
+        "compare",
+        "HEAD",
+        "--study",
+        write_study(tmp_path, runs=6),
+        "--json",
+        "--out",
+        tmp_path / "kept",
+        cwd=checkout,
     )
     assert compared.returncode == 1, compared.stderr
     assert [row["quality_verdict"] for row in json.loads(compared.stdout)["rows"]] == ["worse"]
     assert (git("status", "--porcelain", "--ignored"), git("diff"), git("reflog")) == before
+    (base, *_), (new, *_) = (read_records(tmp_path / "kept" / side) for side in ("base", "new"))
+    assert base["build"]["commit"] == git("rev-parse", "HEAD").decode().strip()
+    assert (new["build"]["commit"], bool(new["build"]["compiler"])) == (None, True)
     assert "nor a git revision" in cli("compare", "HEAD", "nowhere", cwd=checkout).stderr

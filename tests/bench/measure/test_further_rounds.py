@@ -10,7 +10,7 @@ from msgspec.structs import replace
 from fabricated import series, typed
 from mmas_bench.analysis.intervals import geometric_mean
 from mmas_bench.analysis.results import analyse
-from mmas_bench.measure.agenda import batches_due
+from mmas_bench.measure.scheduler import batches_due
 from mmas_bench.study.file import load_study
 from mmas_bench.study.plan import make_plan
 from mmas_core import InputError

@@ -6,13 +6,14 @@ import pytest
 from msgspec.structs import replace
 
 from fabricated import series, typed
-from mmas_bench.analysis.cautions import row_cautions
+from mmas_bench.analysis.cautions import cautions_on
 from mmas_bench.analysis.intervals import geometric_mean
 from mmas_bench.analysis.results import analyse
 from mmas_bench.analysis.samples import samples_in
-from mmas_bench.measure.agenda import batches_due
+from mmas_bench.measure.scheduler import batches_due
 from mmas_bench.study.file import load_study
 from mmas_bench.study.plan import make_plan
+from mmas_reports.wording import sentences
 from support import cli, mock_acotsp, read_records, read_table, write_study
 
 
@@ -52,13 +53,15 @@ def test_rounds_go_to_each_instance_until_it_is_precise_or_at_the_cap(tmp_path):
         "Precision asked of each speed-up: 5%. "
         f"Met on uniform-30 (3 rounds), uniform-31 ({usual['runs']} rounds). "
         f"Not met when the cap on rounds was reached on uniform-32 (30 rounds, {percent:.1f}%)."
-    ) in loud["notes"] + loud["cautions"]
+    ) in sentences(loud["notes"] + loud["cautions"])
 
 
 def test_a_resumed_study_ends_as_an_unbroken_one_and_does_a_torn_round_again(tmp_path):
     whole, broken = carried_out(tmp_path, NOISES), carried_out(tmp_path, NOISES, most_batches=12)
     row = analyse(broken, print)[0].table1.iloc[0]
-    assert "Not met yet, as the study is unfinished" in " ".join(row["notes"] + row["cautions"])
+    assert "Not met yet, as the study is unfinished" in " ".join(
+        sentences(row["notes"] + row["cautions"])
+    )
     assert sorted(r.index for r in carried_out(tmp_path, NOISES, broken)) == sorted(
         r.index for r in whole
     )
@@ -108,5 +111,5 @@ def test_rounds_in_quick_succession_get_a_caution(seconds, is_cautioned):
         return (datetime(2026, 1, 1) + timedelta(seconds=seconds * record["round"])).isoformat()
 
     records = typed([record | {"started": started(record)} for record in series()])
-    cautions = row_cautions(*samples_in(records).values())
+    cautions = sentences(note for s in samples_in(records).values() for note in cautions_on(s))
     assert any("spacing = 100" in caution for caution in cautions) == is_cautioned

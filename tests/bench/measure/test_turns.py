@@ -17,7 +17,8 @@ from mmas_bench.measure import runner
 from mmas_bench.measure.rounds import Entry, run_in_turns
 from mmas_bench.measure.series import new_header
 from mmas_bench.measure.turns import take_turns
-from mmas_bench.records.run import Run, RunSettings
+from mmas_bench.records.run import Run
+from mmas_bench.records.settings import RunSettings
 from mmas_bench.study.file import load_study
 from mmas_bench.study.plan import make_plan
 from mmas_core import load_instance
@@ -70,7 +71,7 @@ def test_the_clock_leaves_out_what_the_harness_says_was_frozen(tmp_path, monkeyp
 
 
 def entry(code, timeout=60):
-    settings = RunSettings(contender="any", threads=1, ants=1, neighbors=1, iterations=1)
+    settings = RunSettings(contender="any", iterations=1, parameters={"threads": 1, "seed": 1})
     run = Run(instance=load_instance("uniform-8"), settings=settings)
     job = Job([sys.executable, "-S", "-uc", f"print('go')\n{code}"], start_after="go")
     return Entry(run, job, expected_seconds=0.2, timeout=timeout)

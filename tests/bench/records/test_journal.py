@@ -2,7 +2,6 @@ import copy
 import json
 import re
 
-import msgspec
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -11,8 +10,10 @@ from fabricated import save, series
 from mmas_bench.analysis.results import analyse
 from mmas_bench.analysis.tidy import tidy_runs
 from mmas_bench.records.journal import load_records
+from mmas_bench.records.stored import to_stored
 from mmas_core import InputError
 from mmas_reports.table1 import table1_exhibit
+from mmas_reports.wording import sentence
 from support import RELEASED, cli, read_records
 
 LOST = object()
@@ -43,7 +44,9 @@ def paths_in(value, path=()):
 
 @pytest.mark.parametrize("name", ["iterations", "seconds", "faults"])
 def test_a_released_record_is_written_back_with_every_key_and_value(name):
-    written = json.dumps(msgspec.to_builtins(load_records([RELEASED / name], print)))
+    written = json.dumps(
+        [to_stored(record, sentence) for record in load_records([RELEASED / name], print)]
+    )
     for new, old in zip(json.loads(written), read_records(RELEASED / name), strict=True):
         assert without_additions(new, old) == old
 

@@ -7,6 +7,7 @@ from mmas_bench.study.file import load_study
 from mmas_bench.study.plan import make_plan
 from mmas_core import KERNELS, InputError, available_isas, load_instance
 from mmas_core.instances.tsplib import write_instance
+from mmas_reports.wording import sentences
 from support import mock_acotsp, write_study
 
 
@@ -53,7 +54,7 @@ def test_a_bad_study_is_refused_with_the_cause(tmp_path, keys, cause):
 def test_serial_stands_in_and_says_so_unless_acotsp_is_demanded(tmp_path):
     plan = make_plan(load_study(write_study(tmp_path)))
     assert plan.baseline == "serial"
-    assert "not ACOTSP" in plan.notes[0]
+    assert "not ACOTSP" in sentences(plan.notes)[0]
     with pytest.raises(InputError, match="--acotsp"):
         make_plan(load_study(write_study(tmp_path, baseline="acotsp")))
 
@@ -71,18 +72,22 @@ def test_rounds_interleave_rotate_and_share_their_settings(tmp_path):
     runs = make_plan(load_study(study), mock_acotsp(tmp_path)).runs
     assert "".join(run.settings.contender[-1] for run in runs) == "p12" + "12p" + "2p1"
     assert [run.settings.seed for run in runs] == [1, 1, 1, 2, 2, 2, 3, 3, 3]
-    shared = {(s.ants, s.neighbors, s.rho, s.iterations) for s in (run.settings for run in runs)}
+    shared = {
+        (s.parameters.get("ants"), s.neighbors, s.parameters.get("rho"), s.iterations)
+        for s in (run.settings for run in runs)
+    }
     assert shared == {(30, 20, 0.2, 3)}
 
 
 def test_acotsps_limits_cap_both_sides_or_leave_the_baseline_out(tmp_path):
     study = write_study(tmp_path, instances=["uniform-200"], neighbors=[20, "all"], runs=1)
     plan = make_plan(load_study(study), mock_acotsp(tmp_path, cap=50))
-    assert [(run.role, run.settings.neighbors, run.settings.ants) for run in plan.runs] == [
+    planned = [(run.role, run.settings) for run in plan.runs]
+    assert [(role, s.neighbors, s.parameters["ants"]) for role, s in planned] == [
         ("baseline", 20, 50), ("contender", 20, 50), ("contender", 199, 50),
     ]  # fmt: skip
-    assert "both sides ran 50 ants, not 200" in plan.notes[1]
-    assert "at most 100 neighbours" in plan.notes[2]
+    assert "both sides ran 50 ants, not 200" in sentences(plan.notes)[1]
+    assert "at most 100 neighbours" in sentences(plan.notes)[2]
 
 
 def test_also_adds_runs_without_baseline_or_repeats(tmp_path):
@@ -134,12 +139,15 @@ def test_scaling_doubles_the_threads_and_tries_each_instruction_set(monkeypatch)
 
 def test_serial_evaporates_first_and_a_harmful_rho_is_noted(tmp_path):
     plan = make_plan(load_study(write_study(tmp_path, baseline="serial", runs=1, rho=0.95)))
-    assert [run.settings.order for run in plan.runs] == ["evaporate-first", "deposit-first"]
-    assert "Set order to evaporate-first" in plan.notes[-1]
+    assert [run.settings.parameters.get("order") for run in plan.runs] == [
+        "evaporate-first",
+        "deposit-first",
+    ]
+    assert "Set order to evaporate-first" in sentences(plan.notes)[-1]
     study = write_study(tmp_path, runs=1, rho=0.95, order="evaporate-first")
     plan = make_plan(load_study(study), mock_acotsp(tmp_path))
-    assert [run.settings.order for run in plan.runs] == [None, "evaporate-first"]
-    assert not any("rho" in note for note in plan.notes)
+    assert [run.settings.parameters.get("order") for run in plan.runs] == [None, "evaporate-first"]
+    assert not any("rho" in note for note in sentences(plan.notes))
 
 
 def test_the_gate_times_every_kernel():
@@ -151,7 +159,7 @@ def test_quick_uses_stand_ins_under_their_own_names():
     assert {run.instance.name for run in plan.runs} == {
         f"uniform-{cities}" for cities in (318, 442, 783, 1002, 2392)
     }
-    assert "set TSPLIB_DIR" in plan.notes[0]
+    assert "set TSPLIB_DIR" in sentences(plan.notes)[0]
 
 
 def test_paper_is_section_iv_on_the_real_instances(tsplib, tmp_path, monkeypatch):
@@ -160,7 +168,7 @@ def test_paper_is_section_iv_on_the_real_instances(tsplib, tmp_path, monkeypatch
         monkeypatch.setenv("TSPLIB_DIR", str(tsplib(f"{name}.tsp").parent))
     runs = make_plan(load_study("paper"), mock_acotsp(tmp_path, cap=4000)).runs
     assert {run.instance.name for run in runs} == set(names)
-    assert all(run.settings.ants == run.instance.cities for run in runs)
+    assert all(run.settings.parameters.get("ants") == run.instance.cities for run in runs)
     assert {run.settings.iterations for run in runs} == {512}
     counts = Counter(run.settings.contender for run in runs if run.kind == "timing")
     assert counts == {"vroulette1": 400, "vroulette2": 400, "candidates": 400, "acotsp": 80}

@@ -75,9 +75,9 @@ def test_each_runs_once_for_the_settings_that_it_takes(tmp_path_factory, swept, 
     for run in runs:
         own = takes[run.settings.contender]
         for key in swept & own & takes.get(baseline, set()):
-            assert getattr(run.settings, key) == getattr(baselines[run.cell], key)
+            assert run.settings.parameters.get(key) == baselines[run.cell].parameters.get(key)
         if not run.settings.is_kernel:
-            assert {key for key in VALUES if getattr(run.settings, key) is not None} == own
+            assert {key for key in VALUES if run.settings.parameters.get(key) is not None} == own
 
 
 def test_each_combination_has_its_row_its_own_tours_and_its_own_baseline(tmp_path):
@@ -135,7 +135,7 @@ def test_a_named_kernel_overrides_the_study_and_its_ants_follow_its_own_search(t
     }
     runs = plan_of(tmp_path, contenders=None, threads=[1, 2], runs=2, kernels={"a": own}).runs
     found = [run.settings for run in runs if run.role == "contender"]
-    assert [(s.ants, s.neighbors, s.threads, s.seed) for s in found] == [
+    assert [(s.parameters["ants"], s.neighbors, s.threads, s.seed) for s in found] == [
         (32, 29, 1, 9),
         (32, 29, 1, 10),
     ]
@@ -143,7 +143,8 @@ def test_a_named_kernel_overrides_the_study_and_its_ants_follow_its_own_search(t
 
 def test_also_sweeps_one_setting_at_a_time(tmp_path):
     runs = plan_of(tmp_path, baseline="none", also=[{"rho": [0.1, 0.5]}, {"beta": 4}]).runs
-    assert [(run.settings.rho, run.settings.beta, run.extra) for run in runs] == [
+    planned = [(run.settings.parameters, run.extra) for run in runs]
+    assert [(values["rho"], values["beta"], extra) for values, extra in planned] == [
         (0.5, 2, False), (0.1, 2, True), (0.5, 4, True),
     ]  # fmt: skip
 

@@ -1,0 +1,78 @@
+"""What the gate judges. To judge something more, add a `Metric` to `METRICS`, and a threshold.
+
+Every metric is a cost, and its ratio is the new side's over the base's.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from statistics import fmean, median
+
+from mmas_bench.analysis.intervals import Estimate, geometric_mean, trimmed_geometric_mean
+from mmas_bench.gate import folder_ratios
+from mmas_bench.gate.folder_ratios import FolderSample
+from mmas_bench.records.record import Measurements
+
+RoundPair = tuple[Measurements, Measurements]  # the base's and the new side's, from one round
+
+
+@dataclass(frozen=True, kw_only=True)
+class Metric:
+    """One quantity that the gate compares, with its rules and its words."""
+
+    # The verdicts for a ratio that is significantly below 1, and above 1. Above is a regression.
+    if_lower: str
+    if_higher: str
+    # The keys in the JSON output.
+    ratio_key: str
+    verdict_key: str
+    threshold_key: str
+    # The ratio from runs that were interleaved, with its 95% interval.
+    interleaved_ratio: Callable[[list[RoundPair]], Estimate]
+    # The ratio from two result folders. Its interval allows for the given number of tests.
+    folder_ratio: Callable[[FolderSample, FolderSample, int], Estimate]
+
+
+def _interleaved_time_ratio(rounds: list[RoundPair]) -> Estimate:
+    """Return the trimmed mean, as now and then a burst of noise hits one side for a whole round."""
+    return trimmed_geometric_mean([_time_ratio_in_round(base, new) for base, new in rounds])
+
+
+def _time_ratio_in_round(base: Measurements, new: Measurements) -> float:
+    """Return the geometric mean, over the round's colonies, of the median ratio of paired turns.
+
+    The median is used because a turn that the host interrupts is far off.
+    """
+    log_ratios = []
+    for base_turns, new_turns in zip(base.turn_seconds, new.turn_seconds, strict=True):
+        pairs = zip(base_turns, new_turns, strict=True)
+        log_ratios.append(median(math.log(after / before) for before, after in pairs))
+    return math.exp(fmean(log_ratios))
+
+
+def _interleaved_length_ratio(rounds: list[RoundPair]) -> Estimate:
+    """Return the mean ratio of tour lengths. Both sides of a round have the same seed."""
+    return geometric_mean([max(new.length, 1) / max(base.length, 1) for base, new in rounds])
+
+
+TIME = Metric(
+    if_lower="faster",
+    if_higher="slower",
+    ratio_key="ratio",
+    verdict_key="verdict",
+    threshold_key="threshold_percent",
+    interleaved_ratio=_interleaved_time_ratio,
+    folder_ratio=folder_ratios.time_ratio,
+)
+LENGTH = Metric(
+    if_lower="better",
+    if_higher="worse",
+    ratio_key="length_ratio",
+    verdict_key="quality_verdict",
+    threshold_key="quality_threshold_percent",
+    interleaved_ratio=_interleaved_length_ratio,
+    folder_ratio=folder_ratios.length_ratio,
+)
+METRICS = (TIME, LENGTH)
+
+Thresholds = dict[Metric, float]  # the smallest change in each metric that counts, in percent

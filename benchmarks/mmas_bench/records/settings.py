@@ -1,0 +1,106 @@
+"""The settings of one run: a contender, a budget and the parameters that the contender takes."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, replace
+from typing import Any, Self
+
+from mmas_core.parameters import LOCAL_SEARCH_ANTS, Parameters, Resolved
+
+# Every parameter that a contender may take, as `mmas_core` declares them.
+SETTINGS = tuple(declared.name for declared in fields(Parameters))
+# Those that no other program is told.
+KERNELS_ONLY = tuple(
+    declared.name for declared in fields(Parameters) if declared.metadata["kernels_only"]
+)
+# Those that shape the search. A study may sweep them, and a contender need not take them.
+SWEPT = tuple(name for name in SETTINGS if name not in ("isa", "threads", "seed"))
+
+# For a model of the work of a contender that does not take these parameters.
+_ASSUMED = {"ants": LOCAL_SEARCH_ANTS, "neighbors": Parameters.neighbors}
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunSettings:
+    """Who runs, for how long, and with which parameters.
+
+    Exactly one of the budgets `iterations` and `seconds` is set. `parameters` holds only those that
+    the contender takes, but always `threads` and `seed`.
+    """
+
+    contender: str  # its name in the study
+    kernel: str | None = None  # the kernel behind that name; None for any other program
+    iterations: int | None = None
+    seconds: float | None = None
+    parameters: dict[str, Any]
+
+    def __hash__(self) -> int:
+        parameters = frozenset(self.parameters.items())
+        return hash((self.contender, self.iterations, self.seconds, parameters))
+
+    @property
+    def threads(self) -> int:
+        """The number of threads, which is 1 for a contender that cannot be told."""
+        threads: int = self.parameters["threads"]
+        return threads
+
+    @property
+    def seed(self) -> int:
+        """The seed of the run's round."""
+        seed: int = self.parameters["seed"]
+        return seed
+
+    @property
+    def isa(self) -> str | None:
+        """The instruction set of a kernel."""
+        return self.parameters.get("isa")
+
+    @property
+    def neighbors(self) -> int | None:
+        """The size of the neighbour lists, if the contender takes that."""
+        return self.parameters.get("neighbors")
+
+    @property
+    def local_search(self) -> bool | None:
+        """Whether local search is on, if the contender takes that."""
+        return self.parameters.get("local_search")
+
+    @property
+    def is_kernel(self) -> bool:
+        """Whether the contender is one of this project's kernels."""
+        return bool(self.kernel)
+
+    @property
+    def swept(self) -> tuple[object, ...]:
+        """The value of each parameter in `SWEPT`, or None where the contender does not take it."""
+        return tuple(map(self.parameters.get, SWEPT))
+
+    def resolved(self) -> Resolved:
+        """Return the parameters as a colony's, with a usual value for each that is not taken."""
+        values: dict[str, Any] = _ASSUMED | self.parameters
+        return Resolved(**values)
+
+    def all_parameters(self) -> dict[str, Any]:
+        """Return every parameter in `SETTINGS`, with None where the contender does not take it."""
+        return {name: self.parameters.get(name) for name in SETTINGS}
+
+    def flat(self) -> dict[str, Any]:
+        """Return every parameter and every other field in one dict, as `runs.jsonl` has them."""
+        return self.all_parameters() | {
+            "contender": self.contender,
+            "iterations": self.iterations,
+            "seconds": self.seconds,
+            "kernel": self.kernel,
+        }
+
+    def kernel_arguments(self) -> dict[str, Any]:
+        """Return the arguments of `mmas_core.Settings` for a kernel's run."""
+        return {"kernel": self.kernel, **self.all_parameters()}
+
+    def with_parameters(self, **changes: object) -> Self:
+        """Return a copy with these parameters changed. One that is given as None is removed."""
+        return replace(self, parameters=without_none(self.parameters | changes))
+
+
+def without_none(values: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the items whose value is not None."""
+    return {name: value for name, value in values.items() if value is not None}
