@@ -8,6 +8,7 @@ static void touch(long pages, const char *then_say)
     const long page = sysconf(_SC_PAGESIZE);
     char *memory = mmap(NULL, pages * page, PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
     madvise(memory, pages * page, MADV_NOHUGEPAGE);
+    /* Write one byte to each new page. Without huge pages, each write is one page fault. */
     for (long i = 0; i < pages; i++)
         memory[i * page] = 1;
     puts(then_say);

@@ -10,10 +10,13 @@ static volatile int sink;
 static int compare(const void *a, const void *b) { return *(const int *)a - *(const int *)b; }
 
 int main(void) {
+    /* Make a fixed permutation, so that every round does the same work. */
     for (int i = 0; i < COUNT; i++) order[i] = (7 * i + 5) % COUNT;
+    /* Each round makes the same accesses, so a short trace must recur in a longer one. */
     for (int round = 0;; round++) {
         memcpy(sorted, order, sizeof order);
         qsort(sorted, COUNT, sizeof *sorted, compare);
+        /* Follow the permutation, so that addresses and branches depend on values just loaded. */
         for (int i = 0, at = 0; i < COUNT; i++) {
             at = order[at];
             if (at % 3) sink = sorted[at];

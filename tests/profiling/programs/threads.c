@@ -8,6 +8,7 @@
 
 static void *work(void *seconds)
 {
+    /* Count up for the given CPU time. The counter is volatile, so the compiler keeps the loop. */
     REPEAT(*(double *)seconds, 3e-3, for (volatile int i = 0; i < 200000; i++) {});
     return NULL;
 }
@@ -17,6 +18,7 @@ int main(int argc, char **argv)
     double seconds[2] = {0.6, 0.6 * atoi(argv[argc - 1])};
     if (!strcmp(argv[1], "openmp")) {
         seconds[0] /= 20, seconds[1] /= 20;
+        /* Split the work into rounds, so that the faster thread waits at a barrier in each. */
         for (int round = 0; round < 20; round++) {
 #pragma omp parallel num_threads(2)
             work(&seconds[omp_get_thread_num()]);

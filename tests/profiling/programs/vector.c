@@ -2,6 +2,8 @@
  * that the compiler cannot choose other instructions. */
 #include <string.h>
 
+/* LOOP runs `setup` once, and then `body` twice in each turn. Its other instructions use general
+ * registers, so `body` alone decides the vector intensity. */
 #define LOOP(setup, body)                                                                          \
     __asm__ volatile(setup "mov $400000000, %%ecx\n1:\n" body body "dec %%ecx\njnz 1b" ::: "eax", "ecx")
 #define MASK(bits) "mov $" bits ", %%eax\nkmovw %%eax, %%k3\n"
