@@ -1,4 +1,9 @@
-"""A child process that leaves nothing behind, however this process ends."""
+"""This module starts a child process that leaves nothing behind, however this process ends.
+
+The child gets a process group of its own, so that one signal ends it and most of its descendants.
+A descendant may leave that group, so the child is also marked with a random token, which all its
+descendants inherit. The token is put in two places: an environment variable, and a resource limit.
+"""
 
 import contextlib
 import os
@@ -12,10 +17,18 @@ from typing import Any
 
 import psutil
 
-_TOKEN = "MMAS_BENCH_CHILD"
-# Its input closes when this process dies, even by SIGKILL, which no handler of ours would see.
-# It is given the token, which marks the descendants, and the folder to remove, if there is one.
-_GUARD = """
+_TOKEN_VARIABLE = "MMAS_BENCH_CHILD"
+# Linux does not enforce this limit. Descendants inherit it, even with a cleared environment.
+_TOKEN_LIMIT = psutil.RLIMIT_LOCKS
+_TOKEN_RANDOM_BITS = 61
+_MOST_SWEEPS = 20
+
+# The guard is a shell that cleans up if this process dies. Its arguments are the token ($0) and
+# the folder to remove, if there is one ($1). It reads the child's process group from its input,
+# and then waits for that input to close. The input closes when this process dies, even by SIGKILL,
+# which no signal handler would see. The guard then kills the group, kills every process whose
+# environment or limits hold the token, and removes the folder.
+_GUARD_SCRIPT = """
 read group; read never; kill -s KILL -- "-$group"
 for file in $(grep -lsaE "(MMAS_BENCH_CHILD=|locks +)$0" /proc/[0-9]*/environ /proc/[0-9]*/limits)
 do
@@ -23,9 +36,6 @@ do
 done
 [ -z "$1" ] || rm -rf -- "$1"
 """
-# Linux does not enforce this limit. Descendants inherit it, even with a cleared environment.
-_UNUSED_LIMIT = psutil.RLIMIT_LOCKS
-_MOST_SWEEPS = 20
 
 
 @contextlib.contextmanager
@@ -35,58 +45,82 @@ def guarded_child(
     scratch: Path | None = None,
     **options: Any,  # noqa: ANN401
 ) -> Iterator[subprocess.Popen[bytes]]:
-    """Start a child. On leaving, the child and all that it started are ended.
+    """Start a child and yield it. On leaving, end the child and every process that it started.
 
     If this process dies instead, they are ended too, and the folder `scratch` is removed.
+    An `environment` of None stands for this process's. `options` are passed to `subprocess.Popen`.
     """
-    token = secrets.randbits(61) | 1 << 61
-    marked = {**(os.environ if environment is None else environment), _TOKEN: str(token)}
+    token = _new_token()
+    if environment is None:
+        environment = os.environ
+    marked_environment = {**environment, _TOKEN_VARIABLE: str(token)}
+    with (
+        _running_guard(token, scratch) as guard,
+        subprocess.Popen(
+            command, env=marked_environment, start_new_session=True, **options
+        ) as child,
+    ):
+        try:
+            with contextlib.suppress(OSError, ValueError):
+                resource.prlimit(child.pid, _TOKEN_LIMIT, (token, token))
+            assert guard.stdin
+            os.write(guard.stdin.fileno(), f"{child.pid}\n".encode())
+            yield child
+        finally:
+            kill_group(child)
+            _kill_marked_processes(token)
+
+
+def kill_group(child: subprocess.Popen[bytes]) -> None:
+    """Kill the process group that the child leads, if any of it is left."""
+    with contextlib.suppress(ProcessLookupError, PermissionError):
+        os.killpg(child.pid, signal.SIGKILL)
+
+
+def describe_status(status: int) -> str:
+    """Return how a process ended, in words. A negative status is a signal, as in `subprocess`."""
+    if status < 0:
+        return f"killed by signal {-status} ({signal.strsignal(-status)})"
+    return f"exited with status {status}"
+
+
+def _new_token() -> int:
+    """Return a random token. All tokens have as many digits, so none begins with another."""
+    leading_bit = 1 << _TOKEN_RANDOM_BITS
+    return leading_bit | secrets.randbits(_TOKEN_RANDOM_BITS)
+
+
+@contextlib.contextmanager
+def _running_guard(token: int, scratch: Path | None) -> Iterator[subprocess.Popen[bytes]]:
+    """Start the guard and yield it. On leaving, kill it before its input closes."""
     with subprocess.Popen(
-        ["/bin/sh", "-c", _GUARD, str(token), scratch or ""],
+        ["/bin/sh", "-c", _GUARD_SCRIPT, str(token), scratch or ""],
         stdin=subprocess.PIPE,
         stdout=subprocess.DEVNULL,
         stderr=subprocess.DEVNULL,
         start_new_session=True,
     ) as guard:
         try:
-            with subprocess.Popen(command, env=marked, start_new_session=True, **options) as child:
-                try:
-                    with contextlib.suppress(OSError, ValueError):
-                        resource.prlimit(child.pid, _UNUSED_LIMIT, (token, token))
-                    assert guard.stdin
-                    os.write(guard.stdin.fileno(), f"{child.pid}\n".encode())
-                    yield child
-                finally:
-                    kill_group(child)
-                    _kill_marked(token)
+            yield guard
         finally:
             guard.kill()
 
 
-def kill_group(child: subprocess.Popen[bytes]) -> None:
-    with contextlib.suppress(ProcessLookupError, PermissionError):
-        os.killpg(child.pid, signal.SIGKILL)
-
-
-def describe_status(status: int) -> str:
-    if status < 0:
-        return f"killed by signal {-status} ({signal.strsignal(-status)})"
-    return f"exited with status {status}"
-
-
-def _kill_marked(token: int) -> None:
-    """Descendants that left the process group still carry the token."""
+def _kill_marked_processes(token: int) -> None:
+    """Kill every process that has the token, which includes those that left the process group."""
     killed: set[int] = set()
-    for _ in range(_MOST_SWEEPS):  # one may start another meanwhile
-        before = len(killed)
+    # A marked process may start another during a sweep, so sweep until one finds nothing new.
+    for _ in range(_MOST_SWEEPS):
+        killed_before = len(killed)
         for process in psutil.process_iter():
             with contextlib.suppress(psutil.Error):
-                if process.pid not in killed and _carries(process, token):
+                if process.pid not in killed and _has_token(process, token):
                     process.kill()
                     killed.add(process.pid)
-        if len(killed) == before:
+        if len(killed) == killed_before:
             return
 
 
-def _carries(process: psutil.Process, token: int) -> bool:
-    return process.rlimit(_UNUSED_LIMIT)[1] == token or process.environ().get(_TOKEN) == str(token)
+def _has_token(process: psutil.Process, token: int) -> bool:
+    _, hard_limit = process.rlimit(_TOKEN_LIMIT)
+    return hard_limit == token or process.environ().get(_TOKEN_VARIABLE) == str(token)

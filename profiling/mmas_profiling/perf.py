@@ -1,4 +1,4 @@
-"""Hardware counters through `perf stat`."""
+"""This module is the counter source that counts hardware events with `perf stat`."""
 
 import os
 import re
@@ -7,164 +7,247 @@ import shutil
 import sys
 import tempfile
 from pathlib import Path
+from typing import NamedTuple
 
+from mmas_profiling.counts import CountProblem, CountsByScope, total_count
 from mmas_profiling.events import (
-    Counts,
+    EXTENDED_UMASK_BIT,
     Event,
     EventSet,
     event_key,
     event_set_for,
+    parse_raw_code,
     this_cpu,
-    total_count,
 )
-from mmas_profiling.interface import L1_HIT_RATIO, Context, Probe, ProfilingError, Reading
+from mmas_profiling.interface import L1_HIT_RATIO, Probe, ProbeContext, ProfilingError, Reading
 from mmas_profiling.limits import trial
 from mmas_profiling.perf_files import read_perf
-from mmas_profiling.tools import EventProbe, call_tool
+from mmas_profiling.tools import EventProbe, ToolError, call_tool, no_events_obstacle
 
-_ACKNOWLEDGE_SECONDS = 5
-_PMUS = Path("/sys/bus/event_source/devices")
-_EXTENDED_UMASK_BIT = 40
-_FILTERED = "A virtual machine may filter events: allow them in the hypervisor, or use bare metal"
-_NO_PMU = (
+_REPLY_TIMEOUT_SECONDS = 5
+_LONGEST_REPLY_BYTES = 64
+_PMU_FOLDER = Path("/sys/bus/event_source/devices")
+
+_FILTERED_REMEDY = (
+    "A virtual machine may filter events: allow them in the hypervisor, or use bare metal"
+)
+_NO_PMU_REMEDY = (
     "this host shows no such counter (PMU). Use bare metal, or a virtual machine with the PMU "
     "passed through"
 )
-# By what perf says. It names the permission only where that is the cause.
+_PERMISSION_REMEDY = (
+    "counting needs kernel.perf_event_paranoid at 2 or less, and in a container the capability "
+    "PERFMON"
+)
+_OLD_PERF_REMEDY = "this perf is too old to pause and resume. Install 5.10 or later"
+# Each key is a regular expression for words in perf's error message, and the first that matches
+# gives the remedy. Permission comes first, since perf mentions it only where it is the cause.
 _REMEDIES = {
-    "paranoid|Access to performance|[Pp]ermission": "counting needs kernel.perf_event_paranoid at "
-    "2 or less, and in a container the capability PERFMON",
-    "[Nn]o supported events|not supported": _NO_PMU,
-    "control|fifo|delay": "this perf is too old to pause and resume. Install 5.10 or later",
+    "paranoid|Access to performance|[Pp]ermission": _PERMISSION_REMEDY,
+    "[Nn]o supported events|not supported": _NO_PMU_REMEDY,
+    "control|fifo|delay": _OLD_PERF_REMEDY,
 }
 
 
+class _TrialFailure(NamedTuple):
+    """Why perf cannot measure a metric. `is_miscount` says that its events open but mislead."""
+
+    reason: str
+    is_miscount: bool = False
+
+
+class _PerfFiles(NamedTuple):
+    """The file that perf writes its counts to, and its named pipes for commands and replies."""
+
+    counts: Path
+    control: Path
+    reply: Path
+
+
 class Perf:
+    """The source that runs a command under `perf stat`, by default with the host's events."""
+
     name = "perf"
 
     def __init__(self, event_set: EventSet | None = None) -> None:
         self._event_set = event_set or event_set_for(this_cpu())
-        self._obstacles: dict[str, str | None] = {}
-        self.miscounted: dict[str, str] = {}  # by metric: why events that open cannot be trusted
+        # A metric has an entry once it has been tried out. The entry is None if the trial passed.
+        self._failures: dict[str, _TrialFailure | None] = {}
 
     def obstacle(self, metric: str) -> str | None:
+        """Return why perf cannot measure the metric, or None. The first call runs a trial."""
         if not shutil.which("perf"):
             return "perf is not installed (Debian: linux-perf; Ubuntu: linux-tools-generic)"
         if not self._event_set or metric not in self._event_set.formulas:
-            return f"no events are known for this metric on {this_cpu()}; use the trace source"
-        if metric not in self._obstacles:
-            self._obstacles[metric] = self._try_out(self._event_set, metric)
-        return self._obstacles[metric]
+            return no_events_obstacle()
+        if metric not in self._failures:
+            self._failures[metric] = _try_out(self._event_set, metric)
+        failure = self._failures[metric]
+        return failure.reason if failure else None
 
-    def _try_out(self, event_set: EventSet, metric: str) -> str | None:
-        events = event_set.events([metric])
-        try:
-            counts = _count(event_set, metric, ["true"], is_paused=True)
-            if missing := _unsupported(events, counts):
-                return f"{missing.name} is not supported: {_NO_PMU}"
-            fault = _dropped_umask(events)
-            if not fault:
-                command = [sys.executable, "-P", "-m", trial.__name__]
-                counts = _count(event_set, metric, command, is_paused=False)
-                fault = _miscount(events, metric, counts)
-        except (ProfilingError, OSError) as error:
-            remedies = (said for words, said in _REMEDIES.items() if re.search(words, str(error)))
-            remedy = next(remedies, None)
-            return f"{remedy} ({error})" if remedy else str(error)
-        if fault:
-            self.miscounted[metric] = fault
-        return fault
+    def distrust_reason(self, metric: str) -> str | None:
+        """Return the obstacle if the trial showed that the metric's events open but miscount."""
+        failure = self._failures.get(metric)
+        if failure and failure.is_miscount:
+            return failure.reason
+        return None
 
-    def probe(self, context: Context) -> Probe:
+    def probe(self, context: ProbeContext) -> Probe:
+        """Return a probe that runs the command under `perf stat`."""
         return _PerfProbe(self._event_set, context)
 
 
 class _PerfProbe(EventProbe):
-    def __init__(self, event_set: EventSet | None, context: Context) -> None:
+    """A probe that pauses and resumes `perf stat` through its control pipe."""
+
+    def __init__(self, event_set: EventSet | None, context: ProbeContext) -> None:
         super().__init__(event_set, context)
-        self._counts, self._control, self._reply = _files(context.folder)
+        self._files = _files_in(context.folder)
 
     def wrap(self, command: list[str]) -> list[str]:
+        """Return a command line that runs `command` under `perf stat`."""
+        events = self._event_set.host_events(self._context.metrics)
+        perf_stat = _prepare_perf_stat(events, self._files, self._context.starts_paused)
         # perf needs the C locale for its numbers, and the command must keep the user's.
-        locale = f"LC_ALL={os.environ['LC_ALL']}" if "LC_ALL" in os.environ else "--unset=LC_ALL"
-        context = self._context
-        stat = _stat_command(
-            self._event_set, context.metrics, context.folder, context.starts_paused
-        )
-        return ["env", "LC_ALL=C", *stat, "--", "env", locale, *command]
+        user_locale = os.environ.get("LC_ALL")
+        restore_locale = "--unset=LC_ALL" if user_locale is None else f"LC_ALL={user_locale}"
+        return ["env", "LC_ALL=C", *perf_stat, "--", "env", restore_locale, *command]
 
     def enable(self) -> None:
+        """Make perf start counting, if it was started paused."""
         if self._context.starts_paused:
-            self._tell(b"enable\n")
+            self._send("enable")
 
     def disable(self) -> None:
-        self._tell(b"disable\n")
+        """Make perf stop counting."""
+        self._send("disable")
 
     def readings(self) -> dict[str, Reading]:
-        return self._evaluate(read_perf(self._counts.read_text()), Perf.name)
+        """Return the readings from the counts that perf wrote."""
+        counts = read_perf(self._files.counts.read_text())
+        return self._evaluate(counts, Perf.name)
 
-    def _tell(self, order: bytes) -> None:
-        # Read-write, so that opening does not block if perf has already ended with its command.
-        with self._control.open("r+b", 0) as control, self._reply.open("r+b", 0) as reply:
-            control.write(order)
-            if select.select([reply], [], [], _ACKNOWLEDGE_SECONDS)[0]:
-                reply.read(64)
+    def _send(self, request: str) -> None:
+        """Send perf a request, and wait for its reply. None is needed once the command is gone."""
+        # The pipes are opened for both reading and writing, so that opening does not block if perf
+        # has already ended with its command.
+        with (
+            self._files.control.open("r+b", buffering=0) as control,
+            self._files.reply.open("r+b", buffering=0) as reply,
+        ):
+            control.write(f"{request}\n".encode())
+            readable, _, _ = select.select([reply], [], [], _REPLY_TIMEOUT_SECONDS)
+            if readable:
+                reply.read(_LONGEST_REPLY_BYTES)
             elif self._context.threads.all():
-                raise ProfilingError(f"perf did not answer {order.decode().strip()!r}")
+                raise ProfilingError(f"perf did not answer {request!r}")
 
 
-def _count(event_set: EventSet, metric: str, command: list[str], is_paused: bool) -> Counts:
+def _try_out(event_set: EventSet, metric: str) -> _TrialFailure | None:
+    """Check that the metric's events open and count a known program well. Return what fails."""
+    events = event_set.host_events([metric])
+    try:
+        # This run is paused, so it also shows whether perf has the options to pause and resume.
+        counts = _count_events(events, ["true"], is_paused=True)
+        if unsupported := _first_unsupported(events, counts):
+            return _TrialFailure(f"{unsupported.name} is not supported: {_NO_PMU_REMEDY}")
+        if reason := _dropped_umask(events):
+            return _TrialFailure(reason, is_miscount=True)
+        trial_command = [sys.executable, "-P", "-m", trial.__name__]
+        counts = _count_events(events, trial_command, is_paused=False)
+    except ToolError as error:
+        return _failure_with_remedy(error, error.complaint)
+    except OSError as error:
+        return _failure_with_remedy(error, str(error))
+    except ProfilingError as error:
+        return _TrialFailure(str(error))
+    if reason := _miscount(events, metric, counts):
+        return _TrialFailure(reason, is_miscount=True)
+    return None
+
+
+def _failure_with_remedy(error: Exception, complaint: str) -> _TrialFailure:
+    """Return the error as a failure, with a remedy if the complaint of perf or Linux is known."""
+    for pattern, remedy in _REMEDIES.items():
+        if re.search(pattern, complaint):
+            return _TrialFailure(f"{remedy} ({error})")
+    return _TrialFailure(str(error))
+
+
+def _count_events(events: list[Event], command: list[str], is_paused: bool) -> CountsByScope:
+    """Run a command under `perf stat`, and return the counts of the events."""
     with tempfile.TemporaryDirectory(prefix="mmas-perf-") as folder:
-        call_tool([*_stat_command(event_set, (metric,), Path(folder), is_paused), "--", *command])
-        return read_perf(_files(Path(folder))[0].read_text())
+        files = _files_in(Path(folder))
+        perf_stat = _prepare_perf_stat(events, files, is_paused)
+        call_tool([*perf_stat, "--", *command])
+        return read_perf(files.counts.read_text())
 
 
-def _unsupported(events: list[Event], counts: Counts) -> Event | None:
-    """The first event that could not be opened. A paused run counts nothing, which is no fault."""
+def _first_unsupported(events: list[Event], counts: CountsByScope) -> Event | None:
+    """Return the first event that perf could open in no scope, or None.
+
+    An event that is only "not counted" did open, since a paused run counts nothing.
+    """
     for event in events:
-        found = [own[key] for own in counts.values() if (key := event_key(event.code)) in own]
-        if all(count.problem == "not supported" for count in found):
+        key = event_key(event.code)
+        event_counts = [by_key[key] for by_key in counts.values() if key in by_key]
+        if all(count.problem is CountProblem.NOT_SUPPORTED for count in event_counts):
             return event
     return None
 
 
 def _dropped_umask(events: list[Event]) -> str | None:
-    """A kernel that does not know the extended umask drops it, and counts another event."""
+    """Return a reason for distrust if an event needs an extended umask that Linux would drop."""
     for event in events:
-        is_raw = re.fullmatch("r[0-9a-f]+", event.code)
-        if is_raw and int(event.code[1:], 16) >> _EXTENDED_UMASK_BIT:
-            layouts = [file.read_text() for file in _PMUS.glob("cpu*/format/umask")]
-            if not any(f"{_EXTENDED_UMASK_BIT}-" in layout for layout in layouts):
-                return (
-                    f"{event.name} needs an extended umask, which this kernel would drop, and so "
-                    "count another event. Use Linux 6.11 or later"
-                )
+        if _has_extended_umask(event) and not _linux_knows_extended_umask():
+            return (
+                f"{event.name} needs an extended umask, which this kernel would drop, and so "
+                "count another event. Use Linux 6.11 or later"
+            )
     return None
 
 
-def _miscount(events: list[Event], metric: str, counts: Counts) -> str | None:
-    """What is wrong with these counts of the trial program."""
+def _has_extended_umask(event: Event) -> bool:
+    number = parse_raw_code(event.code)
+    return number is not None and number >> EXTENDED_UMASK_BIT != 0
+
+
+def _linux_knows_extended_umask() -> bool:
+    """Return whether a PMU lists the extended bits for its umask, as in "config:8-15,40-47"."""
+    layouts = [file.read_text() for file in _PMU_FOLDER.glob("cpu*/format/umask")]
+    return any(f"{EXTENDED_UMASK_BIT}-" in layout for layout in layouts)
+
+
+def _miscount(events: list[Event], metric: str, counts: CountsByScope) -> str | None:
+    """Return what is wrong with these counts of the trial program, or None if nothing is."""
     for event in events:
         if event.is_in_trial and total_count(event, counts) == 0:
-            return f"{event.name} counted 0 in a trial that causes it. {_FILTERED}"
+            return f"{event.name} counted 0 in a trial that causes it. {_FILTERED_REMEDY}"
     if metric == L1_HIT_RATIO:
-        misses = sum((event.below - event.above) * total_count(event, counts) for event in events)
+        # The formula's denominator is the accesses, and its numerator is the hits.
+        misses = sum(
+            (event.denominator - event.numerator) * total_count(event, counts) for event in events
+        )
         if misses < trial.MISSES / 2:
-            return f"{misses:.0f} misses were counted in a trial with {trial.MISSES}. {_FILTERED}"
+            return (
+                f"{misses:.0f} misses were counted in a trial with {trial.MISSES}. "
+                f"{_FILTERED_REMEDY}"
+            )
     return None
 
 
-def _stat_command(
-    event_set: EventSet, metrics: tuple[str, ...], folder: Path, is_paused: bool
-) -> list[str]:
-    counts, control, reply = _files(folder)
-    os.mkfifo(control)
-    os.mkfifo(reply)
-    # User mode only, which the trace source sees too, and which needs no privilege.
-    events = ",".join(f"{event.code}:u" for event in event_set.events(metrics))
-    options = ["-o", str(counts), "--control", f"fifo:{control},{reply}", *["-D", "-1"] * is_paused]
-    return ["perf", "stat", "-x", ";", "-e", events, *options]
+def _prepare_perf_stat(events: list[Event], files: _PerfFiles, is_paused: bool) -> list[str]:
+    """Create perf's two pipes, and return its command line up to the command to be counted."""
+    os.mkfifo(files.control)
+    os.mkfifo(files.reply)
+    # Only user mode is counted. That is what the trace source sees, and it needs no privilege.
+    event_list = ",".join(f"{event.code}:u" for event in events)
+    command = ["perf", "stat", "-x", ";", "-e", event_list, "-o", str(files.counts)]
+    command += ["--control", f"fifo:{files.control},{files.reply}"]
+    if is_paused:
+        command += ["-D", "-1"]
+    return command
 
 
-def _files(folder: Path) -> list[Path]:
-    return [folder / f"perf-{name}" for name in ("counts", "control", "reply")]
+def _files_in(folder: Path) -> _PerfFiles:
+    return _PerfFiles(folder / "perf-counts", folder / "perf-control", folder / "perf-reply")

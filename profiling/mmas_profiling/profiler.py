@@ -1,4 +1,4 @@
-"""The three metrics of a command, each from the best source that works here, and its samples."""
+"""This module chooses the best source that works for each metric, and profiles a command."""
 
 import functools
 import tempfile
@@ -12,8 +12,8 @@ from mmas_profiling.interface import (
     L1_HIT_RATIO,
     METRICS,
     VECTOR_INTENSITY,
-    Context,
     Probe,
+    ProbeContext,
     Reading,
     Source,
 )
@@ -23,76 +23,145 @@ from mmas_profiling.trace import Trace
 from mmas_profiling.usage import UsageProbe
 from mmas_profiling.vtune import VTune
 
-# A counted cache beats a modelled one. But only the trace sees masks and integer vectors, as the
-# paper's vector intensity does.
-_PREFERENCE = {
+# For the hit ratio, counts from the real cache are better than the trace's model of it. But only
+# the trace sees masks and integer vectors, which the paper's vector intensity includes.
+_SOURCES_BY_PREFERENCE = {
     L1_HIT_RATIO: ("perf", "vtune", "trace"),
     VECTOR_INTENSITY: ("trace", "perf", "vtune"),
 }
 
 
 class Profile(NamedTuple):
+    """The result of profiling a command.
+
+    Attributes
+    ----------
+    readings
+        A reading of each of the three metrics.
+    samples
+        The samples of the instruction pointer. There are none where the trace source cannot work.
+    """
+
     readings: dict[str, Reading]
-    samples: Samples  # none where the trace source cannot work
+    samples: Samples
+
+
+class DistrustedSource(NamedTuple):
+    """A source that was passed over for a metric, because its events open but cannot be trusted.
+
+    Attributes
+    ----------
+    metric
+        The metric's key, such as "l1_hit_ratio".
+    source
+        The name of the source that was passed over.
+    reason
+        Why its events cannot be trusted, and what would fix that.
+    used
+        The name of the source that was chosen instead.
+    """
+
+    metric: str
+    source: str
+    reason: str
+    used: str
 
 
 @functools.cache
 def sources() -> dict[str, Source]:
+    """Return every source by name. Each call returns the same objects, which keep their trials."""
     return {source.name: source for source in (Perf(), VTune(), Trace())}
 
 
 def choose_sources(wanted: str = "auto") -> dict[str, Source | Reading]:
-    """For each counter metric, its source, or the empty reading that says why there is none."""
-    chosen: dict[str, Source | Reading] = {}
-    for metric, preference in _PREFERENCE.items():
-        obstacles = []
-        for name in preference if wanted == "auto" else (wanted,):
-            if (obstacle := sources()[name].obstacle(metric)) is None:
-                chosen[metric] = sources()[name]
-                break
-            obstacles.append(f"{name}: {obstacle}")
-        else:
-            chosen[metric] = Reading(
-                None, "none" if wanted == "auto" else wanted, "; ".join(obstacles)
-            )
-    return chosen
+    """Return, for each counter metric, its source or a missing reading that says why it has none.
+
+    `wanted` is the name of a source, or "auto" for the best source that works on this host.
+    """
+    return {metric: _choose_source(metric, wanted) for metric in _SOURCES_BY_PREFERENCE}
+
+
+def distrusted_sources(chosen: dict[str, Source | Reading]) -> list[DistrustedSource]:
+    """Return the sources that seem to work on this host, but were passed over as untrustworthy.
+
+    `chosen` is what `choose_sources` returned. A metric without a source is left out, since its
+    missing reading already gives every obstacle.
+    """
+    distrusted = []
+    for metric, used in chosen.items():
+        if isinstance(used, Reading):
+            continue
+        for source in sources().values():
+            if reason := source.distrust_reason(metric):
+                distrusted.append(DistrustedSource(metric, source.name, reason, used.name))
+    return distrusted
 
 
 def fallback_notes(chosen: dict[str, Source | Reading]) -> list[str]:
-    """Say why another source was chosen where perf's events open, and so seem to work."""
-    perf = sources()["perf"]
-    assert isinstance(perf, Perf)
+    """Return a sentence for each source that `distrusted_sources` gives."""
     return [
-        f"{ABBREVIATIONS[metric]} is from {source.name}, not from perf: {perf.miscounted[metric]}."
-        for metric, source in chosen.items()
-        if metric in perf.miscounted and not isinstance(source, Reading)
+        f"{ABBREVIATIONS[metric]} is from {used}, not from {source}: {reason}."
+        for metric, source, reason, used in distrusted_sources(chosen)
     ]
 
 
 def profile(
     command: Command, chosen: dict[str, Source | Reading], output: IO[bytes], errors: IO[bytes]
 ) -> Profile:
-    """Runs the command once. Raises ProfilingError if it, or a tool around it, fails."""
-    readings, metrics_of = {}, defaultdict(list)
+    """Run the command once under the chosen sources, and return its readings and samples.
+
+    The command's two streams go to `output` and `errors`. Raise `ProfilingError` if the command,
+    or a tool around it, fails.
+    """
+    readings = {}
+    traced_metrics = []
+    metrics_by_tool: dict[Source, list[str]] = defaultdict(list)
     for metric, source in chosen.items():
         if isinstance(source, Reading):
             readings[metric] = source
+        elif isinstance(source, Trace):
+            traced_metrics.append(metric)
         else:
-            metrics_of[source].append(metric)
-    with tempfile.TemporaryDirectory(prefix="mmas-profile-") as name:
-        folder, paused = Path(name), bool(command.start_after)
+            metrics_by_tool[source].append(metric)
+
+    with tempfile.TemporaryDirectory(prefix="mmas-profile-") as folder_name:
+        folder = Path(folder_name)
+        starts_paused = bool(command.start_after)
         execution = Execution(command, folder)
 
-        def context(metrics: list[str]) -> Context:
-            expected = command.expected_seconds
-            return Context(tuple(metrics), folder, execution.threads, paused, expected)
+        def context_for(metrics: list[str]) -> ProbeContext:
+            return ProbeContext(
+                tuple(metrics), folder, execution.threads, starts_paused, command.expected_seconds
+            )
 
-        traced = [m for s in list(metrics_of) if isinstance(s, Trace) for m in metrics_of.pop(s)]
-        tracer = None if Trace().obstacle() else Trace().probe(context(traced))
-        probes: list[Probe] = [UsageProbe(execution.threads, paused)]
-        probes += [source.probe(context(metrics)) for source, metrics in metrics_of.items()]
-        probes += [tracer] if tracer else []
+        probes: list[Probe] = [UsageProbe(execution.threads, starts_paused)]
+        for tool, metrics in metrics_by_tool.items():
+            probes.append(tool.probe(context_for(metrics)))
+
+        # The trace runs even if no metric is read from it, since it takes the hot spots' samples.
+        samples = Samples()
+        trace = Trace()
+        if not trace.obstacle():
+            trace_probe = trace.probe(context_for(traced_metrics))
+            probes.append(trace_probe)
+            samples = trace_probe.samples
+
         execution.run(probes, output, errors)
         for probe in probes:
-            readings |= probe.readings()
-    return Profile({m: readings[m] for m in METRICS}, tracer.samples if tracer else Samples())
+            readings.update(probe.readings())
+    return Profile({metric: readings[metric] for metric in METRICS}, samples)
+
+
+def _choose_source(metric: str, wanted: str) -> Source | Reading:
+    """Return the first wanted source that works, or a missing reading with each one's obstacle."""
+    is_automatic = wanted == "auto"
+    names = _SOURCES_BY_PREFERENCE[metric] if is_automatic else (wanted,)
+    obstacles = []
+    for name in names:
+        source = sources()[name]
+        obstacle = source.obstacle(metric)
+        if obstacle is None:
+            return source
+        obstacles.append(f"{name}: {obstacle}")
+    source_name = "none" if is_automatic else wanted
+    return Reading(None, source_name, "; ".join(obstacles))

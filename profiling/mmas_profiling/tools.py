@@ -1,39 +1,63 @@
-"""What perf and VTune share."""
+"""This module holds the code that the perf and VTune sources share."""
 
 import os
 import subprocess
 
 from mmas_profiling.child import describe_status
-from mmas_profiling.events import Counts, EventSet
-from mmas_profiling.interface import Context, Probe, ProfilingError, Reading
+from mmas_profiling.counts import CountsByScope
+from mmas_profiling.events import EventSet, this_cpu
+from mmas_profiling.formulas import evaluate
+from mmas_profiling.interface import Probe, ProbeContext, ProfilingError, Reading
 
-_TIMEOUT = 300
+_TIMEOUT_SECONDS = 300
+_MOST_COMPLAINT_CHARACTERS = 300
+
+
+class ToolError(ProfilingError):
+    """perf or VTune failed. `complaint` is the part of the message that the tool or Python gave."""
+
+    def __init__(self, message: str, complaint: str = "") -> None:
+        super().__init__(message)
+        self.complaint = complaint
 
 
 class EventProbe(Probe):
-    def __init__(self, event_set: EventSet | None, context: Context) -> None:
-        assert event_set
-        self._event_set, self._context = event_set, context
+    """A probe whose tool counts the hardware events of an event set."""
 
-    def _evaluate(self, counts: Counts, source: str) -> dict[str, Reading]:
-        return {m: self._event_set.evaluate(m, counts, source) for m in self._context.metrics}
+    def __init__(self, event_set: EventSet | None, context: ProbeContext) -> None:
+        assert event_set  # A source without an event set has an obstacle, and is never chosen.
+        self._event_set = event_set
+        self._context = context
+
+    def _evaluate(self, counts: CountsByScope, source: str) -> dict[str, Reading]:
+        """Return a reading of each of the probe's metrics from the tool's counts."""
+        return {
+            metric: evaluate(self._event_set, metric, counts, source)
+            for metric in self._context.metrics
+        }
 
 
-def call_tool(command: list[str]) -> subprocess.CompletedProcess[str]:
-    """Raises ProfilingError with the tool's own words if it fails."""
+def no_events_obstacle() -> str:
+    """Return the obstacle for a metric that has no formula for the host's CPU."""
+    return f"no events are known for this metric on {this_cpu()}; use the trace source"
+
+
+def call_tool(command: list[str]) -> str:
+    """Run a tool in the C locale and return its output. Raise `ToolError` if it fails."""
     try:
-        done = subprocess.run(
+        result = subprocess.run(
             command,
             stdin=subprocess.DEVNULL,
             capture_output=True,
             text=True,
             errors="replace",
             env=os.environ | {"LC_ALL": "C"},
-            timeout=_TIMEOUT,
+            timeout=_TIMEOUT_SECONDS,
         )
     except (OSError, subprocess.TimeoutExpired) as error:
-        raise ProfilingError(str(error)) from error
-    if done.returncode != 0:
-        words = " ".join(done.stderr.split())[:300]
-        raise ProfilingError(f"{command[0]} {describe_status(done.returncode)}: {words}")
-    return done
+        raise ToolError(str(error), complaint=str(error)) from error
+    if result.returncode != 0:
+        complaint = " ".join(result.stderr.split())[:_MOST_COMPLAINT_CHARACTERS]
+        message = f"{command[0]} {describe_status(result.returncode)}: {complaint}"
+        raise ToolError(message, complaint)
+    return result.stdout

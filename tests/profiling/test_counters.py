@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 from mmas_profiling.counter_files import import_counters
 from mmas_profiling.events import event_set_for
+from mmas_profiling.formulas import evaluate
 from mmas_profiling.interface import L1_HIT_RATIO, THREAD_USAGE, VECTOR_INTENSITY, ProfilingError
 from mmas_profiling.perf_files import read_perf
 
@@ -105,6 +106,32 @@ def test_multiplexed_counts_are_not_scaled_twice_and_say_so(text):
     reading = import_counters(text)[L1_HIT_RATIO]
     assert reading.value == pytest.approx(0.96)
     assert "multiplexed: scaled up from 25%" in reading.note
+    assert reading.is_multiplexed
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        pytest.param(INTEL, id="counted all the time"),
+        pytest.param(INTEL + "7;;cycles:u;5000;25.00;;", id="only another event is multiplexed"),
+        pytest.param(
+            "100 a53/l1d_cache/ (25.00%)\n100 a72/l1d_cache/ (75.00%)\n"
+            "16 a53/l1d_cache_refill/ (25.00%)\n0 a72/l1d_cache_refill/ (75.00%)",
+            id="two clusters share the time",
+        ),
+        pytest.param(VTUNE, id="VTune does not tell"),
+    ],
+)
+def test_counts_not_known_to_be_scaled_up_are_not_marked_as_multiplexed(text):
+    reading = import_counters(text)[L1_HIT_RATIO]
+    assert reading.value == pytest.approx(0.96)
+    assert not reading.is_multiplexed
+
+
+def test_a_missing_reading_is_not_marked_as_multiplexed():
+    reading = import_counters("5 l1d_cache (25.00%)\n9 l1d_cache_refill (25.00%)")[L1_HIT_RATIO]
+    assert reading.value is None
+    assert not reading.is_multiplexed
 
 
 @pytest.mark.parametrize(
@@ -276,7 +303,7 @@ def test_software_prefetches_are_no_hits(prefetches):
 
 
 def test_broadwells_hit_ratio_is_an_upper_limit():
-    reading = event_set_for("GenuineIntel-6-4F").evaluate(L1_HIT_RATIO, read_perf(INTEL), "perf")
+    reading = evaluate(event_set_for("GenuineIntel-6-4F"), L1_HIT_RATIO, read_perf(INTEL), "perf")
     assert reading.is_upper_limit
     assert "256-bit loads" in reading.note
 

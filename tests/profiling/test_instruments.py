@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from mmas_core import available_isas
-from mmas_profiling.caches import host_geometry
+from mmas_profiling.caches import l1_geometry
 from mmas_profiling.interface import L1_HIT_RATIO, THREAD_USAGE, VECTOR_INTENSITY
 from mmas_profiling.trace import Trace
 from support import cli, profiled
@@ -98,7 +98,7 @@ def test_the_plain_model_agrees_with_cachegrind(tmp_path, kernel, monkeypatch):
         "for _ in range(int(sys.argv[1])): colony.construct()\n"
         "print('end', flush=True); time.sleep(0.1)"
     )
-    sets, ways, line = host_geometry()
+    sets, ways, line = l1_geometry()
     counts = tmp_path / "counts"
     cachegrind = [
         "valgrind",
@@ -110,13 +110,13 @@ def test_the_plain_model_agrees_with_cachegrind(tmp_path, kernel, monkeypatch):
     subprocess.run(
         [*cachegrind, f"--D1={sets * ways * line},{ways},{line}", *python, "1"], check=True
     )
-    ours = re.findall(
+    construction_rows = re.findall(
         rf"^fn=(?:{kernel}|.*RowEngine_(?:build_part|change_ant).*|.*_finish_tour.*)\n((?:\d.*\n)+)",
         counts.read_text(),
         re.M,
     )
     _, _, _, _, reads, read_misses, _, writes, write_misses, _ = np.loadtxt(
-        "".join(ours).splitlines()
+        "".join(construction_rows).splitlines()
     ).sum(axis=0)
     reading = profiled([*python, 30], {L1_HIT_RATIO: Trace()}, **MARKED, expected_seconds=0.3)[
         L1_HIT_RATIO

@@ -5,7 +5,7 @@ import os
 import numpy as np
 import pytest
 
-from mmas_profiling.caches import Level
+from mmas_profiling.caches import CacheLevel
 from mmas_profiling.interface import L1_HIT_RATIO, Probe, Reading
 from mmas_profiling.limits import _loops, ceilings, check, known
 from support import cli
@@ -16,7 +16,9 @@ from support import cli
 )
 def test_each_working_set_outgrows_the_level_before_and_fits_its_own(monkeypatch, cores, l2, l3):
     levels = [(32, {0}), (l2, {0}), (l3, set(range(cores)))]
-    caches = [Level(n, kib << 10, frozenset(cpus), None) for n, (kib, cpus) in enumerate(levels, 1)]
+    caches = [
+        CacheLevel(n, kib << 10, frozenset(cpus), None) for n, (kib, cpus) in enumerate(levels, 1)
+    ]
     monkeypatch.setattr(ceilings, "data_caches", lambda _: caches)
     first, second, third, memory = ceilings.working_sets(range(cores))
     assert first.size < 32 << 10 < second.size < l2 << 10 < third.size < (l2 + l3 // cores) << 10

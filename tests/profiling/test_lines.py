@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from mmas_profiling.spots.binaries import Binary
-from mmas_profiling.spots.lines import Lines
+from mmas_profiling.spots.lines import SourceLines
 
 SOURCE = (Path(__file__).parent / "programs" / "spots.c").read_text().splitlines()
 (LINE,) = [number for number, text in enumerate(SOURCE, 1) if " narrow(void) {" in text]
@@ -18,7 +18,7 @@ def name_and_line(executable, with_symbols):
     symbols = subprocess.check_output(["nm", with_symbols], text=True)
     address = int(re.search(r"(\w+) . narrow\n", symbols)[1], 16)
     binary = Binary(str(executable))
-    return binary.part_at(address).name, Lines(binary).at(address)
+    return binary.part_at(address).name, SourceLines(binary).at(address)
 
 
 def objcopy(*words):

@@ -10,6 +10,7 @@ from mmas_profiling import profiler
 from mmas_profiling.counter_files import import_counters
 from mmas_profiling.events import Event, EventSet, event_set_for
 from mmas_profiling.execution import CommandFailedError
+from mmas_profiling.formulas import evaluate
 from mmas_profiling.interface import L1_HIT_RATIO, VECTOR_INTENSITY
 from mmas_profiling.perf import Perf
 from mmas_profiling.perf_files import read_perf
@@ -39,7 +40,7 @@ def software_events(hits="minor-faults", misses="page-faults", weight=1000):
 def software_perf():
     perf = Perf(software_events())
     if obstacle := perf.obstacle(L1_HIT_RATIO):
-        assert not perf.miscounted
+        assert perf.distrust_reason(L1_HIT_RATIO) is None
         pytest.skip(obstacle)
     return perf
 
@@ -48,10 +49,14 @@ def software_perf():
     ("region", "faults"), [({}, 7000), ({"start_after": "begin", "stop_at": "end"}, 1000)]
 )
 def test_perf_counts_the_region_alone(software_perf, program, region, faults, monkeypatch):
-    counted, evaluate = {}, EventSet.evaluate
-    monkeypatch.setattr(
-        EventSet, "evaluate", lambda *given: counted.update(*given[2].values()) or evaluate(*given)
-    )
+    counted = {}
+
+    def record_and_evaluate(event_set, metric, counts, source):
+        (only_scope_counts,) = counts.values()
+        counted.update(only_scope_counts)
+        return evaluate(event_set, metric, counts, source)
+
+    monkeypatch.setattr("mmas_profiling.tools.evaluate", record_and_evaluate)
     reading = profiled([program("faults")], {L1_HIT_RATIO: software_perf}, **region)[L1_HIT_RATIO]
     assert faults <= counted["minor-faults"].value < faults * 1.1
     assert reading.source == "perf"
@@ -81,10 +86,36 @@ def test_events_that_open_but_miscount_give_way_to_the_trace(monkeypatch, events
     monkeypatch.setattr(VTune, "obstacle", lambda *_: "none here")
     chosen = profiler.choose_sources()
     assert chosen[L1_HIT_RATIO].name == "trace"
-    (note,) = profiler.fallback_notes(chosen)
-    assert note.startswith("L1HR is from trace, not from perf: ")
-    assert cause in note
-    assert cause in profiler.choose_sources("perf")[L1_HIT_RATIO].reason
+    (distrusted,) = profiler.distrusted_sources(chosen)
+    assert (distrusted.metric, distrusted.source, distrusted.used) == (
+        L1_HIT_RATIO,
+        "perf",
+        "trace",
+    )
+    assert cause in distrusted.reason
+    assert profiler.fallback_notes(chosen) == [
+        f"L1HR is from trace, not from perf: {distrusted.reason}."
+    ]
+
+    only_perf = profiler.choose_sources("perf")
+    assert cause in only_perf[L1_HIT_RATIO].reason
+    assert profiler.distrusted_sources(only_perf) == []
+
+
+@pytest.mark.usefixtures("can_trace")
+def test_any_source_can_be_distrusted_but_not_for_an_ordinary_obstacle(monkeypatch):
+    monkeypatch.setattr(Perf, "obstacle", lambda *_: "not installed")
+    monkeypatch.setattr(VTune, "obstacle", lambda *_: "counts nothing")
+    sources = profiler.sources() | {"perf": Perf()}
+    monkeypatch.setattr(profiler, "sources", lambda: sources)
+    chosen = profiler.choose_sources()
+    assert profiler.distrusted_sources(chosen) == []
+
+    reasons = {L1_HIT_RATIO: "counts nothing"}
+    monkeypatch.setattr(VTune, "distrust_reason", lambda _, metric: reasons.get(metric))
+    assert profiler.distrusted_sources(chosen) == [
+        profiler.DistrustedSource(L1_HIT_RATIO, "vtune", "counts nothing", used="trace")
+    ]
 
 
 @pytest.mark.parametrize(
@@ -93,12 +124,17 @@ def test_events_that_open_but_miscount_give_way_to_the_trace(monkeypatch, events
 def test_an_extended_umask_needs_a_kernel_that_knows_it(tmp_path, monkeypatch, layout, remedy):
     (tmp_path / "cpu_core" / "format").mkdir(parents=True)
     (tmp_path / "cpu_core" / "format" / "umask").write_text(layout)
-    monkeypatch.setattr("mmas_profiling.perf._PMUS", tmp_path)
+    monkeypatch.setattr("mmas_profiling.perf._PMU_FOLDER", tmp_path)
     monkeypatch.setattr("shutil.which", lambda name: name)
     rows = [f"900000;;{code}:u;5;100.00" for code in ("r100000001d1", "r40d1", "r08d1", "r84d0")]
-    monkeypatch.setattr("mmas_profiling.perf._count", lambda *_, **__: read_perf("\n".join(rows)))
-    obstacle = Perf(event_set_for("GenuineIntel-6-C6")).obstacle(L1_HIT_RATIO)
+    monkeypatch.setattr(
+        "mmas_profiling.perf._count_events", lambda *_, **__: read_perf("\n".join(rows))
+    )
+    perf = Perf(event_set_for("GenuineIntel-6-C6"))
+    assert perf.distrust_reason(L1_HIT_RATIO) is None  # Asking for it runs no trial.
+    obstacle = perf.obstacle(L1_HIT_RATIO)
     assert remedy in obstacle if remedy else obstacle is None
+    assert perf.distrust_reason(L1_HIT_RATIO) == obstacle
 
 
 def test_a_vtune_that_has_dropped_the_cpu_is_not_blamed_on_its_driver(tmp_path, monkeypatch):
@@ -116,6 +152,7 @@ def test_perf_says_why_it_cannot_measure():
     unknown = Perf(EventSet("wrong", {L1_HIT_RATIO: [Event("no-such-event", "x", 1, 1)]}))
     assert "perf exited with status" in unknown.obstacle(L1_HIT_RATIO)
     assert "no events are known" in unknown.obstacle(VECTOR_INTENSITY)
+    assert unknown.distrust_reason(L1_HIT_RATIO) is None
 
 
 @pytest.mark.parametrize(
@@ -152,7 +189,7 @@ def test_the_real_perfs_output_is_read_in_each_form(program, locale, form, optio
     if done.returncode:
         pytest.skip("this perf lacks an option")
     counts = read_perf(done.stderr.decode())
-    assert 7000 <= sum(own["l1d_cache"].value or 0 for own in counts.values()) < 7700
+    assert 7000 <= sum(by_key["l1d_cache"].value or 0 for by_key in counts.values()) < 7700
     assert import_counters(done.stderr.decode())[L1_HIT_RATIO].value > 0.99
 
 

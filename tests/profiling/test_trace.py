@@ -1,3 +1,5 @@
+"""These tests check the trace's decoder, its cache model, and how it weights its windows."""
+
 import platform
 
 import numpy as np
@@ -5,16 +7,16 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mmas_profiling.caches import Geometry
+from mmas_profiling.caches import CacheGeometry
 from mmas_profiling.spots.binaries import Binary
-from mmas_profiling.spots.samples import Sample, Samples, Site
+from mmas_profiling.spots.samples import AddressSample, CodeSite, Samples
 
 if platform.machine() != "x86_64":
     pytest.skip("the trace source is for x86-64", allow_module_level=True)
 
 from mmas_profiling.trace._stops import Cache
 from mmas_profiling.trace.decode import decode
-from mmas_profiling.trace.strata import Stretches, Windows, ratio_with_interval
+from mmas_profiling.trace.strata import MetricWindows, StratifiedSchedule, ratio_with_margin
 
 
 @pytest.mark.parametrize(
@@ -57,7 +59,7 @@ def test_lanes_and_memory_operands(code, lanes, accesses):
 
 @given(st.lists(st.integers(0, 40), max_size=200))
 def test_a_line_hits_if_fewer_lines_than_ways_came_to_its_set_since(lines):
-    cache, hits = Cache(Geometry(sets=4, ways=3, line_bytes=64), prefetching=False), 0
+    cache, hits = Cache(CacheGeometry(sets=4, ways=3, line_bytes=64), prefetching=False), 0
     for position, line in enumerate(lines):
         cache.access(line * 64 + 60, 4)
         earlier = lines[:position][::-1]
@@ -70,14 +72,14 @@ def test_a_line_hits_if_fewer_lines_than_ways_came_to_its_set_since(lines):
 
 
 def test_an_access_across_two_lines_counts_once_and_needs_both():
-    cache = Cache(Geometry(4, 3, 64), prefetching=False)
+    cache = Cache(CacheGeometry(4, 3, 64), prefetching=False)
     for address in (0, 60, 60):
         cache.access(address, 8)
     assert (cache.accesses, cache.hits) == (3, 1)
 
 
 def test_a_line_that_follows_a_cached_one_brings_in_the_next():
-    cache = Cache(Geometry(4, 3, 64), prefetching=True)
+    cache = Cache(CacheGeometry(4, 3, 64), prefetching=True)
     for line in (10, 11, 12, 13, 40):
         cache.access(64 * line, 4)
     assert (cache.accesses, cache.hits, cache.doubtful) == (5, 2, 3)
@@ -86,16 +88,18 @@ def test_a_line_that_follows_a_cached_one_brings_in_the_next():
 def test_a_short_phase_gets_a_window_and_counts_for_its_share_alone():
     """4% of the time hits at 0.3, the rest at 0.9. By chance alone, 8 windows mostly miss it."""
     random, found = np.random.default_rng(2), []
-    usual, rare = (Site(Binary(name), 0) for name in ("usual", "rare"))
+    usual, rare = (CodeSite(Binary(name), 0) for name in ("usual", "rare"))
     for _ in range(30):
-        samples, windows = Samples(), Windows(Stretches(8, 1.0), is_dear=True)
-        windows.stretches.begin(0)
+        samples = Samples()
+        schedule = StratifiedSchedule(8, 1.0)
+        schedule.advance(0)
+        windows = MetricWindows(schedule, is_expensive=True)
         for now in np.linspace(0, 1, 500).tolist():
             site = rare if random.random() < 0.04 else usual
-            samples.add(Sample(now, 0.002, site))
-            if windows.wants(site.function, now, samples):
+            samples.add(AddressSample(now, 0.002, site))
+            if windows.wants_window(site.function, now, samples):
                 windows.add(site.function, now, (1, 0.3 if site is rare else 0.9))
-        accesses, hits = windows.weighted(samples).sum(axis=0)
+        accesses, hits = windows.weighted_counts(samples).sum(axis=0)
         found.append(hits / accesses)
         assert len(windows.taken) <= 11
     assert np.mean(found) == pytest.approx(0.876, abs=0.003)
@@ -106,6 +110,6 @@ def test_the_interval_holds_its_level_with_uneven_windows():
     random, covered = np.random.default_rng(1), []
     for _ in range(1500):
         accesses = random.uniform(1, 5, 12)
-        value, margin = ratio_with_interval(accesses * random.normal(0.9, 0.02, 12), accesses)
+        value, margin = ratio_with_margin(accesses * random.normal(0.9, 0.02, 12), accesses)
         covered.append(abs(value - 0.9) <= margin)
     assert np.mean(covered) == pytest.approx(0.95, abs=0.02)

@@ -1,1 +1,1 @@
-"""What this host can do at best, and programs of known behaviour."""
+"""This package measures the host's ceilings, and checks counter sources on known programs."""

@@ -1,3 +1,5 @@
+"""These are the types of _loops.pyx, which documents each name."""
+
 MULTIPLY_ADDS: int
 INTEGER_ADDS: int
 MIXED: int

@@ -1,4 +1,4 @@
-"""Each counter source against programs of known behaviour."""
+"""This module checks each counter source against programs whose metrics are known."""
 
 import os
 import sys
@@ -11,40 +11,52 @@ from mmas_profiling.interface import COUNTER_METRICS, ProfilingError, Reading, S
 from mmas_profiling.limits import known
 from mmas_profiling.profiler import profile
 
-_UNASKED = dict.fromkeys(COUNTER_METRICS, Reading(None, "none", "not asked for"))
+_NOT_ASKED_FOR = Reading(None, "none", "not asked for")
 
 
 class Checked(NamedTuple):
-    program: known.Known
-    readings: dict[str, Reading]  # by source
+    """A known program, and the readings of its metric by the name of each source."""
+
+    program: known.KnownProgram
+    readings: dict[str, Reading]
 
     def is_wrong(self, source: str) -> bool:
+        """Return whether the source gave a value that is outside the expected range."""
         value = self.readings[source].value
         return value is not None and not self.program.low <= value <= self.program.high
 
 
 def check_sources(sources: Mapping[str, Source]) -> Iterator[Checked]:
-    """Each source has a run to itself."""
-    obstacles = {(name, m): s.obstacle(m) for name, s in sources.items() for m in COUNTER_METRICS}
+    """Yield the readings of each known program. The program is run once for each source."""
+    obstacles = {}
+    for name, source in sources.items():
+        for metric in COUNTER_METRICS:
+            obstacles[name, metric] = source.obstacle(metric)
+
     for program in known.known_programs():
         readings = {}
         for name, source in sources.items():
             obstacle = obstacles[name, program.metric]
-            readings[name] = Reading(None, name, obstacle) if obstacle else _read(program, source)
+            if obstacle:
+                readings[name] = Reading(None, name, obstacle)
+            else:
+                readings[name] = _measure(program, source)
         yield Checked(program, readings)
 
 
-def _read(program: known.Known, source: Source) -> Reading:
+def _measure(program: known.KnownProgram, source: Source) -> Reading:
+    """Run the program under the source and return its reading, which is missing if that fails."""
     command = Command(
-        [sys.executable, "-P", "-m", known.__name__, program.name],
-        os.environ | {"OPENBLAS_NUM_THREADS": "1"},
-        known.BEGIN,
-        known.END,
-        known.SECONDS,
+        arguments=[sys.executable, "-P", "-m", known.__name__, program.name],
+        environment=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
+        start_after=known.START_MARKER,
+        stop_at=known.STOP_MARKER,
+        expected_seconds=known.REGION_SECONDS,
     )
+    chosen: dict[str, Source | Reading] = dict.fromkeys(COUNTER_METRICS, _NOT_ASKED_FOR)
+    chosen[program.metric] = source
     with tempfile.TemporaryFile() as output:
         try:
-            chosen: dict[str, Source | Reading] = {**_UNASKED, program.metric: source}
             return profile(command, chosen, output, output).readings[program.metric]
         except ProfilingError as error:
             return Reading(None, source.name, str(error))

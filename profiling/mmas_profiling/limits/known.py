@@ -1,4 +1,7 @@
-"""Programs whose counters are known in advance: `python -m mmas_profiling.limits.known NAME`."""
+"""This module holds programs whose counter metrics are known in advance.
+
+`python -m mmas_profiling.limits.known NAME` runs one of them.
+"""
 
 import sys
 import time
@@ -11,81 +14,125 @@ import numpy as np
 from mmas_profiling.interface import L1_HIT_RATIO, VECTOR_INTENSITY
 from mmas_profiling.limits import _loops
 
-BEGIN, END = "begin", "end"
-SECONDS = 1.0
-_LINE_WORDS = 8
-_LONGEST_TURN_SECONDS = 0.05  # a longer one was being traced
+# A program prints these two markers around its measured region, which takes this much CPU time.
+START_MARKER = "begin"
+STOP_MARKER = "end"
+REGION_SECONDS = 1.0
+
+# A call of a workload that takes longer than this was slowed down by the trace source, and counts
+# for only this much of the region.
+_LONGEST_CALL_SECONDS = 0.05
+# After its region, a program sleeps for this long while the tool stops counting.
+_FINAL_SLEEP_SECONDS = 0.2
+
+_BYTES_PER_FLOAT = 4
+_BYTES_PER_WORD = 8
+_WORDS_PER_LINE = 8
+_VECTOR_WIDTHS = (_BYTES_PER_FLOAT, 16, 32, 64)
+_ADDITION_TURNS_PER_CALL = 200_000
+_INTENSITY_TOLERANCE = 0.05
+
+# A workload is a function that does a short, fixed amount of work each time that it is called.
+Workload = Callable[[], object]
 
 
-class Known(NamedTuple):
+class KnownProgram(NamedTuple):
+    """A program, and the range in which one of its metrics must lie.
+
+    Attributes
+    ----------
+    name
+        The name by which the program is run and reported.
+    metric
+        The key of the metric that is known.
+    low, high
+        The lowest and the highest value that a correct source may read.
+    prepare
+        A function that sets up the program's data and returns its workload.
+    """
+
     name: str
     metric: str
     low: float
     high: float
-    prepare: Callable[[], Callable[[], object]]  # returns one turn of its loop
+    prepare: Callable[[], Workload]
 
 
-def known_programs() -> list[Known]:
-    return [
-        Known(
-            "pointer chase in 8 KiB",
-            L1_HIT_RATIO,
-            0.99,
-            1,
-            partial(pointer_chase, 8 << 10, 2_000_000),
+def known_programs() -> list[KnownProgram]:
+    """Return two pointer chases, and a loop of additions for each width that this CPU has."""
+    programs = [
+        KnownProgram(
+            name="pointer chase in 8 KiB",
+            metric=L1_HIT_RATIO,
+            low=0.99,
+            high=1,
+            prepare=partial(pointer_chase, size=8 << 10, reads=2_000_000),
         ),
-        Known(
-            "pointer chase in 64 MiB",
-            L1_HIT_RATIO,
-            0,
-            0.1,
-            partial(pointer_chase, 64 << 20, 50_000),
-        ),
-        *(
-            Known(
-                f"{8 * w}-bit additions",
-                VECTOR_INTENSITY,
-                w / 4 * 0.95,
-                w / 4 * 1.05,
-                partial(additions, w),
-            )
-            for w in vector_widths()
+        KnownProgram(
+            name="pointer chase in 64 MiB",
+            metric=L1_HIT_RATIO,
+            low=0,
+            high=0.1,
+            prepare=partial(pointer_chase, size=64 << 20, reads=50_000),
         ),
     ]
+    for width in vector_widths():
+        lanes = width / _BYTES_PER_FLOAT
+        program = KnownProgram(
+            name=f"{8 * width}-bit additions",
+            metric=VECTOR_INTENSITY,
+            low=lanes * (1 - _INTENSITY_TOLERANCE),
+            high=lanes * (1 + _INTENSITY_TOLERANCE),
+            prepare=partial(additions, width),
+        )
+        programs.append(program)
+    return programs
 
 
 def vector_widths() -> list[int]:
-    """The widths in bytes that this CPU can add, from that of one float."""
-    return [width for width in (4, 16, 32, 64) if width <= _loops.widest_vector()]
+    """Return the widths in bytes that this CPU can add, beginning with that of one float."""
+    return [width for width in _VECTOR_WIDTHS if width <= _loops.widest_vector()]
 
 
-def pointer_chase(size: int, reads: int) -> Callable[[], object]:
-    """Return a loop that reads `reads` lines of `size` bytes, in an order no prefetcher sees."""
-    words = np.zeros(size // 8, np.uint64)
-    order = np.random.default_rng(0).permutation(len(words) // _LINE_WORDS) * _LINE_WORDS
-    words[order] = words.ctypes.data + 8 * np.roll(order, -1)
+def pointer_chase(size: int, reads: int) -> Workload:
+    """Return a workload that makes `reads` reads in a buffer of `size` bytes.
 
-    def turn() -> None:
-        words[1] = _loops.follow_pointers(int(words[1]) or words.ctypes.data, reads)
+    The first word of each cache line points to another line. The pointers form one cycle through
+    all the lines, in a random order that no prefetcher can predict.
+    """
+    words = np.zeros(size // _BYTES_PER_WORD, np.uint64)
+    line_count = len(words) // _WORDS_PER_LINE
+    line_starts = np.random.default_rng(0).permutation(line_count) * _WORDS_PER_LINE
+    words[line_starts] = words.ctypes.data + _BYTES_PER_WORD * np.roll(line_starts, -1)
 
-    return turn
+    # Each call goes on from the address where the last one stopped, which is kept in a spare word.
+    # Using `words` in the workload also keeps the buffer alive.
+    spare_word = 1
+    words[spare_word] = words.ctypes.data
+
+    def chase() -> None:
+        words[spare_word] = _loops.follow_pointers(int(words[spare_word]), reads)
+
+    return chase
 
 
-def additions(width: int) -> Callable[[], object]:
-    """Return a loop that adds vectors of floats, each of `width` bytes."""
-    return partial(_loops.compute, width, _loops.ADDS, 200_000)
+def additions(width: int) -> Workload:
+    """Return a workload that adds vectors of floats, each of `width` bytes."""
+    return partial(_loops.compute, width, _loops.ADDS, _ADDITION_TURNS_PER_CALL)
 
 
 def main(name: str) -> None:
-    turn = next(each for each in known_programs() if each.name == name).prepare()
-    print(BEGIN, flush=True)
-    done = 0.0
-    while done < SECONDS:
+    """Run the named program's workload for `REGION_SECONDS`, between the two markers."""
+    programs = {program.name: program for program in known_programs()}
+    workload = programs[name].prepare()
+    print(START_MARKER, flush=True)
+    cpu_seconds = 0.0
+    while cpu_seconds < REGION_SECONDS:
         before = time.thread_time()
-        turn()
-        done += min(time.thread_time() - before, _LONGEST_TURN_SECONDS)
-    print(END, flush=True)
-    time.sleep(0.2)  # while the tool stops counting
+        workload()
+        cpu_seconds += min(time.thread_time() - before, _LONGEST_CALL_SECONDS)
+    print(STOP_MARKER, flush=True)
+    time.sleep(_FINAL_SLEEP_SECONDS)
 
 
 if __name__ == "__main__":

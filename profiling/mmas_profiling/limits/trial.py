@@ -1,39 +1,48 @@
-"""A short program with a known least number of L1 misses, and arithmetic of every width.
+"""This is a short program with a known least number of L1 misses, and arithmetic of every width.
 
 A virtual machine may let a counter be opened and then count nothing. So a counter is trusted only
-after it has counted this: `python -m mmas_profiling.limits.trial`.
+after it has counted this program, which `python -m mmas_profiling.limits.trial` runs.
 """
 
 import contextlib
 import os
 from pathlib import Path
 
+from mmas_profiling.caches import parse_cpu_list
+
+# The program causes at least this many L1 misses.
 MISSES = 200_000
-_CHASED_BYTES = 16 << 20  # far more than any L1 holds
-_TURNS = 10  # so that events which share a counter each meet every kind of work
-_PERFORMANCE_CORES = Path("/sys/devices/cpu_core/cpus")
+
+_CHASED_BYTES = 16 << 20  # This is far more than any L1 cache holds.
+# The workloads take turns, so that each of the events that share a counter meets all of them.
+_ROUNDS = 10
+_DOUBLE_PRECISION_PRODUCTS = 10_000
+_PERFORMANCE_CORES_FILE = Path("/sys/devices/cpu_core/cpus")
 
 
 def main() -> None:
-    _keep_to_a_performance_core()
-    from mmas_profiling.limits import known  # late, so that reading MISSES needs no numpy
+    """Run a pointer chase, float additions of every width, and scalar double-precision work."""
+    _keep_to_performance_cores()
+    # This import is late so that a module which only reads MISSES does not load numpy.
+    from mmas_profiling.limits import known
 
-    loops = [known.pointer_chase(_CHASED_BYTES, MISSES // _TURNS)]
-    loops += [known.additions(width) for width in known.vector_widths()]
-    for _ in range(_TURNS):
-        for loop in loops:
-            loop()
-        sum(0.5 * number for number in range(10_000))  # scalar double precision
+    workloads = [known.pointer_chase(_CHASED_BYTES, MISSES // _ROUNDS)]
+    workloads += [known.additions(width) for width in known.vector_widths()]
+    workloads.append(_compute_with_scalar_doubles)
+    for _ in range(_ROUNDS):
+        for workload in workloads:
+            workload()
 
 
-def _keep_to_a_performance_core() -> None:
-    """On a hybrid CPU, the events are those of the P-cores."""
+def _compute_with_scalar_doubles() -> float:
+    return sum(0.5 * number for number in range(_DOUBLE_PRECISION_PRODUCTS))
+
+
+def _keep_to_performance_cores() -> None:
+    """On a hybrid CPU, restrict this process to the P-cores, since the events are for those."""
     with contextlib.suppress(OSError, ValueError):
-        cores: set[int] = set()
-        for span in _PERFORMANCE_CORES.read_text().strip().split(","):
-            first, _, last = span.partition("-")
-            cores.update(range(int(first), int(last or first) + 1))
-        os.sched_setaffinity(0, cores & os.sched_getaffinity(0))
+        performance_cores = parse_cpu_list(_PERFORMANCE_CORES_FILE.read_text().strip())
+        os.sched_setaffinity(0, performance_cores & os.sched_getaffinity(0))
 
 
 if __name__ == "__main__":

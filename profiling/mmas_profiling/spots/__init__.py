@@ -1,1 +1,1 @@
-"""Hot spots: from sampled addresses to functions, source lines and loops."""
+"""This package finds hot spots: it turns sampled addresses into functions, lines and loops."""

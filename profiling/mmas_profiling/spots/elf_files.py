@@ -1,6 +1,5 @@
-"""Opening an ELF file, and finding the file that holds its symbols and lines."""
+"""This module opens an ELF file, and finds the separate file that holds its symbols and lines."""
 
-import contextlib
 import mmap
 import os
 import sys
@@ -12,13 +11,19 @@ from elftools.common.exceptions import ELFError
 from elftools.elf.elffile import ELFFile
 from elftools.elf.sections import Section
 
-_DEBUG_FOLDER = Path("/usr/lib/debug")
-_ZSTD = (2).to_bytes(4, "little")  # ELFCOMPRESS_ZSTD, as a compressed section begins with it
+_SYSTEM_DEBUG_FOLDER = Path("/usr/lib/debug")
+# A section that zstd compressed begins with the constant ELFCOMPRESS_ZSTD.
+_ZSTD_SECTION_START = (2).to_bytes(4, "little")
+# In its note, the build id follows three 32-bit fields and the name "GNU\0".
+_BUILD_ID_OFFSET = 16
 
 
 class _ZstdSection(Section):
+    """A section that zstd compressed."""
+
     def data(self) -> bytes:
-        # Imported late, since only the lines of hot spots need it.
+        """Return the section's contents, decompressed."""
+        # This import is late, since only the source lines of hot spots need it.
         if sys.version_info >= (3, 14):
             from compression import zstd
         else:
@@ -30,38 +35,63 @@ class _ZstdSection(Section):
 
 
 class _ElfFile(ELFFile):
-    """pyelftools itself unpacks only the sections that zlib compressed."""
+    """An ELF file whose sections may be compressed with zstd. pyelftools knows only zlib."""
 
     def get_section_by_name(self, name: str) -> Section | None:
+        """Return the section with this name, or None if there is none."""
         section = super().get_section_by_name(name)
         if section is not None and section.compressed:
             self.stream.seek(section["sh_offset"])
-            if self.stream.read(len(_ZSTD)) == _ZSTD:
+            if self.stream.read(len(_ZSTD_SECTION_START)) == _ZSTD_SECTION_START:
                 return _ZstdSection(section.header, name, self)
         return section
 
 
 def open_elf(path: str | Path) -> ELFFile | None:
-    """Map the file, since it may be gone by the time that its lines are asked for."""
-    with contextlib.suppress(OSError, ValueError, ELFError), open(path, "rb") as file:
-        elf = _ElfFile(cast("IO[bytes]", mmap.mmap(file.fileno(), 0, prot=mmap.PROT_READ)))
-        return elf if elf.elfclass == 64 and elf.little_endian else None
+    """Return the open file, or None if it is no readable 64-bit little-endian ELF file.
+
+    The file is mapped into memory, since it may be gone by the time that its lines are asked for.
+    """
+    try:
+        with open(path, "rb") as file:
+            contents = mmap.mmap(file.fileno(), 0, prot=mmap.PROT_READ)
+        elf = _ElfFile(cast("IO[bytes]", contents))
+    except (OSError, ValueError, ELFError):
+        return None
+    if elf.elfclass == 64 and elf.little_endian:
+        return elf
     return None
 
 
 def separate_debug_file(elf: ELFFile, path: Path) -> ELFFile | None:
-    """Look where GDB does: by the build id, and then by the name in `.gnu_debuglink`."""
-    if note := elf.get_section_by_name(".note.gnu.build-id"):
-        build = note.data()[16:].hex()
-        if found := open_elf(_DEBUG_FOLDER / ".build-id" / build[:2] / f"{build[2:]}.debug"):
-            return found
+    """Return the separate debug file of the ELF file at `path`, or None if none is found.
+
+    This looks where GDB does: first by the build id, and then by the name in `.gnu_debuglink`.
+    """
+    return _find_by_build_id(elf) or _find_by_debug_link(elf, path.parent)
+
+
+def _find_by_build_id(elf: ELFFile) -> ELFFile | None:
+    note = elf.get_section_by_name(".note.gnu.build-id")
+    if not note:
+        return None
+    build_id = note.data()[_BUILD_ID_OFFSET:].hex()
+    return open_elf(_SYSTEM_DEBUG_FOLDER / ".build-id" / build_id[:2] / f"{build_id[2:]}.debug")
+
+
+def _find_by_debug_link(elf: ELFFile, binary_folder: Path) -> ELFFile | None:
     link = elf.get_dwarf_link()
     if link is None:
         return None
-    folder = path.parent
-    for place in (folder, folder / ".debug", _DEBUG_FOLDER / folder.relative_to("/")):
-        found = open_elf(place / os.fsdecode(link.filename))
-        # The file of an earlier build would give wrong names and lines.
-        if found and zlib.crc32(cast("mmap.mmap", found.stream)) == link.checksum:
-            return found
+    folders = (
+        binary_folder,
+        binary_folder / ".debug",
+        _SYSTEM_DEBUG_FOLDER / binary_folder.relative_to("/"),
+    )
+    for folder in folders:
+        debug_file = open_elf(folder / os.fsdecode(link.filename))
+        # The checksum rules out the file of an earlier build, which would give wrong names and
+        # lines.
+        if debug_file and zlib.crc32(cast("mmap.mmap", debug_file.stream)) == link.checksum:
+            return debug_file
     return None

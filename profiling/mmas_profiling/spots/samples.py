@@ -1,109 +1,97 @@
-"""Samples of the instruction pointer, each placed in its file."""
+"""This module holds the samples of a command's instruction pointer."""
 
-import contextlib
-import os
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import NamedTuple
 
-from mmas_profiling.spots.binaries import Binary, Function
-from mmas_profiling.threads import Thread
+from mmas_profiling.spots.binaries import Binary, BinaryFunction
 
 
-class Site(NamedTuple):
+class CodeSite(NamedTuple):
+    """The place of an instruction: its binary, and its address in that file."""
+
     binary: Binary
     address: int
 
     @property
-    def function(self) -> Function:
+    def function(self) -> BinaryFunction:
+        """Return the function that holds the instruction."""
         return self.binary.function_at(self.address)
 
 
-class Sample(NamedTuple):
+class AddressSample(NamedTuple):
+    """One sample of a thread's instruction pointer.
+
+    Attributes
+    ----------
+    moment
+        When the sample was taken, in seconds into the measured region.
+    seconds
+        The sample's weight, which is its thread's CPU time since that thread's previous sample.
+    site
+        Where the thread was.
+    """
+
     moment: float
-    seconds: float  # its thread's CPU time since the sample before
-    site: Site
+    seconds: float
+    site: CodeSite
 
 
 @dataclass
 class Samples:
-    taken: list[Sample] = field(default_factory=list)
+    """All the address samples of one run, and the vector instructions that its windows saw.
+
+    Attributes
+    ----------
+    taken
+        The samples, in the order in which they were taken.
+    total_seconds
+        The CPU time that all the samples stand for.
+    seconds_by_function, count_by_function
+        Each function's part of that CPU time, and its number of samples.
+    executions_by_site
+        How often each vector instruction ran within the trace's windows.
+    lanes_by_site
+        Each vector instruction's active lanes, added up over those executions.
+    """
+
+    taken: list[AddressSample] = field(default_factory=list)
     total_seconds: float = 0
-    seconds: dict[Function, float] = field(default_factory=lambda: defaultdict(float))
-    counts: Counter[Function] = field(default_factory=Counter)
-    # From the windows: how often each vector instruction ran, and its active lanes in all.
-    executions: Counter[Site] = field(default_factory=Counter)
-    lanes: dict[Site, float] = field(default_factory=lambda: defaultdict(float))
+    seconds_by_function: dict[BinaryFunction, float] = field(
+        default_factory=lambda: defaultdict(float)
+    )
+    count_by_function: Counter[BinaryFunction] = field(default_factory=Counter)
+    executions_by_site: Counter[CodeSite] = field(default_factory=Counter)
+    lanes_by_site: dict[CodeSite, float] = field(default_factory=lambda: defaultdict(float))
 
     @property
     def effective(self) -> float:
-        """As many samples of equal weight would tell as much."""
+        """Return the effective sample size: how many samples of equal weight would tell as much."""
         return self.total_seconds**2 / sum(sample.seconds**2 for sample in self.taken)
 
-    def add(self, sample: Sample) -> None:
+    def add(self, sample: AddressSample) -> None:
+        """Store a sample, and add it to the totals."""
+        function = sample.site.function
         self.taken.append(sample)
         self.total_seconds += sample.seconds
-        self.seconds[sample.site.function] += sample.seconds
-        self.counts[sample.site.function] += 1
+        self.seconds_by_function[function] += sample.seconds
+        self.count_by_function[function] += 1
 
-    def add_lanes(self, site: Site, lanes: float) -> None:
-        self.executions[site] += 1
-        self.lanes[site] += lanes
+    def add_vector_execution(self, site: CodeSite, active_lanes: float) -> None:
+        """Count one execution of a vector instruction that a window saw."""
+        self.executions_by_site[site] += 1
+        self.lanes_by_site[site] += active_lanes
 
-    def by_function(self) -> dict[Function, list[Sample]]:
+    def mean_active_lanes(self, site: CodeSite) -> float | None:
+        """Return an instruction's active lanes per execution, or None if none was counted."""
+        executions = self.executions_by_site[site]
+        if not executions:
+            return None
+        return self.lanes_by_site[site] / executions
+
+    def by_function(self) -> dict[BinaryFunction, list[AddressSample]]:
+        """Return the samples, grouped by their function."""
         groups = defaultdict(list)
         for sample in self.taken:
             groups[sample.site.function].append(sample)
         return groups
-
-
-class _Mapping(NamedTuple):
-    start: int
-    end: int
-    offset: int
-    path: str
-
-
-class Locator:
-    """Asks while the process lives, since its libraries land elsewhere each time."""
-
-    def __init__(self) -> None:
-        self._binaries: dict[str, Binary] = {}
-        self._mappings: dict[int, tuple[str, list[_Mapping]]] = {}  # by process, with its program
-        self._sites: dict[tuple[int, int], Site] = {}
-
-    def note_program(self, thread: Thread) -> None:
-        """After an `exec`, the same address may be other code."""
-        program = os.readlink(f"/proc/{thread.tid}/exe")
-        if self._mappings.setdefault(thread.pid, (program, []))[0] != program:
-            self._mappings[thread.pid], self._sites = (program, []), {}
-
-    def site(self, thread: Thread, address: int) -> Site:
-        if (site := self._sites.get((thread.pid, address))) is None:
-            start, _, offset, path = self._mapping_at(thread, address)
-            if path not in self._binaries:
-                self._binaries[path] = Binary(path)
-            site = Site(
-                self._binaries[path], self._binaries[path].address_of(address - start + offset)
-            )
-            self._sites[thread.pid, address] = site
-        return site
-
-    def _mapping_at(self, thread: Thread, address: int) -> _Mapping:
-        _, mappings = self._mappings[thread.pid]
-        if not any(each.start <= address < each.end for each in mappings):
-            with contextlib.suppress(OSError):
-                mappings[:] = _executable(Path(f"/proc/{thread.tid}/maps").read_bytes())
-        found = (each for each in mappings if each.start <= address < each.end)
-        return next(found, _Mapping(0, 0, 0, ""))
-
-
-def _executable(maps: bytes) -> list[_Mapping]:
-    mappings = []
-    for line in maps.splitlines():
-        span, rights, offset, _, _, *path = os.fsdecode(line).split(maxsplit=5)
-        if "x" in rights:
-            start, end = (int(each, 16) for each in span.split("-"))
-            mappings.append(_Mapping(start, end, int(offset, 16), "".join(path)))
-    return mappings

@@ -1,68 +1,114 @@
-"""The hottest functions, and the samples in the form that flame-graph tools read."""
+"""This module sums up samples as hot spots, and in the form that flame-graph tools read."""
 
 import functools
 import math
 from collections import defaultdict
 
 from mmas_profiling.interface import HotSpot
-from mmas_profiling.spots.binaries import Function
-from mmas_profiling.spots.lines import Lines
-from mmas_profiling.spots.samples import Sample, Samples
+from mmas_profiling.spots.binaries import BinaryFunction
+from mmas_profiling.spots.lines import SourceLines
+from mmas_profiling.spots.samples import AddressSample, Samples
 
 _FEWEST_SAMPLES = 20
 _MOST_FUNCTIONS = 30
-_FEWEST_EXECUTIONS = 20
-_LEAST_SHARE_FOR_LINES = 0.01  # reading a large library's lines takes seconds
-_Z = 1.96
+_FEWEST_VECTOR_EXECUTIONS = 20
+# A colder function gets no source line, since reading a large library's lines takes seconds.
+_LEAST_SHARE_FOR_LINES = 0.01
+# This is the quantile of the normal distribution for a two-sided 95% interval.
+_Z_95 = 1.96
+_MICROSECONDS_PER_SECOND = 1e6
 
 
 def hot_spots(samples: Samples, with_lines: bool = True) -> list[HotSpot]:
-    """Hottest first. Empty if there are too few samples to say anything."""
-    if len(samples.taken) < _FEWEST_SAMPLES or not (total := samples.total_seconds):
+    """Return the functions with the most CPU time, hottest first.
+
+    The list is empty if there are too few samples to say anything. Without `with_lines`, no debug
+    information is read for lines, and each location is a binary and an offset.
+    """
+    if len(samples.taken) < _FEWEST_SAMPLES or not samples.total_seconds:
         return []
-    executions: dict[Function, int] = defaultdict(int)
-    lanes: dict[Function, float] = defaultdict(float)
-    for site, count in samples.executions.items():
-        executions[site.function] += count
-        lanes[site.function] += samples.lanes[site]
-    lines_of, spots = functools.cache(Lines), []
-    groups = sorted(samples.by_function().items(), key=lambda group: -samples.seconds[group[0]])
-    for function, own in groups[:_MOST_FUNCTIONS]:
-        share, binary = samples.seconds[function] / total, function.binary
-        start = binary.part_at(hottest_address(own)).start
-        line = with_lines and share >= _LEAST_SHARE_FOR_LINES and lines_of(binary).at(start)
-        place = f"{binary.name}+{binary.offset_of(start):#x}" if binary.elf else binary.name
-        is_seen = executions[function] >= _FEWEST_EXECUTIONS
-        intensity = lanes[function] / executions[function] if is_seen else None
-        interval = wilson_interval(share, samples.effective)
-        spots.append(
-            HotSpot(function.name, share, intensity, line or place, binary.name, *interval)
+    samples_by_function = samples.by_function()
+    intensities = _vector_intensities(samples)
+    effective_samples = samples.effective
+    source_lines_of = functools.cache(SourceLines)
+
+    spots = []
+    for function in _hottest_first(samples)[:_MOST_FUNCTIONS]:
+        share = samples.seconds_by_function[function] / samples.total_seconds
+        share_low, share_high = wilson_interval(share, effective_samples)
+
+        binary = function.binary
+        start = binary.part_at(hottest_address(samples_by_function[function])).start
+        location = binary.describe_address(start) if binary.elf else binary.name
+        if with_lines and share >= _LEAST_SHARE_FOR_LINES:
+            location = source_lines_of(binary).at(start) or location
+
+        spot = HotSpot(
+            function=function.name,
+            share=share,
+            vector_intensity=intensities.get(function),
+            location=location,
+            binary=binary.name,
+            share_low=share_low,
+            share_high=share_high,
         )
+        spots.append(spot)
     return spots
 
 
-def hottest_address(samples: list[Sample]) -> int:
-    seconds: dict[int, float] = defaultdict(float)
+def hottest_address(samples: list[AddressSample]) -> int:
+    """Return the address with the most CPU time among samples from one binary."""
+    seconds_by_address: dict[int, float] = defaultdict(float)
     for sample in samples:
-        seconds[sample.site.address] += sample.seconds
-    return max(seconds, key=seconds.__getitem__)
+        seconds_by_address[sample.site.address] += sample.seconds
+    return max(seconds_by_address, key=lambda address: seconds_by_address[address])
 
 
 def wilson_interval(share: float, samples: float) -> tuple[float, float]:
-    prior, share = _Z**2 / samples, min(share, 1)
-    margin = math.sqrt(prior * share * (1 - share) + prior**2 / 4)
-    low, high = ((share + prior / 2 + side * margin) / (1 + prior) for side in (-1, 1))
+    """Return the ends of Wilson's 95% interval for a share that was seen among so many samples."""
+    share = min(share, 1)
+    correction = _Z_95**2 / samples
+    centre = share + correction / 2
+    margin = math.sqrt(correction * share * (1 - share) + correction**2 / 4)
+    low = (centre - margin) / (1 + correction)
+    high = (centre + margin) / (1 + correction)
+    # Rounding must not put an end outside 0 to 1, or on the wrong side of the share.
     return max(0, min(low, share)), min(1, max(high, share))
 
 
 def folded(samples: Samples) -> str:
-    """A line for each function: `file;function microseconds`. There are no call stacks."""
+    """Return the samples as folded stacks, with a line `file;function microseconds` per function.
 
-    def frame(name: str) -> str:
-        return " ".join(name.replace(";", ":").split())
+    There are no call stacks, so each stack has only those two frames.
+    """
+    lines = []
+    for function in _hottest_first(samples):
+        seconds = samples.seconds_by_function[function]
+        if seconds >= 1 / _MICROSECONDS_PER_SECOND:
+            stack = f"{_frame_name(function.binary.name)};{_frame_name(function.name)}"
+            lines.append(f"{stack} {round(_MICROSECONDS_PER_SECOND * seconds)}\n")
+    return "".join(lines)
 
-    return "".join(
-        f"{frame(function.binary.name)};{frame(function.name)} {round(1e6 * seconds)}\n"
-        for function, seconds in sorted(samples.seconds.items(), key=lambda each: -each[1])
-        if seconds >= 1e-6
-    )
+
+def _hottest_first(samples: Samples) -> list[BinaryFunction]:
+    seconds = samples.seconds_by_function
+    return sorted(seconds, key=lambda function: seconds[function], reverse=True)
+
+
+def _vector_intensities(samples: Samples) -> dict[BinaryFunction, float]:
+    """Return the active lanes per vector instruction of each function that had enough of them."""
+    executions: dict[BinaryFunction, int] = defaultdict(int)
+    lanes: dict[BinaryFunction, float] = defaultdict(float)
+    for site, site_executions in samples.executions_by_site.items():
+        executions[site.function] += site_executions
+        lanes[site.function] += samples.lanes_by_site[site]
+    return {
+        function: lanes[function] / executions[function]
+        for function in executions
+        if executions[function] >= _FEWEST_VECTOR_EXECUTIONS
+    }
+
+
+def _frame_name(name: str) -> str:
+    """Return the name without semicolons and line breaks, which separate frames and stacks."""
+    return " ".join(name.replace(";", ":").split())

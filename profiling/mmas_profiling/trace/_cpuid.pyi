@@ -1,1 +1,3 @@
+"""These are the types of _cpuid.pyx, which documents each name."""
+
 def xsave_offset(component: int) -> int: ...

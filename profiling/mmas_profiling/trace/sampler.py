@@ -1,157 +1,287 @@
-"""Stopping a thread at random moments: for its place each time, and now and then for a window."""
+"""This module is the trace's probe, which stops a running thread at random moments.
+
+Each stop gives a sample of the instruction pointer, and some stops also give a window.
+"""
 
 import contextlib
 import os
 import random
 import time
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mmas_profiling.caches import host_geometry
-from mmas_profiling.interface import L1_HIT_RATIO, VECTOR_INTENSITY, Context, Probe, Reading
+from mmas_profiling.caches import l1_geometry
+from mmas_profiling.interface import L1_HIT_RATIO, VECTOR_INTENSITY, Probe, ProbeContext, Reading
 from mmas_profiling.scheduling import current_cpu, move_to_another_cpu
-from mmas_profiling.spots.binaries import Function
-from mmas_profiling.spots.samples import Locator, Sample, Samples
+from mmas_profiling.spots.binaries import BinaryFunction
+from mmas_profiling.spots.locator import SiteLocator
+from mmas_profiling.spots.samples import AddressSample, Samples
 from mmas_profiling.threads import Thread
 from mmas_profiling.trace._stops import Cache
 from mmas_profiling.trace.ptrace import Tracee, frozen, on_one_core
-from mmas_profiling.trace.strata import Counts, Stretches, Windows, ratio_with_interval
-from mmas_profiling.trace.window import active_lanes, feed_caches
+from mmas_profiling.trace.strata import (
+    MetricWindows,
+    StratifiedSchedule,
+    WindowCounts,
+    ratio_with_margin,
+)
+from mmas_profiling.trace.window import feed_caches, trace_vector_executions
 
-SOURCE = "trace"
+_SOURCE_NAME = "trace"
 
+# The numbers of samples and of windows are those for a region of the expected length.
 _SAMPLES = 1000
-# VI swings with how much of a tour is tabu and needs no warming, so it gets many short windows.
-_LANE_STEPS = 120
+_DEFAULT_EXPECTED_SECONDS = 0.5
+# Vector intensity swings with how much of a tour is tabu, and it needs no warm-up. So it gets many
+# short windows.
 _LANE_WINDOWS = 160
-_WARMING_STEPS = 7000
-_CACHE_STEPS = 6000
+_LANE_WINDOW_INSTRUCTIONS = 120
+# The hit ratio gets a few long windows, each of which must first warm up the cache model.
 _CACHE_WINDOWS = 8
-_UNKNOWN_SECONDS = 0.5
+_CACHE_WARM_UP_INSTRUCTIONS = 7000
+_CACHE_COUNTED_INSTRUCTIONS = 6000
+
+# The jackknife needs at least two windows that count towards the ratio.
+_FEWEST_USEFUL_WINDOWS = 2
+# With fewer windows than this, a missing reading is put down to the command.
+_FEW_WINDOWS = 10
+_MOST_LANES = 16.0
+
+
+class _LaneCounts(NamedTuple):
+    """What one window counted for vector intensity."""
+
+    vector_instructions: int
+    active_lanes: float
+
+
+class _CacheCounts(NamedTuple):
+    """What one window counted for the hit ratio.
+
+    Attributes
+    ----------
+    accesses
+        The accesses to memory after the warm-up.
+    hits
+        The hits in the model with a prefetcher.
+    doubtful_misses
+        The misses in that model which a longer warm-up might have turned into hits.
+    hits_without_prefetching
+        The hits in the model without a prefetcher.
+    """
+
+    accesses: int
+    hits: int
+    doubtful_misses: int
+    hits_without_prefetching: int
 
 
 class TraceProbe(Probe):
-    """With no metrics, it only takes samples."""
+    """A probe that fills `samples`, and takes windows for the context's metrics if it has any."""
 
-    def __init__(self, context: Context) -> None:
-        self._threads, self._locator = context.threads, Locator()
+    def __init__(self, context: ProbeContext) -> None:
         self.samples = Samples()
-        self._clocks: dict[Thread, float] = {}  # at each thread's last sample
-        self._starts_paused, seconds = context.starts_paused, context.expected_seconds
-        counts = {VECTOR_INTENSITY: _LANE_WINDOWS, L1_HIT_RATIO: _CACHE_WINDOWS}
-        self._stretches = Stretches(_SAMPLES, seconds or _UNKNOWN_SECONDS)
+        self._threads = context.threads
+        self._starts_paused = context.starts_paused
+        self._locator = SiteLocator()
+        self._clocks_at_last_sample: dict[Thread, float] = {}
+        expected_seconds = context.expected_seconds or _DEFAULT_EXPECTED_SECONDS
+        self._sample_schedule = StratifiedSchedule(_SAMPLES, expected_seconds)
         self._windows = {
-            metric: Windows(
-                Stretches(counts[metric], seconds or _UNKNOWN_SECONDS), metric == L1_HIT_RATIO
-            )
-            for metric in context.metrics
+            metric: _plan_windows(metric, expected_seconds) for metric in context.metrics
         }
-        for windows in self._windows.values():
-            windows.stretches.begin(0)
 
     def enable(self) -> None:
+        """Note the threads' clocks, so that no sample stands for time before the region."""
         if self._starts_paused:
-            self._clocks = self._threads.cpu_seconds()
+            self._clocks_at_last_sample = self._threads.clocks()
 
     def poll(self, elapsed: float) -> float:
-        started, frozen_before = time.monotonic(), self._threads.frozen_seconds
+        """Stop one running thread for a sample, and return when the next sample is due."""
+        started = time.monotonic()
+        frozen_before = self._threads.frozen_seconds
         running = self._threads.running()
         random.shuffle(running)
-        # Without a core of its own, this has stopped one thread by waking. Only that one is where
-        # it was: the others have run on, past any short phase, to wait for it.
-        if is_crowded := len(running) >= len(os.sched_getaffinity(0)):
-            own = current_cpu()
-            running.sort(key=lambda thread: thread.last_cpu() != own)
-        with contextlib.suppress(OSError), frozen(running[:1]) as tracees:  # it may be killed
-            for tracee in tracees:
-                self._sample(tracee, running[1:], elapsed)
-        self._stretches.begin(elapsed)
-        if is_crowded:
+
+        # If the command fills every core, the profiler has displaced one thread by waking. Only
+        # that thread is still where it was. The others have run on, past any short phase, to wait
+        # for it. So the thread on the profiler's CPU is put first, to be sampled.
+        fills_every_core = len(running) >= len(os.sched_getaffinity(0))
+        if fills_every_core:
+            profiler_cpu = current_cpu()
+            running.sort(key=lambda thread: thread.last_cpu() != profiler_cpu)
+
+        # An OSError means that the thread was killed meanwhile.
+        with contextlib.suppress(OSError), frozen(running[:1]) as tracees:
+            if tracees:
+                self._sample(tracees[0], other_threads=running[1:], now=elapsed)
+        self._sample_schedule.advance(elapsed)
+
+        if fills_every_core:
+            # The profiler moves so that it displaces another thread next time. It has held the
+            # command up for the whole of this poll.
             move_to_another_cpu()
             self._threads.frozen_seconds = frozen_before + time.monotonic() - started
-        return self._stretches.due
+        return self._sample_schedule.due
 
     def readings(self) -> dict[str, Reading]:
-        read = {VECTOR_INTENSITY: _vector_intensity, L1_HIT_RATIO: _hit_ratio}
-        return {m: read[m](each.weighted(self.samples)) for m, each in self._windows.items()}
+        """Return a reading of each metric from its windows."""
+        readings = {}
+        for metric, windows in self._windows.items():
+            weighted_counts = windows.weighted_counts(self.samples)
+            if metric == VECTOR_INTENSITY:
+                readings[metric] = _vector_intensity_reading(weighted_counts)
+            else:
+                readings[metric] = _hit_ratio_reading(weighted_counts)
+        return readings
 
-    def _sample(self, tracee: Tracee, others: list[Thread], now: float) -> None:
-        thread, started = tracee.thread, time.monotonic()
+    def _sample(self, tracee: Tracee, other_threads: list[Thread], now: float) -> None:
+        """Record where the stopped thread is, and follow it for a window if a metric wants one."""
+        started = time.monotonic()
+        thread = tracee.thread
         if not tracee.can_step:
             return
         tracee.read_registers()
-        if tracee.is_waking or (clock := self._threads.clock_of(thread)) is None:
+        if tracee.is_waking:
             return
+        clock = self._threads.clock_of(thread)
+        if clock is None:
+            return
+
         self._locator.note_program(thread)
         site = self._locator.site(thread, tracee.address)
-        self.samples.add(Sample(now, max(0, clock - self._clocks.get(thread, 0)), site))
-        self._clocks[thread], function = clock, site.function
-        # One in a system call may block.
-        offered = self._windows if tracee.is_computing else {}
-        wanted = (
-            m for m, each in sorted(offered.items()) if each.wants(function, now, self.samples)
-        )
-        if metric := next(wanted, None):
-            with frozen(others), on_one_core(thread):
-                counts = self._lanes(tracee) if metric == VECTOR_INTENSITY else self._caches(tracee)
-            self._threads.discount(thread, clock)
-            self._windows[metric].add(function, now, counts)
-        if metric or not others:
+        cpu_seconds = max(0, clock - self._clocks_at_last_sample.get(thread, 0))
+        self.samples.add(AddressSample(now, cpu_seconds, site))
+        self._clocks_at_last_sample[thread] = clock
+
+        # A thread in a system call gets no window, since it may block.
+        metric = None
+        if tracee.is_in_user_code:
+            metric = self._metric_wanting_window(site.function, now)
+        if metric:
+            counts = self._take_window(metric, tracee, other_threads)
+            self._threads.rewind_clock(thread, clock)
+            self._windows[metric].add(site.function, now, counts)
+
+        all_threads_were_stopped = metric is not None or not other_threads
+        if all_threads_were_stopped:
             self._threads.frozen_seconds += time.monotonic() - started
 
-    def _lanes(self, tracee: Tracee) -> Counts | None:
-        if (found := active_lanes(tracee, _LANE_STEPS)) is None:
-            return None
-        for address, lanes in found:
-            self.samples.add_lanes(self._locator.site(tracee.thread, address), lanes)
-        return len(found), sum(lanes for _, lanes in found)
-
-    def _caches(self, tracee: Tracee) -> Counts | None:
-        geometry = host_geometry()
-        assert geometry
-        caches = prefetching, plain = [Cache(geometry, True), Cache(geometry, False)]
-        if not (starts := feed_caches(tracee, caches, _WARMING_STEPS, _CACHE_STEPS)):
-            return None
-        seen: set[Function] = {self._locator.site(tracee.thread, at).function for at in starts}
-        self._windows[L1_HIT_RATIO].seen |= seen
-        return prefetching.accesses, prefetching.hits, prefetching.doubtful, plain.hits
-
-
-def _too_few(windows: NDArray[np.float64], what: str) -> Reading | None:
-    if (useful := int((windows[:, 0] > 0).sum())) >= 2:
+    def _metric_wanting_window(self, function: BinaryFunction, now: float) -> str | None:
+        """Return the metric that gets a window at this stop, or None. The hit ratio comes first."""
+        for metric in (L1_HIT_RATIO, VECTOR_INTENSITY):
+            windows = self._windows.get(metric)
+            if windows is not None and windows.wants_window(function, now, self.samples):
+                return metric
         return None
-    advice = "; the command is too short, or mostly in system calls" if len(windows) < 10 else ""
-    return Reading(None, SOURCE, f"{useful} of {len(windows)} windows held {what}{advice}")
+
+    def _take_window(
+        self, metric: str, tracee: Tracee, other_threads: list[Thread]
+    ) -> WindowCounts | None:
+        """Return the counts of one window for the metric, or None if the window was cut short."""
+        # The other threads are stopped, since they would run ahead, or spin for the traced one.
+        with frozen(other_threads), on_one_core(tracee.thread):
+            if metric == VECTOR_INTENSITY:
+                return self._count_lanes(tracee)
+            return self._count_cache_hits(tracee)
+
+    def _count_lanes(self, tracee: Tracee) -> _LaneCounts | None:
+        """Take a window for vector intensity, and add its vector instructions to the samples."""
+        executions = trace_vector_executions(tracee, _LANE_WINDOW_INSTRUCTIONS)
+        if executions is None:
+            return None
+        for execution in executions:
+            site = self._locator.site(tracee.thread, execution.address)
+            self.samples.add_vector_execution(site, execution.active_lanes)
+        active_lanes = sum(execution.active_lanes for execution in executions)
+        return _LaneCounts(len(executions), active_lanes)
+
+    def _count_cache_hits(self, tracee: Tracee) -> _CacheCounts | None:
+        """Take a window for the hit ratio, and note the functions that it passed through."""
+        geometry = l1_geometry()
+        assert geometry
+        with_prefetching = Cache(geometry, prefetching=True)
+        without_prefetching = Cache(geometry, prefetching=False)
+        block_starts = feed_caches(
+            tracee,
+            [with_prefetching, without_prefetching],
+            _CACHE_WARM_UP_INSTRUCTIONS,
+            _CACHE_COUNTED_INSTRUCTIONS,
+        )
+        if not block_starts:
+            return None
+        functions = {self._locator.site(tracee.thread, start).function for start in block_starts}
+        self._windows[L1_HIT_RATIO].covered_functions |= functions
+        return _CacheCounts(
+            accesses=with_prefetching.accesses,
+            hits=with_prefetching.hits,
+            doubtful_misses=with_prefetching.doubtful,
+            hits_without_prefetching=without_prefetching.hits,
+        )
 
 
-def _vector_intensity(windows: NDArray[np.float64]) -> Reading:
-    if missing := _too_few(windows, "a vector or floating-point instruction"):
-        return missing
-    instructions, lanes = windows.T
-    value, margin = ratio_with_interval(lanes, instructions)
-    low, high = max(0.0, value - margin), min(16.0, value + margin)
-    return Reading(value, SOURCE, low=low, high=high, details={"windows": len(windows)})
+def _plan_windows(metric: str, expected_seconds: float) -> MetricWindows:
+    """Return the metric's empty set of windows, with the first one scheduled."""
+    is_hit_ratio = metric == L1_HIT_RATIO
+    window_count = _CACHE_WINDOWS if is_hit_ratio else _LANE_WINDOWS
+    schedule = StratifiedSchedule(window_count, expected_seconds)
+    schedule.advance(0)
+    return MetricWindows(schedule, is_expensive=is_hit_ratio)
 
 
-def _hit_ratio(windows: NDArray[np.float64]) -> Reading:
-    if missing := _too_few(windows, "a memory access"):
-        return missing
-    accesses, hits, doubtful, plain_hits = windows.T
-    value, margin = ratio_with_interval(hits, accesses)
-    plain, plain_margin = ratio_with_interval(plain_hits, accesses)
-    unwarmed = float(doubtful.sum() / accesses.sum())
+def _why_too_few(weighted_counts: NDArray[np.float64], counted_thing: str) -> str | None:
+    """Return why the windows give no ratio, or None if enough of them have a denominator."""
+    windows = len(weighted_counts)
+    denominators = weighted_counts[:, 0]
+    useful_windows = int((denominators > 0).sum())
+    if useful_windows >= _FEWEST_USEFUL_WINDOWS:
+        return None
+    reason = f"{useful_windows} of {windows} windows held {counted_thing}"
+    if windows < _FEW_WINDOWS:
+        reason += "; the command is too short, or mostly in system calls"
+    return reason
+
+
+def _vector_intensity_reading(weighted_counts: NDArray[np.float64]) -> Reading:
+    """Return the reading from an array with a row of weighted `_LaneCounts` for each window."""
+    if reason := _why_too_few(weighted_counts, "a vector or floating-point instruction"):
+        return Reading(None, _SOURCE_NAME, reason)
+    vector_instructions, active_lanes = weighted_counts.T
+    intensity, margin = ratio_with_margin(active_lanes, vector_instructions)
     return Reading(
-        value,
-        SOURCE,
-        low=max(0.0, value - margin),
-        high=min(1.0, value + margin + unwarmed),
+        intensity,
+        _SOURCE_NAME,
+        low=max(0.0, intensity - margin),
+        high=min(_MOST_LANES, intensity + margin),
+        details={"windows": len(weighted_counts)},
+    )
+
+
+def _hit_ratio_reading(weighted_counts: NDArray[np.float64]) -> Reading:
+    """Return the reading from an array with a row of weighted `_CacheCounts` for each window.
+
+    Its value is that of the model with a prefetcher. Its details have that of the plain model.
+    """
+    if reason := _why_too_few(weighted_counts, "a memory access"):
+        return Reading(None, _SOURCE_NAME, reason)
+    accesses, hits, doubtful_misses, hits_without_prefetching = weighted_counts.T
+    ratio, margin = ratio_with_margin(hits, accesses)
+    plain_ratio, plain_margin = ratio_with_margin(hits_without_prefetching, accesses)
+    # The upper end of each interval allows for all the doubtful misses to have been hits.
+    doubtful_share = float(doubtful_misses.sum() / accesses.sum())
+    return Reading(
+        ratio,
+        _SOURCE_NAME,
+        low=max(0.0, ratio - margin),
+        high=min(1.0, ratio + margin + doubtful_share),
         modelled=True,
-        note=f"with a next-line prefetcher; {plain:.1%} without",
+        note=f"with a next-line prefetcher; {plain_ratio:.1%} without",
         details={
-            "windows": len(windows),
-            "without_prefetching": plain,
-            "without_prefetching_low": max(0.0, plain - plain_margin),
-            "without_prefetching_high": min(1.0, plain + plain_margin + unwarmed),
+            "windows": len(weighted_counts),
+            "without_prefetching": plain_ratio,
+            "without_prefetching_low": max(0.0, plain_ratio - plain_margin),
+            "without_prefetching_high": min(1.0, plain_ratio + plain_margin + doubtful_share),
         },
     )

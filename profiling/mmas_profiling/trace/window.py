@@ -1,132 +1,227 @@
-"""Following one stopped thread through a window of instructions."""
+"""This module follows one stopped thread through a window of consecutive instructions.
+
+A window is cut short if the thread reaches an instruction that cannot be stepped, gets a signal,
+or ends.
+"""
 
 import contextlib
 import functools
 import os
 import struct
 from collections.abc import Iterator
-from itertools import islice
-from operator import attrgetter
+from itertools import chain, islice
+from typing import NamedTuple
 
 from mmas_profiling.trace._stops import Cache, Operands
-from mmas_profiling.trace.decode import LONGEST_INSTRUCTION, Instruction, Operand, decode
-from mmas_profiling.trace.leaps import Code, Leap, Needed, leap_from
+from mmas_profiling.trace.blocks import Block, InstructionReader, NeededRegisters, block_from
+from mmas_profiling.trace.decode import (
+    LONGEST_INSTRUCTION_BYTES,
+    Instruction,
+    MemoryOperand,
+    decode,
+)
 from mmas_profiling.trace.ptrace import Tracee
 
-_ALL_ONES = 2**64 - 1
-_TRIAL_STEPS = 4
-_MASKS, _ADDRESSES = attrgetter("mask_registers"), attrgetter("address_registers")
+_ADDRESS_MASK = 2**64 - 1
+# At most this many instructions are looked at for one on which breakpoints can be tried.
+_MOST_TRIAL_STEPS = 4
+
+# These are a block's accesses to memory, in order. An `Instruction` is a gather or a scatter, and
+# each `Operands` holds the ordinary accesses between those.
+_AccessPlan = list[Operands | Instruction]
 
 
-def active_lanes(tracee: Tracee, steps: int) -> list[tuple[int, float]] | None:
-    """Of each vector instruction, by its address. None if the window was cut short."""
-    seen, found = 0, []
-    with _code_of(tracee) as code:
-        each = (instruction for leap in _followed(tracee, code, _MASKS) for instruction in leap[0])
-        for instruction in islice(each, steps):
-            seen += 1
+class VectorExecution(NamedTuple):
+    """One execution of a vector instruction: its address, and how many lanes were active."""
+
+    address: int
+    active_lanes: float
+
+
+def trace_vector_executions(tracee: Tracee, window_length: int) -> list[VectorExecution] | None:
+    """Follow the thread for `window_length` instructions, and return the vector ones among them.
+
+    Return None if the window was cut short.
+    """
+    executions = []
+    instructions_seen = 0
+    with _instruction_reader(tracee) as instruction_at:
+        blocks = _follow(tracee, instruction_at, _mask_registers)
+        instructions = chain.from_iterable(block.instructions for block in blocks)
+        for instruction in islice(instructions, window_length):
+            instructions_seen += 1
             if instruction.lanes:
-                active = _active_elements(tracee, instruction).bit_count() / instruction.mask_bits
-                found.append((instruction.address, instruction.lanes * active))
-    return found if seen == steps else None
+                active_elements = _active_element_bits(tracee, instruction).bit_count()
+                active_lanes = instruction.lanes * (active_elements / instruction.elements)
+                executions.append(VectorExecution(instruction.address, active_lanes))
+    return executions if instructions_seen == window_length else None
 
 
-def feed_caches(tracee: Tracee, caches: list[Cache], warming: int, counted: int) -> set[int] | None:
-    """Returns where the counted leaps began, or None if the window ended before the warming did."""
-    steps, starts = 0, set[int]()
-    plans: dict[tuple[int, int], list[Operands | Instruction]] = {}
-    with _code_of(tracee) as code:
-        for instructions, _ in _followed(tracee, code, _ADDRESSES):
-            if steps >= warming:
-                for cache in () if starts else caches:
-                    cache.reset_counts()
-                starts.add(tracee.address)
-            if (plan := plans.get(key := (tracee.address, len(instructions)))) is None:
-                plan = plans[key] = _planned(instructions)
-            for part in plan:
-                if isinstance(part, Operands):
-                    part.feed(tracee.registers, caches)
+def feed_caches(
+    tracee: Tracee, caches: list[Cache], warm_up_instructions: int, counted_instructions: int
+) -> set[int]:
+    """Follow the thread, and feed its accesses to the cache models, which count after a warm-up.
+
+    Return the addresses at which the counted blocks began. There are none if the window was cut
+    short during the warm-up, and the models' counts are then of no use.
+    """
+    window_length = warm_up_instructions + counted_instructions
+    instructions_seen = 0
+    counted_starts: set[int] = set()
+    # A plan's key is its block's start and length, since a block may be cut down to one step.
+    plans: dict[tuple[int, int], _AccessPlan] = {}
+    with _instruction_reader(tracee) as instruction_at:
+        for block in _follow(tracee, instruction_at, _address_registers):
+            start = tracee.address
+            if instructions_seen >= warm_up_instructions:
+                if not counted_starts:  # The warm-up has just ended.
+                    for cache in caches:
+                        cache.reset_counts()
+                counted_starts.add(start)
+
+            length = len(block.instructions)
+            plan = plans.get((start, length))
+            if plan is None:
+                plan = _plan_accesses(block)
+                plans[start, length] = plan
+            for accesses in plan:
+                if isinstance(accesses, Operands):
+                    accesses.feed(tracee.registers, caches)
                 else:
-                    _feed_gather(tracee, part, caches)
-            steps += len(instructions)
-            if starts and steps >= warming + counted:
+                    _feed_gather_or_scatter(tracee, accesses, caches)
+
+            instructions_seen += length
+            if counted_starts and instructions_seen >= window_length:
                 break
-    return starts or None
+    return counted_starts
 
 
-def _planned(instructions: tuple[Instruction, ...]) -> list[Operands | Instruction]:
-    """Gathers and scatters stand alone, since they need vector registers."""
-    plan: list[Operands | Instruction] = []
-    plain: list[Instruction] = []
-    for instruction in instructions:
-        if any(operand.vector_index for operand in instruction.operands):
-            plan += [Operands(plain), instruction]
-            plain = []
-        else:
-            plain.append(instruction)
-    return [*plan, Operands(plain)]
+def _mask_registers(instruction: Instruction) -> frozenset[int]:
+    """Return the registers that a window for vector intensity needs for the instruction."""
+    return instruction.mask_registers
 
 
-def _feed_gather(tracee: Tracee, instruction: Instruction, caches: list[Cache]) -> None:
-    for operand in instruction.operands:
-        for address in _gathered(tracee, instruction, operand):
-            for cache in caches:
-                cache.access(address, operand.size)
+def _address_registers(instruction: Instruction) -> frozenset[int]:
+    """Return the registers that a window for the hit ratio needs for the instruction."""
+    return instruction.address_registers
 
 
 @contextlib.contextmanager
-def _code_of(tracee: Tracee) -> Iterator[Code]:
+def _instruction_reader(tracee: Tracee) -> Iterator[InstructionReader]:
+    """Yield a function that returns the instruction at an address in the tracee's process."""
     with open(f"/proc/{tracee.thread.tid}/mem", "rb", buffering=0) as memory:
-        yield functools.cache(
-            lambda address: decode(os.pread(memory.fileno(), LONGEST_INSTRUCTION, address), address)
-        )
+
+        @functools.cache
+        def instruction_at(address: int) -> Instruction:
+            code = os.pread(memory.fileno(), LONGEST_INSTRUCTION_BYTES, address)
+            return decode(code, address)
+
+        yield instruction_at
 
 
-def _followed(tracee: Tracee, code: Code, needed: Needed) -> Iterator[Leap]:
-    can_leap = _has_breakpoints(tracee, code)
-    return _leaping(tracee, code, needed) if can_leap else _stepped(tracee, code)
+def _follow(
+    tracee: Tracee, instruction_at: InstructionReader, needed_registers: NeededRegisters
+) -> Iterator[Block]:
+    """Return an iterator that runs the thread, and yields each block just before it runs."""
+    if _has_breakpoints(tracee, instruction_at):
+        return _follow_by_blocks(tracee, instruction_at, needed_registers)
+    return _follow_by_steps(tracee, instruction_at)
 
 
-def _stepped(tracee: Tracee, code: Code) -> Iterator[Leap]:
-    """Yields each instruction just before it runs, with the tracee's registers up to date."""
+def _follow_by_steps(tracee: Tracee, instruction_at: InstructionReader) -> Iterator[Block]:
+    """Yield each instruction as a block just before it runs, with all registers up to date."""
     tracee.read_registers()
-    while (instruction := code(tracee.address)).is_steppable:
-        yield Leap((instruction,))
+    while True:
+        instruction = instruction_at(tracee.address)
+        if not instruction.is_steppable:
+            return
+        yield Block((instruction,))
         if not tracee.step():
             return
 
 
-def _leaping(tracee: Tracee, code: Code, needed: Needed) -> Iterator[Leap]:
-    """The same in fewer stops. Only the needed registers are up to date."""
-    leap_at = functools.cache(lambda address: leap_from(address, code, needed))
-    while (leap := leap_at(address := tracee.address)).instructions[0].is_steppable:
-        if address in leap.landings and not tracee.is_resuming:
-            leap = Leap(leap.instructions[:1])
-        yield leap
-        if not (tracee.run_to(leap.landings) if leap.landings else tracee.step()):
+def _follow_by_blocks(
+    tracee: Tracee, instruction_at: InstructionReader, needed_registers: NeededRegisters
+) -> Iterator[Block]:
+    """Yield the same instructions as `_follow_by_steps`, in longer blocks and so in fewer stops.
+
+    Only the needed registers are up to date for each instruction of a block.
+    """
+
+    @functools.cache
+    def block_at(start: int) -> Block:
+        return block_from(start, instruction_at, needed_registers)
+
+    while True:
+        address = tracee.address
+        block = block_at(address)
+        if not block.instructions[0].is_steppable:
+            return
+        # A block that loops back to its start needs a breakpoint there. Without the resume flag,
+        # that would stop the thread before it has moved, so it takes a single step instead.
+        if address in block.exits and not tracee.has_resume_flag:
+            block = Block(block.instructions[:1])
+        yield block
+        has_stopped = tracee.run_to(block.exits) if block.exits else tracee.step()
+        if not has_stopped:
             return
 
 
-def _has_breakpoints(tracee: Tracee, code: Code) -> bool:
-    for (instruction,), _ in islice(_stepped(tracee, code), _TRIAL_STEPS):
-        if not (instruction.is_repeated or tracee.is_resuming):
+def _has_breakpoints(tracee: Tracee, instruction_at: InstructionReader) -> bool:
+    """Return whether hardware breakpoints work for the thread, which may take a few steps."""
+    for block in islice(_follow_by_steps(tracee, instruction_at), _MOST_TRIAL_STEPS):
+        # The trial would mislead on a repeated instruction, which a step does not move past, or
+        # while the CPU ignores breakpoints.
+        if not block.instructions[0].is_repeated and not tracee.has_resume_flag:
             return tracee.try_breakpoints()
     return False
 
 
-def _active_elements(tracee: Tracee, instruction: Instruction) -> int:
-    every_element = (1 << instruction.mask_bits) - 1
-    return every_element & tracee.mask(instruction.mask) if instruction.mask else every_element
+def _plan_accesses(block: Block) -> _AccessPlan:
+    """Return the block's accesses in a form that is quick to feed to the caches.
+
+    Gathers and scatters stand alone, since their addresses need vector registers.
+    """
+    plan: _AccessPlan = []
+    ordinary_instructions: list[Instruction] = []
+    for instruction in block.instructions:
+        if any(operand.vector_index for operand in instruction.operands):
+            plan += [Operands(ordinary_instructions), instruction]
+            ordinary_instructions = []
+        else:
+            ordinary_instructions.append(instruction)
+    plan.append(Operands(ordinary_instructions))
+    return plan
 
 
-def _gathered(tracee: Tracee, instruction: Instruction, operand: Operand) -> list[int]:
-    assert operand.vector_index
-    start = operand.displacement + sum(tracee.registers[base] for base in operand.bases)
-    number, size, index_size = operand.vector_index
-    indices = struct.iter_unpack("<i" if index_size == 4 else "<q", tracee.vector(number, size))
-    active = _active_elements(tracee, instruction)
-    return [
-        (start + index * operand.scale) & _ALL_ONES
-        for lane, (index,) in enumerate(indices)
-        if active >> lane & 1
-    ]
+def _feed_gather_or_scatter(tracee: Tracee, instruction: Instruction, caches: list[Cache]) -> None:
+    """Feed the caches one access for each active element of the instruction."""
+    for operand in instruction.operands:
+        for address in _element_addresses(tracee, instruction, operand):
+            for cache in caches:
+                cache.access(address, operand.size)
+
+
+def _element_addresses(
+    tracee: Tracee, instruction: Instruction, operand: MemoryOperand
+) -> list[int]:
+    """Return the address of each active element of a gather or a scatter."""
+    vector_index = operand.vector_index
+    assert vector_index
+    base = operand.displacement + sum(tracee.registers[slot] for slot in operand.bases)
+    index_bytes = tracee.read_vector(vector_index.register_number, vector_index.register_bytes)
+    index_format = "<i" if vector_index.bytes_per_index == 4 else "<q"  # Indices are signed.
+    active_bits = _active_element_bits(tracee, instruction)
+    addresses = []
+    for element, (index,) in enumerate(struct.iter_unpack(index_format, index_bytes)):
+        if active_bits & (1 << element):
+            addresses.append((base + index * operand.scale) & _ADDRESS_MASK)
+    return addresses
+
+
+def _active_element_bits(tracee: Tracee, instruction: Instruction) -> int:
+    """Return a number with a bit set for each element that the instruction's mask leaves active."""
+    all_elements = (1 << instruction.elements) - 1
+    if not instruction.mask:
+        return all_elements
+    return all_elements & tracee.read_mask(instruction.mask)
