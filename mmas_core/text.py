@@ -1,4 +1,4 @@
-"""Reading users' text files, however they were saved."""
+"""This module reads users' text files, whatever their compression, encoding and line endings."""
 
 import codecs
 import gzip
@@ -7,46 +7,63 @@ from pathlib import Path
 
 from mmas_core.errors import InputError
 
-MAX_FILE_BYTES = 64 << 20
+_MAX_FILE_MIB = 64
+MAX_FILE_BYTES = _MAX_FILE_MIB * 2**20
 GZIP_MAGIC = b"\x1f\x8b"
 _ZIP_MAGIC = b"PK\x03\x04"
 
 
 def read_text(path: Path) -> str:
-    """The file's text, unpacked if gzipped, with every line ending in a line feed."""
-    return decoded(path, read_bytes(path))
+    """Return the file's text, unpacked if gzipped, with a line feed for every line ending."""
+    return decode_text(path, read_bytes(path))
 
 
 def read_bytes(path: Path) -> bytes:
+    """Return the file's content, unpacked if gzipped.
+
+    Raise InputError if the file cannot be read, or unpacks to more than `MAX_FILE_BYTES`.
+    """
     try:
         with path.open("rb") as file:
-            source = gzip.GzipFile(fileobj=file) if file.peek(2).startswith(GZIP_MAGIC) else file
-            data = source.read(MAX_FILE_BYTES + 1)
+            is_gzipped = file.peek(len(GZIP_MAGIC)).startswith(GZIP_MAGIC)
+            source = gzip.GzipFile(fileobj=file) if is_gzipped else file
+            data = source.read(MAX_FILE_BYTES + 1)  # One byte more shows that it is too large.
     except (OSError, EOFError, zlib.error) as error:
-        raise InputError(f"{path}: {getattr(error, 'strerror', None) or error}") from error
+        # The system's errors have a `strerror`, which does not repeat the path. gzip's have none.
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(f"{path}: {cause}") from error
     if len(data) > MAX_FILE_BYTES:
-        raise InputError(f"{path}: larger than the limit of {MAX_FILE_BYTES >> 20} MiB")
+        raise InputError(f"{path}: larger than the limit of {_MAX_FILE_MIB} MiB")
     return data
 
 
-def decoded(path: Path, data: bytes) -> str:
+def decode_text(path: Path, data: bytes) -> str:
+    """Return `data` as text, with a line feed for every line ending.
+
+    Raise InputError, which names `path`, if the data is not text.
+    """
     if data.startswith(_ZIP_MAGIC):
         raise InputError(f"{path}: not a text file, but a workbook or archive: save CSV or .npy")
     try:
-        text = data.decode(_encoding(data))
+        text = data.decode(_guess_encoding(data))
     except UnicodeDecodeError:
-        # A legacy code page. Only names and comments hold more than ASCII.
+        # The file is in a legacy code page. It does not matter which, because only names and
+        # comments hold more than ASCII.
         text = data.decode("latin-1")
     if "\0" in text:
         raise InputError(f"{path}: not a text file")
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _encoding(data: bytes) -> str:
+def _guess_encoding(data: bytes) -> str:
+    """Return the Unicode encoding that the first bytes suggest."""
     if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         return "utf-32"
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return "utf-16"
+    # Without a byte order mark, UTF-16 shows in the zero byte of its first ASCII character.
     if data[:1] == b"\0":
         return "utf-16-be"
-    return "utf-16-le" if data[1:2] == b"\0" else "utf-8-sig"
+    if data[1:2] == b"\0":
+        return "utf-16-le"
+    return "utf-8-sig"

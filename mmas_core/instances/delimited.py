@@ -1,195 +1,207 @@
-"""Splitting the lines of a table that does not say how it is delimited or writes numbers."""
+"""This module splits a text table into cells, although the file does not name its delimiter.
+
+    # Depots
+    name;x;y
+    "Quay; east";565,5;575
+    Mill;25;185,25
+
+Each possible delimiter is tried on a sample of the lines. The one that gives the most rows with
+two or more numbers wins. In a tie, the one that leaves the fewest cells of text in those rows wins.
+
+Cells may be quoted as in CSV, and a quoted cell may hold line breaks. Lines that start with # are
+set aside as comments. What the rows mean is for `matrix_sheet` and `point_list` to decide.
+"""
 
 import csv
 import re
-from collections import Counter
-from collections.abc import Iterable, Iterator
-from itertools import takewhile
-from typing import NamedTuple
+from collections.abc import Iterator
+from typing import NamedTuple, TypeVar
 
-from mmas_core.instances.document import Document, Line
+from mmas_core.instances.input_file import DOS_END_OF_FILE, InputFile, Line
+from mmas_core.instances.numerals import is_number
 
-_WHITESPACE = " "
-_DELIMITERS = (";", "\t", _WHITESPACE, ",", "|")
+_WHITESPACE = " "  # As a delimiter, this stands for any run of spaces and tabs.
+_TAB = "\t"
+_DELIMITERS = (";", _TAB, _WHITESPACE, ",", "|")  # Of two that fit equally, the earlier wins.
+_IGNORED_LINES = ("", "EOF", DOS_END_OF_FILE)
 _SAMPLED_LINES = 40
-_MOST_LINES_A_ROW = 50
-_NUMBER = re.compile(
-    r"[+-]?(?:(?:[0-9]{1,3}(?:[., ][0-9]{3})+|[0-9]+)(?:\.[0-9]*|,[0-9]+)?|[.,][0-9]+)"
-    r"(?:e[+-]?[0-9]+)?|[+-]?(?:nan|inf|infinity)",
-    re.IGNORECASE,
-)
-_GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_SAMPLED_CELLS_PER_LINE = 100
+_MIN_LINES_TO_JUDGE = 3  # Fewer lines than this say too little about their delimiter.
+_MAX_LINES_PER_ROW = 50
+
+# This finds a quote that starts a cell and is not closed before the line ends. Inside a quoted
+# cell, "" stands for one quote.
 _OPEN_QUOTE = re.compile(r'(?:^|[;\t ,|])"(?:[^"]|"")*\Z')
-_LONGEST_NUMBER = 64
-_PLAIN_SIGNS = str.maketrans("\N{MINUS SIGN}\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}", "-  ")
+# Spreadsheets put typographic minus signs and spaces into numbers.
+_TO_ASCII = str.maketrans(
+    {"\N{MINUS SIGN}": "-", "\N{NO-BREAK SPACE}": " ", "\N{NARROW NO-BREAK SPACE}": " "}
+)
+
+_Item = TypeVar("_Item")
 
 
-class Row(NamedTuple):
+class SheetRow(NamedTuple):
+    """A line of a table and its cells, without their quotes and surrounding spaces."""
+
     line: Line
     cells: list[str]
 
     def cell(self, column: int) -> str:
+        """Return the cell in a column, or "" if the row is too short to have one."""
         return self.cells[column] if column < len(self.cells) else ""
+
+    def filled_cells(self) -> list[str]:
+        """Return the cells that are not empty."""
+        return [cell for cell in self.cells if cell]
+
+    def has_two_numbers(self) -> bool:
+        """Return whether at least two cells are numbers, as in a city's row but not in a title."""
+        numbers = 0
+        for cell in self.cells:
+            if is_number(cell):
+                numbers += 1
+                if numbers == 2:
+                    return True
+        return False
 
 
 class Sheet(NamedTuple):
-    document: Document
-    rows: list[Row]  # those with any content
-    comments: list[Row]
+    """A file that has been split into cells.
+
+    `rows` holds the rows that have any content and are not comments. `comments` holds the rows
+    that start with #.
+    """
+
+    file: InputFile
+    rows: list[SheetRow]
+    comments: list[SheetRow]
     delimiter: str
 
     @property
-    def is_spaced(self) -> bool:
+    def is_space_delimited(self) -> bool:
+        """Return whether whitespace parts the cells, so that a name may be split into several."""
         return self.delimiter == _WHITESPACE
 
 
-def is_number(cell: str) -> bool:
-    return len(cell) <= _LONGEST_NUMBER and _NUMBER.fullmatch(cell) is not None
+class _DelimiterFit(NamedTuple):
+    """This says how well a delimiter splits a sample of lines.
+
+    `numeric_rows` counts the rows with two or more numbers, and `text_cells` counts the cells of
+    text in those rows.
+    """
+
+    delimiter: str
+    numeric_rows: int
+    text_cells: int
 
 
-def is_digits(cell: str) -> bool:
-    return cell.isascii() and cell.isdigit() and len(cell) < 19
+def read_sheet(file: InputFile, text: str) -> Sheet:
+    """Find the delimiter of `text`, and return its rows and comments split into cells."""
+    lines = [line for line in _logical_lines(text) if line.text.strip() not in _IGNORED_LINES]
+    uncommented = [line for line in lines if not _is_comment(line)]
+    if len(uncommented) >= _MIN_LINES_TO_JUDGE:
+        delimiter = _find_delimiter(file, uncommented)
+    else:
+        delimiter = _find_delimiter(file, lines)  # The cities' names may start with #.
+
+    rows = []
+    comments = []
+    for line in lines:
+        row = SheetRow(line, _split_line(file, line, delimiter))
+        if _is_comment(line):
+            comments.append(row)
+        elif any(row.cells):
+            rows.append(row)
+    return Sheet(file, rows, comments, delimiter)
 
 
-def has_numbers(row: Row) -> bool:
-    numbers = filter(is_number, row.cells)
-    return bool(next(numbers, None) and next(numbers, None))
-
-
-def read_sheet(document: Document, text: str) -> Sheet:
-    lines = [line for line in _whole_lines(text) if line.text.strip() not in ("", "EOF", "\x1a")]
-    plain = [line for line in lines if not _is_comment(line)]
-    delimiter = _delimiter_of(document, plain if len(plain) > 2 else lines)
-    rows = [Row(line, _split(document, line, delimiter)) for line in lines]
-    comments = [row for row in rows if _is_comment(row.line)]
-    filled = [row for row in rows if any(row.cells) and not _is_comment(row.line)]
-    return Sheet(document, filled, comments, delimiter)
-
-
-def with_whole_names(sheet: Sheet, rows: list[Row]) -> list[Row]:
-    """Between spaces, all that stands between a row's first numbers and its last is one name."""
-    if not (sheet.is_spaced and rows):
-        return rows
-    sample = [row.cells for row in rows[:: 1 + len(rows) // _SAMPLED_LINES] if has_numbers(row)]
-    named = [cells for cells in sample if not all(map(is_number, cells))]
-    if 2 * len(named) <= len(sample):
-        return rows
-    before = _commonest(_leading_numbers(cells) for cells in named)
-    after = _commonest(_leading_numbers(reversed(cells)) for cells in named)
-    if max(before, after) < 2:
-        return rows
-    return [_joined(sheet.document, row, before, after) for row in rows]
-
-
-def _joined(document: Document, row: Row, before: int, after: int) -> Row:
-    cells, end = row.cells, len(row.cells) - after
-    if end < before or not all(map(is_number, cells[:before] + cells[end:])):
-        return row
-    name = cells[before:end]
-    if len(name) > 1 and is_number(name[-1] if after > 1 else name[0]):
-        if not all(is_digits(word) for word in name if is_number(word)):
-            return row
-        cause = f"{' '.join(name)[:40]!r} is read as a name, with its number"
-        document.warn(f"{cause}. Put names in quotes to be sure.", row.line, kind="name")
-    return Row(row.line, [*cells[:before], " ".join(name), *cells[end:]])
-
-
-def _leading_numbers(cells: Iterable[str]) -> int:
-    return sum(1 for _ in takewhile(is_number, cells))
-
-
-def _commonest(counts: Iterable[int]) -> int:
-    return Counter(sorted(counts)).most_common(1)[0][0]
+def even_sample(items: list[_Item]) -> list[_Item]:
+    """Return a few dozen of a file's lines or rows, spread evenly from the first one on."""
+    stride = 1 + len(items) // _SAMPLED_LINES
+    return items[::stride]
 
 
 def _is_comment(line: Line) -> bool:
     return line.text.lstrip().startswith("#")
 
 
-def _whole_lines(text: str) -> Iterator[Line]:
-    """A quoted cell may hold line breaks."""
-    parts, start = text.split("\n"), 0
-    while start < len(parts):
-        line, end = Line(start + 1, parts[start]), start + 1
-        if line.text.count('"') % 2 and not _is_comment(line) and _OPEN_QUOTE.search(line.text):
-            later = range(end, min(start + _MOST_LINES_A_ROW, len(parts)))
-            end = next((n + 1 for n in later if parts[n].count('"') % 2), end)
-            line = Line(start + 1, " ".join(parts[start:end]))
+def _logical_lines(text: str) -> Iterator[Line]:
+    """Yield the lines of `text`, joining those across which a quoted cell runs."""
+    line_texts = text.split("\n")
+    start = 0
+    while start < len(line_texts):
+        line = Line(start + 1, line_texts[start])
+        end = start + 1
+        if '"' in line.text and _has_open_quote(line):
+            end = _end_of_quoted_cell(line_texts, start)
+            line = Line(line.number, " ".join(line_texts[start:end]))
         yield line
         start = end
 
 
-def _delimiter_of(document: Document, lines: list[Line]) -> str:
-    sample = lines[:: 1 + len(lines) // _SAMPLED_LINES]
-
-    def fit(delimiter: str) -> tuple[int, int]:
-        rows = [_split(document, line, delimiter)[:100] for line in sample]
-        numbers = [sum(map(is_number, cells)) for cells in rows]
-        others = sum(
-            len(list(filter(None, c))) - n for c, n in zip(rows, numbers, strict=True) if n > 1
-        )
-        return sum(count > 1 for count in numbers), -others
-
-    fits = {delimiter: fit(delimiter) for delimiter in _DELIMITERS}
-    best = max(fits, key=fits.__getitem__)
-    # Split at spaces, a header of labels such as "Stop 1" passes for one more row of numbers.
-    is_tabbed = fits["\t"][0] >= max(3, fits[best][0] - 1) and fits["\t"][1] > fits[best][1]
-    return "\t" if best == _WHITESPACE and is_tabbed else best
+def _has_open_quote(line: Line) -> bool:
+    if not _has_unpaired_quote(line.text) or _is_comment(line):
+        return False
+    return _OPEN_QUOTE.search(line.text) is not None
 
 
-def _split(document: Document, line: Line, delimiter: str) -> list[str]:
-    text = line.text.translate(_PLAIN_SIGNS)
-    if '"' not in text:
-        cells = text.split(None if delimiter == _WHITESPACE else delimiter)
-    else:
+def _has_unpaired_quote(text: str) -> bool:
+    return text.count('"') % 2 == 1
+
+
+def _end_of_quoted_cell(line_texts: list[str], start: int) -> int:
+    """Return the index after the line that closes the quote which line `start` opens.
+
+    If no line nearby closes it, the quote is a stray one, and its line stands alone.
+    """
+    for index in range(start + 1, min(start + _MAX_LINES_PER_ROW, len(line_texts))):
+        if _has_unpaired_quote(line_texts[index]):
+            return index + 1
+    return start + 1
+
+
+def _find_delimiter(file: InputFile, lines: list[Line]) -> str:
+    sample = even_sample(lines)
+    fits = {delimiter: _measure_fit(file, sample, delimiter) for delimiter in _DELIMITERS}
+    best = max(fits.values(), key=_rank_of_fit)
+    if best.delimiter == _WHITESPACE:
+        # Split at spaces, a header of labels such as "Stop 1" passes for one more row of numbers.
+        # So tabs may be one row behind, if they leave fewer cells of text.
+        tabs = fits[_TAB]
+        has_enough_rows = tabs.numeric_rows >= max(_MIN_LINES_TO_JUDGE, best.numeric_rows - 1)
+        if has_enough_rows and tabs.text_cells < best.text_cells:
+            return _TAB
+    return best.delimiter
+
+
+def _rank_of_fit(fit: _DelimiterFit) -> tuple[int, int]:
+    """Return a sort key that prefers more rows of numbers, and then fewer cells of text."""
+    return fit.numeric_rows, -fit.text_cells
+
+
+def _measure_fit(file: InputFile, sample: list[Line], delimiter: str) -> _DelimiterFit:
+    numeric_rows = 0
+    text_cells = 0
+    for line in sample:
+        cells = _split_line(file, line, delimiter)[:_SAMPLED_CELLS_PER_LINE]
+        filled = [cell for cell in cells if cell]
+        numbers = [cell for cell in filled if is_number(cell)]
+        if len(numbers) >= 2:
+            numeric_rows += 1
+            text_cells += len(filled) - len(numbers)
+    return _DelimiterFit(delimiter, numeric_rows, text_cells)
+
+
+def _split_line(file: InputFile, line: Line, delimiter: str) -> list[str]:
+    """Return the line's cells. Only a line with a quote needs the slower CSV parser."""
+    text = line.text.translate(_TO_ASCII)
+    if '"' in text:
         try:
             cells = next(csv.reader([text.strip(" ")], delimiter=delimiter, skipinitialspace=True))
         except csv.Error as error:
-            raise document.error(str(error), line) from error
+            raise file.error(str(error), line) from error
+    elif delimiter == _WHITESPACE:
+        cells = text.split()
+    else:
+        cells = text.split(delimiter)
     return [cell.strip() for cell in cells]
-
-
-def decimal_mark(document: Document, numbers: list[tuple[str, Line]], delimiter: str) -> str:
-    """One for the whole file. The other mark can then only group thousands."""
-    sure: dict[str, Line] = {}
-    unsure: dict[str, tuple[str, Line]] = {}
-    for cell, line in numbers:
-        last = max(".,", key=cell.rfind)
-        if cell.count(last) > 1:
-            sure.setdefault("." if last == "," else ",", line)
-        elif _GROUPED.fullmatch(cell):
-            unsure.setdefault(last, (cell, line))
-        elif last in cell:
-            sure.setdefault(last, line)
-    if len(sure) > 1:
-        cause = f"a decimal comma, but line {sure['.'].number} has a decimal point"
-        raise document.error(cause, sure[","])
-    if not sure and "," in unsure and ("." in unsure or delimiter == ","):
-        cell, line = unsure[","]
-        raise document.error(f"is {cell} a decimal or thousands? Save without grouping", line)
-    return next(iter(sure or unsure or "."))
-
-
-def check_thousands(document: Document, numbers: Iterable[tuple[str, Line]]) -> None:
-    """Refuse 1.200 or 1,200 among whole numbers, unless another number shows what the mark is."""
-    grouped: tuple[str, Line] | None = None
-    has_whole_number = False
-    for cell, line in numbers:
-        if _GROUPED.fullmatch(cell):
-            grouped = grouped or (cell, line)
-        elif "." in cell or "," in cell:
-            return
-        elif is_digits(cell.lstrip("+-")):
-            has_whole_number = True
-    if grouped and has_whole_number:
-        cell, line = grouped
-        cause = (
-            f"{cell} stands among whole numbers, so its mark could group thousands or start "
-            f"decimals. Write {cell[:-4]}{cell[-3:]} for the first, or {cell}0 for the second"
-        )
-        raise document.error(cause, line)
-
-
-def to_float(cell: str, mark: str) -> float:
-    grouping = "," if mark == "." else "."
-    return float(cell.replace(grouping, "").replace(" ", "").replace(",", "."))

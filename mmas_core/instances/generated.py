@@ -1,4 +1,9 @@
-"""Instances made from their name. Integer arithmetic alone, so every host gets the same points."""
+"""This module generates the instances `uniform-N` and `clustered-N` from their names.
+
+Every host must get the same points, because stored results refer to these names. So the code uses
+integer arithmetic alone, and takes its random numbers from a hash of the name: numpy's generators
+may change between releases.
+"""
 
 import hashlib
 import math
@@ -8,37 +13,51 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mmas_core.errors import InputError
-from mmas_core.instances.instance import MAX_CITIES, Instance
+from mmas_core.instances.instance import Instance
+from mmas_core.instances.validation import MAX_CITIES
 
-_NAME = re.compile(r"(uniform|clustered)-(-?[0-9]{1,30})")
-SIDE = 1_000_000
+SIDE = 1_000_000  # Uniform points and the clusters' corners lie in a square with this side.
+
+# A negative or huge count matches too, so that it is refused with the limits.
+_GENERATED_NAME = re.compile(r"(?P<kind>uniform|clustered)-(?P<cities>-?[0-9]{1,30})")
 _CITIES_PER_CLUSTER = 50
-_CLUSTER_TERMS = 6  # a sum of this many uniform offsets is close to normal
+_MIN_CLUSTERS = 2
+_OFFSETS_PER_COORDINATE = 6  # A sum of this many uniform offsets is close to normal.
+_OFFSET_RANGES_PER_SPACING = 8  # One offset spans an eighth of the spacing between clusters.
 
 
 def generate(name: str, scale: float | None) -> Instance | None:
-    """`uniform-N` or `clustered-N`; None for any other name."""
-    match = _NAME.fullmatch(name)
+    """Return the instance `uniform-N` or `clustered-N`, or None for any other name."""
+    match = _GENERATED_NAME.fullmatch(name)
     if not match:
         return None
-    kind, cities = match[1], int(match[2])
+    kind = match["kind"]
+    cities = int(match["cities"])
     if not 1 <= cities <= MAX_CITIES:
         raise InputError(f"{name}: a generated instance has 1 to {MAX_CITIES} cities")
-    name = f"{kind}-{cities}"
-    points = _draw(name, (cities, 2), SIDE) if kind == "uniform" else _clustered(name, cities)
+    name = f"{kind}-{cities}"  # Leading zeros must not change the points.
+    if kind == "uniform":
+        points = _random_integers(name, (cities, 2), SIDE)
+    else:
+        points = _clustered_points(name, cities)
     return Instance(points, name=name, scale=scale)
 
 
-def _clustered(name: str, cities: int) -> NDArray[np.int64]:
-    clusters = max(2, cities // _CITIES_PER_CLUSTER)
-    width = SIDE // (8 * math.isqrt(clusters))
-    centres = _draw(f"{name} centres", (clusters, 2), SIDE)
-    membership = _draw(f"{name} membership", (cities,), clusters)
-    offsets = _draw(f"{name} offsets", (cities, 2, _CLUSTER_TERMS), width).sum(axis=2)
-    return np.asarray(centres[membership] + offsets)
+def _clustered_points(name: str, cities: int) -> NDArray[np.int64]:
+    """Return points that each lie at a near-normal offset from the corner of a random cluster."""
+    clusters = max(_MIN_CLUSTERS, cities // _CITIES_PER_CLUSTER)
+    offset_range = SIDE // (_OFFSET_RANGES_PER_SPACING * math.isqrt(clusters))
+    corners = _random_integers(f"{name} centres", (clusters, 2), SIDE)
+    cluster_of_city = _random_integers(f"{name} membership", (cities,), clusters)
+    offsets_shape = (cities, 2, _OFFSETS_PER_COORDINATE)
+    offsets = _random_integers(f"{name} offsets", offsets_shape, offset_range).sum(axis=2)
+    return np.asarray(corners[cluster_of_city] + offsets)
 
 
-def _draw(label: str, shape: tuple[int, ...], bound: int) -> NDArray[np.int64]:
-    """Whole numbers below `bound`, from a hash: numpy's generators may change between releases."""
-    words = np.frombuffer(hashlib.shake_128(label.encode()).digest(4 * math.prod(shape)), "<u4")
-    return (words.astype(np.int64) * bound >> 32).reshape(shape)
+def _random_integers(seed: str, shape: tuple[int, ...], limit: int) -> NDArray[np.int64]:
+    """Return whole numbers from 0 to `limit` - 1, which depend on nothing but the arguments."""
+    word_type = np.dtype("<u4")
+    random_bytes = hashlib.shake_128(seed.encode()).digest(word_type.itemsize * math.prod(shape))
+    words = np.frombuffer(random_bytes, word_type)
+    # Each word is a fraction of 2**32, and this takes the same fraction of the limit.
+    return ((words.astype(np.int64) * limit) >> 32).reshape(shape)

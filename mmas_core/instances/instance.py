@@ -1,4 +1,4 @@
-"""A symmetric travelling salesman instance."""
+"""This module defines `Instance`, a symmetric travelling salesman problem."""
 
 import hashlib
 from functools import cached_property
@@ -9,27 +9,73 @@ from numpy.typing import ArrayLike, NDArray
 
 from mmas_core.errors import InputError, check_choice
 from mmas_core.instances import rounding
-from mmas_core.instances.distances import ON_THE_GLOBE, RULES, Floats
+from mmas_core.instances.distances import RULES
 from mmas_core.instances.optima import known_optimum
+from mmas_core.instances.validation import MAX_CITIES, validated_matrix, validated_points
 
-EXPLICIT = "EXPLICIT"
-MAX_CITIES = 1_000_000
-MAX_DISTANCE = 2**32 - 1
-MAX_COORDINATE = 1e15  # whole numbers are exact in a double up to here
+__all__ = ["EXPLICIT", "MAX_CITIES", "Instance"]
 
-
-class MatrixEntryError(InputError):
-    """Says where, so that a file's reader can name the line."""
-
-    def __init__(self, cause: str, row: int = 0, column: int = 0) -> None:
-        super().__init__(cause)
-        self.row, self.column = row, column
+EXPLICIT = "EXPLICIT"  # This is TSPLIB's name for distances that are given as a matrix.
 
 
 class Instance:
-    """Points, one row a city, and the TSPLIB rule that gives whole distances between them.
+    """A symmetric travelling salesman problem whose distances are whole numbers.
 
-    `scale` multiplies the points. Without it, points that rounding would wreck are refused.
+    An instance holds either points and a TSPLIB rule for the distances between them, or a matrix.
+    The constructor takes points, `Instance.from_distances` takes a matrix, and `load_instance`
+    reads a file. Cities are numbered from 0.
+
+    Parameters
+    ----------
+    points : array_like of shape (cities, 2) or (cities, 3)
+        The coordinates, one row for each of at most 1,000,000 cities. They are copied.
+    rule : str, default "EUC_2D"
+        The distance rule, by its TSPLIB name: EUC_2D, EUC_3D, CEIL_2D, MAN_2D, MAN_3D, MAX_2D,
+        MAX_3D, ATT, GEO or GEOM. The last two take the latitude first.
+    name : str, default "unnamed"
+        The name that messages and results give the instance.
+    scale : float, optional
+        A factor that multiplies the points, and so the distances before they are rounded. Without
+        it, points are refused if rounding would change their short distances too much, unless all
+        coordinates are whole numbers. A scale of 1 accepts the rounding. GEO and GEOM take no
+        other scale than 1.
+
+    Attributes
+    ----------
+    name : str
+        The instance's name.
+    rule : str
+        The distance rule, or "EXPLICIT" for a matrix.
+    cities : int
+        The number of cities.
+    points : numpy.ndarray or None
+        The scaled coordinates, or None for a matrix.
+    matrix : numpy.ndarray or None
+        The rounded distances, or None for points.
+    content_hash : str
+        A SHA-256 that identifies the instance by its rule and numbers.
+    optimum : int or None
+        The length of the shortest tour, if this is a known TSPLIB instance.
+
+    Raises
+    ------
+    InputError
+        If the rule is unknown, the points have the wrong shape or are not finite, a distance
+        could exceed 2**32 - 1, or the points need a scale.
+
+    Examples
+    --------
+    >>> from mmas_core import Instance
+    >>> box = Instance([[0, 0], [30, 0], [30, 40], [0, 40]], name="box")
+    >>> box
+    <Instance box: 4 cities, EUC_2D>
+    >>> box.tour_length([0, 1, 2, 3])
+    140
+
+    Points in the unit square need a scale, and lengths grow by that factor.
+
+    >>> Instance([[0, 0], [0.3, 0], [0.3, 0.4]], scale=1000).tour_length([0, 1, 2])
+    1200
     """
 
     def __init__(
@@ -43,8 +89,9 @@ class Instance:
         check_choice("distance rule", rule, RULES)
         self.name = name
         self.rule = rule
-        self._points = _checked_points(points, rule, scale)
+        self._points = validated_points(points, rule, scale)
         self._matrix: NDArray[np.uint32] | None = None
+        # A known TSPLIB instance is defined with its rounding, however coarse that is.
         if scale is None and self.optimum is None:
             rounding.check_points(self._points, rule)
 
@@ -52,10 +99,40 @@ class Instance:
     def from_distances(
         cls, distances: ArrayLike, *, name: str = "unnamed", scale: float | None = None
     ) -> Self:
-        """From a symmetric matrix, whose diagonal is ignored."""
-        instance = cls.__new__(cls)
-        instance.name, instance.rule = name, EXPLICIT
-        instance._matrix = _checked_matrix(distances, scale)
+        """Return an instance with the distances of a symmetric matrix.
+
+        Parameters
+        ----------
+        distances : array_like of shape (cities, cities)
+            The distances, from 0 to 2**32 - 1. They are copied and rounded to whole numbers. The
+            diagonal is ignored.
+        name : str, default "unnamed"
+            The name that messages and results give the instance.
+        scale : float, optional
+            A factor that multiplies the distances before they are rounded. Without it, a matrix
+            is refused if rounding would change its short distances too much.
+
+        Returns
+        -------
+        Instance
+            An instance whose `rule` is "EXPLICIT" and whose `points` are None.
+
+        Raises
+        ------
+        InputError
+            If the matrix is not square or not symmetric, has a distance out of range, or needs a
+            scale.
+
+        Examples
+        --------
+        >>> from mmas_core import Instance
+        >>> Instance.from_distances([[0, 50, 70], [50, 0, 30], [70, 30, 0]], name="triangle")
+        <Instance triangle: 3 cities, EXPLICIT>
+        """
+        instance = cls.__new__(cls)  # This skips `__init__`, which needs points.
+        instance.name = name
+        instance.rule = EXPLICIT
+        instance._matrix = validated_matrix(distances, scale)
         return instance
 
     def __repr__(self) -> str:
@@ -63,101 +140,173 @@ class Instance:
 
     @property
     def points(self) -> NDArray[np.float64] | None:
-        """None for a matrix."""
+        """Return the cities' coordinates, multiplied by the scale.
+
+        Returns
+        -------
+        numpy.ndarray of float64, or None
+            A read-only array with one row for each city, or None if the instance is a matrix.
+
+        Examples
+        --------
+        >>> from mmas_core import Instance
+        >>> Instance([[0, 0], [3, 4]], scale=10).points.tolist()
+        [[0.0, 0.0], [30.0, 40.0]]
+        """
         return self._points if self._matrix is None else None
 
     @property
     def matrix(self) -> NDArray[np.uint32] | None:
-        """None for points."""
+        """Return the matrix of distances, if the instance was made from one.
+
+        Returns
+        -------
+        numpy.ndarray of uint32, or None
+            A read-only square array of the scaled and rounded distances, or None if the instance
+            has points. The method `distances` works for both kinds of instance.
+
+        Examples
+        --------
+        >>> from mmas_core import Instance
+        >>> Instance.from_distances([[9999, 50.2], [50.2, 9999]]).matrix.tolist()
+        [[0, 50], [50, 0]]
+        >>> Instance([[0, 0], [3, 4]]).matrix is None
+        True
+        """
         return self._matrix
 
     @property
     def cities(self) -> int:
-        return len(self._points if self._matrix is None else self._matrix)
+        """Return the number of cities.
+
+        Returns
+        -------
+        int
+            The number of points, or of rows in the matrix.
+
+        Examples
+        --------
+        >>> from mmas_core import Instance
+        >>> Instance([[0, 0], [30, 0], [30, 40]]).cities
+        3
+        """
+        if self._matrix is None:
+            return len(self._points)
+        return len(self._matrix)
 
     @cached_property
     def content_hash(self) -> str:
-        """SHA-256 of the rule and the numbers, so the same however the file was saved or named."""
-        numbers = self._points.astype("<f8") if self._matrix is None else self._matrix.astype("<u4")
-        return hashlib.sha256(self.rule.encode() + numbers.tobytes()).hexdigest()
+        """Return the SHA-256 of the rule and of the points or distances.
+
+        Returns
+        -------
+        str
+            64 hexadecimal digits. They are the same on every machine, however the instance's file
+            was saved or named.
+
+        Examples
+        --------
+        >>> from mmas_core import Instance
+        >>> first = Instance([[0, 0], [30, 40]], name="first")
+        >>> second = Instance([[0, 0], [3, 4]], name="second", scale=10)
+        >>> first.content_hash == second.content_hash
+        True
+        """
+        # The byte order is fixed as little-endian, so that it does not depend on the machine.
+        if self._matrix is None:
+            numbers = self._points.astype("<f8").tobytes()
+        else:
+            numbers = self._matrix.astype("<u4").tobytes()
+        return hashlib.sha256(self.rule.encode() + numbers).hexdigest()
 
     @property
     def optimum(self) -> int | None:
-        """The published optimum, where the content is that of a TSPLIB instance known here."""
+        """Return the published length of the shortest tour, if there is one.
+
+        Returns
+        -------
+        int or None
+            The optimum if the content is that of a TSPLIB instance which this package lists, and
+            otherwise None. The instance's name plays no part.
+
+        Examples
+        --------
+        >>> from mmas_core import Instance
+        >>> Instance([[0, 0], [30, 0], [30, 40]], name="lin318").optimum is None
+        True
+        """
         return known_optimum(self.content_hash)
 
     def distances(self, origins: ArrayLike, destinations: ArrayLike) -> NDArray[np.int64]:
-        """Distances between cities numbered from 0. The two arguments broadcast."""
-        origins, destinations = np.asarray(origins), np.asarray(destinations)
+        """Return the distances between pairs of cities.
+
+        Parameters
+        ----------
+        origins, destinations : int or array_like of int
+            Cities, numbered from 0. The two arguments broadcast against each other.
+
+        Returns
+        -------
+        numpy.ndarray of int64
+            The distances, in the broadcast shape. The distance from a city to itself is 0.
+
+        Raises
+        ------
+        IndexError
+            If a number is too large to be a city's.
+
+        Examples
+        --------
+        >>> from mmas_core import Instance
+        >>> triangle = Instance([[0, 0], [30, 0], [30, 40]])
+        >>> triangle.distances(0, [1, 2]).tolist()
+        [30, 50]
+
+        A column of origins and a row of destinations give the whole matrix.
+
+        >>> triangle.distances([[0], [1], [2]], [0, 1, 2]).tolist()
+        [[0, 30, 50], [30, 0, 40], [50, 40, 0]]
+        """
+        origins = np.asarray(origins)
+        destinations = np.asarray(destinations)
         if self._matrix is not None:
             return np.asarray(self._matrix[origins, destinations], dtype=np.int64)
         measured = RULES[self.rule].measure(self._points[origins], self._points[destinations])
+        # The rules on the globe add 1 to every distance, even to that from a city to itself.
         return np.where(origins == destinations, 0, measured).astype(np.int64)
 
     def tour_length(self, tour: ArrayLike) -> int:
-        """The length of a closed tour that lists every city, numbered from 0, once."""
+        """Return the length of a tour, including the edge back to its first city.
+
+        Parameters
+        ----------
+        tour : array_like of int, of shape (cities,)
+            Every city once, numbered from 0, in the order of the visits.
+
+        Returns
+        -------
+        int
+            The sum of the distances along the tour.
+
+        Raises
+        ------
+        InputError
+            If the tour does not list each city exactly once, as an integer.
+
+        Examples
+        --------
+        >>> from mmas_core import Instance
+        >>> box = Instance([[0, 0], [30, 0], [30, 40], [0, 40]])
+        >>> box.tour_length([0, 1, 2, 3])
+        140
+        >>> box.tour_length([0, 2, 1, 3])
+        180
+        """
         order = np.asarray(tour)
         if order.shape != (self.cities,):
             raise InputError(f"the tour has {order.size} cities, and {self.name} has {self.cities}")
-        if order.dtype.kind not in "iu" or not (np.sort(order) == np.arange(self.cities)).all():
+        has_integers = order.dtype.kind in "iu"  # The integers may be signed or unsigned.
+        if not has_integers or not (np.sort(order) == np.arange(self.cities)).all():
             raise InputError(f"the tour must list each city from 0 to {self.cities - 1} once")
-        return int(self.distances(order, np.roll(order, -1)).sum())
-
-
-def as_floats(numbers: ArrayLike, scale: float | None = None) -> Floats:
-    """A scaled copy."""
-    if scale is not None:
-        rounding.check_scale(scale)
-    try:
-        with np.errstate(over="ignore"):
-            return np.asarray(numbers, dtype=np.float64) * (scale or 1) + 0.0  # -0.0 hashes as 0.0
-    except (TypeError, ValueError) as error:
-        raise InputError(f"expected rows of numbers: {error}") from error
-
-
-def _checked_points(points: ArrayLike, rule: str, scale: float | None) -> Floats:
-    axes, measure = RULES[rule]
-    if rule in ON_THE_GLOBE and scale not in (None, 1):
-        raise InputError(f"{rule} coordinates are degrees, and take no scale")
-    checked = as_floats(points, scale)
-    if checked.ndim != 2 or checked.shape[1] != axes or len(checked) == 0:
-        raise InputError(f"{rule} needs {axes} coordinates a city, not shape {checked.shape}")
-    if len(checked) > MAX_CITIES:
-        raise InputError(f"{len(checked)} cities, and the limit is {MAX_CITIES}")
-    if not (np.abs(checked) <= MAX_COORDINATE).all():
-        raise InputError(f"coordinates must be finite numbers within ±{MAX_COORDINATE:g}")
-    if rule == "GEOM" and np.abs(checked[:, 0]).max() > 90:
-        raise InputError("GEOM has the latitude first, from -90 to 90, and then the longitude")
-    span = measure(checked.min(axis=0), checked.max(axis=0))
-    if span > MAX_DISTANCE:
-        raise InputError(
-            f"the points span {span:.3g}, and distances may be {MAX_DISTANCE} at most: "
-            "give a smaller scale"
-        )
-    checked.setflags(write=False)
-    return checked
-
-
-def _checked_matrix(distances: ArrayLike, scale: float | None) -> NDArray[np.uint32]:
-    matrix = as_floats(distances, scale)
-    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or len(matrix) == 0:
-        raise InputError(f"distances must be a square matrix, not shape {matrix.shape}")
-    np.fill_diagonal(matrix, 0)  # files often have a large number there
-    if not (is_valid := (matrix >= 0) & (matrix <= MAX_DISTANCE)).all():
-        row, column = divmod(int(is_valid.argmin()), len(matrix))
-        cause = f"{_entry(matrix, row, column)}, and must be from 0 to {MAX_DISTANCE}"
-        raise MatrixEntryError(cause, row, column)
-    # Computed distances may differ in their last bits from one direction to the other.
-    if (is_lopsided := np.tril(np.abs(matrix - matrix.T) > 1e-10 * matrix)).any():
-        row, column = divmod(int(is_lopsided.argmax()), len(matrix))
-        cause = f"not symmetric: {_entry(matrix, row, column)}, but back {matrix[column, row]:.12g}"
-        raise MatrixEntryError(cause, row, column)
-    if scale is None:
-        rounding.check_matrix(matrix)
-    whole = np.floor(np.minimum(matrix, matrix.T) + 0.5).astype(np.uint32, order="C")
-    whole.setflags(write=False)
-    return whole
-
-
-def _entry(matrix: Floats, row: int, column: int) -> str:
-    return f"the distance from city {row + 1} to {column + 1} is {matrix[row, column]:.12g}"
+        next_cities = np.roll(order, -1)
+        return int(self.distances(order, next_cities).sum())

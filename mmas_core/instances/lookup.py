@@ -1,4 +1,4 @@
-"""From what a user calls an instance to the instance."""
+"""This module turns what a user gives as an instance, a name, a path or an array, into one."""
 
 import os
 import re
@@ -8,87 +8,162 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mmas_core.errors import InputError, nearest_hint
-from mmas_core.instances.formats import read_file
+from mmas_core.instances.formats import read_instance_file
 from mmas_core.instances.generated import generate
-from mmas_core.instances.instance import Instance, as_floats
+from mmas_core.instances.instance import Instance
 from mmas_core.instances.optima import known_instances
+from mmas_core.instances.validation import as_floats
 
 TSPLIB_HOME = "http://comopt.ifi.uni-heidelberg.de/software/TSPLIB95/"
 
+_SEARCHED_SUFFIXES = (".tsp", ".tsp.gz", "")
+_EXAMPLE_CITIES = "318"  # A hint suggests this size if the unknown name ends in no number.
+
 
 class InstanceNotFoundError(InputError):
-    """Nothing has this name, as opposed to a file that is there and cannot be read."""
+    """No instance has this name. A file that exists but cannot be read raises plain InputError."""
 
 
 def load_instance(
     source: str | os.PathLike[str] | ArrayLike, *, scale: float | None = None
 ) -> Instance:
-    """Load a file, a TSPLIB name (`lin318`), `uniform-N`, or an array of points or distances.
+    """Return the instance that a name, a file or an array stands for.
 
-    A name is looked for in the folder `TSPLIB_DIR`, then in the user's cache.
-    `scale` multiplies the distances before they are rounded to whole numbers.
+    Parameters
+    ----------
+    source : str, path-like or array_like
+        One of the following. A string is tried as each of the first three, in this order.
+
+        - `uniform-N` or `clustered-N`, which generates N points, the same on every machine.
+        - The path of a TSPLIB file, a list of points, a matrix of distances or a `.npy` file,
+          which may be gzipped. The content decides the form. The instance is named after the file.
+        - A name such as `lin318`, which is looked for in the folder that the environment variable
+          `TSPLIB_DIR` names, and then in the user's cache. Nothing is downloaded.
+        - An array of points, with 2 or 3 columns, or a larger square array of distances.
+    scale : float, optional
+        A factor that multiplies the distances before they are rounded to whole numbers. Without
+        it, an instance is refused if rounding would change its short distances too much.
+
+    Returns
+    -------
+    Instance
+        The instance, with its cities numbered from 0.
+
+    Raises
+    ------
+    InputError
+        If the source is not found, cannot be read, is ambiguous or needs a scale. For a file, the
+        message names the file and, if one line is at fault, that line.
+
+    Warns
+    -----
+    UserWarning
+        If the way in which a file was read is a guess.
+
+    Examples
+    --------
+    >>> from mmas_core import load_instance
+    >>> load_instance("uniform-100")
+    <Instance uniform-100: 100 cities, EUC_2D>
+    >>> load_instance([[0, 0], [30, 0], [30, 40]]).tour_length([0, 1, 2])
+    120
+
+    A list of points needs no more than a header that names x and y.
+
+    >>> import tempfile
+    >>> from pathlib import Path
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = Path(folder, "depots.csv")
+    ...     _ = path.write_text("name,x,y\\nQuay,0,0\\nMill,30,0\\nInn,30,40\\n")
+    ...     load_instance(path)
+    <Instance depots: 3 cities, EUC_2D>
     """
     if not isinstance(source, str | os.PathLike):
-        return _from_array(source, scale)
-    return load_with_layout(source, scale)[0]
+        return _instance_from_array(source, scale)
+    instance, _ = load_with_layout(source, scale)
+    return instance
 
 
 def load_with_layout(
     source: str | os.PathLike[str], scale: float | None
 ) -> tuple[Instance, str | None]:
-    """With how its file was read, if it has one."""
-    name = os.fspath(source)
-    if isinstance(source, str) and (instance := generate(name, scale)):
-        return instance, None
-    if os.path.exists(name) and not os.path.isdir(name):
-        return read_file(Path(name), _name_of(Path(name)), scale)
-    for folder in search_folders():
-        for ending in (".tsp", ".tsp.gz", ""):
-            if os.path.isfile(path := folder / (name + ending)):
-                return read_file(path, _name_of(path), scale)
-    raise InstanceNotFoundError(_not_found(name))
+    """Return the instance with this name or path, and a description of how its file was read.
+
+    The description is None for a generated instance, which has no file.
+    """
+    if isinstance(source, str):
+        generated = generate(source, scale)
+        if generated is not None:
+            return generated, None
+    path = _find_file(os.fspath(source))
+    return read_instance_file(path, _instance_name(path), scale)
 
 
 def cache_folder() -> Path:
-    return Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "mmas-bench")
+    """Return this project's folder in the user's cache. It may not exist yet."""
+    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    return Path(user_cache, "mmas-bench")
 
 
 def download_folder() -> Path:
+    """Return the folder that holds downloaded TSPLIB files. It may not exist yet."""
     return cache_folder() / "tsplib"
 
 
 def search_folders() -> list[Path]:
-    if not (tsplib_dir := os.environ.get("TSPLIB_DIR")):
+    """Return the folders in which an instance's name is looked for, in order.
+
+    Raise InputError if `TSPLIB_DIR` is set to something that is not a folder.
+    """
+    tsplib_dir = os.environ.get("TSPLIB_DIR")
+    if not tsplib_dir:
         return [download_folder()]
-    if not os.path.isdir(os.path.expanduser(tsplib_dir)):
+    expanded = os.path.expanduser(tsplib_dir)
+    if not os.path.isdir(expanded):
         raise InputError(f"TSPLIB_DIR is {tsplib_dir!r}, which is not a folder")
-    return [Path(os.path.expanduser(tsplib_dir)), download_folder()]
+    return [Path(expanded), download_folder()]
 
 
 def instance_files(folder: Path) -> list[Path]:
+    """Return the `.tsp` and `.tsp.gz` files in a folder, sorted."""
     return sorted([*folder.glob("*.tsp"), *folder.glob("*.tsp.gz")])
 
 
-def _name_of(path: Path) -> str:
-    """The file's name, since the NAME inside is sometimes wrong."""
+def _find_file(name: str) -> Path:
+    """Return the file that a path or a name stands for, or raise InstanceNotFoundError."""
+    if os.path.exists(name) and not os.path.isdir(name):  # A pipe will do as well as a file.
+        return Path(name)
+    for folder in search_folders():
+        for suffix in _SEARCHED_SUFFIXES:
+            path = folder / (name + suffix)
+            if os.path.isfile(path):
+                return path
+    raise InstanceNotFoundError(_explain_not_found(name))
+
+
+def _instance_name(path: Path) -> str:
+    """Return the file's name without its suffixes. The NAME inside a file is sometimes wrong."""
     return Path(path.name.removesuffix(".gz")).stem
 
 
-def _from_array(source: ArrayLike, scale: float | None) -> Instance:
+def _instance_from_array(source: ArrayLike, scale: float | None) -> Instance:
+    """Return an instance of points if the array has 2 or 3 columns, and otherwise of distances."""
     array = as_floats(source)
     if array.ndim != 2:
         raise InputError(f"expected a row for each city, not shape {array.shape}")
     rows, columns = array.shape
     if columns not in (2, 3):
         return Instance.from_distances(array, scale=scale)
-    if rows == columns and (array == array.T).all() and not np.diag(array).any():
+    is_symmetric = rows == columns and (array == array.T).all()
+    if is_symmetric and not np.diag(array).any():
         raise InputError(
             "these could be points or distances: use Instance or Instance.from_distances"
         )
     return Instance(array, rule=f"EUC_{columns}D", scale=scale)
 
 
-def _not_found(name: str) -> str:
+def _explain_not_found(name: str) -> str:
+    """Return a message that says why `name` gave no instance, and what to try."""
     if os.path.isdir(name):
         return f"{name} is a folder, not an instance file"
     if name in known_instances():
@@ -96,10 +171,12 @@ def _not_found(name: str) -> str:
             f"{name} was not found: run `mmas-bench instances download {name}`, "
             "or set TSPLIB_DIR to the folder that has it"
         )
-    size = "".join(re.findall("[0-9]+$", name)) or "318"
-    names = [*known_instances(), f"uniform-{size}", f"clustered-{size}"]
-    names += [_name_of(path) for folder in search_folders() for path in instance_files(folder)]
+    final_number = re.search("[0-9]+$", name)
+    cities = final_number.group() if final_number else _EXAMPLE_CITIES
+    valid_names = [*known_instances(), f"uniform-{cities}", f"clustered-{cities}"]
+    for folder in search_folders():
+        valid_names += [_instance_name(path) for path in instance_files(folder)]
     return (
-        f"no instance {name!r}{nearest_hint(name, names)}: "
+        f"no instance {name!r}{nearest_hint(name, valid_names)}: "
         "give a file, a name in TSPLIB_DIR, uniform-N or clustered-N"
     )

@@ -1,141 +1,288 @@
-"""A matrix of distances in a table: bare, after a count, or with labels."""
+"""This module recognises and reads a matrix of distances in a text table.
+
+    3
+    ,A,B,C
+    A,0,50,70
+    B,50,0,30
+    C,70,30,0
+
+The count of cities, a title, the row of labels and the column of labels are all optional. One
+triangle may be blank, and each line may end in a delimiter.
+
+The matrix is sought from the bottom up. The last row's width gives the number of cities, n, so the
+last n rows would be the matrix. This is tried without and with a column of labels. A try succeeds
+if only a title, a count and labels stand above those rows, and their numbers look like distances.
+That last test matters because a table of up to four columns could be a list of points too.
+"""
+
+import contextlib
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from mmas_core.errors import InputError
-from mmas_core.instances.delimited import (
-    Row,
-    Sheet,
+from mmas_core.instances.delimited import Sheet, SheetRow
+from mmas_core.instances.distances import Floats
+from mmas_core.instances.input_file import InputFile, Line, quote_line
+from mmas_core.instances.instance import Instance
+from mmas_core.instances.numbering import FIRST_CITY_NUMBERS, is_numbering
+from mmas_core.instances.numerals import (
     check_thousands,
-    decimal_mark,
-    has_numbers,
+    find_decimal_mark,
     is_digits,
     is_number,
     to_float,
-    with_whole_names,
+    whole_number,
 )
-from mmas_core.instances.distances import Floats
-from mmas_core.instances.instance import Instance, MatrixEntryError
-from mmas_core.instances.point_columns import is_numbering, named_axes, whole_number
+from mmas_core.instances.point_columns import find_named_axes
+from mmas_core.instances.spaced_names import join_names
+from mmas_core.instances.validation import MatrixEntryError
 
-_WIDEST_LIST = 4  # a city's number and three coordinates
+_MIN_CITIES = 3
+_MAX_POINT_LIST_COLUMNS = 4  # These are a city's number and three coordinates.
+_HINT_AT_POINTS_BELOW_CITIES = 20  # A faulty matrix this small may have been meant as points.
 _BLANKS = ("", "-", "\N{EN DASH}", "\N{EM DASH}", "x", "X", "NA")
+# Even a triangle fills half of its square. A table that fills less than a quarter is no matrix,
+# once a margin has been allowed for titles.
+_MAX_ENTRIES_PER_CELL = 4
+_MARGIN_ENTRIES = 1000
+
+
+class _MatrixBlock(NamedTuple):
+    """The part of a table that may be a matrix.
+
+    `rows` holds one row for each city, and `above` the rows before them. `label_columns` is 1 if
+    each row starts with a label, and otherwise 0.
+    """
+
+    above: list[SheetRow]
+    rows: list[SheetRow]
+    label_columns: int
+
+    @property
+    def cities(self) -> int:
+        return len(self.rows)
+
+    @property
+    def has_labels(self) -> bool:
+        return self.label_columns > 0
+
+    def distance_cells(self, row: SheetRow) -> list[str]:
+        """Return the row's cells without its label, padded with blanks to one for each city."""
+        cells = row.cells[self.label_columns : self.label_columns + self.cities]
+        return cells + [""] * (self.cities - len(cells))
 
 
 def read_matrix(sheet: Sheet, name: str, scale: float | None) -> Instance | None:
-    """None unless it is one."""
-    rows, document = sheet.rows, sheet.document
-    if len(rows) > 1 and len(rows) ** 2 > 4 * sum(len(row.cells) for row in rows) + 1000:
+    """Return the instance whose matrix the sheet holds, or None if the sheet holds no matrix."""
+    if not sheet.rows or _is_far_from_square(sheet.rows):
         return None
-    rows = with_whole_names(sheet, rows)
-    if not rows:
-        return None
-    width = len(rows[-1].cells)
-    # Perhaps with a delimiter at each line's end, and perhaps with a column of labels.
-    widths = [width - 1] * (not any(row.cell(width - 1) for row in rows)) + [width]
-    for cities, labels in ((each - labels, labels) for each in widths for labels in (0, 1)):
-        above, body = rows[:-cities], rows[-cities:]
-        if not 3 <= cities <= len(rows) or any(any(row.cells[cities + labels :]) for row in body):
+    for block in _possible_blocks(join_names(sheet, sheet.rows)):
+        if not block.has_labels and _starts_with_heading(block.rows):
             continue
-        if not labels and _starts_too_early(body):
+        if not _has_only_headings_above(block):
             continue
-        if not _is_preface(above, body, labels) or (matrix := _body(sheet, body, labels)) is None:
+        matrix = _parse_block(sheet, block)
+        if matrix is None:
             continue
-        if not (looks_like_distances(matrix) or _is_faulty_matrix(matrix, labels)):
-            continue
-        for count in (row for row in above[-2:] if _is_count(row)):
-            if int(count.cells[0]) != cities:
-                cause = f"this announces {count.cells[0]} cities, but the matrix has {cities}"
-                raise document.error(cause, count.line)
-        if not above and cities > _WIDEST_LIST and (matrix[0] == np.arange(cities)).all():
-            cause = "this is read as distances. If it is labels, leave its first cell empty."
-            document.warn(cause, body[0].line)
-        if any(_has_mark(row.cells[labels:]) for row in body):  # spares a large whole matrix
-            cells = ((cell, row.line) for row in body for cell in row.cells[labels:])
-            check_thousands(document, cells)
-        document.layout = "a matrix of distances" + " with labels" * labels
-        try:
-            return Instance.from_distances(matrix, name=name, scale=scale)
-        except MatrixEntryError as error:
-            hint = ". If these are points, name x and y in a header" * (cities < 20)
-            raise document.error(f"{error}{hint}", body[error.row].line) from error
-        except InputError as error:
-            raise document.error(str(error)) from error
+        if looks_like_distances(matrix) or _is_faulty_matrix(matrix, block.label_columns):
+            return _make_instance(sheet.file, block, matrix, name, scale)
     return None
 
 
 def looks_like_distances(square: Floats) -> bool:
-    diagonal, apart = np.diag(square), square[~np.eye(len(square), dtype=bool)]
-    if not ((apart >= 0).all() and apart.any()):
+    """Return whether a square array is likelier to hold distances than points.
+
+    The entries off the diagonal must not be negative, nor all zero. If the diagonal is zero or
+    blank, they must be symmetric or all positive. Any other diagonal must be one number that is
+    larger than all of them, and they must be symmetric.
+    """
+    diagonal = np.diag(square)
+    off_diagonal = square[~np.eye(len(square), dtype=bool)]
+    if not (off_diagonal >= 0).all() or not off_diagonal.any():
         return False
-    is_symmetric = np.allclose(square, square.T, equal_nan=True)
-    if not np.nan_to_num(diagonal).any():
-        return bool(is_symmetric or apart.all())
-    return bool(is_symmetric and diagonal.min() == diagonal.max() > apart.max())
+    is_diagonal_zero = not np.nan_to_num(diagonal).any()
+    if is_diagonal_zero:
+        return _is_symmetric(square) or bool(off_diagonal.all())
+    is_diagonal_constant = diagonal.min() == diagonal.max()
+    is_diagonal_largest = diagonal.max() > off_diagonal.max()
+    return bool(is_diagonal_constant and is_diagonal_largest and _is_symmetric(square))
 
 
-def _is_faulty_matrix(square: Floats, labels: int) -> bool:
-    """Too wide for points, and with a diagonal or a symmetry that they would not have."""
-    is_wide = (~np.isnan(square).all(axis=0)).sum() + labels > _WIDEST_LIST
-    has_diagonal = len(set(np.nan_to_num(np.diag(square)))) == 1
-    return bool(is_wide and (has_diagonal or np.allclose(square, square.T, equal_nan=True)))
+def _is_symmetric(square: Floats) -> bool:
+    return np.allclose(square, square.T, equal_nan=True)
 
 
-def _has_mark(cells: list[str]) -> bool:
-    text = "".join(cells)
-    return "." in text or "," in text
+def _is_faulty_matrix(square: Floats, label_columns: int) -> bool:
+    """Return whether the array was meant as a matrix, although it does not look like distances.
+
+    It was if it is too wide for a list of points, and has a constant diagonal or a symmetry that
+    points would not have. Reading it as a matrix gives an error that names the faulty entry.
+    """
+    is_column_blank = np.isnan(square).all(axis=0)
+    filled_columns = np.count_nonzero(~is_column_blank)
+    if label_columns + filled_columns <= _MAX_POINT_LIST_COLUMNS:
+        return False
+    is_diagonal_constant = len(set(np.nan_to_num(np.diag(square)))) == 1
+    return is_diagonal_constant or _is_symmetric(square)
 
 
-def _is_count(row: Row) -> bool:
+def _is_far_from_square(rows: list[SheetRow]) -> bool:
+    """Return whether the rows have far too few cells for a matrix. This spares long point lists."""
+    cells = sum(len(row.cells) for row in rows)
+    return len(rows) ** 2 > _MAX_ENTRIES_PER_CELL * cells + _MARGIN_ENTRIES
+
+
+def _possible_blocks(rows: list[SheetRow]) -> Iterator[_MatrixBlock]:
+    """Yield each way in which the last rows could form a square."""
+    last_width = len(rows[-1].cells)
+    if any(row.cell(last_width - 1) for row in rows):
+        widths = [last_width]
+    else:
+        widths = [last_width - 1, last_width]  # Each line may end in a delimiter.
+    for width in widths:
+        for label_columns in (0, 1):
+            cities = width - label_columns
+            if not _MIN_CITIES <= cities <= len(rows):
+                continue
+            matrix_rows = rows[-cities:]
+            has_longer_row = any(any(row.cells[width:]) for row in matrix_rows)
+            if not has_longer_row:
+                yield _MatrixBlock(rows[:-cities], matrix_rows, label_columns)
+
+
+def _is_count(row: SheetRow) -> bool:
+    """Return whether the row holds one whole number and nothing else."""
     return is_digits(row.cells[0]) and not any(row.cells[1:])
 
 
-def _starts_too_early(rows: list[Row]) -> bool:
-    """With the count, or with labels beside their corner, in place of a row of distances."""
-    if _is_count(rows[0]) and rows[1].cell(2):
+def _starts_with_heading(rows: list[SheetRow]) -> bool:
+    """Return whether the first row is the count or the columns' labels, and not distances."""
+    first, second = rows[:2]
+    # A lower triangle starts with a single number too, but its second row has no third cell.
+    if _is_count(first) and second.cell(2):
         return True
-    if not (is_number(rows[0].cells[0]) or rows[0].cells[0] in _BLANKS):
+    corner = first.cells[0]
+    if not is_number(corner) and corner not in _BLANKS:
         return True
-    names = list(filter(None, rows[0].cells))
-    if len(names) >= len(rows) or not names:
+
+    # The labels may be numbers. They then leave the corner above the rows' labels empty.
+    labels = first.filled_cells()
+    if not labels or len(labels) >= len(rows):
         return False
-    is_corner_empty = not rows[0].cells[0] or len(rows[0].cells) < len(rows[1].cells) > 2
-    is_numbered = len(names) > 2 and is_numbering(list(map(whole_number, names)))
-    return is_corner_empty and (is_number(rows[1].cell(1)) or is_numbered)
-
-
-def _is_preface(above: list[Row], body: list[Row], labels: int) -> bool:
-    """Whether nothing but a title, a count and the columns' labels stands above the matrix."""
-    if not above:
+    is_corner_left_out = len(first.cells) < len(second.cells) and len(second.cells) > 2
+    if corner and not is_corner_left_out:
+        return False
+    # An upper triangle may have an empty corner too, but its second diagonal cell is also blank.
+    if is_number(second.cell(1)):
         return True
-    header, cities = list(filter(None, above[-1].cells)), len(body)
-    own = [row.cells[0] for row in body] * labels
-    counts = ([str(n + first) for n in range(cities)] for first in (0, 1))
-    if header[-cities:] in (own, *counts):
-        return not any(map(has_numbers, above[:-1]))
-    return not (named_axes(header) or any(map(has_numbers, above)))
+    return len(labels) > 2 and is_numbering([whole_number(label) for label in labels])
 
 
-def _body(sheet: Sheet, rows: list[Row], labels: int) -> Floats | None:
-    """A blank takes its mirror image, so one triangle is enough. None if there is text in it."""
-    cities = len(rows)
-    cells = [(row.cells[labels:] + [""] * cities)[:cities] for row in rows]
-    try:
-        return np.array(cells, dtype=np.float64)
-    except ValueError:
-        numbers = [
-            (c, row.line) for row, own in zip(rows, cells, strict=True) for c in own if is_number(c)
-        ]
-    if 2 * len(numbers) < cities * (cities - 1):
+def _has_only_headings_above(block: _MatrixBlock) -> bool:
+    """Return whether nothing but a title, a count and the columns' labels is above the block."""
+    if not block.above:
+        return True
+    header = block.above[-1].filled_cells()
+    if _are_column_labels(header[-block.cities :], block):
+        return not any(row.has_two_numbers() for row in block.above[:-1])
+    if find_named_axes(header) is not None:
+        return False
+    return not any(row.has_two_numbers() for row in block.above)
+
+
+def _are_column_labels(labels: list[str], block: _MatrixBlock) -> bool:
+    """Return whether the labels repeat those of the block's rows, or count its cities."""
+    if block.has_labels and labels == [row.cells[0] for row in block.rows]:
+        return True
+    for first in FIRST_CITY_NUMBERS:
+        if labels == [str(number) for number in range(first, first + block.cities)]:
+            return True
+    return False
+
+
+def _parse_block(sheet: Sheet, block: _MatrixBlock) -> Floats | None:
+    """Return the block's numbers as a square array, or None if the block has text in it."""
+    cells_by_row = [block.distance_cells(row) for row in block.rows]
+    with contextlib.suppress(ValueError):
+        return np.array(cells_by_row, dtype=np.float64)  # This is fast, and reads most files.
+    return _parse_cell_by_cell(sheet, block, cells_by_row)
+
+
+def _parse_cell_by_cell(
+    sheet: Sheet, block: _MatrixBlock, cells_by_row: list[list[str]]
+) -> Floats | None:
+    """Parse a block that has blanks, decimal commas or text, as `_parse_block` does.
+
+    A blank takes the value of its mirror image, so one triangle is enough.
+    """
+    numbers: list[tuple[str, Line]] = []
+    for row, cells in zip(block.rows, cells_by_row, strict=True):
+        numbers += [(cell, row.line) for cell in cells if is_number(cell)]
+    off_diagonal_entries = block.cities * (block.cities - 1)
+    if len(numbers) < off_diagonal_entries // 2:
         return None
-    mark = decimal_mark(sheet.document, numbers, sheet.delimiter)
-    matrix = np.full((cities, cities), np.nan)
-    for city, own in enumerate(cells):
+
+    mark = find_decimal_mark(sheet.file, numbers, sheet.delimiter)
+    matrix = np.full((block.cities, block.cities), np.nan)
+    for city, cells in enumerate(cells_by_row):
         try:
-            matrix[city] = [np.nan if cell in _BLANKS else to_float(cell, mark) for cell in own]
+            matrix[city] = [np.nan if cell in _BLANKS else to_float(cell, mark) for cell in cells]
         except ValueError as error:
-            if cities + labels <= _WIDEST_LIST or len(numbers) <= cities * (cities - 1):
-                return None
-            cause = f"expected distances, not {rows[city].line.text.strip()[:60]!r}"
-            raise sheet.document.error(cause, rows[city].line) from error
+            # A wide block that is nearly all numbers is a matrix with a damaged cell.
+            is_wide = block.label_columns + block.cities > _MAX_POINT_LIST_COLUMNS
+            if is_wide and len(numbers) > off_diagonal_entries:
+                line = block.rows[city].line
+                cause = f"expected distances, not {quote_line(line)}"
+                raise sheet.file.error(cause, line) from error
+            return None
     return np.where(np.isnan(matrix), matrix.T, matrix)
+
+
+def _make_instance(
+    file: InputFile, block: _MatrixBlock, matrix: Floats, name: str, scale: float | None
+) -> Instance:
+    """Check a block that has been recognised as a matrix, and return its instance."""
+    _check_announced_count(file, block)
+    could_start_with_labels = not block.above and (matrix[0] == np.arange(block.cities)).all()
+    if could_start_with_labels and block.cities > _MAX_POINT_LIST_COLUMNS:
+        guess = "this is read as distances. If it is labels, leave its first cell empty."
+        file.warn(guess, block.rows[0].line)
+    if _has_point_or_comma(block):  # This spares a large matrix of whole numbers the slow check.
+        check_thousands(file, _cells_with_lines(block))
+
+    file.layout = "a matrix of distances"
+    if block.has_labels:
+        file.layout += " with labels"
+    try:
+        return Instance.from_distances(matrix, name=name, scale=scale)
+    except MatrixEntryError as error:
+        cause = str(error)
+        if block.cities < _HINT_AT_POINTS_BELOW_CITIES:
+            cause += ". If these are points, name x and y in a header"
+        raise file.error(cause, block.rows[error.row].line) from error
+    except InputError as error:
+        raise file.error(str(error)) from error
+
+
+def _check_announced_count(file: InputFile, block: _MatrixBlock) -> None:
+    """Refuse a wrong count of cities, which stands above the matrix or above its labels."""
+    for row in block.above[-2:]:
+        if _is_count(row) and int(row.cells[0]) != block.cities:
+            cause = f"this announces {row.cells[0]} cities, but the matrix has {block.cities}"
+            raise file.error(cause, row.line)
+
+
+def _has_point_or_comma(block: _MatrixBlock) -> bool:
+    for row in block.rows:
+        text = "".join(row.cells[block.label_columns :])
+        if "." in text or "," in text:
+            return True
+    return False
+
+
+def _cells_with_lines(block: _MatrixBlock) -> Iterator[tuple[str, Line]]:
+    for row in block.rows:
+        for cell in row.cells[block.label_columns :]:
+            yield cell, row.line

@@ -1,120 +1,174 @@
-"""Files that have two columns of numbers, and yet are no list of points.
+"""This module refuses files that have two columns of numbers, and yet are no list of points.
+
+    from,to,km,minutes
+    Alder,Birch,120,95
+    Alder,Cedar,340,260
 
 Where no header names the coordinates, the reader takes the columns of numbers for x and y, and
-passes over the rest. These checks refuse a file whose rest shows that guess to be wrong.
+ignores the rest. These checks refuse a file whose other contents show that guess to be wrong:
+
+- JSON, or lists in brackets;
+- a table in which each line names two places, as above;
+- a column that the header calls a distance, a demand or the like;
+- a column of numbers with units, such as 52.5°N.
 """
 
 import re
 from itertools import combinations
 
-from mmas_core.instances.delimited import Row, Sheet, is_number
-from mmas_core.instances.document import Document, Line
+from mmas_core.instances.delimited import Sheet, SheetRow
+from mmas_core.instances.input_file import InputFile, Line, quote_label
+from mmas_core.instances.numerals import ROUGH_NUMBER, is_number
 
 _SAMPLED_ROWS = 1000
 _SAMPLED_COLUMNS = 20
 _NAME_THE_AXES = "If these are points, add a header that names the columns x and y"
 
-# An object, a list of objects, or a list of lists.
-_JSON_START = re.compile(r"""[\s\x1e]*+((?:\[\s*+)*+\{\s*+["']|\[\s*+\[)""")
-_DIGITS = re.compile(r"[0-9][0-9.eE+-]*")
+# This matches the start of a JSON text. The quantifiers are possessive, so it never backtracks.
+_JSON_START = re.compile(
+    r"""
+    [\s\x1e]*+                      # A sequence of JSON texts starts with a record separator.
+    (?P<opening>
+        (?:\[\s*+)*+ \{\s*+ ["']    # There follows an object, perhaps inside lists,
+        | \[\s*+\[                  # or a list of lists.
+    )
+    """,
+    re.VERBOSE,
+)
+# This finds an opening bracket before a number, as in "[12", or a cell without letters, as "34],".
+_BRACKET_AT_NUMBER = re.compile(r"[(\[{]\s*[-+.0-9]|^[^a-zA-Z]*$")
+# This matches a number with decimals and a short unit, and perhaps a symbol before it: 52.5°N.
 _NUMBER_WITH_UNIT = re.compile(r"[^\w\s]?[+-]?[0-9]+[.,][0-9]+ ?[^0-9\s]{1,4}")
-_ENDS_OF_AN_EDGE = [
+# This finds the place between two words in camelCase.
+_CAMEL_CASE_BOUNDARY = re.compile("(?<=[a-z])(?=[A-Z])")
+
+# A header names the two ends of an edge if it has a word from each set of one of these pairs.
+_WORDS_FOR_EDGE_ENDS = [
     ({"from", "von"}, {"to", "nach"}),
     ({"origin", "orig", "source", "src"}, {"destination", "dest", "dst", "target", "sink"}),
 ]
-_MEASURES = re.compile(
+# A column with one of these words in its name holds a quantity that is no coordinate.
+_QUANTITY_WORD = re.compile(
     r"dist|distance|duration|minutes|seconds|demand|weight|load|prize|profit|score|population"
     r"|capacity|cost|time"
 )
 
 
-def check_is_not_json(document: Document, text: str) -> None:
+def check_is_not_json(file: InputFile, text: str) -> None:
     """Refuse JSON, GeoJSON and Python's nested lists, whose commas would pass for a table's."""
-    start = _JSON_START.match(text)
-    if start:
-        line = Line(text.count("\n", 0, start.start(1)) + 1, "")
+    match = _JSON_START.match(text)
+    if match:
+        line_number = text.count("\n", 0, match.start("opening")) + 1
         cause = (
             "this is JSON or a list in brackets, which cannot be read as an instance. Save the "
             "points as CSV with a header x,y, or the distances as a square table without brackets"
         )
-        raise document.error(cause, line)
+        raise file.error(cause, Line(line_number, ""))
 
 
-def check_can_be_points(sheet: Sheet, header: list[str], rows: list[Row]) -> None:
+def check_can_be_points(sheet: Sheet, header: list[str], rows: list[SheetRow]) -> None:
     """Refuse a table whose other cells contradict that each row is a point."""
     sample = rows[:_SAMPLED_ROWS]
-    _check_brackets(sheet.document, sample)
-    _check_is_no_list_of_pairs(sheet, header, sample)
-    _check_units(sheet.document, sample)
+    _check_brackets(sheet.file, sample)
+    _check_is_no_edge_list(sheet, header, sample)
+    _check_units(sheet.file, sample)
 
 
-def check_axis_names(document: Document, names: list[str], first_row: Row) -> None:
+def check_axis_names(file: InputFile, names: list[str], first_row: SheetRow) -> None:
     """Refuse columns that were taken for coordinates, but whose header calls them otherwise."""
     for name in names:
-        if any(map(_MEASURES.fullmatch, _words(name))):
-            cause = f"the header calls a column {name[:30]!r}, so it is not read as a coordinate"
-            raise document.error(f"{cause}. {_NAME_THE_AXES}", first_row.line)
-
-
-def _check_brackets(document: Document, rows: list[Row]) -> None:
-    """A number that touches a bracket passes for text, and its neighbours for x and y."""
-    for row in rows:
-        open_cell = next((cell for cell in row.cells if _has_open_bracket(cell)), None)
-        if open_cell is not None and len(_DIGITS.findall(row.line.text)) > 2:
+        if any(_QUANTITY_WORD.fullmatch(word) for word in _words_of_name(name)):
             cause = (
-                f"{open_cell[:30]!r} is part of a list in brackets. Remove the brackets, so that "
-                "each line is one point or one row of distances"
+                f"the header calls a column {quote_label(name)}, so it is not read as a coordinate"
             )
-            raise document.error(cause, row.line)
+            raise file.error(f"{cause}. {_NAME_THE_AXES}", first_row.line)
 
 
-def _has_open_bracket(cell: str) -> bool:
-    is_unbalanced = sum(map(cell.count, "([{")) != sum(map(cell.count, ")]}"))
-    # The brackets of a name such as "Quay (east" hide no number.
-    return is_unbalanced and bool(re.search(r"[(\[{]\s*[-+.0-9]|^[^a-zA-Z]*$", cell))
+def _check_brackets(file: InputFile, rows: list[SheetRow]) -> None:
+    """Refuse a row of more than two numbers that are a list in brackets.
+
+    A number that touches a bracket would pass for text, and its neighbours for x and y.
+    """
+    for row in rows:
+        bracket_cells = [cell for cell in row.cells if _is_end_of_bracketed_list(cell)]
+        if bracket_cells and len(ROUGH_NUMBER.findall(row.line.text)) > 2:
+            cause = (
+                f"{quote_label(bracket_cells[0])} is part of a list in brackets. Remove the "
+                "brackets, so that each line is one point or one row of distances"
+            )
+            raise file.error(cause, row.line)
 
 
-def _check_is_no_list_of_pairs(sheet: Sheet, header: list[str], rows: list[Row]) -> None:
-    if _names_both_ends(header) or _has_places_in_two_columns(sheet, rows):
+def _is_end_of_bracketed_list(cell: str) -> bool:
+    """Return whether the cell opens or closes a list of numbers that goes on in other cells."""
+    opening = sum(map(cell.count, "([{"))
+    closing = sum(map(cell.count, ")]}"))
+    # The bracket in a name such as "Quay (east" is unbalanced too, but it hides no number.
+    return opening != closing and _BRACKET_AT_NUMBER.search(cell) is not None
+
+
+def _check_is_no_edge_list(sheet: Sheet, header: list[str], rows: list[SheetRow]) -> None:
+    """Refuse a table whose header or cells show that each row is a pair of places."""
+    if _names_both_edge_ends(header) or _has_places_in_two_columns(sheet, rows):
         cause = (
             "each line names two places, so this looks like a table of distances from one to "
             f"another. Save it as a square matrix, with a row for each place. {_NAME_THE_AXES}"
         )
-        raise sheet.document.error(cause, rows[0].line)
+        raise sheet.file.error(cause, rows[0].line)
 
 
-def _names_both_ends(header: list[str]) -> bool:
-    words = {word for name in header for word in _words(name)}
-    return any(words & starts and words & ends for starts, ends in _ENDS_OF_AN_EDGE)
-
-
-def _has_places_in_two_columns(sheet: Sheet, rows: list[Row]) -> bool:
-    """Whether two columns of text draw on the same names, and pair each with another."""
-    names = [[cell for cell in row.cells if cell and not is_number(cell)] for row in rows]
-    if sheet.is_spaced:  # where the two may have been joined into one name
-        names = [" ".join(cells).split() for cells in names]
-    width = min(_SAMPLED_COLUMNS, *map(len, names))
-    for first, second in combinations(range(width), 2):
-        pairs = {(cells[first], cells[second]) for cells in names if cells[first] != cells[second]}
-        starts = {start for start, _ in pairs}
-        ends = {end for _, end in pairs}
-        is_a_pair_a_row = 2 * len(pairs) > len(rows)
-        shared = len(starts & ends)
-        if is_a_pair_a_row and shared and 2 * shared >= max(len(starts), len(ends)):
+def _names_both_edge_ends(header: list[str]) -> bool:
+    words: set[str] = set()
+    for name in header:
+        words.update(_words_of_name(name))
+    for origin_words, destination_words in _WORDS_FOR_EDGE_ENDS:
+        if words & origin_words and words & destination_words:
             return True
     return False
 
 
-def _check_units(document: Document, rows: list[Row]) -> None:
-    """A column such as 52.5°N is likelier to be a coordinate than the plain numbers beside it."""
-    for column in range(min(len(rows[0].cells), _SAMPLED_COLUMNS)):
+def _has_places_in_two_columns(sheet: Sheet, rows: list[SheetRow]) -> bool:
+    """Return whether any two columns of text could be the origins and destinations of edges."""
+    names_by_row = [_names_in_row(sheet, row) for row in rows]
+    text_columns = min(len(names) for names in names_by_row)
+    for first, second in combinations(range(min(text_columns, _SAMPLED_COLUMNS)), 2):
+        if _look_like_edges([(names[first], names[second]) for names in names_by_row]):
+            return True
+    return False
+
+
+def _names_in_row(sheet: Sheet, row: SheetRow) -> list[str]:
+    names = [cell for cell in row.filled_cells() if not is_number(cell)]
+    if sheet.is_space_delimited:
+        return " ".join(names).split()  # Two places may have been joined into one name.
+    return names
+
+
+def _look_like_edges(pairs: list[tuple[str, str]]) -> bool:
+    """Return whether most pairs are distinct edges, whose two ends draw on the same names."""
+    edges = {(origin, destination) for origin, destination in pairs if origin != destination}
+    if len(edges) <= len(pairs) / 2:
+        return False
+    origins = {origin for origin, _ in edges}
+    destinations = {destination for _, destination in edges}
+    return len(origins & destinations) >= max(len(origins), len(destinations)) / 2
+
+
+def _check_units(file: InputFile, rows: list[SheetRow]) -> None:
+    """Refuse a column of numbers with units.
+
+    A column such as 52.5°N is likelier to be a coordinate than the plain numbers beside it.
+    """
+    first_row = rows[0]
+    for column in range(min(len(first_row.cells), _SAMPLED_COLUMNS)):
         if all(_NUMBER_WITH_UNIT.fullmatch(row.cell(column)) for row in rows):
             cause = (
-                f"{rows[0].cell(column)!r} in column {column + 1} has a unit or a sign, so it "
+                f"{first_row.cell(column)!r} in column {column + 1} has a unit or a sign, so it "
                 f"cannot be read as a number. Remove that. {_NAME_THE_AXES}"
             )
-            raise document.error(cause, rows[0].line)
+            raise file.error(cause, first_row.line)
 
 
-def _words(name: str) -> list[str]:
-    return re.findall("[a-z]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", name).lower())
+def _words_of_name(name: str) -> list[str]:
+    """Return the words of a column's name in lower case: "travelTime_s" gives travel, time, s."""
+    return re.findall("[a-z]+", _CAMEL_CASE_BOUNDARY.sub(" ", name).lower())

@@ -1,4 +1,9 @@
-"""An array as `numpy.save` writes it."""
+"""This module reads an array of numbers from a `.npy` file, as `numpy.save` writes it.
+
+Such a file has magic bytes, a header with the array's shape and type, and then the raw numbers.
+`numpy.load` is not used, because it allocates whatever the header claims. Here the header is first
+checked against the file's size. Pickled objects are never loaded.
+"""
 
 import io
 import math
@@ -10,30 +15,36 @@ from numpy.lib import format as npy_format
 
 from mmas_core.errors import InputError
 from mmas_core.instances.distances import Floats
+from mmas_core.instances.input_file import CUT_OFF_HINT
+
+_NUMERIC_KINDS = "iuf"  # These are numpy's codes for integers, unsigned integers and floats.
 
 
 def is_npy(data: bytes) -> bool:
+    """Return whether `data` starts as a `.npy` file does."""
     return data.startswith(npy_format.MAGIC_PREFIX)
 
 
 def read_npy(path: Path, data: bytes) -> Floats:
-    """Not by `numpy.load`, which allocates whatever the header claims."""
-    file = io.BytesIO(data)
+    """Return the array in `data` as floats, in its saved shape. `path` is for messages."""
+    stream = io.BytesIO(data)
     try:
-        is_first_version = npy_format.read_magic(file) == (1, 0)
-        shape, is_by_column, kind = (
-            npy_format.read_array_header_1_0(file)
-            if is_first_version
-            else npy_format.read_array_header_2_0(file)
-        )
+        version = npy_format.read_magic(stream)
+        if version == (1, 0):
+            shape, is_fortran_order, dtype = npy_format.read_array_header_1_0(stream)
+        else:
+            shape, is_fortran_order, dtype = npy_format.read_array_header_2_0(stream)
     except (ValueError, SyntaxError, tokenize.TokenError) as error:
         raise InputError(f"{path}: its .npy header is damaged") from error
-    if kind.kind not in "iuf":
-        cause = "pickled objects, which are never loaded" if kind.hasobject else str(kind)
-        raise InputError(f"{path}: holds {cause}. Save an array of plain numbers")
-    if min(shape, default=1) < 1:
+    if dtype.kind not in _NUMERIC_KINDS:
+        content = "pickled objects, which are never loaded" if dtype.hasobject else str(dtype)
+        raise InputError(f"{path}: holds {content}. Save an array of plain numbers")
+    if any(length < 1 for length in shape):
         raise InputError(f"{path}: the array is empty")
-    if math.prod(shape) * kind.itemsize > len(data) - file.tell():
-        raise InputError(f"{path}: too short for shape {shape}; is the file cut off?")
-    flat = np.frombuffer(data, kind, math.prod(shape), file.tell())
-    return flat.reshape(shape, order="F" if is_by_column else "C").astype(np.float64)
+
+    count = math.prod(shape)
+    header_bytes = stream.tell()
+    if header_bytes + count * dtype.itemsize > len(data):
+        raise InputError(f"{path}: too short for shape {shape}{CUT_OFF_HINT}")
+    numbers = np.frombuffer(data, dtype, count=count, offset=header_bytes)
+    return numbers.reshape(shape, order="F" if is_fortran_order else "C").astype(np.float64)

@@ -1,6 +1,7 @@
-"""Published optima of instances from TSPLIB (G. Reinelt, Heidelberg).
+"""This module looks up the published optima of instances from TSPLIB (G. Reinelt, Heidelberg).
 
-They are looked up by content, since a name proves nothing: linhp318 calls itself lin318.
+An optimum is looked up by the instance's content, since a name proves nothing: linhp318 calls
+itself lin318.
 """
 
 import csv
@@ -10,6 +11,12 @@ from typing import NamedTuple
 
 
 class Known(NamedTuple):
+    """The published facts about one TSPLIB instance.
+
+    `hash_prefix` is the start of its `Instance.content_hash`. `file_sha256` is the checksum of its
+    uncompressed file, against which a download is verified.
+    """
+
     cities: int
     optimum: int
     hash_prefix: str
@@ -18,16 +25,21 @@ class Known(NamedTuple):
 
 @cache
 def known_instances() -> dict[str, Known]:
+    """Return the instances that `known.csv` lists, by name."""
     table = resources.files("mmas_core.instances").joinpath("known.csv").read_text()
     return {
         row["name"]: Known(
-            int(row["cities"]), int(row["optimum"]), row["content_hash_prefix"], row["file_sha256"]
+            cities=int(row["cities"]),
+            optimum=int(row["optimum"]),
+            hash_prefix=row["content_hash_prefix"],
+            file_sha256=row["file_sha256"],
         )
         for row in csv.DictReader(table.splitlines())
     }
 
 
 def known_optimum(content_hash: str) -> int | None:
+    """Return the optimum of the instance with this content hash, or None if it is not listed."""
     for known in known_instances().values():
         if content_hash.startswith(known.hash_prefix):
             return known.optimum

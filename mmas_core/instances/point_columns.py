@@ -1,119 +1,228 @@
-"""Which columns of a list of points are the cities' numbers, and which their coordinates."""
+"""This module decides which columns of a list of points hold the ids and which the coordinates.
+
+    id,name,x,y,demand          1 565.5 575
+    1,Quay,565.5,575,10         2 25 185.25
+    2,Mill,25,185.25,30         3 345 750
+
+A header that names the coordinates, as on the left, settles it. It may call them x, y and z, or
+longitude and latitude, or easting and northing. Otherwise the columns of numbers decide:
+
+- Two such columns are x and y.
+- Of more, those that the header calls a demand or the like are dropped. The ids are in the column
+  that the header says, or else in the first or last column if its numbers count the cities.
+- If three columns remain, the third is z, unless the header gives it another name.
+
+An id is the number that the file gives a city. Columns are counted from 0 here, and from 1 in
+messages.
+"""
 
 import re
-from collections.abc import Sequence
 from typing import NamedTuple
 
-from mmas_core.instances.delimited import Row, is_digits, is_number
-from mmas_core.instances.document import Document
+from mmas_core.instances.delimited import SheetRow
+from mmas_core.instances.input_file import InputFile
+from mmas_core.instances.numbering import FIRST_CITY_NUMBERS, is_numbering
+from mmas_core.instances.numerals import is_digits, is_number, whole_number
 
+SAMPLED_ROWS = 99  # Guesses about a list of points look at this many of its rows.
+_MAX_COLUMNS = 100  # Numbers are not looked for further right.
+
+# Each pattern matches one word of a column's name. A qualifier may be joined to either side of the
+# axis's letter, as in "xcoord" or "posx".
 _QUALIFIER = "(?:co?ord[a-z]*|pos|position|loc|location|val|value|utm|km)"
-_AXES = [f"{_QUALIFIER}?{axis}{_QUALIFIER}?" for axis in "xyz"]
-_GRID = ["east|eastings?|rechtswert", "north|northings?|hochwert", _AXES[2]]
-_DEGREES = ["lon|lng|long|longitude", "lat|latitude"]
-_IDS = ("", "id", "index", "idx", "i", "n", "no", "nr", "number", "city", "node", "name")
-_NO_AXES = re.compile(r"demand|weight|load|prize|profit|score|pop|capacity|cost|time|service")
-_WHOLE = re.compile(r"\+?[0-9]{1,18}(?:[.,][0-9]*)?(?:e[+-]?[0-9]{1,2})?", re.IGNORECASE)
-_SAMPLED = 99
+_X_WORD = f"{_QUALIFIER}?x{_QUALIFIER}?"
+_Y_WORD = f"{_QUALIFIER}?y{_QUALIFIER}?"
+_Z_WORD = f"{_QUALIFIER}?z{_QUALIFIER}?"
+
+_ID_WORDS = ("id", "index", "idx", "i", "n", "no", "nr", "number", "city", "node", "name")
+# A column with one of these anywhere in its name holds a quantity that is no coordinate.
+_OTHER_QUANTITY = re.compile(
+    r"demand|weight|load|prize|profit|score|pop|capacity|cost|time|service"
+)
 
 
-class Columns(NamedTuple):
-    ids: int | None
+class _AxisWords(NamedTuple):
+    """One way for a header to name the coordinates, as a pattern for each axis."""
+
+    x: str
+    y: str
+    z: str | None
+    are_degrees: bool = False
+
+
+_WAYS_TO_NAME_AXES = (
+    _AxisWords(_X_WORD, _Y_WORD, _Z_WORD),
+    _AxisWords("lon|lng|long|longitude", "lat|latitude", None, are_degrees=True),
+    _AxisWords("east|eastings?|rechtswert", "north|northings?|hochwert", _Z_WORD),
+)
+
+
+class PointColumns(NamedTuple):
+    """The columns of a list of points that are read.
+
+    `id_column` is None if the cities have no ids. `axes` holds the columns of x, y and perhaps z.
+    `are_degrees` says that the header calls x and y a longitude and a latitude.
+    """
+
+    id_column: int | None
     axes: list[int]
     are_degrees: bool = False
 
 
-def named_axes(header: list[str]) -> Columns | None:
-    words = [re.findall("[a-z]+", name.lower()) for name in header]
-    for axes in (_AXES, _DEGREES, _GRID):
-        found = [
-            [c for c, each in enumerate(words) if any(re.fullmatch(axis, word) for word in each)]
-            for axis in axes
-        ]
-        if len(found[0]) == len(found[1]) == 1 and found[0] != found[1]:
-            return Columns(None, [each[0] for each in found if each], axes is _DEGREES)
+def find_named_axes(header: list[str]) -> PointColumns | None:
+    """Return the columns that a header names as coordinates, or None if it names no x and y.
+
+    Exactly one column must be named as x, and exactly one other as y. No id column is looked for.
+    """
+    words_by_column = [_words_of(name.lower()) for name in header]
+    for axis_words in _WAYS_TO_NAME_AXES:
+        x_columns = _columns_with_word(words_by_column, axis_words.x)
+        y_columns = _columns_with_word(words_by_column, axis_words.y)
+        if len(x_columns) != 1 or len(y_columns) != 1 or x_columns == y_columns:
+            continue
+        axes = [x_columns[0], y_columns[0]]
+        if axis_words.z is not None:
+            z_columns = _columns_with_word(words_by_column, axis_words.z)
+            if z_columns:
+                axes.append(z_columns[0])
+        return PointColumns(None, axes, axis_words.are_degrees)
     return None
 
 
-def whole_number(cell: str) -> int | None:
-    """Also as `numpy.savetxt` writes one."""
-    if is_digits(cell):
-        return int(cell)
-    value = float(cell.replace(",", ".")) if _WHOLE.fullmatch(cell) else 0.5
-    return int(value) if value.is_integer() else None
+def find_columns(file: InputFile, header: list[str], rows: list[SheetRow]) -> PointColumns:
+    """Return the columns of the ids and the coordinates, or raise InputError if they are unclear.
 
+    `header` is empty if the file has none, and `rows` holds the cities.
+    """
+    numeric_columns = _numeric_columns(rows)
+    names = {column: header[column].lower() for column in numeric_columns if column < len(header)}
+    id_column = _named_id_column(names)
 
-def is_numbering(numbers: Sequence[float | None]) -> bool:
-    """0 to n - 1, or 1 to n, in any order."""
-    found = set(numbers)
-    return any(found == set(range(first, first + len(numbers))) for first in (0, 1))
+    named = find_named_axes(header)
+    if named is not None:
+        if id_column in named.axes:
+            id_column = None
+        return PointColumns(id_column, named.axes, named.are_degrees)
 
+    if len(numeric_columns) == 2:
+        # An empty name says too little, and "n" may be short for north.
+        if id_column is not None and names[id_column] not in ("", "n"):
+            cause = f"the header has {names[id_column]!r}, which leaves one coordinate"
+            raise file.error(cause, rows[0].line)
+        return PointColumns(None, numeric_columns)
 
-def find_columns(document: Document, header: list[str], rows: list[Row]) -> Columns:
-    width, sample = max(len(row.cells) for row in rows), rows[:_SAMPLED]
-    numeric = [
+    axes = [
         column
-        for column in range(min(width, 100))
-        if 2 * sum(is_number(row.cell(column)) for row in sample) >= len(sample)
+        for column in numeric_columns
+        if column != id_column and not _OTHER_QUANTITY.search(names.get(column, ""))
     ]
-    names = {c: header[c].lower() for c in numeric if c < len(header)}
-    ids = next((c for c, name in names.items() if _is_id(name)), None)
-    if named := named_axes(header):
-        return named._replace(ids=None if ids in named.axes else ids)
-    if len(numeric) == 2:
-        if ids is not None and names[ids] not in ("", "n"):
-            cause = f"the header has {names[ids]!r}, which leaves one coordinate"
-            raise document.error(cause, rows[0].line)
-        return Columns(None, numeric)
-    numeric = [c for c in numeric if c != ids and not _NO_AXES.search(names.get(c, ""))]
-    if len(numeric) not in (2, 3, 4):
-        cause = f"{len(numeric)} columns of numbers: name the coordinates x and y in a header"
-        square = f", or give the {len(numeric)} rows of a matrix" * (len(rows) < len(numeric) < 100)
-        raise document.error(cause + square, rows[0].line)
-    if ids is None and len(numeric) > 2:
-        ids, numeric = _without_ids(document, rows, numeric)
-    if len(numeric) == 4:
-        raise document.error("4 columns of coordinates: name x and y in a header", rows[0].line)
-    if len(numeric) == 3:
-        numeric = _with_third(document, [names.get(c, "") for c in numeric], numeric)
-    return Columns(ids, numeric)
+    _check_column_count(file, len(axes), rows)
+    if id_column is None and len(axes) > 2:
+        guess = _set_ids_apart(file, rows, axes)
+        id_column = guess.id_column
+        axes = guess.axes
+    if len(axes) == 4:
+        raise file.error("4 columns of coordinates: name x and y in a header", rows[0].line)
+    if len(axes) == 3:
+        axes = _keep_or_drop_third_axis(file, axes, [names.get(column, "") for column in axes])
+    return PointColumns(id_column, axes)
 
 
-def _is_id(name: str) -> bool:
-    return (re.findall("[a-z]+", name) or [""])[-1] in _IDS and not name.isdigit()
+def _words_of(name: str) -> list[str]:
+    return re.findall("[a-z]+", name)
 
 
-def _without_ids(
-    document: Document, rows: list[Row], numeric: list[int]
-) -> tuple[int | None, list[int]]:
-    first = [cell for row in rows if is_number(cell := row.cell(numeric[0]))]
-    if all(map(is_digits, first)):
-        ids = list(map(int, first))
-        if len(numeric) == 4 or max(ids) - min(ids) < len(rows):
-            return numeric[0], numeric[1:]
-        if numeric[1] > numeric[0] + 1 and numeric[2] == numeric[1] + 1:
-            return None, numeric[1:]  # it belongs to the name after it
-    elif len(rows) > 2 and is_numbering(list(map(whole_number, first))):
-        return numeric[0], numeric[1:]
-    last = [whole_number(row.cell(numeric[-1])) for row in rows]
-    if len(rows) > 3 and any(last == list(range(start, start + len(rows))) for start in (0, 1)):
-        return numeric[-1], numeric[:-1]
-    if all(map(is_digits, first)):
+def _columns_with_word(words_by_column: list[list[str]], pattern: str) -> list[int]:
+    columns = []
+    for column, words in enumerate(words_by_column):
+        if any(re.fullmatch(pattern, word) for word in words):
+            columns.append(column)
+    return columns
+
+
+def _numeric_columns(rows: list[SheetRow]) -> list[int]:
+    """Return the columns in which at least half of the first rows have a number."""
+    width = max(len(row.cells) for row in rows)
+    sample = rows[:SAMPLED_ROWS]
+    columns = []
+    for column in range(min(width, _MAX_COLUMNS)):
+        with_number = [row for row in sample if is_number(row.cell(column))]
+        if len(with_number) >= len(sample) / 2:
+            columns.append(column)
+    return columns
+
+
+def _named_id_column(names: dict[int, str]) -> int | None:
+    """Return the first of the columns whose name says that it holds ids, or None."""
+    for column, name in names.items():
+        if _is_id_name(name):
+            return column
+    return None
+
+
+def _is_id_name(name: str) -> bool:
+    """Return whether a name ends in a word such as "id", or has no word, as "" and "#" have."""
+    words = _words_of(name)
+    if words:
+        return words[-1] in _ID_WORDS
+    return not name.isdigit()  # pandas labels any column with a number.
+
+
+def _check_column_count(file: InputFile, columns: int, rows: list[SheetRow]) -> None:
+    """Refuse a count of numeric columns that cannot be two or three axes and perhaps the ids."""
+    if columns in (2, 3, 4):
+        return
+    cause = f"{columns} columns of numbers: name the coordinates x and y in a header"
+    if len(rows) < columns < _MAX_COLUMNS:
+        cause += f", or give the {columns} rows of a matrix"
+    raise file.error(cause, rows[0].line)
+
+
+def _set_ids_apart(file: InputFile, rows: list[SheetRow], columns: list[int]) -> PointColumns:
+    """Divide three or four columns of numbers into ids and axes, by the numbers alone."""
+    first_cells = [row.cell(columns[0]) for row in rows]
+    first_numbers = [cell for cell in first_cells if is_number(cell)]
+    is_first_all_digits = all(map(is_digits, first_numbers))
+
+    if is_first_all_digits:
+        ids = [int(number) for number in first_numbers]
+        are_consecutive = max(ids) - min(ids) < len(rows)
+        if are_consecutive or len(columns) == 4:
+            return PointColumns(columns[0], columns[1:])
+        # In "17 Mill 30 729", the first number belongs to the name that parts it from x and y.
+        is_followed_by_name = columns[1] > columns[0] + 1
+        if is_followed_by_name and columns[2] == columns[1] + 1:
+            return PointColumns(None, columns[1:])
+    elif len(rows) > 2 and is_numbering([whole_number(number) for number in first_numbers]):
+        return PointColumns(columns[0], columns[1:])  # The ids are written as floats, such as 1.0.
+
+    if len(rows) > 3 and _counts_rows_in_order(rows, columns[-1]):
+        return PointColumns(columns[-1], columns[:-1])
+    if is_first_all_digits:
         cause = "is the first column a city's number or its x? Add a header: id,x,y or x,y,z"
-        raise document.error(cause, rows[0].line)
-    return None, numeric
+        raise file.error(cause, rows[0].line)
+    return PointColumns(None, columns)
 
 
-def _with_third(document: Document, names: list[str], axes: list[int]) -> list[int]:
-    """Labels that differ only in a number, such as V1, V2 and V3, say no more than none do."""
-    if len({name.rstrip("0123456789") for name in names}) == 1:
-        document.warn(
+def _counts_rows_in_order(rows: list[SheetRow], column: int) -> bool:
+    """Return whether the column runs 0, 1, 2, ... or 1, 2, 3, ... from the first row on."""
+    numbers = [whole_number(row.cell(column)) for row in rows]
+    return any(numbers == list(range(first, first + len(rows))) for first in FIRST_CITY_NUMBERS)
+
+
+def _keep_or_drop_third_axis(file: InputFile, axes: list[int], names: list[str]) -> list[int]:
+    """Return all three columns if the third is z, and else the first two. Warn of a guess."""
+    x_name, y_name, third_name = names
+    # Names that differ only in a number, such as V1, V2 and V3, say no more than no names do.
+    stems = {name.rstrip("0123456789") for name in names}
+    if len(stems) == 1:
+        file.warn(
             f"column {axes[2] + 1} is read as z, a third coordinate. If it is a demand or the "
             "like, add a header that names x and y, and other columns are ignored."
         )
         return axes
-    if not re.fullmatch(_AXES[2], names[2]):
-        cause = f"{names[0]!r} and {names[1]!r} are read as x and y, and {names[2]!r} is ignored"
-        document.warn(f"{cause}. To choose, name the coordinates x, y and z.")
-        return axes[:2]
-    return axes
+    if re.fullmatch(_Z_WORD, third_name):
+        return axes
+    guess = f"{x_name!r} and {y_name!r} are read as x and y, and {third_name!r} is ignored"
+    file.warn(f"{guess}. To choose, name the coordinates x, y and z.")
+    return axes[:2]

@@ -1,107 +1,172 @@
-"""A plain list of points, as spreadsheets and scripts save one."""
+"""This module reads a plain list of points, as spreadsheets and scripts save one.
+
+    id;x;y
+    1;565,5;575
+    2;25;185,25
+    3;345;750
+
+Each city has one line with two or three coordinates, and the distances are Euclidean. The list is
+read in four steps:
+
+1. `point_rows` tells the cities' rows from a title, a count, a header and comments.
+2. `point_columns` picks the columns of the coordinates and of the cities' ids. If no header names
+   the coordinates, that is a guess, and `not_points` refuses a file that contradicts it.
+3. The coordinates are parsed, with the decimal mark that `numerals` finds.
+4. If the ids count from 0 or 1, the points are sorted by them.
+"""
 
 import math
 from collections import Counter
+from collections.abc import Iterator
 
 import numpy as np
 
 from mmas_core.errors import InputError
 from mmas_core.instances import rounding
-from mmas_core.instances.delimited import (
-    Row,
-    Sheet,
-    check_thousands,
-    decimal_mark,
-    is_number,
-    to_float,
-)
+from mmas_core.instances.delimited import Sheet, SheetRow
 from mmas_core.instances.distances import Floats
-from mmas_core.instances.document import Document, Line
+from mmas_core.instances.input_file import InputFile, Line, quote_label, quote_line, quote_value
 from mmas_core.instances.instance import Instance
 from mmas_core.instances.not_points import check_axis_names, check_can_be_points
-from mmas_core.instances.point_columns import find_columns, is_numbering, named_axes, whole_number
-from mmas_core.instances.point_rows import header_and_cities
+from mmas_core.instances.numbering import is_numbering
+from mmas_core.instances.numerals import (
+    check_thousands,
+    find_decimal_mark,
+    is_number,
+    to_float,
+    whole_number,
+)
+from mmas_core.instances.point_columns import PointColumns, find_columns, find_named_axes
+from mmas_core.instances.point_rows import find_header_and_cities
 
-_ON_A_PLANE = (
+_DEGREES_ON_A_PLANE = (
     "Latitudes and longitudes are taken as points on a plane: for great circles, use a TSPLIB "
     "file with GEOM."
 )
 
 
 def read_point_list(sheet: Sheet, name: str, scale: float | None) -> Instance:
-    document = sheet.document
-    header, rows = header_and_cities(sheet)
-    is_guess = named_axes(header) is None
-    if is_guess:
+    """Return the instance whose points the sheet lists, or raise InputError if it lists none."""
+    file = sheet.file
+    header, rows = find_header_and_cities(sheet)
+    are_axes_guessed = find_named_axes(header) is None
+    if are_axes_guessed:
         check_can_be_points(sheet, header, rows)
-    ids, axes, are_degrees = find_columns(document, header, rows)
-    if is_guess:
-        check_axis_names(document, [header[c] for c in axes if c < len(header)], rows[0])
-    points = _points(document, rows, axes, sheet.delimiter)
-    if ids is not None:
-        points = points[_order(document, rows, ids)]
-    roles = {**({} if ids is None else {"numbers": ids}), **dict(zip("xyz", axes, strict=False))}
-    places = [f"{role} in column {c + 1}{_titled(header, c)}" for role, c in roles.items()]
-    document.layout = f"{', '.join(places)}, from line {rows[0].line.number}"
-    if are_degrees and scale is not None:
-        document.warn(_ON_A_PLANE)
-    return instance_of_points(document, points, name, scale, are_degrees)
+    columns = find_columns(file, header, rows)
+    if are_axes_guessed:
+        axis_names = [header[column] for column in columns.axes if column < len(header)]
+        check_axis_names(file, axis_names, rows[0])
+
+    points = _parse_points(sheet, rows, columns.axes)
+    if columns.id_column is not None:
+        points = _sort_by_ids(points, _read_ids(file, rows, columns.id_column))
+    file.layout = _describe_layout(header, columns, rows[0].line)
+    if columns.are_degrees and scale is not None:
+        file.warn(_DEGREES_ON_A_PLANE)
+    return instance_from_points(file, points, name, scale, columns.are_degrees)
 
 
-def instance_of_points(
-    document: Document, points: Floats, name: str, scale: float | None, are_degrees: bool = False
+def instance_from_points(
+    file: InputFile, points: Floats, name: str, scale: float | None, are_degrees: bool = False
 ) -> Instance:
-    rule, taken = f"EUC_{points.shape[1]}D", 1 if are_degrees and scale is None else scale
+    """Return a Euclidean instance of a file's points. Its errors and warnings name the file.
+
+    `are_degrees` says that the points are longitudes and latitudes, which always need a scale.
+    """
+    rule = f"EUC_{points.shape[1]}D"
     try:
-        instance = Instance(points, rule=rule, name=name, scale=taken)
         if are_degrees and scale is None:
-            rounding.check_degrees(points, _ON_A_PLANE)
+            # A scale of 1 turns the usual check of rounding off, in favour of the one for degrees.
+            instance = Instance(points, rule=rule, name=name, scale=1)
+            rounding.check_degrees(points, _DEGREES_ON_A_PLANE)
+        else:
+            instance = Instance(points, rule=rule, name=name, scale=scale)
     except InputError as error:
-        raise document.error(str(error)) from error
-    if scale is None and not instance.optimum and (remark := rounding.remark_on(points, rule)):
-        document.warn(remark)
+        raise file.error(str(error)) from error
+    if scale is None and instance.optimum is None:
+        warning = rounding.warning_for_points(points, rule)
+        if warning:
+            file.warn(warning)
     return instance
 
 
-def _titled(header: list[str], column: int) -> str:
-    return f" ({header[column][:30]!r})" if column < len(header) and header[column] else ""
-
-
-def _points(document: Document, rows: list[Row], columns: list[int], delimiter: str) -> Floats:
-    def fault(row: Row) -> InputError:
-        expected = f"expected {len(columns)} finite coordinates, laid out as in the other lines"
-        return document.error(f"{expected}, not {row.line.text.strip()[:60]!r}", row.line)
-
-    # A stray delimiter, such as a decimal comma between commas, would shift the columns.
-    widths = Counter(len(row.cells) for row in rows)
-    usual = widths.most_common(1)[0][0]
-    for row in rows:
-        is_whole = all(c < len(row.cells) and is_number(row.cells[c]) for c in columns)
-        if not is_whole or any(map(is_number, row.cells[usual:])):
-            raise fault(row)
-    numbers = [(row.cells[column], row.line) for row in rows for column in columns]
-    mark = decimal_mark(document, numbers, delimiter)
-    check_thousands(document, numbers)
+def _parse_points(sheet: Sheet, rows: list[SheetRow], axes: list[int]) -> Floats:
+    """Return the coordinates in the columns `axes`, with one row for each city."""
+    file = sheet.file
+    _check_rows_line_up(file, rows, axes)
+    mark = find_decimal_mark(file, _coordinate_cells(rows, axes), sheet.delimiter)
+    check_thousands(file, _coordinate_cells(rows, axes))
     points = []
     for row in rows:
         try:
-            points.append([to_float(row.cells[column], mark) for column in columns])
+            point = [to_float(row.cells[column], mark) for column in axes]
         except ValueError as error:
-            raise fault(row) from error
-        if not all(map(math.isfinite, points[-1])):
-            raise fault(row)
+            raise _bad_row_error(file, row, axes) from error
+        if not all(map(math.isfinite, point)):
+            raise _bad_row_error(file, row, axes)
+        points.append(point)
     return np.array(points)
 
 
-def _order(document: Document, rows: list[Row], column: int) -> list[int]:
-    """By the cities' numbers where they count from 0 or 1. Other ids are mere labels."""
-    seen: dict[str, Line] = {}
+def _check_rows_line_up(file: InputFile, rows: list[SheetRow], axes: list[int]) -> None:
+    """Refuse a row that lacks a coordinate, or has numbers beyond the usual last column.
+
+    A stray delimiter, such as a decimal comma between commas, would shift a row's columns.
+    """
+    widths = Counter(len(row.cells) for row in rows)
+    usual_width, _ = widths.most_common(1)[0]
     for row in rows:
-        if not is_number(label := row.cell(column)):
-            raise document.error(f"expected a city's number, not {label[:40]!r}", row.line)
-        if seen.setdefault(label, row.line) != row.line:
-            raise document.error(
-                f"city {label} is repeated from line {seen[label].number}", row.line
-            )
-    numbers = list(map(whole_number, seen))
-    return np.argsort(np.array(numbers)).tolist() if is_numbering(numbers) else [*range(len(rows))]
+        for column in axes:
+            if not is_number(row.cell(column)):
+                raise _bad_row_error(file, row, axes)
+        if any(map(is_number, row.cells[usual_width:])):
+            raise _bad_row_error(file, row, axes)
+
+
+def _coordinate_cells(rows: list[SheetRow], axes: list[int]) -> Iterator[tuple[str, Line]]:
+    for row in rows:
+        for column in axes:
+            yield row.cells[column], row.line
+
+
+def _bad_row_error(file: InputFile, row: SheetRow, axes: list[int]) -> InputError:
+    expected = f"expected {len(axes)} finite coordinates, laid out as in the other lines"
+    return file.error(f"{expected}, not {quote_line(row.line)}", row.line)
+
+
+def _read_ids(file: InputFile, rows: list[SheetRow], id_column: int) -> list[int | None]:
+    """Return each row's id, or None where it is not whole. The ids must be distinct numbers."""
+    line_of_id: dict[str, Line] = {}
+    for row in rows:
+        city_id = row.cell(id_column)
+        if not is_number(city_id):
+            raise file.error(f"expected a city's number, not {quote_value(city_id)}", row.line)
+        if city_id in line_of_id:
+            earlier = line_of_id[city_id]
+            raise file.error(f"city {city_id} is repeated from line {earlier.number}", row.line)
+        line_of_id[city_id] = row.line
+    return [whole_number(city_id) for city_id in line_of_id]
+
+
+def _sort_by_ids(points: Floats, ids: list[int | None]) -> Floats:
+    """Return the points sorted by ids that count from 0 or 1. Any other ids are mere labels."""
+    if not is_numbering(ids):
+        return points
+    return points[np.argsort(np.array(ids))]
+
+
+def _describe_layout(header: list[str], columns: PointColumns, first_line: Line) -> str:
+    """Return a description such as "x in column 1 ('east'), y in column 2, from line 2"."""
+    parts = []
+    if columns.id_column is not None:
+        parts.append(f"numbers in {_describe_column(header, columns.id_column)}")
+    for axis_name, column in zip("xyz", columns.axes, strict=False):
+        parts.append(f"{axis_name} in {_describe_column(header, column)}")
+    parts.append(f"from line {first_line.number}")
+    return ", ".join(parts)
+
+
+def _describe_column(header: list[str], column: int) -> str:
+    if column < len(header) and header[column]:
+        return f"column {column + 1} ({quote_label(header[column])})"
+    return f"column {column + 1}"

@@ -1,166 +1,298 @@
-"""Which lines of a list of points are cities, and which a header, a count or a comment."""
+"""This module decides which lines of a list of points are cities, and which is the header.
+
+    Our depots          a title
+    3                   a count of the cities
+    name,x,y            a header
+    Quay,565.5,575      the first city
+    ...
+
+The cities start at the first row with two numbers. The rows above it may be a title, a count, a
+header and a row of units. Three cases need more care:
+
+- The first row with two numbers may be no city, but pandas' column labels `0,1`, or the count and
+  a tour length. The rows after it decide, and a guess gets a warning.
+- A line that starts with # may be no comment, but a city with a name such as `#4`.
+- The header may be a comment, as `numpy.savetxt` writes it.
+"""
 
 import math
 import re
+from typing import NamedTuple
 
-from mmas_core.instances.delimited import (
-    Row,
-    Sheet,
-    has_numbers,
-    is_digits,
-    is_number,
-    with_whole_names,
-)
-from mmas_core.instances.document import Document
-from mmas_core.instances.point_columns import is_numbering, named_axes, whole_number
+from mmas_core.instances.delimited import Sheet, SheetRow
+from mmas_core.instances.input_file import InputFile
+from mmas_core.instances.numbering import is_numbering
+from mmas_core.instances.numerals import is_digits, is_number, whole_number
+from mmas_core.instances.point_columns import SAMPLED_ROWS, find_named_axes
+from mmas_core.instances.spaced_names import join_names
 
-_TOTALS = ("total", "totals", "grand total", "sum", "summe", "mean", "average")
-_SMALL_GRID = 100  # on a larger one, a first city at just (0, 1) is less likely than pandas' labels
-_SAMPLED = 99
+_WORDS_FOR_TOTALS = ("total", "totals", "grand total", "sum", "summe", "mean", "average")
+# Among points that span more than this, a first city at just (0, 1) is less likely than pandas'
+# labels.
+_MAX_SMALL_SPAN = 100
 
 
-def header_and_cities(sheet: Sheet) -> tuple[list[str], list[Row]]:
-    document, rows = sheet.document, _with_hashed_names(sheet)
-    if (start := next((i for i, row in enumerate(rows) if has_numbers(row)), None)) is None:
-        raise document.error(
-            "no EDGE_WEIGHT_TYPE, and no lines of coordinates: is this an instance?"
-        )
-    above, first, rest = rows[:start], rows[start], rows[start + 1 :]
-    is_counted = len(rest) > 1 and first.cells[0] == str(len(rest) - 1)
-    if is_counted and not has_numbers(rest[0]) and named_axes(rest[0].cells):
-        above, first, rest = [*above, rest[0]], rest[1], rest[2:]  # a count, then a header
-    has_header = bool(above and named_axes(above[-1].cells))
-    if len(rest) > 1 and not has_header and _is_pandas_header(document, first, rest):
-        cities = with_whole_names(sheet, rest)
-        header = [""] * (len(cities[0].cells) - len(first.cells)) + first.cells
-    elif len(rest) > 2 and not has_header and _is_count_and_more(document, first, rest):
-        header, cities = [], with_whole_names(sheet, rest)
-    else:
-        header, cities = _below(document, above, with_whole_names(sheet, [first, *rest]))
-    if any(cell.lower().rstrip(":") in _TOTALS for cell in cities[-1].cells):
-        raise document.error("this looks like a row of totals, not a city", cities[-1].line)
-    return header or _commented_header(sheet, cities[0]), cities
+class PointTable(NamedTuple):
+    """The names of a list's columns, which are empty without a header, and its cities' rows."""
+
+    header: list[str]
+    cities: list[SheetRow]
 
 
-def _below(document: Document, above: list[Row], rows: list[Row]) -> tuple[list[str], list[Row]]:
+def find_header_and_cities(sheet: Sheet) -> PointTable:
+    """Return the sheet's header and its cities' rows, or raise InputError if it has no cities."""
+    table = _split_off_header(sheet, _rows_with_commented_cities(sheet))
+    last_row = table.cities[-1]
+    if any(cell.lower().rstrip(":") in _WORDS_FOR_TOTALS for cell in last_row.cells):
+        raise sheet.file.error("this looks like a row of totals, not a city", last_row.line)
+    if table.header:
+        return table
+    return PointTable(_header_in_comment(sheet, table.cities[0]), table.cities)
+
+
+def _split_off_header(sheet: Sheet, rows: list[SheetRow]) -> PointTable:
+    """Divide the rows into the header and the cities. Titles and counts are dropped."""
+    file = sheet.file
+    start = _first_row_with_numbers(file, rows)
+    above = rows[:start]
+    if _is_count_above_header(rows[start], rows[start + 1 :]):
+        above.append(rows[start + 1])
+        start += 2
+    first = rows[start]
+    rest = rows[start + 1 :]
+
+    # Under a header that names x and y, the first row is certainly a city.
+    has_named_axes = bool(above) and _names_axes(above[-1])
+    if not has_named_axes:
+        if len(rest) > 1 and _is_pandas_header(file, first, rest):
+            cities = join_names(sheet, rest)
+            unlabelled_columns = len(cities[0].cells) - len(first.cells)  # These are its index.
+            return PointTable([""] * unlabelled_columns + first.cells, cities)
+        if len(rest) > 2 and _is_count_with_length(file, first, rest):
+            return PointTable([], join_names(sheet, rest))
+    return _interpret_rows_above(file, above, join_names(sheet, rows[start:]))
+
+
+def _first_row_with_numbers(file: InputFile, rows: list[SheetRow]) -> int:
+    """Return the index of the first row that has two numbers."""
+    for index, row in enumerate(rows):
+        if row.has_two_numbers():
+            return index
+    raise file.error("no EDGE_WEIGHT_TYPE, and no lines of coordinates: is this an instance?")
+
+
+def _is_count_above_header(first: SheetRow, rest: list[SheetRow]) -> bool:
+    """Return whether `first` starts with the count of cities, and `rest` with a header."""
+    cities = len(rest) - 1
+    if cities < 1 or first.cells[0] != str(cities):
+        return False
+    return not rest[0].has_two_numbers() and _names_axes(rest[0])
+
+
+def _interpret_rows_above(
+    file: InputFile, above: list[SheetRow], cities: list[SheetRow]
+) -> PointTable:
+    """Return the cities with the header that the rows above them hold, if they hold one."""
     if not above:
-        return [], rows
-    last, width = above[-1], len(rows[0].cells)
-    filled = list(filter(None, last.cells))
-    if len(filled) == 1 and is_number(filled[0]):
-        if any(list(filter(None, row.cells)) == [str(len(rows))] for row in above[-2:]):
-            return [], rows
+        return PointTable([], cities)
+    last = above[-1]
+    filled = last.filled_cells()
+    width = len(cities[0].cells)
+    has_one_cell = len(filled) == 1
+    has_full_width = len(last.cells) == width
+
+    if has_one_cell and is_number(filled[0]):
+        # The count may have a line of its own, and a tour length may have the next.
+        if any(row.filled_cells() == [str(len(cities))] for row in above[-2:]):
+            return PointTable([], cities)
         if is_digits(filled[0]):
-            cause = f"this announces {filled[0]} cities, but {len(rows)} follow"
-            raise document.error(cause, last.line)
-    if any(map(is_number, filled)) and (len(last.cells) == width or len(filled) == 1):
-        return [], [last, *rows]  # a damaged first city, which must not pass for a header
-    if len(last.cells) == width - 1 and named_axes(last.cells) and _are_numbered(rows):
-        return ["", *last.cells], rows  # as R writes its row names
-    if len(above) > 1 and len(above[-2].cells) == width and named_axes(above[-2].cells):
-        return (last if named_axes(last.cells) else above[-2]).cells, rows  # above a row of units
-    is_title = len(last.cells) != width or len(filled) == 1
-    return [] if is_title else last.cells, rows
+            cause = f"this announces {filled[0]} cities, but {len(cities)} follow"
+            raise file.error(cause, last.line)
+    if any(map(is_number, filled)) and (has_full_width or has_one_cell):
+        # This is a damaged first city. It must be refused as one, and not pass for a header.
+        return PointTable([], [last, *cities])
+    if len(last.cells) == width - 1 and _names_axes(last) and _are_numbered(cities):
+        return PointTable(["", *last.cells], cities)  # R gives its column of row names no name.
+    if len(above) > 1 and len(above[-2].cells) == width and _names_axes(above[-2]):
+        # The last row holds the units, unless it names the axes too.
+        header_row = last if _names_axes(last) else above[-2]
+        return PointTable(header_row.cells, cities)
+    if has_one_cell or not has_full_width:
+        return PointTable([], cities)  # The last row is a title.
+    return PointTable(last.cells, cities)
 
 
-def _is_pandas_header(document: Document, first: Row, rest: list[Row]) -> bool:
-    """`0,1` could be a city too."""
-    labels = first.cells[1:] if first.cells[0] == "" else first.cells
+def _is_pandas_header(file: InputFile, first: SheetRow, rest: list[SheetRow]) -> bool:
+    """Return whether the first row is pandas' default column labels, `0,1` or `0,1,2`.
+
+    Such a row could be a city too. It is a header if it differs in kind from the other rows. If
+    they are all whole numbers as well, nothing tells: the file is then refused, unless its points
+    lie so close together that a city at (0, 1) is likely.
+    """
+    has_empty_corner = first.cells[0] == ""
+    labels = first.cells[1:] if has_empty_corner else first.cells
     if labels != [str(number) for number in range(len(labels))]:
         return False
-    is_narrow = len(labels) < len(list(filter(None, rest[0].cells)))  # above an index
-    if is_narrow or labels != first.cells or not all(map(is_number, rest[0].cells)):
+
+    second = rest[0]
+    has_index_column = has_empty_corner or len(labels) < len(second.filled_cells())
+    has_text_column = not all(map(is_number, second.cells))
+    if has_index_column or has_text_column:
         return True
-    if all(_has_only_decimals(rest, column) for column in range(len(labels))[-2:]):
+    last_two_columns = (len(labels) - 2, len(labels) - 1)
+    if all(_has_only_decimals(rest, column) for column in last_two_columns):
         return True
-    if len(labels) > 2 and is_numbering([whole_number(row.cells[0]) for row in rest]):
-        return bool(rest[0].cells[0] == "0")  # or city 0 is at (1, 2)
-    if not all(is_digits(cell.lstrip("-")) for row in rest[:_SAMPLED] for cell in row.cells):
+    if len(labels) > 2 and _are_numbered(rest):
+        # If the other rows count from 1, then `0,1,2` is city 0 at (1, 2).
+        return second.cells[0] == "0"
+    if not _has_only_integers(rest):
         return False
+
     remedy = "If it labels the columns, write x and y there. If not, add such a header above it"
-    if _span(rest) > _SMALL_GRID:
-        raise document.error(f"is this a city, or pandas' header? {remedy}", first.line)
-    document.warn(f"this is read as a city. {remedy}.", first.line)
+    if _span(rest) > _MAX_SMALL_SPAN:
+        raise file.error(f"is this a city, or pandas' header? {remedy}", first.line)
+    file.warn(f"this is read as a city. {remedy}.", first.line)
     return False
 
 
-def _is_count_and_more(document: Document, first: Row, rest: list[Row]) -> bool:
-    """Such as the count and the best length, which could be a city too."""
-    cells = list(filter(None, first.cells))
-    if not (is_digits(cells[0]) and all(map(is_number, cells))):
+def _is_count_with_length(file: InputFile, first: SheetRow, rest: list[SheetRow]) -> bool:
+    """Return whether the first row is the count of cities and more, such as the best length.
+
+    Such a row could be a city too. It is not if it starts with the right count, and is also
+    narrower than the other rows, or the only row that starts with a whole number. A right count
+    with a plausible length is taken as well, but with a warning.
+    """
+    cells = first.filled_cells()
+    if not is_digits(cells[0]) or not all(map(is_number, cells)):
         return False
-    is_narrow = len(cells) < len(list(filter(None, rest[0].cells)))
-    is_count = int(cells[0]) == len(rest)
-    if is_count and is_narrow:
-        return True
-    if is_narrow or _are_numbered([first, *rest]):
+    count = int(cells[0])
+    is_right_count = count == len(rest)
+    if len(cells) < len(rest[0].filled_cells()):
+        return is_right_count
+    if _are_numbered([first, *rest]):
         return False
-    is_set_apart, is_long = _has_only_decimals(rest, 0), _value(cells[1]) >= 2 * _span(rest)
-    if is_count and is_set_apart:
+    others_start_with_decimals = _has_only_decimals(rest, 0)
+    if is_right_count and others_start_with_decimals:
         return True
+
+    # A tour crosses the span of the points and comes back, so it is at least twice as long.
+    is_plausible_length = _value_or_nan(cells[1]) >= 2 * _span(rest)
     remedy = "If it is a city, add a header that names x and y. If not, delete it."
-    if is_count and is_long:
-        document.warn(f"this is read as the count and a length. {remedy}", first.line)
-    elif is_count or (is_set_apart and is_long and int(cells[0]) > 2):
-        document.warn(f"this is read as a city, but could be a count. {remedy}", first.line)
-    return is_count and is_long
+    if is_right_count and is_plausible_length:
+        file.warn(f"this is read as the count and a length. {remedy}", first.line)
+        return True
+    could_be_wrong_count = others_start_with_decimals and is_plausible_length and count > 2
+    if is_right_count or could_be_wrong_count:
+        file.warn(f"this is read as a city, but could be a count. {remedy}", first.line)
+    return False
 
 
-def _with_hashed_names(sheet: Sheet) -> list[Row]:
-    """A comment is a city if it has every column, and the other cities start with a name."""
-    cities = [row for row in sheet.rows[-_SAMPLED:] if has_numbers(row)]
-    hashed = [row for row in sheet.comments if has_numbers(row)]
-    if not hashed:
+def _rows_with_commented_cities(sheet: Sheet) -> list[SheetRow]:
+    """Return the sheet's rows, together with those of its comments that are cities.
+
+    A comment is a city if the other cities start with a name, it has the same columns as they
+    have, and no space follows its #. Any comment that could be a city gets a warning.
+    """
+    comments = [row for row in sheet.comments if row.has_two_numbers()]
+    if not comments:
         return sheet.rows
-    if cities and all(is_number(row.cells[0]) for row in cities):
-        for row in hashed:
-            if len(row.cells) == len(cities[-1].cells) and is_digits(row.cells[0][1:]):
-                cause = "this is read as a comment. If it is a city, delete the #."
-                sheet.document.warn(cause, row.line, kind="comment")
+    sample = [row for row in sheet.rows[-SAMPLED_ROWS:] if row.has_two_numbers()]
+    if sample and all(is_number(row.cells[0]) for row in sample):
+        _warn_of_numbered_comments(sheet.file, comments, width=len(sample[-1].cells))
         return sheet.rows
-    quiet = sheet._replace(document=Document(sheet.document.path))
-    shaped = with_whole_names(quiet, [*cities, *hashed])
-    shapes = [list(map(is_number, row.cells)) for row in shaped]
-    usual, taken = max(shapes[: len(cities) or _SAMPLED], key=shapes[:_SAMPLED].count), []
-    for row, shape in zip(hashed, shapes[len(cities) :], strict=True):
-        if shape != usual:
-            continue
+
+    commented_cities = []
+    for row in _comments_shaped_like_cities(sheet, comments, sample):
         if re.match(r"#\s", row.line.text.lstrip()):
-            cause = "this is read as a comment. If it is a city, put its name in quotes."
-            sheet.document.warn(cause, row.line, kind="comment")
+            guess = "this is read as a comment. If it is a city, put its name in quotes."
+            sheet.file.warn(guess, row.line, kind="comment")
         else:
-            cause = "this starts with # but has every column, so it is read as a city."
-            sheet.document.warn(cause, row.line, kind="hashed")
-            taken.append(row)
-    return sorted([*sheet.rows, *taken])
+            guess = "this starts with # but has every column, so it is read as a city."
+            sheet.file.warn(guess, row.line, kind="commented city")
+            commented_cities.append(row)
+    return sorted(sheet.rows + commented_cities, key=lambda row: row.line.number)
 
 
-def _commented_header(sheet: Sheet, first: Row) -> list[str]:
-    """As `numpy.savetxt` writes one."""
-    above = [row.cells for row in sheet.comments if row.line.number < first.line.number]
+def _warn_of_numbered_comments(file: InputFile, comments: list[SheetRow], width: int) -> None:
+    """Warn of a comment such as `#9 1.5 2.5`, which may have been meant as city 9."""
+    for row in comments:
+        if len(row.cells) == width and is_digits(row.cells[0][1:]):
+            guess = "this is read as a comment. If it is a city, delete the #."
+            file.warn(guess, row.line, kind="comment")
+
+
+def _comments_shaped_like_cities(
+    sheet: Sheet, comments: list[SheetRow], cities: list[SheetRow]
+) -> list[SheetRow]:
+    """Return the comments that have numbers and text in the same columns as most cities have."""
+    # The names are joined only for this comparison, so a scratch file takes the warnings.
+    scratch_sheet = sheet._replace(file=InputFile(sheet.file.path))
+    shapes = [_shape_of(row) for row in join_names(scratch_sheet, cities + comments)]
+    city_shapes = shapes[: len(cities)]
+    comment_shapes = shapes[len(cities) :]
+
+    sampled_shapes = shapes[:SAMPLED_ROWS]
+    # If every name starts with #, there are only comments to take the usual shape from.
+    possible_shapes = city_shapes if cities else sampled_shapes
+    usual_shape = max(possible_shapes, key=sampled_shapes.count)
+    return [
+        row for row, shape in zip(comments, comment_shapes, strict=True) if shape == usual_shape
+    ]
+
+
+def _shape_of(row: SheetRow) -> list[bool]:
+    """Return for each cell whether it is a number."""
+    return [is_number(cell) for cell in row.cells]
+
+
+def _header_in_comment(sheet: Sheet, first_city: SheetRow) -> list[str]:
+    """Return the names in the last comment above the cities, if they are a fitting header."""
+    above = [row for row in sheet.comments if row.line.number < first_city.line.number]
     if not above:
         return []
-    names = [above[-1][0].lstrip("# "), *above[-1][1:]]
-    names = names[1:] if len(names) > len(first.cells) and not names[0] else names
-    axes = named_axes(names)
-    fits = axes and all(is_number(first.cell(column)) for column in axes.axes)
-    return names if fits and len(names) == len(first.cells) else []
+    names = list(above[-1].cells)
+    names[0] = names[0].lstrip("# ")
+    if not names[0] and len(names) > len(first_city.cells):
+        del names[0]  # The # was a cell of its own.
+    named = find_named_axes(names)
+    if named is None or len(names) != len(first_city.cells):
+        return []
+    if not all(is_number(first_city.cell(column)) for column in named.axes):
+        return []
+    return names
 
 
-def _are_numbered(rows: list[Row]) -> bool:
+def _names_axes(row: SheetRow) -> bool:
+    return find_named_axes(row.cells) is not None
+
+
+def _are_numbered(rows: list[SheetRow]) -> bool:
+    """Return whether the first column counts the rows from 0 or 1, in any order."""
     return is_numbering([whole_number(row.cells[0]) for row in rows])
 
 
-def _has_only_decimals(rows: list[Row], column: int) -> bool:
-    return all(re.search("[.,eE]", row.cell(column)) for row in rows[:_SAMPLED])
+def _has_only_decimals(rows: list[SheetRow], column: int) -> bool:
+    """Return whether each of the first rows has a decimal mark or an exponent in this column."""
+    return all(re.search("[.,eE]", row.cell(column)) for row in rows[:SAMPLED_ROWS])
 
 
-def _span(rows: list[Row]) -> float:
-    values = [_value(cell) for row in rows[:_SAMPLED] for cell in row.cells[-2:]]
+def _has_only_integers(rows: list[SheetRow]) -> bool:
+    """Return whether every cell of the first rows is an integer."""
+    for row in rows[:SAMPLED_ROWS]:
+        if not all(is_digits(cell.lstrip("-")) for cell in row.cells):
+            return False
+    return True
+
+
+def _span(rows: list[SheetRow]) -> float:
+    """Return the range of the first rows' coordinates, which are taken as their last two cells."""
+    values = []
+    for row in rows[:SAMPLED_ROWS]:
+        values += [_value_or_nan(cell) for cell in row.cells[-2:]]
     return max(values) - min(values)
 
 
-def _value(cell: str) -> float:
+def _value_or_nan(cell: str) -> float:
     try:
         return float(cell.replace(",", "."))
     except ValueError:

@@ -1,34 +1,55 @@
-"""Refusing a file with too many cities, before the seconds that it takes to parse one."""
+"""This module refuses a file with too many cities, before the seconds that parsing it would take.
+
+The checks only count, and leave a margin. The exact limit is applied after parsing.
+"""
 
 import re
 from collections.abc import Iterator
 from itertools import islice
 
-from mmas_core.instances.document import Document
-from mmas_core.instances.instance import MAX_CITIES
+from mmas_core.instances.input_file import InputFile
+from mmas_core.instances.numerals import ROUGH_NUMBER
+from mmas_core.instances.validation import MAX_CITIES
 
-_MOST_LINES = MAX_CITIES + 100  # with titles and headers
-_MOST_NUMBERS_IN_A_LINE = 3 * MAX_CITIES + 100  # x and y by turns, and then a tour
-_TOO_MANY = f"and the limit is {MAX_CITIES} cities"
+_MARGIN = 100  # This leaves room for titles and headers.
+_NUMBERS_PER_CITY = 3  # A single line gives each city an x, a y and a place in a tour.
+_MAX_LINES = MAX_CITIES + _MARGIN
+_MAX_NUMBERS_PER_LINE = _NUMBERS_PER_CITY * MAX_CITIES + _MARGIN
+_LIMIT_TEXT = f"and the limit is {MAX_CITIES} cities"
 
-# A line that is neither empty nor a comment. A quoted cell may go on over several lines.
-_FILLED_LINE = re.compile(r'^[ \t]*+(?=[^\s#])(?:[^"\n]++|"[^"]{0,999}+"|")*+', re.MULTILINE)
-_NUMBER = re.compile(r"[0-9][0-9.eE+-]*+")
+# This matches a line of data. Its quantifiers are possessive, so it never backtracks.
+_DATA_LINE = re.compile(
+    r"""
+    ^[ \t]*+ (?=[^\s\#])    # The line is neither empty nor a comment. It consists of
+    (?:
+        [^"\n]++            # text without quotes,
+        | "[^"]{0,999}+"    # quoted cells, which may go on over several lines,
+        | "                 # and stray quotes.
+    )*+
+    """,
+    re.MULTILINE | re.VERBOSE,
+)
 
 
-def check_line_count(document: Document, text: str) -> None:
-    """Refuse a text that has more filled lines than the largest instance has cities."""
-    if text.count("\n") > _MOST_LINES and _has_more(_FILLED_LINE.finditer(text), _MOST_LINES):
-        raise document.error(f"more than {MAX_CITIES} lines of data, {_TOO_MANY}")
+def check_line_count(file: InputFile, text: str) -> None:
+    """Refuse a text that has more lines of data than the largest instance has cities."""
+    if text.count("\n") <= _MAX_LINES:
+        return
+    if _has_more_than(_DATA_LINE.finditer(text), _MAX_LINES):
+        raise file.error(f"more than {MAX_CITIES} lines of data, {_LIMIT_TEXT}")
 
 
-def check_first_line(document: Document, text: str) -> None:
+def check_first_line(file: InputFile, text: str) -> None:
     """Refuse a text whose first line has more numbers than the largest instance would give it."""
-    line = text.lstrip().partition("\n")[0]
-    may_have_more = len(line) > 2 * _MOST_NUMBERS_IN_A_LINE
-    if may_have_more and _has_more(_NUMBER.finditer(line), _MOST_NUMBERS_IN_A_LINE):
-        raise document.error(f"more than {3 * MAX_CITIES} numbers in one line, {_TOO_MANY}")
+    first_line, _, _ = text.lstrip().partition("\n")
+    if len(first_line) <= 2 * _MAX_NUMBERS_PER_LINE:  # Each number takes a digit and a delimiter.
+        return
+    if _has_more_than(ROUGH_NUMBER.finditer(first_line), _MAX_NUMBERS_PER_LINE):
+        numbers = _NUMBERS_PER_CITY * MAX_CITIES
+        raise file.error(f"more than {numbers} numbers in one line, {_LIMIT_TEXT}")
 
 
-def _has_more(matches: Iterator[re.Match[str]], most: int) -> bool:
-    return next(islice(matches, most, None), None) is not None
+def _has_more_than(matches: Iterator[re.Match[str]], limit: int) -> bool:
+    """Return whether there are more than `limit` matches, without keeping any of them."""
+    beyond_limit = islice(matches, limit, None)
+    return next(beyond_limit, None) is not None

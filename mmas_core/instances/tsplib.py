@@ -1,4 +1,19 @@
-"""TSPLIB instance files."""
+"""This module reads and writes TSPLIB's instance files.
+
+    TYPE : TSP
+    DIMENSION : 3
+    EDGE_WEIGHT_TYPE : EUC_2D
+    NODE_COORD_SECTION
+    1 0 0
+    2 30 0
+    3 30 40
+    EOF
+
+EDGE_WEIGHT_TYPE decides how a file is read. EXPLICIT means a matrix, which `tsplib_matrix` reads.
+Any other supported type is a distance rule. Each line of NODE_COORD_SECTION then holds a city's
+number and its coordinates. The cities may be numbered from 0 or 1, and listed in any order.
+Problems other than the symmetric TSP on a complete graph are refused.
+"""
 
 import math
 import re
@@ -7,34 +22,40 @@ from pathlib import Path
 import numpy as np
 
 from mmas_core.errors import InputError
-from mmas_core.instances.distances import RULES
-from mmas_core.instances.document import Document, Line, read_document
-from mmas_core.instances.explicit import read_explicit
-from mmas_core.instances.instance import EXPLICIT, MAX_CITIES, Instance
+from mmas_core.instances.distances import RULES, Floats
+from mmas_core.instances.input_file import InputFile, Line, quote_line
+from mmas_core.instances.instance import EXPLICIT, Instance
+from mmas_core.instances.numbering import CityNumber, renumber_from_zero
 from mmas_core.instances.size import check_line_count
+from mmas_core.instances.tsplib_document import TsplibDocument, read_document
+from mmas_core.instances.tsplib_matrix import read_tsplib_matrix
+from mmas_core.instances.validation import MAX_CITIES
 
-_COORDINATES = re.compile("NODE_COORD_SECTION", re.IGNORECASE)
-LONGEST_HEADER = 1 << 20  # characters; searching the whole of a large file would take seconds
+# Keywords are sought only this far into a file, as searching all of a large one takes seconds.
+_MAX_HEADER_CHARACTERS = 2**20
+# This finds a line that starts with a section's name, EDGE_WEIGHT_TYPE, "DIMENSION:" or "TYPE:".
+# The last two need their colon, since they could also be the names of a table's columns.
+_TSPLIB_KEYWORD = re.compile(
+    r"^[ \t]*(?:[a-z_]+_section\b|edge_weight_type\b|(?:dimension|type)[ \t]*:)",
+    re.IGNORECASE | re.MULTILINE,
+)
+_COORDINATE_SECTION = re.compile("NODE_COORD_SECTION", re.IGNORECASE)
 
 
-def read_instance(path: Path, text: str, name: str, scale: float | None) -> Instance:
-    if start := _COORDINATES.search(text, 0, LONGEST_HEADER):
-        # The name of any further section has an underscore, and no coordinate has.
-        check_line_count(Document(path), text[start.end() :].partition("_")[0])
+def is_tsplib(text: str) -> bool:
+    """Return whether a line near the start of the text begins with one of TSPLIB's keywords."""
+    return _TSPLIB_KEYWORD.search(text, 0, _MAX_HEADER_CHARACTERS) is not None
+
+
+def read_tsplib_instance(path: Path, text: str, name: str, scale: float | None) -> Instance:
+    """Return the instance in the text of a TSPLIB file. `path` is for messages."""
+    _check_size_before_parsing(path, text)
     document = read_document(path, text)
-    if (rule := _distance_rule(document)) == EXPLICIT:
-        return read_explicit(document, name, scale)
-    lines = document.sections.get("NODE_COORD_SECTION")
-    if not lines:
-        raise document.error("no cities: NODE_COORD_SECTION is missing or empty")
-    if len(lines) > MAX_CITIES:
-        raise document.error(f"{len(lines)} cities, and the limit is {MAX_CITIES}")
-    rows = [_city(document, line, RULES[rule].axes) for line in lines]
-    document.check_dimension(len(rows))
-    order = document.cities_from_zero(
-        [(city, line) for (city, _), line in zip(rows, lines, strict=True)]
-    )
-    points = np.array([point for _, point in rows])[np.argsort(order)]
+    _check_is_plain_tsp(document)
+    rule = _distance_rule(document)
+    if rule == EXPLICIT:
+        return read_tsplib_matrix(document, name, scale)
+    points = _read_points(document, RULES[rule].axes)
     try:
         return Instance(points, rule=rule, name=name, scale=scale)
     except InputError as error:
@@ -42,56 +63,88 @@ def read_instance(path: Path, text: str, name: str, scale: float | None) -> Inst
 
 
 def write_instance(instance: Instance, path: Path) -> None:
-    """Write a plain TSPLIB file with exact numbers.
+    """Write the instance as a plain TSPLIB file with exact numbers, for other solvers to read.
 
-    Its NAME is fixed, as ACOTSP copies that unchecked. GA-EAX needs the space before each colon.
+    Its NAME is fixed, because ACOTSP copies the name unchecked. GA-EAX needs the space before each
+    colon.
     """
-    header = [
+    lines = [
         "NAME : instance",
         "TYPE : TSP",
         f"DIMENSION : {instance.cities}",
         f"EDGE_WEIGHT_TYPE : {instance.rule}",
     ]
     if instance.points is None:
-        header += ["EDGE_WEIGHT_FORMAT : LOWER_DIAG_ROW", "EDGE_WEIGHT_SECTION"]
-        rows = [
-            instance.distances(city, range(city + 1)).tolist() for city in range(instance.cities)
-        ]
+        lines += ["EDGE_WEIGHT_FORMAT : LOWER_DIAG_ROW", "EDGE_WEIGHT_SECTION"]
+        for city in range(instance.cities):
+            distances = instance.distances(city, range(city + 1)).tolist()
+            lines.append(" ".join(map(repr, distances)))
     else:
-        header.append("NODE_COORD_SECTION")
-        rows = [[city, *point] for city, point in enumerate(instance.points.tolist(), start=1)]
-    path.write_text("\n".join([*header, *(" ".join(map(repr, row)) for row in rows), "EOF", ""]))
+        lines.append("NODE_COORD_SECTION")
+        for city, point in enumerate(instance.points.tolist(), start=1):
+            lines.append(" ".join(map(repr, [city, *point])))
+    lines.append("EOF\n")
+    path.write_text("\n".join(lines))
 
 
-def _distance_rule(document: Document) -> str:
-    kind, rule = document.word("TYPE"), document.word("EDGE_WEIGHT_TYPE")
-    if kind not in (None, "TSP"):
-        raise document.error(
-            f"TYPE is {kind}, and only symmetric TSP instances can be read", document.header["TYPE"]
-        )
+def _check_size_before_parsing(path: Path, text: str) -> None:
+    """Refuse a file whose NODE_COORD_SECTION has far too many lines."""
+    section_name = _COORDINATE_SECTION.search(text, 0, _MAX_HEADER_CHARACTERS)
+    if section_name:
+        # The name of any further section has an underscore, and no coordinate has.
+        section, _, _ = text[section_name.end() :].partition("_")
+        check_line_count(InputFile(path), section)
+
+
+def _check_is_plain_tsp(document: TsplibDocument) -> None:
+    """Refuse any problem but the symmetric TSP on a complete graph without fixed edges."""
+    problem_type = document.first_word("TYPE")
+    if problem_type not in (None, "TSP"):
+        cause = f"TYPE is {problem_type}, and only symmetric TSP instances can be read"
+        raise document.error(cause, document.header["TYPE"])
     if "FIXED_EDGES_SECTION" in document.sections:
-        edges = document.sections["FIXED_EDGES_SECTION"]
-        raise document.error("tours with fixed edges are not supported", next(iter(edges), None))
+        edge_lines = document.sections["FIXED_EDGES_SECTION"]
+        first_line = edge_lines[0] if edge_lines else None
+        raise document.error("tours with fixed edges are not supported", first_line)
     if "EDGE_DATA_SECTION" in document.sections:
         raise document.error("EDGE_DATA_SECTION: only complete graphs are supported")
+
+
+def _distance_rule(document: TsplibDocument) -> str:
+    """Return the value of EDGE_WEIGHT_TYPE, which must be a key of `RULES` or EXPLICIT."""
+    rule = document.first_word("EDGE_WEIGHT_TYPE")
     if rule is None:
         raise document.error("no EDGE_WEIGHT_TYPE: is this a TSPLIB instance?")
-    if rule not in (*RULES, EXPLICIT):
-        raise document.error(
-            f"EDGE_WEIGHT_TYPE {rule} is not supported, only {', '.join(RULES)} and {EXPLICIT}",
-            document.header["EDGE_WEIGHT_TYPE"],
-        )
+    if rule not in RULES and rule != EXPLICIT:
+        cause = f"EDGE_WEIGHT_TYPE {rule} is not supported, only {', '.join(RULES)} and {EXPLICIT}"
+        raise document.error(cause, document.header["EDGE_WEIGHT_TYPE"])
     return rule
 
 
-def _city(document: Document, line: Line, axes: int) -> tuple[int, list[float]]:
-    number, *coordinates = line.text.split()
+def _read_points(document: TsplibDocument, axes: int) -> Floats:
+    """Return the points of NODE_COORD_SECTION in the order of their cities' numbers."""
+    lines = document.sections.get("NODE_COORD_SECTION")
+    if not lines:
+        raise document.error("no cities: NODE_COORD_SECTION is missing or empty")
+    if len(lines) > MAX_CITIES:
+        raise document.error(f"{len(lines)} cities, and the limit is {MAX_CITIES}")
+    points = []
+    cities = []
+    for line in lines:
+        number, *coordinates = line.text.split()
+        points.append(_parse_point(document, coordinates, line, axes))
+        cities.append(CityNumber(document.parse_integer(number, line, "a city's number"), line))
+    document.check_dimension(len(cities))
+    order = np.argsort(renumber_from_zero(document, cities))
+    return np.array(points)[order]
+
+
+def _parse_point(file: InputFile, coordinates: list[str], line: Line, axes: int) -> list[float]:
     try:
         point = [float(coordinate) for coordinate in coordinates]
     except ValueError:
         point = []
     if len(point) != axes or not all(map(math.isfinite, point)):
-        raise document.error(
-            f"expected a city's number and {axes} finite coordinates, not {line.text[:60]!r}", line
-        )
-    return document.whole(number, line, "a city's number"), point
+        cause = f"expected a city's number and {axes} finite coordinates, not {quote_line(line)}"
+        raise file.error(cause, line)
+    return point
