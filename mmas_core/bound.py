@@ -20,7 +20,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mmas_core.errors import InputError
-from mmas_core.files import write_whole
+from mmas_core.files import write_atomically
 from mmas_core.instances import Instance
 from mmas_core.instances.lookup import cache_folder
 from mmas_core.kernels.common.geometry import Geometry
@@ -190,4 +190,4 @@ def _load_penalties(path: Path, cities: int) -> _Integers | None:
 def _save_penalties(path: Path, penalties: _Integers) -> None:
     with contextlib.suppress(OSError):  # Without a cache, the next call only takes longer.
         path.parent.mkdir(parents=True, exist_ok=True)
-        write_whole(path, penalties.tobytes())
+        write_atomically(path, penalties.tobytes())

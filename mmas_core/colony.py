@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mmas_core.errors import InputError, check_number, check_whole
+from mmas_core.errors import InputError, check_integer, check_number
 from mmas_core.instances import Instance
 from mmas_core.kernels.registry import REGISTRY
 from mmas_core.repeats import merge_repeats
@@ -340,7 +340,7 @@ def checked_budget(iterations: int | None, seconds: float | None) -> Budget:
     if seconds is None:
         if iterations is None:
             iterations = PAPER_ITERATIONS
-        check_whole("iterations", iterations, 1, MAX_ITERATIONS)
+        check_integer("iterations", iterations, 1, MAX_ITERATIONS)
         return Budget(iterations, math.inf)
     if iterations is not None:
         raise InputError("give iterations or seconds, not both")

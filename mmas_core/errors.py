@@ -64,7 +64,7 @@ def check_flag(what: str, value: object) -> None:
         raise InputError(f"{what} must be true or false, not {value!r}")
 
 
-def check_whole(what: str, value: object, low: int, high: int) -> None:
+def check_integer(what: str, value: object, low: int, high: int) -> None:
     """Raise InputError unless `value` is an integer from `low` to `high`. A bool is refused."""
     if not _is_integer_between(value, low, high):
         raise InputError(f"{what} must be a whole number from {low} to {high}, not {value!r}")

@@ -20,7 +20,7 @@ _CANNOT_REPLACE = (errno.EACCES, errno.EPERM, errno.EBUSY)
 _DESCRIPTOR_PREFIXES = ("/dev/std", "/dev/fd/", "/proc/")
 
 
-def write_whole(path: Path, content: bytes) -> None:
+def write_atomically(path: Path, content: bytes) -> None:
     """Write `content` to `path`, following a link and keeping an existing file's permissions.
 
     A failure raises an OSError that names `path`, and leaves the file's old content in place.

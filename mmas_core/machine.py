@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 _CGROUPS = Path("/sys/fs/cgroup")
-_OWN_CGROUP = Path("/proc/self/cgroup")
+_PROCESS_CGROUP = Path("/proc/self/cgroup")
 _MEMORY_INFO = Path("/proc/meminfo")
 _PROCESS_STATUS = Path("/proc/self/status")
 _PROCESS_THREADS = Path("/proc/self/task")
@@ -44,7 +44,7 @@ def _current_affinity() -> frozenset[int]:
 ALLOWED_CPUS = _current_affinity()
 # If the environment says how idle threads are to wait, as the harness's does, the kernels follow
 # it exactly and apply no policy of theirs.
-IS_WAITING_CHOSEN = any(variable in os.environ for variable in _WAIT_POLICY_VARIABLES)
+IS_WAIT_POLICY_SET = any(variable in os.environ for variable in _WAIT_POLICY_VARIABLES)
 
 
 def unpin() -> None:
@@ -53,7 +53,7 @@ def unpin() -> None:
         os.sched_setaffinity(0, ALLOWED_CPUS)
 
 
-def twin_cpus() -> list[int]:
+def cpus_sharing_cache() -> list[int]:
     """Return the first allowed CPU, and a second that is on another core with the same last cache.
 
     The list holds only the first CPU if there is no such second one.
@@ -177,7 +177,7 @@ def _is_limit(words: list[str]) -> bool:
 
 def _cgroup_folders() -> Iterator[Path]:
     """Yield this process's version 2 cgroup and those above it, whose limits all apply."""
-    for line in _read_words(_OWN_CGROUP):
+    for line in _read_words(_PROCESS_CGROUP):
         if line.startswith("0::/"):
             cgroup = Path(line.removeprefix("0::/"))
             for folder in (cgroup, *cgroup.parents):

@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any, Literal, TypeVar
 
-from mmas_core.errors import check_choice, check_flag, check_number, check_whole
+from mmas_core.errors import check_choice, check_flag, check_integer, check_number
 
 ISAS = ("avx512", "avx2", "portable")  # the instruction sets, fastest first
 DEPOSIT_FIRST = "deposit-first"
@@ -40,7 +40,7 @@ def one_of(choices: Sequence[str], called: str | None = None) -> _Check:
 
 
 def _whole_number(low: int, high: int) -> _Check:
-    return lambda name, value: check_whole(name, value, low, high)
+    return lambda name, value: check_integer(name, value, low, high)
 
 
 def _number(low: float, high: float) -> _Check:
@@ -49,7 +49,7 @@ def _number(low: float, high: float) -> _Check:
 
 def _check_list_size(name: str, value: object) -> None:
     if value != "all":
-        check_whole(f'{name}, unless "all",', value, 1, 2**31 - 1)
+        check_integer(f'{name}, unless "all",', value, 1, 2**31 - 1)
 
 
 @dataclass(frozen=True, kw_only=True)

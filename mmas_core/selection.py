@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from mmas_core.errors import InputError, check_whole
+from mmas_core.errors import InputError, check_integer
 from mmas_core.kernels.common.arrays import aligned_zeros, padded
 from mmas_core.kernels.common.engine import WEIGHT_CEILING, WEIGHT_FLOOR
 from mmas_core.kernels.registry import REGISTRY
@@ -62,7 +62,7 @@ def select_cities(
     if entry.select is None:
         raise InputError(f"{kernel} has no selection alone, apart from a whole tour")
     isa = resolve_isa(isa)
-    check_whole("draws", draws, 1, 10**9)
+    check_integer("draws", draws, 1, 10**9)
 
     values = np.asarray(weights, dtype=np.float64)
     is_open = np.ones(values.shape, bool) if visited is None else ~np.asarray(visited, dtype=bool)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from mmas_core.instances.generated import SIDE
+from mmas_core.instances.generated import SQUARE_SIDE
 from mmas_reports.exhibit import (
     Exhibit,
     excess,
@@ -80,7 +80,7 @@ def million() -> Table:
         run = record.measurements
         assert run
         assert run.peak_memory_bytes
-        expected = _UNIFORM_TOUR * math.sqrt(record.instance.cities) * SIDE
+        expected = _UNIFORM_TOUR * math.sqrt(record.instance.cities) * SQUARE_SIDE
         body.append([
             str(record.settings.seed), f"{run.set_up_seconds:.1f}",
             f"{100 * (run.length / expected - 1):.2f}", f"{run.peak_memory_bytes / 1e9:.2f}",

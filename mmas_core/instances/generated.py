@@ -16,7 +16,7 @@ from mmas_core.errors import InputError
 from mmas_core.instances.instance import Instance
 from mmas_core.instances.validation import MAX_CITIES
 
-SIDE = 1_000_000  # Uniform points and the clusters' corners lie in a square with this side.
+SQUARE_SIDE = 1_000_000  # Uniform points and the clusters' corners lie in a square with this side.
 
 # A negative or huge count matches too, so that it is refused with the limits.
 _GENERATED_NAME = re.compile(r"(?P<kind>uniform|clustered)-(?P<cities>-?[0-9]{1,30})")
@@ -37,7 +37,7 @@ def generate(name: str, scale: float | None) -> Instance | None:
         raise InputError(f"{name}: a generated instance has 1 to {MAX_CITIES} cities")
     name = f"{kind}-{cities}"  # Leading zeros must not change the points.
     if kind == "uniform":
-        points = _random_integers(name, (cities, 2), SIDE)
+        points = _random_integers(name, (cities, 2), SQUARE_SIDE)
     else:
         points = _clustered_points(name, cities)
     return Instance(points, name=name, scale=scale)
@@ -46,8 +46,8 @@ def generate(name: str, scale: float | None) -> Instance | None:
 def _clustered_points(name: str, cities: int) -> NDArray[np.int64]:
     """Return points that each lie at a near-normal offset from the corner of a random cluster."""
     clusters = max(_MIN_CLUSTERS, cities // _CITIES_PER_CLUSTER)
-    offset_range = SIDE // (_OFFSET_RANGES_PER_SPACING * math.isqrt(clusters))
-    corners = _random_integers(f"{name} centres", (clusters, 2), SIDE)
+    offset_range = SQUARE_SIDE // (_OFFSET_RANGES_PER_SPACING * math.isqrt(clusters))
+    corners = _random_integers(f"{name} centres", (clusters, 2), SQUARE_SIDE)
     cluster_of_city = _random_integers(f"{name} membership", (cities,), clusters)
     offsets_shape = (cities, 2, _OFFSETS_PER_COORDINATE)
     offsets = _random_integers(f"{name} offsets", offsets_shape, offset_range).sum(axis=2)

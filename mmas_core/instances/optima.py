@@ -10,7 +10,7 @@ from importlib import resources
 from typing import NamedTuple
 
 
-class Known(NamedTuple):
+class KnownInstance(NamedTuple):
     """The published facts about one TSPLIB instance.
 
     `hash_prefix` is the start of its `Instance.content_hash`. `file_sha256` is the checksum of its
@@ -24,11 +24,11 @@ class Known(NamedTuple):
 
 
 @cache
-def known_instances() -> dict[str, Known]:
+def known_instances() -> dict[str, KnownInstance]:
     """Return the instances that `known.csv` lists, by name."""
     table = resources.files("mmas_core.instances").joinpath("known.csv").read_text()
     return {
-        row["name"]: Known(
+        row["name"]: KnownInstance(
             cities=int(row["cities"]),
             optimum=int(row["optimum"]),
             hash_prefix=row["content_hash_prefix"],

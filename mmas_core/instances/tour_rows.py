@@ -81,6 +81,8 @@ def all_words(rows: list[TourRow]) -> list[str]:
 def is_tour(words: list[str]) -> bool:
     """Return whether the words list each city once, from 0 or 1. The first may be repeated last."""
     numbers = [whole_number(word) for word in words if word != END_OF_TOUR_WORD]
+    if None in numbers:
+        return False
     if numbers and numbers[0] == numbers[-1]:
         numbers.pop()
     return is_numbering(numbers)

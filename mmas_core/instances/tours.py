@@ -23,7 +23,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from mmas_core.files import write_whole
+from mmas_core.files import write_atomically
 from mmas_core.instances.input_file import InputFile
 from mmas_core.instances.npy import is_npy, read_npy
 from mmas_core.instances.numbering import CityNumber, renumber_from_zero
@@ -76,7 +76,7 @@ def read_tour(path: str | os.PathLike[str], *, cities: int | None = None) -> NDA
     [0, 2, 1, 3]
     """
     path = Path(path)
-    return tour_in(path, read_bytes(path), cities)
+    return parse_tour(path, read_bytes(path), cities)
 
 
 def write_tour(tour: ArrayLike, path: str | os.PathLike[str]) -> None:
@@ -113,17 +113,17 @@ def write_tour(tour: ArrayLike, path: str | os.PathLike[str]) -> None:
     -1
     EOF
     """
-    write_whole(Path(path), tour_file(tour))
+    write_atomically(Path(path), format_tour(tour))
 
 
-def tour_file(tour: ArrayLike) -> bytes:
+def format_tour(tour: ArrayLike) -> bytes:
     """Return the content of the TSPLIB file for a tour whose cities are numbered from 0."""
     cities = [str(city + 1) for city in np.asarray(tour).tolist()]
     header = ["NAME: tour", "TYPE: TOUR", f"DIMENSION: {len(cities)}", "TOUR_SECTION"]
     return "\n".join([*header, *cities, END_OF_TOUR_WORD, "EOF", ""]).encode()
 
 
-def tour_in(file: Path, data: bytes, cities: int | None) -> NDArray[np.int64]:
+def parse_tour(file: Path, data: bytes, cities: int | None) -> NDArray[np.int64]:
     """Return the tour in `data`, a file's content, as `read_tour` does. `file` is for messages."""
     text = _as_text(file, data)
     check_line_count(InputFile(file), text)

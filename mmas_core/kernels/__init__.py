@@ -17,7 +17,7 @@ _BRIEF_SPIN_COUNT = "40000"
 def _load_openmp() -> None:
     """Import the first compiled module, with brief spinning unless the user chose how to wait."""
     first_module = f"{__name__}.common.engine"
-    if machine.IS_WAITING_CHOSEN:
+    if machine.IS_WAIT_POLICY_SET:
         importlib.import_module(first_module)
         return
     os.environ["GOMP_SPINCOUNT"] = _BRIEF_SPIN_COUNT

@@ -205,7 +205,7 @@ class Probe:
         raise NotImplementedError
 
 
-class Source(Protocol):
+class CounterSource(Protocol):
     """A way to measure the counter metrics. Its `name` is one of `SOURCE_NAMES`."""
 
     name: str

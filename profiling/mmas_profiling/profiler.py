@@ -8,17 +8,16 @@ from typing import IO, NamedTuple
 
 from mmas_profiling.execution import Command, Execution
 from mmas_profiling.interface import (
-    ABBREVIATIONS,
     L1_HIT_RATIO,
     METRICS,
     VECTOR_INTENSITY,
+    CounterSource,
     Probe,
     ProbeContext,
     Reading,
-    Source,
 )
 from mmas_profiling.perf import Perf
-from mmas_profiling.spots.samples import Samples
+from mmas_profiling.spots.samples import AddressSamples
 from mmas_profiling.trace import Trace
 from mmas_profiling.usage import UsageProbe
 from mmas_profiling.vtune import VTune
@@ -43,7 +42,7 @@ class Profile(NamedTuple):
     """
 
     readings: dict[str, Reading]
-    samples: Samples
+    samples: AddressSamples
 
 
 class DistrustedSource(NamedTuple):
@@ -68,12 +67,12 @@ class DistrustedSource(NamedTuple):
 
 
 @functools.cache
-def sources() -> dict[str, Source]:
+def sources() -> dict[str, CounterSource]:
     """Return every source by name. Each call returns the same objects, which keep their trials."""
     return {source.name: source for source in (Perf(), VTune(), Trace())}
 
 
-def choose_sources(wanted: str = "auto") -> dict[str, Source | Reading]:
+def choose_sources(wanted: str = "auto") -> dict[str, CounterSource | Reading]:
     """Return, for each counter metric, its source or a missing reading that says why it has none.
 
     `wanted` is the name of a source, or "auto" for the best source that works on this host.
@@ -81,7 +80,7 @@ def choose_sources(wanted: str = "auto") -> dict[str, Source | Reading]:
     return {metric: _choose_source(metric, wanted) for metric in _SOURCES_BY_PREFERENCE}
 
 
-def distrusted_sources(chosen: dict[str, Source | Reading]) -> list[DistrustedSource]:
+def distrusted_sources(chosen: dict[str, CounterSource | Reading]) -> list[DistrustedSource]:
     """Return the sources that seem to work on this host, but were passed over as untrustworthy.
 
     `chosen` is what `choose_sources` returned. A metric without a source is left out, since its
@@ -97,16 +96,11 @@ def distrusted_sources(chosen: dict[str, Source | Reading]) -> list[DistrustedSo
     return distrusted
 
 
-def fallback_notes(chosen: dict[str, Source | Reading]) -> list[str]:
-    """Return a sentence for each source that `distrusted_sources` gives."""
-    return [
-        f"{ABBREVIATIONS[metric]} is from {used}, not from {source}: {reason}."
-        for metric, source, reason, used in distrusted_sources(chosen)
-    ]
-
-
 def profile(
-    command: Command, chosen: dict[str, Source | Reading], output: IO[bytes], errors: IO[bytes]
+    command: Command,
+    chosen: dict[str, CounterSource | Reading],
+    output: IO[bytes],
+    errors: IO[bytes],
 ) -> Profile:
     """Run the command once under the chosen sources, and return its readings and samples.
 
@@ -115,7 +109,7 @@ def profile(
     """
     readings = {}
     traced_metrics = []
-    metrics_by_tool: dict[Source, list[str]] = defaultdict(list)
+    metrics_by_tool: dict[CounterSource, list[str]] = defaultdict(list)
     for metric, source in chosen.items():
         if isinstance(source, Reading):
             readings[metric] = source
@@ -139,7 +133,7 @@ def profile(
             probes.append(tool.probe(context_for(metrics)))
 
         # The trace runs even if no metric is read from it, since it takes the hot spots' samples.
-        samples = Samples()
+        samples = AddressSamples()
         trace = Trace()
         if not trace.obstacle():
             trace_probe = trace.probe(context_for(traced_metrics))
@@ -152,7 +146,7 @@ def profile(
     return Profile({metric: readings[metric] for metric in METRICS}, samples)
 
 
-def _choose_source(metric: str, wanted: str) -> Source | Reading:
+def _choose_source(metric: str, wanted: str) -> CounterSource | Reading:
     """Return the first wanted source that works, or a missing reading with each one's obstacle."""
     is_automatic = wanted == "auto"
     names = _SOURCES_BY_PREFERENCE[metric] if is_automatic else (wanted,)

@@ -54,7 +54,10 @@ def call_tool(command: list[str]) -> str:
             env=os.environ | {"LC_ALL": "C"},
             timeout=_TIMEOUT_SECONDS,
         )
-    except (OSError, subprocess.TimeoutExpired) as error:
+    except subprocess.TimeoutExpired as error:
+        # The message quotes the command line, whose words must not be read as the tool's complaint.
+        raise ToolError(str(error), complaint="") from error
+    except OSError as error:
         raise ToolError(str(error), complaint=str(error)) from error
     if result.returncode != 0:
         complaint = " ".join(result.stderr.split())[:_MOST_COMPLAINT_CHARACTERS]

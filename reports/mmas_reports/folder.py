@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from mmas_core.files import write_whole
+from mmas_core.files import write_atomically
 
 _MANIFEST = ".mmas-bench-report"
 
@@ -16,4 +16,4 @@ def replace_files(folder: Path, files: dict[str, bytes]) -> None:
         if path.name in earlier - files.keys():
             path.unlink()
     for name, content in {_MANIFEST: "\n".join(files).encode(), **files}.items():
-        write_whole(folder / name, content)
+        write_atomically(folder / name, content)

@@ -52,7 +52,7 @@ def test_container_limits_count(tmp_path, monkeypatch):
     (tmp_path / "job/memory.max").write_text("100000000\n")
     (tmp_path / "job/cpu.max").write_text("350000 100000\n")
     monkeypatch.setattr(machine, "_CGROUPS", tmp_path)
-    monkeypatch.setattr(machine, "_OWN_CGROUP", tmp_path / "own")
+    monkeypatch.setattr(machine, "_PROCESS_CGROUP", tmp_path / "own")
     monkeypatch.setattr(machine, "ALLOWED_CPUS", range(64))
     assert machine.usable_cores() == 3
     with pytest.raises(InputError, match=r"needs 0\.5 GB .* 0\.1 GB is available"):

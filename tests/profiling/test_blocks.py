@@ -12,7 +12,7 @@ if platform.machine() != "x86_64":
 
 from mmas_profiling.threads import Thread
 from mmas_profiling.trace import window
-from mmas_profiling.trace._stops import Operands
+from mmas_profiling.trace._stops import BlockOperands
 from mmas_profiling.trace.blocks import block_from
 from mmas_profiling.trace.decode import decode
 from mmas_profiling.trace.ptrace import frozen, on_one_core
@@ -23,7 +23,7 @@ def test_blocks_see_every_address_that_steps_see_and_leave_no_breakpoint(program
     def seen(blocks, count):
         instructions = chain.from_iterable(block.instructions for block in blocks)
         return "".join(
-            f"{Operands([instruction]).addresses(tracee.registers)};"
+            f"{BlockOperands([instruction]).addresses(tracee.registers)};"
             for instruction in islice(instructions, count)
         )
 

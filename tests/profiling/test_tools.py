@@ -6,6 +6,7 @@ import sys
 
 import pytest
 
+from mmas_bench.study.counter_notes import notes_on_distrusted_sources
 from mmas_profiling import profiler
 from mmas_profiling.counter_files import import_counters
 from mmas_profiling.events import Event, EventSet, event_set_for
@@ -15,6 +16,7 @@ from mmas_profiling.interface import L1_HIT_RATIO, VECTOR_INTENSITY
 from mmas_profiling.perf import Perf
 from mmas_profiling.perf_files import read_perf
 from mmas_profiling.vtune import VTune
+from mmas_reports.wording import sentences
 from support import profiled
 
 MOCK_VTUNE = """#!{python}
@@ -93,7 +95,7 @@ def test_events_that_open_but_miscount_give_way_to_the_trace(monkeypatch, events
         "trace",
     )
     assert cause in distrusted.reason
-    assert profiler.fallback_notes(chosen) == [
+    assert sentences(notes_on_distrusted_sources(chosen)) == [
         f"L1HR is from trace, not from perf: {distrusted.reason}."
     ]
 
@@ -220,3 +222,13 @@ def test_vtune_is_started_paused_resumed_paused_and_read(tmp_path, monkeypatch):
     assert "-knob event-mode=user" in collect
     assert (resume.split()[1], pause.split()[1]) == ("resume", "pause")
     assert "-report hw-events" in report
+
+
+def test_a_trial_that_times_out_is_not_blamed_on_an_old_perf(tmp_path, monkeypatch):
+    (tmp_path / "perf").write_text("#!/bin/sh\nexec sleep 5\n")
+    (tmp_path / "perf").chmod(0o755)
+    monkeypatch.setenv("PATH", f"{tmp_path}:{os.environ['PATH']}")
+    monkeypatch.setattr("mmas_profiling.tools._TIMEOUT_SECONDS", 0.05)
+    obstacle = Perf(software_events()).obstacle(L1_HIT_RATIO)
+    assert "timed out" in obstacle
+    assert "too old" not in obstacle

@@ -9,12 +9,12 @@ from hypothesis import strategies as st
 
 from mmas_profiling.caches import CacheGeometry
 from mmas_profiling.spots.binaries import Binary
-from mmas_profiling.spots.samples import AddressSample, CodeSite, Samples
+from mmas_profiling.spots.samples import AddressSample, AddressSamples, CodeSite
 
 if platform.machine() != "x86_64":
     pytest.skip("the trace source is for x86-64", allow_module_level=True)
 
-from mmas_profiling.trace._stops import Cache
+from mmas_profiling.trace._stops import CacheModel
 from mmas_profiling.trace.decode import decode
 from mmas_profiling.trace.strata import MetricWindows, StratifiedSchedule, ratio_with_margin
 
@@ -59,7 +59,7 @@ def test_lanes_and_memory_operands(code, lanes, accesses):
 
 @given(st.lists(st.integers(0, 40), max_size=200))
 def test_a_line_hits_if_fewer_lines_than_ways_came_to_its_set_since(lines):
-    cache, hits = Cache(CacheGeometry(sets=4, ways=3, line_bytes=64), prefetching=False), 0
+    cache, hits = CacheModel(CacheGeometry(sets=4, ways=3, line_bytes=64), prefetching=False), 0
     for position, line in enumerate(lines):
         cache.access(line * 64 + 60, 4)
         earlier = lines[:position][::-1]
@@ -72,14 +72,14 @@ def test_a_line_hits_if_fewer_lines_than_ways_came_to_its_set_since(lines):
 
 
 def test_an_access_across_two_lines_counts_once_and_needs_both():
-    cache = Cache(CacheGeometry(4, 3, 64), prefetching=False)
+    cache = CacheModel(CacheGeometry(4, 3, 64), prefetching=False)
     for address in (0, 60, 60):
         cache.access(address, 8)
     assert (cache.accesses, cache.hits) == (3, 1)
 
 
 def test_a_line_that_follows_a_cached_one_brings_in_the_next():
-    cache = Cache(CacheGeometry(4, 3, 64), prefetching=True)
+    cache = CacheModel(CacheGeometry(4, 3, 64), prefetching=True)
     for line in (10, 11, 12, 13, 40):
         cache.access(64 * line, 4)
     assert (cache.accesses, cache.hits, cache.doubtful) == (5, 2, 3)
@@ -90,7 +90,7 @@ def test_a_short_phase_gets_a_window_and_counts_for_its_share_alone():
     random, found = np.random.default_rng(2), []
     usual, rare = (CodeSite(Binary(name), 0) for name in ("usual", "rare"))
     for _ in range(30):
-        samples = Samples()
+        samples = AddressSamples()
         schedule = StratifiedSchedule(8, 1.0)
         schedule.advance(0)
         windows = MetricWindows(schedule, is_expensive=True)

@@ -4,7 +4,7 @@ from mmas_bench.analysis.roofline import ceilings_frame
 from mmas_bench.cli.common import fail
 from mmas_bench.measure.limits import host_ceilings
 from mmas_profiling.interface import ABBREVIATIONS, L1_HIT_RATIO
-from mmas_profiling.limits.check import Checked, check_sources
+from mmas_profiling.limits.check import ProgramCheck, check_sources
 from mmas_profiling.profiler import sources
 from mmas_reports.formats import MISSING, Table, print_table
 from mmas_reports.roofline import ceilings_table
@@ -39,12 +39,12 @@ def check_counters() -> None:
         fail("no source works on this host, so nothing was checked")
 
 
-def _cell(checked: Checked, source: str) -> str:
+def _cell(checked: ProgramCheck, source: str) -> str:
     if (reading := checked.readings[source]).value is None:
         return MISSING
     marks = "*" * reading.modelled + " WRONG" * checked.is_wrong(source)
     return _number(checked, reading.value) + marks
 
 
-def _number(checked: Checked, value: float) -> str:
+def _number(checked: ProgramCheck, value: float) -> str:
     return f"{value:.1%}" if checked.program.metric == L1_HIT_RATIO else f"{value:.2f}"

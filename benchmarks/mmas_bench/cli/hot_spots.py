@@ -7,7 +7,7 @@ from mmas_reports.digits import interval
 from mmas_reports.formats import Table
 
 if TYPE_CHECKING:
-    from mmas_profiling.spots.loop import Loop
+    from mmas_profiling.spots.loop import HotLoop
 
 _MOST_SHOWN, _LONGEST_NAME = 12, 60
 
@@ -27,7 +27,7 @@ def spots_table(spots: list[HotSpot], samples: int) -> Table:
     return Table(f"Hot spots, from {samples} samples", header, rows, 2, notes)
 
 
-def loop_table(loop: "Loop") -> Table:
+def loop_table(loop: "HotLoop") -> Table:
     rows = [
         [
             f"{each.address:#x}",

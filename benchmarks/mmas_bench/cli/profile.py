@@ -16,7 +16,7 @@ from mmas_bench.cli.hot_spots import loop_table, spots_table
 from mmas_bench.study.counter_notes import notes_on_distrusted_sources
 from mmas_core import InputError
 from mmas_core.errors import check_choice
-from mmas_core.files import check_destination, write_whole
+from mmas_core.files import check_destination, write_atomically
 from mmas_core.machine import unpin
 from mmas_core.text import read_text
 from mmas_profiling import profiler
@@ -31,15 +31,15 @@ from mmas_profiling.interface import (
     ProfilingError,
     Reading,
 )
-from mmas_profiling.spots.samples import Samples
-from mmas_profiling.spots.summary import folded, hot_spots
+from mmas_profiling.spots.samples import AddressSamples
+from mmas_profiling.spots.summary import folded_stacks, hot_spots
 from mmas_profiling.trace import Trace
 from mmas_profiling.usage import NO_SPINNING
 from mmas_reports.formats import print_table
 from mmas_reports.wording import sentence
 
 if TYPE_CHECKING:
-    from mmas_profiling.spots.loop import Loop
+    from mmas_profiling.spots.loop import HotLoop
 
 _FORMATS = {
     L1_HIT_RATIO: ("L1 hit ratio", ".1%"),
@@ -76,7 +76,7 @@ def profile(
         raise InputError(f"--loop and --folded need samples: {lack}")
     if folded_file:
         check_destination(folded_file, 0)
-    failure, samples = None, Samples()
+    failure, samples = None, AddressSamples()
     if imported:
         readings = _import(imported)
     else:
@@ -107,12 +107,12 @@ def profile(
         if listed:
             print_table(loop_table(listed))
     if folded_file and not failure:
-        write_whole(folded_file, folded(samples).encode(errors="replace"))
+        write_atomically(folded_file, folded_stacks(samples).encode(errors="replace"))
     if failure:
         fail(failure)
 
 
-def _loop_in(samples: Samples) -> "Loop | None":
+def _loop_in(samples: AddressSamples) -> "HotLoop | None":
     from mmas_profiling.spots.loop import hottest_loop  # its decoder exists on x86-64 only
 
     return hottest_loop(samples)

@@ -16,7 +16,7 @@ from mmas_bench.cli.solving import shown_progress, stopping_at_signals
 from mmas_core import Colony, Instance, Result, Settings, write_tour
 from mmas_core.colony import checked_budget
 from mmas_core.files import check_destination
-from mmas_core.instances.tours import tour_file
+from mmas_core.instances.tours import format_tour
 
 _JSON_KEYS = "iterations seconds_per_iteration kernel isa threads ants neighbors seconds"
 
@@ -36,7 +36,7 @@ def solve(
     settings, limits = Settings(**chosen), checked_budget(iterations, seconds)
     loaded = load_and_describe(instance, scale, as_json)
     if tour:
-        check_destination(tour, len(tour_file(range(loaded.cities))))
+        check_destination(tour, len(format_tour(range(loaded.cities))))
     colony = Colony(loaded, settings)
     with stopping_at_signals(colony) as received:
         with shown_progress(colony, *limits):

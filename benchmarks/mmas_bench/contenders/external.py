@@ -20,7 +20,7 @@ from mmas_bench.contenders.solvers import PLACEHOLDER, TOUR_FILE, Solver
 from mmas_bench.records.record import Program
 from mmas_bench.records.run import WITH_SET_UP, Run, RunFailedError
 from mmas_core import InputError
-from mmas_core.instances.tours import tour_in
+from mmas_core.instances.tours import parse_tour
 from mmas_profiling.usage import NO_SPINNING
 
 # By its own clock, a solver that stops at the deadline may end this much after it.
@@ -126,7 +126,7 @@ def _scored(run: Run, output: Output, by_own_clock: float) -> Iterator[Scored]:
     for handed in output.snapshots:
         try:
             with warnings.catch_warnings(action="ignore"):
-                tour = tour_in(Path(TOUR_FILE), handed.content, run.instance.cities)
+                tour = parse_tour(Path(TOUR_FILE), handed.content, run.instance.cities)
             length = run.instance.tour_length(tour)
         except InputError as error:
             fault, has_tour = f"invalid tour: {error}", has_tour and output.was_stopped

@@ -28,7 +28,7 @@ from mmas_bench.records.run import RunFailedError
 from mmas_core import Instance
 from mmas_core.instances.tsplib import write_instance
 from mmas_profiling.child import describe_status, guarded_child, kill_group
-from mmas_profiling.interface import ProfilingError, Reading, Source
+from mmas_profiling.interface import CounterSource, ProfilingError, Reading
 from mmas_profiling.profiler import Profile, profile
 
 _TAIL_LINES, _TAIL_CHARACTERS = 20, 2000
@@ -117,7 +117,7 @@ def _watched(job: Job, instance: Instance, timeout: float) -> Output:
 
 
 def profile_job(
-    job: Job, instance: Instance, timeout: float, sources: dict[str, Source | Reading]
+    job: Job, instance: Instance, timeout: float, sources: dict[str, CounterSource | Reading]
 ) -> tuple[Output, Profile]:
     with _workspace(job, instance) as (folder, output, errors):
         command = replace(job, folder=folder, timeout=timeout)

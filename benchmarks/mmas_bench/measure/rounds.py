@@ -13,7 +13,7 @@ from mmas_bench.contenders.process import StartedJob, started_job
 from mmas_bench.contenders.turn_clock import TurnClock
 from mmas_bench.measure.turns import freeze, is_frozen, run_until, take_turns
 from mmas_bench.records.run import Run, RunFailedError
-from mmas_core.machine import twin_cpus, usable_memory
+from mmas_core.machine import cpus_sharing_cache, usable_memory
 
 # A turn starts with cold caches. That costs a run which changes cores up to 0.5 ms, and one that
 # stays half as much, so turns of 10 ms would flatter a speed-up on several threads.
@@ -49,7 +49,7 @@ def least_seconds(longest: float, is_brief: bool = False) -> float:
 def run_in_turns(entries: Sequence[Entry]) -> list[Output | RunFailedError]:
     shortest = min(entry.expected_seconds for entry in entries)
     turn = min(max(shortest / _TURNS_WANTED, _SHORTEST_TURN_SECONDS), _LONGEST_TURN_SECONDS)
-    cpus = twin_cpus()
+    cpus = cpus_sharing_cache()
     sides = [_PausedRun(entry, turn, cpus) for entry in entries]
     # A kernel waits once it is set up, so that all can set up at once. Another program goes on.
     kernels = [side for side in sides if side.entry.job.waits_for_first_turn]

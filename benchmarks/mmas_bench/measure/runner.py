@@ -159,7 +159,7 @@ class Runner:
         metrics = METRICS if measured.thread_usage is None else COUNTER_METRICS
         fields: dict[str, object] = {"counters": {m: found.readings[m] for m in metrics}}
         if spots := hot_spots(found.samples, with_lines=False):
-            fields |= {"hot_spots": tuple(spots), "effective_samples": found.samples.effective}
+            fields |= {"hot_spots": tuple(spots), "effective_samples": found.samples.effective_size}
         return fields
 
     def _timeout(self, run: Run, job: Job) -> float:

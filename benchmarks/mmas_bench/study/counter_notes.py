@@ -1,12 +1,14 @@
 """The notes on this host's counter sources, for a study and for `mmas-bench profile`."""
 
-from mmas_profiling.interface import ABBREVIATIONS, Reading, Source
+from mmas_profiling.interface import ABBREVIATIONS, CounterSource, Reading
 from mmas_profiling.profiler import distrusted_sources
 from mmas_results import notes
 from mmas_results.notes import PlanNote
 
 
-def notes_on_distrusted_sources(counter_sources: dict[str, Source | Reading]) -> list[PlanNote]:
+def notes_on_distrusted_sources(
+    counter_sources: dict[str, CounterSource | Reading],
+) -> list[PlanNote]:
     """Return a note for each metric whose preferred source was passed over because it miscounts."""
     return [
         notes.CounterSourceDistrusted(
@@ -19,7 +21,9 @@ def notes_on_distrusted_sources(counter_sources: dict[str, Source | Reading]) ->
     ]
 
 
-def notes_on_unavailable_counters(counter_sources: dict[str, Source | Reading]) -> list[PlanNote]:
+def notes_on_unavailable_counters(
+    counter_sources: dict[str, CounterSource | Reading],
+) -> list[PlanNote]:
     """Return a note for each metric that no source can measure."""
     return [
         notes.CounterUnavailable(ABBREVIATIONS[metric], str(source.reason))

@@ -13,7 +13,7 @@ from mmas_bench.contenders.solvers import Solver
 from mmas_bench.records.run import NO_BASELINE
 from mmas_core import KERNELS, InputError, Settings
 from mmas_core.colony import MAX_ITERATIONS, PAPER_ITERATIONS
-from mmas_core.errors import check_choice, check_whole
+from mmas_core.errors import check_choice, check_integer
 from mmas_core.parameters import ISAS, MAX_THREADS
 from mmas_profiling.interface import SOURCE_NAMES
 
@@ -205,7 +205,7 @@ class Study(Lists, frozen=True, kw_only=True):
             try:
                 if name in self.solvers or (name in _RESERVED and own.get("kernel") != name):
                     raise InputError("that name is taken")
-                check_whole("seed", Settings(**own).seed, 1, _MAX_SEED)
+                check_integer("seed", Settings(**own).seed, 1, _MAX_SEED)
             except InputError as error:
                 raise InputError(f"kernels.{name}: {error}") from error
         other = "iterations" if self.seconds else "seconds"

@@ -13,7 +13,7 @@ from mmas_bench.study.instances import StudyInstances, facts_of, load_instances
 from mmas_bench.study.keys import Study
 from mmas_bench.study.plan_notes import notes_on_study
 from mmas_core import InputError
-from mmas_profiling.interface import Reading, Source
+from mmas_profiling.interface import CounterSource, Reading
 from mmas_profiling.profiler import choose_sources
 from mmas_results.notes import PlanNote
 
@@ -27,7 +27,7 @@ class Plan:
     study: Study
     baseline: str
     contenders: dict[str, Contender]  # by name
-    counter_sources: dict[str, Source | Reading]  # by metric; a Reading says why there is none
+    counter_sources: dict[str, CounterSource | Reading]  # by metric, or why there is none
     runs: list[Run]  # the timed runs, then the profiled ones, then the optional timed ones
     instances: dict[str, InstanceFacts]  # by name
 

@@ -10,7 +10,7 @@ from mmas_bench.study.counter_notes import (
     notes_on_unavailable_counters,
 )
 from mmas_bench.study.keys import SERIAL, Lists, Study
-from mmas_profiling.interface import Reading, Source
+from mmas_profiling.interface import CounterSource, Reading
 from mmas_results import notes
 from mmas_results.notes import PlanNote
 
@@ -18,7 +18,7 @@ _DEFAULT_THREADS = Lists(instances=()).threads
 
 
 def notes_on_study(
-    study: Study, contenders: StudyContenders, counter_sources: dict[str, Source | Reading]
+    study: Study, contenders: StudyContenders, counter_sources: dict[str, CounterSource | Reading]
 ) -> list[PlanNote]:
     """Return the notes on the study's baseline, budget, counters and ignored settings."""
     study_notes: list[PlanNote] = []

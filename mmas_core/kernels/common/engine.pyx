@@ -15,7 +15,7 @@ from mmas_core.kernels.common.fallback cimport new_fallback, note_saving
 import numpy as np
 
 from mmas_core.errors import InputError
-from mmas_core.machine import IS_WAITING_CHOSEN, thread_stack_bytes
+from mmas_core.machine import IS_WAIT_POLICY_SET, thread_stack_bytes
 from mmas_core.parameters import ISAS
 
 
@@ -96,7 +96,7 @@ cdef class Engine:
         self.parts = self.threads_granted = settings.threads
         self.cities, self.ants = instance.cities, settings.ants
         self.isa, self.seed = ISAS.index(settings.isa), settings.seed
-        self.may_fall_back = self.parts > 1 and not IS_WAITING_CHOSEN
+        self.may_fall_back = self.parts > 1 and not IS_WAIT_POLICY_SET
         self.fallback = new_fallback()
         self.deadline = INFINITY
         self.progress_rows = np.zeros((self.parts, PROGRESS_WORDS), dtype=np.int64)

@@ -7,14 +7,14 @@ from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from mmas_profiling.execution import Command
-from mmas_profiling.interface import COUNTER_METRICS, ProfilingError, Reading, Source
+from mmas_profiling.interface import COUNTER_METRICS, CounterSource, ProfilingError, Reading
 from mmas_profiling.limits import known
 from mmas_profiling.profiler import profile
 
 _NOT_ASKED_FOR = Reading(None, "none", "not asked for")
 
 
-class Checked(NamedTuple):
+class ProgramCheck(NamedTuple):
     """A known program, and the readings of its metric by the name of each source."""
 
     program: known.KnownProgram
@@ -26,7 +26,7 @@ class Checked(NamedTuple):
         return value is not None and not self.program.low <= value <= self.program.high
 
 
-def check_sources(sources: Mapping[str, Source]) -> Iterator[Checked]:
+def check_sources(sources: Mapping[str, CounterSource]) -> Iterator[ProgramCheck]:
     """Yield the readings of each known program. The program is run once for each source."""
     obstacles = {}
     for name, source in sources.items():
@@ -41,10 +41,10 @@ def check_sources(sources: Mapping[str, Source]) -> Iterator[Checked]:
                 readings[name] = Reading(None, name, obstacle)
             else:
                 readings[name] = _measure(program, source)
-        yield Checked(program, readings)
+        yield ProgramCheck(program, readings)
 
 
-def _measure(program: known.KnownProgram, source: Source) -> Reading:
+def _measure(program: known.KnownProgram, source: CounterSource) -> Reading:
     """Run the program under the source and return its reading, which is missing if that fails."""
     command = Command(
         arguments=[sys.executable, "-P", "-m", known.__name__, program.name],
@@ -53,7 +53,7 @@ def _measure(program: known.KnownProgram, source: Source) -> Reading:
         stop_at=known.STOP_MARKER,
         expected_seconds=known.REGION_SECONDS,
     )
-    chosen: dict[str, Source | Reading] = dict.fromkeys(COUNTER_METRICS, _NOT_ASKED_FOR)
+    chosen: dict[str, CounterSource | Reading] = dict.fromkeys(COUNTER_METRICS, _NOT_ASKED_FOR)
     chosen[program.metric] = source
     with tempfile.TemporaryFile() as output:
         try:

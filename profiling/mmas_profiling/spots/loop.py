@@ -7,7 +7,7 @@ from typing import NamedTuple
 import iced_x86 as iced
 
 from mmas_profiling.spots.binaries import FunctionPart
-from mmas_profiling.spots.samples import CodeSite, Samples
+from mmas_profiling.spots.samples import AddressSamples, CodeSite
 from mmas_profiling.spots.summary import hottest_address
 
 _MOST_INSTRUCTIONS = 300
@@ -38,7 +38,7 @@ class ListedInstruction:
 
 
 @dataclass(frozen=True)
-class Loop:
+class HotLoop:
     """A loop's instructions, the name of its function, and its share of the command's CPU time."""
 
     function: str
@@ -60,7 +60,7 @@ class _AddressRange(NamedTuple):
         return self.start <= address < self.end
 
 
-def hottest_loop(samples: Samples) -> Loop | None:
+def hottest_loop(samples: AddressSamples) -> HotLoop | None:
     """Return the hottest loop of the hottest function, or None if no sampled code can be read.
 
     Of a long loop, only the instructions nearest to the hottest address are listed.
@@ -94,7 +94,7 @@ def hottest_loop(samples: Samples) -> Loop | None:
         )
         for instruction in nearest
     ]
-    return Loop(function.name, sum(listed.share for listed in listing), listing)
+    return HotLoop(function.name, sum(listed.share for listed in listing), listing)
 
 
 def _choose_loop(

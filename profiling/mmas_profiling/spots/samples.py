@@ -38,7 +38,7 @@ class AddressSample(NamedTuple):
 
 
 @dataclass
-class Samples:
+class AddressSamples:
     """All the address samples of one run, and the vector instructions that its windows saw.
 
     Attributes
@@ -65,7 +65,7 @@ class Samples:
     lanes_by_site: dict[CodeSite, float] = field(default_factory=lambda: defaultdict(float))
 
     @property
-    def effective(self) -> float:
+    def effective_size(self) -> float:
         """Return the effective sample size: how many samples of equal weight would tell as much."""
         return self.total_seconds**2 / sum(sample.seconds**2 for sample in self.taken)
 

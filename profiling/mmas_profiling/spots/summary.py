@@ -7,7 +7,7 @@ from collections import defaultdict
 from mmas_profiling.interface import HotSpot
 from mmas_profiling.spots.binaries import BinaryFunction
 from mmas_profiling.spots.lines import SourceLines
-from mmas_profiling.spots.samples import AddressSample, Samples
+from mmas_profiling.spots.samples import AddressSample, AddressSamples
 
 _FEWEST_SAMPLES = 20
 _MOST_FUNCTIONS = 30
@@ -19,7 +19,7 @@ _Z_95 = 1.96
 _MICROSECONDS_PER_SECOND = 1e6
 
 
-def hot_spots(samples: Samples, with_lines: bool = True) -> list[HotSpot]:
+def hot_spots(samples: AddressSamples, with_lines: bool = True) -> list[HotSpot]:
     """Return the functions with the most CPU time, hottest first.
 
     The list is empty if there are too few samples to say anything. Without `with_lines`, no debug
@@ -29,7 +29,7 @@ def hot_spots(samples: Samples, with_lines: bool = True) -> list[HotSpot]:
         return []
     samples_by_function = samples.by_function()
     intensities = _vector_intensities(samples)
-    effective_samples = samples.effective
+    effective_samples = samples.effective_size
     source_lines_of = functools.cache(SourceLines)
 
     spots = []
@@ -76,7 +76,7 @@ def wilson_interval(share: float, samples: float) -> tuple[float, float]:
     return max(0, min(low, share)), min(1, max(high, share))
 
 
-def folded(samples: Samples) -> str:
+def folded_stacks(samples: AddressSamples) -> str:
     """Return the samples as folded stacks, with a line `file;function microseconds` per function.
 
     There are no call stacks, so each stack has only those two frames.
@@ -90,12 +90,12 @@ def folded(samples: Samples) -> str:
     return "".join(lines)
 
 
-def _hottest_first(samples: Samples) -> list[BinaryFunction]:
+def _hottest_first(samples: AddressSamples) -> list[BinaryFunction]:
     seconds = samples.seconds_by_function
     return sorted(seconds, key=lambda function: seconds[function], reverse=True)
 
 
-def _vector_intensities(samples: Samples) -> dict[BinaryFunction, float]:
+def _vector_intensities(samples: AddressSamples) -> dict[BinaryFunction, float]:
     """Return the active lanes per vector instruction of each function that had enough of them."""
     executions: dict[BinaryFunction, int] = defaultdict(int)
     lanes: dict[BinaryFunction, float] = defaultdict(float)

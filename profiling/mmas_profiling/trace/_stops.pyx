@@ -41,7 +41,7 @@ cdef int call(int request, int tid, size_t address, size_t data) except -1:
     return 0
 
 
-def go_on(int tid, int request, uint64_t[::1] registers):
+def resume_and_wait(int tid, int request, uint64_t[::1] registers):
     """Resume a stopped thread, and wait until it stops again.
 
     Parameters
@@ -84,7 +84,7 @@ def set_debug_register(int tid, size_t number, size_t value):
     call(PTRACE_POKEUSER, tid, DEBUG_REGISTERS + 8 * number, value)
 
 
-cdef class Cache:
+cdef class CacheModel:
     """A model of a set-associative cache, which evicts the least recently used line.
 
     A write brings in its line just as a read does. The model has no clock, so a prefetch is never
@@ -185,7 +185,7 @@ cdef struct Operand:
     bint is_prefetch, is_repeated
 
 
-cdef class Operands:
+cdef class BlockOperands:
     """The memory operands of consecutive instructions in a block, in the order of their use.
 
     Parameters
@@ -202,7 +202,7 @@ cdef class Operands:
         for instruction in instructions:
             for operand in instruction.operands:
                 if self.count == MOST_OPERANDS:
-                    raise ValueError("too many operands for one leap")
+                    raise ValueError("too many operands for one block")
                 self.operands[self.count] = Operand(
                     operand.displacement, operand.size, operand.scale,
                     [*operand.bases, -1, -1][:2],  # The bases are padded to two with -1.
@@ -228,10 +228,10 @@ cdef class Operands:
         ----------
         registers : uint64 array of shape (27,), read
             The general registers at the start of the block, in the order of `ptrace.REGISTERS`.
-        caches : list of Cache
+        caches : list of CacheModel
             The models, whose lines and counts are written.
         """
-        cdef Cache cache
+        cdef CacheModel cache
         cdef Operand *operand
         cdef uint64_t address
         cdef int number

@@ -71,7 +71,7 @@ class VectorIndex(NamedTuple):
 class MemoryOperand(NamedTuple):
     """An access to memory, at the address displacement + bases + index × scale.
 
-    `Operands` in _stops.pyx reads these fields by name.
+    `BlockOperands` in _stops.pyx reads these fields by name.
 
     Attributes
     ----------

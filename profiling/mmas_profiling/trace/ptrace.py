@@ -13,7 +13,7 @@ from collections.abc import Iterator
 
 from mmas_profiling.threads import Thread
 from mmas_profiling.trace._cpuid import xsave_offset
-from mmas_profiling.trace._stops import go_on, set_debug_register
+from mmas_profiling.trace._stops import resume_and_wait, set_debug_register
 
 # These are the fields of x86-64's `struct user_regs_struct`, in order. A register's position here
 # is called its slot.
@@ -244,7 +244,7 @@ class Tracee:
     def _resume(self, request: int) -> bool:
         """Let the thread run to its next stop. Return whether a step or a breakpoint made that."""
         if self.can_step:
-            status = go_on(self.thread.tid, request, self.registers)
+            status = resume_and_wait(self.thread.tid, request, self.registers)
             self.can_step = status == signal.SIGTRAP
             if not self.can_step:
                 self._keep_signal(status)

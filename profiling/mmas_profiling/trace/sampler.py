@@ -17,9 +17,9 @@ from mmas_profiling.interface import L1_HIT_RATIO, VECTOR_INTENSITY, Probe, Prob
 from mmas_profiling.scheduling import current_cpu, move_to_another_cpu
 from mmas_profiling.spots.binaries import BinaryFunction
 from mmas_profiling.spots.locator import SiteLocator
-from mmas_profiling.spots.samples import AddressSample, Samples
+from mmas_profiling.spots.samples import AddressSample, AddressSamples
 from mmas_profiling.threads import Thread
-from mmas_profiling.trace._stops import Cache
+from mmas_profiling.trace._stops import CacheModel
 from mmas_profiling.trace.ptrace import Tracee, frozen, on_one_core
 from mmas_profiling.trace.strata import (
     MetricWindows,
@@ -82,7 +82,7 @@ class TraceProbe(Probe):
     """A probe that fills `samples`, and takes windows for the context's metrics if it has any."""
 
     def __init__(self, context: ProbeContext) -> None:
-        self.samples = Samples()
+        self.samples = AddressSamples()
         self._threads = context.threads
         self._starts_paused = context.starts_paused
         self._locator = SiteLocator()
@@ -202,8 +202,8 @@ class TraceProbe(Probe):
         """Take a window for the hit ratio, and note the functions that it passed through."""
         geometry = l1_geometry()
         assert geometry
-        with_prefetching = Cache(geometry, prefetching=True)
-        without_prefetching = Cache(geometry, prefetching=False)
+        with_prefetching = CacheModel(geometry, prefetching=True)
+        without_prefetching = CacheModel(geometry, prefetching=False)
         block_starts = feed_caches(
             tracee,
             [with_prefetching, without_prefetching],

@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
 from mmas_profiling.spots.binaries import BinaryFunction
-from mmas_profiling.spots.samples import Samples
+from mmas_profiling.spots.samples import AddressSamples
 
 # An expensive window that is due waits for a suitable function for at most this many stops.
 _MOST_ATTEMPTS = 12
@@ -98,7 +98,7 @@ class MetricWindows:
         # This counts the stops that were offered since the current window became due.
         self._attempts = 0
 
-    def wants_window(self, function: BinaryFunction, now: float, samples: Samples) -> bool:
+    def wants_window(self, function: BinaryFunction, now: float, samples: AddressSamples) -> bool:
         """Return whether to take a window at a stop in this function. Call it once per stop."""
         is_due = now >= self._schedule.due
         if not self._is_expensive:
@@ -127,7 +127,7 @@ class MetricWindows:
             self._attempts = 0
             self._schedule.advance(now)
 
-    def weighted_counts(self, samples: Samples) -> NDArray[np.float64]:
+    def weighted_counts(self, samples: AddressSamples) -> NDArray[np.float64]:
         """Return a row for each window, of its counts times the CPU time that it stands for.
 
         Each sample's time goes to the window nearest in time among those that began in the
@@ -149,7 +149,7 @@ class MetricWindows:
         counts = np.array([window.counts for window in self.taken], dtype=float)
         return np.compress(weights > 0, counts * weights[:, np.newaxis], axis=0)
 
-    def _is_short_of_windows(self, function: BinaryFunction, samples: Samples) -> bool:
+    def _is_short_of_windows(self, function: BinaryFunction, samples: AddressSamples) -> bool:
         """Return whether the function's priority for a window is at least half of the highest.
 
         A function's priority is the CPU time that each of its windows would stand for if it got
@@ -162,7 +162,7 @@ class MetricWindows:
         }
         return 2 * priorities[function] >= max(priorities.values())
 
-    def _needs_extra_window(self, function: BinaryFunction, samples: Samples) -> bool:
+    def _needs_extra_window(self, function: BinaryFunction, samples: AddressSamples) -> bool:
         """Return whether the windows so far have missed this function, though it is notable."""
         if not self.taken or function in self.covered_functions:
             return False

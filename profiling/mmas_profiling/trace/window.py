@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from itertools import chain, islice
 from typing import NamedTuple
 
-from mmas_profiling.trace._stops import Cache, Operands
+from mmas_profiling.trace._stops import BlockOperands, CacheModel
 from mmas_profiling.trace.blocks import Block, InstructionReader, NeededRegisters, block_from
 from mmas_profiling.trace.decode import (
     LONGEST_INSTRUCTION_BYTES,
@@ -27,8 +27,8 @@ _ADDRESS_MASK = 2**64 - 1
 _MOST_TRIAL_STEPS = 4
 
 # These are a block's accesses to memory, in order. An `Instruction` is a gather or a scatter, and
-# each `Operands` holds the ordinary accesses between those.
-_AccessPlan = list[Operands | Instruction]
+# each `BlockOperands` holds the ordinary accesses between those.
+_AccessPlan = list[BlockOperands | Instruction]
 
 
 class VectorExecution(NamedTuple):
@@ -58,7 +58,7 @@ def trace_vector_executions(tracee: Tracee, window_length: int) -> list[VectorEx
 
 
 def feed_caches(
-    tracee: Tracee, caches: list[Cache], warm_up_instructions: int, counted_instructions: int
+    tracee: Tracee, caches: list[CacheModel], warm_up_instructions: int, counted_instructions: int
 ) -> set[int]:
     """Follow the thread, and feed its accesses to the cache models, which count after a warm-up.
 
@@ -85,7 +85,7 @@ def feed_caches(
                 plan = _plan_accesses(block)
                 plans[start, length] = plan
             for accesses in plan:
-                if isinstance(accesses, Operands):
+                if isinstance(accesses, BlockOperands):
                     accesses.feed(tracee.registers, caches)
                 else:
                     _feed_gather_or_scatter(tracee, accesses, caches)
@@ -186,15 +186,17 @@ def _plan_accesses(block: Block) -> _AccessPlan:
     ordinary_instructions: list[Instruction] = []
     for instruction in block.instructions:
         if any(operand.vector_index for operand in instruction.operands):
-            plan += [Operands(ordinary_instructions), instruction]
+            plan += [BlockOperands(ordinary_instructions), instruction]
             ordinary_instructions = []
         else:
             ordinary_instructions.append(instruction)
-    plan.append(Operands(ordinary_instructions))
+    plan.append(BlockOperands(ordinary_instructions))
     return plan
 
 
-def _feed_gather_or_scatter(tracee: Tracee, instruction: Instruction, caches: list[Cache]) -> None:
+def _feed_gather_or_scatter(
+    tracee: Tracee, instruction: Instruction, caches: list[CacheModel]
+) -> None:
     """Feed the caches one access for each active element of the instruction."""
     for operand in instruction.operands:
         for address in _element_addresses(tracee, instruction, operand):

@@ -141,7 +141,11 @@ def test_no_frozen_process_outlives_a_killed_harness(tmp_path):
             children = psutil.Process(harness.pid).children(recursive=True)
             with contextlib.suppress(psutil.Error):  # one has ended meanwhile
                 busy = [child for child in children if child.cpu_times().user > 1]
-                pids[:] = [child.pid for child in busy if "short-turns" in child.cmdline()]
+                pids[:] = [
+                    child.pid
+                    for child in busy
+                    if '"takes_turns": true' in " ".join(child.cmdline())
+                ]
             return len(pids) == 2
 
         try:

@@ -8,7 +8,7 @@ import pytest
 
 from mmas_bench.study.download import download_instances
 from mmas_core import InputError, load_instance
-from mmas_core.instances.optima import Known
+from mmas_core.instances.optima import KnownInstance
 from support import cli
 
 CONTENT = b"EDGE_WEIGHT_TYPE: EUC_2D\nNODE_COORD_SECTION\n1 0 0\n2 3 0\n3 3 4\n"
@@ -32,7 +32,7 @@ def server(tmp_path, monkeypatch):
 
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
     monkeypatch.setenv("no_proxy", "127.0.0.1")
-    known = {"three": Known(3, 12, "", hashlib.sha256(CONTENT).hexdigest())}
+    known = {"three": KnownInstance(3, 12, "", hashlib.sha256(CONTENT).hexdigest())}
     monkeypatch.setattr("mmas_bench.study.download.known_instances", lambda: known)
     with HTTPServer(("127.0.0.1", 0), Handler) as server:
         server.files, server.url = {}, f"http://127.0.0.1:{server.server_port}"

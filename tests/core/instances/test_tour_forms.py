@@ -107,6 +107,7 @@ def test_numpy_files_and_pandas_bare_header(tmp_path):
         ("1\n3\nx\n2", "line 3: a city must be a whole number"),
         ("1 3 2.5", "line 1: a city must be a whole number"),
         (edges([0, 1, 2, 3, 4, 5, 6]).replace("3 4", "4 3"), "line 4: this edge starts at 4"),
+        ("1x 2\n-1 3\n-1 4\n", "not '1x'"),
     ],
 )
 def test_a_faulty_tour_names_the_cause(tmp_path, text, cause):
