@@ -1,1 +1,4 @@
-"""What can be timed. Empty, so that a worker process loads little."""
+"""The things that can be timed, and the code that runs their processes.
+
+This file imports nothing, so that a worker process loads as little as possible.
+"""

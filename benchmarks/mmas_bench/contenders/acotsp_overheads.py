@@ -1,4 +1,9 @@
-"""The work in ACOTSP's reported time that the kernels do not do, measured by further runs of it."""
+"""ACOTSP's reported time includes work that the kernels do not do. Further runs of it measure that.
+
+There are two such overheads. The *surplus* is the time to lay the first trails and, with local
+search, to do one extra iteration. The *statistics* are figures on the colony that ACOTSP computes
+every 100th iteration.
+"""
 
 from dataclasses import replace
 
@@ -77,5 +82,6 @@ def _seconds_for_statistics(run: Run, measure_cpu_seconds: MeasureCpuSeconds) ->
         for iterations in (_STATISTICS_PERIOD - 1, _STATISTICS_PERIOD)
     ]
     shorter_seconds, longer_seconds = measure_cpu_seconds(trials)
+    # This is what the longer run would have taken without the statistics.
     iterating_seconds = shorter_seconds * _STATISTICS_PERIOD / (_STATISTICS_PERIOD - 1)
     return (longer_seconds - iterating_seconds) * run.instance.cities / trial_cities

@@ -1,4 +1,4 @@
-"""From a contender's name in a record to its traits."""
+"""This module looks up a contender's traits by the name that a record gives it."""
 
 from mmas_bench.contenders import acotsp
 from mmas_bench.contenders.kernels import kernel_traits
@@ -7,7 +7,7 @@ from mmas_bench.records.settings import RunSettings
 
 # The programs that this project has a wrapper for. Their names are reserved in studies.
 _WRAPPED_PROGRAMS = {acotsp.NAME: acotsp.TRAITS}
-_USERS_SOLVER = Traits()
+_USERS_SOLVER_TRAITS = Traits()
 
 
 def traits_of(settings: RunSettings) -> Traits:
@@ -19,4 +19,4 @@ def traits_of(settings: RunSettings) -> Traits:
 
 def traits_of_program(name: str) -> Traits:
     """Return the traits of a wrapped program. Any other name gets those of a user's solver."""
-    return _WRAPPED_PROGRAMS.get(name, _USERS_SOLVER)
+    return _WRAPPED_PROGRAMS.get(name, _USERS_SOLVER_TRAITS)

@@ -1,70 +1,86 @@
-"""A user's own Python function."""
+"""The contender that calls a user's own Python function, in a process of its own for each run."""
 
 import json
-import math
 import os
 import sys
 from pathlib import Path
 
-from mmas_bench.contenders import function_worker as worker
+from mmas_bench.contenders import function_worker
+from mmas_bench.contenders.environment import fixed_environment
+from mmas_bench.contenders.function_messages import (
+    ANSWER_FILES,
+    DESCRIPTION_FILE,
+    FAILURE_FILE,
+    SECONDS_FILE,
+    FunctionCall,
+    FunctionDescription,
+    FunctionFailure,
+    FunctionRequest,
+    seconds_of_tour_file,
+)
 from mmas_bench.contenders.interface import Capabilities, Contender
-from mmas_bench.contenders.job import FUNCTION_BEGINS, INSTANCE_FILE, Job, Output, Watch
-from mmas_bench.contenders.kernels import fixed_environment
+from mmas_bench.contenders.job import (
+    FUNCTION_BEGINS,
+    INSTANCE_FILE,
+    Job,
+    Output,
+    Watch,
+    end_of_grace,
+)
 from mmas_bench.contenders.outcome import Outcome
 from mmas_bench.contenders.process import run_job
-from mmas_bench.contenders.returned import Returned
+from mmas_bench.contenders.returned import ReturnedTour
 from mmas_bench.contenders.solver_files import SolverFiles
-from mmas_bench.contenders.solver_tours import Scored, last_tour, timed
-from mmas_bench.contenders.solvers import TOLD, split_function
+from mmas_bench.contenders.solver_tours import (
+    ScoredTour,
+    deadline_of,
+    outcome_of_last_tour,
+    time_measurements,
+)
+from mmas_bench.contenders.solvers import SOLVER_SETTINGS, split_function
 from mmas_bench.records.record import Program
 from mmas_bench.records.run import Run, RunFailedError
 from mmas_core import InputError, load_instance
 from mmas_profiling.usage import NO_SPINNING
 
+# The time that importing the user's module may take.
 _IMPORT_SECONDS = 120
-_ITERATING_SECONDS = 600  # Python can be a thousand times slower than the usual time-out assumes
+# The time that is added to the time-out under an iteration budget, because Python can be a thousand
+# times slower than the usual time-out assumes.
+_EXTRA_ITERATING_SECONDS = 600
 _MOST_TRACEBACK_CHARACTERS = 10_000
 
 
 class Function(Contender):
+    """A user's Python function, as the study's table `[solvers.NAME]` names it.
+
+    Creating the contender imports the function in another process, and raises InputError if the
+    study could not call it.
+
+    Parameters
+    ----------
+    name
+        The solver's name in the study.
+    function
+        Where the function is, as in "my_solver.py:solve" or "package.module:solve".
+    study_folder
+        The folder from which a relative path starts, and in which the function runs.
+    budget
+        The kind of budget that the study has: "iterations" or "seconds".
+    """
+
     capabilities = Capabilities()
 
-    def __init__(self, name: str, function: str, folder: Path, budget: str) -> None:
-        """`folder` is the study's, and `budget` is `iterations` or `seconds`."""
-        place, attribute = split_function(function)
-        if place.endswith(".py"):
-            place = os.path.abspath(folder / os.path.expanduser(place))
-            if not os.path.isfile(place):
-                raise InputError(f"solvers.{name}: {place} does not exist")
-        self._request = {"function": [place, attribute], "folder": os.path.abspath(folder)}
-        try:
-            trial = run_job(self._job({}), load_instance("uniform-8"), _IMPORT_SECONDS)
-            facts = json.loads(_answers(trial).get(worker.FACTS) or "null")
-            if not facts:
-                raise RunFailedError("importing it ended the process")
-        except RunFailedError as failure:
-            detail = f"\n{failure.traceback.rstrip()}" if failure.traceback else ""
-            raise InputError(f"solvers.{name}: {failure}{detail}") from failure
-        usual = {budget, "seed"}
-        if unknown := [each for each in facts["required"] if each not in (budget, *TOLD)]:
-            raise InputError(
-                f"solvers.{name}: {attribute} needs {unknown[0]}, and the study can give it the "
-                f"instance, {budget}, {', '.join(TOLD)}"
-            )
-        # A parameter with a default is its own business: `alpha` may be a rate of cooling.
-        named = usual if facts["takes_any"] else usual & {*facts["named"]}
-        self.takes = frozenset([*named, *facts["required"]])
-        if budget == "iterations" and budget not in self.takes:
-            raise InputError(
-                f"solvers.{name}: {attribute} must take iterations, the study's budget"
-            )
-        # By the name of each setting that the study could give it, and does not.
+    def __init__(self, name: str, function: str, study_folder: Path, budget: str) -> None:
+        self._request = _request_for(name, function, study_folder)
+        description = _ask_for_description(name, self._request)
+        self.takes = _arguments_to_give(name, self._request.function_name, description, budget)
         self.own_defaults = {
-            key: value
-            for key, value in facts["defaults"].items()
-            if key in TOLD and key not in self.takes
+            setting: default
+            for setting, default in description.defaults.items()
+            if setting in SOLVER_SETTINGS and setting not in self.takes
         }
-        self.files = SolverFiles(name, folder, map(Path, facts["files"]))
+        self.files = SolverFiles(name, study_folder, map(Path, description.source_files))
         self.identity: Program | None = {
             "sha256": self.files.digest,
             "function": function,
@@ -72,51 +88,128 @@ class Function(Contender):
         }
 
     def job(self, run: Run) -> Job:
-        settings = run.settings
-        call: dict[str, object] = {
-            "instance": INSTANCE_FILE,
-            "name": run.instance.name,
-            "deadline": settings.seconds,
-            "arguments": {name: settings.flat()[name] for name in sorted(self.takes)},
-        }
-        return self._job(call, run)
+        """Return the command of a worker process that calls the function once."""
+        values = run.settings.flat()
+        call = FunctionCall(
+            instance_file=INSTANCE_FILE,
+            instance_name=run.instance.name,
+            deadline=deadline_of(run),
+            arguments={name: values[name] for name in sorted(self.takes)},
+        )
+        environment = fixed_environment(run.settings.threads)
+        if run.kind == "profile":
+            environment |= NO_SPINNING  # a thread that spins while it waits would look busy
+        return _worker_job(self._request._replace(call=call), environment, run.settings.seconds)
 
     def read(self, run: Run, output: Output) -> Outcome:
-        answers, deadline = _answers(output), run.settings.seconds or math.inf
-        tours = [
-            _scored(run, float(name.removeprefix(worker.TOUR)), content)
-            for name, content in answers.items()
-            if name.startswith(worker.TOUR)
-        ]
-        seconds = float(answers.get(worker.SECONDS) or output.wall_seconds)
-        # One that can only return needs a moment after the deadline. One that yields does not.
-        grace = 0 if tours and tours[0].seconds <= deadline else Watch(None, deadline).cutoff
-        return last_tour(run, timed(run, min(seconds, grace or deadline)), tours, grace)
+        """Return the outcome of the function's last tour in time, or raise RunFailedError."""
+        answers = _answer_files(output)
+        tours = _scored_tours(run, answers)
 
-    def _job(self, call: dict[str, object], run: Run | None = None) -> Job:
-        deadline, is_profiled = run and run.settings.seconds, run and run.kind == "profile"
-        environment = fixed_environment(run.settings.threads if run else 1)
-        return Job(
-            [sys.executable, "-m", worker.__name__, json.dumps(self._request | call)],
-            environment | (NO_SPINNING if is_profiled else {}),
-            start_after=FUNCTION_BEGINS,
-            output_files=worker.ANSWERS,
-            watch=Watch(FUNCTION_BEGINS, deadline) if deadline else None,
-            patience=_IMPORT_SECONDS if deadline else _ITERATING_SECONDS,
-            is_users_solver=True,
+        # A function that only returns a tour needs a moment after the deadline, so it is allowed
+        # the grace period. A function that has yielded a tour in time is not.
+        deadline = deadline_of(run)
+        has_tour_in_time = bool(tours) and tours[0].seconds <= deadline
+        accepted_until = deadline if has_tour_in_time else end_of_grace(deadline)
+
+        # A worker that was killed has not written the time of the call.
+        call_seconds = float(answers.get(SECONDS_FILE) or output.wall_seconds)
+        times = time_measurements(run, min(call_seconds, accepted_until))
+        return outcome_of_last_tour(run, times, tours, accepted_until)
+
+
+def _request_for(solver: str, function: str, study_folder: Path) -> FunctionRequest:
+    """Return the request that names the function. Raise InputError if its file does not exist."""
+    location, function_name = split_function(function)
+    if location.endswith(".py"):
+        location = os.path.abspath(study_folder / os.path.expanduser(location))
+        if not os.path.isfile(location):
+            raise InputError(f"solvers.{solver}: {location} does not exist")
+    return FunctionRequest(location, function_name, os.path.abspath(study_folder))
+
+
+def _ask_for_description(solver: str, request: FunctionRequest) -> FunctionDescription:
+    """Have a worker import the function, and return its description, or raise InputError."""
+    job = _worker_job(request, fixed_environment(threads=1), deadline=None)
+    try:
+        # Every job is given an instance, although this one does not read it.
+        output = run_job(job, load_instance("uniform-8"), _IMPORT_SECONDS)
+        description = _answer_files(output).get(DESCRIPTION_FILE)
+        if not description:
+            raise RunFailedError("importing it ended the process")
+    except RunFailedError as failure:
+        message = f"solvers.{solver}: {failure}"
+        if failure.traceback:
+            message += f"\n{failure.traceback.rstrip()}"
+        raise InputError(message) from failure
+    return FunctionDescription(**json.loads(description))
+
+
+def _arguments_to_give(
+    solver: str, function_name: str, description: FunctionDescription, budget: str
+) -> frozenset[str]:
+    """Return the names of the arguments that the function is given after the instance.
+
+    It gets the budget and the seed if it accepts them. It gets any other setting only if that
+    parameter has no default, because the same name may mean something else: `alpha` may be a rate
+    of cooling. Raises InputError if the function and the study do not fit together.
+    """
+    for parameter in description.required:
+        if parameter != budget and parameter not in SOLVER_SETTINGS:
+            raise InputError(
+                f"solvers.{solver}: {function_name} needs {parameter}, and the study can give it "
+                f"the instance, {budget}, {', '.join(SOLVER_SETTINGS)}"
+            )
+    arguments = set(description.required)
+    for name in (budget, "seed"):
+        if description.takes_any_keyword or name in description.keywords:
+            arguments.add(name)
+    if budget == "iterations" and budget not in arguments:
+        raise InputError(
+            f"solvers.{solver}: {function_name} must take iterations, the study's budget"
         )
+    return frozenset(arguments)
 
 
-def _answers(output: Output) -> dict[str, bytes]:
-    answers = {each.name: each.content for each in output.snapshots}
-    if fault := answers.get(worker.FAULT):
-        reason, traceback = json.loads(fault)
-        raise RunFailedError(reason, traceback and traceback[-_MOST_TRACEBACK_CHARACTERS:])
-    return answers
+def _worker_job(
+    request: FunctionRequest, environment: dict[str, str], deadline: float | None
+) -> Job:
+    """Return the job of a worker process. With a deadline, it is watched from the call onwards."""
+    return Job(
+        [sys.executable, "-m", function_worker.__name__, request.to_json()],
+        environment,
+        start_after=FUNCTION_BEGINS,
+        output_files=ANSWER_FILES,
+        watch=Watch(FUNCTION_BEGINS, deadline) if deadline else None,
+        patience=_IMPORT_SECONDS if deadline else _EXTRA_ITERATING_SECONDS,
+        is_users_solver=True,
+    )
 
 
-def _scored(run: Run, seconds: float, content: bytes) -> Scored:
-    returned = Returned.from_bytes(content)
-    length = run.score(returned.cities)
-    returned.check_claim(run.instance, length)
-    return Scored(round(seconds, 6), length, returned.cities)
+def _answer_files(output: Output) -> dict[str, bytes]:
+    """Return the worker's files by name. Raise RunFailedError if the worker reports a failure."""
+    answers = {snapshot.name: snapshot.content for snapshot in output.snapshots}
+    if not answers.get(FAILURE_FILE):
+        return answers
+    failure = FunctionFailure(**json.loads(answers[FAILURE_FILE]))
+    traceback = failure.traceback
+    if traceback:
+        traceback = traceback[-_MOST_TRACEBACK_CHARACTERS:]
+    raise RunFailedError(failure.reason, traceback)
+
+
+def _scored_tours(run: Run, answers: dict[str, bytes]) -> list[ScoredTour]:
+    """Return the tours among the worker's files, the earliest first.
+
+    Raises RunFailedError if any of them is invalid, or comes with a false length.
+    """
+    tours = []
+    for name, content in answers.items():
+        seconds = seconds_of_tour_file(name)
+        if seconds is None:
+            continue
+        returned = ReturnedTour.from_bytes(content)
+        length = run.score(returned.cities)
+        returned.check_claim(run.instance, length)
+        tours.append(ScoredTour(round(seconds, 6), length, returned.cities))
+    return tours

@@ -1,4 +1,4 @@
-"""What the harness asks of a contender. It never tests which contender it is dealing with."""
+"""The interface of a contender. The harness uses it alone, and never tests for a certain one."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
@@ -12,7 +12,7 @@ from mmas_bench.records.record import Measurements, Program
 from mmas_bench.records.run import Run
 from mmas_core import Instance
 
-# Does further runs of a contender, in turns, and returns the CPU time of each.
+# Such a function does further runs of a contender, in turns, and returns the CPU time of each.
 MeasureCpuSeconds = Callable[[list[Run]], list[float]]
 
 
@@ -40,7 +40,7 @@ class Contender(ABC):
     Attributes
     ----------
     takes
-        The settings and the budgets that it can be told, by name.
+        The names of the settings and the budgets that it can be given.
     capabilities
         What it supports.
     identity

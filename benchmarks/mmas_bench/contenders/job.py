@@ -1,4 +1,4 @@
-"""What a contender asks to have run, and what comes back."""
+"""A job is the command that a contender asks the harness to run. An output is what comes back."""
 
 import bisect
 import contextlib
@@ -11,73 +11,127 @@ from typing import NamedTuple
 from mmas_profiling.execution import Command
 
 INSTANCE_FILE = "instance.tsp"
-FUNCTION_BEGINS = "mmas-bench calls the function"  # which starts its clock
-MAX_OUTPUT_BYTES = 64 << 20
+# The process of a user's function prints this line just before the call, to start the clock.
+FUNCTION_BEGINS = "mmas-bench calls the function"
 
-_GRACE_SHARE, _GRACE_SECONDS = 0.05, 0.25
+# The limit on what a job may print to each stream, and on the size of each file that it writes.
+MAX_OUTPUT_MEGABYTES = 64
+MAX_OUTPUT_BYTES = MAX_OUTPUT_MEGABYTES << 20
+
+# The grace period after a deadline lasts this share of the time budget, plus these seconds.
+_GRACE_SHARE = 0.05
+_GRACE_SECONDS = 0.25
+
+
+def end_of_grace(deadline: float) -> float:
+    """Return the time at which the grace period after a deadline ends, and the job is killed.
+
+    The grace period exists because a solver that stops at the deadline needs a moment more to
+    write its tour.
+    """
+    return deadline * (1 + _GRACE_SHARE) + _GRACE_SECONDS
 
 
 class Watch(NamedTuple):
-    """To follow a job on the harness's clock."""
+    """How the harness follows a job on its wall clock while the job runs.
 
-    starts_after: str | None  # the text that starts the clock; None for the start of the process
+    Attributes
+    ----------
+    clock_starts_after
+        The clock starts when the job prints this text. With None, it starts with the process.
+    deadline
+        The time budget in seconds, or infinity if there is none.
+    sends_sigterm
+        Whether the job is sent SIGTERM at the deadline, because it has not been told its budget.
+    rereads_files
+        Whether the job's output files are read again and again, and not only when it has ended.
+    """
+
+    clock_starts_after: str | None
     deadline: float = math.inf
-    terminates: bool = False  # SIGTERM tells it of the deadline
-    rewrites: bool = False  # its file is read again as it changes
-
-    @property
-    def cutoff(self) -> float:
-        """One that stops at the deadline needs a moment more to hand its tour over."""
-        return self.deadline * (1 + _GRACE_SHARE) + _GRACE_SECONDS
+    sends_sigterm: bool = False
+    rereads_files: bool = False
 
 
 @dataclass(frozen=True)
 class Job(Command):
-    files: Mapping[str, str] = field(default_factory=dict)  # for its folder, by name
-    output_files: str | None = None  # a pattern for the names of the files that it writes there
+    """The command for one run, which starts in a temporary folder that holds INSTANCE_FILE.
+
+    Attributes
+    ----------
+    files
+        The text of further files to put in that folder, by name.
+    output_files
+        A glob pattern for the files in that folder that the harness reads back.
+    watch
+        How to follow the job while it runs. With None, the harness only waits for it to end.
+    patience
+        The seconds that the job may take on top of the usual time-out.
+    is_users_solver
+        Whether the job is a user's program or function. This decides how file sizes are limited.
+    waits_for_first_turn
+        Whether the job stops itself with SIGSTOP once it is set up.
+    """
+
+    files: Mapping[str, str] = field(default_factory=dict)
+    output_files: str | None = None
     watch: Watch | None = None
-    patience: float = 0  # seconds, on top of the usual time-out
+    patience: float = 0
     is_users_solver: bool = False
-    waits_for_first_turn: bool = False  # once it is set up, it stops itself with SIGSTOP
+    waits_for_first_turn: bool = False
 
 
-class Printed(NamedTuple):
+class PrintedText(NamedTuple):
+    """What a job printed on one stream and, if the job was watched, when each chunk arrived."""
+
     text: str
-    pieces: Sequence[tuple[int, float]] = ()  # if watched: where each ends, and when it came
+    chunk_ends: Sequence[int] = ()  # positions in `text`
+    chunk_seconds: Sequence[float] = ()
 
-    def seconds_at(self, end: int) -> float:
-        """When the text up to there had come. 0 if nobody watched."""
-        place = bisect.bisect_left(self.pieces, (end, -math.inf))
-        return self.pieces[min(place, len(self.pieces) - 1)][1] if self.pieces else 0
+    def seconds_at(self, position: int) -> float:
+        """Return when the text before `position` had arrived, or 0 if the job was not watched."""
+        if not self.chunk_ends:
+            return 0
+        chunk = bisect.bisect_left(self.chunk_ends, position)
+        last_chunk = len(self.chunk_ends) - 1
+        return self.chunk_seconds[min(chunk, last_chunk)]
 
 
 class OutputSnapshot(NamedTuple):
-    """A file, as it was at some time."""
+    """One of a job's output files, as it was at one moment."""
 
-    seconds: float  # 0 if nobody watched
+    seconds: float  # when the file was read, or 0 if the job was not watched
     name: str
     content: bytes
 
 
 @dataclass(frozen=True)
 class Output:
-    """Times are on the clock of the job's watch, or from the start of its process."""
+    """What a job printed and wrote, and how long it ran.
 
-    printed: Printed
-    errors: Printed
+    The times of a watched job are on the clock of its `Watch`. Those of any other job count from
+    the start of its process.
+    """
+
+    printed: PrintedText  # standard output
+    errors: PrintedText  # standard error
     wall_seconds: float
-    snapshots: Sequence[OutputSnapshot] = ()
-    was_stopped: bool = False  # by the harness
+    snapshots: Sequence[OutputSnapshot] = ()  # the earliest first
+    was_stopped: bool = False  # the harness ended the job, or the job crashed after its deadline
 
     @property
     def text(self) -> str:
+        """The text of the job's standard output."""
         return self.printed.text
 
 
 def snapshot_files(folder: Path, pattern: str | None, seconds: float) -> list[OutputSnapshot]:
-    handed = []
-    for path in sorted(folder.glob(pattern)) if pattern else ():
-        with contextlib.suppress(OSError):  # it may be replacing the file just now
+    """Return the files that match a glob pattern, in order of name, each dated at `seconds`."""
+    if not pattern:
+        return []
+    snapshots = []
+    for path in sorted(folder.glob(pattern)):
+        with contextlib.suppress(OSError):  # the job may be replacing the file just now
             if path.is_file() and path.stat().st_size <= MAX_OUTPUT_BYTES:
-                handed.append(OutputSnapshot(seconds, path.name, path.read_bytes()))
-    return handed
+                snapshots.append(OutputSnapshot(seconds, path.name, path.read_bytes()))
+    return snapshots

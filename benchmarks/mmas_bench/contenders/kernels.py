@@ -1,14 +1,14 @@
-"""The project's own kernels, each run in a fresh process."""
+"""The contender that runs the project's kernels, in a fresh process for each run."""
 
 import functools
 import json
-import os
 import sys
 from pathlib import Path
 
 import msgspec
 
 from mmas_bench.contenders import worker
+from mmas_bench.contenders.environment import fixed_environment, openmp_environment
 from mmas_bench.contenders.interface import Capabilities, Contender
 from mmas_bench.contenders.job import INSTANCE_FILE, Job, Output
 from mmas_bench.contenders.outcome import Outcome
@@ -19,9 +19,11 @@ from mmas_bench.records.run import SHORT_TURNS, WITH_SET_UP, Run, RunFailedError
 from mmas_bench.records.settings import SETTINGS
 from mmas_core.build import binary_hash
 from mmas_core.kernels.registry import REGISTRY
-from mmas_core.machine import usable_cores
 from mmas_results import activities
 
+# These patterns share out a profile's hot spots: see `Traits.activity_patterns`. Time in an OpenMP
+# runtime (libgomp, libiomp or libomp) is waiting. Local search and the update are known by the
+# names of their functions. Whatever else runs in a kernel's compiled modules is selection.
 _ACTIVITY_PATTERNS = {
     activities.WAITING: r"^lib[gi]?omp",
     activities.LOCAL_SEARCH: (
@@ -48,35 +50,16 @@ def kernel_traits(name: str) -> Traits:
     )
 
 
-def openmp_environment(threads: int) -> dict[str, str]:
-    return {
-        "OMP_NUM_THREADS": str(threads),
-        "OMP_DYNAMIC": "false",
-        "OMP_PLACES": "cores",
-        "OMP_PROC_BIND": "close",
-        # Spinning at a barrier is fastest, unless it takes the core from a thread with work.
-        "OMP_WAIT_POLICY": "active" if threads <= usable_cores() else "passive",
-        # numpy's BLAS would start threads of its own.
-        "OPENBLAS_NUM_THREADS": "1",
-        "MKL_NUM_THREADS": "1",
-    }
+class _WorkerAnswer(msgspec.Struct):
+    """The line of JSON that the worker process prints last."""
 
-
-def fixed_environment(threads: int) -> dict[str, str]:
-    """This process's environment, with the user's OpenMP settings replaced."""
-    prefixes = ("OMP_", "GOMP_", "KMP_")
-    inherited = {name: value for name, value in os.environ.items() if not name.startswith(prefixes)}
-    return inherited | openmp_environment(threads)
-
-
-class _Answer(msgspec.Struct):
     measurements: Measurements
     tour: list[int]
-    binary_sha256: str
+    binary_sha256: str  # of the compiled kernels that the worker loaded
 
 
 class KernelContender(Contender):
-    """Any of the kernels. A run's settings say which."""
+    """The one contender that stands for all the kernels. A run's settings say which to run."""
 
     takes = frozenset([*SETTINGS, "iterations", "seconds"])
     capabilities = Capabilities(
@@ -84,11 +67,13 @@ class KernelContender(Contender):
     )
 
     def __init__(self) -> None:
-        self._binary = binary_hash()
+        self._binary_sha256 = binary_hash()
         self.identity: Program | None = None
-        self.files = SolverFiles("kernels", Path())  # none: each run reports its own binary
+        # No files are listed, because each run reports the hash of the binary that it loaded.
+        self.files = SolverFiles("kernels", Path())
 
     def job(self, run: Run) -> Job:
+        """Return the command of a worker process that does the run."""
         request = worker.KernelRequest(
             instance_file=INSTANCE_FILE,
             settings=run.settings.kernel_arguments(),
@@ -108,19 +93,29 @@ class KernelContender(Contender):
         )
 
     def bytes_needed(self, run: Run) -> float:
+        """Return the kernel's own estimate of the memory that the run needs."""
         kernel = REGISTRY[str(run.settings.kernel)]
         return kernel.bytes_needed(run.settings.resolved(), run.instance.cities)
 
     def read(self, run: Run, output: Output) -> Outcome:
+        """Return what the worker measured.
+
+        Raises RunFailedError unless it ran this build, on all the threads that were asked for, and
+        its tour has the length that it reports.
+        """
         try:
-            answer = msgspec.json.decode(output.text.splitlines()[-1], type=_Answer)
+            last_line = output.text.splitlines()[-1]
+            answer = msgspec.json.decode(last_line, type=_WorkerAnswer)
         except (IndexError, msgspec.DecodeError) as error:
             raise RunFailedError("unreadable output") from error
-        measured, threads = answer.measurements, run.settings.threads
-        if answer.binary_sha256 != self._binary:
+        if answer.binary_sha256 != self._binary_sha256:
             raise RunFailedError("the kernels were rebuilt while the study ran")
-        if (granted := len(measured.thread_seconds or ())) != threads:
-            raise RunFailedError(f"OpenMP gave {granted} of {threads} threads")
+
+        measured = answer.measurements
+        threads = run.settings.threads
+        granted_threads = len(measured.thread_seconds or ())
+        if granted_threads != threads:
+            raise RunFailedError(f"OpenMP gave {granted_threads} of {threads} threads")
         run.check_tour(answer.tour, measured.length)
         measured = msgspec.structs.replace(measured, openmp=openmp_environment(threads))
         return Outcome(measured, answer.tour)

@@ -1,4 +1,4 @@
-"""What one run of a contender gave."""
+"""The outcome of one run of a contender, and the part of it that came within a time budget."""
 
 import math
 from collections.abc import Iterable
@@ -9,10 +9,18 @@ from msgspec.structs import replace
 from mmas_bench.records.record import Measurements
 from mmas_bench.records.run import RunFailedError
 
-Improvement = tuple[float, float]  # the seconds after which a better tour came, and its length
+# A shorter time is raised to this one wherever a time must be above 0.
+SHORTEST_SECONDS = 1e-6
 
 _MOST_IMPROVEMENTS = 500  # more are thinned out
-_THINNING_FACTOR = 1.01
+_THINNING_FACTOR = 1.01  # each slot of time ends this many times as late as it begins
+
+
+class Improvement(NamedTuple):
+    """The length of a better tour, and the time into the run at which it was found."""
+
+    seconds: float
+    length: float
 
 
 class Outcome(NamedTuple):
@@ -21,25 +29,28 @@ class Outcome(NamedTuple):
     measurements: Measurements
     tour: list[int] | None = None  # cities from 0
 
-    def by_deadline(self, seconds: float | None) -> "Outcome":
+    def by_deadline(self, deadline: float | None) -> "Outcome":
         """Return the outcome without the tours that came after the time budget, if there is one.
 
         Raises RunFailedError if that leaves no tour.
         """
-        if seconds is None:
+        if deadline is None:
             return self
         improvements = self.measurements.improvements
-        in_time = [(at, length) for at, length in improvements if at <= seconds]
+        in_time = [
+            Improvement(seconds, length) for seconds, length in improvements if seconds <= deadline
+        ]
         if not in_time:
-            raise no_tour(seconds, [at for at, _ in improvements])
-        shortest = min(length for _, length in in_time)
+            raise no_tour_failure(deadline, [seconds for seconds, _ in improvements])
+        shortest = min(improvement.length for improvement in in_time)
+        # The contender's tour is its final one, which may have come too late.
         tour = self.tour if shortest == self.measurements.length else None
         measurements = replace(self.measurements, length=shortest, improvements=_thinned(in_time))
         return Outcome(measurements, tour)
 
 
-def no_tour(deadline: float | None, tour_times: Iterable[float]) -> RunFailedError:
-    """Return the failure of a run that had no tour in time, given the times of any later ones."""
+def no_tour_failure(deadline: float | None, tour_times: Iterable[float]) -> RunFailedError:
+    """Return the failure of a run that had no tour in time, given the times of any later tours."""
     reason = "it reported no tour"
     if deadline:
         reason += f" within {deadline:g} s"
@@ -50,7 +61,7 @@ def no_tour(deadline: float | None, tour_times: Iterable[float]) -> RunFailedErr
 
 
 def _thinned(improvements: list[Improvement]) -> tuple[Improvement, ...]:
-    """Keep only the last improvement in each 1% of time, if there are many.
+    """Return the improvements or, if there are many, only the last in each 1% of elapsed time.
 
     Keeping the last means that no length is dated earlier than it was found.
     """
@@ -58,10 +69,11 @@ def _thinned(improvements: list[Improvement]) -> tuple[Improvement, ...]:
         return tuple(improvements)
     kept: list[Improvement] = []
     latest_slot = None
-    for seconds, length in improvements:
-        slot = math.floor(math.log(max(seconds, 1e-6), _THINNING_FACTOR))
+    for improvement in improvements:
+        seconds = max(improvement.seconds, SHORTEST_SECONDS)
+        slot = math.floor(math.log(seconds, _THINNING_FACTOR))
         if slot == latest_slot:
             kept.pop()
-        kept.append((seconds, length))
+        kept.append(improvement)
         latest_slot = slot
     return tuple(kept)

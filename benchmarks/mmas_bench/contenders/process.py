@@ -1,4 +1,4 @@
-"""Running one contender's command, timed or profiled, in a folder that holds INSTANCE_FILE."""
+"""This module runs a contender's job in a temporary folder, either to time it or to profile it."""
 
 import contextlib
 import os
@@ -11,7 +11,7 @@ import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import IO
+from typing import IO, NamedTuple
 
 from mmas_bench.contenders.job import (
     FUNCTION_BEGINS,
@@ -19,7 +19,7 @@ from mmas_bench.contenders.job import (
     MAX_OUTPUT_BYTES,
     Job,
     Output,
-    Printed,
+    PrintedText,
     snapshot_files,
 )
 from mmas_bench.contenders.scratch import check_room, limiting_file_sizes
@@ -31,70 +31,108 @@ from mmas_profiling.child import describe_status, guarded_child, kill_group
 from mmas_profiling.interface import CounterSource, ProfilingError, Reading
 from mmas_profiling.profiler import Profile, profile
 
-_TAIL_LINES, _TAIL_CHARACTERS = 20, 2000
+_SET_UP_TEXT_BYTES = 1 << 16  # how much of a job's output is searched for the end of its set-up
+_MOST_REASON_CHARACTERS = 300
+_MOST_TAIL_LINES = 20
+_MOST_TAIL_CHARACTERS = 2000
+# This matches an ANSI escape sequence, such as one for a colour, or a control character that is
+# not white space.
 _TERMINAL_CODES = re.compile(r"\x1b\[[0-9;?]*[A-Za-z]|[\x00-\x08\x0e-\x1f\x7f-\x9f]")
+
+
+class JobFiles(NamedTuple):
+    """A job's temporary folder, and the files that take what it prints.
+
+    They are files because a pipe would wake the harness in the middle of a timing.
+    """
+
+    folder: Path
+    stdout: IO[bytes]
+    stderr: IO[bytes]
 
 
 @dataclass(frozen=True)
 class StartedJob:
+    """A job whose process has been started."""
+
     job: Job
     child: subprocess.Popen[bytes]
-    started: float
-    folder: Path
-    output: IO[bytes]
-    errors: IO[bytes]
+    started: float  # a reading of `time.perf_counter`
+    files: JobFiles
+
+    @property
+    def folder(self) -> Path:
+        """The temporary folder in which the job runs."""
+        return self.files.folder
 
     def has_begun(self) -> bool:
-        """Whether it has said that its set-up is over."""
-        printed = os.pread(self.output.fileno(), MAX_OUTPUT_BYTES >> 10, 0)
+        """Return whether the job has printed the text that marks the end of its set-up."""
+        printed = os.pread(self.files.stdout.fileno(), _SET_UP_TEXT_BYTES, 0)
         return os.fsencode(self.job.start_after or "") in printed
 
     def finish(self, seconds: float, timeout: float) -> Output:
-        """After it has run for `seconds`. Raises RunFailedError unless it has ended well."""
+        """Return the output of the job, which has run for `seconds`.
+
+        Raises RunFailedError unless it has exited with status 0. If it still runs, it is killed.
+        """
         status = self.child.poll()
+        if status == 0:
+            return _read_output(self.job, self.files, seconds)
         if status is None:
             kill_group(self.child)
-        if status == 0:
-            return _output(self.job, self.folder, self.output, self.errors, seconds)
-        printed, errors = text_in(self.output), text_in(self.errors)
+        stdout = text_in(self.files.stdout)
+        stderr = text_in(self.files.stderr)
         if status is None or seconds >= timeout:
-            raise with_tails(_hung(timeout), printed, errors)
-        raise _ended_badly(describe_status(status), printed, errors)
+            raise _timeout_failure(timeout, stdout, stderr)
+        raise _exit_failure(describe_status(status), stdout, stderr)
 
 
 @contextlib.contextmanager
 def started_job(
-    job: Job, instance: Instance, pass_fds: Sequence[int] = (), prints_to: Sequence[int] = ()
+    job: Job, instance: Instance, pass_fds: Sequence[int] = (), watcher: Watcher | None = None
 ) -> Iterator[StartedJob]:
-    with _workspace(job, instance) as (folder, output, errors), contextlib.ExitStack() as stack:
-        stdout, stderr = prints_to or (output.fileno(), errors.fileno())
-        streams = {"stdin": subprocess.DEVNULL, "stdout": stdout, "stderr": stderr}
+    """Start a job and yield it. On leaving, end all its processes and remove its folder.
+
+    The job inherits the file descriptors `pass_fds`. It prints to the watcher if one is given, and
+    otherwise to files.
+    """
+    with _job_files(job, instance) as files, contextlib.ExitStack() as stack:
+        process = guarded_child(
+            job.arguments,
+            job.environment,
+            scratch=files.folder,
+            cwd=files.folder,
+            pass_fds=pass_fds,
+            stdin=subprocess.DEVNULL,
+            stdout=watcher.stdout_descriptor if watcher else files.stdout.fileno(),
+            stderr=watcher.stderr_descriptor if watcher else files.stderr.fileno(),
+        )
         try:
-            child = stack.enter_context(
-                guarded_child(
-                    job.arguments,
-                    job.environment,
-                    scratch=folder,
-                    cwd=folder,
-                    pass_fds=pass_fds,
-                    **streams,
-                )
-            )
+            child = stack.enter_context(process)
         except OSError as error:
             raise RunFailedError(f"could not be started: {error.strerror}") from error
         started = time.perf_counter()
         if job.is_users_solver:
-            stack.enter_context(limiting_file_sizes(child, folder, [output, errors]))
+            streams = [files.stdout, files.stderr]
+            stack.enter_context(limiting_file_sizes(child, files.folder, streams))
         else:
-            with contextlib.suppress(OSError, ValueError):  # it has ended, or has a lower limit
-                resource.prlimit(child.pid, resource.RLIMIT_FSIZE, (MAX_OUTPUT_BYTES,) * 2)
-        yield StartedJob(job, child, started, folder, output, errors)
+            _set_file_size_limit(child)
+        yield StartedJob(job, child, started, files)
+
+
+def _set_file_size_limit(child: subprocess.Popen[bytes]) -> None:
+    # The call fails if the child has ended already, or has a lower limit.
+    with contextlib.suppress(OSError, ValueError):
+        resource.prlimit(child.pid, resource.RLIMIT_FSIZE, (MAX_OUTPUT_BYTES, MAX_OUTPUT_BYTES))
 
 
 def run_job(job: Job, instance: Instance, timeout: float) -> Output:
-    """Whole, with no break. Raises RunFailedError unless it ends well within `timeout` seconds."""
+    """Run a job from start to end with no pause, and return its output.
+
+    Raises RunFailedError if the job fails, or still runs after `timeout` seconds.
+    """
     if job.watch:
-        return _watched(job, instance, timeout)
+        return _run_watched(job, instance, timeout)
     with started_job(job, instance) as running:
         # Popen.wait(timeout) polls, which would blur the wall time.
         watchdog = threading.Timer(timeout, kill_group, [running.child])
@@ -106,84 +144,108 @@ def run_job(job: Job, instance: Instance, timeout: float) -> Output:
         return running.finish(time.perf_counter() - running.started, timeout)
 
 
-def _watched(job: Job, instance: Instance, timeout: float) -> Output:
-    with Watcher(job) as watcher, started_job(job, instance, prints_to=watcher.ends) as running:
+def _run_watched(job: Job, instance: Instance, timeout: float) -> Output:
+    """Run a job that has a watch. Its exit status does not matter if the watcher stopped it."""
+    with Watcher(job) as watcher, started_job(job, instance, watcher=watcher) as running:
         output = watcher.follow(running.child, running.folder, running.started, timeout)
     if output is None:
-        raise with_tails(_hung(timeout), *watcher.texts())
-    if (status := running.child.returncode) and not output.was_stopped:
-        raise _ended_badly(describe_status(status), output.text, output.errors.text)
+        raise _timeout_failure(timeout, watcher.stdout_text, watcher.stderr_text)
+    status = running.child.returncode
+    if status != 0 and not output.was_stopped:
+        raise _exit_failure(describe_status(status), output.text, output.errors.text)
     return output
 
 
 def profile_job(
     job: Job, instance: Instance, timeout: float, sources: dict[str, CounterSource | Reading]
 ) -> tuple[Output, Profile]:
-    with _workspace(job, instance) as (folder, output, errors):
-        command = replace(job, folder=folder, timeout=timeout)
+    """Run a job under the profiler, and return its output and its profile.
+
+    Raises RunFailedError if the job or the profiler fails.
+    """
+    with _job_files(job, instance) as files:
+        command = replace(job, folder=files.folder, timeout=timeout)
         started = time.perf_counter()
         try:
-            found = profile(command, sources, output, errors)
+            job_profile = profile(command, sources, files.stdout, files.stderr)
         except ProfilingError as error:
-            raise _ended_badly(str(error), text_in(output), text_in(errors)) from error
-        return _output(job, folder, output, errors, time.perf_counter() - started), found
+            raise _exit_failure(str(error), text_in(files.stdout), text_in(files.stderr)) from error
+        return _read_output(job, files, time.perf_counter() - started), job_profile
 
 
 @contextlib.contextmanager
-def _workspace(job: Job, instance: Instance) -> Iterator[tuple[Path, IO[bytes], IO[bytes]]]:
-    # Files for the output, since a pipe would wake this process in the middle of a timing.
+def _job_files(job: Job, instance: Instance) -> Iterator[JobFiles]:
+    """Yield a job's temporary files, with the instance and the job's own files in the folder.
+
+    On leaving, raise RunDisturbedError if the folder is full, since the job is then not to blame.
+    """
     with (
-        tempfile.TemporaryDirectory(prefix="mmas-bench-", ignore_cleanup_errors=True) as folder,
-        tempfile.TemporaryFile() as output,
-        tempfile.TemporaryFile() as errors,
+        tempfile.TemporaryDirectory(prefix="mmas-bench-", ignore_cleanup_errors=True) as path,
+        tempfile.TemporaryFile() as stdout,
+        tempfile.TemporaryFile() as stderr,
     ):
-        write_instance(instance, Path(folder, INSTANCE_FILE))
+        folder = Path(path)
+        write_instance(instance, folder / INSTANCE_FILE)
         for name, text in job.files.items():
-            Path(folder, name).write_text(text, encoding="utf-8")
+            (folder / name).write_text(text, encoding="utf-8")
         try:
-            yield Path(folder), output, errors
+            yield JobFiles(folder, stdout, stderr)
         except RunFailedError:
-            check_room(Path(folder))
+            check_room(folder)
             raise
         # A run can end well and yet have had no room for its last tour.
-        check_room(Path(folder))
+        check_room(folder)
 
 
-def _output(job: Job, folder: Path, output: IO[bytes], errors: IO[bytes], seconds: float) -> Output:
-    printed = Printed(text_in(output)), Printed(text_in(errors))
-    return Output(*printed, seconds, snapshot_files(folder, job.output_files, 0))
-
-
-def _hung(timeout: float) -> RunFailedError:
-    return RunFailedError(f"still running after {timeout:.3g} s, the study's timeout")
-
-
-def failure_from(cause: str, text: str) -> RunFailedError:
-    """Return a failure whose reason ends with the last line of the text."""
-    last_words = text.strip().splitlines()[-1:]
-    return RunFailedError(": ".join([cause, *last_words])[:300])
-
-
-def with_tails(failure: RunFailedError, printed: str, errors: str) -> RunFailedError:
-    """Return the failure, with the end of the job's standard output and standard error."""
-    failure.stdout_tail = _tail(printed)
-    failure.stderr_tail = _tail(errors)
-    return failure
-
-
-def _ended_badly(cause: str, printed: str, errors: str) -> RunFailedError:
-    """Some programs, such as GA-EAX, print their errors on standard output."""
-    failure = failure_from(cause, _tail(errors) or _tail(printed))
-    return with_tails(failure, printed, errors)
-
-
-def _tail(text: str) -> str:
-    """The last lines, without our own marker, or codes that would steer a reader's terminal."""
-    end = text[-_TAIL_CHARACTERS:].replace(f"{FUNCTION_BEGINS}\n", "")
-    plain = _TERMINAL_CODES.sub("", end).rstrip()
-    return "\n".join(plain.splitlines()[-_TAIL_LINES:])
+def _read_output(job: Job, files: JobFiles, wall_seconds: float) -> Output:
+    """Return the output of a job that has ended, and was not watched."""
+    return Output(
+        printed=PrintedText(text_in(files.stdout)),
+        errors=PrintedText(text_in(files.stderr)),
+        wall_seconds=wall_seconds,
+        snapshots=snapshot_files(files.folder, job.output_files, seconds=0),
+    )
 
 
 def text_in(file: IO[bytes]) -> str:
+    """Return the whole text of a file that a process has printed to."""
     file.seek(0)
     return file.read().decode(errors="replace")
+
+
+def failure_from(cause: str, text: str) -> RunFailedError:
+    """Return a failure whose reason is the cause, followed by the last line of the text."""
+    reason = cause
+    lines = text.strip().splitlines()
+    if lines:
+        reason += f": {lines[-1]}"
+    return RunFailedError(reason[:_MOST_REASON_CHARACTERS])
+
+
+def with_tails(failure: RunFailedError, stdout: str, stderr: str) -> RunFailedError:
+    """Add the end of a job's standard output and standard error to the failure, and return it."""
+    failure.stdout_tail = _tail(stdout)
+    failure.stderr_tail = _tail(stderr)
+    return failure
+
+
+def _timeout_failure(timeout: float, stdout: str, stderr: str) -> RunFailedError:
+    failure = RunFailedError(f"still running after {timeout:.3g} s, the study's timeout")
+    return with_tails(failure, stdout, stderr)
+
+
+def _exit_failure(cause: str, stdout: str, stderr: str) -> RunFailedError:
+    """Return the failure of a job that ended with an error, quoting the job's last line.
+
+    Some programs, such as GA-EAX, print their errors on standard output. So that is quoted if
+    standard error is empty.
+    """
+    failure = failure_from(cause, _tail(stderr) or _tail(stdout))
+    return with_tails(failure, stdout, stderr)
+
+
+def _tail(text: str) -> str:
+    """Return the last lines, without the harness's marker or codes that would steer a terminal."""
+    end = text[-_MOST_TAIL_CHARACTERS:].replace(f"{FUNCTION_BEGINS}\n", "")
+    plain = _TERMINAL_CODES.sub("", end).rstrip()
+    return "\n".join(plain.splitlines()[-_MOST_TAIL_LINES:])

@@ -1,4 +1,4 @@
-"""The temporary folder of a run: what a solver may put there, and whether there was room."""
+"""This module limits what a solver writes to its temporary folder, and notices a full folder."""
 
 import contextlib
 import errno
@@ -10,7 +10,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import IO
 
-from mmas_bench.contenders.job import MAX_OUTPUT_BYTES
+from mmas_bench.contenders.job import MAX_OUTPUT_BYTES, MAX_OUTPUT_MEGABYTES
 from mmas_bench.records.run import RunDisturbedError, RunFailedError
 from mmas_profiling.child import kill_group
 
@@ -39,47 +39,53 @@ def limiting_file_sizes(
 ) -> Iterator[None]:
     """End the child and raise RunFailedError, if its output or one of its files grows too large.
 
-    The system's own limit on file sizes would also hold for shared memory, which solvers need.
+    `streams` are the files that take its standard output and standard error. A thread checks the
+    sizes at intervals, because the system's own limit on file sizes would also hold for shared
+    memory, which solvers need.
     """
-    causes: list[str] = []
-    is_over = threading.Event()
+    reasons: list[str] = []
+    run_has_ended = threading.Event()
 
-    def check() -> None:
-        cause = _emptied_oversized_file(folder, streams)
-        if cause:
-            causes.append(cause)
+    def check_sizes() -> None:
+        reason = _discard_oversized_file(folder, streams)
+        if reason:
+            reasons.append(reason)
             kill_group(child)
 
     def keep_checking() -> None:
-        while not is_over.wait(_SECONDS_BETWEEN_CHECKS):
-            check()
+        while not run_has_ended.wait(_SECONDS_BETWEEN_CHECKS):
+            check_sizes()
 
     checker = threading.Thread(target=keep_checking, daemon=True)
     checker.start()
     try:
         yield
     except RunFailedError:
-        if not causes:
+        # If the checker killed the child, its reason replaces the failure that this caused.
+        if not reasons:
             raise
     finally:
-        is_over.set()
+        run_has_ended.set()
         checker.join()
-    check()
-    if causes:
-        raise RunFailedError(causes[0])
+    check_sizes()
+    if reasons:
+        raise RunFailedError(reasons[0])
 
 
-def _emptied_oversized_file(folder: Path, streams: Sequence[IO[bytes]]) -> str | None:
-    """Say which file was too large. It is emptied, so that a full folder is not blamed instead."""
-    limit = f"{MAX_OUTPUT_BYTES >> 20} MB"
+def _discard_oversized_file(folder: Path, streams: Sequence[IO[bytes]]) -> str | None:
+    """Discard the first file that is too large, and return why the run fails, or else None.
+
+    If the file were kept, it might fill the folder, and the host would be blamed for the failure.
+    """
     for stream in streams:
         if os.fstat(stream.fileno()).st_size > MAX_OUTPUT_BYTES:
             os.ftruncate(stream.fileno(), 0)
-            return f"it printed over {limit}"
+            return f"it printed over {MAX_OUTPUT_MEGABYTES} MB"
     for parent, _, names in os.walk(folder):
         for name in names:
-            with contextlib.suppress(OSError):  # the solver may be removing it just now
-                if os.lstat(os.path.join(parent, name)).st_size > MAX_OUTPUT_BYTES:
-                    os.unlink(os.path.join(parent, name))
-                    return f"it wrote over {limit} to {name}"
+            path = os.path.join(parent, name)
+            with contextlib.suppress(OSError):  # the solver may be removing the file just now
+                if os.lstat(path).st_size > MAX_OUTPUT_BYTES:
+                    os.unlink(path)
+                    return f"it wrote over {MAX_OUTPUT_MEGABYTES} MB to {name}"
     return None

@@ -1,4 +1,4 @@
-"""A study's `[solvers.NAME]` tables: a user's function, or a program with its templates."""
+"""This module reads and checks a study's `[solvers.NAME]` tables."""
 
 import re
 import shlex
@@ -13,101 +13,163 @@ from mmas_bench.records.settings import KERNELS_ONLY, SETTINGS
 from mmas_core import InputError
 from mmas_core.errors import check_choice
 
-TOUR_FILE = "solver.tour"
-TOLD = tuple(name for name in SETTINGS if name not in KERNELS_ONLY)
-PLACEHOLDERS = ("instance", "tour", "iterations", "seconds", "keep", *TOLD)
-PLACEHOLDER = re.compile(r"(?<!\$)\{(\w+)\}")
+TOUR_FILE = "solver.tour"  # what the placeholder {tour} stands for
+# The settings that a study can give to a user's solver.
+SOLVER_SETTINGS = tuple(name for name in SETTINGS if name not in KERNELS_ONLY)
+PLACEHOLDERS = ("instance", "tour", "iterations", "seconds", "keep", *SOLVER_SETTINGS)
+# This matches a name in braces, such as {seed}, but not a shell's variable, such as ${HOME}.
+PLACEHOLDER_PATTERN = re.compile(r"(?<!\$)\{(?P<name>\w+)\}")
 
+# This matches 1 to 60 characters with no slash or null character, other than "." and "..".
+_FILE_NAME_PATTERN = r"(?!\.\.?$)[^/\0]{1,60}"
+
+# The text in each annotation tells the study's author what a key must be: see `tables.checked`.
+_Command = Annotated[tuple[str, ...], "text, or a list of words in quotes"]
+_Templates = Annotated[dict[str, str], 'a table such as { "run.par" = "..." }']
 _Text = Annotated[str | None, "text in quotes"]
 
 
 class Solver(Struct, frozen=True, kw_only=True):
-    command: Annotated[tuple[str, ...], "text, or a list of words in quotes"] = ()
+    """One `[solvers.NAME]` table, which has either `function` alone or a `command`.
+
+    Creating a solver raises InputError if its keys do not fit together.
+
+    Attributes
+    ----------
+    command
+        The program and its arguments, which may hold placeholders.
+    time
+        A regular expression whose one group is the time that the program reports, without set-up.
+    length
+        A regular expression whose one group is the program's best length.
+    improvement
+        A regular expression that matches once for each better tour. It has the group `length`, and
+        may have the group `seconds`.
+    start_after
+        The text that the program prints when its set-up is over.
+    files
+        The templates of files that are written into the run's folder, by name.
+    function
+        A Python function, as in "my_solver.py:solve" or "package.module:solve".
+    """
+
+    command: _Command = ()
     time: _Text = None
     length: _Text = None
     improvement: _Text = None
     start_after: _Text = None
-    files: Annotated[dict[str, str], 'a table such as { "run.par" = "..." }'] = field(
-        default_factory=dict
-    )
+    files: _Templates = field(default_factory=dict)
     function: _Text = None
 
     def __post_init__(self) -> None:
         if self.function is None:
             self._check_command()
-            return
-        split_function(self.function)
+            self._check_file_names()
+            self._check_patterns()
+        else:
+            split_function(self.function)  # raises if the text has the wrong form
+            self._check_function_stands_alone()
+
+    @property
+    def takes(self) -> frozenset[str]:
+        """The names of the placeholders in the command and the files. {keep} counts as {rho}."""
+        return _placeholders_in([*self.command, *self.files.values()])
+
+    @property
+    def writes_tour(self) -> bool:
+        """Whether the program is told of a file to write its tour to."""
+        return "tour" in self.takes
+
+    def _check_function_stands_alone(self) -> None:
         for key in self.__struct_fields__:
             if key != "function" and getattr(self, key):
                 raise InputError(f"{key} is for a command, and this is a function")
 
-    @property
-    def takes(self) -> frozenset[str]:
-        return placeholders_in([*self.command, *self.files.values()])
-
     def _check_command(self) -> None:
+        """Raise InputError if there is no command, or if a placeholder is unknown."""
         if not self.command:
             raise InputError("command is missing: give that, or function")
         for placeholder in sorted(self.takes):
             check_choice("placeholder", placeholder, PLACEHOLDERS)
+
+    def _check_file_names(self) -> None:
         for name in self.files:
-            if not re.fullmatch(r"(?!\.\.?$)[^/\0]{1,60}", name) or name in (
-                INSTANCE_FILE,
-                TOUR_FILE,
-            ):
+            is_reserved = name in (INSTANCE_FILE, TOUR_FILE)
+            if is_reserved or not re.fullmatch(_FILE_NAME_PATTERN, name):
                 raise InputError(
                     f"files: {name!r} must be a short name with no folder, and neither "
                     f"{INSTANCE_FILE} nor {TOUR_FILE}"
                 )
-        if not (self.length or self.improvement or "tour" in self.takes):
+
+    def _check_patterns(self) -> None:
+        """Raise InputError if no length could be read, or if a pattern has the wrong groups."""
+        if not (self.length or self.improvement or self.writes_tour):
             raise InputError("length is missing: give that pattern, or have it write to {tour}")
-        for key in ("time", "length"):
-            if (pattern := getattr(self, key)) is not None and _compiled(key, pattern).groups != 1:
+        for key, pattern in (("time", self.time), ("length", self.length)):
+            if pattern is not None and _compiled(key, pattern).groups != 1:
                 raise InputError(f"{key} needs exactly one group, in brackets, around the number")
-        steps = None if self.improvement is None else _compiled("improvement", self.improvement)
-        if steps and {*steps.groupindex, "seconds"} != {"seconds", "length"}:
+        if self.improvement is None:
+            return
+        group_names = set(_compiled("improvement", self.improvement).groupindex)
+        if group_names not in ({"length"}, {"length", "seconds"}):
             raise InputError(
                 "improvement needs the groups (?P<length>...) and, if it has one, (?P<seconds>...)"
             )
 
 
-def placeholders_in(templates: Iterable[str]) -> frozenset[str]:
-    """{keep} counts as {rho}."""
-    found = (name for text in templates for name in PLACEHOLDER.findall(text))
-    return frozenset("rho" if name == "keep" else name for name in found)
+def _placeholders_in(templates: Iterable[str]) -> frozenset[str]:
+    """Return the names of the placeholders. {keep} is 1 - rho, so it counts as {rho}."""
+    names = set()
+    for template in templates:
+        for name in PLACEHOLDER_PATTERN.findall(template):
+            names.add("rho" if name == "keep" else name)
+    return frozenset(names)
 
 
 def split_function(function: str) -> tuple[str, str]:
-    """A file or a module, and a name in it."""
-    place, _, name = function.rpartition(":")
-    words = [*name.split("."), *(() if place.endswith(".py") else place.split("."))]
-    if not all(word.isidentifier() for word in words):
+    """Return the file or module before the last colon, and the function's name after it.
+
+    Raises InputError if the name of the function or of the module is not valid in Python.
+    """
+    location, _, function_name = function.rpartition(":")
+    identifiers = function_name.split(".")
+    if not location.endswith(".py"):
+        identifiers += location.split(".")
+    if not all(identifier.isidentifier() for identifier in identifiers):
         raise InputError(
             f'function is {function!r}, not like "my_solver.py:solve" or "package.module:solve"'
         )
-    return place, name
+    return location, function_name
 
 
 def parse_solver(name: str, table: object) -> Solver:
+    """Return the solver in the study's table `[solvers.NAME]`. Raise InputError if it is wrong."""
     try:
         if not isinstance(table, dict):
             raise InputError("must be a table with a command or a function")
         for key in table:
             check_choice("key", key, Solver.__struct_fields__)
-        return checked(table | {"command": _words(table.get("command", ()))}, Solver)
+        command = table.get("command", ())
+        if isinstance(command, str):
+            command = _split_command(command)
+        return checked(table | {"command": command}, Solver)
     except InputError as error:
         raise InputError(f"solvers.{name}: {error}") from error
 
 
-def _words(command: object) -> object:
-    """Split before anything is filled in, and never given to a shell."""
+def _split_command(command: str) -> list[str]:
+    """Return the words of a command, split as a shell would split them.
+
+    This happens before any placeholder is filled in, and no shell ever runs the command.
+    """
     try:
-        return shlex.split(command) if isinstance(command, str) else command
+        return shlex.split(command)
     except ValueError as error:
         raise InputError(f"command: {error}") from error
 
 
 def _compiled(key: str, pattern: str) -> re.Pattern[str]:
+    """Return the compiled pattern. Raise InputError, naming the key, if it is not valid."""
     try:
         return re.compile(pattern)
     except re.error as error:

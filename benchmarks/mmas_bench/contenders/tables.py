@@ -1,4 +1,4 @@
-"""Checking a table of a study file against its type, in words for the file's author."""
+"""This module converts a table of a study file to a struct, with errors for the file's author."""
 
 import re
 from typing import Any, TypeVar, get_type_hints
@@ -7,19 +7,31 @@ import msgspec
 
 from mmas_core import InputError
 
-Table = dict[str, Any]
-_Keys = TypeVar("_Keys", bound=msgspec.Struct)
+Table = dict[str, Any]  # a table of a TOML file, as `tomllib` reads it
+_StructType = TypeVar("_StructType", bound=msgspec.Struct)
+
+# msgspec ends an error with the path to the wrong value, as in "... - at `$.threads[0]`". This
+# matches that path, and takes the table's key from its start.
+_ERROR_PATH = re.compile(r"`\$\.(?P<key>\w+)[^`]*`$")
 
 
-def checked(table: Table, kind: type[_Keys]) -> _Keys:
-    """The last annotation of each field completes the sentence "KEY must be ..."."""
-    for field in msgspec.structs.fields(kind):
+def checked(table: Table, struct_type: type[_StructType]) -> _StructType:
+    """Return the table as a struct of this type. Raise InputError if a key is missing or wrong.
+
+    Each field's type must be `Annotated`, and its last annotation must be text that completes the
+    sentence "KEY must be ...". A required key that is empty counts as missing.
+    """
+    for field in msgspec.structs.fields(struct_type):
         if field.required and not table.get(field.name):
             raise InputError(f"{field.name} is missing")
     try:
-        return msgspec.convert(table, kind)
+        return msgspec.convert(table, struct_type)
     except msgspec.ValidationError as error:
-        if not (place := re.search(r"`\$\.(\w+)[^`]*`$", str(error))) or error.__cause__:
-            raise InputError(str(error)) from error  # from a check of the type's own
-        wanted = get_type_hints(kind, include_extras=True)[place[1]].__metadata__[-1]
-        raise InputError(f"{place[1]} must be {wanted}, not {table[place[1]]!r:.80}") from error
+        path = _ERROR_PATH.search(str(error))
+        # An error with a cause was raised by a struct's `__post_init__`, in words for the author.
+        if error.__cause__ or not path:
+            raise InputError(str(error)) from error
+        key = path["key"]
+        field_type = get_type_hints(struct_type, include_extras=True)[key]
+        expected = field_type.__metadata__[-1]
+        raise InputError(f"{key} must be {expected}, not {table[key]!r:.80}") from error

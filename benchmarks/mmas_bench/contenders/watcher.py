@@ -1,7 +1,15 @@
-"""Following a job on the harness's clock: when it prints and writes, and stopping it in time."""
+"""The watcher follows a running job on the harness's wall clock.
+
+It notes when the job prints each chunk of text, takes snapshots of the job's output files, and
+stops the job once its time is up.
+
+Names that end in `_at` hold readings of `time.perf_counter`. Times that are called `seconds` are on
+the job's clock, which starts with its process or when it prints a marker.
+"""
 
 import codecs
 import contextlib
+import enum
 import math
 import os
 import select
@@ -12,155 +20,296 @@ import time
 import tty
 from itertools import accumulate
 from pathlib import Path
+from typing import NamedTuple
 
 from mmas_bench.contenders.job import (
     MAX_OUTPUT_BYTES,
+    MAX_OUTPUT_MEGABYTES,
     Job,
     Output,
     OutputSnapshot,
-    Printed,
+    PrintedText,
+    end_of_grace,
     snapshot_files,
 )
 from mmas_bench.records.run import RunDisturbedError, RunFailedError
 from mmas_profiling.child import kill_group
 
-# Each waking takes a core from the job for a moment, so the looks at its file thin out.
-_LOOK_SECONDS, _LOOK_SHARE = 0.005, 0.04
-_NAP_SECONDS, _FLOOD_BYTES = 0.001, 1024
+# Each time that the watcher wakes, it takes a core from the job for a moment. So the interval
+# between two looks at the job's files grows, as a share of the time that has elapsed.
+_LOOK_INTERVAL_SHARE = 0.04
+_SHORTEST_LOOK_INTERVAL_SECONDS = 0.005
+# For the same reason, the watcher pauses after it has read only a little text. It does not pause
+# after a larger read, since a job that prints that fast would have to wait for it.
+_SMALL_READ_BYTES = 1024
+_PAUSE_SECONDS = 0.001
+
+_MOST_BYTES_PER_READ = 1 << 16
+_LONGEST_POLL_SECONDS = 1e6  # `poll` refuses a time-out that overflows a C int of milliseconds
+
+
+class _Channel(NamedTuple):
+    """The two file descriptors of a pipe or a pseudo-terminal."""
+
+    read_end: int
+    write_end: int
+
+
+class _JobEnding(enum.Enum):
+    """The ways in which a watched job can end."""
+
+    BY_ITSELF = enum.auto()
+    STOPPED = enum.auto()  # by SIGTERM at the deadline, or killed after the grace period
+    TIMED_OUT = enum.auto()
 
 
 class _Stream:
-    def __init__(self, readable: int, writable: int) -> None:
-        self.readable, self.writable = readable, writable
-        self.pieces: list[tuple[float, str]] = []
-        self._decoder, self._size = codecs.getincrementaldecoder("utf-8")("replace"), 0
-        os.set_blocking(readable, False)
+    """A job's standard output or standard error, which is read in chunks as they arrive."""
+
+    def __init__(self, channel: _Channel) -> None:
+        self.channel = channel
+        self.arrived_at: list[float] = []  # for each chunk
+        self._chunks: list[str] = []
+        self._total_bytes = 0
+        # A chunk may end in the middle of a character.
+        self._decoder = codecs.getincrementaldecoder("utf-8")("replace")
+        os.set_blocking(channel.read_end, False)
 
     def read(self) -> int:
+        """Read the next chunk, and return its size in bytes. Return 0 if none is waiting."""
         try:
-            data = os.read(self.readable, 1 << 16)
+            chunk = os.read(self.channel.read_end, _MOST_BYTES_PER_READ)
         except BlockingIOError:
             return 0
-        self.pieces.append((time.perf_counter(), self._decoder.decode(data)))
-        self._size += len(data)
-        if self._size > MAX_OUTPUT_BYTES:
-            raise RunFailedError(f"it printed over {MAX_OUTPUT_BYTES >> 20} MB")
-        return len(data)
+        self.arrived_at.append(time.perf_counter())
+        self._chunks.append(self._decoder.decode(chunk))
+        self._total_bytes += len(chunk)
+        if self._total_bytes > MAX_OUTPUT_BYTES:
+            raise RunFailedError(f"it printed over {MAX_OUTPUT_MEGABYTES} MB")
+        return len(chunk)
 
     @property
     def text(self) -> str:
-        return "".join(piece for _, piece in self.pieces)
+        """All the text that has been read so far."""
+        return "".join(self._chunks)
 
-    def has_just_printed(self, text: str) -> bool:
-        return text in "".join(piece for _, piece in self.pieces[-len(text) :])
+    def has_just_printed(self, marker: str) -> bool:
+        """Return whether the latest chunks hold the marker, even with one character in each."""
+        return marker in "".join(self._chunks[-len(marker) :])
 
-    def printed(self, origin: float, was_stopped: bool) -> Printed:
+    def printed_text(self, clock_started_at: float, was_stopped: bool) -> PrintedText:
+        """Return the text, with the time of each chunk on the job's clock.
+
+        A job that was stopped loses its unfinished last line, where half a number would read as
+        the length of a short tour.
+        """
         text = self.text
-        if was_stopped:  # half a number would read as a short tour
-            text = text[: max(text.rfind("\n"), text.rfind("\r")) + 1]
-        ends = accumulate(len(piece) for _, piece in self.pieces)
-        times = [round(max(0, at - origin), 6) for at, _ in self.pieces]
-        return Printed(text, list(zip(ends, times, strict=True)))
+        if was_stopped:
+            last_line_break = max(text.rfind("\n"), text.rfind("\r"))
+            text = text[: last_line_break + 1]
+        chunk_ends = list(accumulate(len(chunk) for chunk in self._chunks))
+        chunk_seconds = [round(max(0, moment - clock_started_at), 6) for moment in self.arrived_at]
+        return PrintedText(text, chunk_ends, chunk_seconds)
 
 
 class Watcher(contextlib.ExitStack):
-    """Give the job `ends` as its standard output and error, and then `follow` it."""
+    """A context manager that follows one job, and closes the job's streams on leaving.
+
+    Start the job with the file descriptors `stdout_descriptor` and `stderr_descriptor`, and then
+    call `follow`.
+    """
 
     def __init__(self, job: Job) -> None:
         super().__init__()
         assert job.watch
-        self._watch, self._pattern = job.watch, job.output_files
-        self._streams = [_Stream(*self._owned(ends)) for ends in (_terminal(), os.pipe())]
-        self.ends = [stream.writable for stream in self._streams]
-        self._origin = self._ended = math.inf
-        self._handed: list[OutputSnapshot] = []
+        self._watch = job.watch
+        self._output_files = job.output_files
+        self._cutoff = end_of_grace(job.watch.deadline)
+
+        self._stdout = _Stream(self._closed_on_leaving(_open_terminal()))
+        self._stderr = _Stream(self._closed_on_leaving(_open_pipe()))
+        self.stdout_descriptor = self._stdout.channel.write_end
+        self.stderr_descriptor = self._stderr.channel.write_end
+
+        self._clock_started_at: float | None = None
+        self._ended_at: float | None = None
+        self._has_handled_deadline = False
+        self._next_look_seconds = math.inf
+        if job.watch.rereads_files:
+            self._next_look_seconds = _SHORTEST_LOOK_INTERVAL_SECONDS
+        self._snapshots: list[OutputSnapshot] = []
+
+    @property
+    def stdout_text(self) -> str:
+        """The job's standard output so far."""
+        return self._stdout.text
+
+    @property
+    def stderr_text(self) -> str:
+        """The job's standard error so far."""
+        return self._stderr.text
 
     def follow(
-        self, child: subprocess.Popen[bytes], folder: Path, started: float, timeout: float
+        self, child: subprocess.Popen[bytes], folder: Path, started_at: float, timeout: float
     ) -> Output | None:
-        """Return what the job printed and wrote, or None if it hangs."""
-        watch, (ending, ended) = self._watch, self._owned(os.pipe())
-        self._origin = math.inf if watch.starts_after else started
-        waiter = threading.Thread(target=self._await, args=(child, ended), daemon=True)
+        """Follow the job to its end. Return its output, or None if it reaches the time-out.
+
+        Raises RunDisturbedError if the harness itself was held up until after the grace period.
+        """
+        if not self._watch.clock_starts_after:
+            self._clock_started_at = started_at
+        wake_up = self._closed_on_leaving(_open_pipe())
+        waiter = threading.Thread(target=self._note_end, args=(child, wake_up), daemon=True)
         waiter.start()
         try:
-            was_stopped = self._attend(child, folder, ending, started + timeout)
+            ending = self._supervise(child, folder, wake_up, started_at + timeout)
         finally:
             kill_group(child)
             waiter.join()
-        if was_stopped is None:
+        if ending is _JobEnding.TIMED_OUT:
             return None
-        while self._read():
-            pass
-        origin = started if self._origin == math.inf else self._origin
-        seconds = max(0, self._ended - origin)
-        # One that crashes after the deadline is held to the deadline, like one that runs on.
-        was_stopped = was_stopped or (child.returncode != 0 and seconds > watch.deadline)
-        self._look(folder, seconds)
-        printed, errors = (stream.printed(origin, was_stopped) for stream in self._streams)
-        return Output(printed, errors, seconds, self._handed, was_stopped)
+        return self._final_output(child, folder, started_at, ending)
 
-    def texts(self) -> list[str]:
-        """Return its standard output and its standard error so far."""
-        return [stream.text for stream in self._streams]
+    def _note_end(self, child: subprocess.Popen[bytes], wake_up: _Channel) -> None:
+        """Wait for the job to end, note the time, and wake `_supervise`. This runs in a thread."""
+        child.wait()
+        self._ended_at = time.perf_counter()
+        os.write(wake_up.write_end, b".")
 
-    def _attend(
-        self, child: subprocess.Popen[bytes], folder: Path, ending: int, give_up: float
-    ) -> bool | None:
-        """Until it ends, or must. Returns whether it was stopped, or None at the time-out."""
-        watch, events = self._watch, select.poll()
-        for readable in (ending, *(stream.readable for stream in self._streams)):
-            events.register(readable, select.POLLIN)
-        next_look, is_over = _LOOK_SECONDS if watch.rewrites else math.inf, False
-        while self._ended == math.inf:
-            if (now := time.perf_counter()) >= give_up:
-                return None
-            if (seconds := now - self._origin) >= watch.cutoff:
-                if not is_over:
-                    raise RunDisturbedError("mmas-bench was held up, and missed the run's deadline")
-                return True
-            if not is_over and seconds >= min(next_look, watch.deadline):
-                if watch.rewrites:
-                    self._look(folder, min(seconds, watch.deadline))
-                    next_look = seconds + max(_LOOK_SECONDS, _LOOK_SHARE * seconds)
-                if (is_over := seconds >= watch.deadline) and watch.terminates:
-                    with contextlib.suppress(ProcessLookupError):
-                        os.killpg(child.pid, signal.SIGTERM)
-            due = watch.cutoff if is_over else min(next_look, watch.deadline)
-            events.poll(1e3 * max(0, min(due - seconds, give_up - now, 1e6)))
-            if 0 < self._read() < _FLOOD_BYTES:
-                time.sleep(_NAP_SECONDS)
-        return is_over and watch.terminates
+    def _supervise(
+        self, child: subprocess.Popen[bytes], folder: Path, wake_up: _Channel, timeout_at: float
+    ) -> _JobEnding:
+        """Read the job's output and keep its deadline, until it has ended or has to be killed."""
+        events = select.poll()
+        for channel in (wake_up, self._stdout.channel, self._stderr.channel):
+            events.register(channel.read_end, select.POLLIN)
 
-    def _read(self) -> int:
-        count, marker = 0, self._watch.starts_after
-        for stream in self._streams:
-            count += (read := stream.read())
-            if read and marker and self._origin == math.inf and stream.has_just_printed(marker):
-                self._origin = stream.pieces[-1][0]
-        return count
+        while self._ended_at is None:
+            now = time.perf_counter()
+            if now >= timeout_at:
+                return _JobEnding.TIMED_OUT
+            seconds = self._seconds_on_clock(now)
+            if seconds >= self._cutoff:
+                self._check_deadline_was_handled()
+                return _JobEnding.STOPPED
+            if seconds >= self._next_action_seconds():
+                self._act(child, folder, seconds)
+
+            wait_seconds = min(self._next_action_seconds() - seconds, timeout_at - now)
+            events.poll(1e3 * max(0, min(wait_seconds, _LONGEST_POLL_SECONDS)))
+            if 0 < self._read_streams() < _SMALL_READ_BYTES:
+                time.sleep(_PAUSE_SECONDS)
+
+        was_sent_sigterm = self._has_handled_deadline and self._watch.sends_sigterm
+        return _JobEnding.STOPPED if was_sent_sigterm else _JobEnding.BY_ITSELF
+
+    def _seconds_on_clock(self, now: float) -> float:
+        """Return the time on the job's clock.
+
+        Until the clock starts this is minus infinity, so that nothing falls due.
+        """
+        if self._clock_started_at is None:
+            return -math.inf
+        return now - self._clock_started_at
+
+    def _next_action_seconds(self) -> float:
+        """Return when the watcher must next act: to look, at the deadline, or to kill the job."""
+        if self._has_handled_deadline:
+            return self._cutoff
+        return min(self._next_look_seconds, self._watch.deadline)
+
+    def _act(self, child: subprocess.Popen[bytes], folder: Path, seconds: float) -> None:
+        """Look at the job's files if the watch asks for that, and handle a deadline that has come.
+
+        The watcher always wakes a little after the deadline, so the last look is dated at the
+        deadline itself. That look comes before SIGTERM is sent.
+        """
+        if self._watch.rereads_files:
+            self._look(folder, min(seconds, self._watch.deadline))
+            interval = max(_SHORTEST_LOOK_INTERVAL_SECONDS, _LOOK_INTERVAL_SHARE * seconds)
+            self._next_look_seconds = seconds + interval
+        if seconds >= self._watch.deadline:
+            self._has_handled_deadline = True
+            if self._watch.sends_sigterm:
+                with contextlib.suppress(ProcessLookupError):
+                    os.killpg(child.pid, signal.SIGTERM)
+
+    def _check_deadline_was_handled(self) -> None:
+        """Raise RunDisturbedError if the watcher never ran during the whole grace period."""
+        if not self._has_handled_deadline:
+            raise RunDisturbedError("mmas-bench was held up, and missed the run's deadline")
+
+    def _read_streams(self) -> int:
+        """Read a chunk from each stream, and return the number of bytes.
+
+        The marker that starts the clock may come on either stream.
+        """
+        marker = self._watch.clock_starts_after
+        total_bytes = 0
+        for stream in (self._stdout, self._stderr):
+            chunk_bytes = stream.read()
+            total_bytes += chunk_bytes
+            may_start_clock = chunk_bytes > 0 and self._clock_started_at is None
+            if may_start_clock and marker and stream.has_just_printed(marker):
+                self._clock_started_at = stream.arrived_at[-1]
+        return total_bytes
 
     def _look(self, folder: Path, seconds: float) -> None:
-        for each in snapshot_files(folder, self._pattern, round(seconds, 6)):
-            if not self._handed or each[1:] != self._handed[-1][1:]:
-                self._handed.append(each)
+        """Take a snapshot of each output file, unless it would repeat the latest snapshot."""
+        for snapshot in snapshot_files(folder, self._output_files, round(seconds, 6)):
+            if not self._repeats_latest(snapshot):
+                self._snapshots.append(snapshot)
 
-    def _await(self, child: subprocess.Popen[bytes], ended: int) -> None:
-        child.wait()
-        self._ended = time.perf_counter()
-        os.write(ended, b".")
+    def _repeats_latest(self, snapshot: OutputSnapshot) -> bool:
+        if not self._snapshots:
+            return False
+        latest = self._snapshots[-1]
+        return snapshot.name == latest.name and snapshot.content == latest.content
 
-    def _owned(self, ends: tuple[int, int]) -> tuple[int, int]:
-        for end in ends:
-            self.callback(os.close, end)
-        return ends
+    def _final_output(
+        self, child: subprocess.Popen[bytes], folder: Path, started_at: float, ending: _JobEnding
+    ) -> Output:
+        """Read what the ended job has left in its streams and files, and return all its output."""
+        while self._read_streams():
+            pass
+        clock_started_at = self._clock_started_at
+        if clock_started_at is None:  # the job never printed its marker
+            clock_started_at = started_at
+        assert self._ended_at is not None
+        seconds = max(0, self._ended_at - clock_started_at)
+        self._look(folder, seconds)
+
+        # A job that crashes after the deadline is held to the deadline, like a job that runs on.
+        crashed_after_deadline = child.returncode != 0 and seconds > self._watch.deadline
+        was_stopped = ending is _JobEnding.STOPPED or crashed_after_deadline
+        return Output(
+            printed=self._stdout.printed_text(clock_started_at, was_stopped),
+            errors=self._stderr.printed_text(clock_started_at, was_stopped),
+            wall_seconds=seconds,
+            snapshots=self._snapshots,
+            was_stopped=was_stopped,
+        )
+
+    def _closed_on_leaving(self, channel: _Channel) -> _Channel:
+        """Return the channel, after arranging for both its ends to be closed with the watcher."""
+        self.callback(os.close, channel.read_end)
+        self.callback(os.close, channel.write_end)
+        return channel
 
 
-def _terminal() -> tuple[int, int]:
-    """To a terminal, programs print each line at once. To a file or a pipe, they hold it back."""
+def _open_pipe() -> _Channel:
+    read_end, write_end = os.pipe()
+    return _Channel(read_end, write_end)
+
+
+def _open_terminal() -> _Channel:
+    """Return a pseudo-terminal, or a pipe if the host has none to give.
+
+    Programs print each line to a terminal at once, whereas they buffer what goes to a file or pipe.
+    """
     try:
-        readable, writable = os.openpty()
+        read_end, write_end = os.openpty()
     except OSError:
-        return os.pipe()
-    tty.setraw(writable)
-    return readable, writable
+        return _open_pipe()
+    tty.setraw(write_end)
+    return _Channel(read_end, write_end)

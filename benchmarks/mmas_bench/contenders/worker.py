@@ -30,10 +30,10 @@ class KernelRequest(NamedTuple):
 
     instance_file: str
     settings: dict[str, Any]  # the arguments of `Settings`
-    iterations: int | None
+    iterations: int | None  # the budget is either this or `seconds`
     seconds: float | None
-    repeats: int  # of the whole run, with the same seed
-    counts_set_up: bool  # towards the time budget
+    repeats: int  # how often to do the whole run, each time with the same seed
+    counts_set_up: bool  # the set-up is taken out of the time budget
     is_profiled: bool
     takes_turns: bool  # the harness freezes this process between short turns
 
@@ -52,12 +52,13 @@ def main(request: KernelRequest) -> None:
     if request.is_profiled:
         _tell_profiler(BEGIN)
     if request.takes_turns:
-        os.kill(os.getpid(), signal.SIGSTOP)  # until its first turn
+        os.kill(os.getpid(), signal.SIGSTOP)  # the harness resumes it for its first turn
     queued_before = queued_seconds()
     results = [colony.run(request.iterations, seconds=seconds)]
     for _ in range(request.repeats - 1):
         colony.reset()
         results.append(colony.run(request.iterations, seconds=seconds))
+    # This is how long each thread waited for a core, in the mean of the repeats.
     waits = [
         (queued - queued_before.get(thread, 0)) / request.repeats
         for thread, queued in queued_seconds().items()
@@ -80,16 +81,13 @@ def main(request: KernelRequest) -> None:
 
 
 def _mean_measurements(results: list[Result], set_up_seconds: float) -> dict[str, Any]:
-    """Return the mean of the repeats. With a count of iterations, only their times differ."""
+    """Return the fields of `Measurements`, with each time as the mean over the repeats.
+
+    The repeats have the same seed, so under an iteration budget only their times differ.
+    """
     first = results[0]
     seconds_by_thread = zip(*(result.thread_seconds for result in results), strict=True)
     thread_seconds = [fmean(seconds) for seconds in seconds_by_thread]
-
-    improvements = []
-    for in_each_repeat in zip(*(result.improvements for result in results), strict=False):
-        found_after = set_up_seconds + fmean(seconds for seconds, _ in in_each_repeat)
-        _, length = in_each_repeat[0]
-        improvements.append((round(found_after, 6), length))
 
     return {
         "length": first.length,
@@ -102,12 +100,24 @@ def _mean_measurements(results: list[Result], set_up_seconds: float) -> dict[str
         "thread_usage": fmean(thread_seconds) / max(thread_seconds),
         "serial_seconds": fmean(result.serial_seconds for result in results),
         "list_steps": results[-1].list_steps or None,
-        "improvements": improvements,
+        "improvements": _mean_improvements(results, set_up_seconds),
     }
 
 
-def _tell_profiler(text: str) -> None:
-    print(text, flush=True)
+def _mean_improvements(results: list[Result], set_up_seconds: float) -> list[tuple[float, float]]:
+    """Return the time and length of each improvement, with the mean time over the repeats."""
+    improvements: list[tuple[float, float]] = []
+    improvements_by_repeat = [result.improvements for result in results]
+    for same_improvement in zip(*improvements_by_repeat, strict=False):
+        mean_seconds = fmean(seconds for seconds, _ in same_improvement)
+        _, length = same_improvement[0]
+        improvements.append((round(set_up_seconds + mean_seconds, 6), length))
+    return improvements
+
+
+def _tell_profiler(marker: str) -> None:
+    """Print a marker, and give the profiler time to start or stop measuring."""
+    print(marker, flush=True)
     time.sleep(_PROFILER_REACTION_SECONDS)
 
 
