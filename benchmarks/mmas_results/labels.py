@@ -36,7 +36,11 @@ def setting_value(value: object) -> str:
     if isinstance(value, float):
         return "" if math.isnan(value) else f"{value:.10g}"
     text = str(value)  # as text, so that numpy's booleans are caught too
-    return {"True": "on", "False": "off"}.get(text, text)
+    if text == "True":
+        return "on"
+    if text == "False":
+        return "off"
+    return text
 
 
 def settings_label(settings: Mapping[str, object]) -> str:

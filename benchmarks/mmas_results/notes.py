@@ -20,10 +20,14 @@ class Severity(Enum):
 
 
 class _Warning(Struct, frozen=True, tag_field="code"):
+    """The base of the notes that are warnings."""
+
     severity: ClassVar[Severity] = Severity.WARNING
 
 
 class _Detail(Struct, frozen=True, tag_field="code"):
+    """The base of the notes that are details."""
+
     severity: ClassVar[Severity] = Severity.DETAIL
 
 
@@ -228,7 +232,7 @@ SeriesNote = NoRowsYet | Unfinished | MovedHosts | UncommittedChanges | Precisio
 
 
 class FailedRuns(_Warning, frozen=True):
-    """So many runs failed for one reason."""
+    """A contender's runs on an instance failed `count` times for one reason."""
 
     contender: str
     instance: str
@@ -330,7 +334,7 @@ class BusyHost(_Warning, frozen=True):
 
 
 class RoundsTooClose(_Detail, frozen=True):
-    """Rounds were less than so many seconds apart, and so may not be independent."""
+    """Rounds were less than `seconds` apart, and so may not be independent."""
 
     seconds: int
 
@@ -415,7 +419,7 @@ class TimesComparedAs(_Detail, frozen=True):
 
 
 class UnmatchedSettings(_Detail, frozen=True):
-    """So many settings were measured on one side only, and are not compared."""
+    """Some settings, `count` in all, were measured on one side only and are not compared."""
 
     count: int
 
@@ -431,7 +435,7 @@ class RevisionFailed(_Warning, frozen=True):
 
 
 class MoreRunsNeeded(_Warning, frozen=True):
-    """Some rows are inconclusive, and so many runs would decide them."""
+    """Some rows are inconclusive, and `runs` runs would decide them."""
 
     runs: int
     is_interleaved: bool
@@ -446,5 +450,5 @@ ComparisonNote = (
 
 Note = PlanNote | SeriesNote | RowNote | ComparisonNote
 
-# Puts a note into words. Code that must store or print a note is handed one of these.
+# Puts a note into words. Code that must store or print a note is given one of these.
 Wording = Callable[[Note], str]

@@ -28,8 +28,8 @@ class Claim(StrEnum):
 class Clocks(NamedTuple):
     """The contenders by how they were timed.
 
-    Only under a time budget does the harness time them. In any other series, and in older records,
-    the first two are empty, and each contender's own clock was used.
+    Only under a time budget does the harness time them. Where the records name no clock of the
+    harness, the first two fields are empty, and each contender's own clock was used.
     """
 
     with_set_up: tuple[str, ...]

@@ -1,1 +1,1 @@
-"""Runs, their records, and the file that keeps them."""
+"""This package defines a run, its record, and the file `runs.jsonl` that keeps the records."""

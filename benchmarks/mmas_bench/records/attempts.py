@@ -1,65 +1,99 @@
-"""A round that is done again, whole, is another attempt at it. Earlier attempts stay on file.
+"""This module decides which rounds need another attempt, and which records still count.
 
-Only runs of one attempt make a ratio, since the host may have changed from one to the next.
+A round is done again as a whole, and each time is one attempt at it. The records of earlier
+attempts stay in the file. A ratio is only taken between runs of one attempt, since the host's speed
+may have changed from one attempt to the next.
 """
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterable
 from dataclasses import replace
-from operator import attrgetter
 
 from mmas_bench.records.record import Record
 from mmas_bench.records.run import Run
 
-Cell = tuple[str, int]  # an instance, and a number among its cells
+Cell = tuple[str, int]  # an instance's name, and a number among the cells of that instance
 
-_MOST_ATTEMPTS = 3  # at a crowded round
+_MAX_ATTEMPTS_AT_CROWDED_ROUND = 3
 
 
-def latest_attempts(everything: Iterable[Record]) -> list[Record]:
-    """Without those that a later attempt has taken the place of."""
-    records, place = list(everything), attrgetter("series", "index")
-    latest: dict[Hashable, int] = defaultdict(int)
-    for record in records:
-        latest[place(record)] = max(latest[place(record)], record.attempt)
-    return [record for record in records if record.attempt == latest[place(record)]]
+def latest_attempts(records: Iterable[Record]) -> list[Record]:
+    """Return the records, without those that a later attempt at the same run has superseded."""
+    all_records = list(records)
+    latest: dict[tuple[str, int], int] = defaultdict(int)
+    for record in all_records:
+        run_key = record.series, record.index
+        latest[run_key] = max(latest[run_key], record.attempt)
+    return [
+        record for record in all_records if record.attempt == latest[record.series, record.index]
+    ]
 
 
 def pending(runs: list[Run], series: Iterable[Record], retry_failed: bool = False) -> list[Run]:
-    """The runs of each round that no one attempt has finished, or finished without a failure."""
-    records = {record.index: record for record in latest_attempts(series)}
-    rounds: dict[Hashable, list[Record | None]] = defaultdict(list)
+    """Return the runs of every round that no single attempt has finished, as its next attempt.
+
+    With `retry_failed`, a round in which a run failed counts as unfinished too.
+    """
+    record_by_index = {record.index: record for record in latest_attempts(series)}
+    indices_by_round: dict[Hashable, list[int]] = defaultdict(list)
     for run in runs:
-        rounds[round_of(run)].append(records.get(run.index))
+        indices_by_round[round_of(run)].append(run.index)
+
     next_attempts = {}
-    for key, found in rounds.items():
-        attempts = {record.attempt if record else -1 for record in found}
-        has_failed = any(record and record.status != "ok" for record in found)
-        if -1 in attempts or len(attempts) > 1 or (retry_failed and has_failed):
-            next_attempts[key] = max(attempts) + 1
-    waiting = [run for run in runs if round_of(run) in next_attempts]
-    return [replace(run, attempt=next_attempts[round_of(run)]) for run in waiting]
+    for round_key, indices in indices_by_round.items():
+        records = [record_by_index[index] for index in indices if index in record_by_index]
+        attempts = {record.attempt for record in records}
+        is_finished = len(records) == len(indices) and len(attempts) == 1
+        has_failure = any(record.status != "ok" for record in records)
+        if not is_finished or (retry_failed and has_failure):
+            next_attempts[round_key] = max(attempts) + 1 if attempts else 0
+    return _as_next_attempts(runs, next_attempts)
 
 
 def crowded_rounds(runs: list[Run], series: Iterable[Record]) -> list[Run]:
-    """The next attempt at each round in which a thread waited for a core.
+    """Return the runs of every round in which a thread waited for a core, as its next attempt.
 
-    The rule looks at no ratio, so it favours no contender. A round that is still crowded after its
-    last attempt gets its cell marked as being from a busy host. No other round of that cell is
-    then done again.
+    The rule looks at no ratio, so it favours no contender. If a round is still crowded after its
+    last attempt, its cell is marked as being from a busy host. No other round of that cell is then
+    done again.
     """
-    crowded = [r for r in latest_attempts(series) if r.measurements and r.measurements.is_crowded]
-    given_up = {cell_of(record) for record in crowded if record.attempt + 1 >= _MOST_ATTEMPTS}
-    attempts = {round_of(r): r.attempt for r in crowded if cell_of(r) not in given_up}
-    again = [run for run in runs if round_of(run) in attempts]
-    return [replace(run, attempt=attempts[round_of(run)] + 1) for run in again]
+    crowded = [
+        record
+        for record in latest_attempts(series)
+        if record.measurements and record.measurements.is_crowded
+    ]
+    busy_cells = {
+        cell_of(record)
+        for record in crowded
+        if record.attempt + 1 >= _MAX_ATTEMPTS_AT_CROWDED_ROUND
+    }
+    next_attempts = {
+        round_of(record): record.attempt + 1
+        for record in crowded
+        if cell_of(record) not in busy_cells
+    }
+    return _as_next_attempts(runs, next_attempts)
+
+
+def _as_next_attempts(runs: list[Run], attempt_by_round: dict[Hashable, int]) -> list[Run]:
+    """Return the runs of the given rounds, each with the number of its round's next attempt."""
+    return [
+        replace(run, attempt=attempt_by_round[round_of(run)])
+        for run in runs
+        if round_of(run) in attempt_by_round
+    ]
 
 
 def cell_of(run: Run | Record) -> Cell:
+    """Return the cell of a run: the runs on its instance that are compared with each other."""
     return run.instance.name, run.cell
 
 
 def round_of(run: Run | Record) -> Hashable:
-    """A profiled run is set against no other."""
-    timing = *cell_of(run), run.round
-    return timing if run.kind == "timing" else run.index
+    """Return what is equal for the runs of one round in one cell.
+
+    A profiled run is compared with no other run, so it makes a round by itself.
+    """
+    if run.kind == "timing":
+        return run.instance.name, run.cell, run.round
+    return run.index

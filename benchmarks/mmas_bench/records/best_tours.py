@@ -1,4 +1,7 @@
-"""Which records keep their tour. All of them would make the file a hundred times larger."""
+"""This module decides which records keep their tour.
+
+If all of them did, the file of records would be a hundred times as large.
+"""
 
 from msgspec import UNSET, UnsetType
 from msgspec.structs import replace
@@ -11,24 +14,29 @@ MAX_CITIES = 100_000
 
 
 def stored_tour(instance: Instance, tour: list[int] | None) -> StoredTour | UnsetType:
-    """With the points that draw it."""
+    """Return the tour with the points that draw it, or UNSET if there is none or it is too long."""
     if tour is None or instance.cities > MAX_CITIES:
         return UNSET
-    points = None if instance.points is None else list(map(tuple, instance.points[tour].tolist()))
+    points = None
+    if instance.points is not None:
+        points = [tuple(point) for point in instance.points[tour].tolist()]
     return StoredTour([city + 1 for city in tour], instance.rule, points)
 
 
 def with_tour_if_best(record: Record, earlier: list[Record]) -> Record:
-    """A tour stays if it is the series' shortest so far, among the rounds that still count."""
-    beaten = (
-        record.tour
-        and record.measurements
-        and any(
-            other.measurements.length <= record.measurements.length
-            for other in latest_attempts(earlier)
-            if other.tour and other.measurements
-            if other.round != record.round or other.attempt == record.attempt
-            if (other.series, other.instance) == (record.series, record.instance)
-        )
-    )
-    return replace(record, tour=UNSET) if beaten else record
+    """Return the record, with its tour only if that is the shortest so far.
+
+    The tour is compared with those stored for the same series and instance, in the attempts that
+    still count.
+    """
+    if not record.tour or not record.measurements:
+        return record
+    for other in latest_attempts(earlier):
+        if not other.tour or not other.measurements:
+            continue
+        if other.series != record.series or other.instance != record.instance:
+            continue
+        is_being_superseded = other.round == record.round and other.attempt != record.attempt
+        if not is_being_superseded and other.measurements.length <= record.measurements.length:
+            return replace(record, tour=UNSET)
+    return record

@@ -1,4 +1,4 @@
-"""Failed runs: which lengths make a run one, and what its record tells of the cause."""
+"""This module fails a run that claims an impossible length, and describes failed runs."""
 
 import re
 from collections.abc import Hashable
@@ -6,21 +6,26 @@ from collections.abc import Hashable
 from mmas_bench.records.record import Record
 from mmas_bench.records.run import RunFailedError
 
+# A frame of Python's traceback, such as `File "solver.py", line 3, in solve`.
+_TRACEBACK_FRAME = re.compile("File .*")
+_NUMBER = re.compile("[0-9.]+")
+
 
 def check_length_is_possible(record: Record) -> None:
     """Raise RunFailedError if the run claims a length that no tour of its instance can have."""
-    measured, instance = record.measurements, record.instance
-    least = instance.optimum or instance.lower_bound
-    if not measured or not least:
+    measured = record.measurements
+    least_possible = record.instance.optimum or record.instance.lower_bound
+    if not measured or not least_possible:
         return
-    claimed = min([measured.length, *(length for _, length in measured.improvements)])
-    if claimed < least:
-        limit = "optimum" if instance.optimum else "proven lower bound"
-        raise RunFailedError(f"it reports length {claimed}, below the {limit} of {least}")
+    improved_lengths = [length for _, length in measured.improvements]
+    claimed = min([measured.length, *improved_lengths])
+    if claimed < least_possible:
+        limit = "optimum" if record.instance.optimum else "proven lower bound"
+        raise RunFailedError(f"it reports length {claimed}, below the {limit} of {least_possible}")
 
 
 def failure_details(record: Record) -> str:
-    """Return a failed run's traceback and the end of its output. Empty if it has neither."""
+    """Return a failed run's traceback and the end of its output, or "" if it has neither."""
     parts = []
     if record.traceback:
         parts.append(record.traceback)
@@ -32,7 +37,11 @@ def failure_details(record: Record) -> str:
 
 
 def kind_of_failure(record: Record) -> Hashable:
-    """Return what is equal for the runs of one contender that failed in the same way."""
+    """Return what is equal for the runs of one contender that failed in the same way.
+
+    Two runs failed in the same way if their tracebacks have the same frames. Without a traceback,
+    they did if their reasons differ only in numbers.
+    """
     if record.traceback:
-        return record.settings.contender, *re.findall("File .*", record.traceback)
-    return record.settings.contender, re.sub("[0-9.]+", "", record.reason or "")
+        return record.settings.contender, *_TRACEBACK_FRAME.findall(record.traceback)
+    return record.settings.contender, _NUMBER.sub("", record.reason or "")

@@ -1,4 +1,8 @@
-"""`runs.jsonl`: one JSON object a line, one line a run."""
+"""This module reads and appends to `runs.jsonl`, which has one JSON object a line for each run.
+
+A crash can cut the last line short. Such a torn record is left out with a warning, and any other
+damage is an error.
+"""
 
 import codecs
 import contextlib
@@ -6,7 +10,7 @@ import fcntl
 import json
 import os
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -19,50 +23,64 @@ from mmas_results.notes import Wording
 
 FILE_NAME = "runs.jsonl"
 
-_OPENING = b'{"schema": '
-# A user's file may be called schema too, but its value is then text, where a record's is a number.
-_BEFORE_A_RECORD = re.compile(b'(?=%s(?!"))' % re.escape(_OPENING))
+_RECORD_OPENING = b'{"schema": '
+# This matches the empty place before a record's opening, unless a quotation mark follows that. A
+# record may name a user's file called "schema" too, but the value is then text and not a number.
+_BEFORE_A_RECORD = re.compile(b'(?=%s(?!"))' % re.escape(_RECORD_OPENING))
 
 
 def load_records(sources: Iterable[Path], warn: Warn) -> list[Record]:
-    """The records in files or result folders. A run that is given twice counts once."""
-    unique: dict[tuple[object, ...], Record] = {}
+    """Return the records in these files or result folders. A run that is given twice counts once.
+
+    Raise InputError if a record is damaged, or if two records of one run differ.
+    """
+    records: dict[Hashable, Record] = {}
     for source in sources:
-        for record in _read(source / FILE_NAME if source.is_dir() else source, warn):
-            place = record.host.name, record.build.commit
-            identity = record.series, record.index, record.attempt, *place
-            if unique.setdefault(identity, record) != record:
+        path = source / FILE_NAME if source.is_dir() else source
+        for record in _read(path, warn):
+            first_of_run = records.setdefault(_run_identity(record), record)
+            if first_of_run != record:
                 raise InputError(
                     f"{source}: two different records of run {record.index} "
                     f"in series {record.series}"
                 )
-    return list(unique.values())
+    return list(records.values())
+
+
+def _run_identity(record: Record) -> Hashable:
+    return record.series, record.index, record.attempt, record.host.name, record.build.commit
 
 
 @dataclass
 class Journal:
-    """A result folder's records, open for appending."""
+    """A result folder's records, open for appending. `open_journal` makes one."""
 
     _path: Path
     _descriptor: int
     _wording: Wording  # for the sentences that are stored beside the typed notes
-    records: list[Record]
+    records: list[Record]  # those that were in the file, and those appended since
 
     def append(self, record: Record) -> None:
-        line = json.dumps(to_stored(record, self._wording), allow_nan=False).encode() + b"\n"
-        size = os.fstat(self._descriptor).st_size
+        """Write the record through to the disk. If that fails, the file is left as it was."""
+        unwritten = json.dumps(to_stored(record, self._wording), allow_nan=False).encode() + b"\n"
+        size_before = os.fstat(self._descriptor).st_size
         try:
-            while line:
-                line = line[os.write(self._descriptor, line) :]
+            while unwritten:
+                bytes_written = os.write(self._descriptor, unwritten)
+                unwritten = unwritten[bytes_written:]
             os.fsync(self._descriptor)
         except OSError as error:
-            os.ftruncate(self._descriptor, size)
+            os.ftruncate(self._descriptor, size_before)
             raise OSError(error.errno, error.strerror, str(self._path)) from error
         self.records.append(record)
 
 
 @contextlib.contextmanager
 def open_journal(folder: Path, warn: Warn, wording: Wording) -> Iterator[Journal]:
+    """Yield the folder's journal, locked against other writers. Make both if they do not exist.
+
+    Raise InputError if another process holds the lock.
+    """
     folder.mkdir(parents=True, exist_ok=True)
     path = folder / FILE_NAME
     with path.open("a+b", buffering=0) as file:
@@ -71,35 +89,34 @@ def open_journal(folder: Path, warn: Warn, wording: Wording) -> Iterator[Journal
         except BlockingIOError as error:
             raise InputError(f"another `mmas-bench run` is writing to {folder}") from error
         records = load_records([path], warn)
-        # New lines must not run on from an unfinished one.
-        data = path.read_bytes()
-        last_line = data.rpartition(b"\n")[2]
-        if _is_torn(last_line):
-            file.truncate(len(data) - len(last_line))
-        elif last_line:
+        # A new record must start on a line of its own, even if the last line was never ended.
+        content = path.read_bytes()
+        _, _, unended_line = content.rpartition(b"\n")
+        if _is_torn(unended_line):
+            file.truncate(len(content) - len(unended_line))
+        elif unended_line:
             file.write(b"\n")
         yield Journal(path, file.fileno(), wording, records)
 
 
-def _is_torn(line: bytes) -> bool:
-    """The start of a record whose writing was cut short."""
+def _is_torn(text: bytes) -> bool:
+    """Return whether the text is the start of a record whose writing was cut short."""
+    if not text:
+        return False
     try:
-        json.loads(line)
+        json.loads(text)
     except ValueError:
-        return bool(line) and line[: len(_OPENING)] == _OPENING[: len(line)]
+        return text.startswith(_RECORD_OPENING) or _RECORD_OPENING.startswith(text)
     return False
 
 
 def _read(path: Path, warn: Warn) -> Iterator[Record]:
+    """Yield the records in one file."""
     with path.open("rb") as file:
         for number, line in enumerate(file, start=1):
-            if not line.removeprefix(codecs.BOM_UTF8).strip():
-                continue
-            # Joining files puts the next record on the line of one that was cut short.
-            parts = _BEFORE_A_RECORD.split(line.removeprefix(codecs.BOM_UTF8))
-            *leading, last = filter(bytes.strip, parts)
-            for part in (*leading, last):
-                if (part is not last or not line.endswith(b"\n")) and _is_torn(part):
+            for part in _split_records(line):
+                # A torn record lacks the line feed that is written with every whole one.
+                if not part.endswith(b"\n") and _is_torn(part):
                     warn(f"{path}, line {number}: left out a record that was cut short.")
                     continue
                 try:
@@ -107,3 +124,12 @@ def _read(path: Path, warn: Warn) -> Iterator[Record]:
                 except (ValueError, msgspec.ValidationError) as error:
                     where = f"{path}, line {number}"
                     raise InputError(f"{where}: not a run's record: {error}") from error
+
+
+def _split_records(line: bytes) -> list[bytes]:
+    """Return the text of each record on a line, which is none for a blank line.
+
+    A line has several records if files were joined and one of them did not end in a line feed.
+    """
+    parts = _BEFORE_A_RECORD.split(line.removeprefix(codecs.BOM_UTF8))
+    return [part for part in parts if part.strip()]

@@ -1,4 +1,8 @@
-"""The record of one run. A field that is added later needs a default, or a step in `upgrade.py`."""
+"""This module defines the record of one run.
+
+The fields' names are the keys in `runs.jsonl`, so they never change. A field that is added needs a
+default, or a step in `upgrade.py`. A field that is UNSET is left out of the stored record.
+"""
 
 import math
 import sys
@@ -14,197 +18,271 @@ from mmas_results.notes import PlanNote, RowNote
 
 SCHEMA = 1
 
-_CROWDED_SHARE = 0.1
-_LEAST_WAIT_SECONDS = 0.001  # waking a thread takes a moment even on an idle host
+# A run is crowded if a thread waited for a core for longer than both of these.
+_HARMLESS_WAIT_SHARE = 0.1  # of the run's wall time
+_HARMLESS_WAIT_SECONDS = 0.001  # waking a thread takes a moment even on an idle host
 
+# msgspec checks these ranges when a record is loaded.
 Count = Annotated[int, Meta(ge=1, le=sys.maxsize)]
 Amount = Annotated[float, Meta(ge=0, le=sys.float_info.max)]
 Length = Annotated[int, Meta(ge=0, le=sys.maxsize)] | Amount  # a solver may report a fraction
-# Whatever tells one executable from another.
+_Positive = Annotated[float, Meta(gt=0)]
+
+# The facts that tell one executable from another: its hashes, and a solver's table in the study.
 Program = dict[str, str | tuple[str, ...] | dict[str, str] | None]
+# A function that shows a warning to the user.
 Warn = Callable[[str], None]
 
 
 class Host(Struct, frozen=True, kw_only=True):
-    name: str
-    cpu: str
-    architecture: str | None = None
-    isas: tuple[str, ...] = ()
+    """The machine that a run was on. None stands for unknown."""
+
+    name: str  # `MMAS_BENCH_HOST` if that is set, or else the machine's network name
+    cpu: str  # the CPU's name, with its family and model
+    architecture: str | None = None  # such as "x86_64"
+    isas: tuple[str, ...] = ()  # the instruction sets that the kernels can use there
     physical_cores: int | None = None
-    logical_cores: int | None = None
-    usable_cores: int | None = None
-    system: str | None = None
-    python: str | None = None
+    logical_cores: int | None = None  # counting each hardware thread
+    usable_cores: int | None = None  # the cores that the harness was allowed to use
+    system: str | None = None  # the operating system and its release
+    python: str | None = None  # Python's version
 
 
 class Build(Struct, frozen=True, kw_only=True):
-    version: str | None = None
-    commit: str | None
-    compiler: str | None
-    flags: str | None = None
-    source_sha256: str | None = None
-    binary_sha256: str | None = None
+    """The build of the kernels that ran. None stands for unknown."""
+
+    version: str | None = None  # of the package
+    commit: str | None  # ends in "-dirty" if there were uncommitted changes
+    compiler: str | None  # the C compiler's name and version
+    flags: str | None = None  # the compiler's flags, followed by those for each instruction set
+    source_sha256: str | None = None  # of the sources of `mmas_core`
+    binary_sha256: str | None = None  # of the compiled kernels
 
 
 class InstanceFacts(Struct, frozen=True):
+    """What a record keeps of its instance."""
+
     name: str
     cities: Count
-    content_hash: str
-    optimum: Count | None
-    lower_bound: Length | None = None  # where no optimum is known
+    content_hash: str  # tells apart two different instances that have the same name
+    optimum: Count | None  # the length of an optimal tour, if that is known
+    lower_bound: Length | None = None  # a proven bound on that length, where it is not known
 
 
 class Measurements(Struct, frozen=True, kw_only=True, omit_defaults=True):
-    length: Length
-    iterations: Count | None
+    """What a timed run measured. A field is None where the contender does not give it."""
+
+    length: Length  # of the run's final tour
+    iterations: Count | None  # that the run did
     seconds_per_iteration: Annotated[float, Meta(gt=0, le=sys.float_info.max)] | None
     wall_seconds: Amount
-    improvements: tuple[tuple[Amount, Length], ...]  # each new best length, after its seconds
+    # For each new best tour: the seconds after which it was found, and its length.
+    improvements: tuple[tuple[Amount, Length], ...]
+
+    # The CPU time that ACOTSP reports.
     cpu_seconds: Amount | None = None
-    surplus_seconds: Amount | None = None  # of cpu_seconds, and left out of seconds_per_iteration
-    statistics_seconds: float | None = None  # an estimate, which noise can make negative
+    # The part of `cpu_seconds` that ACOTSP takes even with no iterations. It is left out of
+    # `seconds_per_iteration`.
+    surplus_seconds: Amount | None = None
+    # The part of `cpu_seconds` that ACOTSP spends on statistics of its colony. It is an estimate,
+    # which noise can make negative.
+    statistics_seconds: float | None = None
+    # The time that a user's solver reports for itself.
     reported_seconds: Amount | None = None
+
+    # The parts of a kernel's `wall_seconds` that went to building tours, including local search,
+    # and to updating trails and weights.
     construction_seconds: Amount | None = None
     update_seconds: Amount | None = None
+    # The CPU time of each of a kernel's threads, without its waiting at barriers.
     thread_seconds: tuple[Amount, ...] | None = None
+    # The threads' mean CPU time over the busiest thread's, from 0 to 1. This is the paper's TU.
     thread_usage: Amount | None = None
-    serial_seconds: Amount | None = None  # of thread_seconds: work that the threads cannot share
-    queued_seconds: Amount | None = None  # the longest that a thread waited for a core, in all
+    # The part of `thread_seconds` that went to work that the threads cannot share.
+    serial_seconds: Amount | None = None
+    # The longest total time for which one thread waited for a core.
+    queued_seconds: Amount | None = None
+    # The most memory that the run's process held.
     peak_memory_bytes: int | None = None
+    # The environment variables with which OpenMP was set up.
     openmp: dict[str, str] | None = None
-    list_steps: Amount | None = None  # that weighed a list, where a kernel counts them
-    is_scored: bool = False  # of a solver: the harness worked the length out from its tour
-    given_up_length: Length | None = None  # of a shorter tour that it handed over before its last
-    set_up_seconds: Amount | None = None  # on the clock, before wall_seconds
-    late_seconds: Amount | None = None  # how long after the deadline it handed its tour over
-    # From the gate: for each colony that it set up, the time of each of that colony's runs.
-    turn_seconds: tuple[tuple[Annotated[float, Meta(gt=0)], ...], ...] = ()
+    # The steps for which an ant had to weigh a neighbour list, where a kernel counts them.
+    list_steps: Amount | None = None
+
+    # Whether the harness computed a solver's `length` from the tour that the solver delivered.
+    is_scored: bool = False
+    # The length of a shorter tour that a solver delivered before its last one.
+    given_up_length: Length | None = None
+    # The time for setting up that was on the clock before `wall_seconds` began.
+    set_up_seconds: Amount | None = None
+    # How long after the deadline a solver delivered its tour.
+    late_seconds: Amount | None = None
+
+    # Only the gate fills this in: for each colony that it set up, the time of each turn.
+    turn_seconds: tuple[tuple[_Positive, ...], ...] = ()
 
     @property
     def clock_seconds(self) -> float:
+        """The run's whole time on the clock, which includes its set-up if that was timed."""
         return (self.set_up_seconds or 0) + self.wall_seconds
 
     @property
     def is_crowded(self) -> bool:
         """Whether a thread waited for a core for long enough to show in the time."""
-        harmless = max(_CROWDED_SHARE * self.wall_seconds, _LEAST_WAIT_SECONDS)
-        return (self.queued_seconds or 0) > harmless
+        harmless_seconds = max(_HARMLESS_WAIT_SHARE * self.wall_seconds, _HARMLESS_WAIT_SECONDS)
+        return (self.queued_seconds or 0) > harmless_seconds
 
 
 class StoredTour(Struct, frozen=True):
-    cities: list[int]  # from 1
-    rule: str
-    points: list[tuple[float, ...]] | None  # in the tour's order; None for a matrix
+    """A tour, with what a report needs to draw it without the instance's file."""
+
+    cities: list[int]  # in the order of the tour, numbered from 1
+    rule: str  # the instance's rule for distances
+    points: list[tuple[float, ...]] | None  # in the order of the tour; None for a distance matrix
 
     def __post_init__(self) -> None:
-        if self.points and set(map(len, self.points)) not in ({2}, {3}):
+        if not self.points:
+            return
+        dimensions = set(map(len, self.points))
+        if dimensions not in ({2}, {3}):
             raise ValueError("points must all have two coordinates, or all three")
 
 
 class Rung(Struct, frozen=True):
-    """A kernel's steps on a matrix that fits one level."""
+    """The times of a kernel's scan on a matrix that fits one cache level."""
 
     kernel: str
     isa: str
-    level: str
+    level: str  # "L1", "L2" and so on, or "memory"
     matrix_bytes: Count
-    seconds: tuple[Annotated[float, Meta(gt=0)], ...]  # for 16 weights, in each round
+    seconds: tuple[_Positive, ...]  # the time to scan 16 weights, in each round
 
 
 class Limits(Struct, frozen=True):
-    ceilings: Ceilings
-    ladder: tuple[Rung, ...]
+    """The measurements of what limits a kernel's speed on the host."""
+
+    ceilings: Ceilings  # the host's bandwidths and vector rate
+    ladder: tuple[Rung, ...]  # a rung for each kernel and cache level, from the smallest level up
 
 
 class Interleaving(Struct, frozen=True):
     """What the two series of one `mmas-bench compare` share, whose runs took turns."""
 
-    id: str
-    tests: Count  # that the comparison's intervals allow for
+    id: str  # a random name for the comparison
+    tests: Count  # the number of tests that the comparison's intervals are corrected for
 
 
 class Header(Struct, frozen=True, kw_only=True):
-    """What the records of one series on one host share."""
+    """The fields that all records of one series on one host share."""
 
-    schema: int
-    series: str
-    study: str
-    study_text: str = ""
+    schema: int  # the version of the format, which is `SCHEMA`
+    series: str  # the series' identifier
+    study: str  # the study's name
+    study_text: str = ""  # the content of the study's file
     study_is_built_in: bool = False
-    split: bool = False
-    plan_sha256: str | None = None
-    planned: int  # runs, before any that `precision` or `minutes` adds
-    precision: float | None = None
-    minutes: float | None = None
-    max_runs: int | None = None
-    baseline: str
+    split: bool = False  # whether the study's cells were shared out among several hosts
+    plan_sha256: str | None = None  # tells whether a later command may continue the series
+    planned: int  # the number of runs, without any that `precision` or `minutes` adds
+    precision: float | None = None  # the margin that the study asks of its speed-ups, in percent
+    minutes: float | None = None  # the time that the study may fill with further rounds
+    max_runs: int | None = None  # the most rounds that a cell may have with those further rounds
+    baseline: str  # the baseline's name, or `NO_BASELINE`
     host: Host
     build: Build
-    interleaving: Interleaving | UnsetType = UNSET
+    interleaving: Interleaving | UnsetType = UNSET  # only in the records of the gate
 
     @property
     def adds_rounds(self) -> bool:
-        """Whether its study leaves the number of runs open. Any other does just what it planned."""
+        """Whether the study may add rounds to those that it planned."""
         return bool(self.precision or self.minutes)
 
 
 class Record(Header, frozen=True, kw_only=True):
-    index: int
-    kind: Kind
+    """Everything that is kept of one run: what was asked, under which conditions, and the result.
+
+    Making a record raises ValueError if its results do not fit its `kind` and `status`.
+    """
+
+    # What was asked.
+    index: int  # the run's position in the plan
+    kind: Kind  # whether the run was timed or profiled
     role: Role
-    method: Method = WHOLE_RUNS
-    clock: Clock | None = None  # None: the contender's own clock
-    cell: int  # its number among the cells of its instance
-    round: int
-    attempt: Annotated[int, Meta(ge=0, le=sys.maxsize)] = 0
-    extra: bool = False
+    method: Method = WHOLE_RUNS  # whether it ran in one piece, or took short turns with others
+    clock: Clock | None = None  # the harness's clock, or None if the contender's own was used
+    cell: int  # the number of its cell among the cells of its instance
+    round: int  # counted from 0
+    attempt: Annotated[int, Meta(ge=0, le=sys.maxsize)] = 0  # at that round, counted from 0
+    extra: bool = False  # whether an `[[also]]` table asked for it, so that it is not in Table I
     settings: RunSettings
     instance: InstanceFacts
-    notes: tuple[PlanNote, ...]
-    program: Program | None = None
-    started: str | None = None
-    load_average: float | None = None
-    governor: str | None = None  # this and the next: None where the host does not show it
-    turbo: bool | None = None
+    notes: tuple[PlanNote, ...]  # what a reader of its numbers must know
+    program: Program | None = None  # for ACOTSP and users' solvers
+
+    # The conditions as the run started.
+    started: str | None = None  # the time in UTC, in ISO format
+    load_average: float | None = None  # the host's, over the last minute
+    governor: str | None = None  # the CPU's frequency governor, if the host shows it
+    turbo: bool | None = None  # whether the CPU's turbo mode was on, if the host shows it
+
+    # How it ended. All but `status` are for a failed run.
     status: Literal["ok", "failed"]
     reason: str | None = None
-    traceback: str | None = None
-    stdout_tail: str | UnsetType = UNSET  # this and the next: the end of a failed run's output
-    stderr_tail: str | UnsetType = UNSET
-    measurements: Measurements | None = None  # of a timed run that ended well, and of no other
-    counters: dict[str, Reading] | UnsetType = UNSET  # the same for a profiled run
-    hot_spots: tuple[HotSpot, ...] | UnsetType = UNSET
-    effective_samples: Annotated[float, Meta(gt=0)] | UnsetType = UNSET  # behind the hot spots
-    limits: Limits | UnsetType = UNSET  # with a plan's first profiled run
-    repeats: int | UnsetType = UNSET
-    tour: StoredTour | UnsetType = UNSET
-    # Only `upgrade.py` sets these two, and they are never stored.
-    settings_not_taken: tuple[str, ...] | UnsetType = UNSET  # although `settings` has their values
-    upgrade_notes: tuple[RowNote, ...] | UnsetType = UNSET
+    traceback: str | None = None  # of a user's function
+    stdout_tail: str | UnsetType = UNSET  # the end of the standard output
+    stderr_tail: str | UnsetType = UNSET  # the end of the standard error
+
+    # The results.
+    measurements: Measurements | None = None  # of a timed run that succeeded, and of no other
+    counters: dict[str, Reading] | UnsetType = UNSET  # by metric; likewise of a profiled run
+    hot_spots: tuple[HotSpot, ...] | UnsetType = UNSET  # the functions that took the most time
+    # The number of equally weighted samples that would tell as much as those behind `hot_spots`.
+    effective_samples: _Positive | UnsetType = UNSET
+    limits: Limits | UnsetType = UNSET  # only with a plan's first profiled run
+    repeats: int | UnsetType = UNSET  # how often a short run was repeated
+    tour: StoredTour | UnsetType = UNSET  # only if it is the series' shortest so far
+
+    # Only `upgrade.py` sets these two, and they are never stored. The first names the settings that
+    # the contender did not take, although `settings` has values for them.
+    settings_not_taken: tuple[str, ...] | UnsetType = UNSET
+    upgrade_notes: tuple[RowNote, ...] | UnsetType = UNSET  # further cautions on the run's numbers
 
     def __post_init__(self) -> None:
-        for name, kind in (("measurements", "timing"), ("counters", "profile")):
-            if bool(getattr(self, name)) != (self.status == "ok" and self.kind == kind):
-                raise ValueError(f"`$.{name}` must be there if, and only if, a {kind} run was ok")
+        self._check_results_of("timing", "measurements", is_present=bool(self.measurements))
+        self._check_results_of("profile", "counters", is_present=bool(self.counters))
         if self.tour and not self.measurements:
             raise ValueError("`$.tour` needs measurements")
         for metric, reading in (self.counters or {}).items():
-            numbers = [n for n in (reading.value, reading.low, reading.high) if n is not None]
-            is_whole = len(numbers) != 2 and (reading.value is not None or reading.reason)
-            if not (metric in METRICS and is_whole and math.isfinite(sum(numbers))):
+            if metric not in METRICS or not _is_complete(reading):
                 raise ValueError(f"`$.counters.{metric}` is unknown, or lacks a number or a reason")
+
+    def _check_results_of(self, kind: Kind, field: str, *, is_present: bool) -> None:
+        """Raise ValueError unless the field is present just if a run of this kind succeeded."""
+        is_expected = self.status == "ok" and self.kind == kind
+        if is_present != is_expected:
+            raise ValueError(f"`$.{field}` must be there if, and only if, a {kind} run was ok")
 
     @property
     def is_checked(self) -> bool:
-        """Whether its length, if it has one, rests on a tour that the harness scored."""
+        """Whether the run's length, if it has one, rests on a tour that the harness scored."""
         return self.settings.is_kernel or not self.measurements or self.measurements.is_scored
 
     @property
     def file_hashes(self) -> dict[str, str]:
-        """The SHA-256 of each of a solver's files of code and of data. Older records have none."""
+        """The SHA-256 of each of a solver's files of code and of data, if the record has them."""
         hashes: dict[str, str] = {}
         for key in ("code_sha256", "data_sha256"):
             by_name = (self.program or {}).get(key)
             if isinstance(by_name, dict):
                 hashes |= by_name
         return hashes
+
+
+def _is_complete(reading: Reading) -> bool:
+    """Return whether a reading has a value or a reason, and all its numbers are usable."""
+    if reading.value is None and not reading.reason:
+        return False
+    numbers = [
+        number for number in (reading.value, reading.low, reading.high) if number is not None
+    ]
+    lacks_one_number = len(numbers) == 2  # a value stands alone, or with both ends of its interval
+    return not lacks_one_number and math.isfinite(sum(numbers))

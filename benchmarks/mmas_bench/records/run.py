@@ -1,4 +1,4 @@
-"""One run: what is asked of a contender, and how it can fail."""
+"""This module defines one run, which is what a plan asks of a contender, and how a run can fail."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -11,14 +11,18 @@ from mmas_results.notes import PlanNote
 
 Role = Literal["baseline", "contender"]
 Kind = Literal["timing", "profile"]
+
+# The runs of a round are timed one after another, or all together in short turns.
 Method = Literal["whole-runs", "short-turns"]
 WHOLE_RUNS: Method = "whole-runs"
 SHORT_TURNS: Method = "short-turns"
-Clock = Literal["with-set-up", "without-set-up"]  # the harness's, under a time budget
+
+# Under a time budget, the harness's clock either includes a contender's set-up or starts after it.
+Clock = Literal["with-set-up", "without-set-up"]
 WITH_SET_UP: Clock = "with-set-up"
 WITHOUT_SET_UP: Clock = "without-set-up"
 
-NO_BASELINE = "none"
+NO_BASELINE = "none"  # the baseline's name in a study that has none
 
 
 class RunFailedError(Exception):
@@ -27,7 +31,8 @@ class RunFailedError(Exception):
     def __init__(self, reason: str, traceback: str | None = None) -> None:
         super().__init__(reason)
         self.traceback = traceback
-        self.stdout_tail = ""  # the end of what the run printed, once that is known
+        # These two get the end of what the run printed, once that is known.
+        self.stdout_tail = ""
         self.stderr_tail = ""
 
 
@@ -37,29 +42,34 @@ class RunDisturbedError(OSError):
 
 @dataclass(frozen=True, kw_only=True)
 class Run:
+    """One run of a plan: a contender with its settings on an instance, and how to measure it."""
+
     instance: Instance
     settings: RunSettings
-    index: int = 0  # in the plan
-    cell: int = 0  # among those of its instance
+    index: int = 0  # its position in the plan
+    cell: int = 0  # the number of its cell among the cells of its instance
     role: Role = "contender"
     kind: Kind = "timing"
     method: Method = WHOLE_RUNS
-    clock: Clock | None = None
+    clock: Clock | None = None  # None if the contender's own clock is used
     round: int = 0
     attempt: int = 0  # at that round
-    extra: bool = False  # from an [[also]] table: for the figures, not for Table I
-    rounds: int | None = None  # the most in which it takes part, if its [[also]] table says
-    is_optional: bool = False  # done only if the study's precision or minutes call for it
-    measures_limits: bool = False  # the host's, before it starts
-    repeats: int = 1  # a kernel can do a short run again and again, so that it lasts
+    extra: bool = False  # it is from an `[[also]]` table, for the figures and not for Table I
+    rounds: int | None = None  # the most rounds that it takes part in, if its `[[also]]` table says
+    is_optional: bool = False  # it is done only if the study's `precision` or `minutes` need it
+    measures_limits: bool = False  # the host's limits are measured before it starts
+    repeats: int = 1  # how often a kernel repeats a short run, so that it lasts long enough
     notes: tuple[PlanNote, ...] = ()  # what a reader of its numbers must know
 
     def score(self, tour: ArrayLike) -> int:
+        """Return the tour's length. Raise RunFailedError if it is no tour of the instance."""
         try:
             return self.instance.tour_length(tour)
         except InputError as error:
             raise RunFailedError(f"invalid tour: {error}") from error
 
     def check_tour(self, tour: list[int], claimed_length: float) -> None:
-        if (length := self.score(tour)) != claimed_length:
+        """Raise RunFailedError unless the tour is valid and has the length that is claimed."""
+        length = self.score(tour)
+        if length != claimed_length:
             raise RunFailedError(f"it claims length {claimed_length} for a tour of {length}")

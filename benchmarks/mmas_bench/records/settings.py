@@ -1,4 +1,4 @@
-"""The settings of one run: a contender, a budget and the parameters that the contender takes."""
+"""This module defines a run's settings: a contender, a budget and the contender's parameters."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
@@ -8,14 +8,14 @@ from mmas_core.parameters import LOCAL_SEARCH_ANTS, Parameters, Resolved
 
 # Every parameter that a contender may take, as `mmas_core` declares them.
 SETTINGS = tuple(declared.name for declared in fields(Parameters))
-# Those that no other program is told.
+# The parameters that only kernels take.
 KERNELS_ONLY = tuple(
     declared.name for declared in fields(Parameters) if declared.metadata["kernels_only"]
 )
-# Those that shape the search. A study may sweep them, and a contender need not take them.
+# The parameters that shape the search. A study may sweep them. A contender need not take them.
 SWEPT = tuple(name for name in SETTINGS if name not in ("isa", "threads", "seed"))
 
-# For a model of the work of a contender that does not take these parameters.
+# A model of a contender's work assumes these values if the contender does not take them.
 _ASSUMED = {"ants": LOCAL_SEARCH_ANTS, "neighbors": Parameters.neighbors}
 
 

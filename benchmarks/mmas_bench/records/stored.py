@@ -1,4 +1,4 @@
-"""Between a `Record` and the JSON object that stands for it in `runs.jsonl`.
+"""This module converts between a `Record` and the JSON object for it in `runs.jsonl`.
 
 The two have the same keys, except for these:
 
@@ -18,8 +18,8 @@ from mmas_bench.records.upgrade import upgraded
 from mmas_core.parameters import Resolved
 from mmas_results.notes import PlanNote, Wording
 
-# Every release has written these, so a record without one of them is damaged.
-_ALWAYS_STORED = ("threads", "ants", "neighbors", "alpha", "beta", "rho", "local_search", "seed")
+# A record without one of these parameters is damaged. `upgraded` supplies any other that is absent.
+_REQUIRED = ("threads", "ants", "neighbors", "alpha", "beta", "rho", "local_search", "seed")
 _NEVER_NULL = ("threads", "seed")
 
 
@@ -30,13 +30,14 @@ def _parameter_fields() -> list[tuple[str, Any] | tuple[str, Any, None]]:
         declared_type: Any = declared.type
         if declared.name in _NEVER_NULL:
             stored_fields.append((declared.name, declared_type))
-        elif declared.name in _ALWAYS_STORED:
+        elif declared.name in _REQUIRED:
             stored_fields.append((declared.name, declared_type | None))
         else:
             stored_fields.append((declared.name, declared_type | None, None))
     return stored_fields
 
 
+# A record's `settings`, in the form in which they are stored.
 _FlatSettings = msgspec.defstruct(
     "_FlatSettings",
     [
@@ -70,9 +71,9 @@ def to_stored(record: Record, wording: Wording) -> dict[str, Any]:
 
 
 def from_stored(stored: object) -> Record:
-    """Return the record that a JSON object of any release stands for, checked and upgraded.
+    """Return the record that a JSON object stands for, checked and upgraded.
 
-    Raises ValueError or msgspec.ValidationError if the object is no record.
+    Raise ValueError or msgspec.ValidationError if the object is no record.
     """
     if not isinstance(stored, dict):
         raise ValueError("not a JSON object")
@@ -87,5 +88,7 @@ def from_stored(stored: object) -> Record:
         seconds=flat.seconds,
         parameters=without_none({name: getattr(flat, name) for name in SETTINGS}),
     )
+    # Where the object has no typed notes or no cell, `upgraded` replaces what stands in for them.
     as_fields = {"settings": settings, "notes": reshaped.typed_notes, "cell": reshaped.cell or 0}
-    return upgraded(msgspec.convert(stored | as_fields, Record), stored)
+    record = msgspec.convert(stored | as_fields, Record)
+    return upgraded(record, stored)

@@ -1,4 +1,4 @@
-"""The one place that knows how records of earlier releases differ from today's.
+"""This module alone knows how the records of earlier releases differ from today's.
 
 Each record passes through `upgraded` as it is loaded, so no other code tests a record's age. The
 files themselves are never changed. The sentences and numbers here describe what those releases
@@ -23,6 +23,7 @@ _SETTINGS_OF_THE_FIRST_RELEASE = (
     "isa", "threads", "ants", "neighbors", "alpha", "beta", "rho", "deposit", "local_search",
     "seed",
 )  # fmt: skip
+# A placeholder in a solver's command is a word in braces, such as {rho}. The shell's ${X} is none.
 _PLACEHOLDER = re.compile(r"(?<!\$)\{(\w+)\}")
 
 # The stored sentences that the analysis or the report acts on. Any other is shown as it was stored.
@@ -33,9 +34,10 @@ _NOTES_BY_SENTENCE: dict[str, notes.PlanNote] = {
     'L1HR and VI are missing: the study has counters = "none".': notes.CountersOff(),
     'There is no speed-up: the study has baseline = "none".': notes.NoBaseline(),
 }
+# This matches a sentence such as "VI is missing: the host has no PMU."
 _COUNTER_UNAVAILABLE = re.compile(r"(?P<metric>L1HR|VI) is missing: (?P<reason>.*)\.", re.DOTALL)
 
-# From so many iterations and ants, ACOTSP's statistics take a noticeable share of its time.
+# With at least these iterations and ants, ACOTSP's statistics take a noticeable share of its time.
 _ITERATIONS_WITH_STATISTICS = 100
 _ANTS_WITH_COSTLY_STATISTICS = 50
 
@@ -73,6 +75,7 @@ def _with_later_settings(record: Record, stored_settings: Mapping[str, Any]) -> 
 
 
 def _note_from_sentence(sentence: str) -> notes.PlanNote:
+    """Return the typed note for a sentence, which is all that earlier releases stored of a note."""
     if sentence in _NOTES_BY_SENTENCE:
         return _NOTES_BY_SENTENCE[sentence]
     unavailable = _COUNTER_UNAVAILABLE.fullmatch(sentence)
@@ -104,7 +107,7 @@ def _with_settings_not_taken(record: Record) -> Record:
     taken = set()
     for word in program["command"] or ():
         taken.update(_PLACEHOLDER.findall(word))
-    if "keep" in taken:  # which is 1 - rho
+    if "keep" in taken:  # this placeholder stands for 1 - rho
         taken.add("rho")
     not_taken = tuple(name for name in SWEPT if name not in taken)
     return structs.replace(record, settings_not_taken=not_taken)
