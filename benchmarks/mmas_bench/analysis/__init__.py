@@ -1,1 +1,1 @@
-"""Statistics: from records to samples, to estimates, to Table I and the claims."""
+"""This package computes the statistics: from records to samples, estimates, Table I and claims."""

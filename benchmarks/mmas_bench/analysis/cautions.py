@@ -1,14 +1,18 @@
-"""Finding what a reader of a series' numbers must be told. The notes are worded by the report."""
+"""This module finds what a reader of a series' numbers must be told, as notes.
+
+The report puts the notes into words.
+"""
 
 import math
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from datetime import datetime
+from itertools import chain
 
 from mmas_bench.analysis.intervals import Estimate
 from mmas_bench.analysis.precision import notes_on_precision
 from mmas_bench.analysis.samples import Sample, grouped
-from mmas_bench.records.record import Record
+from mmas_bench.records.record import Measurements, Record
 from mmas_profiling.interface import ABBREVIATIONS, Reading
 from mmas_results import notes
 from mmas_results.notes import Note
@@ -27,18 +31,18 @@ def series_notes(samples: list[Sample]) -> list[Note]:
     """Return the notes on a whole series, and on failures that have no row of Table I."""
     records = [record for sample in samples for record in sample.records]
     records.sort(key=lambda record: record.index)
-    found = notes_on_failures(record for record in records if record.extra)
+    all_notes = notes_on_failures(record for record in records if record.extra)
 
     planned = records[0].planned
     done = len({record.index for record in records if record.index < planned})
     if done < planned:
-        found.append(notes.Unfinished(done, planned))
+        all_notes.append(notes.Unfinished(done, planned))
 
     for cell in grouped(samples, lambda sample: sample.key.cell):
         if len({sample.key.host for sample in cell}) > 1:
-            found.append(notes.MovedHosts())
+            all_notes.append(notes.MovedHosts())
             break
-    return [*found, *notes_on_precision(samples), *_notes_on_spread(samples)]
+    return [*all_notes, *notes_on_precision(samples), *_notes_on_spread(samples)]
 
 
 def row_notes(
@@ -48,30 +52,30 @@ def row_notes(
 
     The row shows `sample`, the same contender's runs on one thread, and the baseline's.
     """
-    shown = {each.key: each for each in (sample, one_thread, baseline) if each}
-    found: list[Note] = list(sample.first.notes)
-    found += _notes_on_counters(sample.records)
+    shown = {part.key: part for part in (sample, one_thread, baseline) if part}
+    all_notes: list[Note] = list(sample.first.notes)
+    all_notes += _notes_on_counters(sample.records)
     if baseline:
-        found += _notes_on_counters(baseline.records)
-    found += notes_on_failures(record for part in shown.values() for record in part.records)
+        all_notes += _notes_on_counters(baseline.records)
+    all_notes += notes_on_failures(chain.from_iterable(part.records for part in shown.values()))
     if baseline:
-        found += _notes_on_cpu_time(baseline)
+        all_notes += _notes_on_cpu_time(baseline)
     if any((run.reported_seconds or 0) > run.wall_seconds for run in sample.timed.values()):
-        found.append(notes.ImpossibleReportedTime(sample.key.algorithm))
+        all_notes.append(notes.ImpossibleReportedTime(sample.key.algorithm))
     if speedup.runs == 1:
-        found.append(notes.SinglePairOfRuns())
-    return found
+        all_notes.append(notes.SinglePairOfRuns())
+    return all_notes
 
 
 def row_cautions(sample: Sample, one_thread: Sample | None, baseline: Sample | None) -> list[Note]:
     """Return the column `cautions` of a row of Table I: what the measurements themselves show."""
-    found: list[Note] = []
+    cautions: list[Note] = []
     for shown in (sample, one_thread, baseline):
         if shown:
-            found += cautions_on(shown)
+            cautions += cautions_on(shown)
     if baseline and not sample.first.settings.seconds:
-        found += _notes_on_unlike_work(sample, baseline)
-    return list(dict.fromkeys(found))
+        cautions += _notes_on_unlike_work(sample, baseline)
+    return list(dict.fromkeys(cautions))
 
 
 def cautions_on(sample: Sample) -> Iterator[Note]:
@@ -103,9 +107,8 @@ def notes_on_failures(records: Iterable[Record]) -> list[Note]:
 
 def _notes_on_unlike_work(sample: Sample, baseline: Sample) -> list[Note]:
     """Return a note if an iteration of the contender is other work than one of its baseline."""
-    names = sample.key.algorithm, baseline.key.algorithm
     if sample.traits.builds_whole_tours != baseline.traits.builds_whole_tours:
-        return [notes.PartialTours(*names)]
+        return [notes.PartialTours(sample.key.algorithm, baseline.key.algorithm)]
     parameters = sample.first.settings.parameters
     baseline_parameters = baseline.first.settings.parameters
     unlike = tuple(
@@ -113,7 +116,9 @@ def _notes_on_unlike_work(sample: Sample, baseline: Sample) -> list[Note]:
         for name in _SETTINGS_THAT_CHANGE_THE_WORK
         if parameters.get(name) != baseline_parameters.get(name)
     )
-    return [notes.UnlikeSettings(*names, unlike)] if unlike else []
+    if not unlike:
+        return []
+    return [notes.UnlikeSettings(sample.key.algorithm, baseline.key.algorithm, unlike)]
 
 
 def _notes_on_delivered_tours(sample: Sample) -> Iterator[Note]:
@@ -122,7 +127,7 @@ def _notes_on_delivered_tours(sample: Sample) -> Iterator[Note]:
     runs = sample.timed.values()
     budget = sample.first.settings.seconds
     if budget:
-        late_runs = sum(any(at > budget for at, _ in run.improvements) for run in runs)
+        late_runs = sum(_improves_after(run, budget) for run in runs)
         if late_runs:
             yield notes.ToursAfterDeadline(contender, instance, late_runs, len(runs), budget)
         late_seconds = max((run.late_seconds or 0 for run in runs), default=0)
@@ -135,6 +140,10 @@ def _notes_on_delivered_tours(sample: Sample) -> Iterator[Note]:
     leaves_out_set_up = program.get("time") or program.get("start_after")
     if "command" in program and not leaves_out_set_up and not budget:
         yield notes.SetUpIncluded(contender)
+
+
+def _improves_after(run: Measurements, seconds: float) -> bool:
+    return any(found_at > seconds for found_at, _ in run.improvements)
 
 
 def _seconds_between_rounds(sample: Sample) -> float:
@@ -150,6 +159,7 @@ def _seconds_between_rounds(sample: Sample) -> float:
 
 
 def _notes_on_counters(records: list[Record]) -> Iterator[Note]:
+    """Yield the notes on the readings that are missing from these records, or are doubtful."""
     for record in records:
         # A reason that holds for the whole host is among the record's own notes already.
         known_reasons = {
@@ -165,6 +175,7 @@ def _notes_on_counters(records: list[Record]) -> Iterator[Note]:
 
 
 def _notes_on_reading(metric: str, reading: Reading) -> Iterator[Note]:
+    """Yield the notes on what may have distorted a reading's value."""
     if reading.source == "vtune":
         yield notes.CounterMayBeMultiplexed(metric)
     elif reading.is_multiplexed:
@@ -176,7 +187,7 @@ def _notes_on_reading(metric: str, reading: Reading) -> Iterator[Note]:
 def _notes_on_cpu_time(baseline: Sample) -> Iterator[Note]:
     """Yield notes where it matters that a baseline reports CPU time, and the kernels wall time."""
     runs = [run for run in baseline.timed.values() if run.cpu_seconds is not None]
-    if baseline.first.clock or not runs:  # on the harness's clock, its own time is not used
+    if baseline.first.clock or not runs:  # the harness's clock timed it, or it gave no CPU time
         return
     differing_runs = 0
     for run in runs:

@@ -1,7 +1,11 @@
-"""The paper's claims, tested on one series.
+"""This module tests the paper's claims on one series.
 
 A claim is tested on cases, such as one kernel on one instance. Each case has an estimate, and the
 claim holds there if the estimate's interval lies within the claim's range.
+
+A claim about every case is supported if all cases support it, and contradicted if one case
+contradicts it. A claim about typical cases is decided by the majority. Wherever luck in a few cases
+could decide a verdict, the intervals are first widened by Bonferroni's correction.
 """
 
 import math
@@ -12,7 +16,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from mmas_bench.analysis.counters import PLAIN_MODEL
+from mmas_bench.analysis.counters import L1HR_WITHOUT_PREFETCHING
 from mmas_bench.analysis.estimates import Estimates, Quantities
 from mmas_bench.analysis.intervals import TIMED_RUNS, Estimate, weighted_sum
 from mmas_bench.analysis.samples import Sample
@@ -27,7 +31,7 @@ _VROULETTE1 = "vroulette1"
 _VROULETTE2 = "vroulette2"
 
 
-class _Case(NamedTuple):
+class _ClaimCase(NamedTuple):
     """One estimate that bears on a claim, and where it was measured."""
 
     instance: str | None
@@ -36,8 +40,8 @@ class _Case(NamedTuple):
     list_sizes: tuple[int, ...] = ()  # the one size, or the two between which a change is measured
     without_prefetching: Estimate | None = None  # a modelled hit ratio's second model
 
-    def ends(self, tests: int) -> tuple[float, float]:
-        """Return the interval, corrected for so many tests.
+    def interval(self, tests: int) -> tuple[float, float]:
+        """Return the interval, corrected for `tests` tests.
 
         A modelled hit ratio lies between its two models, so its interval spans both.
         """
@@ -60,7 +64,7 @@ class _KernelPair(NamedTuple):
 class _ClaimTest:
     """How a claim is tested: it holds in a case whose estimate lies between `low` and `high`."""
 
-    cases: Callable[[Estimates], Iterator[_Case]]
+    cases: Callable[[Estimates], Iterator[_ClaimCase]]
     low: float
     high: float = math.inf
     # The paper says "typically", and its own table has exceptions. So most cases decide, not all.
@@ -81,11 +85,12 @@ def judge_claims(estimates: Estimates) -> pd.DataFrame:
         for case, verdict in zip(cases, verdicts, strict=True):
             rows.append(claim_columns | _case_columns(case, verdict))
         if not cases:
-            rows.append(claim_columns | _case_columns(_Case(None, Estimate()), None))
+            rows.append(claim_columns | _case_columns(_ClaimCase(None, Estimate()), None))
     return pd.DataFrame(rows)
 
 
-def _case_columns(case: _Case, verdict: str | None) -> dict[str, object]:
+def _case_columns(case: _ClaimCase, verdict: str | None) -> dict[str, object]:
+    """Return the columns that describe one case, with its estimate and its verdict."""
     second_model = case.without_prefetching
     return {
         "instance": case.instance,
@@ -99,19 +104,21 @@ def _case_columns(case: _Case, verdict: str | None) -> dict[str, object]:
     }
 
 
-def _verdict_on_case(test: _ClaimTest, case: _Case, case_count: int) -> str:
+def _verdict_on_case(test: _ClaimTest, case: _ClaimCase, case_count: int) -> str:
+    """Return whether the case's interval lies inside the claim's range, outside it, or neither."""
     # Where every case must agree, luck in one of them cannot carry the claim, so support needs no
     # correction. A contradiction always needs one.
-    low, high = case.ends(case_count if test.is_typical else 1)
+    low, high = case.interval(case_count if test.is_typical else 1)
     if test.low < low and high < test.high:
         return SUPPORTED
-    low, high = case.ends(case_count)
+    low, high = case.interval(case_count)
     if high < test.low or low > test.high:
         return CONTRADICTED
     return INCONCLUSIVE
 
 
 def _verdict_on_claim(test: _ClaimTest, verdicts: list[str]) -> str:
+    """Return the verdict on a claim, given the verdicts on its cases."""
     if test.is_typical:
         for verdict in (SUPPORTED, CONTRADICTED):
             if verdicts.count(verdict) > len(verdicts) / 2:
@@ -142,31 +149,34 @@ def _pairs_by_list_size(estimates: Estimates, main: Sample) -> dict[int, _Kernel
     for sample in estimates.drawn:
         if sample.key.algorithm in by_algorithm and apart_from_list_size(sample) == main_setting:
             by_algorithm[sample.key.algorithm][sample.key.neighbors or 0] = estimates[sample]
-    first, second = by_algorithm[_VROULETTE1], by_algorithm[_VROULETTE2]
-    sizes = sorted(first.keys() & second.keys())
-    return {size: _KernelPair(first[size], second[size]) for size in sizes}
+    vroulette1 = by_algorithm[_VROULETTE1]
+    vroulette2 = by_algorithm[_VROULETTE2]
+    sizes = sorted(vroulette1.keys() & vroulette2.keys())
+    return {size: _KernelPair(vroulette1[size], vroulette2[size]) for size in sizes}
 
 
-def _speedups_over_acotsp(estimates: Estimates) -> Iterator[_Case]:
+def _speedups_over_acotsp(estimates: Estimates) -> Iterator[_ClaimCase]:
+    """Yield vRoulette-1's speed-up on each instance, if the baseline is ACOTSP."""
     for sample in _main_samples(estimates, _VROULETTE1):
         if sample.first.baseline == acotsp.NAME:
-            yield _Case(sample.key.instance, estimates[sample]["speedup"])
+            yield _ClaimCase(sample.key.instance, estimates[sample]["speedup"])
 
 
-def _speedups_over_vroulette2(estimates: Estimates) -> Iterator[_Case]:
+def _speedups_over_vroulette2(estimates: Estimates) -> Iterator[_ClaimCase]:
+    """Yield vRoulette-1's speed-up over vRoulette-2 on each instance."""
     for sample in _main_samples(estimates, _VROULETTE1):
-        yield _Case(sample.key.instance, estimates[sample]["over_vroulette2"])
+        yield _ClaimCase(sample.key.instance, estimates[sample]["over_vroulette2"])
 
 
-def _length_ratios(estimates: Estimates) -> Iterator[_Case]:
+def _length_ratios(estimates: Estimates) -> Iterator[_ClaimCase]:
     """Yield vRoulette-2's tour length over vRoulette-1's, for each instance and list size."""
     for main in _main_samples(estimates, _VROULETTE1):
         for size, pair in _pairs_by_list_size(estimates, main).items():
             ratio = pair.vroulette2["geometric_length"].over(pair.vroulette1["geometric_length"])
-            yield _Case(main.key.instance, ratio, list_sizes=(size,))
+            yield _ClaimCase(main.key.instance, ratio, list_sizes=(size,))
 
 
-def _dependences_on_the_list(estimates: Estimates) -> Iterator[_Case]:
+def _dependences_on_the_list(estimates: Estimates) -> Iterator[_ClaimCase]:
     """Yield by how many percentage points more vRoulette-2's tours change than vRoulette-1's.
 
     The change is from the shortest list to the longest, and its size counts whichever way it goes.
@@ -184,20 +194,24 @@ def _dependences_on_the_list(estimates: Estimates) -> Iterator[_Case]:
         difference = weighted_sum(
             [start1, start2, end1, end2], [factor1, -factor2, -factor1, factor2]
         )
-        yield _Case(main.key.instance, difference, list_sizes=(min(pairs), max(pairs)))
+        yield _ClaimCase(main.key.instance, difference, list_sizes=(min(pairs), max(pairs)))
 
 
 def _counter_readings(
-    estimates: Estimates, quantity: str, counts: Callable[[Sample], bool] = lambda sample: True
-) -> Iterator[_Case]:
-    """Yield a counter of each vRoulette kernel on each instance, for the samples that count."""
-    for sample in filter(counts, _main_samples(estimates, _VROULETTE1, _VROULETTE2)):
+    estimates: Estimates, quantity: str, only_if: Callable[[Sample], bool] | None = None
+) -> Iterator[_ClaimCase]:
+    """Yield a counter of each vRoulette kernel on each instance, if its sample passes `only_if`."""
+    for sample in _main_samples(estimates, _VROULETTE1, _VROULETTE2):
+        if only_if and not only_if(sample):
+            continue
         reading = estimates[sample][quantity]
         is_counted_in_full = math.isnan(reading.low) and reading.source != TIMED_RUNS
         if is_counted_in_full:  # it was not sampled, so it has no sampling error
             reading = reading._replace(low=reading.value, high=reading.value)
-        second_model = estimates[sample][PLAIN_MODEL] if reading.is_modelled else None
-        yield _Case(
+        second_model = None
+        if reading.is_modelled:
+            second_model = estimates[sample][L1HR_WITHOUT_PREFETCHING]
+        yield _ClaimCase(
             sample.key.instance, reading, sample.key.algorithm, without_prefetching=second_model
         )
 
@@ -220,10 +234,10 @@ _TESTS = {
         partial(_counter_readings, quantity="l1hr_percent"), low=92.1, high=98.5, is_typical=True
     ),
     Claim.VECTOR_INTENSITY: _ClaimTest(
-        partial(_counter_readings, quantity="vi", counts=_has_16_lanes), low=10, is_typical=True
+        partial(_counter_readings, quantity="vi", only_if=_has_16_lanes), low=10, is_typical=True
     ),
     Claim.THREAD_USAGE: _ClaimTest(
-        partial(_counter_readings, quantity="tu_percent", counts=_has_several_threads),
+        partial(_counter_readings, quantity="tu_percent", only_if=_has_several_threads),
         low=90,
         is_typical=True,
     ),

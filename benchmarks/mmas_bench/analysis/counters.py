@@ -1,53 +1,85 @@
-"""A profiled run's readings as estimates, and as the columns of Table I and of `runs.csv`."""
+"""This module turns a profiled run's readings into estimates, and those into columns of tables."""
 
 import math
 from collections.abc import Mapping
 
 from mmas_bench.analysis.intervals import Estimate
 from mmas_bench.records.record import Record
-from mmas_profiling.interface import L1_HIT_RATIO, THREAD_USAGE, VECTOR_INTENSITY
+from mmas_profiling.interface import L1_HIT_RATIO, THREAD_USAGE, VECTOR_INTENSITY, Reading
 
-_QUANTITIES = {
-    L1_HIT_RATIO: ("l1hr_percent", 100),
-    VECTOR_INTENSITY: ("vi", 1),
-    THREAD_USAGE: ("tu_percent", 100),
+# The trace source models the L1 hit ratio twice. This quantity is from its second model.
+L1HR_WITHOUT_PREFETCHING = "l1hr_percent_modelled_without_prefetching"
+
+_QUANTITY_BY_METRIC = {
+    L1_HIT_RATIO: "l1hr_percent",
+    VECTOR_INTENSITY: "vi",
+    THREAD_USAGE: "tu_percent",
 }
-PLAIN_MODEL = "l1hr_percent_modelled_without_prefetching"
+_METRICS_IN_PERCENT = (L1_HIT_RATIO, THREAD_USAGE)  # their readings are shares, from 0 to 1
+
+_NO_ESTIMATE = Estimate()
 
 
 def counter_estimates(records: list[Record]) -> dict[str, Estimate]:
+    """Return an estimate for each quantity that the first record with counters has a value for."""
+    readings = next((record.counters for record in records if record.counters), {})
     estimates = {}
-    for metric, reading in next((run.counters for run in records if run.counters), {}).items():
+    for metric, reading in readings.items():
         if reading.value is None:
             continue
-        quantity, scale = _QUANTITIES[metric]
-        found = {quantity: [reading.value, reading.low, reading.high]}
-        if reading.is_upper_limit:  # so that no claim is supported by it
-            found[quantity] = [reading.value, 0, reading.value]
+        scale = 100 if metric in _METRICS_IN_PERCENT else 1
+        low, high = reading.low, reading.high
+        if reading.is_upper_limit:  # the true value may be any lower one, so it supports no claim
+            low, high = 0, reading.value
+        estimates[_QUANTITY_BY_METRIC[metric]] = _estimate(reading, scale, reading.value, low, high)
         if "without_prefetching" in reading.details:
-            keys = ("without_prefetching" + end for end in ("", "_low", "_high"))
-            found[PLAIN_MODEL] = list(map(reading.details.get, keys))
-        degrees_of_freedom = max(1, reading.details.get("windows", math.inf) - 1)
-        for name, numbers in found.items():
-            value, low, high = (math.nan if each is None else scale * each for each in numbers)
-            origin = reading.source, reading.modelled
-            estimates[name] = Estimate(
-                value, low, high, 1, *origin, degrees_of_freedom=degrees_of_freedom
+            estimates[L1HR_WITHOUT_PREFETCHING] = _estimate(
+                reading,
+                scale,
+                value=reading.details["without_prefetching"],
+                low=reading.details.get("without_prefetching_low"),
+                high=reading.details.get("without_prefetching_high"),
             )
     return estimates
 
 
+def _estimate(
+    reading: Reading, scale: int, value: float, low: float | None, high: float | None
+) -> Estimate:
+    """Return these numbers times `scale`, as an estimate with the reading's source."""
+    # The interval of a sampled reading is from the spread among its windows.
+    windows = reading.details.get("windows", math.inf)
+    return Estimate(
+        value=scale * value,
+        low=math.nan if low is None else scale * low,
+        high=math.nan if high is None else scale * high,
+        runs=1,
+        source=reading.source,
+        is_modelled=reading.modelled,
+        degrees_of_freedom=max(1, windows - 1),
+    )
+
+
 def counter_columns(estimates: Mapping[str, Estimate]) -> dict[str, object]:
-    l1, plain, vi = (estimates.get(key, Estimate()) for key in ("l1hr_percent", PLAIN_MODEL, "vi"))
-    sources = [
-        f"{name}: {reading.source}{' (modelled)' * reading.is_modelled}"
-        for name, reading in (("L1HR", l1), ("VI", vi))
-        if reading.runs
-    ]
+    """Return the columns on L1HR and VI that Table I and `runs.csv` share."""
+    hit_ratio = estimates.get("l1hr_percent", _NO_ESTIMATE)
+    without_prefetching = estimates.get(L1HR_WITHOUT_PREFETCHING, _NO_ESTIMATE)
+    vector_intensity = estimates.get("vi", _NO_ESTIMATE)
+    sources = []
+    if hit_ratio.runs:
+        sources.append(f"L1HR: {_source_label(hit_ratio)}")
+    if vector_intensity.runs:
+        sources.append(f"VI: {_source_label(vector_intensity)}")
     return {
-        **l1.columns("l1hr_percent"),
-        "l1hr_modelled": l1.is_modelled,
-        PLAIN_MODEL: plain.value,
-        **vi.columns("vi"),
+        **hit_ratio.columns("l1hr_percent"),
+        "l1hr_modelled": hit_ratio.is_modelled,
+        L1HR_WITHOUT_PREFETCHING: without_prefetching.value,
+        **vector_intensity.columns("vi"),
         "counter_source": "; ".join(sources) or "none",
     }
+
+
+def _source_label(estimate: Estimate) -> str:
+    if estimate.is_modelled:
+        return f"{estimate.source} (modelled)"
+    return estimate.source

@@ -1,41 +1,59 @@
-"""Tour quality as it improves during a run, and the best tours themselves."""
+"""This module follows tour quality as it improves during a run, and finds the best tours."""
 
 import math
 from statistics import median
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from mmas_bench.analysis.entrants import Entrant
 from mmas_bench.analysis.samples import Sample, grouped
-from mmas_bench.records.record import Measurements
-from mmas_bench.records.settings import SWEPT
+from mmas_bench.records.record import Measurements, StoredTour
 from mmas_core.instances.distances import ON_THE_GLOBE
 from mmas_results.terms import SHARES_OF_THE_BUDGET
 
-EXCESS_PERCENTS = (10, 5, 2, 1, 0.5)
-_POINTS = 80
-_ROUNDED_TO_ZERO_SECONDS = 0.005  # ACOTSP prints its times to 0.01 s
+_EXCESS_PERCENTS = (10, 5, 2, 1, 0.5)
+_POINTS_PER_CURVE = 80
+_ROUNDED_TO_ZERO_SECONDS = 0.005  # stands for a time of 0, since ACOTSP prints times to 0.01 s
+
+
+class _RunCurve(NamedTuple):
+    """The times of a run's improvements in rising order, and its best length at each time."""
+
+    seconds: NDArray[np.float64]
+    best_lengths: NDArray[np.float64]
+
+    def lengths_at(self, seconds: NDArray[np.float64]) -> NDArray[np.float64]:
+        """Return the best length at each of these times, which must not precede the first tour."""
+        latest_improvements = np.searchsorted(self.seconds, seconds, "right") - 1
+        return self.best_lengths[latest_improvements]
+
+
+class _SampleTour(NamedTuple):
+    """A stored tour, with its length and the sample that found it."""
+
+    length: float
+    sample: Sample
+    tour: StoredTour
 
 
 def progress(entrants: list[Entrant]) -> pd.DataFrame:
-    """The median, best and worst run, from when each has a tour until the last one ends."""
-    curves = []
+    """Return the tour quality of each entrant's median, best and worst run over time.
+
+    A curve starts when every run has a tour, and ends when the last run ends.
+    """
+    frames = []
     for label, sample in entrants:
         runs = sample.timed.values()
-        if not (runs and all(run.improvements for run in runs)):
+        if not runs or not all(run.improvements for run in runs):
             continue
-        steps = [np.array(sorted(run.improvements), dtype=float) for run in runs]
-        start = max(each[0, 0] for each in steps) or _ROUNDED_TO_ZERO_SECONDS
-        ends = [run.wall_seconds for run in runs] + [each[-1, 0] for each in steps]
-        ends = [sample.first.settings.seconds or 0] if sample.first.clock else ends
-        seconds = np.geomspace(start, max(start, *ends), _POINTS).clip(min=start)
-        lengths = [
-            np.minimum.accumulate(each[:, 1])[np.searchsorted(each[:, 0], seconds, "right") - 1]
-            for each in steps
-        ]
-        qualities = np.vectorize(sample.reference.quality)(lengths)
-        curve = {
+        curves = [_curve_of(run) for run in runs]
+        seconds = _times_to_draw(sample, curves)
+        lengths = [curve.lengths_at(seconds) for curve in curves]
+        qualities = np.vectorize(sample.reference.quality)(lengths)  # a row for each run
+        columns = {
             **sample.key.labels(),
             "seconds": seconds,
             "quality": np.median(qualities, axis=0),
@@ -44,15 +62,33 @@ def progress(entrants: list[Entrant]) -> pd.DataFrame:
             "quality_relative_to": sample.reference.name,
             "label": label,
         }
-        curves.append(pd.DataFrame(curve))
-    return pd.concat(curves, ignore_index=True) if curves else pd.DataFrame()
+        frames.append(pd.DataFrame(columns))
+    return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame()
+
+
+def _curve_of(run: Measurements) -> _RunCurve:
+    seconds, lengths = np.array(sorted(run.improvements), dtype=float).T
+    return _RunCurve(seconds, np.minimum.accumulate(lengths))
+
+
+def _times_to_draw(sample: Sample, curves: list[_RunCurve]) -> NDArray[np.float64]:
+    """Return the times at which to read a sample's curves, in equal steps on a log scale."""
+    start = max(curve.seconds[0] for curve in curves) or _ROUNDED_TO_ZERO_SECONDS
+    if sample.first.clock:  # the harness ended the runs at their time budget
+        end = sample.first.settings.seconds or 0
+    else:
+        longest_run = max(run.wall_seconds for run in sample.timed.values())
+        last_improvement = max(curve.seconds[-1] for curve in curves)
+        end = max(longest_run, last_improvement)
+    seconds: NDArray[np.float64] = np.geomspace(start, max(start, end), _POINTS_PER_CURVE)
+    return seconds.clip(min=start)  # rounding must not put a time before a run's first tour
 
 
 def quality_at_marks(entrants: list[Entrant]) -> pd.DataFrame:
-    """Under a time budget: the median, best and worst run at a few times, from the runs.
+    """Return the quality of the median, best and worst run at a few shares of the time budget.
 
-    A run with no tour by then counts as the worst, and so does a failed run. The quality is
-    infinite where that run decides it.
+    A run that has no tour by then counts as the worst, and so does a failed run. A quality is
+    infinite where such a run decides it. An entrant without a time budget has no rows.
     """
     rows = []
     for label, sample in entrants:
@@ -60,77 +96,98 @@ def quality_at_marks(entrants: list[Entrant]) -> pd.DataFrame:
         if not budget:
             continue
         for share in SHARES_OF_THE_BUDGET:
-            lengths = [_length_by(run, share * budget) for run in sample.outcomes.values()]
-            rows.append({
-                "label": label,
-                "instance": sample.key.instance,
-                "seconds": share * budget,
-                "runs": len(lengths),
-                "runs_with_tour": sum(map(math.isfinite, lengths)),
-                "quality": sample.reference.quality(median(lengths)),
-                "quality_low": sample.reference.quality(min(lengths)),
-                "quality_high": sample.reference.quality(max(lengths)),
-                "length_checked": sample.is_checked,
-            })  # fmt: skip
+            seconds = share * budget
+            lengths = [_best_length_at(run, seconds) for run in sample.outcomes.values()]
+            rows.append(
+                {
+                    "label": label,
+                    "instance": sample.key.instance,
+                    "seconds": seconds,
+                    "runs": len(lengths),
+                    "runs_with_tour": sum(map(math.isfinite, lengths)),
+                    "quality": sample.reference.quality(median(lengths)),
+                    "quality_low": sample.reference.quality(min(lengths)),
+                    "quality_high": sample.reference.quality(max(lengths)),
+                    "length_checked": sample.is_checked,
+                }
+            )
     return pd.DataFrame(rows)
 
 
-def _length_by(run: Measurements | None, seconds: float) -> float:
-    steps = run.improvements if run else ()
-    return min((length for at, length in steps if at <= seconds), default=math.inf)
+def _best_length_at(run: Measurements | None, seconds: float) -> float:
+    """Return a run's best length at that time. It is infinite if the run failed or had no tour."""
+    if run is None:
+        return math.inf
+    lengths = (length for found_at, length in run.improvements if found_at <= seconds)
+    return min(lengths, default=math.inf)
 
 
 def time_to_quality(samples: list[Sample]) -> pd.DataFrame:
-    """Under a time budget: one row for each sample and level of quality."""
+    """Return the median time that each sample under a time budget took to each level of quality."""
     rows = []
     for sample in samples:
-        first, key, (reference, name) = sample.first, sample.key, sample.reference
-        for percent in EXCESS_PERCENTS if sample.outcomes and first.settings.seconds else ():
-            target = reference * (1 + percent / 100)
-            times = [_seconds_until(run, target) for run in sample.outcomes.values()]
-            rows.append({
-                "algorithm": key.algorithm,
-                "instance": key.instance,
-                "within_percent": percent,
-                "of": name,
-                # A run that failed or never got there counts as the slowest, not as absent.
-                "median_seconds": median(times) if median(times) < math.inf else math.nan,
-                "runs_reaching": sum(map(math.isfinite, times)),
-                "runs": len(times),
-                **{name: getattr(key, name) for name in ("isa", "threads", "neighbors")},
-                "seconds": first.settings.seconds,
-                "role": first.role,
-                "series": first.series,
-                "host": key.host,
-                **dict(zip(SWEPT, key.swept, strict=True)),
-            })  # fmt: skip
+        if sample.first.settings.seconds and sample.outcomes:
+            rows += [_time_to_quality_row(sample, percent) for percent in _EXCESS_PERCENTS]
     return pd.DataFrame(rows)
 
 
-def _seconds_until(run: Measurements | None, length: float) -> float:
-    steps = run.improvements if run else ()
-    return min((seconds for seconds, best in steps if best <= length), default=math.inf)
+def _time_to_quality_row(sample: Sample, excess_percent: float) -> dict[str, object]:
+    target_length = sample.reference.length * (1 + excess_percent / 100)
+    # A run that failed or never reached the target counts as the slowest, and is not left out.
+    times = [_seconds_to_reach(run, target_length) for run in sample.outcomes.values()]
+    median_seconds = median(times)
+    return {
+        "algorithm": sample.key.algorithm,
+        "instance": sample.key.instance,
+        "within_percent": excess_percent,
+        "of": sample.reference.name,
+        "median_seconds": median_seconds if median_seconds < math.inf else math.nan,
+        "runs_reaching": sum(map(math.isfinite, times)),
+        "runs": len(times),
+        "isa": sample.key.isa,
+        "threads": sample.key.threads,
+        "neighbors": sample.key.neighbors,
+        "seconds": sample.first.settings.seconds,
+        "role": sample.first.role,
+        "series": sample.first.series,
+        "host": sample.key.host,
+        **sample.key.swept_settings(),
+    }
+
+
+def _seconds_to_reach(run: Measurements | None, target_length: float) -> float:
+    """Return when a run first reached the target. It is infinite if the run failed or never did."""
+    if run is None:
+        return math.inf
+    times = (found_at for found_at, length in run.improvements if length <= target_length)
+    return min(times, default=math.inf)
 
 
 def best_tours(samples: list[Sample]) -> pd.DataFrame:
-    """One row an instance, with the tour's `x` and `y` as arrays."""
-    kept = [
-        (run.measurements.length, sample, run.tour)
-        for sample in samples
-        for run in sample.records
-        if run.measurements and run.tour and run.tour.points
-    ]
+    """Return a row for the best stored tour of each instance, with arrays in `x` and `y`."""
+    tours = []
+    for sample in samples:
+        for record in sample.records:
+            if record.measurements and record.tour and record.tour.points:
+                tours.append(_SampleTour(record.measurements.length, sample, record.tour))
+
     rows = []
-    for rivals in grouped(kept, lambda each: each[1].key.instance):
-        length, sample, tour = min(rivals, key=lambda each: each[0])
-        x, y = np.array(tour.points).T[[1, 0] if tour.rule in ON_THE_GLOBE else [0, 1]]
-        rows.append({
-            **sample.key.labels(),
-            "length": length,
-            "quality": sample.reference.quality(length),
-            "quality_relative_to": sample.reference.name,
-            **dict(zip(SWEPT, sample.key.swept, strict=True)),
-            "x": x,
-            "y": y,
-        })  # fmt: skip
+    for on_instance in grouped(tours, lambda tour: tour.sample.key.instance):
+        best = min(on_instance, key=lambda tour: tour.length)
+        points = np.array(best.tour.points)
+        if best.tour.rule in ON_THE_GLOBE:  # a point is a latitude and then a longitude
+            x, y = points[:, 1], points[:, 0]
+        else:
+            x, y = points[:, 0], points[:, 1]
+        rows.append(
+            {
+                **best.sample.key.labels(),
+                "length": best.length,
+                "quality": best.sample.reference.quality(best.length),
+                "quality_relative_to": best.sample.reference.name,
+                **best.sample.key.swept_settings(),
+                "x": x,
+                "y": y,
+            }
+        )
     return pd.DataFrame(rows)

@@ -1,93 +1,151 @@
-"""What is ranked: a contender at one combination of settings, under one name on every instance."""
+"""This module finds the entrants of a ranking, and labels them.
 
-from collections.abc import Iterable, Sequence
+An entrant is a contender at one combination of settings. Its label names the settings that tell it
+from the contender's other entrants, and is the same on every instance.
+"""
+
+from collections.abc import Hashable, Iterable, Sequence
 from typing import NamedTuple
 
-from mmas_bench.analysis.samples import Sample, grouped
+from mmas_bench.analysis.samples import Sample, SampleKey, grouped
 from mmas_bench.records.settings import SWEPT, RunSettings
 from mmas_results.labels import algorithm_name, settings_label, with_settings
 
-_WITHOUT_LIST_SIZE = [name for name in SWEPT if name != "neighbors"]
-_CODE = ("isa", "threads")
+_SWEPT_WITHOUT_LIST_SIZE = [name for name in SWEPT if name != "neighbors"]
+_SETTINGS_IN_LABELS = (*SWEPT, "isa", "threads")
 
 
 class Entrant(NamedTuple):
-    """On one instance."""
+    """An entrant's label, and its sample on one instance."""
 
     label: str
     sample: Sample
 
 
 def entrants_in(samples: Iterable[Sample]) -> list[Entrant]:
-    listed = [s for s in samples if s.is_counted and s.outcomes and not s.first.extra]
-    chosen = [_one_of(alike) for alike in grouped(listed, _search)]
-    names = {sample.key.algorithm: algorithm_name(sample.key.algorithm) for sample in chosen}
-    if len(set(names.values())) < len(names):  # a solver is called ACOTSP, say
-        names = {name: name for name in names}
-    labels = {}
-    for own in grouped(chosen, lambda sample: sample.key.algorithm):
-        by_instance = grouped(own, lambda sample: sample.key.instance)
-        keys = _varied([[s.first.settings for s in each] for each in by_instance], (*SWEPT, *_CODE))
-        common = set.intersection(
-            *({pair for s in each for pair in _values(s, keys)} for each in by_instance)
-        )
-        for sample in own:
-            values = dict(p if p in common else _general(sample, *p) for p in _values(sample, keys))
-            labels[sample.key] = with_settings(names[sample.key.algorithm], settings_label(values))
-    return [Entrant(labels[sample.key], sample) for sample in chosen]
+    """Return each entrant on each instance. Samples from `[[also]]` tables are not ranked."""
+    eligible = [
+        sample
+        for sample in samples
+        if sample.is_counted and sample.outcomes and not sample.first.extra
+    ]
+    ranked = [_representative(same_search) for same_search in grouped(eligible, _search_key)]
+    names = _display_names(ranked)
+    labels: dict[SampleKey, str] = {}
+    for of_contender in grouped(ranked, lambda sample: sample.key.algorithm):
+        labels |= _labels(names[of_contender[0].key.algorithm], of_contender)
+    return [Entrant(labels[sample.key], sample) for sample in ranked]
 
 
 def swept_in(samples: Iterable[Sample]) -> list[str]:
-    """The settings in which one contender's runs on one instance differ."""
-    own = grouped(samples, lambda sample: (sample.key.algorithm, sample.key.instance))
-    return _varied([[sample.first.settings for sample in each] for each in own], SWEPT)
+    """Return the settings in which the samples of any one contender on one instance differ."""
+    groups = grouped(samples, lambda sample: (sample.key.algorithm, sample.key.instance))
+    return _varied_settings([_settings_of(group) for group in groups], SWEPT)
 
 
 def telling_apart(
     on_one_instance: Sequence[RunSettings],
-    keys: Sequence[str] = _WITHOUT_LIST_SIZE,
+    keys: Sequence[str] = _SWEPT_WITHOUT_LIST_SIZE,
 ) -> dict[RunSettings, str]:
-    """For each, the settings in which it differs from others of its contender, in words."""
-    words: dict[RunSettings, str] = {}
-    for own in grouped(on_one_instance, lambda settings: settings.contender):
-        varied = _varied([own], keys)
-        words |= {
-            each: settings_label({key: each.parameters.get(key) for key in varied}) for each in own
-        }
-    return words
+    """Return a label for each run's settings that tells it from its contender's other runs.
+
+    A label, such as "ρ 0.1", gives the values of those `keys` that vary for the contender.
+    """
+    labels = {}
+    for of_contender in grouped(on_one_instance, lambda settings: settings.contender):
+        varied = _varied_settings([of_contender], keys)
+        for settings in of_contender:
+            labels[settings] = settings_label(_values(settings, varied))
+    return labels
 
 
-def _varied(groups: list[list[RunSettings]], keys: Sequence[str]) -> list[str]:
-    def counts(*keys: str) -> list[int]:
-        return [
-            len({tuple(each.parameters.get(key) for key in keys) for each in own}) for own in groups
-        ]
+def _search_key(sample: Sample) -> Hashable:
+    """Return what is equal for the samples that carry out the same search.
 
-    varied = [key for key in keys if max(counts(key), default=0) > 1]
-    # Unless they are given, the ants follow from local search.
-    if "ants" in varied and counts("ants", "local_search") == counts("local_search"):
-        varied.remove("ants")
+    Threads and instruction sets change only the speed, so they affect the tours only under a time
+    budget.
+    """
+    key = sample.key
+    if sample.first.settings.seconds:
+        return key.instance, key.algorithm, key.swept, key.isa, key.threads
+    return key.instance, key.algorithm, key.swept
+
+
+def _representative(same_search: list[Sample]) -> Sample:
+    """Return the sample with the first instruction set and the most threads.
+
+    Between a contender and a baseline that are otherwise equal, it is the contender.
+    """
+    first_isa = same_search[0].key.isa
+    candidates = [sample for sample in same_search if sample.key.isa == first_isa]
+    return max(candidates, key=lambda sample: (sample.key.threads, sample.key.role == "contender"))
+
+
+def _display_names(samples: list[Sample]) -> dict[str, str]:
+    """Return the name that labels give to each contender, by its name in the study."""
+    names = {sample.key.algorithm: algorithm_name(sample.key.algorithm) for sample in samples}
+    if len(set(names.values())) < len(names):
+        # Two names clash, as they do if a user calls a solver "ACOTSP". The study's names cannot.
+        return {name: name for name in names}
+    return names
+
+
+def _labels(name: str, of_contender: list[Sample]) -> dict[SampleKey, str]:
+    """Return the label of each of one contender's samples."""
+    by_instance = grouped(of_contender, lambda sample: sample.key.instance)
+    settings_by_instance = [_settings_of(on_instance) for on_instance in by_instance]
+    varied = _varied_settings(settings_by_instance, _SETTINGS_IN_LABELS)
+    common_values = {key: _values_in_every_group(settings_by_instance, key) for key in varied}
+
+    labels = {}
+    for sample in of_contender:
+        values = _values(sample.first.settings, varied)
+        for key in varied:
+            if values[key] not in common_values[key]:
+                values[key] = _for_any_instance(key, values[key], sample.first.instance.cities)
+        labels[sample.key] = with_settings(name, settings_label(values))
+    return labels
+
+
+def _for_any_instance(key: str, value: object, cities: int) -> object:
+    """Return words for a count that follows from the instance's size. Any other value stays."""
+    if key == "neighbors" and value == cities - 1:
+        return "all"
+    if key == "ants" and value == cities:
+        return "one a city"
+    return value
+
+
+def _varied_settings(groups: list[list[RunSettings]], keys: Sequence[str]) -> list[str]:
+    """Return the keys that take more than one value within some group."""
+    varied = [key for key in keys if max(_combination_counts(groups, [key]), default=0) > 1]
+    if "ants" in varied:
+        # Unless a study gives the number of ants, it follows from local search and tells no more.
+        with_ants = _combination_counts(groups, ["ants", "local_search"])
+        if with_ants == _combination_counts(groups, ["local_search"]):
+            varied.remove("ants")
     return varied
 
 
-def _search(sample: Sample) -> object:
-    """Threads and instruction sets change what it finds only if time is what it has."""
-    own = sample.key
-    code = (own.isa, own.threads) if sample.first.settings.seconds else None
-    return own.instance, own.algorithm, own.swept, code
+def _combination_counts(groups: list[list[RunSettings]], keys: list[str]) -> list[int]:
+    """Return, for each group, how many different combinations of values these keys take in it."""
+    counts = []
+    for group in groups:
+        combinations = {tuple(map(settings.parameters.get, keys)) for settings in group}
+        counts.append(len(combinations))
+    return counts
 
 
-def _one_of(alike: list[Sample]) -> Sample:
-    isa = alike[0].key.isa
-    return max(alike, key=lambda s: (s.key.isa == isa, s.key.threads, s.key.role))
+def _values_in_every_group(groups: list[list[RunSettings]], key: str) -> set[object]:
+    values_by_group = []
+    for group in groups:
+        values_by_group.append({settings.parameters.get(key) for settings in group})
+    return set.intersection(*values_by_group)
 
 
-def _values(sample: Sample, keys: list[str]) -> list[tuple[str, object]]:
-    return [(key, sample.first.settings.parameters.get(key)) for key in keys]
+def _settings_of(samples: list[Sample]) -> list[RunSettings]:
+    return [sample.first.settings for sample in samples]
 
 
-def _general(sample: Sample, key: str, value: object) -> tuple[str, object]:
-    """A count that follows from the instance, in words that hold on the others too."""
-    cities = sample.first.instance.cities
-    words: dict[object, str] = {("neighbors", cities - 1): "all", ("ants", cities): "one a city"}
-    return key, words.get((key, value), value)
+def _values(settings: RunSettings, keys: list[str]) -> dict[str, object]:
+    return {key: settings.parameters.get(key) for key in keys}

@@ -1,8 +1,9 @@
-"""The one table of a series' estimates. Table I, figures, claims and the gate select from it."""
+"""This module makes the one table of a series' estimates.
+
+Table I, the figures, the claims and the gate all select from that table.
+"""
 
 import math
-from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,115 +11,163 @@ import pandas as pd
 from mmas_bench.analysis.counters import counter_estimates
 from mmas_bench.analysis.intervals import Estimate, geometric_mean, mean
 from mmas_bench.analysis.ratios import speedup
-from mmas_bench.analysis.samples import Sample, baselines_of, grouped, samples_in
+from mmas_bench.analysis.samples import Measure, Sample, baselines_of, grouped, samples_in
 from mmas_bench.records.record import Measurements, Record
-
-# A sample's speed-up over the one that differs from it in this.
-_SIBLINGS: dict[str, dict[str, Any]] = {
-    "over_one_thread": {"threads": 1},
-    "over_portable": {"isa": "portable"},
-    "over_vroulette2": {"algorithm": "vroulette2"},
-}
 
 
 class Quantities(dict[str, Estimate]):
-    """A sample's estimates. One that it has no data for reads as empty."""
+    """A sample's estimates by quantity. A quantity without data reads as an empty estimate."""
 
     def __missing__(self, quantity: str) -> Estimate:
         return Estimate()
 
 
 class Estimates:
+    """The samples of one series, and the estimates for each of them.
+
+    `estimates[sample]["speedup"]` is one estimate. `_estimate` lists the quantities.
+
+    Attributes
+    ----------
+    samples
+        Every sample, by its key.
+    drawn
+        The samples that figures show.
+    """
+
     def __init__(self, series: list[Record]) -> None:
         self.samples = samples_in(series)
         self.drawn = [sample for sample in self.samples.values() if sample.is_drawn]
         self._baselines = baselines_of(self.samples.values())
         self._table = {key: self._estimate(sample) for key, sample in self.samples.items()}
-        contenders = [s for s in self.drawn if s.is_main and s.key.role == "contender"]
-        contenders = [sample for sample in contenders if sample.traits.builds_whole_tours]
-        for rivals in grouped(contenders, lambda sample: sample.key.instance):
-            if not rivals[0].first.settings.seconds:
-                self._add_lead(rivals)
+        self._add_leads()
 
     def __getitem__(self, sample: Sample | None) -> Quantities:
+        """Return a sample's estimates. For None, every estimate is empty."""
         return self._table[sample.key] if sample else Quantities()
 
     def baseline_of(self, sample: Sample) -> Sample | None:
+        """Return the baseline that the sample is compared with, if it has one."""
         return self._baselines.get(sample.key)
 
     def frame(self) -> pd.DataFrame:
-        """A row for each sample and quantity."""
+        """Return the table as a frame, with a row for each sample and quantity."""
         rows = []
         for number, sample in enumerate(self.samples.values()):
-            settings = min(sample.records, key=lambda run: run.kind != "timing").settings.flat()
-            baseline = self.baseline_of(sample)
-            labels = {
-                "sample": number,
-                **sample.key.labels(),
-                "host": sample.key.host,
-                **{k: v for k, v in settings.items() if k not in ("contender", "seed")},
-                "cities": sample.first.instance.cities,
-                "quality_relative_to": sample.reference.name,
-                "is_drawn": sample.is_drawn,
-                "is_main": sample.is_main,
-                "is_partial": not sample.traits.builds_whole_tours,
-                "length_checked": sample.is_checked,
-                "baseline": sample.first.baseline,
-                "baseline_threads": baseline and baseline.key.threads,
-            }
-            rows += [
-                {**labels, "quantity": name, **each._asdict(), "runs_needed": each.runs_needed}
-                for name, each in self[sample].items()
-            ]
+            sample_columns = {"sample": number, **self._sample_columns(sample)}
+            for quantity, estimate in self[sample].items():
+                rows.append(
+                    {
+                        **sample_columns,
+                        "quantity": quantity,
+                        **estimate._asdict(),
+                        "runs_needed": estimate.runs_needed,
+                    }
+                )
         return pd.DataFrame(rows)
 
+    def _sample_columns(self, sample: Sample) -> dict[str, object]:
+        """Return the columns that describe a sample, and are equal in all of its rows."""
+        # A profiled run may have a budget of its own, so the settings are those of a timed run.
+        timed_records = (record for record in sample.records if record.kind == "timing")
+        settings = next(timed_records, sample.first).settings.flat()
+        del settings["contender"], settings["seed"]
+        baseline = self.baseline_of(sample)
+        return {
+            **sample.key.labels(),
+            "host": sample.key.host,
+            **settings,
+            "cities": sample.first.instance.cities,
+            "quality_relative_to": sample.reference.name,
+            "is_drawn": sample.is_drawn,
+            "is_main": sample.is_main,
+            "is_partial": not sample.traits.builds_whole_tours,
+            "length_checked": sample.is_checked,
+            "baseline": sample.first.baseline,
+            "baseline_threads": baseline.key.threads if baseline else None,
+        }
+
     def _estimate(self, sample: Sample) -> Quantities:
-        def each(of: Callable[[Measurements], float | None]) -> list[float]:
-            return list(sample.values(of).values())
+        """Return the estimate of every quantity for one sample."""
 
-        def per_iteration(of: Callable[[Measurements], float | None]) -> Estimate:
-            shares = each(lambda run: run.iterations and (of(run) or 0) / run.iterations)
-            return geometric_mean([share for share in shares if share])
+        def values(measure: Measure) -> list[float]:
+            return list(sample.values(measure).values())
 
-        def sibling(change: dict[str, Any]) -> Sample | None:
-            return self.samples.get(sample.key._replace(**change))
+        # Each of these differs from the sample in one respect, and is None if it was not run.
+        on_one_thread = self.samples.get(sample.key._replace(threads=1))
+        with_portable_code = self.samples.get(sample.key._replace(isa="portable"))
+        of_vroulette2 = self.samples.get(sample.key._replace(algorithm="vroulette2"))
 
-        usage = mean(100 * np.array(each(lambda run: run.thread_usage)))
-        usage = usage._replace(low=max(usage.low, 0), high=min(usage.high, 100))
-        return Quantities(
-            seconds_per_iteration=geometric_mean(each(lambda run: run.seconds_per_iteration)),
-            construction_seconds=per_iteration(lambda run: run.construction_seconds),
-            update_seconds=per_iteration(lambda run: run.update_seconds),
-            iterations_done=mean(each(lambda run: run.iterations)),
-            seconds_taken=mean(each(lambda run: run.clock_seconds)),
-            mean_length=mean(each(lambda run: run.length)),
-            geometric_length=geometric_mean(each(lambda run: max(run.length, 1))),
-            quality=mean(each(lambda run: sample.reference.quality(run.length))),
-            statistics_percent=mean(each(_statistics_percent)),
-            serial_percent=geometric_mean(each(_serial_percent)),
+        usage_percents = 100 * np.array(values(lambda run: run.thread_usage))
+        quantities = Quantities(
+            seconds_per_iteration=geometric_mean(values(lambda run: run.seconds_per_iteration)),
+            construction_seconds=_phase_seconds(sample, lambda run: run.construction_seconds),
+            update_seconds=_phase_seconds(sample, lambda run: run.update_seconds),
+            iterations_done=mean(values(lambda run: run.iterations)),
+            seconds_taken=mean(values(lambda run: run.clock_seconds)),
+            mean_length=mean(values(lambda run: run.length)),
+            geometric_length=geometric_mean(values(lambda run: max(run.length, 1))),
+            quality=mean(values(lambda run: sample.reference.quality(run.length))),
+            statistics_percent=mean(values(_statistics_percent)),
+            serial_percent=geometric_mean(values(_serial_percent)),
             speedup=speedup(self.baseline_of(sample), sample),
-            **{name: speedup(sibling(change), sample) for name, change in _SIBLINGS.items()},
-            # A user's solver has its thread usage from the profiled run alone.
-            **{"tu_percent": usage} | counter_estimates(sample.records),
+            over_one_thread=speedup(on_one_thread, sample),
+            over_portable=speedup(with_portable_code, sample),
+            over_vroulette2=speedup(of_vroulette2, sample),
+            tu_percent=mean(usage_percents).clipped(0, 100),
         )
+        # The counters may replace `tu_percent`, which a user's solver has only from a profiled run.
+        quantities.update(counter_estimates(sample.records))
+        return quantities
 
-    def _add_lead(self, rivals: list[Sample]) -> None:
-        """The fastest gets its least certain lead: another's time over its own."""
-        best, *others = sorted(rivals, key=lambda each: self[each]["seconds_per_iteration"].value)
-        leads = [speedup(other, best) for other in others]
-        alone = Estimate(math.inf, math.inf, math.inf)
-        self[best]["lead"] = min(leads, key=lambda lead: lead.low > 1 and lead.low, default=alone)
+    def _add_leads(self) -> None:
+        """Give the quantity `lead` to the fastest contender on each instance."""
+        contenders = [
+            sample
+            for sample in self.drawn
+            if sample.is_main
+            and sample.key.role == "contender"
+            and sample.traits.builds_whole_tours
+        ]
+        for on_instance in grouped(contenders, lambda sample: sample.key.instance):
+            if on_instance[0].first.settings.seconds:  # a time budget gives no speed-ups
+                continue
+            by_time = sorted(
+                on_instance, key=lambda sample: self[sample]["seconds_per_iteration"].value
+            )
+            fastest = by_time[0]
+            speedups = [speedup(slower, fastest) for slower in by_time[1:]]
+            self[fastest]["lead"] = _least_certain(speedups)
+
+
+def _least_certain(speedups: list[Estimate]) -> Estimate:
+    """Return the first speed-up that is not significant, or else the one with the lowest interval.
+
+    A contender that is alone has no speed-up over another, and its lead is infinite.
+    """
+    if not speedups:
+        return Estimate(math.inf, math.inf, math.inf)
+    for estimate in speedups:
+        is_significant = estimate.low > 1
+        if not is_significant:
+            return estimate
+    return min(speedups, key=lambda estimate: estimate.low)
+
+
+def _phase_seconds(sample: Sample, phase_total: Measure) -> Estimate:
+    """Return the time per iteration of one phase, from the runs that measured that phase."""
+    return geometric_mean([seconds for seconds in sample.per_iteration(phase_total) if seconds])
 
 
 def _serial_percent(run: Measurements) -> float | None:
-    """The share of a kernel's CPU time that its threads cannot share."""
+    """Return the percentage of a kernel's CPU time that its threads cannot share."""
     if not run.serial_seconds or not run.thread_seconds:
         return None
     return 100 * run.serial_seconds / sum(run.thread_seconds)
 
 
 def _statistics_percent(run: Measurements) -> float | None:
-    """The share of ACOTSP's time, and so of a speed-up over it."""
+    """Return the percentage of ACOTSP's time, and so of a speed-up over it, that is statistics."""
     if run.statistics_seconds is None or not run.cpu_seconds:
         return None
     return 100 * run.statistics_seconds / run.cpu_seconds

@@ -1,6 +1,11 @@
-"""asv's results folder (format 2) as one flat table."""
+"""This module reads asv's results folder, in asv's format 2, into one flat table.
+
+The folder has an index, `benchmarks.json`, and a subfolder for each machine. A machine's subfolder
+has `machine.json`, and a file of results for each commit and environment.
+"""
 
 import ast
+import contextlib
 import json
 import math
 import re
@@ -17,126 +22,188 @@ from mmas_core import InputError
 from mmas_core.text import read_text
 
 _FORMAT = 2
-_INDEX = "benchmarks.json"
+_INDEX_FILE = "benchmarks.json"
+# A full commit hash has 40 hexadecimal digits with SHA-1, and 64 with SHA-256.
+_COMMIT_HASH = re.compile("[0-9a-f]{40,64}")
+
+_Row = dict[str, object]
 
 
-class _Benchmark(msgspec.Struct, frozen=True):
+class _AsvBenchmark(msgspec.Struct, frozen=True):
+    """A benchmark's entry in the index, which describes its current version."""
+
     param_names: tuple[str, ...] = ()
     unit: str | None = None
     version: str | None = None
 
 
-class _Entry(msgspec.Struct, frozen=True):
-    result: list[float | None] | None = None
-    params: list[list[str]] | None = None
-    version: str | None = None
-    stats_ci_99_a: list[float | None] | None = None
-    stats_ci_99_b: list[float | None] | None = None
+class _AsvResults(msgspec.Struct, frozen=True):
+    """One benchmark's results at one commit.
+
+    Each list of numbers has one for every combination of the parameters' values.
+    """
+
+    result: list[float | None] | None = None  # None where it failed, and NaN where it was skipped
+    params: list[list[str]] | None = None  # the values of each parameter, as Python literals
+    version: str | None = None  # of the benchmark
+    stats_ci_99_a: list[float | None] | None = None  # the lower ends of the 99% intervals
+    stats_ci_99_b: list[float | None] | None = None  # their upper ends
 
 
-class _Commit(msgspec.Struct, frozen=True):
+class _AsvCommit(msgspec.Struct, frozen=True):
+    """A file with the results of one commit, on one machine and in one environment."""
+
     commit_hash: str
     env_name: str
-    date: float
-    params: dict[str, object]
-    result_columns: list[str]
-    results: dict[str, list[object]]
+    date: float  # the author's date, in milliseconds since 1970
+    params: dict[str, object]  # facts about the machine and the environment
+    result_columns: list[str]  # the names of the items in each list of `results`
+    results: dict[str, list[object]]  # by benchmark; a list may leave out its last items
 
 
 def asv_results_in(source: Path) -> Path | None:
-    """`source`, or `.asv` around it."""
-    return next((path for path in (source, source / "results") if (path / _INDEX).is_file()), None)
+    """Return asv's results folder, if `source` is that folder or the `.asv` folder around it."""
+    for folder in (source, source / "results"):
+        if (folder / _INDEX_FILE).is_file():
+            return folder
+    return None
 
 
 def load_history(folder: Path) -> pd.DataFrame:
-    """One row for each machine, environment, commit, benchmark and choice of parameters."""
-    rows: list[dict[str, object]] = []
-    try:
-        benchmarks = msgspec.convert(_load(path := folder / _INDEX), dict[str, _Benchmark])
-        for path in sorted(folder.glob("*/*.json")):
-            if path.name != "machine.json":
-                rows += _rows(msgspec.convert(_load(path), _Commit), benchmarks)
-    except (ValueError, msgspec.ValidationError) as error:
-        cause = str(error).removeprefix(f"{path}: ")
-        raise InputError(f"{path}: cannot be read as asv's: {cause}") from error
+    """Return a row for each machine, environment, commit, benchmark and choice of parameters.
+
+    Raise InputError if a file is not one of asv's, or if there are no results.
+    """
+    with _reading(folder / _INDEX_FILE) as content:
+        benchmarks = msgspec.convert(content, dict[str, _AsvBenchmark])
+    rows: list[_Row] = []
+    for path in sorted(folder.glob("*/*.json")):
+        if path.name != "machine.json":
+            with _reading(path) as content:
+                rows += _commit_rows(msgspec.convert(content, _AsvCommit), benchmarks)
     if not rows:
         raise InputError(f"{folder} holds no results: run `asv run` first")
     return pd.DataFrame(rows).sort_values("date", kind="stable", ignore_index=True)
 
 
-def in_order_of_ancestry(history: pd.DataFrame, places: list[Path]) -> pd.DataFrame:
-    """asv keeps the author's date, which a rebase leaves as it was. Git knows better."""
-    if history.empty:
-        return history
-    by_date = list(history.sort_values("date", kind="stable")["commit"].unique())
-    known = max((_ancestors_first(place, by_date) for place in places), key=len)
-    # A commit that git does not know keeps its place among the dates.
-    waiting, is_known = iter(known), set(known)
-    order = [next(waiting) if commit in is_known else commit for commit in by_date]
-    rank = {commit: place for place, commit in enumerate(order)}
-    return history.sort_values(
-        "commit", key=lambda commits: commits.map(rank), kind="stable", ignore_index=True
-    )
+@contextlib.contextmanager
+def _reading(path: Path) -> Iterator[dict[str, object]]:
+    """Yield the content of one of asv's files, without its format's number.
 
-
-def _ancestors_first(folder: Path, commits: list[str]) -> list[str]:
-    wanted = {commit for commit in commits if re.fullmatch("[0-9a-f]{40,64}", commit)}
-    options = "--date-order", "--reverse", "--ignore-missing", "--stdin"
+    A fault in the file becomes an InputError that names it, even if it shows only inside the block.
+    """
     try:
-        listed = subprocess.check_output(
-            ["git", "-C", folder, "rev-list", *options],
-            input="".join(f"{commit}\n" for commit in sorted(wanted)),
-            text=True,
-            stderr=subprocess.DEVNULL,
-        )
-    except (OSError, subprocess.CalledProcessError):
-        return []
-    return [commit for commit in listed.split() if commit in wanted]
+        content = json.loads(read_text(path))
+        if not isinstance(content, dict) or content.pop("version", None) != _FORMAT:
+            raise ValueError(f"not in format {_FORMAT}; `asv update` converts old files")
+        yield content
+    except (ValueError, msgspec.ValidationError) as error:
+        cause = str(error).removeprefix(f"{path}: ")  # the errors of `read_text` name the file too
+        raise InputError(f"{path}: cannot be read as asv's: {cause}") from error
 
 
-def _load(path: Path) -> object:
-    content = json.loads(read_text(path))
-    if not isinstance(content, dict) or content.pop("version", None) != _FORMAT:
-        raise ValueError(f"not in format {_FORMAT}; `asv update` converts old files")
-    return content
-
-
-def _rows(commit: _Commit, benchmarks: dict[str, _Benchmark]) -> Iterator[dict[str, object]]:
+def _commit_rows(commit: _AsvCommit, benchmarks: dict[str, _AsvBenchmark]) -> Iterator[_Row]:
+    """Yield a row for each benchmark and choice of parameters in one file of results."""
     machine = msgspec.convert(commit.params.get("machine"), str)
-    for name, values in commit.results.items():
-        entry = msgspec.convert(dict(zip(commit.result_columns, values, strict=False)), _Entry)
-        described = benchmarks.get(name, _Benchmark())
-        choices, names = list(product(*entry.params or [])), described.param_names
-        numbers = entry.result, entry.stats_ci_99_a, entry.stats_ci_99_b
-        columns = [column or [None] * len(choices) for column in numbers]
-        for choice, value, low, high in zip(choices, *columns, strict=True):
-            words = [_unquoted(word) for word in choice]
-            named = dict(zip(names, words, strict=True)) if len(names) == len(words) else {}
+    for name, items in commit.results.items():
+        items_by_name = dict(zip(commit.result_columns, items, strict=False))
+        results = msgspec.convert(items_by_name, _AsvResults)
+        benchmark = benchmarks.get(name, _AsvBenchmark())
+        # Another version of the benchmark measured something else.
+        is_current = name in benchmarks and results.version in (None, benchmark.version)
+        for result_columns in _result_columns(results, benchmark):
             yield {
                 "machine": machine,
                 "environment": commit.env_name,
                 "commit": commit.commit_hash,
                 "date": datetime.fromtimestamp(commit.date / 1000, UTC).isoformat(),
                 "benchmark": name,
-                "parameters": ", ".join(words),
-                **{key: named.get(key) for key in ("kernel", "isa", "instance")},
-                "status": "failed" if value is None else "skipped" if math.isnan(value) else "ok",
-                "value": _finite(value),
-                "value_low": _finite(low),
-                "value_high": _finite(high),
-                "unit": described.unit,
-                "version": entry.version,
-                # Another version measured something else.
-                "is_current": name in benchmarks and entry.version in (None, described.version),
+                **result_columns,
+                "unit": benchmark.unit,
+                "version": results.version,
+                "is_current": is_current,
             }
 
 
-def _finite(number: float | None) -> float:
-    return number if number is not None and math.isfinite(number) else math.nan
+def _result_columns(results: _AsvResults, benchmark: _AsvBenchmark) -> Iterator[_Row]:
+    """Yield the columns of the parameters and the result, for each choice of parameters."""
+    values_by_parameter = results.params or []
+    choices = list(product(*values_by_parameter))
+    no_numbers: list[float | None] = [None] * len(choices)
+    values = results.result or no_numbers
+    lows = results.stats_ci_99_a or no_numbers
+    highs = results.stats_ci_99_b or no_numbers
+    for choice, value, low, high in zip(choices, values, lows, highs, strict=True):
+        parameters = [_unquoted(literal) for literal in choice]
+        by_name = {}
+        if len(parameters) == len(benchmark.param_names):  # else the index is of another version
+            by_name = dict(zip(benchmark.param_names, parameters, strict=True))
+        yield {
+            "parameters": ", ".join(parameters),
+            "kernel": by_name.get("kernel"),
+            "isa": by_name.get("isa"),
+            "instance": by_name.get("instance"),
+            "status": _status(value),
+            "value": _finite_or_nan(value),
+            "value_low": _finite_or_nan(low),
+            "value_high": _finite_or_nan(high),
+        }
 
 
-def _unquoted(word: str) -> str:
+def _status(value: float | None) -> str:
+    if value is None:
+        return "failed"
+    if math.isnan(value):
+        return "skipped"
+    return "ok"
+
+
+def _finite_or_nan(number: float | None) -> float:
+    if number is None or not math.isfinite(number):
+        return math.nan
+    return number
+
+
+def _unquoted(literal: str) -> str:
+    """Return a Python literal's value as text. Text that is no literal is returned as it is."""
     try:
-        return str(ast.literal_eval(word))
+        return str(ast.literal_eval(literal))
     except (ValueError, SyntaxError):
-        return word
+        return literal
+
+
+def in_order_of_ancestry(history: pd.DataFrame, folders: list[Path]) -> pd.DataFrame:
+    """Return the history with each commit after its ancestors, as far as git knows them.
+
+    asv stores the author's date, which a rebase does not change, so dates can give the wrong order.
+    Git is asked in each of `folders`, and the repository that knows the most commits decides. A
+    commit that it does not know keeps its position by date.
+    """
+    if history.empty:
+        return history
+    by_date = list(history.sort_values("date", kind="stable")["commit"].unique())
+    by_ancestry = max((_ancestors_first(folder, by_date) for folder in folders), key=len)
+
+    # The commits that git knows are rearranged among the positions that they have by date.
+    positions = {commit: position for position, commit in enumerate(by_date)}
+    known_positions = sorted(positions[commit] for commit in by_ancestry)
+    positions.update(zip(by_ancestry, known_positions, strict=True))
+    return history.sort_values(
+        "commit", key=lambda commits: commits.map(positions), kind="stable", ignore_index=True
+    )
+
+
+def _ancestors_first(folder: Path, commits: list[str]) -> list[str]:
+    """Return those commits that the repository around `folder` has, each after its ancestors."""
+    hashes = {commit for commit in commits if _COMMIT_HASH.fullmatch(commit)}
+    options = ["--date-order", "--reverse", "--ignore-missing", "--stdin"]
+    try:
+        output = subprocess.check_output(
+            ["git", "-C", folder, "rev-list", *options],
+            input="".join(f"{commit}\n" for commit in sorted(hashes)),
+            text=True,
+            stderr=subprocess.DEVNULL,
+        )
+    except (OSError, subprocess.CalledProcessError):  # there is no git, or no repository
+        return []
+    return [commit for commit in output.split() if commit in hashes]

@@ -1,4 +1,7 @@
-"""Whether a study's speed-ups are as precise as it asks. The runner and the report both use it."""
+"""This module finds whether a study's speed-ups are as precise as the study asks.
+
+The runner uses it to choose further rounds, and the report to say what was reached.
+"""
 
 from collections.abc import Iterable
 
@@ -49,6 +52,7 @@ def notes_on_precision(samples: list[Sample]) -> list[Note]:
 
 
 def _rounds_by_cell(samples: list[Sample]) -> dict[Cell, int]:
+    """Return the number of rounds that each cell has had."""
     rounds: dict[Cell, int] = {}
     for sample in samples:
         cell = sample.key.cell
@@ -58,7 +62,7 @@ def _rounds_by_cell(samples: list[Sample]) -> dict[Cell, int]:
 
 
 def _labels_by_cell(samples: list[Sample]) -> dict[Cell, str]:
-    """Return each cell's instance, with the baseline's settings if it has several there."""
+    """Return each cell's label: its instance, and the baseline's settings if those vary there."""
     labels = {}
     baselines = [sample for sample in samples if sample.key.role == "baseline"]
     for on_instance in grouped(baselines, lambda sample: sample.key.instance):

@@ -1,4 +1,4 @@
-"""Gathering from a series' records where it came from."""
+"""This module gathers from a series' records where it came from, and how to repeat it."""
 
 import shlex
 
@@ -50,6 +50,7 @@ def provenance_of(series: list[Record]) -> Provenance:
 
 
 def _command_to_repeat(series: list[Record]) -> str:
+    """Return a shell command that runs the study again, with placeholders for the user to fill."""
     first = series[0]
     study = first.study if first.study_is_built_in else f"./{first.study}.toml"
     words = ["mmas-bench", "run", study, "--out", "results/again"]

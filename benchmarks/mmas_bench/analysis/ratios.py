@@ -1,4 +1,8 @@
-"""Ratios of two samples' runs, round by round."""
+"""This module estimates the ratio of two samples from their runs in the same rounds.
+
+The runs of one round meet the same state of the host. A ratio within a round cancels what that
+state does to both runs, so the interval is narrower than one from two independent samples.
+"""
 
 from typing import TypeVar
 
@@ -8,19 +12,30 @@ from mmas_bench.analysis.samples import Sample
 _Key = TypeVar("_Key")
 
 
-def paired_ratio(above: dict[_Key, float], below: dict[_Key, float]) -> Estimate:
-    return geometric_mean([above[key] / below[key] for key in above if key in below])
+def paired_ratio(numerators: dict[_Key, float], denominators: dict[_Key, float]) -> Estimate:
+    """Return the geometric mean of the ratios of the values that have the same key."""
+    ratios = [numerators[key] / denominators[key] for key in numerators if key in denominators]
+    return geometric_mean(ratios)
 
 
-def speedup(slow: Sample | None, fast: Sample) -> Estimate:
+def speedup(baseline: Sample | None, sample: Sample) -> Estimate:
+    """Return the baseline's time per iteration over the sample's.
+
+    The estimate is empty if there is no baseline, or if their iterations cannot be compared.
+    """
     # Time per iteration depends on the iteration count, which differs under a time budget.
-    if slow is None or fast.first.settings.seconds:
+    if baseline is None or sample.first.settings.seconds:
         return Estimate()
-    if slow.traits.builds_whole_tours != fast.traits.builds_whole_tours:
+    if baseline.traits.builds_whole_tours != sample.traits.builds_whole_tours:
         return Estimate()
-    ratio = paired_ratio(*(s.values(lambda run: run.seconds_per_iteration) for s in (slow, fast)))
-    if fast.first.extra:  # it gets no further rounds
+    ratio = paired_ratio(
+        baseline.values(lambda run: run.seconds_per_iteration),
+        sample.values(lambda run: run.seconds_per_iteration),
+    )
+    if sample.first.extra:  # an extra sample gets no further rounds, however wide its interval
         return ratio
-    if fast.first.precision:
+    if sample.first.precision:
         return ratio.after_stopping()
-    return ratio.after_sharing_time() if fast.first.minutes else ratio
+    if sample.first.minutes:
+        return ratio.after_sharing_time()
+    return ratio

@@ -1,4 +1,4 @@
-"""From records to all that a report shows."""
+"""This module runs the whole analysis, from records to everything that a report shows."""
 
 from collections.abc import Callable
 
@@ -27,7 +27,10 @@ from mmas_results.series import Clocks, FailureExample, Series
 
 
 def analyse(records: list[Record], warn: Callable[[Note], None]) -> list[Series]:
-    """Return the results of each series among the records. `warn` hears of any that is left out."""
+    """Return the results of each series among the records.
+
+    A series with no run of a contender is left out, and `warn` is called with a note that says so.
+    """
     results = []
     for series in series_in(records):
         estimates = Estimates(series)
@@ -40,6 +43,7 @@ def analyse(records: list[Record], warn: Callable[[Note], None]) -> list[Series]
 
 
 def _results_of(series: list[Record], estimates: Estimates, table1_rows: pd.DataFrame) -> Series:
+    """Return everything that a report shows of one series."""
     samples = list(estimates.samples.values())
     entrants = entrants_in(samples)
     ranking = rank(entrants, estimates)
@@ -56,7 +60,7 @@ def _results_of(series: list[Record], estimates: Estimates, table1_rows: pd.Data
             own_is_cpu_time=tuple(name for name in traits if traits[name].reports_cpu_time),
         ),
         swept=swept_in(samples),
-        fixed_orders={name: each.fixed_order for name, each in traits.items() if each.fixed_order},
+        fixed_orders=_fixed_orders(traits),
         estimates=estimates.frame(),
         table1=table1_rows,
         claims=judge_claims(estimates),
@@ -85,7 +89,15 @@ def _traits_by_name(series: list[Record]) -> dict[str, Traits]:
     return traits
 
 
+def _fixed_orders(traits_by_name: dict[str, Traits]) -> dict[str, str]:
+    """Return the order of the trail update, for each contender that has no choice of it."""
+    return {
+        name: traits.fixed_order for name, traits in traits_by_name.items() if traits.fixed_order
+    }
+
+
 def _all_notes(table1_rows: pd.DataFrame, provenance: Provenance) -> list[Note]:
+    """Return each of the series' notes once."""
     notes: list[Note] = []
     for row_notes, row_cautions in zip(table1_rows["notes"], table1_rows["cautions"], strict=True):
         notes += row_notes + row_cautions
@@ -95,6 +107,7 @@ def _all_notes(table1_rows: pd.DataFrame, provenance: Provenance) -> list[Note]:
 
 
 def _contenders_on(clock: Clock, series: list[Record]) -> tuple[str, ...]:
+    """Return the contenders that the harness timed with this clock."""
     names = [record.settings.contender for record in series if record.clock == clock]
     return tuple(dict.fromkeys(names))
 
@@ -103,8 +116,8 @@ def _failure_examples(series: list[Record]) -> list[FailureExample]:
     """Return the first run that failed in each way, if it left a traceback or any output."""
     failed = [record for record in latest_attempts(series) if failure_details(record)]
     examples = []
-    for alike in grouped(failed, kind_of_failure):
-        first = alike[0]
+    for same_failure in grouped(failed, kind_of_failure):
+        first = same_failure[0]
         examples.append(
             FailureExample(
                 contender=first.settings.contender,

@@ -1,7 +1,17 @@
-"""Each contender's scan of its weights against the host's ceilings, and the cache's part in it."""
+"""This module sets each contender's scan of its weights against the limits of the host.
+
+The roofline model limits the rate of a computation in two ways. The rate cannot exceed the CPU's
+vector rate. Nor can it exceed the bandwidth of the cache level that the data is read from, times
+the operations that are done for each byte. Each such limit is a roof. The roofs and the scan's time
+are measured, but its operations and bytes are modelled, by the contender's `work`.
+
+The ladder shows the cache's part directly. It is the time of a kernel's scan on matrices that fit
+each cache level in turn, and each of those measurements is a rung.
+"""
 
 import re
-from collections.abc import Callable, Iterable
+from dataclasses import asdict
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,138 +20,228 @@ from mmas_bench.analysis.activities import profiled_run, time_share
 from mmas_bench.analysis.estimates import Estimates
 from mmas_bench.analysis.intervals import Estimate, geometric_mean
 from mmas_bench.analysis.samples import Sample, grouped
-from mmas_bench.records.record import Limits, Record
-from mmas_bench.records.settings import SWEPT
+from mmas_bench.records.record import Record, Rung
 from mmas_core.kernels.common.costs import ScanWork
-from mmas_profiling.interface import Ceilings, Rate
+from mmas_profiling.interface import Bandwidth, Ceilings, Rate
 from mmas_results.series import HostLimits
 from mmas_results.terms import VECTOR_RATE
 
-_WEIGHTS_A_VECTOR = 16
+_BYTES_PER_WEIGHT = 4
+_WEIGHTS_PER_VECTOR = 16
+
+_Row = dict[str, object]
+
+
+class _SampleWork(NamedTuple):
+    """A sample, and the modelled work of its scan in one iteration."""
+
+    sample: Sample
+    work: ScanWork
 
 
 def host_limits(series: list[Record], estimates: Estimates) -> HostLimits | None:
-    if not (limits := next((record.limits for record in series if record.limits), None)):
+    """Return the host's ceilings, the roofline and the ladder, or None if no run measured them."""
+    limits = next((record.limits for record in series if record.limits), None)
+    if limits is None:
         return None
-    placed = [(sample, work) for sample in estimates.drawn if (work := _work_of(sample))]
-    points = [_point(sample, work, estimates, limits.ceilings) for sample, work in placed]
     return HostLimits(
         ceilings=ceilings_frame(limits.ceilings),
         cores=limits.ceilings.cores,
         lanes=limits.ceilings.lanes,
-        roofline=pd.DataFrame(filter(None, points)),
-        ladder=_ladder(limits),
+        roofline=_roofline(estimates, limits.ceilings),
+        ladder=_ladder(limits.ladder),
         scans=_scans(estimates, {rung.kernel for rung in limits.ladder}),
     )
 
 
-def _work_of(sample: Sample) -> ScanWork | None:
-    settings, cities = sample.first.settings, sample.first.instance.cities
-    if not (work := sample.traits.work):
-        return None
-    steps = sample.values(lambda run: run.iterations and (run.list_steps or 0) / run.iterations)
-    return work(settings.resolved(), cities, float(np.mean([*steps.values()] or [0])))
-
-
-def _point(
-    sample: Sample, work: ScanWork, estimates: Estimates, ceilings: Ceilings
-) -> dict[str, object] | None:
-    record, time = profiled_run(sample), estimates[sample]["seconds_per_iteration"]
-    spots = [
-        s for s in (record and record.hot_spots) or () if re.fullmatch(work.functions, s.function)
-    ]
-    if not (spots and time.runs and (share := time_share(sample, spots)).low > 0):
-        return None
-    # The least time gives the highest rate. Without an interval for the time, there is none.
-    seconds = time.value * share.value, time.high * share.high, time.low * share.low
-    rate = _each(seconds, lambda each: work.operations / each)
-    intensity, threads = work.operations / work.bytes_read, sample.key.threads
-    roofs = {VECTOR_RATE: _on(threads, ceilings.operations)}
-    for each in ceilings.bandwidths:  # as far as the level that holds its data
-        roofs[level := each.level] = intensity * _on(threads, each.read)
-        if work.footprint <= (each.capacity or 0) or (work.is_tiled and level == "L2"):
-            break
-    above = [name for name, height in roofs.items() if height >= rate.value]
-    roof = min(above, key=roofs.__getitem__) if VECTOR_RATE in above else VECTOR_RATE
-    return {
-        **sample.key.labels(),
-        **dict(zip(SWEPT, sample.key.swept, strict=True)),
-        "modelled_operations_a_byte": intensity,
-        **rate.columns("modelled_operations_a_second"),
-        "is_least": work.is_lower_bound,
-        "footprint_bytes": work.footprint,
-        "reads_from": level,
-        "roof": roof,
-        **_each(rate[:3], lambda each: each / roofs[roof]).columns("share_of_roof"),
-        "vi": estimates[sample]["vi"].value,
-    }
-
-
-def _each(numbers: Iterable[float], change: Callable[[float], float]) -> Estimate:
-    value, low, high = map(change, numbers)
-    return Estimate(value, low, high)
-
-
-def _on(threads: int, rate: Rate) -> float:
-    """Fewer threads than cores get no more than all of them, nor than each would alone."""
-    return min(threads * rate.one_core, max(rate.all_cores, rate.one_core))
-
-
 def ceilings_frame(ceilings: Ceilings) -> pd.DataFrame:
-    rates = [(VECTOR_RATE, ceilings.operations), ("multiply-adds", ceilings.multiply_adds)]
-    rows: list[dict[str, object]] = [
-        {"ceiling": each.level, "unit": "bytes", "capacity_bytes": each.capacity, **vars(each.read)}
-        for each in ceilings.bandwidths
+    """Return a row for each bandwidth and each rate of operations, on one core and on all."""
+    rows = [
+        {
+            "ceiling": bandwidth.level,
+            "unit": "bytes",
+            "capacity_bytes": bandwidth.capacity,
+            **asdict(bandwidth.read),
+        }
+        for bandwidth in ceilings.bandwidths
     ]
-    rows += [{"ceiling": name, "unit": "operations", **vars(rate)} for name, rate in rates]
+    rates = {VECTOR_RATE: ceilings.operations, "multiply-adds": ceilings.multiply_adds}
+    for name, rate in rates.items():
+        rows.append({"ceiling": name, "unit": "operations", **asdict(rate)})
     return pd.DataFrame(rows)
 
 
-def _ladder(limits: Limits) -> pd.DataFrame:
-    return pd.DataFrame(
-        {
-            "algorithm": rung.kernel,
-            "isa": rung.isa,
-            "level": rung.level,
-            "matrix_bytes": rung.matrix_bytes,
-            **geometric_mean(rung.seconds).columns("seconds_a_vector"),
-            **_paired(rung.seconds, own[0].seconds).columns("over_first"),
-        }
-        for own in grouped(limits.ladder, lambda rung: rung.kernel)
-        for rung in own
+def _with_work(samples: list[Sample]) -> list[_SampleWork]:
+    """Return the samples whose contender has a model of its scan, each with its modelled work."""
+    modelled = []
+    for sample in samples:
+        work_model = sample.traits.work
+        if work_model is None:
+            continue
+        list_steps = sample.per_iteration(lambda run: run.list_steps)
+        mean_list_steps = float(np.mean(list_steps)) if list_steps else 0.0
+        settings = sample.first.settings.resolved()
+        work = work_model(settings, sample.first.instance.cities, mean_list_steps)
+        modelled.append(_SampleWork(sample, work))
+    return modelled
+
+
+def _roofline(estimates: Estimates, ceilings: Ceilings) -> pd.DataFrame:
+    """Return a row for each sample whose scan has a rate, with the roof that bounds that rate."""
+    rows = []
+    for sample, work in _with_work(estimates.drawn):
+        rate = _operations_per_second(sample, work, estimates[sample]["seconds_per_iteration"])
+        if rate is None:
+            continue
+        operations_per_byte = work.operations / work.bytes_read
+        bandwidths = _bandwidths_up_to_data(work, ceilings)
+        roofs = {VECTOR_RATE: _rate_on(sample.key.threads, ceilings.operations)}
+        for bandwidth in bandwidths:
+            bytes_per_second = _rate_on(sample.key.threads, bandwidth.read)
+            roofs[bandwidth.level] = operations_per_byte * bytes_per_second
+        roof = _bounding_roof(roofs, rate.value)
+        height = roofs[roof]
+        share_of_roof = Estimate(rate.value / height, rate.low / height, rate.high / height)
+        rows.append(
+            {
+                **sample.key.labels(),
+                **sample.key.swept_settings(),
+                "modelled_operations_a_byte": operations_per_byte,
+                **rate.columns("modelled_operations_a_second"),
+                "is_least": work.is_lower_bound,
+                "footprint_bytes": work.footprint,
+                "reads_from": bandwidths[-1].level,
+                "roof": roof,
+                **share_of_roof.columns("share_of_roof"),
+                "vi": estimates[sample]["vi"].value,
+            }
+        )
+    return pd.DataFrame(rows)
+
+
+def _operations_per_second(
+    sample: Sample, work: ScanWork, iteration_seconds: Estimate
+) -> Estimate | None:
+    """Return the rate of the sample's scan, or None if the scan's time is not known.
+
+    The scan's time is that of an iteration, times the share of the scan's functions in the profile.
+    """
+    record = profiled_run(sample)
+    if record is None or not iteration_seconds.runs:
+        return None
+    spots = [spot for spot in record.hot_spots or () if re.fullmatch(work.functions, spot.function)]
+    if not spots:
+        return None
+    share = time_share(sample, record, spots)
+    is_measurable = share.low > 0
+    if not is_measurable:
+        return None
+    # The longest time gives the lowest rate. If the time has no interval, the rate has none either.
+    return Estimate(
+        value=work.operations / (iteration_seconds.value * share.value),
+        low=work.operations / (iteration_seconds.high * share.high),
+        high=work.operations / (iteration_seconds.low * share.low),
     )
 
 
-def _paired(above: Iterable[float], below: Iterable[float]) -> Estimate:
-    return geometric_mean([a / b for a, b in zip(above, below, strict=False)])
+def _bandwidths_up_to_data(work: ScanWork, ceilings: Ceilings) -> list[Bandwidth]:
+    """Return the bandwidth of each level, from L1 to the level that holds the scan's data."""
+    bandwidths = []
+    for bandwidth in ceilings.bandwidths:
+        bandwidths.append(bandwidth)
+        holds_all_data = work.footprint <= (bandwidth.capacity or 0)
+        holds_a_tile = work.is_tiled and bandwidth.level == "L2"
+        if holds_all_data or holds_a_tile:
+            break
+    return bandwidths
+
+
+def _bounding_roof(roofs: dict[str, float], rate: float) -> str:
+    """Return the name of the lowest roof above the rate.
+
+    If the rate is above even the vector rate, the roof is the vector rate.
+    """
+    roofs_above = [name for name, height in roofs.items() if height >= rate]
+    if VECTOR_RATE not in roofs_above:
+        return VECTOR_RATE
+    return min(roofs_above, key=lambda name: roofs[name])
+
+
+def _rate_on(threads: int, rate: Rate) -> float:
+    """Return the most that so many threads can reach together.
+
+    They reach no more than all cores do together, and no more than each of them would alone.
+    """
+    return min(threads * rate.one_core, max(rate.all_cores, rate.one_core))
+
+
+def _ladder(rungs: tuple[Rung, ...]) -> pd.DataFrame:
+    """Return a row for each rung, with its time, and its time over the kernel's first rung's."""
+    rows = []
+    for of_kernel in grouped(rungs, lambda rung: rung.kernel):
+        for rung in of_kernel:
+            # The rungs took turns, so their times are paired by round.
+            pairs = zip(rung.seconds, of_kernel[0].seconds, strict=False)
+            ratios = [seconds / first_seconds for seconds, first_seconds in pairs]
+            rows.append(
+                {
+                    "algorithm": rung.kernel,
+                    "isa": rung.isa,
+                    "level": rung.level,
+                    "matrix_bytes": rung.matrix_bytes,
+                    **geometric_mean(rung.seconds).columns("seconds_a_vector"),
+                    **geometric_mean(ratios).columns("over_first"),
+                }
+            )
+    return pd.DataFrame(rows)
 
 
 def _scans(estimates: Estimates, kernels: set[str]) -> pd.DataFrame:
-    """The same from the timed runs, on the fewest threads: all of construction, for each vector."""
+    """Return rows like the ladder's from the timed runs of these kernels, one for each instance.
+
+    The runs are those with the main settings, but on the fewest threads. All of tour construction
+    counts as the scan, so runs with local search are left out.
+    """
+    main_keys = {sample.key._replace(threads=0) for sample in estimates.drawn if sample.is_main}
+    samples = []
+    for sample in estimates.drawn:
+        if sample.key.algorithm not in kernels or sample.first.settings.local_search:
+            continue
+        if sample.key._replace(threads=0) in main_keys:
+            samples.append(sample)
+
     rows = []
-    main = {sample.key._replace(threads=0) for sample in estimates.drawn if sample.is_main}
-    usual = [
-        sample
-        for sample in estimates.drawn
-        if sample.key._replace(threads=0) in main and sample.key.algorithm in kernels
-        if not sample.first.settings.local_search
-    ]
-    for own in grouped(usual, lambda sample: sample.key.algorithm):
-        fewest = min(sample.key.threads for sample in own)
-        alike = [(w, s) for s in own if s.key.threads == fewest and (w := _work_of(s))]
-        smallest = None
-        for work, sample in sorted(alike, key=lambda each: each[0].footprint):
-            vectors = work.bytes_read / 4 / _WEIGHTS_A_VECTOR / fewest
-            times = sample.values(
-                lambda r: r.iterations and (r.construction_seconds or 0) / r.iterations
-            )
-            found = geometric_mean([time / vectors for time in times.values() if time])
-            smallest = smallest or found
-            ratio = Estimate(1, 1, 1) if found is smallest else found.over(smallest)
-            rows.append({
+    for of_kernel in grouped(samples, lambda sample: sample.key.algorithm):
+        fewest_threads = min(sample.key.threads for sample in of_kernel)
+        rows += _scan_rows([sample for sample in of_kernel if sample.key.threads == fewest_threads])
+    return pd.DataFrame(rows)
+
+
+def _scan_rows(samples: list[Sample]) -> list[_Row]:
+    """Return the rows of one kernel's samples, from the smallest matrix to the largest."""
+    rows = []
+    first_seconds = None
+    for sample, work in sorted(_with_work(samples), key=lambda scan: scan.work.footprint):
+        seconds = _seconds_per_vector(sample, work)
+        if first_seconds is None:
+            first_seconds = seconds
+            over_first = Estimate(1, 1, 1)
+        else:
+            over_first = seconds.over(first_seconds)
+        rows.append(
+            {
                 **sample.key.labels(),
                 "matrix_bytes": work.footprint,
-                **found.columns("seconds_a_vector"),
-                **ratio.columns("over_first"),
-            })  # fmt: skip
-    return pd.DataFrame(rows)
+                **seconds.columns("seconds_a_vector"),
+                **over_first.columns("over_first"),
+            }
+        )
+    return rows
+
+
+def _seconds_per_vector(sample: Sample, work: ScanWork) -> Estimate:
+    """Return the time of tour construction for each vector of weights that one thread reads."""
+    vectors = work.bytes_read / _BYTES_PER_WEIGHT / _WEIGHTS_PER_VECTOR
+    vectors_per_thread = vectors / sample.key.threads
+    times = sample.per_iteration(lambda run: run.construction_seconds)
+    return geometric_mean([seconds / vectors_per_thread for seconds in times if seconds])

@@ -1,4 +1,8 @@
-"""Which records belong together: series, and in each the runs that differ in their seed alone."""
+"""This module sorts records into series, and the records of a series into samples.
+
+A series is one study carried out once. A sample is the runs in a series that differ only in their
+seed: those of one contender, on one instance, with one combination of settings.
+"""
 
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable
@@ -10,79 +14,132 @@ from mmas_bench.contenders.catalogue import traits_of
 from mmas_bench.contenders.traits import Traits
 from mmas_bench.records.attempts import Cell, cell_of, latest_attempts
 from mmas_bench.records.record import Measurements, Record
+from mmas_bench.records.settings import SWEPT
 from mmas_results.terms import BEST_TOUR_FOUND, LOWER_BOUND, OPTIMUM
 
 _Item = TypeVar("_Item")
-Round = tuple[int, int]  # its number, and the attempt at it
+
+Round = tuple[int, int]  # a round's number, and the number of the attempt at it
+Measure = Callable[[Measurements], float | None]  # reads a number from a run, if the run has it
 
 
 class SampleKey(NamedTuple):
+    """What the runs of one sample have in common."""
+
     instance: str
     role: str
-    algorithm: str
+    algorithm: str  # the contender's name in the study
     isa: str | None
     threads: int
     neighbors: int | None
     host: str
-    swept: tuple[object, ...]
+    swept: tuple[object, ...]  # the value of each setting in `SWEPT`
     cell: Cell
 
     def labels(self) -> dict[str, object]:
-        return dict(zip(self._fields[: self._fields.index("host")], self, strict=False))
+        """Return the columns that name the sample in a table."""
+        return {
+            "instance": self.instance,
+            "role": self.role,
+            "algorithm": self.algorithm,
+            "isa": self.isa,
+            "threads": self.threads,
+            "neighbors": self.neighbors,
+        }
+
+    def swept_settings(self) -> dict[str, object]:
+        """Return a column for each setting that a study can sweep."""
+        return dict(zip(SWEPT, self.swept, strict=True))
 
 
 class Reference(NamedTuple):
-    """What tour quality is relative to."""
+    """The length that tour quality on an instance is relative to."""
 
     length: float
-    name: str
+    name: str  # `OPTIMUM`, `LOWER_BOUND` or `BEST_TOUR_FOUND`
 
     def quality(self, length: float) -> float:
+        """Return a tour's length over the reference length."""
         return max(length, 1) / max(self.length, 1)  # cities at one point have tours of length 0
 
 
 @dataclass(frozen=True)
 class Sample:
+    """The runs of a series that differ only in their seed.
+
+    Attributes
+    ----------
+    records
+        All of the sample's records, including those of profiled and failed runs.
+    timed
+        The measurements of the timed runs that succeeded.
+    is_counted
+        Whether figures and claims use the sample. A cell of a split study moves to another host if
+        its host is lost, and then only the samples from the host with more results are counted.
+    is_main
+        Whether the sample is drawn, and has the settings that stand for its contender on this
+        instance.
+    """
+
     key: SampleKey
-    records: list[Record]  # profiled and failed ones too
+    records: list[Record]
     timed: dict[Round, Measurements]
     reference: Reference
-    # A cell of a split study moves if its host is lost. Figures and claims use its larger part.
     is_counted: bool
-    is_main: bool  # drawn, and the setting that stands for its algorithm on this instance
+    is_main: bool
 
     @property
     def first(self) -> Record:
+        """The first record, from which to read what all of the sample's records share."""
         return self.records[0]
 
     @property
     def traits(self) -> Traits:
-        """What is known of its contender."""
+        """The traits of the sample's contender."""
         return traits_of(self.first.settings)
 
     @property
     def is_drawn(self) -> bool:
+        """Whether figures show the sample, which must be counted and have a timed result."""
         return self.is_counted and bool(self.timed)
 
     @property
     def outcomes(self) -> dict[int, Measurements | None]:
-        """Of its timed runs, by round. None for one that failed."""
-        return {run.round: run.measurements for run in self.records if run.kind == "timing"}
+        """The measurements of each timed run by its round's number, or None if the run failed."""
+        return {
+            record.round: record.measurements for record in self.records if record.kind == "timing"
+        }
 
     @property
     def is_checked(self) -> bool:
+        """Whether every length in the sample was verified by scoring its tour."""
         return all(record.is_checked for record in self.records)
 
     @property
     def crowded_runs(self) -> int:
+        """The number of timed runs in which a thread waited noticeably for a core."""
         return sum(run.is_crowded for run in self.timed.values())
 
-    def values(self, of: Callable[[Measurements], float | None]) -> dict[Round, float]:
-        """By round, where the run has one."""
-        return {n: value for n, run in self.timed.items() if (value := of(run)) is not None}
+    def values(self, measure: Measure) -> dict[Round, float]:
+        """Return a measure of each timed run by round, leaving out the runs that lack it."""
+        by_round = {}
+        for round_and_attempt, run in self.timed.items():
+            value = measure(run)
+            if value is not None:
+                by_round[round_and_attempt] = value
+        return by_round
+
+    def per_iteration(self, measure: Measure) -> list[float]:
+        """Return a measure over the iteration count, for each timed run that has such a count.
+
+        A run that lacks the measure gives 0.
+        """
+        runs = self.timed.values()
+        return [(measure(run) or 0) / run.iterations for run in runs if run.iterations]
 
 
 def grouped(items: Iterable[_Item], key: Callable[[_Item], Hashable]) -> list[list[_Item]]:
+    """Return the groups of items with equal keys, in the order of their first items."""
     groups = defaultdict(list)
     for item in items:
         groups[key(item)].append(item)
@@ -90,66 +147,111 @@ def grouped(items: Iterable[_Item], key: Callable[[_Item], Hashable]) -> list[li
 
 
 def series_in(records: Iterable[Record]) -> list[list[Record]]:
-    """Each in the order of its plan. Only a split study's series spans hosts."""
-    groups = grouped(records, lambda r: (r.series, r.split or r.host.name, r.build.commit))
-    return [sorted(series, key=lambda record: record.index) for series in groups]
+    """Return the records of each series, in the order of its plan."""
+    all_series = grouped(records, _series_key)
+    return [sorted(series, key=lambda record: record.index) for series in all_series]
+
+
+def _series_key(record: Record) -> Hashable:
+    """Return what is equal for the records of a series. Only a split study's series spans hosts."""
+    host = None if record.split else record.host.name
+    return record.series, host, record.build.commit
 
 
 def samples_in(series: list[Record]) -> dict[SampleKey, Sample]:
+    """Return the samples of a series, from the latest attempt at each round."""
     samples = {}
     for on_instance in grouped(latest_attempts(series), lambda record: record.instance.name):
-        reference, main = _reference(on_instance), _main_settings(on_instance)
-        for cell in grouped(on_instance, cell_of):
-            parts = grouped(cell, lambda record: record.host.name)
-            largest = max(parts, key=lambda part: sum(bool(run.measurements) for run in part))
-            for records in grouped(cell, key_of):
-                key = key_of(records[0])
-                timed = {(r.round, r.attempt): r.measurements for r in records if r.measurements}
-                is_counted = key.host == largest[0].host.name
-                is_main = is_counted and bool(timed) and key._replace(host="") in main
+        reference = _reference(on_instance)
+        main_keys = _main_keys(on_instance)
+        for in_cell in grouped(on_instance, cell_of):
+            counted_host = _host_with_most_results(in_cell)
+            for records in grouped(in_cell, _sample_key):
+                key = _sample_key(records[0])
+                timed = _measurements_by_round(records)
+                is_counted = key.host == counted_host
+                is_main = is_counted and bool(timed) and key._replace(host="") in main_keys
                 samples[key] = Sample(key, records, timed, reference, is_counted, is_main)
     return samples
 
 
-def key_of(record: Record) -> SampleKey:
+def _sample_key(record: Record) -> SampleKey:
     settings = record.settings
-    chosen = settings.contender, settings.isa, settings.threads, settings.neighbors
-    place = record.host.name, settings.swept, cell_of(record)
-    return SampleKey(record.instance.name, record.role, *chosen, *place)
+    return SampleKey(
+        record.instance.name,
+        record.role,
+        settings.contender,
+        settings.isa,
+        settings.threads,
+        settings.neighbors,
+        record.host.name,
+        settings.swept,
+        cell_of(record),
+    )
 
 
-def _reference(records: list[Record]) -> Reference:
-    if optimum := records[0].instance.optimum:
-        return Reference(optimum, OPTIMUM)
-    if bound := records[0].instance.lower_bound:
-        return Reference(bound, LOWER_BOUND)
-    lengths = [record.measurements.length for record in records if record.measurements]
+def _measurements_by_round(records: list[Record]) -> dict[Round, Measurements]:
+    return {
+        (record.round, record.attempt): record.measurements
+        for record in records
+        if record.measurements
+    }
+
+
+def _host_with_most_results(records: list[Record]) -> str:
+    """Return the host that finished the most timed runs, or the first of several such hosts."""
+
+    def result_count(on_host: list[Record]) -> int:
+        return sum(record.measurements is not None for record in on_host)
+
+    largest_part = max(grouped(records, lambda record: record.host.name), key=result_count)
+    return largest_part[0].host.name
+
+
+def _reference(on_instance: list[Record]) -> Reference:
+    """Return the instance's optimum, or else its lower bound, or else the best length found."""
+    instance = on_instance[0].instance
+    if instance.optimum:
+        return Reference(instance.optimum, OPTIMUM)
+    if instance.lower_bound:
+        return Reference(instance.lower_bound, LOWER_BOUND)
+    lengths = [record.measurements.length for record in on_instance if record.measurements]
     return Reference(min(lengths, default=0), BEST_TOUR_FOUND)
 
 
-def _main_settings(records: list[Record]) -> set[SampleKey]:
-    """The first combination with a baseline, the first instruction set, and the most threads."""
-    keys = [key_of(record)._replace(host="") for record in records if not record.extra]
-    cell = next((key.cell for key in keys if key.role == "baseline"), None)
-    main = set()
-    for own in grouped(keys, lambda key: (key.role, key.algorithm)):
-        first = min(own, key=lambda each: each.cell != cell)
-        alike = [each for each in own if each._replace(threads=first.threads) == first]
-        main.add(max(alike, key=lambda each: each.threads))
-    return main
+def _main_keys(on_instance: list[Record]) -> set[SampleKey]:
+    """Return the key of each contender's main sample on an instance, with an empty `host`.
+
+    The main sample has the first combination of settings that has a baseline, the first instruction
+    set, and the most threads.
+    """
+    keys = [_sample_key(record)._replace(host="") for record in on_instance if not record.extra]
+    baseline_cell = next((key.cell for key in keys if key.role == "baseline"), None)
+    main_keys = set()
+    for of_contender in grouped(keys, lambda key: (key.role, key.algorithm)):
+        first = next((key for key in of_contender if key.cell == baseline_cell), of_contender[0])
+        by_threads = [key for key in of_contender if key._replace(threads=first.threads) == first]
+        main_keys.add(max(by_threads, key=lambda key: key.threads))
+    return main_keys
 
 
 def baselines_of(samples: Iterable[Sample]) -> dict[SampleKey, Sample]:
-    """For each sample whose cell has any, the one that is most like it."""
+    """Return each sample's baseline: the most similar one in the same cell and on the same host.
 
-    def distance(own: SampleKey, other: Sample) -> tuple[int, ...]:
-        theirs = other.key
-        unlike = sum(a != b for a, b in zip(own.swept, theirs.swept, strict=True))
-        return unlike, own.threads != theirs.threads, own.isa != theirs.isa
+    A sample is left out if there is no such baseline.
+    """
+    baseline_by_key = {}
+    for in_cell in grouped(samples, lambda sample: (sample.key.cell, sample.key.host)):
+        baselines = [sample for sample in in_cell if sample.key.role == "baseline"]
+        if not baselines:
+            continue
+        for sample in in_cell:
+            baseline_by_key[sample.key] = min(baselines, key=partial(_differences, sample.key))
+    return baseline_by_key
 
-    return {
-        sample.key: min(baselines, key=partial(distance, sample.key))
-        for cell in grouped(samples, lambda sample: (sample.key.cell, sample.key.host))
-        if (baselines := [sample for sample in cell if sample.key.role == "baseline"])
-        for sample in cell
-    }
+
+def _differences(key: SampleKey, baseline: Sample) -> tuple[int, bool, bool]:
+    """Return how a baseline differs from a sample, with the difference that matters most first."""
+    pairs = zip(key.swept, baseline.key.swept, strict=True)
+    differing_settings = sum(value != baseline_value for value, baseline_value in pairs)
+    return differing_settings, key.threads != baseline.key.threads, key.isa != baseline.key.isa

@@ -1,96 +1,165 @@
-"""The rows of Table I, selected from a series' estimates."""
+"""This module selects the rows of Table I from a series' estimates."""
 
 import pandas as pd
 
 from mmas_bench.analysis.cautions import row_cautions, row_notes, series_notes
-from mmas_bench.analysis.counters import PLAIN_MODEL, counter_columns
+from mmas_bench.analysis.counters import L1HR_WITHOUT_PREFETCHING, counter_columns
 from mmas_bench.analysis.estimates import Estimates, Quantities
+from mmas_bench.analysis.intervals import Estimate
 from mmas_bench.analysis.samples import Sample, grouped
+from mmas_bench.records.record import Record
 from mmas_bench.records.settings import SWEPT
 from mmas_results.notes import Note
 
+_SETTINGS = ("isa", "threads", *SWEPT)
+
+# `_COLUMNS` selects the columns of `table1.csv` and orders them. Users' scripts rely on that order,
+# so a new column goes at the end.
+# fmt: off
+_LEADING_COLUMNS = (
+    # These ten are Table I itself.
+    "algorithm", "instance", "l1hr_percent", "vi", "tu_percent",
+    "speedup", "speedup_low", "speedup_high", "baseline", "counter_source",
+
+    "speedup_one_thread", "speedup_one_thread_low", "speedup_one_thread_high",
+    "thread_scaling", "thread_scaling_low", "thread_scaling_high",
+    "isa", "threads", "neighbors", "ants",
+
+    "runs", "iterations", "seconds_per_iteration", "mean_length", "quality",
+    "l1hr_percent_low", "l1hr_percent_high", "l1hr_modelled", L1HR_WITHOUT_PREFETCHING,
+    "vi_low", "vi_high",
+
+    "baseline_runs", "baseline_iterations", "baseline_seconds_per_iteration",
+    "baseline_mean_length", "baseline_quality", "baseline_tu_percent",
+    "baseline_l1hr_percent", "baseline_l1hr_percent_low", "baseline_l1hr_percent_high",
+    "baseline_l1hr_modelled", f"baseline_{L1HR_WITHOUT_PREFETCHING}",
+    "baseline_vi", "baseline_vi_low", "baseline_vi_high", "baseline_counter_source",
+
+    "optimum", "cities", "alpha", "beta", "rho", "local_search", "seconds",
+    "study", "series", "host", "cpu", "compiler", "commit", "notes",
+    "lower_bound", "order", "baseline_order",
+    f"{L1HR_WITHOUT_PREFETCHING}_low", f"baseline_{L1HR_WITHOUT_PREFETCHING}_low",
+    "speedup_runs_needed", "speedup_one_thread_runs_needed",
+    "seconds_taken", "baseline_seconds_taken",
+    "crowded_runs", "crowded_runs_one_thread", "cautions", "method", "baseline_method",
+    "baseline_statistics_percent",
+    "baseline_statistics_percent_low", "baseline_statistics_percent_high",
+)
+# fmt: on
+_COLUMNS = [
+    *_LEADING_COLUMNS,
+    *[name for name in _SETTINGS if name not in _LEADING_COLUMNS],
+    "kernel",
+    "length_checked",
+    "baseline_length_checked",
+    *[f"baseline_{name}" for name in _SETTINGS if f"baseline_{name}" not in _LEADING_COLUMNS],
+]
+
+_Row = dict[str, object]
+
 
 def table1(estimates: Estimates) -> pd.DataFrame:
-    """One row for each contender, instance and setting, with its baseline's figures beside it."""
-    everyone = sorted(estimates.samples.values(), key=lambda sample: sample.first.index)
-    listed = [s for s in everyone if s.key.role == "contender" and not s.first.extra]
-    notes, rows = series_notes(everyone), []
-    for own in grouped(listed, lambda sample: sample.key.algorithm):
-        for by_threads in grouped(own, lambda sample: sample.key._replace(threads=0)):
-            # The one-thread runs stand beside the others, in columns of their own.
-            single = next((sample for sample in by_threads if sample.key.threads == 1), None)
-            for sample in [each for each in by_threads if each is not single] or by_threads:
-                rows.append(_row(estimates, sample, single, notes))
-    return pd.DataFrame(rows)
+    """Return a row for each contender, instance and setting, with its baseline's figures too."""
+    samples = sorted(estimates.samples.values(), key=lambda sample: sample.first.index)
+    notes_on_series = series_notes(samples)
+    contenders = [
+        sample for sample in samples if sample.key.role == "contender" and not sample.first.extra
+    ]
+    rows = []
+    for of_contender in grouped(contenders, lambda sample: sample.key.algorithm):
+        for by_threads in grouped(of_contender, lambda sample: sample.key._replace(threads=0)):
+            # The runs on one thread stand beside those on more threads, in columns of their own.
+            # They have a row only if there are no runs on more threads.
+            one_thread = next((sample for sample in by_threads if sample.key.threads == 1), None)
+            on_more_threads = [sample for sample in by_threads if sample is not one_thread]
+            for sample in on_more_threads or by_threads:
+                rows.append(_row(estimates, sample, one_thread, notes_on_series))
+    if not rows:
+        return pd.DataFrame()
+    return pd.DataFrame(rows, columns=_COLUMNS)
 
 
 def _row(
-    estimates: Estimates, sample: Sample, single: Sample | None, notes: list[Note]
-) -> dict[str, object]:
-    first, own, baseline = sample.first, estimates[sample], estimates.baseline_of(sample)
-    settings, side = first.settings.flat(), _side(own)
-    single_baseline = single and estimates.baseline_of(single)
-    scaling = estimates[sample if single and single is not sample else None]["over_one_thread"]
+    estimates: Estimates, sample: Sample, one_thread: Sample | None, notes_on_series: list[Note]
+) -> _Row:
+    """Return the sample's row. `one_thread` has the same settings on one thread, if that ran."""
+    baseline = estimates.baseline_of(sample)
+    speedup = estimates[sample]["speedup"]
+    baseline_columns = _sample_columns(baseline, estimates[baseline])
     return {
-        "algorithm": sample.key.algorithm,
-        "instance": sample.key.instance,
-        **{key: side[key] for key in ("l1hr_percent", "vi", "tu_percent")},
-        **own["speedup"].columns("speedup"),
-        "baseline": first.baseline,
-        "counter_source": side["counter_source"],
-        **estimates[single]["speedup"].columns("speedup_one_thread"),
-        **scaling.columns("thread_scaling"),
-        **{key: settings[key] for key in ("isa", "threads", "neighbors", "ants")},
-        **side,
-        **{f"baseline_{key}": value for key, value in _side(estimates[baseline]).items()},
-        "optimum": first.instance.optimum,
-        "cities": first.instance.cities,
-        **{k: settings[k] for k in ("alpha", "beta", "rho", "local_search", "seconds")},
-        "study": first.study,
-        "series": first.series,
-        "host": first.host.name,
-        "cpu": first.host.cpu,
-        "compiler": first.build.compiler,
-        "commit": first.build.commit,
-        "notes": row_notes(sample, single, baseline, own["speedup"]) + notes,
-        "lower_bound": first.instance.lower_bound,
-        "order": settings["order"],
-        "baseline_order": baseline and baseline.first.settings.parameters.get("order"),
-        f"{PLAIN_MODEL}_low": own[PLAIN_MODEL].low,
-        f"baseline_{PLAIN_MODEL}_low": estimates[baseline][PLAIN_MODEL].low,
-        "speedup_runs_needed": own["speedup"].runs_needed,
-        "speedup_one_thread_runs_needed": estimates[single]["speedup"].runs_needed,
-        "seconds_taken": own["seconds_taken"].value,
-        "baseline_seconds_taken": estimates[baseline]["seconds_taken"].value,
-        "crowded_runs": sum(each.crowded_runs for each in (sample, baseline) if each),
-        "crowded_runs_one_thread": sum(
-            each.crowded_runs for each in (single, single_baseline or baseline) if each
-        ),
-        "cautions": row_cautions(sample, single, baseline),
-        "method": _methods(sample),
-        "baseline_method": baseline and _methods(baseline),
+        **_study_columns(sample.first),
+        **_sample_columns(sample, estimates[sample]),
+        **{f"baseline_{name}": value for name, value in baseline_columns.items()},
         **estimates[baseline]["statistics_percent"].columns("baseline_statistics_percent"),
-        **{key: settings[key] for key in (*SWEPT, "kernel")},
-        "length_checked": sample.is_checked,
-        "baseline_length_checked": baseline and baseline.is_checked,
-        **{
-            f"baseline_{key}": baseline and baseline.first.settings.parameters.get(key)
-            for key in ("isa", "threads", *SWEPT)
-        },
+        **speedup.columns("speedup"),
+        "speedup_runs_needed": speedup.runs_needed,
+        "crowded_runs": _crowded_runs(sample, baseline),
+        **_one_thread_columns(estimates, sample, one_thread),
+        "notes": row_notes(sample, one_thread, baseline, speedup) + notes_on_series,
+        "cautions": row_cautions(sample, one_thread, baseline),
     }
 
 
-def _methods(sample: Sample) -> str:
-    return "; ".join(sorted({run.method for run in sample.records if run.kind == "timing"}))
-
-
-def _side(own: Quantities) -> dict[str, object]:
+def _study_columns(record: Record) -> _Row:
+    """Return the columns that say what ran, on which instance, and where."""
     return {
-        "runs": own["mean_length"].runs,
-        "iterations": own["iterations_done"].value,
-        **{
-            key: own[key].value
-            for key in ("seconds_per_iteration", "mean_length", "quality", "tu_percent")
-        },
-        **counter_columns(own),
+        "algorithm": record.settings.contender,
+        "kernel": record.settings.kernel,
+        "seconds": record.settings.seconds,
+        "baseline": record.baseline,
+        "instance": record.instance.name,
+        "cities": record.instance.cities,
+        "optimum": record.instance.optimum,
+        "lower_bound": record.instance.lower_bound,
+        "study": record.study,
+        "series": record.series,
+        "host": record.host.name,
+        "cpu": record.host.cpu,
+        "compiler": record.build.compiler,
+        "commit": record.build.commit,
     }
+
+
+def _sample_columns(sample: Sample | None, quantities: Quantities) -> _Row:
+    """Return the columns that a row has twice: for its contender, and for its baseline, if any."""
+    parameters = sample.first.settings.parameters if sample else {}
+    return {
+        **{name: parameters.get(name) for name in _SETTINGS},
+        "method": _timing_methods(sample) if sample else None,
+        "length_checked": sample.is_checked if sample else None,
+        "runs": quantities["mean_length"].runs,
+        "iterations": quantities["iterations_done"].value,
+        "seconds_per_iteration": quantities["seconds_per_iteration"].value,
+        "seconds_taken": quantities["seconds_taken"].value,
+        "mean_length": quantities["mean_length"].value,
+        "quality": quantities["quality"].value,
+        "tu_percent": quantities["tu_percent"].value,
+        **counter_columns(quantities),
+        f"{L1HR_WITHOUT_PREFETCHING}_low": quantities[L1HR_WITHOUT_PREFETCHING].low,
+    }
+
+
+def _one_thread_columns(estimates: Estimates, sample: Sample, one_thread: Sample | None) -> _Row:
+    """Return the columns on the runs with the sample's settings on one thread."""
+    speedup = estimates[one_thread]["speedup"]
+    scaling = Estimate()
+    baseline = estimates.baseline_of(sample)
+    if one_thread:
+        baseline = estimates.baseline_of(one_thread) or baseline
+        if one_thread is not sample:
+            scaling = estimates[sample]["over_one_thread"]
+    return {
+        **speedup.columns("speedup_one_thread"),
+        "speedup_one_thread_runs_needed": speedup.runs_needed,
+        **scaling.columns("thread_scaling"),
+        "crowded_runs_one_thread": _crowded_runs(one_thread, baseline),
+    }
+
+
+def _crowded_runs(*samples: Sample | None) -> int:
+    return sum(sample.crowded_runs for sample in samples if sample)
+
+
+def _timing_methods(sample: Sample) -> str:
+    methods = {record.method for record in sample.records if record.kind == "timing"}
+    return "; ".join(sorted(methods))

@@ -1,70 +1,141 @@
-"""Records as one flat table."""
+"""This module turns records into one flat table, which `runs.csv` and `load_results` give."""
 
 import pandas as pd
 
-from mmas_bench.analysis.counters import counter_columns, counter_estimates
+from mmas_bench.analysis.counters import (
+    L1HR_WITHOUT_PREFETCHING,
+    counter_columns,
+    counter_estimates,
+)
 from mmas_bench.analysis.samples import Reference, samples_in, series_in
 from mmas_bench.records.attempts import latest_attempts
 from mmas_bench.records.record import Record
+from mmas_bench.records.settings import SETTINGS
 
-_SETTINGS = ("isa", "threads", "ants", "neighbors", "alpha", "beta", "rho", "deposit")
-_MEASUREMENTS = (
-    "length", "seconds_per_iteration", "wall_seconds", "cpu_seconds", "construction_seconds",
-    "update_seconds", "thread_usage", "peak_memory_bytes",
-)  # fmt: skip
+# `_COLUMNS` selects the columns of `runs.csv` and orders them. Users' scripts rely on that order,
+# so a new column goes at the end. A setting that neither list names gets a column between them.
+# fmt: off
+_LEADING_COLUMNS = (
+    "algorithm", "instance", "role", "kind", "round", "status", "reason",
+
+    "isa", "threads", "ants", "neighbors", "alpha", "beta", "rho", "deposit", "local_search",
+    "iterations", "seconds", "seed",
+
+    "length", "seconds_per_iteration", "wall_seconds", "cpu_seconds",
+    "construction_seconds", "update_seconds", "thread_usage", "peak_memory_bytes",
+    "quality", "quality_relative_to",
+
+    "l1hr_percent", "l1hr_percent_low", "l1hr_percent_high", "l1hr_modelled",
+    L1HR_WITHOUT_PREFETCHING, "vi", "vi_low", "vi_high", "counter_source",
+
+    "cities", "optimum", "content_hash", "host", "cpu", "version", "commit", "compiler",
+    "study", "series", "index", "baseline", "started", "load_average",
+    "lower_bound", "queued_seconds", "governor", "turbo",
+)
+_TRAILING_COLUMNS = (
+    "attempt", "is_superseded", "method", "repeats", "surplus_seconds", "statistics_seconds",
+    "kernel", "length_checked", "clock", "set_up_seconds", "late_seconds", "serial_seconds",
+)
+# fmt: on
+_OTHER_SETTINGS = [name for name in SETTINGS if name not in _LEADING_COLUMNS]
+_COLUMNS = [*_LEADING_COLUMNS, *_OTHER_SETTINGS, *_TRAILING_COLUMNS]
+
+# The fields of `Measurements` that are columns under their own names.
+_MEASURED_FIELDS = (
+    "length",
+    "seconds_per_iteration",
+    "wall_seconds",
+    "cpu_seconds",
+    "construction_seconds",
+    "update_seconds",
+    "thread_usage",
+    "peak_memory_bytes",
+    "queued_seconds",
+    "surplus_seconds",
+    "statistics_seconds",
+    "set_up_seconds",
+    "late_seconds",
+    "serial_seconds",
+)
+_NOT_MEASURED: dict[str, object] = dict.fromkeys(
+    [*_MEASURED_FIELDS, "quality", "quality_relative_to", "length_checked"]
+)
 
 
 def tidy_runs(records: list[Record]) -> pd.DataFrame:
+    """Return a row for each record, including those that a later attempt has superseded."""
     rows = []
     for series in series_in(records):
-        references = {v.instance: sample.reference for v, sample in samples_in(series).items()}
-        kept = set(map(id, latest_attempts(series)))
+        references = {key.instance: sample.reference for key, sample in samples_in(series).items()}
+        latest_ids = {id(record) for record in latest_attempts(series)}
         for record in series:
-            attempt = {"attempt": record.attempt, "is_superseded": id(record) not in kept}
-            rows.append(_row(record, references[record.instance.name]) | attempt | _timing(record))
-    return pd.DataFrame(rows)
+            row = _run_columns(record)
+            row |= _measured_columns(record, references[record.instance.name])
+            row |= counter_columns(counter_estimates([record]))
+            row |= _provenance_columns(record)
+            row["is_superseded"] = id(record) not in latest_ids
+            rows.append(row)
+    if not rows:
+        return pd.DataFrame()
+    return pd.DataFrame(rows, columns=_COLUMNS)
 
 
-def _timing(record: Record) -> dict[str, object]:
-    measured = record.measurements
+def _run_columns(record: Record) -> dict[str, object]:
+    """Return the columns that say what ran, how it was timed, and how it ended."""
+    settings = record.settings
+    iterations = settings.iterations
+    if record.measurements and record.measurements.iterations:
+        iterations = record.measurements.iterations
     return {
+        "algorithm": settings.contender,
+        "kernel": settings.kernel,
+        **settings.all_parameters(),
+        "iterations": iterations,
+        "seconds": settings.seconds,
+        "role": record.role,
+        "kind": record.kind,
+        "round": record.round,
+        "attempt": record.attempt,
         "method": record.method if record.kind == "timing" else None,
         "repeats": record.repeats or 1,
-        "surplus_seconds": measured and measured.surplus_seconds,
-        "statistics_seconds": measured and measured.statistics_seconds,
-        "kernel": record.settings.kernel,
-        "length_checked": measured and record.is_checked,
         "clock": record.clock,
-        "set_up_seconds": measured and measured.set_up_seconds,
-        "late_seconds": measured and measured.late_seconds,
-        "serial_seconds": measured and measured.serial_seconds,
+        "status": record.status,
+        "reason": record.reason,
     }
 
 
-def _row(record: Record, reference: Reference) -> dict[str, object]:
-    def fields(source: object, *keys: str) -> dict[str, object]:
-        return {key: getattr(source, key) if source else None for key in keys}
-
-    settings, measured = record.settings, record.measurements
+def _measured_columns(record: Record, reference: Reference) -> dict[str, object]:
+    """Return the columns of a timed run's results. They are None for a failed or profiled run."""
+    measured = record.measurements
+    if measured is None:
+        return _NOT_MEASURED
     return {
-        "algorithm": settings.contender,
+        **{name: getattr(measured, name) for name in _MEASURED_FIELDS},
+        "quality": reference.quality(measured.length),
+        "quality_relative_to": reference.name,
+        "length_checked": record.is_checked,
+    }
+
+
+def _provenance_columns(record: Record) -> dict[str, object]:
+    """Return the columns on the run's instance, study, host and build."""
+    return {
         "instance": record.instance.name,
-        **fields(record, "role", "kind", "round", "status", "reason"),
-        **{key: settings.parameters.get(key) for key in (*_SETTINGS, "local_search")},
-        "iterations": (measured and measured.iterations) or settings.iterations,
-        **fields(settings, "seconds", "seed"),
-        **fields(measured, *_MEASUREMENTS),
-        "quality": measured and reference.quality(measured.length),
-        "quality_relative_to": measured and reference.name,
-        **counter_columns(counter_estimates([record])),
-        **fields(record.instance, "cities", "optimum", "content_hash"),
+        "cities": record.instance.cities,
+        "optimum": record.instance.optimum,
+        "lower_bound": record.instance.lower_bound,
+        "content_hash": record.instance.content_hash,
+        "study": record.study,
+        "series": record.series,
+        "index": record.index,
+        "baseline": record.baseline,
         "host": record.host.name,
         "cpu": record.host.cpu,
-        **fields(record.build, "version", "commit", "compiler"),
-        **fields(record, "study", "series", "index", "baseline", "started", "load_average"),
-        "lower_bound": record.instance.lower_bound,
-        **fields(measured, "queued_seconds"),
-        **fields(record, "governor", "turbo"),
-        # Later settings come last, so that no column moves.
-        **settings.all_parameters(),
+        "started": record.started,
+        "load_average": record.load_average,
+        "governor": record.governor,
+        "turbo": record.turbo,
+        "version": record.build.version,
+        "commit": record.build.commit,
+        "compiler": record.build.compiler,
     }
