@@ -59,3 +59,11 @@ def euclidean(a, b):
 
 def euclidean_length(points, tour):
     return sum(euclidean(points[tour[i - 1]], points[tour[i]]) for i in range(len(tour)))
+
+
+def euclidean_lengths(points, tours):
+    """Return `euclidean_length` for each row of `tours`, as a list."""
+    stops = np.asarray(points, dtype=float)[np.asarray(tours)]
+    gaps = stops - np.roll(stops, 1, axis=1)
+    edges = (np.sqrt((gaps**2).sum(axis=2)) + 0.5).astype(np.int64)
+    return edges.sum(axis=1).tolist()

@@ -11,19 +11,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mmas_core import KERNELS, Colony, Instance, Settings, available_isas, load_instance, solve
-from oracles import SIGNIFICANCE, euclidean, euclidean_length, fit
+from oracles import SIGNIFICANCE, euclidean, euclidean_length, euclidean_lengths, fit
 from support import WHOLE_TOUR_KERNELS, engine_of, selection_oracle, watched
 
 every_kernel = pytest.mark.parametrize("kernel", KERNELS)
 
 
 def assert_all_tours_valid(colony, instance):
-    points = instance.points.tolist()
-    for tour, length in zip(
-        engine_of(colony).tours.tolist(), engine_of(colony).lengths, strict=True
-    ):
-        assert sorted(tour) == list(range(len(points)))
-        assert length == euclidean_length(points, tour)
+    tours, lengths = engine_of(colony).tours, engine_of(colony).lengths
+    assert np.sort(tours, axis=1).tolist() == [list(range(instance.cities))] * len(lengths)
+    assert lengths.tolist() == euclidean_lengths(instance.points, tours)
 
 
 @every_kernel

@@ -16,9 +16,17 @@ from support import engine_of, watched
 
 
 @functools.cache
-def chances_of(weights):
-    """Ants, and instruction sets, meet the same choices again and again."""
-    return largest_product(np.frombuffer(weights))
+def odds_of_first(weights):
+    """Describe the choice of the first city, among cities whose weights are given as bytes.
+
+    Return the total chance of the likelier cities, the total chance of the equally likely ones,
+    whether any city is likelier, and the chance that a choice misses the likeliest cities.
+    Ants, and instruction sets, meet the same choices again and again.
+    """
+    chances = largest_product(np.frombuffer(weights))
+    first, most = chances[0], chances.max()
+    likelier, equal = chances[chances > first].sum(), chances[chances == first].sum()
+    return likelier, equal, first < most, 1 - chances[chances == most].sum()
 
 
 def dense(engine, values):
@@ -72,13 +80,10 @@ def test_every_step_of_long_tours_follows_the_rule(isa, neighbors, iterations):
                 assert reach[0] <= reach.min() * (1 + 1e-4) + 1
                 continue
             assert row[0] > 0
-            chances = chances_of(row[row > 0].tobytes())
-            points.append(
-                chances[chances > chances[0]].sum()
-                + random.random() * chances[chances == chances[0]].sum()
-            )
-            upsets += chances[0] < chances.max()
-            expected_upsets += 1 - chances[chances == chances.max()].sum()
+            likelier, equal, is_upset, chance_of_upset = odds_of_first(row[row > 0].tobytes())
+            points.append(likelier + random.random() * equal)
+            upsets += is_upset
+            expected_upsets += chance_of_upset
     assert fit((np.array(points) * 40).astype(int), np.full(40, 1 / 40)) > SIGNIFICANCE
     assert abs(upsets - expected_upsets) < 4 * expected_upsets**0.5
     assert fallbacks > 0 or iterations == 40

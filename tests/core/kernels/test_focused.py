@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from mmas_core.kernels.search.neighbors import Tree
 
 from mmas_core import Colony, Instance, Settings, available_isas, load_instance, solve
-from oracles import euclidean, euclidean_length
+from oracles import euclidean, euclidean_length, euclidean_lengths
 from support import engine_of, watched
 
 FOCUSED = Settings(kernel="focused")
@@ -21,21 +21,29 @@ def edges_of(tour):
     return {frozenset(edge) for edge in zip(tour, np.roll(tour, 1).tolist(), strict=True)}
 
 
+def adjacency_of(tours):
+    """Return a matrix that says of each pair of cities whether any of the tours joins them."""
+    tours = np.atleast_2d(tours)
+    is_joined = np.zeros((tours.shape[1],) * 2, dtype=bool)
+    is_joined[tours, np.roll(tours, 1, axis=1)] = True
+    return is_joined | is_joined.T
+
+
 @pytest.mark.parametrize(("name", "ants"), [("clustered-150", 200), ("uniform-400", 12)])
 def test_each_gain_and_each_merge_equal_a_recount(name, ants):
     """With many ants their changes clash. With few, each offers a single search at first."""
     instance = load_instance(name)
     points, colony = instance.points.tolist(), watched(instance, kernel="focused", ants=ants)
-    engine, source, merged = engine_of(colony), edges_of(colony._algorithm.best.cities.tolist()), 0
+    engine, source, merged = engine_of(colony), adjacency_of(colony._algorithm.best.cities), 0
     for _ in range(12 if ants > 100 else 80):
         colony.construct()
-        tours, tour = engine.tours.tolist(), colony._algorithm.latest.cities.tolist()
-        assert [euclidean_length(points, each) for each in tours] == engine.lengths.tolist()
+        tours, tour = engine.tours, colony._algorithm.latest.cities.tolist()
+        assert euclidean_lengths(points, tours) == engine.lengths.tolist()
         assert sorted(tour) == list(range(len(points)))
         assert euclidean_length(points, tour) == colony._algorithm.latest.length
-        assert edges_of(tour) <= source.union(*map(edges_of, tours))
+        assert (adjacency_of(tour) <= (source | adjacency_of(tours))).all()
         merged += colony._algorithm.latest.length < engine.lengths.min()
-        source = edges_of(tour)
+        source = adjacency_of(tour)
         colony.update()
     assert merged
 
@@ -43,7 +51,7 @@ def test_each_gain_and_each_merge_equal_a_recount(name, ants):
 @given(st.lists(grid_points, min_size=3, max_size=7))
 def test_tiny_instances_are_solved_exactly(points):
     rests = itertools.permutations(range(1, len(points)))
-    shortest = min(euclidean_length(points, (0, *rest)) for rest in rests)
+    shortest = min(euclidean_lengths(points, [(0, *rest) for rest in rests]))
     assert solve(Instance(points), FOCUSED, iterations=10).length == shortest
 
 

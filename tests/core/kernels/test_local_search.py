@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mmas_core import Instance, Settings, load_instance, solve
-from oracles import euclidean, euclidean_length
+from oracles import euclidean, euclidean_lengths
 from support import WHOLE_TOUR_KERNELS, engine_of, watched
 
 pytestmark = pytest.mark.parametrize("kernel", WHOLE_TOUR_KERNELS)
@@ -36,10 +36,8 @@ def test_random_tours_come_out_with_no_2_opt_or_or_opt_move_left(kernel):
 
 @given(st.lists(st.tuples(st.integers(0, 30), st.integers(0, 30)), min_size=3, max_size=7))
 def test_tiny_instances_are_solved_exactly(kernel, points):
-    shortest = min(
-        euclidean_length(points, (0, *rest))
-        for rest in itertools.permutations(range(1, len(points)))
-    )
+    tours = [(0, *rest) for rest in itertools.permutations(range(1, len(points)))]
+    shortest = min(euclidean_lengths(points, tours))
     settings = Settings(kernel=kernel, local_search=True, beta=0)
     assert solve(Instance(points), settings, iterations=3).length == shortest
 
