@@ -75,7 +75,8 @@ def test_the_first_tour_is_the_greedy_edge_tour():
         if paths[one] != paths[other] and max(degrees[one], degrees[other]) < 2:
             expected.add(frozenset((one, other)))
             paths |= dict.fromkeys(joined := paths[one] | paths[other], joined)
-    assert expected < edges_of(Colony(Instance(points), FOCUSED)._greedy.cities.tolist())
+    greedy = Colony(Instance(points), FOCUSED)._algorithm._greedy
+    assert expected < edges_of(greedy.cities.tolist())
 
 
 @pytest.mark.parametrize(("step", "length"), [((0, 0), 0), ((0, 1), 2), ((3, 4), 10)])
