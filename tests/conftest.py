@@ -1,3 +1,4 @@
+import compileall
 import functools
 import os
 import shutil
@@ -12,6 +13,8 @@ from mmas_profiling.trace import Trace
 
 # Tests run side by side, and a thread that spins at a barrier would take a core from another.
 os.environ["OMP_WAIT_POLICY"] = "passive"  # read when the kernels are loaded
+# OpenBLAS's threads would likewise spin for a while in each new process that imports numpy.
+os.environ["OPENBLAS_THREAD_TIMEOUT"] = "4"
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -19,6 +22,18 @@ settings.load_profile("seeded")
 # Read once, since the tests themselves run without them.
 TSPLIB_DIR = os.environ.get("TSPLIB_DIR")
 ACOTSP = shutil.which(os.environ.get("ACOTSP") or "acotsp")
+
+
+def pytest_sessionstart(session):
+    """Compile the packages once, as installing a wheel does.
+
+    The tests start hundreds of Python processes. Where PYTHONDONTWRITEBYTECODE is set, each of them
+    would otherwise compile the sources again. A folder that cannot be written to does no harm.
+    """
+    is_xdist_worker = hasattr(session.config, "workerinput")
+    if not is_xdist_worker:
+        for folder in ("mmas_core", "benchmarks", "profiling", "reports"):
+            compileall.compile_dir(Path(__file__).parents[1] / folder, quiet=2)
 
 
 @pytest.fixture(autouse=True, scope="session")

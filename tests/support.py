@@ -1,19 +1,26 @@
 """Running the command line, and a mock of ACOTSP."""
 
 import csv
+import functools
 import json
-import multiprocessing
+import multiprocessing.forkserver
 import os
 import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
 import psutil
+import pytest
 
 from mmas_bench.cli import main
+from mmas_bench.measure.runner import Runner
+from mmas_bench.measure.series import new_header
+from mmas_bench.study.file import load_study
+from mmas_bench.study.plan import make_plan
 from mmas_core import Colony, Settings
 from mmas_core.kernels.registry import REGISTRY
 from mmas_profiling.execution import Command
@@ -28,10 +35,7 @@ COMMAND = [sys.executable, "-P", "-m", "mmas_bench"]
 
 # Each command gets a process of its own, forked from one that has done the slow imports.
 _PROCESSES = multiprocessing.get_context("forkserver")
-_PROCESSES.set_forkserver_preload([
-    "pytest", "mmas_bench.cli.report", "mmas_bench.cli.run", "mmas_profiling.trace.sampler",
-    "matplotlib.backends.backend_pdf", "matplotlib.backends.backend_svg", "fontTools.subset",
-])  # fmt: skip
+_PROCESSES.set_forkserver_preload(["preload"])
 
 # Prints what the wrapper reads, at 10 ms an iteration. `fault` is Python that runs before that.
 _MOCK = """#!{python} -S
@@ -75,27 +79,56 @@ def mock_acotsp(folder, fault="pass", cap=1022, scale=1, trails=0):
     return str(path)
 
 
-def cli(*arguments, cwd=".", env=None):
-    """Like `subprocess.run` of the command."""
+def _do_nothing(*_, **__):
+    """Stand in for any function, and return None."""
+
+
+# This patch is for a test that reads only a report's text and tables. The report still builds
+# each figure, but matplotlib does not lay it out or save it, which is most of a report's time.
+EMPTY_IMAGES = {"matplotlib.figure.Figure.savefig": _do_nothing}
+# This patch is for a test that reads no hit ratio. The trace then takes no windows for its model of
+# the cache, which are half of a profile's time.
+NO_CACHE_MODEL = {"mmas_profiling.trace.l1_geometry": _do_nothing}
+
+
+def cli(*arguments, cwd=".", env=None, patches=None):
+    """Run the command in a process of its own, and return what `subprocess.run` would.
+
+    `patches` maps dotted names to the values that they get in that process. It cannot be combined
+    with `env`.
+    """
     words = list(map(str, arguments))
     if env:  # libraries read some variables as they load
+        assert not patches
         options = {"capture_output": True, "text": True, "timeout": 600, "cwd": cwd, "env": env}
         return subprocess.run([*COMMAND, *words], **options)
+    _start_fork_server()
     with tempfile.TemporaryDirectory() as folder:
         streams = Path(folder, "output"), Path(folder, "errors")
-        process = _PROCESSES.Process(target=_command, args=(words, cwd, dict(os.environ), streams))
+        request = words, cwd, dict(os.environ), streams, patches or {}
+        process = _PROCESSES.Process(target=_command, args=request)
         process.start()
         process.join(600)
         process.kill()
         return subprocess.CompletedProcess(words, process.exitcode, *map(Path.read_text, streams))
 
 
-def _command(words, cwd, environment, streams):
+@functools.cache
+def _start_fork_server():
+    """Start the server with this folder on its path, which it does not take from this process."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("PYTHONPATH", str(Path(__file__).parent), prepend=os.pathsep)
+        multiprocessing.forkserver.ensure_running()
+
+
+def _command(words, cwd, environment, streams, patches):
     os.environ.clear()
     os.environ.update(environment)
     os.chdir(cwd)
     for descriptor, path in enumerate(streams, start=1):
         os.dup2(os.open(path, os.O_WRONLY | os.O_CREAT), descriptor)
+    for name, value in patches.items():
+        pytest.MonkeyPatch().setattr(name, value)
     sys.argv[1:] = words
     main()
 
@@ -139,6 +172,36 @@ def wait_until(condition, seconds=120):
     while not condition():
         assert time.monotonic() < deadline, "gave up waiting"
         time.sleep(0.02)
+
+
+def first_records(studies):
+    """Do the first run of each study side by side, for runs that mostly wait.
+
+    `studies` maps a key to a study's path, or to a pair of that path and ACOTSP's. The result maps
+    the same keys to finished futures of the records, so an exception fails only the test that asks
+    for that record. Each run is watched by a process of its own, since threads would hold each
+    other up at their deadlines. The runs start one by one, so that their busy moments differ.
+    """
+    _start_fork_server()
+    futures = {}
+    with ProcessPoolExecutor(len(studies), _PROCESSES) as pool:
+        for key, study in studies.items():
+            paths = study if isinstance(study, tuple) else (study,)
+            futures[key] = pool.submit(_plan_and_run, dict(os.environ), *paths)
+            time.sleep(0.2)
+    return futures
+
+
+def _plan_and_run(environment, study, acotsp=None):
+    os.environ.clear()
+    os.environ.update(environment)
+    return first_record(make_plan(load_study(study), acotsp))
+
+
+def first_record(plan):
+    """Do the plan's first run, and return its record."""
+    (record,) = Runner(plan, new_header(plan)).attempt(plan.runs[:1])
+    return record
 
 
 def profiled(arguments, sources, **region):
