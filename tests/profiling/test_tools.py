@@ -1,8 +1,10 @@
 """The real perf with software events, and a mock of VTune."""
 
+import itertools
 import os
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -179,15 +181,31 @@ def test_perf_is_tried_with_its_real_options(tmp_path, monkeypatch, option, comp
     assert [word for word in ("5.10 or later", "(PMU)", "paranoid") if word in obstacle] == [remedy]
 
 
-@pytest.mark.usefixtures("software_perf")
-@pytest.mark.parametrize("locale", ["C", "de_DE.UTF-8", "fr_FR.UTF-8"])
-@pytest.mark.parametrize("form", ["", "-x,", "-x;", "-j"])
-@pytest.mark.parametrize("options", ["-r 2", "-I 10", "-I 10 --summary"])
-def test_the_real_perfs_output_is_read_in_each_form(program, locale, form, options):
-    """Page faults under the names of cache events. A locale that is not installed acts as C."""
+LOCALES = ["C", "de_DE.UTF-8", "fr_FR.UTF-8"]  # One that is not installed acts as C.
+FORMS = ["", "-x,", "-x;", "-j"]
+OPTIONS = ["-r 2", "-I 10", "-I 10 --summary"]
+
+
+@pytest.fixture(scope="module")
+def perf_stats(software_perf, program):
+    """Count page faults under the names of cache events, in every form at once."""
     events = "software/config=2,name=l1d_cache/u,software/config=6,name=l1d_cache_refill/u"
-    command = ["perf", "stat", "-e", events, *form.split(), *options.split(), program("faults")]
-    done = subprocess.run(command, capture_output=True, env=os.environ | {"LC_ALL": locale})
+    faults = program("faults")
+
+    def count(locale, form, options):
+        command = ["perf", "stat", "-e", events, *form.split(), *options.split(), faults]
+        return subprocess.run(command, capture_output=True, env=os.environ | {"LC_ALL": locale})
+
+    cases = list(itertools.product(LOCALES, FORMS, OPTIONS))
+    with ThreadPoolExecutor(len(cases)) as pool:
+        return {case: pool.submit(count, *case) for case in cases}
+
+
+@pytest.mark.parametrize("locale", LOCALES)
+@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize("options", OPTIONS)
+def test_the_real_perfs_output_is_read_in_each_form(perf_stats, locale, form, options):
+    done = perf_stats[locale, form, options].result()
     if done.returncode:
         pytest.skip("this perf lacks an option")
     counts = read_perf(done.stderr.decode())

@@ -6,31 +6,51 @@ import re
 import pytest
 
 from mmas_bench import load_results, run_study
-from mmas_bench.measure.runner import Runner
-from mmas_bench.measure.series import new_header
 from mmas_bench.study.file import load_study
 from mmas_bench.study.plan import make_plan
 from mmas_core import InputError, load_instance
 from mmas_reports.wording import sentences
 from oracles import euclidean_length
-from support import cli, read_records, write_study
+from support import EMPTY_IMAGES, cli, first_record, read_records, write_study
 
 ROUND, CROSSED = 1400, 1600  # the lengths of 0 1 2 3 and of 0 1 3 2
 
 
-def study_of(folder, body, parameters="seconds, seed", function="my solver.py:solve", **keys):
-    (folder / "square.txt").write_text("0 0\n300 0\n300 400\n0 400\n")
+def write_solver(folder, body, parameters="seconds, seed"):
     lines = "".join(f"    {line}\n" for line in body.split("\n"))
     code = f"import os, time, numpy\ndef solve(instance, {parameters}):\n{lines}"
     (folder / "my solver.py").write_text(code)
+
+
+def study_of(folder, body, parameters="seconds, seed", function="my solver.py:solve", **keys):
+    (folder / "square.txt").write_text("0 0\n300 0\n300 400\n0 400\n")
+    write_solver(folder, body, parameters)
     usual = {"instances": ["square.txt"], "contenders": None, "baseline": "none", "runs": 1}
     usual |= {"iterations": None, "seconds": 0.5, "solvers": {"mine": {"function": function}}}
     return write_study(folder, **usual | keys)
 
 
 def record_of(*arguments, **keys):
-    plan = make_plan(load_study(study_of(*arguments, **keys)))
-    return Runner(plan, new_header(plan)).attempt(plan.runs[:1])[0]
+    return first_record(make_plan(load_study(study_of(*arguments, **keys))))
+
+
+@pytest.fixture(scope="module")
+def record_of_body(tmp_path_factory):
+    """Return a function that runs a solver with the given body, and returns the run's record.
+
+    Making a plan starts a process, so all bodies share one plan. Its module reads the solver's file
+    as it loads, and does not import it, since an imported file must not change during a study.
+    """
+    folder = tmp_path_factory.mktemp("bodies")
+    loader = "exec(compile(open('my solver.py').read(), 'my solver.py', 'exec'))"
+    (folder / "loader.py").write_text(loader)
+    plan = make_plan(load_study(study_of(folder, "pass", function="loader.py:solve")))
+
+    def run(body):
+        write_solver(folder, body)
+        return first_record(plan)
+
+    return run
 
 
 @pytest.mark.parametrize(
@@ -57,8 +77,8 @@ def record_of(*arguments, **keys):
         ("yield [0, 1, 3, 2, 0], 1600\ntime.sleep(0.1)\nyield range(4), 1400", [CROSSED, ROUND]),
     ],
 )
-def test_its_last_tour_by_the_deadline_counts(tmp_path, body, lengths):
-    measured = record_of(tmp_path, body).measurements
+def test_its_last_tour_by_the_deadline_counts(record_of_body, body, lengths):
+    measured = record_of_body(body).measurements
     assert [length for _, length in measured.improvements] == lengths
     assert (measured.length, measured.is_scored) == (lengths[-1], True)
     assert measured.improvements[-1][0] <= 0.5
@@ -66,9 +86,8 @@ def test_its_last_tour_by_the_deadline_counts(tmp_path, body, lengths):
 
 def test_a_last_tour_that_is_longer_counts_and_is_pointed_out(tmp_path):
     study = study_of(tmp_path, "yield [0, 1, 2, 3]\ntime.sleep(0.1)\nyield [0, 1, 3, 2]")
-    assert (
-        "handed over shorter tours before its last" in cli("run", study, "--out", tmp_path).stdout
-    )
+    done = cli("run", study, "--out", tmp_path, patches=EMPTY_IMAGES)
+    assert "handed over shorter tours before its last" in done.stdout
     assert read_records(tmp_path)[0]["measurements"]["length"] == CROSSED
 
 
@@ -92,13 +111,13 @@ def test_a_last_tour_that_is_longer_counts_and_is_pointed_out(tmp_path):
         ("os.abort()", "killed by signal 6"),
     ],
 )
-def test_what_is_no_tour_fails_the_run(tmp_path, body, reason):
-    assert reason in record_of(tmp_path, body).reason
+def test_what_is_no_tour_fails_the_run(record_of_body, body, reason):
+    assert reason in record_of_body(body).reason
 
 
 def test_its_exception_is_shown_with_its_own_traceback_and_the_study_goes_on(tmp_path):
     body = "if seed == 1: raise ValueError('<b>no</b>')\nreturn [0, 1, 2, 3]"
-    done = cli("run", study_of(tmp_path, body, runs=2), "--out", tmp_path)
+    done = cli("run", study_of(tmp_path, body, runs=2), "--out", tmp_path, patches=EMPTY_IMAGES)
     failed, fine = read_records(tmp_path)
     assert (done.returncode, fine["status"]) == (1, "ok")
     assert failed["traceback"].count("File ") == 1
@@ -126,7 +145,7 @@ def test_a_function_that_cannot_be_called_is_refused_before_any_run(tmp_path, ke
         make_plan(load_study(study_of(tmp_path, **{"body": "pass"} | keys)))
 
 
-def test_a_module_is_swept_in_the_settings_that_it_needs_from_a_notebook(tmp_path):
+def test_a_module_is_swept_in_the_settings_that_it_needs_from_a_notebook(tmp_path, monkeypatch):
     body = "print(instance.name, rho, alpha, others, file=open('log', 'a'))\nreturn [0, 1, 2, 3]"
     keys = {"seconds": None, "iterations": 7, "rho": [0.1, 0.2], "alpha": [1, 2], "seed": 5}
     study = study_of(tmp_path, body, "rho, alpha=0.99, **others", "own.module:solve", **keys)
@@ -139,6 +158,9 @@ def test_a_module_is_swept_in_the_settings_that_it_needs_from_a_notebook(tmp_pat
     assert (runs["rho"].tolist(), runs["alpha"].isna().all()) == ([0.1, 0.2], True)
     assert (runs["seconds_per_iteration"] * 7).tolist() == pytest.approx(runs["wall_seconds"])
     assert runs.equals(load_results(tmp_path / "out"))
+    assert (tmp_path / "out" / "report" / "sweep_rho.svg").exists()
+    for name, value in EMPTY_IMAGES.items():  # The same figures need not be saved twice.
+        monkeypatch.setattr(name, value)
     assert runs.equals(run_study(study, tmp_path / "out"))
     assert (tmp_path / "out" / "report" / "sweep_rho.svg").exists()
 

@@ -14,7 +14,16 @@ from mmas_bench.study.file import load_study
 from mmas_bench.study.plan import make_plan
 from mmas_core import KERNELS, InputError
 from mmas_reports.wording import sentences
-from support import cli, mock_acotsp, read_records, read_table, toml, write_study
+from support import (
+    EMPTY_IMAGES,
+    cli,
+    first_records,
+    mock_acotsp,
+    read_records,
+    read_table,
+    toml,
+    write_study,
+)
 
 SCRIPT = """import sys
 assert open(sys.argv[1]).read().count("\\n") == 36
@@ -47,7 +56,8 @@ def study_with_solver(folder, solver=(), **keys):
 
 def test_a_solver_joins_from_the_study_file_alone(tmp_path):
     study = study_with_solver(tmp_path, threads=[2])
-    done = cli("run", study, "--out", tmp_path, "--acotsp", mock_acotsp(tmp_path))
+    acotsp = mock_acotsp(tmp_path)
+    done = cli("run", study, "--out", tmp_path, "--acotsp", acotsp, patches=EMPTY_IMAGES)
     assert done.returncode == 0, done.stderr
     assert (tmp_path / "my solver.py.log").read_text() == "['-i=3', '0.8', 'a; b']\n"
     (row,) = read_table(tmp_path / "report")
@@ -160,33 +170,50 @@ def test_a_kernel_is_held_to_the_deadline_too(tmp_path):
     assert "no tour within 0.01 s" in kernel.reason
 
 
-@pytest.mark.parametrize(
-    ("count_set_up", "last", "length"),
-    [
-        (None, "print('best 7654321, iteration: 2, time 0.02')", 7654321),
-        (None, "print('best 7654321, iteration: 2, time 1.5')", 9000000),
-        (None, "time.sleep(1.2); print('best 7654321, iteration: 2, time 0.02')", 9000000),
-        (True, "print('best 7654321, iteration: 2, time 0.02')", None),
-    ],
-)
-def test_acotsp_is_on_the_harnesss_clock(tmp_path, count_set_up, last, length):
-    study = write_study(tmp_path, iterations=None, seconds=1, count_set_up=count_set_up)
-    program = Path(mock_acotsp(tmp_path, "time.sleep(1.1)"))
-    program.write_text(f"{program.read_text()}if given['-t'] != '0': {last}\n")
-    plan = make_plan(load_study(study), str(program))
-    (record,) = Runner(plan, new_header(plan)).attempt(plan.runs[:1])
+# Each case has the study's `count_set_up`, the mock's last statement, and the length that counts.
+CLOCK_CASES = [
+    (None, "print('best 7654321, iteration: 2, time 0.02')", 7654321),
+    (None, "print('best 7654321, iteration: 2, time 1.5')", 9000000),
+    (None, "time.sleep(1.2); print('best 7654321, iteration: 2, time 0.02')", 9000000),
+    (True, "print('best 7654321, iteration: 2, time 0.02')", None),
+]
+
+
+@pytest.fixture(scope="module")
+def clock_records(tmp_path_factory):
+    studies = {}
+    for count_set_up, last, _ in CLOCK_CASES:
+        folder = tmp_path_factory.mktemp("clock")
+        study = write_study(folder, iterations=None, seconds=1, count_set_up=count_set_up)
+        program = Path(mock_acotsp(folder, "time.sleep(1.1)"))
+        program.write_text(f"{program.read_text()}if given['-t'] != '0': {last}\n")
+        studies[count_set_up, last] = study, str(program)
+    return first_records(studies)
+
+
+@pytest.mark.parametrize(("count_set_up", "last", "length"), CLOCK_CASES)
+def test_acotsp_is_on_the_harnesss_clock(clock_records, count_set_up, last, length):
+    record = clock_records[count_set_up, last].result()
     assert (record.measurements and record.measurements.length) == length
 
 
-@pytest.mark.parametrize("count_set_up", [False, True])
-def test_acotsp_is_stopped_when_its_cpu_time_lags_behind_the_clock(tmp_path, count_set_up):
-    study = write_study(tmp_path, iterations=None, seconds=1, count_set_up=count_set_up)
-    program = Path(mock_acotsp(tmp_path))
+@pytest.fixture(scope="module")
+def lagging_records(tmp_path_factory):
     totals = 'print(" Best Solution'
     lagging = f"if given['-t'] != '0': time.sleep(600)\n{totals}"
-    program.write_text(program.read_text().replace(totals, lagging))
-    plan = make_plan(load_study(study), str(program))
-    (record,) = Runner(plan, new_header(plan)).attempt(plan.runs[:1])
+    studies = {}
+    for count_set_up in (False, True):
+        folder = tmp_path_factory.mktemp("lagging")
+        study = write_study(folder, iterations=None, seconds=1, count_set_up=count_set_up)
+        program = Path(mock_acotsp(folder))
+        program.write_text(program.read_text().replace(totals, lagging))
+        studies[count_set_up] = study, str(program)
+    return first_records(studies)
+
+
+@pytest.mark.parametrize("count_set_up", [False, True])
+def test_acotsp_is_stopped_when_its_cpu_time_lags_behind_the_clock(lagging_records, count_set_up):
+    record = lagging_records[count_set_up].result()
     assert record.measurements.length == 9000000
     assert record.measurements.clock_seconds == pytest.approx(1)
 

@@ -1,16 +1,25 @@
 """Commands that hand over a tour, and how they are held to a deadline."""
 
+import itertools
 import os
 import sys
 
 import pytest
 
 from mmas_bench import load_results
-from mmas_bench.measure.runner import Runner
-from mmas_bench.measure.series import new_header
 from mmas_bench.study.file import load_study
 from mmas_bench.study.plan import make_plan
-from support import cli, is_alive, read_records, read_table, wait_until, write_study
+from support import (
+    EMPTY_IMAGES,
+    cli,
+    first_record,
+    first_records,
+    is_alive,
+    read_records,
+    read_table,
+    wait_until,
+    write_study,
+)
 
 SQUARE = "0 0\n300 0\n300 400\n0 400\n"
 ROUND, CROSSED = 1400, 1600  # the lengths of 1 2 3 4 and of 1 2 4 3
@@ -31,8 +40,7 @@ def study_of(folder, code, solver=(), told=(), name="square.txt", **keys):
 
 
 def record_of(*arguments, **keys):
-    plan = make_plan(load_study(study_of(*arguments, **keys)))
-    return Runner(plan, new_header(plan)).attempt(plan.runs[:1])[0]
+    return first_record(make_plan(load_study(study_of(*arguments, **keys))))
 
 
 @pytest.mark.parametrize(
@@ -71,23 +79,34 @@ def test_a_bad_tour_or_a_false_claim_is_never_believed(tmp_path, code, solver, r
     assert reason in record.reason
 
 
-@pytest.mark.parametrize(
-    ("then", "told", "length"),
-    [
-        ("time.sleep(60)", [], CROSSED),
-        ("write('1 2 3 4'); time.sleep(60)", [], ROUND),
-        ("time.sleep(0.3); write('1 2'); time.sleep(60)", [], CROSSED),
-        ("signal.signal(15, lambda *_: sys.exit(write('1 2 3 4'))); time.sleep(60)", [], ROUND),
-        ("signal.signal(15, signal.SIG_IGN); time.sleep(1.15); write('1 2 3 4'); time.sleep(60)",
-         [], CROSSED),
-        ("time.sleep(1.1); sys.exit('too late')", ["{seconds}"], CROSSED),
-        ("time.sleep(2); write('1 2 3 4')", ["{seconds}"], CROSSED),
-        ("time.sleep(1.02); write('1 2 3 4')", ["{seconds}"], ROUND),
-    ],
-)  # fmt: skip
-def test_what_it_wrote_by_the_deadline_counts(tmp_path, then, told, length):
-    code = f"print('go'); write('1 2 4 3'); {then}"
-    measured = record_of(tmp_path, code, {"start_after": "go"}, told).measurements
+# Each case has what the program does after its first tour, its further arguments, and the length
+# that counts.
+DEADLINE_CASES = [
+    ("time.sleep(60)", (), CROSSED),
+    ("write('1 2 3 4'); time.sleep(60)", (), ROUND),
+    ("time.sleep(0.3); write('1 2'); time.sleep(60)", (), CROSSED),
+    ("signal.signal(15, lambda *_: sys.exit(write('1 2 3 4'))); time.sleep(60)", (), ROUND),
+    ("signal.signal(15, signal.SIG_IGN); time.sleep(1.15); write('1 2 3 4'); time.sleep(60)",
+     (), CROSSED),
+    ("time.sleep(1.1); sys.exit('too late')", ("{seconds}",), CROSSED),
+    ("time.sleep(2); write('1 2 3 4')", ("{seconds}",), CROSSED),
+    ("time.sleep(1.02); write('1 2 3 4')", ("{seconds}",), ROUND),
+]  # fmt: skip
+
+
+@pytest.fixture(scope="module")
+def deadline_records(tmp_path_factory):
+    studies = {}
+    for then, told, _ in DEADLINE_CASES:
+        code = f"print('go'); write('1 2 4 3'); {then}"
+        folder = tmp_path_factory.mktemp("deadline")
+        studies[then, told] = study_of(folder, code, {"start_after": "go"}, told)
+    return first_records(studies)
+
+
+@pytest.mark.parametrize(("then", "told", "length"), DEADLINE_CASES)
+def test_what_it_wrote_by_the_deadline_counts(deadline_records, then, told, length):
+    measured = deadline_records[then, told].result().measurements
     assert measured.length == measured.improvements[-1][1] == length
     assert measured.improvements[-1][0] <= 1 <= measured.wall_seconds < 10
 
@@ -99,7 +118,7 @@ def test_printed_lengths_are_on_the_harnesss_clock_and_marked(tmp_path):
         "improvement": r"at (?P<seconds>\S+) s: (?P<length>\d+)",
     }
     study = study_of(tmp_path, code + "print('at 0 s: 1400')", solver)
-    done = cli("run", study, "--out", tmp_path)
+    done = cli("run", study, "--out", tmp_path, patches=EMPTY_IMAGES)
     (record,) = read_records(tmp_path)
     (_, first), (later, second) = record["measurements"]["improvements"]
     assert (first, second, later >= 0.5) == (1600, 1500, True)
@@ -108,14 +127,30 @@ def test_printed_lengths_are_on_the_harnesss_clock_and_marked(tmp_path):
     assert "harness's clock, and set-up is in it" in done.stdout
 
 
-@pytest.mark.parametrize("budget", [{}, {"seconds": None, "iterations": 2, "timeout": 3}])
-@pytest.mark.parametrize("ending", ["sys.exit(1)", "pass", "time.sleep(60)"])
-def test_the_end_of_a_failed_programs_output_is_kept(tmp_path, ending, budget):
-    code = (
-        "print('early\\n' * 9999 + '\\x1b[31mTYPE is not supported', flush=True)\n"
-        f"print('see above', file=sys.stderr, flush=True); {ending}"
-    )
-    record = record_of(tmp_path, code, told=["{iterations}"] if budget else [], **budget)
+ENDINGS = ["time.sleep(60)", "sys.exit(1)", "pass"]
+BUDGETS = {
+    "iterations": {"told": ["{iterations}"], "seconds": None, "iterations": 2, "timeout": 3},
+    "seconds": {},
+}
+
+
+@pytest.fixture(scope="module")
+def failed_records(tmp_path_factory):
+    studies = {}
+    for ending, budget in itertools.product(ENDINGS, BUDGETS):
+        code = (
+            "print('early\\n' * 9999 + '\\x1b[31mTYPE is not supported', flush=True)\n"
+            f"print('see above', file=sys.stderr, flush=True); {ending}"
+        )
+        folder = tmp_path_factory.mktemp("failed")
+        studies[ending, budget] = study_of(folder, code, **BUDGETS[budget])
+    return first_records(studies)
+
+
+@pytest.mark.parametrize("budget", BUDGETS)
+@pytest.mark.parametrize("ending", ENDINGS)
+def test_the_end_of_a_failed_programs_output_is_kept(failed_records, ending, budget):
+    record = failed_records[ending, budget].result()
     assert record.stdout_tail == "early\n" * 19 + "TYPE is not supported"
     assert record.stderr_tail == "see above"
 
@@ -158,11 +193,15 @@ def test_half_a_line_is_no_length(tmp_path):
     assert record_of(tmp_path, code, solver).measurements.length == 1600
 
 
-@pytest.mark.parametrize(("count_set_up", "status"), [(None, "ok"), (True, "failed")])
-def test_set_up_is_left_out_where_every_side_marks_its_end(tmp_path, count_set_up, status):
+def test_set_up_is_left_out_where_every_side_marks_its_end(tmp_path_factory):
     code = "time.sleep(1.4); print('rea', end='', flush=True); print('dy'); write('1 2 3 4')"
-    record = record_of(tmp_path, code, {"start_after": "ready"}, count_set_up=count_set_up)
-    assert record.status == status
+    studies = {}
+    for counted in (None, True):
+        folder = tmp_path_factory.mktemp("set-up")
+        studies[counted] = study_of(folder, code, {"start_after": "ready"}, count_set_up=counted)
+    records = first_records(studies)
+    assert records[None].result().status == "ok"
+    assert records[True].result().status == "failed"
 
 
 def test_files_are_filled_in_and_an_instances_name_reaches_no_command(tmp_path):
