@@ -68,7 +68,8 @@ def test_kernel_benchmarks_run_and_skip_what_is_absent(suite, name):
 def test_a_kernel_takes_turns_with_serial(suite, monkeypatch):
     kernels = suite("kernels")
     run_study, benchmark = kernels.run_study, kernels.Relative()
-    monkeypatch.setattr(kernels, "run_study", lambda **keys: run_study(**keys | {"runs": 1}))
+    shorter = {"runs": 1, "iterations": 2}
+    monkeypatch.setattr(kernels, "run_study", lambda **keys: run_study(**keys | shorter))
     records = benchmark.setup_cache()
     assert {record["method"] for record in records} == {"short-turns"}
     times = {
@@ -94,7 +95,11 @@ def test_every_sample_of_an_iteration_does_the_same_work(suite):
 
 @pytest.mark.usefixtures("without_acotsp")
 def test_acotsp_is_timed_or_skipped(suite, tmp_path, monkeypatch):
-    benchmark = suite("reference").Acotsp()
+    reference = suite("reference")
+    run_study, benchmark = reference.run_study, reference.Acotsp()
+    # Three rounds are enough to tell a geometric mean from another mean and from the median.
+    shorter = {"runs": 3, "iterations": 8}
+    monkeypatch.setattr(reference, "run_study", lambda **keys: run_study(**keys | shorter))
     assert math.isnan(benchmark.track_time_per_iteration(benchmark.setup_cache()))
     monkeypatch.setenv("ACOTSP", mock_acotsp(tmp_path, scale=2))
     records = benchmark.setup_cache()

@@ -10,15 +10,15 @@ from pathlib import Path
 import pytest
 
 from mmas_profiling.spots.names import plain_name
-from support import cli
+from support import NO_CACHE_MODEL, cli
 
 SOURCE = (Path(__file__).parent / "programs" / "spots.c").read_text().splitlines()
 EXPECTED = {"wide": (0.6, 4), "narrow": (0.3, 1), "whole": (0.1, None)}
 traced = pytest.mark.usefixtures("can_trace")
 
 
-def profiled(*words):
-    done = cli("profile", "--json", *words)
+def profiled(*words, patches=NO_CACHE_MODEL):
+    done = cli("profile", "--json", *words, patches=patches)
     assert done.returncode == 0, done.stderr
     return json.loads(done.stdout)
 
@@ -32,10 +32,13 @@ def assert_known(spots):
 
 @traced
 @pytest.mark.parametrize(
-    ("flags", "threads"), [("-g -pie -fPIE", 1), ("-gdwarf-4 -no-pie", 1), ("-g", 2)]
+    ("flags", "threads", "patches"),
+    [("-g -pie -fPIE", 1, None), ("-gdwarf-4 -no-pie", 1, NO_CACHE_MODEL), ("-g", 2, None)],
+    ids=["position-independent", "DWARF 4 at a fixed address", "two threads"],
 )
-def test_shares_lanes_and_lines(program, flags, threads):
-    spots = profiled("--", program("spots", *flags.split()), threads)["hot_spots"]
+def test_shares_lanes_and_lines(program, flags, threads, patches):
+    """The cases with a cache model show that its long windows do not distort the shares."""
+    spots = profiled("--", program("spots", *flags.split()), threads, patches=patches)["hot_spots"]
     assert [spot["function"] for spot in spots[:3]] == list(EXPECTED)
     assert_known(spots)
     for spot in spots[:3]:
@@ -100,7 +103,8 @@ def test_a_cython_module():
         "print('go', flush=True)\n"
         "for _ in range(400): tree_among(edges, costs, 1000)"
     )
-    done = cli("profile", "--loop", "--start-after", "go", "--", sys.executable, "-P", "-c", script)
+    command = sys.executable, "-P", "-c", script
+    done = cli("profile", "--loop", "--start-after", "go", "--", *command, patches=NO_CACHE_MODEL)
     assert re.search(r"─\nspanning\.tree_among +spanning\.pyx:\d+ ", done.stdout)
     assert "The hottest loop, in spanning.tree_among" in done.stdout
 

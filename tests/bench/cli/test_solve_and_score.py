@@ -144,11 +144,6 @@ def test_another_system_gets_one_sentence(command):
 
 @pytest.mark.parametrize("words", [["run", "gate", "--out", "out"], ["compare", "HEAD"]])
 def test_a_build_with_emulated_avx512_is_never_timed(tmp_path, words):
-    program = (
-        "from mmas_core import _build_facts; _build_facts.IS_EMULATED = True; "
-        "from mmas_bench.cli import main; main()"
-    )
-    command = [sys.executable, "-P", "-c", program, *words]
-    done = subprocess.run(command, capture_output=True, text=True, cwd=tmp_path)
+    done = cli(*words, cwd=tmp_path, patches={"mmas_core._build_facts.IS_EMULATED": True})
     assert (done.returncode, list(tmp_path.iterdir())) == (2, [])
     assert "emulates AVX-512" in done.stderr

@@ -14,7 +14,7 @@ from mmas_bench.measure.series import new_header
 from mmas_bench.records.run import RunDisturbedError
 from mmas_bench.study.file import load_study
 from mmas_bench.study.plan import make_plan
-from support import COMMAND, is_alive, read_records, wait_until, write_study
+from support import COMMAND, cli, is_alive, read_records, wait_until, write_study
 
 PRELUDE = """import os, subprocess, sys, time
 def note(name, text=""):
@@ -81,15 +81,15 @@ def test_a_full_temporary_folder_is_no_failure_of_the_solver(tmp_path):
     )
     keys = {"instances": ["uniform-30000"], "contenders": None, "seconds": 0.5}
     study = study_of(tmp_path, "", solvers={"mine": {"function": "many.py:solve"}}, **keys)
-    command = [*COMMAND, "run", study, "--out", tmp_path, "--no-report"]
+    words = ["run", study, "--out", tmp_path, "--no-report"]
     environment = os.environ | {"TMPDIR": str(tmp_path / "small")}
     done = subprocess.run(
-        [*in_namespace, *command], env=environment, capture_output=True, text=True
+        [*in_namespace, *COMMAND, *words], env=environment, capture_output=True, text=True
     )
     assert done.returncode == 2
     assert "small was full (TMPDIR chooses another)" in done.stderr
     assert read_records(tmp_path) == []
-    subprocess.run(command, check=True)
+    assert cli(*words).returncode == 0
     assert [record["status"] for record in read_records(tmp_path)] == ["ok"]
 
 

@@ -1,6 +1,6 @@
 import pytest
 
-from support import cli, mock_acotsp, read_records, read_table, write_study
+from support import EMPTY_IMAGES, cli, mock_acotsp, read_records, read_table, write_study
 
 
 def test_with_local_search_acotsp_is_charged_for_whole_iterations_alone(tmp_path):
@@ -26,7 +26,8 @@ def test_the_share_of_acotsps_statistics_stands_beside_the_speed_up(tmp_path):
     )
     # Scaled, so that the mock's length is possible.
     study = write_study(tmp_path, instances=["uniform-150"], scale=0.5, ants=50, iterations=200)
-    ran = cli("run", study, "--out", tmp_path, "--acotsp", mock_acotsp(tmp_path, fault))
+    acotsp = mock_acotsp(tmp_path, fault)
+    ran = cli("run", study, "--out", tmp_path, "--acotsp", acotsp, patches=EMPTY_IMAGES)
     (row,) = read_table(tmp_path / "report")
     assert float(row["baseline_statistics_percent"]) == pytest.approx(20)
     assert "Statistics (%)" in ran.stdout
@@ -54,7 +55,8 @@ def test_set_up_that_is_on_the_clock_is_not_estimated_twice(tmp_path):
 @pytest.mark.parametrize("trails", [0.005, 0])
 def test_acotsps_first_trails_are_taken_off_or_else_warned_of(tmp_path, trails):
     study = write_study(tmp_path, iterations=2)
-    ran = cli("run", study, "--out", tmp_path, "--acotsp", mock_acotsp(tmp_path, trails=trails))
+    acotsp = mock_acotsp(tmp_path, trails=trails)
+    ran = cli("run", study, "--out", tmp_path, "--acotsp", acotsp, patches=EMPTY_IMAGES)
     (row,) = read_table(tmp_path / "report")
     assert float(row["baseline_seconds_per_iteration"]) == pytest.approx(0.01)
     # A time of 0 is too short for its clock, and so unknown.

@@ -14,7 +14,7 @@ from mmas_bench.measure.scheduler import batches_due
 from mmas_bench.study.file import load_study
 from mmas_bench.study.plan import make_plan
 from mmas_reports.wording import sentences
-from support import cli, mock_acotsp, read_records, read_table, write_study
+from support import EMPTY_IMAGES, cli, mock_acotsp, read_records, read_table, write_study
 
 
 def carried_out(folder, noises, records=(), most_batches=math.inf):
@@ -86,7 +86,7 @@ def test_intervals_cover_95_percent_although_the_rounds_stop_when_they_look_narr
 def test_the_command_stops_at_the_cap_and_says_so(tmp_path):
     study = write_study(tmp_path, precision=0.1, max_runs=3)
     arguments = ["run", study, "--out", tmp_path, "--acotsp", mock_acotsp(tmp_path)]
-    ran = cli(*arguments)
+    ran = cli(*arguments, patches=EMPTY_IMAGES)
     assert "Not met when the cap on rounds was reached on uniform-30 (3 rounds" in ran.stdout
     assert "Timed in short turns." in ran.stdout
     assert "unfinished" not in ran.stdout

@@ -17,6 +17,7 @@ from mmas_reports.wording import sentences
 from oracles import euclidean_length
 from support import (
     COMMAND,
+    EMPTY_IMAGES,
     cli,
     is_alive,
     mock_acotsp,
@@ -99,7 +100,8 @@ def test_without_an_optimum_quality_is_over_a_bound_and_says_so(finished):
 
 def test_the_report_can_be_rebuilt_and_a_file_given_twice_counts_once(finished, tmp_path):
     folder = finished[0]
-    assert cli("report", folder, folder / "runs.jsonl", "--out", tmp_path).returncode == 0
+    done = cli("report", folder, folder / "runs.jsonl", "--out", tmp_path, patches=EMPTY_IMAGES)
+    assert done.returncode == 0
     assert read_table(tmp_path) == read_table(folder / "report")
 
 
@@ -183,7 +185,7 @@ def test_a_failed_run_is_done_again_with_its_round_only_on_request(tmp_path):
     assert [cli(*words, "--no-report").returncode for _ in range(2)] == [1, 1]
     before = read_records(tmp_path)
     assert [record["status"] for record in before] == ["failed", "ok", "ok", "ok"]
-    retried = cli(*words, "--retry-failed")
+    retried = cli(*words, "--retry-failed", patches=EMPTY_IMAGES)
     assert retried.returncode == 0, retried.stderr
     records = read_records(tmp_path)
     assert records[:4] == before

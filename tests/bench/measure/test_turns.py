@@ -132,20 +132,22 @@ def test_runs_that_do_not_fit_in_memory_together_are_whole_and_say_so(tmp_path, 
 
 def test_no_frozen_process_outlives_a_killed_harness(tmp_path):
     study = write_study(tmp_path, baseline="serial", iterations=10**7)
-    pids = []
+    seconds_when_first_frozen, pids = {}, set()
     with subprocess.Popen(
         [*COMMAND, "run", study, "--out", tmp_path], stderr=subprocess.DEVNULL
     ) as harness:
 
         def under_way():
-            children = psutil.Process(harness.pid).children(recursive=True)
-            with contextlib.suppress(psutil.Error):  # one has ended meanwhile
-                busy = [child for child in children if child.cpu_times().user > 1]
-                pids[:] = [
-                    child.pid
-                    for child in busy
-                    if '"takes_turns": true' in " ".join(child.cmdline())
-                ]
+            """Return whether both runs have been frozen, and have had some turns since."""
+            for child in psutil.Process(harness.pid).children(recursive=True):
+                with contextlib.suppress(psutil.Error):  # it has ended meanwhile
+                    if '"takes_turns": true' not in " ".join(child.cmdline()):
+                        continue
+                    seconds = child.cpu_times().user
+                    if child.status() == psutil.STATUS_STOPPED:
+                        seconds_when_first_frozen.setdefault(child.pid, seconds)
+                    if seconds > seconds_when_first_frozen.get(child.pid, math.inf) + 0.1:
+                        pids.add(child.pid)
             return len(pids) == 2
 
         try:

@@ -154,7 +154,9 @@ def test_the_gate_times_every_kernel():
     assert load_study("gate").contenders == KERNELS
 
 
-def test_quick_uses_stand_ins_under_their_own_names():
+def test_quick_uses_stand_ins_under_their_own_names(monkeypatch):
+    # The stand-ins' lower bounds would take seconds to prove.
+    monkeypatch.setattr("mmas_bench.study.instances.MAX_BOUND_CITIES", 0)
     plan = make_plan(load_study("quick"))
     assert {run.instance.name for run in plan.runs} == {
         f"uniform-{cities}" for cities in (318, 442, 783, 1002, 2392)

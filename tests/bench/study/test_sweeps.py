@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from mmas_bench.study.file import load_study
 from mmas_bench.study.plan import make_plan
 from mmas_core import InputError, Settings, load_instance, solve
-from support import cli, mock_acotsp, read_records, read_table, write_study
+from support import EMPTY_IMAGES, cli, mock_acotsp, read_records, read_table, write_study
 
 VALUES = {
     "alpha": [1, 2], "beta": [2, 3], "rho": [0.1, 0.5], "ants": [4, 8], "neighbors": [5, 9],
@@ -86,7 +86,7 @@ def test_each_combination_has_its_row_its_own_tours_and_its_own_baseline(tmp_pat
         rho=[0.1, 0.5], threads=[2], solvers={"mine": ECHO}, runs=1, iterations=20,
         kernels={"greedy": {"kernel": "candidates", "ants": 5, "alpha": 0}},
     )  # fmt: skip
-    done = cli("run", study, "--out", tmp_path)
+    done = cli("run", study, "--out", tmp_path, patches=EMPTY_IMAGES)
     assert done.returncode == 0, done.stderr
     rows, instance = read_table(tmp_path / "report"), load_instance("uniform-30")
     assert [(r["algorithm"], r["ants"], r["rho"], r["baseline_ants"]) for r in rows] == [
@@ -117,7 +117,8 @@ def test_each_combination_has_its_row_its_own_tours_and_its_own_baseline(tmp_pat
 
 
 def test_with_no_baseline_there_is_no_speed_up_and_no_table_1(tmp_path):
-    done = cli("run", write_study(tmp_path, baseline="none", runs=1), "--out", tmp_path)
+    study = write_study(tmp_path, baseline="none", runs=1)
+    done = cli("run", study, "--out", tmp_path, patches=EMPTY_IMAGES)
     assert [record["role"] for record in read_records(tmp_path)] == ["contender"]
     assert read_table(tmp_path / "report")[0]["speedup"] == ""
     assert "Time per iteration" in done.stdout
@@ -152,7 +153,7 @@ def test_also_sweeps_one_setting_at_a_time(tmp_path):
 def test_focused_keeps_its_own_ants_and_gets_no_speed_up_over_whole_tours(tmp_path):
     keys = {"instances": ["uniform-60"], "contenders": ["focused", "candidates"], "threads": [1]}
     study = write_study(tmp_path, **keys, baseline="serial", iterations=5, counters="none")
-    assert cli("run", study, "--out", tmp_path).returncode == 0
+    assert cli("run", study, "--out", tmp_path, patches=EMPTY_IMAGES).returncode == 0
     rows = {row["algorithm"]: row for row in read_table(tmp_path / "report")}
     focused, candidates = rows["focused"], rows["candidates"]
     assert (focused["ants"], focused["local_search"], focused["speedup"]) == ("32", "True", "")
