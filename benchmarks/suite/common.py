@@ -1,41 +1,85 @@
-"""What the benchmarks share. NotImplementedError tells asv to skip."""
+"""This module has the parameters and helpers that the benchmarks share.
+
+asv skips a benchmark whose `setup` raises NotImplementedError.
+"""
 
 import ast
 import functools
 import os
+from collections.abc import Callable
 from pathlib import Path
+from typing import TypeVar
 
 import mmas_core
 
-# The working tree's registry, since asv needs the same parameters at every commit. It is read as
-# text, since that tree is not built.
-_REGISTRY = Path(__file__).parents[2] / "mmas_core" / "kernels" / "registry.py"
-_ENTRIES = {
-    ast.literal_eval(entry["name"]): entry
-    for node in ast.walk(ast.parse(_REGISTRY.read_text()))
-    if isinstance(node, ast.Call) and ast.unparse(node.func) == "Kernel"
-    for entry in [{keyword.arg: keyword.value for keyword in node.keywords}]
-}
-KERNELS = list(_ENTRIES)
-VECTOR_KERNELS = [name for name, entry in _ENTRIES.items() if "is_scalar" not in entry]
-# Only their iterations can be set against ACOTSP's.
-WHOLE_TOUR_KERNELS = [name for name in VECTOR_KERNELS if "builds_whole_tours" not in _ENTRIES[name]]
-SELECTING_KERNELS = [name for name, entry in _ENTRIES.items() if "select" in entry]
+_Method = TypeVar("_Method")
+
+_REGISTRY_FILE = Path(__file__).parents[2] / "mmas_core" / "kernels" / "registry.py"
+
+
+def _registered_kernels() -> dict[str, set[str | None]]:
+    """Return each kernel's name, with the keywords of its `Kernel(...)` call in the registry.
+
+    The registry is the working tree's, since asv needs the same parameters at every commit. It is
+    parsed and not imported, since that tree is not built.
+    """
+    kernels = {}
+    for node in ast.walk(ast.parse(_REGISTRY_FILE.read_text())):
+        if isinstance(node, ast.Call) and ast.unparse(node.func) == "Kernel":
+            arguments = {keyword.arg: keyword.value for keyword in node.keywords}
+            name = ast.literal_eval(arguments["name"])
+            kernels[name] = set(arguments)
+    return kernels
+
+
+def _make_path_absolute(variable: str) -> None:
+    """Make the path in an environment variable absolute, if it is set and the path exists.
+
+    Benchmarks run in a temporary folder, but the user's paths start from where asv was called.
+    """
+    given_path = os.environ.get(variable)
+    if not given_path:
+        return
+    path = os.path.join(os.environ.get("ASV_CONF_DIR", ""), given_path)
+    if os.path.exists(path):
+        os.environ[variable] = os.path.abspath(path)
+
+
+# The registry gives a keyword only where a kernel differs from the default. By default a kernel is
+# vectorised, builds whole tours, and has no function that makes a single selection.
+_KEYWORDS = _registered_kernels()
+KERNELS = list(_KEYWORDS)
+VECTOR_KERNELS = [name for name in KERNELS if "is_scalar" not in _KEYWORDS[name]]
+SELECTING_KERNELS = [name for name in KERNELS if "select" in _KEYWORDS[name]]
+# Only the iterations of these kernels can be compared with ACOTSP's.
+WHOLE_TOUR_KERNELS = [
+    name for name in VECTOR_KERNELS if "builds_whole_tours" not in _KEYWORDS[name]
+]
+
+# asv starts a process for each choice of parameters, even a skipped one, so these lists are short.
 ISAS = ["avx512", "avx2", "portable"]
 WIDEST_ISA = list(mmas_core.available_isas()[:1])
-# asv starts a process for each choice of parameters, even a skipped one, so these lists are short.
 INSTANCES = ["uniform-318", "uniform-1002"]
 ANTS = 318  # on every instance, so that the slowest kernel stays affordable
 
-# Benchmarks run in a temporary folder, and the user's paths start from where asv was called.
-for _variable in ("TSPLIB_DIR", "ACOTSP"):
-    _path = os.path.join(os.environ.get("ASV_CONF_DIR", ""), os.environ.get(_variable, ""))
-    if os.environ.get(_variable) and os.path.exists(_path):
-        os.environ[_variable] = os.path.abspath(_path)
+_make_path_absolute("TSPLIB_DIR")
+_make_path_absolute("ACOTSP")
+
+
+def asv_attributes(**attributes: object) -> Callable[[_Method], _Method]:
+    """Return a decorator that sets asv's attributes on one benchmark, in place of its class's."""
+
+    def decorate(method: _Method) -> _Method:
+        for name, value in attributes.items():
+            setattr(method, name, value)
+        return method
+
+    return decorate
 
 
 @functools.cache
 def instance_or_skip(name: str) -> mmas_core.Instance:
+    """Return the instance, or skip the benchmark if the instance cannot be loaded."""
     try:
         return mmas_core.load_instance(name)
     except mmas_core.InputError as error:
@@ -43,7 +87,10 @@ def instance_or_skip(name: str) -> mmas_core.Instance:
 
 
 def settings_or_skip(kernel: str, isa: str) -> mmas_core.Settings:
-    """Never another instruction set under the same name."""
+    """Return the settings for a kernel, or skip the benchmark if it cannot run with `isa`.
+
+    Another instruction set is never used instead, since its result would go under the wrong name.
+    """
     if kernel not in mmas_core.KERNELS:
         raise NotImplementedError(f"this commit has no {kernel}")
     if isa not in mmas_core.available_isas():

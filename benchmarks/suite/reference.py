@@ -1,39 +1,51 @@
-"""ACOTSP itself, and each kernel's time relative to it from the same interleaved study."""
+"""These benchmarks measure ACOTSP, and each kernel's time relative to ACOTSP's.
+
+All of them read one study, in which ACOTSP and the kernels take turns.
+"""
 
 import math
 import os
 import shutil
 from statistics import fmean, geometric_mean
 
-from .common import WHOLE_TOUR_KERNELS, WIDEST_ISA
+from .common import WHOLE_TOUR_KERNELS, WIDEST_ISA, asv_attributes
 from .studies import Records, run_study, runs_of, times_of
 
 
 class Acotsp:
-    """On uniform-318, with the CPU's widest instruction set. Without ACOTSP all is NaN: skipped."""
+    """The benchmarks against ACOTSP, on uniform-318 and with the CPU's widest instruction set.
+
+    Without ACOTSP every result is NaN, which asv shows as skipped.
+    """
 
     version = "2"
     timeout = 300
 
     def setup_cache(self) -> Records:
+        """Run the study once. asv passes its records to each benchmark."""
         if not (os.environ.get("ACOTSP") or shutil.which("acotsp")):
             return []
         return run_study(baseline="acotsp", runs=8, counters="none")
 
+    @asv_attributes(unit="seconds")
     def track_time_per_iteration(self, records: Records) -> float:
-        return geometric_mean(times_of(records, "acotsp", None)) if records else math.nan
+        """Return the geometric mean of ACOTSP's time per iteration."""
+        if not records:
+            return math.nan
+        return geometric_mean(times_of(records, "acotsp", None))
 
+    @asv_attributes(unit="tour length")
     def track_length(self, records: Records) -> float:
+        """Return the mean length of ACOTSP's tours."""
         lengths = [run["measurements"]["length"] for run in runs_of(records, "acotsp", None)]
         return fmean(lengths) if lengths else math.nan
 
+    @asv_attributes(
+        unit="ratio", params=(WHOLE_TOUR_KERNELS, WIDEST_ISA), param_names=("kernel", "isa")
+    )
     def track_kernel_time_over_acotsp(self, records: Records, kernel: str, isa: str) -> float:
-        if not (times := times_of(records, kernel, isa)):
+        """Return the kernel's time per iteration over ACOTSP's."""
+        times = times_of(records, kernel, isa)
+        if not times:
             return math.nan
         return geometric_mean(times) / self.track_time_per_iteration(records)
-
-    track_time_per_iteration.unit = "seconds"  # type: ignore[attr-defined]
-    track_length.unit = "tour length"  # type: ignore[attr-defined]
-    track_kernel_time_over_acotsp.unit = "ratio"  # type: ignore[attr-defined]
-    track_kernel_time_over_acotsp.params = (WHOLE_TOUR_KERNELS, WIDEST_ISA)  # type: ignore[attr-defined]
-    track_kernel_time_over_acotsp.param_names = ("kernel", "isa")  # type: ignore[attr-defined]

@@ -1,4 +1,4 @@
-"""Running a study through the command line, for what the Python API does not measure."""
+"""This module runs studies through the command line, for what the Python API does not measure."""
 
 import functools
 import json
@@ -14,41 +14,56 @@ import mmas_core
 from . import ALLOWED_CPUS
 from .common import ANTS, WHOLE_TOUR_KERNELS
 
-Records = list[dict[str, Any]]  # as JSON, which is the same at every commit
+Records = list[dict[str, Any]]  # as JSON objects, whose keys are the same at every commit
 
-_RUN = [sys.executable, "-P", "-m", "mmas_bench", "run"]
+_RUN_COMMAND = [sys.executable, "-P", "-m", "mmas_bench", "run"]
 
 
 def run_study(**keys: object) -> Records:
-    """The records of a study of the kernels on uniform-318. Empty where the commit is too old."""
+    """Run a study of the kernels on uniform-318 with these further keys, and return its records.
+
+    Return no records if the commit is too old for the study. Raise RuntimeError if it fails.
+    """
     kernels = [kernel for kernel in WHOLE_TOUR_KERNELS if kernel in mmas_core.KERNELS]
-    usual = {"instances": ["uniform-318"], "contenders": kernels, "ants": ANTS, "iterations": 64}
-    study = "\n".join(f"{key} = {json.dumps(value)}" for key, value in (usual | keys).items())
+    defaults = {"instances": ["uniform-318"], "contenders": kernels, "ants": ANTS, "iterations": 64}
+    # These values are written the same in JSON as in TOML.
+    lines = [f"{key} = {json.dumps(value)}" for key, value in (defaults | keys).items()]
     os.sched_setaffinity(0, ALLOWED_CPUS)
     with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "study.toml").write_text(study)
-        command = [*_RUN, "study.toml", "--out", ".", *_without_report()]
-        done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
-        if "unknown key" in done.stderr or "No module named mmas_bench" in done.stderr:
+        Path(folder, "study.toml").write_text("\n".join(lines))
+        command = [*_RUN_COMMAND, "study.toml", "--out", ".", *_options_for_no_report()]
+        process = subprocess.run(command, cwd=folder, capture_output=True, text=True)
+        if _is_commit_too_old(process.stderr):
             return []
-        if done.returncode != 0:
-            raise RuntimeError(done.stderr)
+        if process.returncode != 0:
+            raise RuntimeError(process.stderr)
         return [json.loads(line) for line in Path(folder, "runs.jsonl").read_text().splitlines()]
 
 
-def runs_of(records: Records, kernel: str, isa: str | None) -> Records:
-    return [
-        record
-        for record in records
-        if (record["settings"]["contender"], record["settings"]["isa"]) == (kernel, isa)
-    ]
-
-
-def times_of(records: Records, kernel: str, isa: str | None) -> list[float]:
-    return [run["measurements"]["seconds_per_iteration"] for run in runs_of(records, kernel, isa)]
+def _is_commit_too_old(error_output: str) -> bool:
+    """Return whether the commit lacks a key of the study, or the whole command line."""
+    # The error's words must be searched here. An older commit has no exit status or other sign that
+    # tells an unknown key from any other fault in a study, and it cannot be changed to give one.
+    return "unknown key" in error_output or "No module named mmas_bench" in error_output
 
 
 @functools.cache
-def _without_report() -> list[str]:
-    usage = subprocess.run([*_RUN, "--help"], capture_output=True, text=True).stdout
+def _options_for_no_report() -> list[str]:
+    """Return the option that saves the time of writing a report, if the commit has that option."""
+    usage = subprocess.run([*_RUN_COMMAND, "--help"], capture_output=True, text=True).stdout
     return ["--no-report"] if "--no-report" in usage else []
+
+
+def runs_of(records: Records, contender: str, isa: str | None) -> Records:
+    """Return the records of one contender with one instruction set, which is None for ACOTSP."""
+    return [
+        record
+        for record in records
+        if record["settings"]["contender"] == contender and record["settings"]["isa"] == isa
+    ]
+
+
+def times_of(records: Records, contender: str, isa: str | None) -> list[float]:
+    """Return the time per iteration of each run of one contender with one instruction set."""
+    runs = runs_of(records, contender, isa)
+    return [run["measurements"]["seconds_per_iteration"] for run in runs]
