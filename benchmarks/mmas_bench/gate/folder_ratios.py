@@ -1,4 +1,4 @@
-"""Ratios between two result folders, whose runs were not interleaved with each other.
+"""This module works out ratios between two result folders, whose runs were not interleaved.
 
 The host's speed may have changed from one folder to the other. Where both ran the same baseline,
 times relative to that baseline cancel the change.
@@ -13,6 +13,7 @@ from mmas_bench.analysis.intervals import Estimate
 from mmas_bench.analysis.ratios import paired_ratio
 from mmas_bench.analysis.samples import Sample
 from mmas_bench.contenders.catalogue import traits_of
+from mmas_bench.records.settings import RunSettings
 from mmas_results.notes import TimeBasis, TimesComparedAs
 
 
@@ -22,10 +23,10 @@ class FolderSample:
 
     sample: Sample
     estimates: Quantities
-    baseline: Sample | None  # None unless it has timed runs
+    baseline: Sample | None  # the baseline's runs at that setting, if any of them were timed
 
     def lengths_by_seed(self) -> dict[int, float]:
-        """Return the tour length of each run that finished."""
+        """Return the tour length of each finished run. A length of 0 counts as 1, for ratios."""
         return {
             record.settings.seed: max(record.measurements.length, 1)
             for record in self.sample.records
@@ -35,23 +36,26 @@ class FolderSample:
 
 def time_comparison(base: FolderSample, new: FolderSample) -> TimesComparedAs:
     """Return how the times of these two samples can be compared."""
-    if base.sample.first.settings.seconds:
+    if base.sample.first.settings.seconds:  # under a time budget, both sides take the same time
         return TimesComparedAs(TimeBasis.NOT_COMPARED)
     base_host = base.sample.first.host
     new_host = new.sample.first.host
     is_same_host = (base_host.name, base_host.cpu) == (new_host.name, new_host.cpu)
-    if not (base.baseline and new.baseline and _is_same_program(base.baseline, new.baseline)):
+    baseline = _shared_baseline(base, new)
+    if baseline is None:
         return TimesComparedAs(TimeBasis.PLAIN if is_same_host else TimeBasis.PLAIN_ACROSS_HOSTS)
     if not is_same_host:
         return TimesComparedAs(TimeBasis.RELATIVE_ACROSS_HOSTS)
-    baseline = base.baseline.first.settings
     if traits_of(baseline).is_fixed_reference:
         return TimesComparedAs(TimeBasis.RELATIVE, baseline.contender)
     return TimesComparedAs(TimeBasis.PLAIN_AND_RELATIVE, baseline.contender)
 
 
 def time_ratio(base: FolderSample, new: FolderSample, tests: int) -> Estimate:
-    """Return the new time per iteration over the base's, in the way that `time_comparison` says."""
+    """Return the new time per iteration over the base's, in the way that `time_comparison` says.
+
+    The interval allows for `tests` tests.
+    """
     basis = time_comparison(base, new).basis
     if basis is TimeBasis.NOT_COMPARED:
         return Estimate()
@@ -61,10 +65,12 @@ def time_ratio(base: FolderSample, new: FolderSample, tests: int) -> Estimate:
         return plain
     if basis is TimeBasis.PLAIN_ACROSS_HOSTS:
         return Estimate(plain.value, runs=plain.runs)  # with no interval, and so no verdict
+    # A speed-up is the baseline's time over the contender's, so here the base is the numerator.
     relative = base.estimates["speedup"].over(new.estimates["speedup"]).widened(tests)
     if basis is not TimeBasis.PLAIN_AND_RELATIVE:
         return relative
     # The baseline may have changed with the build too, so a verdict must hold for both ratios.
+    # numpy's min and max are used because they give NaN if any end is missing.
     ends = [plain.low, plain.high, relative.low, relative.high]
     return plain._replace(
         low=float(np.min(ends)),
@@ -76,7 +82,8 @@ def time_ratio(base: FolderSample, new: FolderSample, tests: int) -> Estimate:
 def length_ratio(base: FolderSample, new: FolderSample, tests: int) -> Estimate:
     """Return the new tour length over the base's.
 
-    Runs are paired by seed if the folders have the same seeds, so unchanged tours give exactly 1.
+    Runs are paired by seed if one folder has all the seeds of the other, so that unchanged tours
+    give exactly 1. The interval allows for `tests` tests.
     """
     base_lengths = base.lengths_by_seed()
     new_lengths = new.lengths_by_seed()
@@ -86,6 +93,13 @@ def length_ratio(base: FolderSample, new: FolderSample, tests: int) -> Estimate:
     return new.estimates["geometric_length"].over(base.estimates["geometric_length"]).widened(tests)
 
 
-def _is_same_program(one: Sample, other: Sample) -> bool:
-    is_same_name = one.first.settings.contender == other.first.settings.contender
-    return is_same_name and one.first.program == other.first.program
+def _shared_baseline(base: FolderSample, new: FolderSample) -> RunSettings | None:
+    """Return the baseline's settings, if both folders timed the same program as their baseline."""
+    if not (base.baseline and new.baseline):
+        return None
+    base_record = base.baseline.first
+    new_record = new.baseline.first
+    is_same_name = base_record.settings.contender == new_record.settings.contender
+    if is_same_name and base_record.program == new_record.program:
+        return base_record.settings
+    return None

@@ -1,7 +1,7 @@
-"""Comparing two result folders."""
+"""This module compares the records in two result folders."""
 
-from collections.abc import Hashable
 from pathlib import Path
+from typing import NamedTuple
 
 from mmas_bench.analysis.cautions import notes_on_failures
 from mmas_bench.analysis.entrants import telling_apart
@@ -19,8 +19,18 @@ from mmas_core import InputError
 from mmas_results.notes import Note, NotInterleaved, UnmatchedSettings
 
 
+class _MatchKey(NamedTuple):
+    """All that must be equal for two samples to be compared."""
+
+    instance_hash: str
+    settings: RunSettings  # with a fixed seed, and only the settings that the contender takes
+
+
 def compare_folders(base: Path, new: Path, thresholds: Thresholds, warn: Warn) -> Comparison:
-    """Compare the series in two folders. The two sides of a stored comparison stay paired."""
+    """Return the comparison of two folders, each of which must hold one series.
+
+    If they are the two sides of one stored comparison of builds, their rounds stay paired.
+    """
     base_records = _only_series(base, warn)
     new_records = _only_series(new, warn)
     interleaving = base_records[0].interleaving
@@ -40,7 +50,7 @@ def _compare_studies(
     new_records: list[Record],
     thresholds: Thresholds,
 ) -> Comparison:
-    """Compare two studies that ran at different times, in the settings that both have."""
+    """Return the comparison of two studies that ran apart, in the settings that both have."""
     base_samples = _samples_by_setting(base_records)
     new_samples = _samples_by_setting(new_records)
     pairs = [(base_samples[key], new_samples[key]) for key in base_samples if key in new_samples]
@@ -49,21 +59,17 @@ def _compare_studies(
     if not (pairs or failures):
         raise InputError(f"{base} and {new} have no contender, instance and setting in common")
 
-    combinations: dict[RunSettings, str] = {}
-    first_records = [before.sample.first for before, _ in pairs]
-    for on_instance in grouped(first_records, lambda record: record.instance.name):
-        combinations |= telling_apart([record.settings for record in on_instance])
-
+    combinations = _combination_labels([base_sample for base_sample, _ in pairs])
     tests = len(METRICS) * len(pairs)
     rows = []
     notes: list[Note] = [NotInterleaved()]
-    for before, after in pairs:
-        first = before.sample.first
+    for base_sample, new_sample in pairs:
+        first = base_sample.sample.first
         labels = RowLabels.of(first.settings, first.instance.name, combinations[first.settings])
-        runs = min(len(before.sample.timed), len(after.sample.timed))
-        ratios = {metric: metric.folder_ratio(before, after, tests) for metric in METRICS}
+        runs = min(len(base_sample.sample.timed), len(new_sample.sample.timed))
+        ratios = {metric: metric.folder_ratio(base_sample, new_sample, tests) for metric in METRICS}
         rows.append(judged_row(labels, runs, ratios, thresholds, tests))
-        notes.append(time_comparison(before, after))
+        notes.append(time_comparison(base_sample, new_sample))
     unmatched = len(base_samples) + len(new_samples) - 2 * len(pairs)
     if unmatched:
         notes.append(UnmatchedSettings(unmatched))
@@ -78,25 +84,41 @@ def _compare_studies(
     )
 
 
+def _combination_labels(samples: list[FolderSample]) -> dict[RunSettings, str]:
+    """Return the words that tell each sample's settings from the others on its instance."""
+    labels: dict[RunSettings, str] = {}
+    first_records = [folder_sample.sample.first for folder_sample in samples]
+    for on_instance in grouped(first_records, lambda record: record.instance.name):
+        labels |= telling_apart([record.settings for record in on_instance])
+    return labels
+
+
 def _only_series(source: Path, warn: Warn) -> list[Record]:
+    """Return the records in a folder. Raise InputError unless they are exactly one series."""
     all_series = series_in(load_records([source], warn))
     if len(all_series) != 1:
         raise InputError(f"{source} holds {len(all_series)} series, and compare needs one a side")
     return all_series[0]
 
 
-def _samples_by_setting(series: list[Record]) -> dict[Hashable, FolderSample]:
-    """Return the contenders' samples, by all that must be equal for two to be comparable."""
+def _samples_by_setting(series: list[Record]) -> dict[_MatchKey, FolderSample]:
+    """Return the samples of a series' contenders. The baseline gets no row of its own."""
     estimates = Estimates(series)
-    samples: dict[Hashable, FolderSample] = {}
+    samples = {}
     for sample in estimates.drawn:
         first = sample.first
         if first.role != "contender":
             continue
-        not_taken = dict.fromkeys(first.settings_not_taken or ())
-        key = first.instance.content_hash, first.settings.with_parameters(seed=0, **not_taken)
         baseline = estimates.baseline_of(sample)
         if baseline and not baseline.timed:
             baseline = None
-        samples[key] = FolderSample(sample, estimates[sample], baseline)
+        samples[_match_key(first)] = FolderSample(sample, estimates[sample], baseline)
     return samples
+
+
+def _match_key(record: Record) -> _MatchKey:
+    # An older record holds values even for settings that its contender did not take. Giving such a
+    # setting as None removes it.
+    not_taken = dict.fromkeys(record.settings_not_taken or (), None)
+    settings = record.settings.with_parameters(seed=0, **not_taken)
+    return _MatchKey(record.instance.content_hash, settings)

@@ -1,15 +1,16 @@
-"""Judging the records of two builds that ran in turns, as they are measured or once stored."""
+"""This module judges the records of two builds that ran in turns, whether fresh or stored."""
 
 from dataclasses import dataclass, field
 
 from mmas_bench.analysis.entrants import telling_apart
 from mmas_bench.analysis.samples import grouped
-from mmas_bench.gate.metrics import METRICS, Thresholds
+from mmas_bench.gate.metrics import METRICS, RoundPair, Thresholds
 from mmas_bench.gate.verdicts import Comparison, ComparisonRow, RowLabels, judged_row
 from mmas_bench.records.record import Record
 from mmas_bench.records.settings import RunSettings
 from mmas_results.notes import Note, RevisionFailed
 
+# The two sides of a comparison. They index every list that holds one item for each side.
 BASE = 0
 NEW = 1
 
@@ -24,11 +25,14 @@ class RowRecords:
     @property
     def rounds(self) -> int:
         """The number of rounds that both sides have a record of."""
-        return min(map(len, self.by_side))
+        return min(len(self.by_side[BASE]), len(self.by_side[NEW]))
 
     def failure(self, side: int) -> Record | None:
         """Return the record of that side's failed run, if it has one."""
-        return next((record for record in self.by_side[side] if record.status != "ok"), None)
+        for record in self.by_side[side]:
+            if record.status != "ok":
+                return record
+        return None
 
     @property
     def has_failed(self) -> bool:
@@ -36,10 +40,10 @@ class RowRecords:
         return bool(self.failure(BASE) or self.failure(NEW))
 
     def judged(self, thresholds: Thresholds, tests: int) -> ComparisonRow:
-        """Return the row with every metric's verdict."""
+        """Return the row with every metric's verdict. Its intervals allow for `tests` tests."""
         rounds = [
-            (base.measurements, new.measurements)
-            for base, new in zip(*self.by_side, strict=False)
+            RoundPair(base.measurements, new.measurements)
+            for base, new in zip(self.by_side[BASE], self.by_side[NEW], strict=False)
             if base.measurements and new.measurements
         ]
         ratios = {metric: metric.interleaved_ratio(rounds).widened(tests) for metric in METRICS}
@@ -49,15 +53,19 @@ class RowRecords:
 def interleaved_comparison(
     rows: list[RowRecords], names: list[str], notes: list[Note], thresholds: Thresholds, tests: int
 ) -> Comparison:
-    """Return the comparison of these rows. `names` are those of the base and the new side."""
-    complete = [row for row in rows if row.rounds and not row.has_failed]
+    """Return the comparison of these rows. `names` are those of the base and the new side.
+
+    A failed run of the new side is a failure of the comparison. One of the base is only a note.
+    """
+    complete = [row for row in rows if row.rounds > 0 and not row.has_failed]
+    base_failures = _failures(rows, BASE, names[BASE])
     return Comparison(
         base=names[BASE],
         new=names[NEW],
         is_interleaved=True,
         thresholds=thresholds,
         rows=[row.judged(thresholds, tests) for row in complete],
-        notes=list(dict.fromkeys([*notes, *_failures(rows, BASE, names[BASE])])),
+        notes=list(dict.fromkeys(notes + base_failures)),
         failures=_failures(rows, NEW, names[NEW]),
     )
 
@@ -70,17 +78,20 @@ def stored_rows(base: list[Record], new: list[Record]) -> list[RowRecords]:
         combinations = telling_apart([_without_seed(record) for record in on_instance])
         for settings, combination in combinations.items():
             rows[instance, settings] = RowRecords(RowLabels.of(settings, instance, combination))
-    for side, records in enumerate((base, new)):
+    for side, records in ((BASE, base), (NEW, new)):
         for record in records:
-            rows[record.instance.name, _without_seed(record)].by_side[side].append(record)
+            row = rows[record.instance.name, _without_seed(record)]
+            row.by_side[side].append(record)
     return list(rows.values())
 
 
 def _without_seed(record: Record) -> RunSettings:
+    """Return a record's settings with a fixed seed, so that they are equal in all rounds."""
     return record.settings.with_parameters(seed=0)
 
 
 def _failures(rows: list[RowRecords], side: int, name: str) -> list[Note]:
+    """Return a note for each row in which a run of this side failed. `name` is the side's."""
     failures: list[Note] = []
     for row in rows:
         failed = row.failure(side)

@@ -1,19 +1,26 @@
-"""What the gate judges. To judge something more, add a `Metric` to `METRICS`, and a threshold.
+"""The metrics are the quantities that the gate judges: time per iteration, and tour length.
 
-Every metric is a cost, and its ratio is the new side's over the base's.
+Every metric is a cost, and its ratio is the new side's over the base's. To judge something more,
+add a `Metric` to `METRICS`, and give it a threshold.
 """
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from statistics import fmean, median
+from typing import NamedTuple
 
 from mmas_bench.analysis.intervals import Estimate, geometric_mean, trimmed_geometric_mean
 from mmas_bench.gate import folder_ratios
 from mmas_bench.gate.folder_ratios import FolderSample
 from mmas_bench.records.record import Measurements
 
-RoundPair = tuple[Measurements, Measurements]  # the base's and the new side's, from one round
+
+class RoundPair(NamedTuple):
+    """The measurements of both sides in one round."""
+
+    base: Measurements
+    new: Measurements
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,7 +41,10 @@ class Metric:
 
 
 def _interleaved_time_ratio(rounds: list[RoundPair]) -> Estimate:
-    """Return the trimmed mean, as now and then a burst of noise hits one side for a whole round."""
+    """Return the trimmed geometric mean of the rounds' time ratios.
+
+    The mean is trimmed because now and then a burst of noise hits one side for a whole round.
+    """
     return trimmed_geometric_mean([_time_ratio_in_round(base, new) for base, new in rounds])
 
 
@@ -45,13 +55,17 @@ def _time_ratio_in_round(base: Measurements, new: Measurements) -> float:
     """
     log_ratios = []
     for base_turns, new_turns in zip(base.turn_seconds, new.turn_seconds, strict=True):
-        pairs = zip(base_turns, new_turns, strict=True)
-        log_ratios.append(median(math.log(after / before) for before, after in pairs))
+        turn_pairs = zip(base_turns, new_turns, strict=True)
+        turn_ratios = [new_seconds / base_seconds for base_seconds, new_seconds in turn_pairs]
+        log_ratios.append(median(math.log(ratio) for ratio in turn_ratios))
     return math.exp(fmean(log_ratios))
 
 
 def _interleaved_length_ratio(rounds: list[RoundPair]) -> Estimate:
-    """Return the mean ratio of tour lengths. Both sides of a round have the same seed."""
+    """Return the geometric mean of the rounds' length ratios.
+
+    Both sides of a round have the same seed. A length of 0 counts as 1, so that it has a ratio.
+    """
     return geometric_mean([max(new.length, 1) / max(base.length, 1) for base, new in rounds])
 
 

@@ -1,6 +1,7 @@
-"""One round of one row of the gate: the same run in both builds, in short turns."""
+"""This module measures one round of one row: the same run in both builds, in short turns."""
 
 import math
+from itertools import chain
 from pathlib import Path
 from statistics import geometric_mean
 
@@ -11,11 +12,13 @@ from mmas_bench.measure.turns import take_turns
 from mmas_bench.records.record import Measurements
 from mmas_bench.records.run import Run, RunFailedError
 
-_TURNS_PER_COLONY = 4  # for each side; even, so that each goes first equally often
+# Each build runs each of its colonies this often. The number is even, so that each build goes first
+# equally often.
+_TURNS_PER_COLONY = 4
 
 
 class FeatureMissingError(Exception):
-    """One side's revision has no such kernel, setting or method."""
+    """A build lacks a kernel, setting or method that the run needs. `side` is BASE or NEW."""
 
     def __init__(self, side: int, feature: str) -> None:
         super().__init__(side, feature)
@@ -23,8 +26,8 @@ class FeatureMissingError(Exception):
         self.feature = feature
 
 
-class SideFailedError(Exception):
-    """One side's run failed. Its process must not be used again."""
+class TimerFailedError(Exception):
+    """A build's run failed, so its timer process must not be used again. `side` is BASE or NEW."""
 
     def __init__(self, side: int, failure: RunFailedError) -> None:
         super().__init__(side, failure)
@@ -35,10 +38,15 @@ class SideFailedError(Exception):
 def measure_pair(
     run: Run, instance_file: Path, timers: list[TimerProcess], colonies: int
 ) -> list[Measurements]:
-    """Return the measurements of the base and of the new side, from so many colonies each."""
+    """Return the measurements of the base and of the new build, from `colonies` colonies each.
+
+    Raises FeatureMissingError or TimerFailedError if either build cannot do the run.
+    """
     builds = [_BuildRuns(side, timer, run) for side, timer in enumerate(timers)]
-    for colony in range(run.round, run.round + colonies):
-        order = [BASE, NEW] if colony % 2 else [NEW, BASE]
+    for colony in range(colonies):
+        # The build that goes first changes from colony to colony, and from round to round.
+        base_goes_first = (run.round + colony) % 2 == 1
+        order = [BASE, NEW] if base_goes_first else [NEW, BASE]
         for side in order:
             builds[side].set_up_colony(instance_file)
         take_turns([builds[side] for side in order])
@@ -52,32 +60,37 @@ class _BuildRuns:
         self._side = side
         self._timer = timer
         self._run = run
-        self._turn_seconds: list[list[float]] = []  # for each colony so far
+        self._turn_seconds_by_colony: list[list[float]] = []
         self._length = 0
 
     def set_up_colony(self, instance_file: Path) -> None:
-        answer = self._ask({
+        """Have the timer replace its colony with a new one."""
+        request: dict[str, object] = {
             "file": str(instance_file),
             "rule": self._run.instance.rule,
             "settings": self._run.settings.kernel_arguments(),
-        })  # fmt: skip
+        }
+        answer = self._ask(request)
         if answer.lacks:
             raise FeatureMissingError(self._side, answer.lacks[0])
-        self._turn_seconds.append([])
+        self._turn_seconds_by_colony.append([])
 
     @property
     def progress(self) -> float:
         """The turns that the latest colony has had, or infinity once it has had them all."""
-        turns = len(self._turn_seconds[-1])
+        turns = len(self._turn_seconds_by_colony[-1])
         return turns if turns < _TURNS_PER_COLONY else math.inf
 
     def take_turn(self) -> None:
+        """Run the latest colony once from its start, and note the time."""
         answer = self._ask({"iterations": self._run.settings.iterations})
-        self._turn_seconds[-1].append(answer.seconds)
+        self._turn_seconds_by_colony[-1].append(answer.seconds)
         self._length = answer.length  # every turn has the same seed, and so the same tour
 
     def measurements(self) -> Measurements:
-        seconds = geometric_mean(turn for colony in self._turn_seconds for turn in colony)
+        """Return the round's measurements, whose time is the geometric mean of all the turns."""
+        by_colony = self._turn_seconds_by_colony
+        seconds = geometric_mean(chain.from_iterable(by_colony))
         iterations = self._run.settings.iterations or 1
         return Measurements(
             length=self._length,
@@ -85,14 +98,15 @@ class _BuildRuns:
             seconds_per_iteration=seconds / iterations,
             wall_seconds=seconds,
             improvements=(),
-            turn_seconds=tuple(map(tuple, self._turn_seconds)),
+            turn_seconds=tuple(tuple(turn_seconds) for turn_seconds in by_colony),
         )
 
     def _ask(self, request: dict[str, object]) -> TimerAnswer:
+        """Return the timer's answer, after verifying its tour if it has one."""
         try:
             answer = self._timer.ask(request, default_timeout(self._run))
             if answer.tour is not None:
                 self._run.check_tour(answer.tour, answer.length)
         except RunFailedError as failure:
-            raise SideFailedError(self._side, failure) from failure
+            raise TimerFailedError(self._side, failure) from failure
         return answer

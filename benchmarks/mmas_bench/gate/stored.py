@@ -1,4 +1,4 @@
-"""Keeping the records of a comparison of two revisions, as two result folders."""
+"""This module stores the records of a comparison of two revisions as two result folders."""
 
 from pathlib import Path
 
@@ -12,7 +12,10 @@ _SIDE_FOLDERS = ("base", "new")
 
 
 def check_out_folder(out: Path) -> None:
-    """Make the two folders, or raise before anything is built if records cannot go there."""
+    """Make the folders `base` and `new` in `out`, and raise if records cannot be written there.
+
+    Call this before anything is built, so that a wrong folder costs no time.
+    """
     for name in _SIDE_FOLDERS:
         records_file = out / name / FILE_NAME
         if records_file.exists():

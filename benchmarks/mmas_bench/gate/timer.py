@@ -1,6 +1,14 @@
-"""Times one build's colonies on request. It runs as a script, with that build on its path.
+"""This script times the colonies of one build on request. It runs with that build on its path.
 
-That may be any revision, so this keeps to the public API and imports nothing else of ours.
+The build may be of any revision. So the script keeps to the public API of `mmas_core`, and imports
+nothing else from this project.
+
+It reads one request from each line of standard input, and prints one answer, both as JSON:
+
+- A request with `file`, `rule` and `settings` sets up a new colony. The answer's `lacks` lists the
+  features that the build would need for that colony and does not have.
+- A request with `iterations` runs the latest colony from its start. The answer has `seconds`,
+  `length` and `tour`.
 """
 
 import inspect
@@ -17,29 +25,43 @@ import mmas_core
 _AS_BEFORE = {"order": "deposit-first"}
 
 
-def _lacking(rule: str, settings: dict[str, Any]) -> list[str]:
+def _missing_features(rule: str, settings: dict[str, Any]) -> list[str]:
+    """Return the names of the features that such a colony needs and this build lacks.
+
+    The build need not know a setting that is off, or whose value is what it does anyway.
+    """
     known = inspect.signature(mmas_core.Settings).parameters
     asked = [key for key, value in settings.items() if value and value != _AS_BEFORE.get(key)]
-    names = [key for key in asked if key not in known]
-    names += [settings["kernel"]] * (settings["kernel"] not in mmas_core.KERNELS)
-    names += ["Colony.reset"] * (not hasattr(mmas_core.Colony, "reset"))
-    has_matrices = hasattr(mmas_core.Instance, "from_distances")
-    return names + ["distance matrices"] * (rule == "EXPLICIT" and not has_matrices)
+    missing = [key for key in asked if key not in known]
+    if settings["kernel"] not in mmas_core.KERNELS:
+        missing.append(settings["kernel"])
+    if not hasattr(mmas_core.Colony, "reset"):
+        missing.append("Colony.reset")
+    if rule == "EXPLICIT" and not hasattr(mmas_core.Instance, "from_distances"):
+        missing.append("distance matrices")
+    return missing
 
 
-def _colony(file: str, rule: str, settings: dict[str, Any]) -> mmas_core.Colony:
+def _load_instance(file: str, rule: str) -> mmas_core.Instance:
+    """Return the instance whose distance matrix or points are in a .npy file."""
     if rule == "EXPLICIT":
-        instance = mmas_core.Instance.from_distances(np.load(file))
-    else:
-        is_scalable = "scale" in inspect.signature(mmas_core.Instance).parameters
-        as_it_is: dict[str, Any] = {"scale": 1} if is_scalable else {}
-        instance = mmas_core.Instance(np.load(file), rule=rule, **as_it_is)
+        return mmas_core.Instance.from_distances(np.load(file))
+    if "scale" in inspect.signature(mmas_core.Instance).parameters:
+        # The harness has scaled the points already, if they needed it.
+        return mmas_core.Instance(np.load(file), rule=rule, scale=1)
+    return mmas_core.Instance(np.load(file), rule=rule)
+
+
+def _set_up_colony(file: str, rule: str, settings: dict[str, Any]) -> mmas_core.Colony:
+    """Return a colony with those of the settings that this build knows."""
+    instance = _load_instance(file, rule)
     known = inspect.signature(mmas_core.Settings).parameters
-    chosen = {key: value for key, value in settings.items() if key in known}
-    return mmas_core.Colony(instance, mmas_core.Settings(**chosen))
+    known_settings = {key: value for key, value in settings.items() if key in known}
+    return mmas_core.Colony(instance, mmas_core.Settings(**known_settings))
 
 
-def _timed(colony: mmas_core.Colony, iterations: int) -> dict[str, Any]:
+def _time_run(colony: mmas_core.Colony, iterations: int) -> dict[str, Any]:
+    """Run the colony from its start, and return the answer with its time and its tour."""
     colony.reset()
     started = time.perf_counter()
     result = colony.run(iterations)
@@ -48,18 +70,23 @@ def _timed(colony: mmas_core.Colony, iterations: int) -> dict[str, Any]:
 
 
 def main() -> None:
-    """A request either sets up a colony or runs the latest one from its start."""
+    """Answer requests until standard input closes."""
     # Older revisions have neither this module nor this fact.
-    if getattr(sys.modules.get("mmas_core._build_facts"), "IS_EMULATED", False):
+    build_facts = sys.modules.get("mmas_core._build_facts")
+    if getattr(build_facts, "IS_EMULATED", False):
         sys.exit("this revision builds with emulated AVX-512, so its times would mean nothing")
-    colony, answer = None, {}
-    for request in map(json.loads, sys.stdin):
-        if colony and "iterations" in request:
-            answer = _timed(colony, request["iterations"])
+
+    colony = None
+    for line in sys.stdin:
+        request = json.loads(line)
+        if colony is not None and "iterations" in request:
+            answer = _time_run(colony, request["iterations"])
         else:
-            colony = None  # its memory is needed for the next
-            answer = {"lacks": _lacking(request["rule"], request["settings"])}
-            colony = None if answer["lacks"] else _colony(**request)
+            colony = None  # the next colony needs the memory of this one
+            missing = _missing_features(request["rule"], request["settings"])
+            if not missing:
+                colony = _set_up_colony(request["file"], request["rule"], request["settings"])
+            answer = {"lacks": missing}
         print(json.dumps(answer), flush=True)
 
 

@@ -1,4 +1,4 @@
-"""From the ratios of two sides to a verdict on each metric, on each row, and on the whole."""
+"""This module turns ratios into a verdict on each metric, on each row, and on the whole."""
 
 import math
 from dataclasses import dataclass
@@ -46,13 +46,14 @@ class Judgement:
     metric: Metric
     ratio: Estimate  # its interval holds together with those of all the other tests
     threshold_percent: float
-    tests: int = 1  # that the interval allows for
+    tests: int = 1  # the number of tests that the interval allows for
 
     @property
     def verdict(self) -> str:
-        """A change must be both significant and as large as the threshold.
+        """The metric's word for a change, or else SAME or INCONCLUSIVE.
 
-        The sides are the same if the whole interval lies within the threshold.
+        A change must be both significant and as large as the threshold. The sides are the same if
+        the whole interval lies within the threshold.
         """
         ratio = self.ratio
         limit = 1 + self.threshold_percent / 100
@@ -111,7 +112,9 @@ class ComparisonRow:
             for judgement in self.judgements.values()
             if judgement.is_undecided
         ]
-        return max([*needed, self.runs + 1]) if needed else 0
+        if not needed:
+            return 0
+        return max(max(needed), self.runs + 1)
 
 
 def judged_row(
@@ -135,7 +138,7 @@ class Comparison:
     thresholds: Thresholds
     rows: list[ComparisonRow]
     notes: list[Note]
-    failures: list[Note]  # of runs on the new side
+    failures: list[Note]  # a note for each failure of the new side
 
     @property
     def verdict(self) -> str:
@@ -159,8 +162,15 @@ class Comparison:
         runs = max((row.runs_to_decide for row in self.rows), default=0)
         if self.verdict == TIME.if_higher or not runs:
             return []
+        return [MoreRunsNeeded(runs, self.is_interleaved, self._largest_unseen_slowdown())]
+
+    def _largest_unseen_slowdown(self) -> float | None:
+        """Return the largest slowdown, in percent, that a row with an undecided time could hide.
+
+        It is infinite if such a row could hide any slowdown, and None if there is no such row.
+        """
         times = [row.judgements[TIME] for row in self.rows]
-        unseen = [time.detectable_percent for time in times if time.is_undecided]
-        has_hopeless_row = any(math.isnan(percent) for percent in unseen)
-        unseen_percent = math.inf if has_hopeless_row else max(unseen, default=None)
-        return [MoreRunsNeeded(runs, self.is_interleaved, unseen_percent)]
+        percents = [time.detectable_percent for time in times if time.is_undecided]
+        if any(math.isnan(percent) for percent in percents):
+            return math.inf
+        return max(percents, default=None)
