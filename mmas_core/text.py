@@ -13,16 +13,21 @@ GZIP_MAGIC = b"\x1f\x8b"
 _ZIP_MAGIC = b"PK\x03\x04"
 
 
-def read_text(path: Path) -> str:
-    """Return the file's text, unpacked if gzipped, with a line feed for every line ending."""
-    return decode_text(path, read_bytes(path))
+def read_text(path: Path, error_prefix: str | None = None) -> str:
+    """Return the file's text, unpacked if gzipped, with a line feed for every line ending.
+
+    An error's message starts with `error_prefix`, or else with the path.
+    """
+    return decode_text(error_prefix or path, read_bytes(path, error_prefix))
 
 
-def read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path, error_prefix: str | None = None) -> bytes:
     """Return the file's content, unpacked if gzipped.
 
-    Raise InputError if the file cannot be read, or unpacks to more than `MAX_FILE_BYTES`.
+    Raise InputError if the file cannot be read, or unpacks to more than `MAX_FILE_BYTES`. Its
+    message starts with `error_prefix`, or else with the path.
     """
+    prefix = error_prefix or path
     try:
         with path.open("rb") as file:
             is_gzipped = file.peek(len(GZIP_MAGIC)).startswith(GZIP_MAGIC)
@@ -31,19 +36,19 @@ def read_bytes(path: Path) -> bytes:
     except (OSError, EOFError, zlib.error) as error:
         # The system's errors have a `strerror`, which does not repeat the path. gzip's have none.
         cause = getattr(error, "strerror", None) or error
-        raise InputError(f"{path}: {cause}") from error
+        raise InputError(f"{prefix}: {cause}") from error
     if len(data) > MAX_FILE_BYTES:
-        raise InputError(f"{path}: larger than the limit of {_MAX_FILE_MIB} MiB")
+        raise InputError(f"{prefix}: larger than the limit of {_MAX_FILE_MIB} MiB")
     return data
 
 
-def decode_text(path: Path, data: bytes) -> str:
+def decode_text(source: Path | str, data: bytes) -> str:
     """Return `data` as text, with a line feed for every line ending.
 
-    Raise InputError, which names `path`, if the data is not text.
+    Raise InputError, whose message starts with `source`, if the data is not text.
     """
     if data.startswith(_ZIP_MAGIC):
-        raise InputError(f"{path}: not a text file, but a workbook or archive: save CSV or .npy")
+        raise InputError(f"{source}: not a text file, but a workbook or archive: save CSV or .npy")
     try:
         text = data.decode(_guess_encoding(data))
     except UnicodeDecodeError:
@@ -51,7 +56,7 @@ def decode_text(path: Path, data: bytes) -> str:
         # comments hold more than ASCII.
         text = data.decode("latin-1")
     if "\0" in text:
-        raise InputError(f"{path}: not a text file")
+        raise InputError(f"{source}: not a text file")
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 

@@ -92,14 +92,15 @@ def _reading(path: Path) -> Iterator[dict[str, object]]:
 
     A fault in the file becomes an InputError that names it, even if it shows only inside the block.
     """
+    error_prefix = f"{path}: cannot be read as asv's"
+    text = read_text(path, error_prefix)
     try:
-        content = json.loads(read_text(path))
+        content = json.loads(text)
         if not isinstance(content, dict) or content.pop("version", None) != _FORMAT:
             raise ValueError(f"not in format {_FORMAT}; `asv update` converts old files")
         yield content
     except (ValueError, msgspec.ValidationError) as error:
-        cause = str(error).removeprefix(f"{path}: ")  # the errors of `read_text` name the file too
-        raise InputError(f"{path}: cannot be read as asv's: {cause}") from error
+        raise InputError(f"{error_prefix}: {error}") from error
 
 
 def _commit_rows(commit: _AsvCommit, benchmarks: dict[str, _AsvBenchmark]) -> Iterator[_Row]:
