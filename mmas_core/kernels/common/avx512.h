@@ -1,4 +1,7 @@
-/* The AVX-512F intrinsics: the CPU's own, or emulated ones for `make test-avx512`. */
+/* This header provides the AVX-512F intrinsics, and is included in place of <immintrin.h>.
+ *
+ * They are normally the CPU's own. For `make test-avx512` they can be emulated instead, so that the
+ * same sources are tested on a CPU that lacks AVX-512. */
 #pragma once
 
 #include <stdint.h>
@@ -9,12 +12,13 @@
 #include <immintrin.h>
 #endif
 
+/* Load 16 bits from memory straight into a mask register. */
 static inline __attribute__((always_inline)) __mmask16 mmas_load_mask(const uint16_t *address)
 {
 #if defined(MMAS_EMULATED_AVX512)
     return *address;
 #else
-    /* GCC would take the mask through a general register, which is slower. */
+    /* Without this assembly, GCC takes the mask through a general register, which is slower. */
     __mmask16 mask;
     __asm__("kmovw %1, %0" : "=k"(mask) : "m"(*address));
     return mask;
