@@ -1,4 +1,10 @@
-"""An instance as code without a distance matrix of its own sees it."""
+"""Prepares an instance for compiled code that keeps no distance matrix of its own.
+
+Such code needs two things. It measures exact distances with `mmas_distance` of map.h, which wants
+the coordinates in a fixed form. And it finds near cities by straight lines, which works for every
+distance rule once the cities are put into the unit cube: points in a plane or in space are only
+shifted and scaled, and geographic points are put on a sphere.
+"""
 
 from mmas_core.kernels.common cimport native
 
@@ -6,45 +12,83 @@ import numpy as np
 
 from mmas_core.instances.distances import radians
 
-RULES = {
-    "EUC": native.MMAS_EUC, "CEIL": native.MMAS_CEIL, "MAN": native.MMAS_MAN,
-    "MAX": native.MMAS_MAX, "ATT": native.MMAS_ATT, "GEO": native.MMAS_GEO,
-    "GEOM": native.MMAS_GEOM, "EXPLICIT": native.MMAS_EXPLICIT,
+# The keys are TSPLIB's values of EDGE_WEIGHT_TYPE, without the endings _2D and _3D.
+DISTANCE_RULES = {
+    "EUC": native.MMAS_EUC,
+    "CEIL": native.MMAS_CEIL,
+    "MAN": native.MMAS_MAN,
+    "MAX": native.MMAS_MAX,
+    "ATT": native.MMAS_ATT,
+    "GEO": native.MMAS_GEO,
+    "GEOM": native.MMAS_GEOM,
+    "EXPLICIT": native.MMAS_EXPLICIT,
 }
+
+RADIANS_PER_HALF_DEGREE = np.pi / 360
 
 
 cdef class Geometry:
+    """An instance's cities, in the forms that compiled code reads. geometry.pxd lists them."""
+
     def __init__(self, instance):
-        points = space = np.zeros((instance.cities, 3))
-        if instance.matrix is None:
-            points[:, :instance.points.shape[1]] = instance.points
+        """Convert the instance's points, or refer to its matrix without copying it."""
+        points = np.zeros((instance.cities, native.MMAS_AXES))
+        if instance.matrix is not None:
+            space = points
+        else:
+            given_axes = instance.points.shape[1]
+            points[:, :given_axes] = instance.points
             if instance.rule == "GEO":
                 points = radians(points)
                 space = on_globe(points)
             elif instance.rule == "GEOM":
-                points = points * (np.pi / 360)
+                points = points * RADIANS_PER_HALF_DEGREE  # its formula takes half angles
                 space = on_globe(2 * points)
             else:
                 space = in_unit_cube(points)
-        self.points, self.space, self.matrix = points, space, instance.matrix
-        self.map.cities = instance.cities
-        self.map.rule = RULES[instance.rule.partition("_")[0]]
-        self.map.points = &self.points[0, 0]
-        self.map.matrix = NULL if instance.matrix is None else &self.matrix[0, 0]
+        self.points = points
+        self.space = space
+        self.matrix = instance.matrix
 
-    def renumber(self, old):
-        """City i becomes the one that was `old[i]`. Not for a matrix."""
-        self.points, self.space = np.asarray(self.points)[old], np.asarray(self.space)[old]
+        rule_name, _, _ = instance.rule.partition("_")
+        self.map.cities = instance.cities
+        self.map.rule = DISTANCE_RULES[rule_name]
+        self.map.points = &self.points[0, 0]
+        self.map.matrix = NULL
+        if instance.matrix is not None:
+            self.map.matrix = &self.matrix[0, 0]
+
+    def renumber(self, old_numbers):
+        """Renumber the cities. This is only for an instance with points, and not for a matrix.
+
+        Parameters
+        ----------
+        old_numbers : ndarray of int, shape (cities,), read
+            City i becomes the city whose number was `old_numbers[i]`.
+        """
+        self.points = np.asarray(self.points)[old_numbers]
+        self.space = np.asarray(self.space)[old_numbers]
         self.map.points = &self.points[0, 0]
 
 
 cdef on_globe(points):
-    latitude, longitude, _ = points.T
-    across = np.cos(latitude)
-    axes = across * np.cos(longitude), across * np.sin(longitude), np.sin(latitude)
-    return np.ascontiguousarray(np.column_stack(axes))
+    """Return geographic points as points on the unit sphere, in an array of shape (cities, 3).
+
+    `points`, of the same shape, is only read. It starts with latitudes and longitudes in radians.
+    """
+    latitude = points[:, 0]
+    longitude = points[:, 1]
+    distance_from_axis = np.cos(latitude)
+    x = distance_from_axis * np.cos(longitude)
+    y = distance_from_axis * np.sin(longitude)
+    z = np.sin(latitude)
+    return np.ascontiguousarray(np.column_stack([x, y, z]))
 
 
 cdef in_unit_cube(points):
-    centred = points - (points.min(axis=0) + points.max(axis=0)) / 2
-    return np.ldexp(centred, -np.frexp(np.abs(centred).max())[1])  # exact, so ties stay ties
+    """Return a copy of `points`, of shape (cities, 3), that is centred and scaled into [-1, 1]."""
+    centre = (points.min(axis=0) + points.max(axis=0)) / 2
+    centred = points - centre
+    # Scaling by a power of two is exact, so distances that are equal stay equal.
+    _, exponent = np.frexp(np.abs(centred).max())
+    return np.ldexp(centred, -exponent)

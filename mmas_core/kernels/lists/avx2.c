@@ -1,37 +1,68 @@
-/* The `candidates` kernel in AVX2. walk.h says what these functions do. */
+/* This file compiles the kernel `candidates` for AVX2.
+ *
+ * The kernel itself is in walk.h and the headers that it includes. They need four small functions
+ * that work on all lanes of a block at once, which walk.h specifies and this file provides. A block
+ * of 16 lanes is two vectors, its halves, and a mask has one bit for each lane. */
 #include <immintrin.h>
 
 #include "lists.h"
 #include "common/streams.h"
 
-#define WIDTH 8
+#define WIDTH 8 /* the lanes of a vector */
 #define EACH_HALF(half) _Pragma("GCC unroll 2") for (int half = 0; half < 2; half++)
 
-static inline __m256i splat(uint32_t value) { return _mm256_set1_epi32((int)value); }
-static inline __m256i load(const void *values) { return _mm256_loadu_si256(values); }
-static inline unsigned lane_bits(__m256i lanes) { return (unsigned)_mm256_movemask_ps((__m256)lanes); }
+#define ALL_LANES 0xFFFF /* the mask of a whole block */
+#define SIGN_BIT 31
+#define LANE_BYTES 4
 
+/* A lane holds 2^5 tabu bits and a vector 2^8, which is four of the 64-bit words of `open`. */
+#define LOG2_LANE_BITS 5
+#define LOG2_VECTOR_BITS 8
+#define VECTOR_BITS (1 << LOG2_VECTOR_BITS)
+#define WORDS_PER_VECTOR (VECTOR_BITS / MMAS_WORD_BITS)
+
+/* Return a vector with `value` in every lane. */
+static inline __m256i splat(uint32_t value) { return _mm256_set1_epi32((int)value); }
+
+/* Load a vector from any address. */
+static inline __m256i load(const void *values) { return _mm256_loadu_si256(values); }
+
+/* Return a mask of the lanes whose sign bit is set. */
+static inline unsigned lane_bits(__m256i lanes)
+{
+    return (unsigned)_mm256_movemask_ps((__m256)lanes);
+}
+
+/* Return a mask of the lanes in which a <= b, as unsigned integers. AVX2 has no such comparison,
+ * but it has an unsigned minimum. */
 static inline unsigned at_most(__m256i a, __m256i b)
 {
     return lane_bits(_mm256_cmpeq_epi32(a, _mm256_min_epu32(a, b)));
 }
 
+/* Advance 8 random streams, and return their new states. */
 static inline __m256i advance(uint32_t *stream)
 {
-    return *(__m256i *)stream = _mm256_mullo_epi32(load(stream), splat(MMAS_MULTIPLIER));
+    const __m256i state = _mm256_mullo_epi32(load(stream), splat(MMAS_MULTIPLIER));
+    *(__m256i *)stream = state;
+    return state;
 }
 
+/* Return a mask of those of 16 values that equal `other`. */
 static inline unsigned lanes_equal(const int32_t *values, int32_t other)
 {
     return lane_bits(_mm256_cmpeq_epi32(load(values), splat((uint32_t)other))) |
            lane_bits(_mm256_cmpeq_epi32(load(values + WIDTH), splat((uint32_t)other))) << WIDTH;
 }
 
+/* Return a mask of those of 16 values that are below `other`. */
 static inline unsigned lanes_below(const uint32_t *values, uint32_t other)
 {
-    return 0xFFFF ^ (at_most(splat(other), load(values)) | at_most(splat(other), load(values + WIDTH)) << WIDTH);
+    return ALL_LANES ^ (at_most(splat(other), load(values)) |
+                        at_most(splat(other), load(values + WIDTH)) << WIDTH);
 }
 
+/* Draw a deviate for each step of a stride, and return a mask of those at most their risk. */
 static inline uint32_t risky_steps(uint32_t *stream, const uint32_t *risk)
 {
     uint32_t risky = 0;
@@ -40,52 +71,78 @@ static inline uint32_t risky_steps(uint32_t *stream, const uint32_t *risk)
     return risky;
 }
 
-/* By one bit of each place. */
-static inline __m256i either(__m256i clear, __m256i set, __m256i places, int bit)
+/* Return, in each lane, `if_set` if the given bit of the lane's place is set, and otherwise
+ * `if_clear`. A blend looks only at the sign, so the bit is shifted there. */
+static inline __m256i either(__m256i if_clear, __m256i if_set, __m256i places, int bit)
 {
-    return (__m256i)_mm256_blendv_ps((__m256)clear, (__m256)set, (__m256)_mm256_slli_epi32(places, 31 - bit));
+    return (__m256i)_mm256_blendv_ps((__m256)if_clear, (__m256)if_set,
+                                     (__m256)_mm256_slli_epi32(places, SIGN_BIT - bit));
 }
 
+/* Return, in each lane, the 32-bit word that holds the tabu bit of the lane's place, modulo 512.
+ * Those 512 bits are two vectors. Both are permuted, and one bit of the place picks the result. */
 static inline __m256i among_512(const uint64_t *open, __m256i places)
 {
-    const __m256i word_numbers = _mm256_srli_epi32(places, 5);
+    const __m256i word_numbers = _mm256_srli_epi32(places, LOG2_LANE_BITS);
     return either(_mm256_permutevar8x32_epi32(load(open), word_numbers),
-                  _mm256_permutevar8x32_epi32(load(open + 4), word_numbers), places, 8);
+                  _mm256_permutevar8x32_epi32(load(open + WORDS_PER_VECTOR), word_numbers), places,
+                  LOG2_VECTOR_BITS);
 }
 
-/* The 32 tabu bits around each place. A gather costs as much as several permutations. */
-static inline void look_up(const uint64_t *open, int cities, const __m256i places[2], __m256i words[2])
+/* Write to `words`, for each of 16 places, the 32-bit word that holds its tabu bit. A gather costs
+ * as much as several permutations, so it is used only if the bits fill more than four vectors. */
+static inline void look_up(const uint64_t *open, int cities, const __m256i places[2],
+                           __m256i words[2])
 {
-    if (cities <= 512)
+    if (cities <= 2 * VECTOR_BITS) {
         EACH_HALF(half) words[half] = among_512(open, places[half]);
-    else if (cities <= 1024)
-        EACH_HALF(half) words[half] =
-            either(among_512(open, places[half]), among_512(open + 8, places[half]), places[half], 9);
-    else
-        EACH_HALF(half) words[half] =
-            _mm256_i32gather_epi32((const int *)open, _mm256_srli_epi32(places[half], 5), 4);
+    } else if (cities <= 4 * VECTOR_BITS) {
+        EACH_HALF(half) {
+            words[half] = either(among_512(open, places[half]),
+                                 among_512(open + 2 * WORDS_PER_VECTOR, places[half]), places[half],
+                                 LOG2_VECTOR_BITS + 1);
+        }
+    } else {
+        EACH_HALF(half) {
+            words[half] = _mm256_i32gather_epi32(
+                (const int *)open, _mm256_srli_epi32(places[half], LOG2_LANE_BITS), LANE_BYTES);
+        }
+    }
 }
 
-static inline uint32_t largest_product(uint32_t *stream, const float *weights, const int32_t *places,
-                                       const uint64_t *open, int cities, int doubted, float ceiling)
+/* Return the bits of the largest weight times deviate among the open places of one block, with its
+ * lane in the four lowest bits. The deviate of `risky_place` is scaled by `ceiling`. */
+static inline uint32_t largest_product(uint32_t *stream, const float *weights,
+                                       const int32_t *places, const uint64_t *open, int cities,
+                                       int risky_place, float ceiling)
 {
     const __m256i halves[2] = {load(places), load(places + WIDTH)};
-    __m256i words[2], best = splat(0);
+    __m256i words[2];
+    __m256i best = splat(0);
     look_up(open, cities, halves, words);
     EACH_HALF(half) {
-        const int lane = half * WIDTH;
+        const int first_lane = half * WIDTH;
         const __m256i place = halves[half];
-        const __m256i lanes = _mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7) | splat((uint32_t)lane);
-        const __m256i is_open =
-            _mm256_srai_epi32(_mm256_sllv_epi32(words[half], _mm256_andnot_si256(place, splat(31))), 31);
-        const __m256 scale = _mm256_blendv_ps(_mm256_set1_ps(1), _mm256_set1_ps(ceiling),
-                                              (__m256)_mm256_cmpeq_epi32(place, splat((uint32_t)doubted)));
-        const __m256 product = _mm256_cvtepi32_ps(advance(stream + lane)) * scale * _mm256_load_ps(weights + lane);
-        best = _mm256_max_epi32(best, ((__m256i)product & is_open & splat(MMAS_PRODUCT_BITS)) | lanes);
+        const __m256i lanes =
+            _mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7) | splat((uint32_t)first_lane);
+        /* Shift each place's tabu bit into the sign, by 31 - place % 32, and then spread it over
+         * the lane. An open place has all ones, and a tabu place has 0. */
+        const __m256i if_open = _mm256_srai_epi32(
+            _mm256_sllv_epi32(words[half], _mm256_andnot_si256(place, splat(SIGN_BIT))), SIGN_BIT);
+        const __m256 scale =
+            _mm256_blendv_ps(_mm256_set1_ps(1), _mm256_set1_ps(ceiling),
+                             (__m256)_mm256_cmpeq_epi32(place, splat((uint32_t)risky_place)));
+        const __m256 product = _mm256_cvtepi32_ps(advance(stream + first_lane)) * scale *
+                               _mm256_load_ps(weights + first_lane);
+        best =
+            _mm256_max_epi32(best, ((__m256i)product & if_open & splat(MMAS_PRODUCT_BITS)) | lanes);
     }
-    __m128i half = _mm_max_epi32(_mm256_castsi256_si128(best), _mm256_extracti128_si256(best, 1));
-    half = _mm_max_epi32(half, _mm_shuffle_epi32(half, _MM_SHUFFLE(1, 0, 3, 2)));
-    return (uint32_t)_mm_cvtsi128_si32(_mm_max_epi32(half, _mm_shuffle_epi32(half, 1)));
+    /* Reduce the eight maxima to four, to two and to one. */
+    const __m128i four =
+        _mm_max_epi32(_mm256_castsi256_si128(best), _mm256_extracti128_si256(best, 1));
+    const __m128i two = _mm_max_epi32(four, _mm_shuffle_epi32(four, _MM_SHUFFLE(1, 0, 3, 2)));
+    return (uint32_t)_mm_cvtsi128_si32(
+        _mm_max_epi32(two, _mm_shuffle_epi32(two, _MM_SHUFFLE(0, 0, 0, 1))));
 }
 
 #include "walk.h"

@@ -1,7 +1,18 @@
-/* The `candidates` kernel's data. docs/kernels.md explains the method.
+/* This header describes the data of the kernel `candidates`: MAX-MIN Ant System with candidate
+ * lists and no matrix. docs/kernels.md explains the method at more length.
  *
- * The guide is the tour that deposited last. Ants see cities by their place in it, so that
- * following the guide is a walk through consecutive memory and consecutive tabu bits. */
+ * Each city has a list of candidates, and each entry of a list is a slot. An ant takes the open
+ * (not yet visited) candidate with the largest product of weight and uniform deviate. If no
+ * candidate is open, it takes the nearest open city.
+ *
+ * The guide is the tour that deposited last, and a place is a position in the guide. Ants of a
+ * converged colony mostly follow the guide. So they see cities by their place, which makes
+ * following the guide a walk through consecutive memory and consecutive tabu bits. An ant has one
+ * tabu bit for each place, and the bit is set while the place is open.
+ *
+ * weigh.h updates the trails, and lays out the lists by place. steps.h and nearest.h choose an
+ * ant's steps, and walk.h builds tours from those steps. avx512.c, avx2.c and portable.c each
+ * compile all of that for one instruction set. list_engine.pyx owns the memory. */
 #pragma once
 
 #include <string.h>
@@ -9,87 +20,129 @@
 #include "common/kernels.h"
 #include "search/local_search.h"
 
-#define MMAS_LEARNED 4  /* the first slots of a list: edges that deposits added to it */
-#define MMAS_STRIDE 32  /* steps along the guide that are tried at once */
-#define MMAS_PATCH 64   /* places that share a word of tabu bits and a bounding box */
-#define MMAS_WALKERS 16 /* ants that one thread steps in turn, to hide latency */
-#define MMAS_PAGE 1024  /* tabu bits are allocated in multiples of this, and one line before */
-#define MMAS_PRODUCT_BITS 0x7FFFFFF0u /* drops a deviate's sign, and makes room for a lane */
-#define MMAS_NEAREST_WEIGHT 0x1p60 /* of a list's nearest city, on the strongest trail */
+/* A list starts with this many learned slots, for edges that had a deposit but were not on the
+ * list. The city's nearest neighbours follow, nearest first. */
+#define MMAS_LEARNED 4
+/* A stride is this many steps along the guide, which an ant tries at once. */
+#define MMAS_STRIDE 32
+/* Tabu bits are stored in words of this many. */
+#define MMAS_WORD_BITS 64
+/* A patch is this many consecutive places. They share a word of tabu bits and a bounding box. */
+#define MMAS_PATCH 64
+/* A page is this many consecutive places, whose tabu bits fill two cache lines. Tabu bits are
+ * allocated in whole pages, with at least one line of zeros before the first. */
+#define MMAS_PAGE 1024
+/* One thread steps up to this many ants in turn, to hide latency. */
+#define MMAS_WALKERS 16
 
-#define MMAS_CITIES_IN_CACHE 1500 /* with more, a list is worth a prefetch */
-/* Left to itself, GCC deletes calls to a function that only prefetches. */
+/* These bits of a product are compared. The mask drops the sign, which comes from the deviate, and
+ * clears the four lowest bits, which then carry the product's lane. */
+#define MMAS_PRODUCT_BITS 0x7FFFFFF0u
+/* This is the weight of a list's nearest city if its trail is at the upper limit. */
+#define MMAS_NEAREST_WEIGHT 0x1p60
+/* The heuristic takes any distance as at least this, so that two cities at one point have a finite
+ * weight. */
+#define MMAS_LEAST_DISTANCE 0.1
+
+/* The lists of this many cities fit in the cache. With more cities, a list is worth a prefetch. */
+#define MMAS_CITIES_IN_CACHE 1500
+/* This marks a function that only prefetches. GCC deletes calls to one unless it is inlined. */
 #define MMAS_PREFETCHER static inline __attribute__((always_inline))
 
+/* This is all that the threads share. The update writes it, and the ants only read it. In the
+ * shapes below, `blocks` is width / MMAS_LANES, and `places` is the number of cities rounded up to
+ * whole pages, with at least a page to spare. */
 typedef struct {
-    mmas_map map;
-    int width; /* of a list, in whole blocks. An empty slot names the list's own city. */
-    double beta;
-    const double *space; /* cities x 3, within the unit cube; straight lines rank distances */
-    int is_flat;         /* its third axis is 0 throughout */
+    mmas_map map; /* the number of cities, and their distances */
+    int width;    /* the slots in a list, which are a whole number of blocks */
+    double beta;  /* the exponent of the inverse distance in a weight */
+    /* (cities, MMAS_AXES): the cities within the unit cube, where straight lines rank distances. */
+    const double *space;
+    int is_flat; /* whether the third axis of `space` is 0 throughout */
 
-    /* By city, and slot. */
-    int32_t *neighbor;
-    uint32_t *distance;
-    float *heuristic;
-    float *trail;
-    float unlisted_trail; /* of an edge that never had a deposit */
+    /* These are the lists by city, each of shape (cities, width). */
+    int32_t *neighbor;    /* the city in each slot; an empty slot names the list's own city */
+    uint32_t *distance;   /* the distance to that city */
+    float *heuristic;     /* the edge's weight without its trail */
+    float *trail;         /* the edge's trail */
+    float unlisted_trail; /* the trail of any edge that never had a deposit */
 
-    /* The guide. */
-    int32_t *city_at;
-    int32_t *place_of;
-    int64_t *walked; /* its length up to each place */
+    /* These describe the guide, and each has the shape (cities,). */
+    int32_t *city_at;         /* the city at each place */
+    int32_t *place_of;        /* the place of each city */
+    int64_t *guide_length_to; /* the guide's length up to each place */
 
-    /* By block, then place, then lane: most steps read only the first block. */
-    int32_t *place;
-    float *weight;
-    uint32_t *length; /* `distance` again, where it can be fetched without knowing the city */
-    uint32_t *bound; /* the bits of the largest product that any later block could give */
-    /* Backwards and forwards, by the place that a step leads to, padded by a stride at both ends:
-     * the chance, in 2^-32, that the step's own product could be beaten. */
+    /* These are the lists by place, each of shape (blocks, cities, MMAS_LANES). The block comes
+     * first, because most steps read only the first block of a list. */
+    int32_t *neighbor_place;     /* the place of the city in each slot */
+    float *weight;               /* the edge's weight */
+    uint32_t *distance_by_place; /* `distance` again, to be fetched without knowing the city */
+    /* (blocks, cities): the bits of the largest product that any later block of the list could
+     * give, or 0 for the last block. */
+    uint32_t *later_bound;
+
+    /* The risk of a step along the guide is the chance that its product is no larger than the
+     * weight of the heaviest edge off the guide, so that such an edge could beat it. The unit is
+     * 2^-32. risk[0] is for steps backwards, and risk[1] for steps forwards. Each is indexed by the
+     * place that the step leads to, and has the shape (cities,) with a stride of padding at both
+     * ends. */
     uint32_t *risk[2];
-    float *axis[3];
-    float *low[3], *high[3]; /* by patch */
+
+    /* These serve the search for the nearest open city, and have one array for each axis. */
+    float *coordinate[MMAS_AXES]; /* (places,): `space` by place */
+    float *box_low[MMAS_AXES];    /* (places / MMAS_PATCH,): the least coordinate in each patch */
+    float *box_high[MMAS_AXES];   /* (places / MMAS_PATCH,): the greatest one */
 } mmas_lists;
 
-/* One thread's part of an iteration. */
+/* This is one thread's task in an iteration, the memory that it works in, and its result. A walker
+ * is one of the ants that the thread is stepping at the moment. */
 typedef struct {
-    uint64_t seed, iteration;
-    int ants, ants_at_once, walkers;
-    int *next_ant; /* shared among the threads */
-    uint64_t *open[MMAS_WALKERS];
-    int32_t *runs[MMAS_WALKERS]; /* a tour as pairs of first and last place */
-    uint32_t *gaps;              /* by patch */
-    int32_t *tour;
-    mmas_search *search; /* or NULL */
-    mmas_interrupt *interrupt;
-    int32_t *every_tour; /* NULL, except in tests */
-    int64_t *every_length;
+    uint64_t seed;      /* the colony's seed */
+    uint64_t iteration; /* the number of this iteration */
+    int ants;           /* the ants of the whole colony */
+    int ants_per_claim; /* how many ants the thread takes from `next_ant` at a time */
+    int walkers;        /* how many ants it steps in turn, at most MMAS_WALKERS */
+    int *next_ant;      /* the first ant that no thread has claimed; the threads share it */
 
-    int32_t *best_tour;
-    int64_t best_length;
-    int best_ant;
+    uint64_t *open[MMAS_WALKERS]; /* (places / MMAS_WORD_BITS,): each walker's tabu bits */
+    /* (2 * cities,): each walker's tour so far. A segment is a part of the tour that follows the
+     * guide, in either direction, and is stored as its first and its last place. */
+    int32_t *segments[MMAS_WALKERS];
+    uint32_t *box_distances;   /* (places / MMAS_PATCH,): scratch space for nearest.h */
+    int32_t *tour;             /* (cities,): room to write out a finished tour, as cities */
+    mmas_search *search;       /* the thread's local search, or NULL if that is off */
+    mmas_interrupt *interrupt; /* tells the thread when to stop, and takes its progress */
+    int32_t *every_tour;       /* (ants, cities): every ant's tour; NULL except in tests */
+    int64_t *every_length;     /* (ants,): the lengths of those tours; NULL except in tests */
+
+    int32_t *best_tour;  /* (cities,): the thread's shortest tour; it swaps arrays with `tour` */
+    int64_t best_length; /* the length of that tour */
+    int best_ant;        /* the ant that built it */
 } mmas_workspace;
 
+/* These are the functions of one instruction set: walk_lists of walk.h, which builds tours, and
+ * update_lists of weigh.h, which deposits on the guide and updates some patches. */
 typedef struct {
     void (*walk)(const mmas_lists *lists, mmas_workspace *work);
-    /* Deposits on the guide's edges, then updates. Leaves each edge's length in `walked`. */
-    void (*update)(const mmas_lists *lists, const mmas_update *update, float amount, int first_patch,
-                   int end_patch);
+    void (*update)(const mmas_lists *lists, const mmas_update *update, float amount,
+                   int first_patch, int end_patch);
 } mmas_list_functions;
 
 MMAS_BY_ISA(mmas_list_functions, mmas_lists)
 
-static inline size_t block_of(const mmas_lists *lists, int at, unsigned block)
+/* Return the index of one block of a place's list, in an array of shape (blocks, cities). */
+static inline size_t block_of(const mmas_lists *lists, int place, unsigned block)
 {
-    return (size_t)block * lists->map.cities + at;
+    return (size_t)block * lists->map.cities + place;
 }
 
-static inline size_t slot_of(const mmas_lists *lists, int at, unsigned slot)
+/* Return the index of one slot of a place's list, in the lists by place. */
+static inline size_t slot_of(const mmas_lists *lists, int place, unsigned slot)
 {
-    return block_of(lists, at, slot / MMAS_LANES) * MMAS_LANES + slot % MMAS_LANES;
+    return block_of(lists, place, slot / MMAS_LANES) * MMAS_LANES + slot % MMAS_LANES;
 }
 
+/* Return the bits of a float. Floats that are not negative are ordered as their bits are. */
 static inline uint32_t bits_of(float value)
 {
     uint32_t bits;
@@ -97,15 +150,19 @@ static inline uint32_t bits_of(float value)
     return bits;
 }
 
-/* Relative to the list's nearest city, which keeps the weights in range. */
+/* Return an edge's weight without its trail, which is proportional to distance^-beta. It is taken
+ * relative to `nearest`, the distance to the list's nearest city, which keeps the weights in range.
+ * A whole beta uses multiplications, and not pow. */
 static inline float mmas_heuristic(double nearest, double distance, double beta)
 {
-    const double closeness = fmax(nearest, 0.1) / fmax(distance, 0.1);
+    const double closeness =
+        fmax(nearest, MMAS_LEAST_DISTANCE) / fmax(distance, MMAS_LEAST_DISTANCE);
     double heuristic = MMAS_NEAREST_WEIGHT;
-    if (beta != (int)beta)
+    if (beta != (int)beta) {
         heuristic *= pow(closeness, beta);
-    else
+    } else {
         for (int factor = 0; factor < (int)beta; factor++)
             heuristic *= closeness;
+    }
     return (float)fmin(heuristic, MMAS_WEIGHT_CEILING);
 }

@@ -1,4 +1,8 @@
-"""Each city's nearest others, nearest first, and a nearest-neighbour tour."""
+"""Finds each city's nearest neighbours, and a nearest-neighbour tour.
+
+Cities with coordinates are put into a k-d tree, which kdtree.c builds and searches. "Nearest" then
+means by straight line. For an instance that has only a distance matrix, nearest.py reads that.
+"""
 
 from cpython.exc cimport PyErr_CheckSignals
 from libc.stdint cimport int32_t, uint8_t
@@ -10,6 +14,7 @@ import numpy as np
 from mmas_core.kernels.search.nearest import nearest_in_matrix, nearest_neighbor_tour
 
 
+# The header describes each field and function.
 cdef extern from "search/kdtree.h" nogil:
     ctypedef struct mmas_tree:
         int count
@@ -19,19 +24,35 @@ cdef extern from "search/kdtree.h" nogil:
         int32_t *remaining
         uint8_t *is_taken
 
-    ctypedef struct mmas_found:
-        double squared
+    ctypedef struct mmas_match:
+        double squared_distance
         int32_t node
 
     void mmas_build_tree(mmas_tree *tree)
-    void mmas_nearest(const mmas_tree *, int point, int count, mmas_found *heap, int32_t *nearest)
+    void mmas_nearest(const mmas_tree *, int point, int count, mmas_match *heap, int32_t *nearest)
     int mmas_nearest_in_quadrant(
-        const mmas_tree *, int point, int quadrant, int count, mmas_found *heap, int32_t *nearest
+        const mmas_tree *, int point, int quadrant, int count, mmas_match *heap, int32_t *nearest
     )
     void mmas_greedy_tour(mmas_tree *tree, int32_t *tour)
 
 
+cdef enum:
+    QUADRANTS = 4
+
+# This is the struct mmas_match.
+MATCH_DTYPE = np.dtype([("squared_distance", np.float64), ("node", np.int32)], align=True)
+
+
 def neighbor_lists(Geometry geometry, count):
+    """Return each city's `count` nearest other cities, and a nearest-neighbour tour.
+
+    Returns
+    -------
+    nearest : int32 array of shape (cities, count)
+        Each city's neighbours, nearest first.
+    tour : int32 array of shape (cities,)
+        The tour that always goes on to the nearest unvisited city.
+    """
     if geometry.matrix is None:
         tree = Tree(geometry.space)
         return tree.nearest(count), tree.nearest_neighbor_tour()
@@ -40,54 +61,91 @@ def neighbor_lists(Geometry geometry, count):
 
 
 cdef class Tree:
-    cdef mmas_tree tree
-    cdef const double[:, ::1] space
-    cdef int32_t[::1] order, remaining
-    cdef uint8_t[::1] axis, is_taken
+    """A k-d tree over cities.
+
+    A subtree is a range of the array `order`, and its node is the middle index of that range.
+
+    Parameters
+    ----------
+    space : float64 array of shape (cities, 3), read
+        The cities' coordinates. The tree keeps this array, and does not copy it.
+    """
+
+    cdef mmas_tree tree  # what the C code takes, with pointers into the arrays below
+    cdef const double[:, ::1] space  # (cities, 3): the coordinates
+    cdef int32_t[::1] order  # (cities,): the city at each node
+    cdef int32_t[::1] remaining  # (cities,): the cities in each subtree that no tour has taken
+    cdef uint8_t[::1] axis  # (cities,): the axis along which each node splits its subtree
+    cdef uint8_t[::1] is_taken  # (cities,): whether a tour has taken each node's city
 
     def __init__(self, const double[:, ::1] space):
+        """Build the tree."""
+        cities = len(space)
         self.space = space
-        self.order, self.remaining = np.empty((2, len(space)), dtype=np.int32)
-        self.axis, self.is_taken = np.empty((2, len(space)), dtype=np.uint8)
+        self.order = np.empty(cities, dtype=np.int32)
+        self.remaining = np.empty(cities, dtype=np.int32)
+        self.axis = np.empty(cities, dtype=np.uint8)
+        self.is_taken = np.empty(cities, dtype=np.uint8)
         self.tree = mmas_tree(
-            len(space), &space[0, 0], &self.order[0], &self.axis[0], &self.remaining[0],
-            &self.is_taken[0],
+            count=cities,
+            points=&space[0, 0],
+            order=&self.order[0],
+            axis=&self.axis[0],
+            remaining=&self.remaining[0],
+            is_taken=&self.is_taken[0],
         )
         with nogil:
             mmas_build_tree(&self.tree)
 
     def renumber(self):
-        """From now on, cities that are near have near numbers. Returns each one's old number."""
-        old = np.array(self.order)
-        self.space = np.asarray(self.space)[old]
+        """Number the cities by their nodes from now on, so that near cities have near numbers.
+
+        Return each city's old number, as an int32 array of shape (cities,).
+        """
+        old_numbers = np.array(self.order)
+        self.space = np.asarray(self.space)[old_numbers]
         self.tree.points = &self.space[0, 0]
-        np.asarray(self.order)[:] = np.arange(len(old))
-        return old
+        np.asarray(self.order)[:] = np.arange(len(old_numbers))
+        return old_numbers
 
     def nearest(self, int count):
+        """Return each city's `count` nearest other cities, nearest first.
+
+        The result is an int32 array of shape (cities, count).
+        """
         cdef int32_t[:, ::1] nearest = np.empty((self.tree.count, count), dtype=np.int32)
-        cdef mmas_found[::1] heap = new_heap(count)
+        cdef mmas_match[::1] heap = new_heap(count)
         cdef int32_t city
-        for city in self.order:  # in the tree's order, which keeps its branches in the cache
+        # Taking the cities in the tree's order keeps the branches that they search in the cache.
+        for city in self.order:
             PyErr_CheckSignals()
             mmas_nearest(&self.tree, city, count, &heap[0], &nearest[city, 0])
         return np.asarray(nearest)
 
     def nearest_by_quadrant(self, int count):
-        """`count` in each of the four, with -1 for those that it lacks."""
-        cdef int32_t[:, ::1] nearest = np.full((self.tree.count, 4 * count), -1, dtype=np.int32)
-        cdef mmas_found[::1] heap = new_heap(count)
+        """Return the `count` nearest cities in each of the four quadrants around each city.
+
+        The result is an int32 array of shape (cities, 4 * count), with one quadrant after another
+        in each row. Where a quadrant has too few cities, its other entries are -1.
+        """
+        cdef int32_t[:, ::1] nearest = np.full(
+            (self.tree.count, QUADRANTS * count), -1, dtype=np.int32
+        )
+        cdef mmas_match[::1] heap = new_heap(count)
         cdef int32_t city, quadrant
         for city in self.order:
             PyErr_CheckSignals()
-            for quadrant in range(4):
+            for quadrant in range(QUADRANTS):
                 mmas_nearest_in_quadrant(
                     &self.tree, city, quadrant, count, &heap[0], &nearest[city, quadrant * count]
                 )
         return np.asarray(nearest)
 
     def nearest_neighbor_tour(self):
-        """This uses the tree up."""
+        """Return a nearest-neighbour tour, as an int32 array of shape (cities,).
+
+        This takes every city out of the tree, so it must be the tree's last use.
+        """
         cdef int32_t[::1] tour = np.empty(self.tree.count, dtype=np.int32)
         with nogil:
             mmas_greedy_tour(&self.tree, &tour[0])
@@ -95,4 +153,5 @@ cdef class Tree:
 
 
 cdef new_heap(count):
-    return np.empty(count, dtype=np.dtype("f8, i4", align=True))
+    """Return scratch space for a search for `count` cities: an array of so many mmas_match."""
+    return np.empty(count, dtype=MATCH_DTYPE)

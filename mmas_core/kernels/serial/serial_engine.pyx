@@ -1,4 +1,9 @@
-"""One ant after another, by a roulette wheel over candidate lists."""
+"""The engine of the kernel `serial`, the scalar baseline that stands in for ACOTSP.
+
+One thread builds the tours, one ant after another. At each step, the ant spins a roulette wheel
+over the open (not yet visited) cities on its candidate list. If none of them is open, it takes the
+open city of largest weight. scalar.c does that, and `DenseEngine` keeps the matrices.
+"""
 
 from cpython.exc cimport PyErr_CheckSignals
 from libc.stdint cimport int32_t, uint8_t, uint16_t, uint64_t
@@ -11,14 +16,16 @@ from mmas_core.kernels.dense.dense_engine cimport DenseEngine
 import numpy as np
 
 
+# The header describes each field and function.
 cdef extern from "serial/serial.h" nogil:
     ctypedef struct mmas_serial:
-        int cities, list_size
+        int cities
+        int list_size
         const int32_t *candidates
         const float *weights
         size_t stride
-        uint8_t *open
-        double *running
+        uint8_t *is_open
+        double *partial_sums
 
     int mmas_serial_choose(const mmas_serial *serial, int city, uint64_t *stream)
     void mmas_serial_tour(const mmas_serial *serial, uint64_t key, uint16_t *tour)
@@ -26,20 +33,29 @@ cdef extern from "serial/serial.h" nogil:
 
 
 cdef class SerialEngine(DenseEngine):
-    cdef uint8_t[::1] is_open
-    cdef double[::1] running
+    """Builds tours by a roulette wheel over candidate lists. It must have exactly one thread."""
+
+    cdef uint8_t[::1] is_open  # (cities,): whether the present ant has yet to visit each city
+    cdef double[::1] partial_sums  # (neighbors,): scratch space for the roulette wheel
 
     def __init__(self, instance, settings):
+        """Allocate the matrices, and the memory of one ant."""
         super().__init__(instance, settings)
         self.update_blocks = mmas_serial_update
         self.is_open = np.zeros(self.cities, dtype=np.uint8)
-        self.running = np.zeros(settings.neighbors)
+        self.partial_sums = np.zeros(settings.neighbors)
 
     cdef void build_part(self, int part, mmas_interrupt *interrupt) noexcept nogil:
+        """Build the tours of all ants, since there is only one part."""
         cdef int ant
         cdef mmas_serial serial = mmas_serial(
-            self.cities, self.candidates.shape[1], &self.candidates[0, 0], &self.weights[0, 0],
-            self.weights.shape[1], &self.is_open[0], &self.running[0],
+            cities=self.cities,
+            list_size=self.candidates.shape[1],
+            candidates=&self.candidates[0, 0],
+            weights=&self.weights[0, 0],
+            stride=self.weights.shape[1],
+            is_open=&self.is_open[0],
+            partial_sums=&self.partial_sums[0],
         )
         for ant in range(self.ants):
             if mmas_is_interrupted(interrupt):
@@ -51,12 +67,40 @@ cdef class SerialEngine(DenseEngine):
 
 
 def select_from_list(const float[::1] row, uint8_t[::1] is_open, isa, size_t draws, uint64_t seed):
-    """Every city is a candidate."""
-    cdef size_t draw, cities = is_open.shape[0]
-    cdef int32_t[::1] chosen = np.empty(draws, np.int32), everyone = np.arange(cities, dtype="i4")
-    cdef double[::1] running = np.empty(cities)
+    """Spin the roulette wheel many times over one row, with every city as a candidate.
+
+    Parameters
+    ----------
+    row : float32 array of shape (cities,) or longer, read
+        The weight of each city.
+    is_open : uint8 array of shape (cities,), read
+        1 for each city that may be chosen, and 0 for the others.
+    isa : str
+        This is ignored, because the kernel is scalar.
+    draws : int
+        How many times to choose.
+    seed : int
+        The seed of the random numbers.
+
+    Returns
+    -------
+    int32 array of shape (draws,)
+        The chosen cities.
+    """
+    cdef size_t draw
+    cdef size_t cities = is_open.shape[0]
+    cdef int32_t[::1] chosen = np.empty(draws, dtype=np.int32)
+    cdef int32_t[::1] all_cities = np.arange(cities, dtype=np.int32)
+    cdef double[::1] partial_sums = np.empty(cities)
+    # Every draw is a step from city 0, so one row of weights and one list are enough.
     cdef mmas_serial serial = mmas_serial(
-        cities, cities, &everyone[0], &row[0], 0, &is_open[0], &running[0]
+        cities=cities,
+        list_size=cities,
+        candidates=&all_cities[0],
+        weights=&row[0],
+        stride=0,
+        is_open=&is_open[0],
+        partial_sums=&partial_sums[0],
     )
     cdef uint64_t stream = mmas_ant_key(seed, 0, 0)
     for draw in range(draws):
