@@ -13,13 +13,13 @@ from mmas_core.kernels.ants.max_min import MaxMin
 from mmas_core.kernels.focus.focused import Focused
 from mmas_core.kernels.kernel import Kernel, PlotStyle
 from mmas_core.kernels.lists.list_engine import ListEngine
-from mmas_core.kernels.rows.row_engine import RowEngine, Selection, scan_rows, select_from_row
+from mmas_core.kernels.rows.row_engine import RowEngine, SelectionRule, scan_rows, select_from_row
 from mmas_core.kernels.serial.restarts import MaxMinWithRestarts
 from mmas_core.kernels.serial.serial_engine import SerialEngine, select_from_list
 from mmas_core.parameters import EVAPORATE_FIRST
 
-_VROULETTE1_ENGINE = partial(RowEngine, selection=Selection.LARGEST_PRODUCT)
-_VROULETTE2_ENGINE = partial(RowEngine, selection=Selection.BINARY_TRIALS)
+_VROULETTE1_ENGINE = partial(RowEngine, selection=SelectionRule.LARGEST_PRODUCT)
+_VROULETTE2_ENGINE = partial(RowEngine, selection=SelectionRule.BINARY_TRIALS)
 
 _ENTRIES = (
     Kernel(
@@ -29,8 +29,8 @@ _ENTRIES = (
         nanoseconds=rows.nanoseconds,
         # Two operations draw a deviate. The others mask, multiply and keep the largest.
         work=partial(rows.work, operations_per_weight=5),
-        select=partial(select_from_row, selection=Selection.LARGEST_PRODUCT),
-        scan_rows=partial(scan_rows, selection=Selection.LARGEST_PRODUCT),
+        select=partial(select_from_row, selection=SelectionRule.LARGEST_PRODUCT),
+        scan_rows=partial(scan_rows, selection=SelectionRule.LARGEST_PRODUCT),
         style=PlotStyle("#0173b2", "o"),
     ),
     Kernel(
@@ -40,8 +40,8 @@ _ENTRIES = (
         nanoseconds=rows.nanoseconds,
         # Two operations draw a deviate. The others mask, add, hold the trial and keep its winner.
         work=partial(rows.work, operations_per_weight=6),
-        select=partial(select_from_row, selection=Selection.BINARY_TRIALS),
-        scan_rows=partial(scan_rows, selection=Selection.BINARY_TRIALS),
+        select=partial(select_from_row, selection=SelectionRule.BINARY_TRIALS),
+        scan_rows=partial(scan_rows, selection=SelectionRule.BINARY_TRIALS),
         style=PlotStyle("#de8f05", "s"),
     ),
     Kernel(

@@ -52,7 +52,7 @@ cdef extern from "rows/rows.h" nogil:
     const mmas_row_functions *mmas_rows_for(int isa)
 
 
-cpdef enum Selection:
+cpdef enum SelectionRule:
     """The rule by which an ant chooses its next city."""
 
     LARGEST_PRODUCT  # vRoulette-1, the paper's Algorithm 1: the largest weight times deviate
@@ -98,10 +98,10 @@ cdef class RowEngine(DenseEngine):
     cdef int32_t[:] visited  # (ants,): how many cities the ant has visited
 
     def __init__(self, instance, settings, selection):
-        """Allocate the matrices and the ants' state. `selection` is a member of `Selection`."""
+        """Allocate the matrices and the ants' state. `selection` is a member of `SelectionRule`."""
         super().__init__(instance, settings)
         cdef const mmas_row_functions *functions = mmas_rows_for(self.isa)
-        self.select = functions.select[<int> Selection(selection)]
+        self.select = functions.select[<int> SelectionRule(selection)]
         self.update_blocks = functions.update
 
         cache_bytes = machine.l2_cache_bytes()
@@ -279,7 +279,7 @@ def select_from_row(
         How many times to choose.
     seed : int
         The seed of the random numbers.
-    selection : Selection
+    selection : SelectionRule
         The rule.
 
     Returns
@@ -287,7 +287,8 @@ def select_from_row(
     int32 array of shape (draws,)
         The chosen cities.
     """
-    cdef mmas_select_fn choose = mmas_rows_for(ISAS.index(isa)).select[<int> Selection(selection)]
+    cdef int rule_number = SelectionRule(selection)
+    cdef mmas_select_fn choose = mmas_rows_for(ISAS.index(isa)).select[rule_number]
     cdef Py_ssize_t slot, step
     cdef Py_ssize_t steps = (draws + MMAS_SLOTS - 1) // MMAS_SLOTS
     cdef int32_t[:, ::1] chosen = np.empty((steps, MMAS_SLOTS), dtype=np.int32)
@@ -325,10 +326,11 @@ def scan_rows(const float[:, ::1] matrix, isa, Py_ssize_t steps, selection):
         The instruction set.
     steps : int
         How many rows each of the 16 ants of a batch scans.
-    selection : Selection
+    selection : SelectionRule
         The rule.
     """
-    cdef mmas_select_fn choose = mmas_rows_for(ISAS.index(isa)).select[<int> Selection(selection)]
+    cdef int rule_number = SelectionRule(selection)
+    cdef mmas_select_fn choose = mmas_rows_for(ISAS.index(isa)).select[rule_number]
     cdef uint16_t[::1] masks = np.full(matrix.shape[1] // MMAS_LANES, ALL_OPEN, dtype=np.uint16)
     cdef uint64_t seed = np.random.default_rng().integers(2**63)
     cdef uint64_t key

@@ -39,7 +39,7 @@ typedef void (*mmas_select_fn)(mmas_batch *batch);
 
 /* These are the functions of one instruction set. */
 typedef struct {
-    mmas_select_fn select[2]; /* vRoulette-1 and -2, indexed by Selection in row_engine.pyx */
+    mmas_select_fn select[2]; /* vRoulette-1 and -2, indexed by SelectionRule in row_engine.pyx */
     mmas_update_fn update;    /* update_blocks of common/update.h */
 } mmas_row_functions;
 
