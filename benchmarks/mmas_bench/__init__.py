@@ -1,4 +1,7 @@
-"""The harness behind `mmas-bench`. Its command line and stored formats are public too."""
+"""This package is the harness behind `mmas-bench`.
+
+Its public interface is the two functions here, the command line and the stored formats.
+"""
 
 import os
 import warnings
@@ -53,11 +56,12 @@ def load_results(*sources: str | os.PathLike[str]) -> "pd.DataFrame":
     0  candidates     1     ok
     1  candidates     2     ok
     """
-    # Imported late, since every timed process loads this package.
+    # These imports are late, because every timed process loads this package.
     from mmas_bench.analysis.tidy import tidy_runs
     from mmas_bench.records.journal import load_records
 
-    return tidy_runs(load_records(map(Path, sources), warnings.warn))
+    paths = [Path(source) for source in sources]
+    return tidy_runs(load_records(paths, warnings.warn))
 
 
 def run_study(
@@ -113,18 +117,13 @@ def run_study(
     """
     from mmas_bench.workflow.system import check_system
 
-    check_system()
+    check_system()  # On another system, the next import would fail with a less helpful error.
     from mmas_bench.workflow.running import run_and_report
 
-    executable, folder = None if acotsp is None else os.fspath(acotsp), Path(out).expanduser()
+    executable = None if acotsp is None else os.fspath(acotsp)
+    folder = Path(out).expanduser()
     source = os.path.expanduser(study)
-    problem = run_and_report(
-        source,
-        folder,
-        acotsp=executable,
-        retry_failed=retry_failed,
-        retry_option="retry_failed=True",
-    )
-    if problem:
-        warnings.warn(problem, stacklevel=2)
+    shortfall = run_and_report(source, folder, acotsp=executable, retry_failed=retry_failed)
+    if shortfall is not None:
+        warnings.warn(shortfall.describe(retry_option="retry_failed=True"), stacklevel=2)
     return load_results(folder)

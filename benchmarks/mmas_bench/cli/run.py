@@ -1,4 +1,4 @@
-"""`mmas-bench run`."""
+"""This module is the command `mmas-bench run`."""
 
 from pathlib import Path
 from typing import Annotated
@@ -29,8 +29,8 @@ def run(
     ] = False,
     no_report: Annotated[bool, Option("--no-report", help="Write the records alone.")] = False,
 ) -> None:
-    """Run it again to continue after an interruption."""
-    if problem := run_and_report(
+    """Run a study and write its report. Exit with status 1 if runs failed or are missing."""
+    shortfall = run_and_report(
         study,
         out,
         acotsp=acotsp,
@@ -39,5 +39,6 @@ def run(
         dry_run=dry_run,
         retry_failed=retry_failed,
         no_report=no_report,
-    ):
-        fail(problem)
+    )
+    if shortfall is not None:
+        fail(str(shortfall))

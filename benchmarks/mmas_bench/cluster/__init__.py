@@ -1,4 +1,4 @@
-"""Running a study on the hosts of a Dask cluster. Only `--scheduler` loads Dask."""
+"""This package runs a study on the hosts of a Dask cluster. Only `--scheduler` loads Dask."""
 
 import contextlib
 import importlib.util
@@ -16,8 +16,13 @@ from mmas_core import InputError
 def cluster_executor(
     address: str, study: Study, acotsp: str | None, split: bool, console: Console
 ) -> Iterator[StudyExecutor]:
+    """Connect to the Dask scheduler at `address`, and yield an executor for the study.
+
+    With `split`, the hosts share the study among them. Otherwise each host runs all of it.
+    """
     if importlib.util.find_spec("distributed") is None:
         raise InputError('--scheduler needs Dask: in the checkout, run pip install ".[cluster]"')
+    # These modules import Dask, which is optional.
     from mmas_bench.cluster.connection import connect
     from mmas_bench.cluster.dispatch import ClusterExecutor
 

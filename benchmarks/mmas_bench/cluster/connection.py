@@ -1,4 +1,4 @@
-"""Reaching a Dask scheduler, with or without TLS."""
+"""This module connects to a Dask scheduler, with or without TLS."""
 
 import contextlib
 import ssl
@@ -11,6 +11,8 @@ from mmas_core import InputError
 
 _CONNECT_SECONDS = 10
 _FIRST_WORKER_SECONDS = 60
+_WEB_SCHEMES = ("http://", "https://")
+_TLS_SCHEMES = ("tls://", "wss://")
 _TLS_SETTINGS = (
     "set distributed.comm.tls.ca-file, .client.cert and .client.key in Dask's configuration, or "
     "DASK_DISTRIBUTED__COMM__TLS__CA_FILE, …__CLIENT__CERT and …__CLIENT__KEY"
@@ -19,19 +21,22 @@ _TLS_SETTINGS = (
 
 @contextlib.contextmanager
 def connect(address: str) -> Iterator[Cluster]:
-    scheme = address.partition("://")[0] if "://" in address else None
-    if scheme in ("http", "https"):
+    """Yield the cluster of the scheduler at `address`, once it has a worker.
+
+    Raise InputError if the scheduler cannot be reached, or if no worker joins it in time.
+    """
+    if address.startswith(_WEB_SCHEMES):
         raise InputError(
             f"{address} is a web address, perhaps the dashboard's. Give the one that the scheduler "
             "prints as it starts, such as tcp://HOST:8786 or tls://HOST:8786"
         )
     try:
-        security = _security(is_needed=scheme in ("tls", "wss"))
+        security = _checked_security(needs_tls=address.startswith(_TLS_SCHEMES))
         client = Client(address, timeout=_CONNECT_SECONDS, security=security, set_as_default=False)
-    except InputError:
+    except InputError:  # It is a ValueError too, but already says what went wrong.
         raise
     except (OSError, ValueError, RuntimeError, AssertionError) as error:
-        raise InputError(_why_not(address, error)) from error
+        raise InputError(_describe_connection_error(address, error)) from error
     with contextlib.closing(client):
         try:
             client.wait_for_workers(1, timeout=_FIRST_WORKER_SECONDS)
@@ -40,24 +45,26 @@ def connect(address: str) -> Iterator[Cluster]:
         yield Cluster(client)
 
 
-def _security(is_needed: bool) -> Security:
+def _checked_security(needs_tls: bool) -> Security:
+    """Return Dask's TLS configuration. Raise InputError if its files are lacking or unusable."""
     security = Security()
     files = security.get_tls_config_for_role("client")
-    if is_needed and not (files["ca_file"] and files["cert"]):
+    if needs_tls and not (files["ca_file"] and files["cert"]):
         raise InputError(f"TLS needs certificates: {_TLS_SETTINGS}")
     try:
-        security.get_connection_args("client")
+        security.get_connection_args("client")  # This reads the files.
     except OSError as error:
-        named = ", ".join(str(files[key]) for key in ("ca_file", "cert", "key") if files[key])
-        raise InputError(f"Dask's TLS files cannot be used ({named}): {error}") from error
+        paths = ", ".join(str(files[key]) for key in ("ca_file", "cert", "key") if files[key])
+        raise InputError(f"Dask's TLS files cannot be used ({paths}): {error}") from error
     return security
 
 
-def _why_not(address: str, error: BaseException) -> str:
-    cause = error
-    while cause.__cause__ and not isinstance(cause, ssl.SSLError):
+def _describe_connection_error(address: str, error: BaseException) -> str:
+    """Return the message for a failed connection. Dask wraps a TLS error in errors of its own."""
+    cause: BaseException | None = error
+    while cause is not None:
+        if isinstance(cause, ssl.SSLError):
+            return f"TLS with {address} failed, so check both sides' certificates: {cause}"
         cause = cause.__cause__
-    if isinstance(cause, ssl.SSLError):
-        return f"TLS with {address} failed, so check both sides' certificates: {cause}"
     hint = "The address starts with tls:// if it uses TLS, and else with tcp://"
     return f"no Dask scheduler answers at {address}: {error}. {hint}"

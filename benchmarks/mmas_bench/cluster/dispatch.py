@@ -1,4 +1,8 @@
-"""Sending a study's runs to the hosts, and recording each as it comes back."""
+"""This module sends a study's runs to a cluster's hosts, and records each run as it comes back.
+
+The client keeps a `Runner` and a thread for each host. It sends the runner along with each batch,
+so a worker needs to remember nothing, and any worker of the host can do the next batch.
+"""
 
 import contextlib
 import threading
@@ -10,14 +14,27 @@ import msgspec
 from rich.console import Console
 
 from mmas_bench.cluster import remote
-from mmas_bench.cluster.hosts import Cluster, HostLostError, code_of
+from mmas_bench.cluster.hosts import Cluster, HostLostError, describe_version
 from mmas_bench.cluster.shares import Split
-from mmas_bench.measure import series
-from mmas_bench.measure.disturbances import Disturbances
+from mmas_bench.measure.disturbances import DisturbanceCounter
 from mmas_bench.measure.durations import describe_duration
-from mmas_bench.measure.progress import Show, describe_batch, describe_precision, progress_bar
-from mmas_bench.measure.runner import Runner, keep
-from mmas_bench.measure.scheduler import Pace, batches_due, due
+from mmas_bench.measure.progress import (
+    ShowProgress,
+    describe_batch,
+    describe_further_rounds,
+    progress_bar,
+)
+from mmas_bench.measure.runner import Runner
+from mmas_bench.measure.scheduler import Batches, RoundSpacer, batches_due, runs_due
+from mmas_bench.measure.series import (
+    NOT_SPLIT,
+    SAME_SERIES,
+    HeaderAspect,
+    check_can_join,
+    continuing_header,
+    first_difference,
+)
+from mmas_bench.measure.storing import store_record
 from mmas_bench.measure.versions import check_can_continue
 from mmas_bench.records.attempts import latest_attempts
 from mmas_bench.records.journal import Journal
@@ -28,22 +45,36 @@ from mmas_bench.study.keys import Study
 from mmas_core import InputError
 from mmas_reports.wording import sentence
 
-_SAME_STUDY: series.Aspects = {
-    "another version": lambda header: code_of(header.build),
-    "another study": lambda header: header.study_text,
-    "a split study": lambda header: header.split,
-}
-_ALIKE: series.Aspects = {
-    "another CPU": lambda header: (header.host.cpu, header.host.isas),
-    "another number of cores": lambda header: header.host.usable_cores,
-    "another version": lambda header: code_of(header.build),
-    "another compiler": lambda header: (header.build.compiler, header.build.flags),
-    "another baseline, executable or study": lambda header: header.plan_sha256,
-    "a study that was not split": lambda header: header.split,
-}
+_VERSION = HeaderAspect(
+    lambda header: describe_version(header.build), if_different="another version"
+)
+# If each host runs the whole study, all series in the output folder must agree in these aspects.
+_SAME_STUDY = (
+    _VERSION,
+    HeaderAspect(lambda header: header.study_text, if_different="another study"),
+    NOT_SPLIT,
+)
+# The hosts of a split study write one series together, and so must agree in these aspects.
+_LIKE_HOSTS = (
+    HeaderAspect(lambda header: (header.host.cpu, header.host.isas), if_different="another CPU"),
+    HeaderAspect(lambda header: header.host.usable_cores, if_different="another number of cores"),
+    _VERSION,
+    HeaderAspect(
+        lambda header: (header.build.compiler, header.build.flags), if_different="another compiler"
+    ),
+    HeaderAspect(
+        lambda header: header.plan_sha256, if_different="another baseline, executable or study"
+    ),
+    HeaderAspect(lambda header: header.split, if_different="a study that was not split"),
+)
 
 
 class ClusterExecutor:
+    """This executor runs a whole study on every host of a cluster, or splits it among them.
+
+    Creating it plans the study on each host, and prints each plan's notes.
+    """
+
     def __init__(
         self,
         cluster: Cluster,
@@ -53,111 +84,173 @@ class ClusterExecutor:
         split: bool,
         console: Console,
     ) -> None:
-        self._cluster, self._split, self._console = cluster, split, console
-        self._recording, self._retry_failed = threading.Lock(), False
-        self._hosts: list[Runner] = []
-        try:
-            names = list(cluster.workers())
-        except HostLostError as error:
-            raise InputError("the scheduler was lost before the first run") from error
-        for name in names:
-            try:
-                host = cluster.call(name, partial(remote.prepare, study, instances, acotsp, split))
-            except InputError as error:
-                raise InputError(f"on {name}: {error}") from error
-            except HostLostError as error:
-                raise InputError(f"{name} was lost before the first run") from error
-            self._hosts.append(host)
-            for note in host.plan.notes:
-                console.print(f"{name}: {sentence(note)}")
-        if not self._hosts:
-            raise InputError("no worker of the cluster answers")
-        first = self._hosts[0]
-        for host in self._hosts * split:
-            if cause := series.difference(first.header, [host.header], _ALIKE):
-                raise InputError(
-                    f"--split needs like hosts, and {host.name} has {cause} than {first.name}"
-                )
+        self._cluster = cluster
+        self._is_split = split
+        self._console = console
+        self._journal_lock = threading.Lock()
+        self._runners = self._prepare_hosts(study, instances, acotsp)
+        if split:
+            self._check_hosts_are_alike()
 
     def announce(self) -> None:
-        plan, names = self._hosts[0].plan, ", ".join(host.name for host in self._hosts)
+        """Print the hosts, and how long the whole study would take on them."""
+        plan = self._runners[0].plan
+        sharing = "split among" if self._is_split else "on each of"
+        hosts = ", ".join(runner.host_name for runner in self._runners)
+        duration = describe_duration(self._seconds_left(records=[]))
         self._console.print(
-            f"Study {plan.study.name}: {plan.planned} runs, "
-            f"{'split among' if self._split else 'on each of'} {names}. "
-            f"A rough estimate is {describe_duration(self._seconds_left([]))}."
+            f"Study {plan.study.name}: {plan.planned} runs, {sharing} {hosts}. "
+            f"A rough estimate is {duration}."
         )
-        if more := describe_precision(plan.study):
-            self._console.print(more)
+        further_rounds = describe_further_rounds(plan.study)
+        if further_rounds:
+            self._console.print(further_rounds)
 
-    def run_study(self, journal: Journal, retry_failed: bool) -> str | None:
-        self._retry_failed = retry_failed
-        shares = self._continue(journal)
+    def run_study(self, journal: Journal, retry_failed: bool) -> int:
+        """Do the rounds that the journal lacks. Return how many runs lost hosts left undone."""
+        if self._is_split:
+            batches_by_host = self._continue_shared_series(journal, retry_failed)
+        else:
+            batches_by_host = self._continue_separate_series(journal, retry_failed)
         self.announce()
-        with progress_bar(self._console) as show, ThreadPoolExecutor(len(self._hosts)) as pool:
+        with (
+            progress_bar(self._console) as show_progress,
+            ThreadPoolExecutor(len(self._runners)) as pool,
+        ):
             try:
-                serving = [pool.submit(self._serve, h, shares, journal, show) for h in self._hosts]
-                for ended in wait(serving, return_when=FIRST_EXCEPTION).done:
-                    ended.result()
+                futures = []
+                for runner in self._runners:
+                    batches = batches_by_host[runner.host_name]
+                    futures.append(
+                        pool.submit(self._serve_host, runner, batches, journal, show_progress)
+                    )
+                for future in wait(futures, return_when=FIRST_EXCEPTION).done:
+                    future.result()  # This raises the thread's exception, if it had one.
             finally:
                 self._cluster.stop.set()
-        if not (missing := self._missing(journal)):
-            return None
-        return f"{missing} runs are missing, as hosts were lost: run the same command to continue"
+        return self._count_missing_runs(journal.records)
 
-    def _continue(self, journal: Journal) -> Split | None:
-        if self._split:
-            first = self._hosts[0]
-            check_can_continue(first.plan, journal.records)
-            shared = series.continued(first.header, journal.records, _ALIKE).series
-            for host in self._hosts:
-                host.header = msgspec.structs.replace(host.header, series=shared)
-            names = [host.name for host in self._hosts]
-            return Split(journal, first.plan.runs, names, self._retry_failed)
-        for host in self._hosts:
-            series.check_joinable(host.header, journal.records, _SAME_STUDY)
-            own = [record for record in journal.records if record.host.name == host.name]
-            check_can_continue(host.plan, own)
-            host.header = series.continued(host.header, own, series.SAME_SERIES)
-            host.durations.recall(host.plan.runs, own)
-        return None
+    def _prepare_hosts(
+        self, study: Study, instances: StudyInstances, acotsp: str | None
+    ) -> list[Runner]:
+        """Plan the study on each host, and return the hosts' runners."""
+        try:
+            hosts = list(self._cluster.workers_by_host())
+        except HostLostError as error:
+            raise InputError("the scheduler was lost before the first run") from error
+        if not hosts:
+            raise InputError("no worker of the cluster answers")
 
-    def _serve(self, host: Runner, shares: Split | None, journal: Journal, show: Show) -> None:
-        """One batch at a time, however many workers the host has."""
-        say, own = self._console.print, partial(self._series, host, journal.records)
-        whole_plan = batches_due(host.plan.runs, own, self._retry_failed)
-        pace = Pace(host.plan.study.spacing)
-        disturbances = Disturbances(lambda message: say(f"{host.name}: {message}"))
-        with contextlib.closing(shares.for_host(host.name) if shares else whole_plan) as batches:
+        make_runner = partial(remote.make_runner, study, instances, acotsp, self._is_split)
+        runners = []
+        for host in hosts:
+            try:
+                runner = self._cluster.call(host, make_runner)
+            except InputError as error:
+                raise InputError(f"on {host}: {error}") from error
+            except HostLostError as error:
+                raise InputError(f"{host} was lost before the first run") from error
+            runners.append(runner)
+            for note in runner.plan.notes:
+                self._console.print(f"{host}: {sentence(note)}")
+        return runners
+
+    def _check_hosts_are_alike(self) -> None:
+        first = self._runners[0]
+        for runner in self._runners[1:]:
+            difference = first_difference(first.header, [runner.header], _LIKE_HOSTS)
+            if difference is not None:
+                raise InputError(
+                    f"--split needs like hosts, and {runner.host_name} has "
+                    f"{difference.if_different} than {first.host_name}"
+                )
+
+    def _continue_shared_series(self, journal: Journal, retry_failed: bool) -> dict[str, Batches]:
+        """Let all hosts continue the journal's one series, and return each host's batches."""
+        first = self._runners[0]
+        check_can_continue(first.plan, journal.records)
+        series_id = continuing_header(first.header, journal.records, _LIKE_HOSTS).series
+        for runner in self._runners:
+            runner.header = msgspec.structs.replace(runner.header, series=series_id)
+        hosts = [runner.host_name for runner in self._runners]
+        split = Split(journal, first.plan.runs, hosts, retry_failed)
+        return {host: split.for_host(host) for host in hosts}
+
+    def _continue_separate_series(self, journal: Journal, retry_failed: bool) -> dict[str, Batches]:
+        """Let each host continue its series in the journal, and return each host's batches."""
+        batches_by_host = {}
+        for runner in self._runners:
+            check_can_join(runner.header, journal.records, _SAME_STUDY)
+            series = self._series_of(runner, journal.records)
+            check_can_continue(runner.plan, series)
+            runner.header = continuing_header(runner.header, series, SAME_SERIES)
+            runner.durations.learn_from_records(runner.plan.runs, series)
+            read_series = partial(self._series_of, runner, journal.records)
+            batches = batches_due(runner.plan.runs, read_series, retry_failed)
+            batches_by_host[runner.host_name] = batches
+        return batches_by_host
+
+    def _serve_host(
+        self, runner: Runner, batches: Batches, journal: Journal, show_progress: ShowProgress
+    ) -> None:
+        """Send a host its batches and record their runs, until none is left or the host is lost.
+
+        The host gets one batch at a time, however many workers it has.
+        """
+        host = runner.host_name
+        spacer = RoundSpacer(runner.plan.study.spacing)
+        disturbances = DisturbanceCounter(lambda message: self._console.print(f"{host}: {message}"))
+        with contextlib.closing(batches):
             for batch in batches:
                 if self._console.is_terminal:
-                    done, left = len(latest_attempts(journal.records)), self._missing(journal)
-                    name = f"{host.name}: {describe_batch(batch)}"
-                    show(name, done, left, self._seconds_left(journal.records))
-                pace.await_round(batch[0], self._cluster.stop.wait)
-                without_runs = replace(host, plan=replace(host.plan, runs=[]))
-                task = partial(remote.perform, without_runs, batch)
+                    show_progress(
+                        f"{host}: {describe_batch(batch)}",
+                        runs_done=len(latest_attempts(journal.records)),
+                        runs_left=self._count_missing_runs(journal.records),
+                        seconds_left=self._seconds_left(journal.records),
+                    )
+                spacer.wait_for_round(batch[0], sleep=self._cluster.stop.wait)
                 try:
-                    records, host.durations = self._cluster.call(host.name, task)
+                    records = self._attempt_on_host(runner, batch)
                 except HostLostError:
-                    say(f"{host.name} has no worker left.")
+                    self._console.print(f"{host} has no worker left.")
                     return
                 except RunDisturbedError as cause:
-                    disturbances.note(batch, cause)
+                    disturbances.report(batch, cause)
                     continue
-                with self._recording:
+                with self._journal_lock:
                     for record in records:
-                        keep(record, journal, say)
+                        store_record(record, journal, self._console.print)
 
-    def _series(self, host: Runner, records: list[Record]) -> list[Record]:
-        return [record for record in list(records) if self._split or record.host.name == host.name]
+    def _attempt_on_host(self, runner: Runner, batch: list[Run]) -> list[Record]:
+        """Do a batch on the runner's host, and return its records."""
+        # The worker needs no runs but the batch, and the plan's whole list can be large.
+        light_runner = replace(runner, plan=replace(runner.plan, runs=[]))
+        result = self._cluster.call(runner.host_name, partial(remote.attempt, light_runner, batch))
+        runner.durations = result.durations
+        return result.records
 
-    def _waiting(self, host: Runner, records: list[Record]) -> list[Run]:
-        return due(host.plan.runs, self._series(host, records))
+    def _series_of(self, runner: Runner, records: list[Record]) -> list[Record]:
+        """Return the records of the series to which the runner's host adds."""
+        snapshot = list(records)  # Other hosts' threads append to the journal's list.
+        if self._is_split:
+            return snapshot
+        return [record for record in snapshot if record.host.name == runner.host_name]
 
-    def _missing(self, journal: Journal) -> int:
-        counts = [len(self._waiting(host, journal.records)) for host in self._hosts]
-        return counts[0] if self._split else sum(counts)
+    def _runs_due(self, runner: Runner, records: list[Record]) -> list[Run]:
+        return runs_due(runner.plan.runs, self._series_of(runner, records))
+
+    def _count_missing_runs(self, records: list[Record]) -> int:
+        if self._is_split:  # All hosts have the same plan and the same series.
+            return len(self._runs_due(self._runners[0], records))
+        return sum(len(self._runs_due(runner, records)) for runner in self._runners)
 
     def _seconds_left(self, records: list[Record]) -> float:
-        seconds = [host.durations.seconds(self._waiting(host, records)) for host in self._hosts]
-        return min(seconds) / len(seconds) if self._split else max(seconds)
+        """Return a rough estimate of the time until all hosts have finished."""
+        seconds_by_host = [
+            runner.durations.total_seconds(self._runs_due(runner, records))
+            for runner in self._runners
+        ]
+        if self._is_split:  # Each host's estimate is for all the work that they share.
+            return min(seconds_by_host) / len(seconds_by_host)
+        return max(seconds_by_host)

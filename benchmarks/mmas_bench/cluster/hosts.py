@@ -1,4 +1,4 @@
-"""A Dask cluster seen as hosts, each with one worker or several."""
+"""This module presents a Dask cluster as hosts, each of which has one worker or several."""
 
 import contextlib
 import pickle
@@ -7,10 +7,10 @@ import time
 from collections import defaultdict
 from collections.abc import Callable
 from concurrent.futures import CancelledError
-from typing import Any, TypeVar, cast
+from typing import NamedTuple, TypeVar, cast
 
 import msgspec
-from distributed import Client, KilledWorker
+from distributed import Client, KilledWorker, Worker
 
 from mmas_bench.records.record import Build
 from mmas_core import InputError, build_info
@@ -18,7 +18,8 @@ from mmas_core import InputError, build_info
 # Workers send a heartbeat every 0.5 to 2 s, and a nanny starts a new worker within this time.
 LOST_AFTER_SECONDS = 10
 _POLL_SECONDS = 0.5
-_MOST_LOSSES_A_CALL = 4
+_MAX_LOST_WORKERS_PER_CALL = 4
+_HASH_DIGITS = 10
 
 _Result = TypeVar("_Result")
 
@@ -31,26 +32,78 @@ class StoppedError(Exception):
     """The study is being given up."""
 
 
-def code_of(build: Build) -> str:
-    """Hosts may have compiled the same code differently."""
-    commit, source = (each or "unknown" for each in (build.commit, build.source_sha256))
-    return f"{build.version} (commit {commit[:10]}, source {source[:10]})"
+class _Heartbeat(NamedTuple):
+    """This is a worker's latest heartbeat. The two clocks cannot be compared with each other."""
+
+    scheduler_time: float  # The scheduler received it at this time, by the scheduler's clock.
+    noticed_at: float  # The client learnt of it at this time, by `time.monotonic`.
+
+
+def describe_version(build: Build) -> str:
+    """Return the version, commit and source hash of a build, which all hosts must share.
+
+    The compiler and the binary are left out, since hosts may compile the same code differently.
+    """
+    commit = build.commit or "unknown"
+    source = build.source_sha256 or "unknown"
+    return f"{build.version} (commit {commit[:_HASH_DIGITS]}, source {source[:_HASH_DIGITS]})"
 
 
 class Cluster:
+    """This calls functions on a cluster's hosts, and notices when workers and hosts are lost.
+
+    Attributes
+    ----------
+    stop
+        Once this event is set, every call that is waiting raises StoppedError.
+    """
+
     def __init__(self, client: Client) -> None:
-        self._client = client
-        self._code = code_of(Build(**build_info()))
-        self._host_of: dict[str, str] = {}
-        self._heard: dict[str, tuple[float, float]] = {}  # by the scheduler's clock, and by ours
-        self._surveying = threading.Lock()
         self.stop = threading.Event()
+        self._client = client
+        self._version = describe_version(Build(**build_info()))
+        # A worker is known by its address. These two keep the workers that have died, too.
+        self._host_by_worker: dict[str, str] = {}
+        self._heartbeats: dict[str, _Heartbeat] = {}
+        self._survey_lock = threading.Lock()
 
-    def workers(self) -> dict[str, list[str]]:
-        """The live workers' addresses by host. Each is checked when it is first seen."""
+    def workers_by_host(self) -> dict[str, list[str]]:
+        """Return the addresses of each host's live workers.
 
-        # Nested, so that it travels as code: the worker may lack this package.
-        def introduce(dask_worker: Any) -> tuple[str, str, object]:  # noqa: ANN401
+        Raise InputError if a worker that is seen for the first time has another version.
+        """
+        with self._survey_lock:
+            live_workers = sorted(self._live_workers())
+            new_workers = [worker for worker in live_workers if worker not in self._host_by_worker]
+            if new_workers:
+                self._register(new_workers)
+            workers_by_host = defaultdict(list)
+            for worker in live_workers:
+                if worker in self._host_by_worker:
+                    workers_by_host[self._host_by_worker[worker]].append(worker)
+            return dict(sorted(workers_by_host.items()))
+
+    def call(self, host: str, function: Callable[[], _Result]) -> _Result:
+        """Call a function on one of the host's workers, and return its result.
+
+        If the worker dies, the call starts again on another. Raise HostLostError if the host has
+        no worker left, or if too many die.
+        """
+        # The scheduler can pass bytes on without having this package installed.
+        pickled_function = pickle.dumps(function)
+        for _ in range(_MAX_LOST_WORKERS_PER_CALL):
+            with contextlib.suppress(KilledWorker, CancelledError):
+                worker = self._wait_for_worker(host)
+                pickled_result = self._call_on_worker(worker, pickled_function)
+                return cast(_Result, pickle.loads(pickled_result))
+        raise HostLostError
+
+    def _register(self, workers: list[str]) -> None:
+        """Ask new workers for their hosts and versions. One that does not answer stays unknown."""
+
+        # The worker may lack this package. So this function is nested, which makes Dask send its
+        # code, and it uses none of this package's functions or types.
+        def introduce(dask_worker: Worker) -> tuple[str, str, object]:
             import os
             import platform
 
@@ -61,67 +114,87 @@ class Cluster:
                 return str(dask_worker.name), host, None
             return str(dask_worker.name), host, mmas_core.build_info()
 
-        with self._surveying:
-            alive = sorted(self._alive())
-            new = [address for address in alive if address not in self._host_of]
-            answers = self._client.run(introduce, workers=new, on_error="ignore") if new else {}
-            for address, (name, host, build) in answers.items():
-                if (code := build and code_of(msgspec.convert(build, Build))) != self._code:
-                    has = f"mmas-bench {code}" if code else "no mmas-bench"
-                    raise InputError(
-                        f"worker {name} on {host} has {has}, and this is {self._code}: "
-                        "install the same version everywhere"
-                    )
-                self._host_of[address] = host
-            hosts = defaultdict(list)
-            for address in filter(self._host_of.__contains__, alive):
-                hosts[self._host_of[address]].append(address)
-            return dict(sorted(hosts.items()))
+        answers = self._client.run(introduce, workers=workers, on_error="ignore")
+        for worker, (worker_name, host, build) in answers.items():
+            self._check_version(worker_name, host, build)
+            self._host_by_worker[worker] = host
 
-    def call(self, host: str, function: Callable[[], _Result]) -> _Result:
-        """On one of the host's workers, and again on another if that one dies."""
-        # As bytes, which the scheduler passes on without needing this package.
-        payload = pickle.dumps(function)
-        for _ in range(_MOST_LOSSES_A_CALL):
-            with contextlib.suppress(KilledWorker, CancelledError):
-                return cast(_Result, pickle.loads(self._call_on(self._worker_of(host), payload)))
-        raise HostLostError
+    def _check_version(self, worker_name: str, host: str, build: object) -> None:
+        """Raise InputError unless a worker's `build_info()` shows the client's version."""
+        if build:
+            version = describe_version(msgspec.convert(build, Build))
+            if version == self._version:
+                return
+            installed = f"mmas-bench {version}"
+        else:
+            installed = "no mmas-bench"
+        raise InputError(
+            f"worker {worker_name} on {host} has {installed}, and this is {self._version}: "
+            "install the same version everywhere"
+        )
 
-    def _call_on(self, worker: str, payload: bytes) -> bytes:
-        def execute(payload: bytes) -> bytes:
-            return pickle.dumps(pickle.loads(payload)())
+    def _call_on_worker(self, worker: str, pickled_function: bytes) -> bytes:
+        """Return the function's pickled result. Raise CancelledError if the worker is lost."""
 
-        future = self._client.submit(execute, payload, workers=[worker], pure=False)
+        # This function is nested so that Dask sends its code, and not a name in this package.
+        def execute(pickled_function: bytes) -> bytes:
+            function = pickle.loads(pickled_function)
+            return pickle.dumps(function())
+
+        future = self._client.submit(execute, pickled_function, workers=[worker], pure=False)
         try:
             while not self.stop.is_set():
                 with contextlib.suppress(TimeoutError):
                     return future.result(timeout=_POLL_SECONDS)
                 # A task that is tied to a dead worker would wait for ever.
-                if worker not in self._alive():
+                if worker not in self._live_workers():
                     raise CancelledError
             raise StoppedError
         finally:
             future.release()
 
-    def _alive(self) -> list[str]:
-        """Dask itself waits for minutes before it gives up a silent worker."""
-        if self._client.status != "running" or not (scheduler := self._client.scheduler):
+    def _live_workers(self) -> list[str]:
+        """Return the workers that have sent a heartbeat lately.
+
+        Dask itself waits for minutes before it gives up a silent worker. Raise HostLostError if
+        the scheduler has gone, because every host is then lost with it.
+        """
+        scheduler = self._client.scheduler
+        if self._client.status != "running" or not scheduler:
             raise HostLostError
         try:
-            answer = self._client.sync(scheduler.identity, callback_timeout=LOST_AFTER_SECONDS)
-        except OSError as error:  # the scheduler has gone, and every host with it
+            identity = self._client.sync(scheduler.identity, callback_timeout=LOST_AFTER_SECONDS)
+        except OSError as error:
             raise HostLostError from error
-        workers, now = answer["workers"], time.monotonic()
-        for address, facts in workers.items():
-            if facts["last_seen"] > self._heard.get(address, (0, 0))[0]:
-                self._heard[address] = facts["last_seen"], now
-        return [each for each in workers if now - self._heard[each][1] < LOST_AFTER_SECONDS]
 
-    def _worker_of(self, host: str) -> str:
-        while not (workers := self.workers().get(host)):
-            own = [address for address, name in list(self._host_of.items()) if name == host]
-            if time.monotonic() - max(self._heard[each][1] for each in own) >= LOST_AFTER_SECONDS:
+        now = time.monotonic()
+        live_workers = []
+        for worker, facts in identity["workers"].items():
+            latest = self._heartbeats.get(worker)
+            if latest is None or facts["last_seen"] > latest.scheduler_time:
+                latest = _Heartbeat(scheduler_time=facts["last_seen"], noticed_at=now)
+                self._heartbeats[worker] = latest
+            if now - latest.noticed_at < LOST_AFTER_SECONDS:
+                live_workers.append(worker)
+        return live_workers
+
+    def _wait_for_worker(self, host: str) -> str:
+        """Return a live worker of the host. If it has none, wait a while for a new one to start."""
+        while True:
+            workers = self.workers_by_host().get(host)
+            if workers:
+                return workers[0]
+            if self._seconds_of_silence(host) >= LOST_AFTER_SECONDS:
                 raise HostLostError
             if self.stop.wait(_POLL_SECONDS):
                 raise StoppedError
-        return workers[0]
+
+    def _seconds_of_silence(self, host: str) -> float:
+        """Return the time since the latest heartbeat of any worker that the host has had."""
+        host_by_worker = self._host_by_worker.copy()  # Another thread may register a worker.
+        heartbeat_times = [
+            self._heartbeats[worker].noticed_at
+            for worker, workers_host in host_by_worker.items()
+            if workers_host == host
+        ]
+        return time.monotonic() - max(heartbeat_times)

@@ -1,4 +1,4 @@
-"""What runs inside a worker."""
+"""This module holds the functions that run inside a cluster's worker."""
 
 import contextlib
 import fcntl
@@ -6,8 +6,9 @@ import hashlib
 import os
 import tempfile
 from collections.abc import Iterator
+from typing import NamedTuple
 
-from mmas_bench.measure.durations import Durations
+from mmas_bench.measure.durations import DurationModel
 from mmas_bench.measure.host import host_name
 from mmas_bench.measure.runner import Runner
 from mmas_bench.measure.series import new_header
@@ -17,32 +18,52 @@ from mmas_bench.study.instances import StudyInstances
 from mmas_bench.study.keys import Study
 from mmas_bench.study.plan import make_plan
 
+_HOST_HASH_DIGITS = 16
+_READABLE_BY_ALL = 0o444
 
-def prepare(study: Study, instances: StudyInstances, acotsp: str | None, split: bool) -> Runner:
-    """Cores, instruction sets, counters and ACOTSP are this host's own."""
-    with _host_to_ourselves():
+
+class BatchResult(NamedTuple):
+    """This is what a worker sends back after a batch."""
+
+    records: list[Record]
+    durations: DurationModel  # The runner's model has learnt from the batch.
+
+
+def make_runner(study: Study, instances: StudyInstances, acotsp: str | None, split: bool) -> Runner:
+    """Return a runner with a plan for this host's cores, instruction sets, counters and ACOTSP."""
+    with _locking_host():
         plan = make_plan(study, acotsp, instances)
     return Runner(plan, new_header(plan, split))
 
 
-def perform(runner: Runner, batch: list[Run]) -> tuple[list[Record], Durations]:
-    with _host_to_ourselves():
-        return runner.attempt(batch), runner.durations
+def attempt(runner: Runner, batch: list[Run]) -> BatchResult:
+    """Do a batch of runs once this host is free, and return the result."""
+    with _locking_host():
+        records = runner.attempt(batch)
+    return BatchResult(records, runner.durations)
 
 
 @contextlib.contextmanager
-def _host_to_ourselves() -> Iterator[None]:
-    """One client sends a host one batch at a time. This holds off other clients' runs too."""
-    name = hashlib.sha256(host_name().encode(errors="replace")).hexdigest()[:16]
-    # Not TMPDIR where it can be helped: batch systems give each job its own.
-    folder = "/tmp" if os.access("/tmp", os.W_OK) else tempfile.gettempdir()
-    path = os.path.join(folder, f"mmas-bench.{name}.lock")
-    try:  # Linux refuses O_CREAT on another user's file there
+def _locking_host() -> Iterator[None]:
+    """Hold a lock that all workers of this host share, whichever user and client they work for.
+
+    One client sends a host one batch at a time. The lock holds off other clients' runs too.
+    """
+    path = _lock_path()
+    # In /tmp, Linux refuses O_CREAT on another user's file, so the first try goes without it.
+    try:
         descriptor = os.open(path, os.O_RDONLY)
     except FileNotFoundError:
-        descriptor = os.open(path, os.O_RDONLY | os.O_CREAT, 0o444)
+        descriptor = os.open(path, os.O_RDONLY | os.O_CREAT, _READABLE_BY_ALL)
     try:
         fcntl.flock(descriptor, fcntl.LOCK_EX)
         yield
     finally:
         os.close(descriptor)
+
+
+def _lock_path() -> str:
+    host_hash = hashlib.sha256(host_name().encode(errors="replace")).hexdigest()
+    # TMPDIR is only the second choice, because batch systems give each job a different one.
+    folder = "/tmp" if os.access("/tmp", os.W_OK) else tempfile.gettempdir()
+    return os.path.join(folder, f"mmas-bench.{host_hash[:_HOST_HASH_DIGITS]}.lock")

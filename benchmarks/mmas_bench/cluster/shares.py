@@ -1,69 +1,100 @@
-"""Which host does which runs of a split study."""
+"""This module decides which host does which runs of a split study."""
 
 import threading
 from collections import defaultdict
-from collections.abc import Generator, Hashable
 
-from mmas_bench.measure.durations import Durations
-from mmas_bench.measure.scheduler import batches_due, due
-from mmas_bench.records.attempts import cell_of
+from mmas_bench.measure.durations import DurationModel
+from mmas_bench.measure.scheduler import Batches, batches_due, runs_due
+from mmas_bench.records.attempts import Cell, cell_of
 from mmas_bench.records.journal import Journal
 from mmas_bench.records.record import Record
 from mmas_bench.records.run import Run
 
+_CellRuns = list[Run]  # These are all the runs of one cell, in all its rounds.
+
 
 class Split:
-    """Hosts take whole cells, longest first, so that no mean or ratio mixes two hosts."""
+    """This is the queue of a split study's unfinished cells, longest first.
+
+    Each host's thread takes whole cells from it, so that no mean or ratio mixes two hosts. With
+    `retry`, a round that has a failed run counts as unfinished.
+    """
 
     def __init__(self, journal: Journal, runs: list[Run], hosts: list[str], retry: bool) -> None:
-        self._journal, self._retry_failed = journal, retry
-        cells: dict[Hashable, list[Run]] = defaultdict(list)
+        self._journal = journal
+        self._retry_failed = retry
+        runs_by_cell: dict[Cell, _CellRuns] = defaultdict(list)
         for run in runs:
-            cells[cell_of(run)].append(run)
-        self._waiting = sorted(
-            (cell for cell in cells.values() if due(cell, self._records(), retry)),
-            key=lambda cell: -Durations().seconds(due(cell, [])),
-        )
-        self._present = set(hosts)
-        self._busy = 0
-        self._changed = threading.Condition()
+            runs_by_cell[cell_of(run)].append(run)
+        unfinished = [
+            cell for cell in runs_by_cell.values() if runs_due(cell, self._records(), retry)
+        ]
 
-    def for_host(self, host: str) -> Generator[list[Run], None, None]:
-        """Each batch that the host is to do next. Closing it gives back the rest."""
+        # The condition guards the three attributes below it.
+        self._changed = threading.Condition()
+        self._waiting_cells = sorted(unfinished, key=_expected_seconds, reverse=True)
+        self._present_hosts = set(hosts)
+        self._cells_in_progress = 0
+
+    def for_host(self, host: str) -> Batches:
+        """Yield each batch that the host is to do next.
+
+        Closing the generator takes the host out of the study, and gives its cell back to the queue.
+        """
         try:
-            while cell := self._take(host):
+            while True:
+                cell = self._take_cell(host)
+                if cell is None:
+                    return
                 is_finished = False
                 try:
                     yield from batches_due(cell, self._records, self._retry_failed)
                     is_finished = True
                 finally:
-                    with self._changed:
-                        self._busy -= 1
-                        self._waiting[:0] = [] if is_finished else [cell]
-                        self._changed.notify_all()
+                    self._release_cell(cell, is_finished)
         finally:
             with self._changed:
-                self._present.discard(host)
+                self._present_hosts.discard(host)
                 self._changed.notify_all()
 
-    def _take(self, host: str) -> list[Run] | None:
-        """An idle host waits to the end, since another may be lost."""
+    def _take_cell(self, host: str) -> _CellRuns | None:
+        """Return the next cell that the host may do, or None once every cell is finished.
+
+        An idle host waits until the very end, since another host may be lost and leave a cell.
+        """
         with self._changed:
-            while self._waiting or self._busy:
-                for cell in self._waiting:
-                    if self._owner(cell) in (None, host):
-                        self._waiting.remove(cell)
-                        self._busy += 1
+            while self._waiting_cells or self._cells_in_progress:
+                for cell in self._waiting_cells:
+                    owner = self._owner_of(cell)
+                    if owner is None or owner == host:
+                        self._waiting_cells.remove(cell)
+                        self._cells_in_progress += 1
                         return cell
                 self._changed.wait()
             return None
 
-    def _owner(self, cell: list[Run]) -> str | None:
-        """A cell that was begun stays with its host, while that is there."""
+    def _release_cell(self, cell: _CellRuns, is_finished: bool) -> None:
+        """End a host's work on a cell. An unfinished cell goes to the front of the queue."""
+        with self._changed:
+            self._cells_in_progress -= 1
+            if not is_finished:
+                self._waiting_cells.insert(0, cell)
+            self._changed.notify_all()
+
+    def _owner_of(self, cell: _CellRuns) -> str | None:
+        """Return the host of the cell's latest run, which keeps the cell while it is present."""
         indices = {run.index for run in cell}
-        hosts = [r.host.name for r in self._records() if r.index in indices]
-        return hosts[-1] if hosts and hosts[-1] in self._present else None
+        for record in reversed(self._records()):
+            if record.index in indices:
+                host = record.host.name
+                return host if host in self._present_hosts else None
+        return None
 
     def _records(self) -> list[Record]:
-        """A copy, since other hosts' threads append."""
+        """Return a copy of the journal's records, since other hosts' threads append to them."""
         return list(self._journal.records)
+
+
+def _expected_seconds(cell: _CellRuns) -> float:
+    """Return a rough guess at the time of all the cell's planned runs."""
+    return DurationModel().total_seconds(runs_due(cell, []))

@@ -1,1 +1,1 @@
-"""Carrying out runs on this host."""
+"""This package does a plan's runs on this host, and makes a record of each."""

@@ -1,4 +1,7 @@
-"""Runs that the host spoiled. They are not recorded, so their round is done again."""
+"""This module handles runs that the host disturbed.
+
+Such a run says nothing about its contender. It is not recorded, so its round is done again.
+"""
 
 import contextlib
 import signal
@@ -10,44 +13,53 @@ from mmas_bench.measure.progress import describe_batch
 from mmas_bench.records.record import Warn
 from mmas_bench.records.run import Run, RunDisturbedError
 
-_MOST_TRIES = 5
+_MAX_DISTURBANCES_PER_RUN = 5
 
 
 @contextlib.contextmanager
 def noticing_suspension() -> Iterator[None]:
-    """Raise RunDisturbedError on leaving, if this process was stopped and continued meanwhile.
+    """Raise RunDisturbedError after the block, if this process was suspended during it.
 
-    A contender has a session of its own, so Ctrl-Z stops only the harness, which then misses its
-    deadlines. Python lets only the main thread handle a signal. On any other thread, the watcher
-    still notices a deadline that it has missed.
+    A contender runs in a separate session, so Ctrl-Z stops only the harness, which then misses the
+    contender's deadlines. Python lets only the main thread handle a signal, so this does nothing on
+    any other thread. There, the watcher still notices a deadline that it has missed.
     """
     if threading.current_thread() is not threading.main_thread():
         yield
         return
-    continued: list[int] = []
-    earlier = signal.signal(signal.SIGCONT, lambda number, _: continued.append(number))
+
+    was_suspended = False
+
+    def on_continue(_number: int, _frame: object) -> None:
+        nonlocal was_suspended
+        was_suspended = True
+
+    previous_handler = signal.signal(signal.SIGCONT, on_continue)
+    if previous_handler is None:  # Python cannot restore a handler that it did not install.
+        previous_handler = signal.SIG_DFL
     try:
         yield
     finally:
-        signal.signal(signal.SIGCONT, signal.SIG_DFL if earlier is None else earlier)
-    if continued:
+        signal.signal(signal.SIGCONT, previous_handler)
+    if was_suspended:
         raise RunDisturbedError("mmas-bench was suspended")
 
 
-class Disturbances:
-    """Tells of each disturbed run, and gives up on one that is disturbed again and again."""
+class DisturbanceCounter:
+    """This warns of each disturbed batch, and stops the study if one is disturbed too often."""
 
     def __init__(self, warn: Warn) -> None:
         self._warn = warn
-        self._counts: Counter[int] = Counter()
+        self._counts: Counter[int] = Counter()  # The key is the index of a batch's first run.
 
-    def note(self, batch: list[Run], cause: RunDisturbedError) -> None:
-        """Say that the batch will be done again, or raise RunDisturbedError if it will not."""
-        self._counts[batch[0].index] += 1
-        what = f"{describe_batch(batch)}: {cause}"
-        if self._counts[batch[0].index] >= _MOST_TRIES:
+    def report(self, batch: list[Run], cause: RunDisturbedError) -> None:
+        """Warn that the batch will be done again, or raise RunDisturbedError to give up on it."""
+        index = batch[0].index
+        self._counts[index] += 1
+        description = f"{describe_batch(batch)}: {cause}"
+        if self._counts[index] >= _MAX_DISTURBANCES_PER_RUN:
             raise RunDisturbedError(
-                f"{what}. That run was disturbed {_MOST_TRIES} times, so the study stops here. "
-                "Run the same command to continue"
+                f"{description}. That run was disturbed {_MAX_DISTURBANCES_PER_RUN} times, "
+                "so the study stops here. Run the same command to continue"
             ) from cause
-        self._warn(f"{what}. The run does not count, and its round is done again.")
+        self._warn(f"{description}. The run does not count, and its round is done again.")

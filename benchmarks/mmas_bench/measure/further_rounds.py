@@ -1,4 +1,8 @@
-"""Which cells get a round beyond those that were planned, for a precision or in spare time."""
+"""This module chooses the cells that get a round beyond the planned ones.
+
+A study asks for such rounds with `precision` or `minutes`. Both go by a cell's margin: how far
+above its value the widest confidence interval of the cell's speed-ups ends, in percent.
+"""
 
 import math
 from datetime import UTC, datetime
@@ -8,34 +12,55 @@ from mmas_bench.analysis.samples import samples_in
 from mmas_bench.records.attempts import Cell, cell_of, latest_attempts
 from mmas_bench.records.record import Record
 
-_PROCESS_SECONDS = 0.15  # about what it costs to start one
+# This is the guess at what starting a process adds to the cost of each run in a further round. It
+# keeps a cell of very short runs from looking free when spare time is shared out. `durations` has
+# a separate guess, for the estimate of a study's duration and for time-outs.
+_PROCESS_SECONDS = 0.15
 
 
 def cells_for_another_round(cells: set[Cell], series: list[Record]) -> set[Cell]:
-    """Choose among `cells`, which have done all their rounds so far and may do more."""
+    """Return those of `cells` that are to do another round now.
+
+    Each of `cells` has finished all its rounds so far, and may do more. With a precision, every
+    cell whose margin is too wide is chosen. With minutes, the one cell that gains most is chosen,
+    until the time is up.
+    """
     header = series[0]
-    margins = widest_percents(samples_in(series).values())
-    margins = {cell: margin for cell, margin in margins.items() if cell in cells}
+    all_margins = widest_percents(samples_in(series).values())
+    margins = {cell: margin for cell, margin in all_margins.items() if cell in cells}
     if header.precision:
         return {cell for cell, margin in margins.items() if margin > header.precision}
     if not margins or _minutes_since_start(series) >= (header.minutes or 0):
         return set()
-    return {max(margins, key=lambda cell: _gain_per_second(cell, margins[cell], series))}
+    gains = {cell: _gain_per_second(cell, margin, series) for cell, margin in margins.items()}
+    return {max(gains, key=lambda cell: gains[cell])}
 
 
 def _minutes_since_start(series: list[Record]) -> float:
+    """Return the age of the series, or infinity if its first record has no starting time."""
     started = series[0].started
     if not started:
         return math.inf
-    return (datetime.now(UTC) - datetime.fromisoformat(started)).total_seconds() / 60
+    age = datetime.now(UTC) - datetime.fromisoformat(started)
+    return age.total_seconds() / 60
 
 
 def _gain_per_second(cell: Cell, margin: float, series: list[Record]) -> float:
-    """How much another round would lower the square of the cell's widest margin, for its cost."""
-    timed = [r for r in latest_attempts(series) if cell_of(r) == cell and r.kind == "timing"]
+    """Return how much another round would lower the cell's squared margin, per second of work.
+
+    The squared margin is about inversely proportional to the number of rounds, n. So one more
+    round lowers it by one part in n + 1.
+    """
+    timed = [
+        record
+        for record in latest_attempts(series)
+        if cell_of(record) == cell and record.kind == "timing"
+    ]
     rounds = len({record.round for record in timed})
     seconds = len(timed) * _PROCESS_SECONDS
     for record in timed:
         if record.measurements:
             seconds += record.measurements.wall_seconds * (record.repeats or 1)
-    return margin**2 / (rounds + 1) / (seconds / rounds)
+    gain = margin**2 / (rounds + 1)
+    seconds_per_round = seconds / rounds
+    return gain / seconds_per_round

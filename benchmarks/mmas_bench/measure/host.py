@@ -1,4 +1,4 @@
-"""Facts about the host, for the record."""
+"""This module gathers the facts about this host that each record holds."""
 
 import os
 import platform
@@ -10,12 +10,17 @@ from mmas_core import available_isas
 from mmas_core.machine import usable_cores
 from mmas_profiling.events import cpu_facts
 
+# These keys of /proc/cpuinfo tell a CPU's generation. Each is shown under the label beside it.
+_GENERATION_LABELS = {"cpu family": "family", "model": "model", "CPU part": "CPU part"}
+
 
 def host_name() -> str:
+    """Return this host's name in records, which the variable `MMAS_BENCH_HOST` can override."""
     return os.environ.get("MMAS_BENCH_HOST") or platform.node()
 
 
 def describe_host() -> Host:
+    """Return this host's name, CPU, cores, system and version of Python."""
     return Host(
         name=host_name(),
         cpu=_cpu_name(),
@@ -30,8 +35,13 @@ def describe_host() -> Host:
 
 
 def _cpu_name() -> str:
+    """Return the CPU's name and generation, such as "AMD EPYC (family 25, model 1)".
+
+    Hypervisors often cut the name down to the brand, and then only the numbers tell the generation.
+    """
     facts = cpu_facts()
     name = facts.get("model name") or platform.processor() or platform.machine()
-    # Hypervisors often cut the name down to the brand, and then only these tell the generation.
-    numbers = [f"{key} {facts[key]}" for key in ("cpu family", "model", "CPU part") if key in facts]
-    return f"{name} ({', '.join(numbers).removeprefix('cpu ')})" if numbers else name
+    numbers = [f"{label} {facts[key]}" for key, label in _GENERATION_LABELS.items() if key in facts]
+    if not numbers:
+        return name
+    return f"{name} ({', '.join(numbers)})"

@@ -1,84 +1,130 @@
-"""Carrying out a plan on this host."""
+"""This module runs a whole plan on this host, and tells the user how long that will take."""
 
 import contextlib
 from typing import Protocol
 
 from rich.console import Console
 
-from mmas_bench.measure.disturbances import Disturbances
-from mmas_bench.measure.durations import describe_duration, kind_of
-from mmas_bench.measure.progress import describe_batch, describe_precision, progress_bar
-from mmas_bench.measure.runner import Runner, keep, scaled
-from mmas_bench.measure.scheduler import Pace, batches_due, due
-from mmas_bench.measure.series import SAME_SERIES, continued, new_header
+from mmas_bench.measure.disturbances import DisturbanceCounter
+from mmas_bench.measure.durations import describe_duration, speed_group_of
+from mmas_bench.measure.progress import describe_batch, describe_further_rounds, progress_bar
+from mmas_bench.measure.runner import Runner, with_scaled_iterations
+from mmas_bench.measure.scheduler import RoundSpacer, batches_due, runs_due
+from mmas_bench.measure.series import SAME_SERIES, continuing_header, new_header
+from mmas_bench.measure.storing import store_record
 from mmas_bench.measure.versions import check_can_continue
 from mmas_bench.records.journal import Journal
 from mmas_bench.records.run import Run, RunDisturbedError
 from mmas_bench.study.plan import Plan
 from mmas_results.notes import Wording
 
+# If a study seems to take longer than this, short pilot runs first improve the estimate.
 _PILOT_ABOVE_SECONDS = 600
 _PILOT_RUN_SECONDS = 0.5
 
 
 class StudyExecutor(Protocol):
-    def announce(self) -> None:
-        """Say how long the whole study would take."""
+    """An executor runs a study, either on this host or on a cluster."""
 
-    def run_study(self, journal: Journal, retry_failed: bool) -> str | None:
-        """Do the rounds that the journal lacks. Returns why some are still missing, if any are."""
+    def announce(self) -> None:
+        """Print how long the whole study would take."""
+
+    def run_study(self, journal: Journal, retry_failed: bool) -> int:
+        """Do the rounds that the journal lacks, and return how many runs are still missing."""
 
 
 class LocalExecutor:
+    """This executor runs a study on this host. It prints the plan's notes when it is created."""
+
     def __init__(self, plan: Plan, console: Console, wording: Wording) -> None:
-        self._runner, self._console = Runner(plan, new_header(plan)), console
+        self._plan = plan
+        self._runner = Runner(plan, new_header(plan))
+        self._console = console
         for note in plan.notes:
             console.print(wording(note))
 
-    def run_study(self, journal: Journal, retry_failed: bool) -> str | None:
-        runner, console, runs = self._runner, self._console, self._runner.plan.runs
-        check_can_continue(runner.plan, journal.records)
-        runner.header = continued(runner.header, journal.records, SAME_SERIES)
-        waiting = due(runs, journal.records, retry_failed)
-        done = len({r.index for r in journal.records} - {run.index for run in waiting})
+    def announce(self) -> None:
+        """Print how long the whole study would take."""
+        self._announce_runs(runs_due(self._plan.runs, []))
+
+    def run_study(self, journal: Journal, retry_failed: bool) -> int:
+        """Do the rounds that the journal lacks. Return 0, since no run is then missing."""
+        runner = self._runner
+        check_can_continue(self._plan, journal.records)
+        runner.header = continuing_header(runner.header, journal.records, SAME_SERIES)
+
+        waiting = runs_due(self._plan.runs, journal.records, retry_failed)
+        recorded_indices = {record.index for record in journal.records}
+        done = len(recorded_indices - {run.index for run in waiting})
         if journal.records:
-            console.print(f"The folder already holds {done} of the {done + len(waiting)} runs.")
-        runner.durations.recall(runs, journal.records)
-        self.announce(waiting)
-        pace = Pace(runner.plan.study.spacing)
-        disturbances = Disturbances(console.print)
-        with progress_bar(console) as show:
+            total = done + len(waiting)
+            self._console.print(f"The folder already holds {done} of the {total} runs.")
+        runner.durations.learn_from_records(self._plan.runs, journal.records)
+        self._announce_runs(waiting)
+        self._run_batches(journal, retry_failed, done, waiting)
+        return 0
+
+    def _run_batches(
+        self, journal: Journal, retry_failed: bool, done: int, waiting: list[Run]
+    ) -> None:
+        """Do and record every batch that is due. `done` and `waiting` start the progress bar."""
+        runs = self._plan.runs
+        spacer = RoundSpacer(self._plan.study.spacing)
+        disturbances = DisturbanceCounter(self._console.print)
+        with progress_bar(self._console) as show_progress:
             for batch in batches_due(runs, lambda: journal.records, retry_failed):
-                if console.is_terminal:
-                    waiting = waiting or due(runs, journal.records)
-                    left = runner.durations.seconds(waiting)
-                    show(describe_batch(batch), done, len(waiting), left)
-                    done, begun = done + len(batch), {run.index for run in batch}
-                    waiting = [run for run in waiting if run.index not in begun]
-                pace.await_round(batch[0])
+                if self._console.is_terminal:
+                    if not waiting:  # The batch belongs to a round that was added since.
+                        waiting = runs_due(runs, journal.records)
+                    seconds_left = self._runner.durations.total_seconds(waiting)
+                    show_progress(describe_batch(batch), done, len(waiting), seconds_left)
+                    done += len(batch)
+                    batch_indices = {run.index for run in batch}
+                    waiting = [run for run in waiting if run.index not in batch_indices]
+
+                spacer.wait_for_round(batch[0])
                 try:
-                    records = runner.attempt(batch)
+                    records = self._runner.attempt(batch)
                 except RunDisturbedError as cause:
-                    disturbances.note(batch, cause)
+                    disturbances.report(batch, cause)
                     continue
                 for record in records:
-                    keep(record, journal, console.print)
-        return None
+                    store_record(record, journal, self._console.print)
 
-    def announce(self, waiting: list[Run] | None = None) -> None:
-        """For a long study, short unrecorded runs tell."""
-        durations, say = self._runner.durations, self._console.print
-        runs = due(self._runner.plan.runs, []) if waiting is None else waiting
-        counted = [run for run in runs if run.kind == "timing" and run.settings.iterations]
-        unknown = [run for run in counted if not durations.knows(run)]
-        if unknown and (guess := durations.seconds(runs)) > _PILOT_ABOVE_SECONDS:
-            say(f"A first estimate is {describe_duration(guess)}. Timing a few iterations...")
-            for run in {kind_of(run): run for run in reversed(unknown)}.values():
-                share = min(1, _PILOT_RUN_SECONDS / durations.iterating_seconds(run))
-                with contextlib.suppress(RunDisturbedError):  # it only costs the estimate
-                    self._runner.attempt([scaled(run, share)])
-        if runs:
-            study, duration = self._runner.header.study, describe_duration(durations.seconds(runs))
-            say(f"Study {study}: {len(runs)} runs, estimated duration {duration}.")
-            if more := describe_precision(self._runner.plan.study):
-                say(more)
+    def _announce_runs(self, runs: list[Run]) -> None:
+        """Print how long these runs will take, and whether further rounds may follow."""
+        if not runs:
+            return
+        self._improve_long_estimate(runs)
+        study = self._plan.study
+        duration = describe_duration(self._runner.durations.total_seconds(runs))
+        self._console.print(f"Study {study.name}: {len(runs)} runs, estimated duration {duration}.")
+        further_rounds = describe_further_rounds(study)
+        if further_rounds:
+            self._console.print(further_rounds)
+
+    def _improve_long_estimate(self, runs: list[Run]) -> None:
+        """If the runs seem to take long, time a short, unrecorded run of each unknown speed."""
+        durations = self._runner.durations
+        of_unknown_speed = [
+            run
+            for run in runs
+            if run.kind == "timing"
+            and run.settings.iterations
+            and not durations.knows_speed_of(run)
+        ]
+        if not of_unknown_speed:
+            return
+        first_estimate = durations.total_seconds(runs)
+        if first_estimate <= _PILOT_ABOVE_SECONDS:
+            return
+        self._console.print(
+            f"A first estimate is {describe_duration(first_estimate)}. Timing a few iterations..."
+        )
+        # The list is reversed so that each group's first run is the one that stays in the dict.
+        first_runs = {speed_group_of(run): run for run in reversed(of_unknown_speed)}
+        for run in first_runs.values():
+            share = min(1, _PILOT_RUN_SECONDS / durations.iterating_seconds(run))
+            # A disturbed pilot run does no more harm than to leave the estimate rough.
+            with contextlib.suppress(RunDisturbedError):
+                self._runner.attempt([with_scaled_iterations(run, share)])

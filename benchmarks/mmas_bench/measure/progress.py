@@ -1,8 +1,9 @@
-"""Messages and the progress bar, on standard error."""
+"""This module shows messages and a study's progress bar, on standard error."""
 
 import contextlib
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from typing import Protocol
 
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, ProgressColumn, Task, TextColumn
@@ -14,40 +15,52 @@ from mmas_bench.study.keys import Study
 
 
 def messages() -> Console:
+    """Return a console that prints text to standard error as it is, without markup or wrapping."""
     return Console(stderr=True, markup=False, emoji=False, highlight=False, soft_wrap=True)
 
 
-class _TimeLeft(ProgressColumn):
-    """Runs differ a thousandfold in length, so their count says nothing about the time left."""
+class ShowProgress(Protocol):
+    """A function of this type updates the progress bar."""
+
+    def __call__(
+        self, description: str, runs_done: int, runs_left: int, seconds_left: float
+    ) -> None:
+        """Show the description of the batch that starts now, and how far the study has come."""
+
+
+class _TimeLeftColumn(ProgressColumn):
+    """This column counts down to the predicted end of the study.
+
+    rich would predict the end from the count of runs, but runs differ a thousandfold in length.
+    """
 
     def render(self, task: Task) -> Text:
-        left = max(0, task.fields.get("ends_at", 0) - time.monotonic())
-        return Text(f"about {describe_duration(left)} left")
-
-
-Show = Callable[[str, int, int, float], None]  # what starts; runs done and left; seconds left
+        """Return the text of the column."""
+        seconds_left = max(0, task.fields.get("ends_at", 0) - time.monotonic())
+        return Text(f"about {describe_duration(seconds_left)} left")
 
 
 @contextlib.contextmanager
-def progress_bar(console: Console) -> Iterator[Show]:
+def progress_bar(console: Console) -> Iterator[ShowProgress]:
+    """Show a progress bar if the console is a terminal, and yield the function that updates it."""
     progress = Progress(
         BarColumn(bar_width=24),
         MofNCompleteColumn(),
-        _TimeLeft(),
+        _TimeLeftColumn(),
         TextColumn("{task.description}", markup=False),
         console=console,
         disable=not console.is_terminal,
         transient=True,
-        refresh_per_second=0.5,  # drawing takes a core from the run being timed
+        refresh_per_second=0.5,  # Drawing takes a core from the run that is being timed.
     )
     task = progress.add_task("", visible=False)
 
-    def show(description: str, done: int, left: int, seconds_left: float) -> None:
+    def show(description: str, runs_done: int, runs_left: int, seconds_left: float) -> None:
         progress.update(
             task,
             description=description,
-            completed=done,
-            total=done + left,
+            completed=runs_done,
+            total=runs_done + runs_left,
             ends_at=time.monotonic() + seconds_left,
             visible=True,
             refresh=True,
@@ -58,14 +71,18 @@ def progress_bar(console: Console) -> Iterator[Show]:
 
 
 def describe_batch(batch: list[Run]) -> str:
+    """Return a label for a batch, which names the contender of a lone run, or else the round."""
     first = batch[0]
-    who = first.settings.contender if len(batch) == 1 else f"round {first.round + 1}"
-    return f"{first.kind}: {who} on {first.instance.name}"
+    subject = first.settings.contender if len(batch) == 1 else f"round {first.round + 1}"
+    return f"{first.kind}: {subject} on {first.instance.name}"
 
 
-def describe_precision(study: Study) -> str | None:
+def describe_further_rounds(study: Study) -> str | None:
+    """Return a sentence on the rounds that may follow the planned ones, or None if none may."""
     if study.minutes:
         return f"Further rounds will follow until {study.minutes:g} minutes are up."
-    if not study.precision:
-        return None
-    return f"A precision of {study.precision:g}% may add rounds, up to {study.cap} in all."
+    if study.precision:
+        return (
+            f"A precision of {study.precision:g}% may add rounds, up to {study.max_rounds} in all."
+        )
+    return None

@@ -1,4 +1,4 @@
-"""Making a run's record, for studies and for the gate alike."""
+"""This module makes a run's record, for studies and for the regression gate alike."""
 
 import os
 from collections.abc import Callable
@@ -11,14 +11,15 @@ from mmas_bench.measure import noise
 from mmas_bench.records.record import Header, InstanceFacts, Program, Record
 from mmas_bench.records.run import Run, RunFailedError
 
-# Takes the fields that are known only once the run has ended, `status` first of all.
+# A pending record is a function that returns the finished record. Its keyword arguments are the
+# fields that are known only once the run has ended, among which `status` is required.
 PendingRecord = Callable[..., Record]
 
 
 def begin_record(
     header: Header, run: Run, instance: InstanceFacts, program: Program | None = None
 ) -> PendingRecord:
-    """Note all that is known as a run starts, including the time and the state of the host."""
+    """Return the pending record of a run that starts now, with the time and the host's state."""
     return partial(
         Record,
         **structs.asdict(header),

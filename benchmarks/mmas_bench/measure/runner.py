@@ -1,4 +1,7 @@
-"""Doing runs on this host: a process and a record for each."""
+"""This module does one batch of runs on this host, with a process and a record for each run.
+
+A batch is either the runs of a round that take turns with each other, or one run alone.
+"""
 
 import time
 from dataclasses import dataclass, field, replace
@@ -12,181 +15,238 @@ from mmas_bench.contenders.outcome import Outcome
 from mmas_bench.contenders.process import profile_job, run_job, with_tails
 from mmas_bench.contenders.solver_files import Hashes
 from mmas_bench.measure.disturbances import noticing_suspension
-from mmas_bench.measure.durations import Durations, default_timeout
+from mmas_bench.measure.durations import DurationModel, default_timeout
 from mmas_bench.measure.limits import measure_limits
 from mmas_bench.measure.recording import PendingRecord, begin_record, failed_record
-from mmas_bench.measure.rounds import Entry, fit_together, least_seconds, run_in_turns
-from mmas_bench.measure.versions import check_same_version
-from mmas_bench.records.best_tours import stored_tour, with_tour_if_best
-from mmas_bench.records.failures import check_length_is_possible, failure_details, kind_of_failure
-from mmas_bench.records.journal import Journal
-from mmas_bench.records.record import Header, Record, Warn
+from mmas_bench.measure.rounds import Entry, fit_together, run_in_turns, seconds_to_repeat_for
+from mmas_bench.records.best_tours import stored_tour
+from mmas_bench.records.failures import check_length_is_possible
+from mmas_bench.records.record import Header, Record
 from mmas_bench.records.run import WHOLE_RUNS, Run, RunFailedError
 from mmas_bench.study.plan import Plan
 from mmas_profiling.interface import COUNTER_METRICS, METRICS
 from mmas_profiling.spots.summary import hot_spots
 
-_SHORTEST_PROFILE_SECONDS = 0.8  # a shorter run is prolonged, so that there is time to sample it
-_TRIAL_SECONDS = 0.2
+# A profiled run that is shorter than this is prolonged, so that there is time to sample it.
+_SHORTEST_PROFILE_SECONDS = 0.8
+# The runs that measure a contender's overheads are all expected to take this long. They may be
+# unlike any run of the study, so the durations that have been learnt do not apply to them.
+_OVERHEAD_RUN_SECONDS = 0.2
 
 
 @dataclass
 class Runner:
-    """One host's plan, the header of its records, and what is known of its speed."""
+    """A runner does the runs of one host's plan.
+
+    Attributes
+    ----------
+    plan
+        The plan that was made for the host.
+    header
+        The fields that all the runner's records share.
+    durations
+        What is known so far of how long runs take on the host.
+    """
 
     plan: Plan
     header: Header
-    durations: Durations = field(default_factory=Durations)
+    durations: DurationModel = field(default_factory=DurationModel)
 
     def __post_init__(self) -> None:
         self.durations.spacing = self.plan.study.spacing
 
     @property
-    def name(self) -> str:
+    def host_name(self) -> str:
+        """The name of the host for which the plan was made."""
         return self.header.host.name
 
     def attempt(self, batch: list[Run]) -> list[Record]:
         """Do the runs, and return a record for each.
 
-        Raises RunDisturbedError if the host spoiled them, and SolverChangedError if a solver's
+        Raise RunDisturbedError if the host spoiled the runs, and SolverChangedError if a solver's
         code is not as it was when the study began.
         """
-        files = [self._contender(run).files for run in batch]
-        for of_solver in files:
-            of_solver.check_code()
-        data_before = [of_solver.data_hashes() for of_solver in files]
+        self._check_solvers_code(batch)
+        hashes_before = self._data_hashes(batch)
         with noticing_suspension():
-            records = self._perform(batch)
-        for of_solver in files:
-            of_solver.check_code()
-        data_after = [of_solver.data_hashes() for of_solver in files]
-        return list(map(_with_data_hashes, records, data_before, data_after))
-
-    def _perform(self, batch: list[Run]) -> list[Record]:
-        """The runs take turns, if there are several and the host can hold them all."""
-        bytes_needed = [self._contender(run).bytes_needed(run) for run in batch]
-        if len(batch) < 2 or not fit_together(bytes_needed):
-            return [self._alone(replace(run, method=WHOLE_RUNS)) for run in batch]
-        longest = max(map(self.durations.iterating_seconds, batch))
-        least = least_seconds(longest, is_brief=bool(self.plan.study.minutes))
-        runs = [self._repeated(run, least) for run in batch]
-        records, started = [self._record_of(run) for run in runs], time.perf_counter()
-        outputs = run_in_turns([self._entry(run) for run in runs])
-        own = [output.wall_seconds if isinstance(output, Output) else 0 for output in outputs]
-        shared = max(0, time.perf_counter() - started - sum(own)) / len(runs)
+            records = self._run_batch(batch)
+        self._check_solvers_code(batch)
+        hashes_after = self._data_hashes(batch)
         return [
-            self._timed(run, record, output, seconds + shared)
-            for run, record, output, seconds in zip(runs, records, outputs, own, strict=True)
+            _with_data_hashes(record, before, after)
+            for record, before, after in zip(records, hashes_before, hashes_after, strict=True)
         ]
+
+    def _check_solvers_code(self, batch: list[Run]) -> None:
+        for run in batch:
+            self._contender(run).files.check_code()
+
+    def _data_hashes(self, batch: list[Run]) -> list[Hashes]:
+        """Return, for each run, the present hashes of its solver's data files."""
+        return [self._contender(run).files.data_hashes() for run in batch]
+
+    def _run_batch(self, batch: list[Run]) -> list[Record]:
+        """Do the runs in turns if there are several and they fit in memory, and otherwise whole."""
+        bytes_needed = [self._contender(run).bytes_needed(run) for run in batch]
+        if len(batch) > 1 and fit_together(bytes_needed):
+            return self._time_in_turns(batch)
+        return [self._run_whole(replace(run, method=WHOLE_RUNS)) for run in batch]
+
+    def _time_in_turns(self, batch: list[Run]) -> list[Record]:
+        """Time the runs in turns, repeating the short ones, and return their records."""
+        longest_seconds = max(self.durations.iterating_seconds(run) for run in batch)
+        is_brief = bool(self.plan.study.minutes)
+        repeat_seconds = seconds_to_repeat_for(longest_seconds, is_brief=is_brief)
+        runs = [self._with_repeats(run, repeat_seconds) for run in batch]
+
+        pending_records = [self._record_of(run) for run in runs]
+        started = time.perf_counter()
+        outputs = run_in_turns([self._entry(run) for run in runs])
+        process_seconds = _share_out_seconds(time.perf_counter() - started, outputs)
+        return [
+            self._timing_record(run, pending, output, seconds)
+            for run, pending, output, seconds in zip(
+                runs, pending_records, outputs, process_seconds, strict=True
+            )
+        ]
+
+    def _run_whole(self, run: Run) -> Record:
+        """Time or profile one run without a break, and return its record."""
+        pending = self._record_of(run)
+        started = time.perf_counter()
+        if run.measures_limits:
+            pending = partial(pending, limits=measure_limits())
+        try:
+            if run.kind == "profile":
+                return self._profile(self._prolonged_for_profiling(run), pending)
+            job = self._contender(run).job(run)
+            output = run_job(job, run.instance, self._timeout(run, job))
+            return self._timing_record(run, pending, output, time.perf_counter() - started)
+        except RunFailedError as failure:
+            return failed_record(pending, failure)
+
+    def _timing_record(
+        self,
+        run: Run,
+        pending: PendingRecord,
+        output: Output | RunFailedError,
+        process_seconds: float,
+    ) -> Record:
+        """Return the record of a timed run that has ended, and learn from the run's duration."""
+        try:
+            outcome = self._read_outcome(run, output)
+            self.durations.learn(run, outcome.measurements.wall_seconds, process_seconds)
+            measurements, tour = outcome.by_deadline(run.settings.seconds)
+            contender = self._contender(run)
+            record = pending(
+                status="ok",
+                measurements=contender.with_overheads(run, measurements, self._measure_cpu_seconds),
+                tour=stored_tour(run.instance, tour),
+                repeats=run.repeats,
+            )
+            check_length_is_possible(record)
+        except RunFailedError as failure:
+            if isinstance(output, Output):
+                with_tails(failure, output.text, output.errors.text)
+            return failed_record(pending, failure)
+        return record
+
+    def _profile(self, run: Run, pending: PendingRecord) -> Record:
+        """Profile the run and return its record, without times, since the profiler disturbs them.
+
+        Raise RunFailedError if the run fails.
+        """
+        contender = self._contender(run)
+        job = replace(contender.job(run), expected_seconds=self.durations.iterating_seconds(run))
+        timeout = self._timeout(run, job)
+        output, profile = profile_job(job, run.instance, timeout, self.plan.counter_sources)
+        # Reading the output also checks that the contender did what it was asked to do.
+        measurements = contender.read(run, output).measurements
+        # If a contender's timed runs measure its thread usage, the profiler's reading is left out.
+        metrics = METRICS if measurements.thread_usage is None else COUNTER_METRICS
+        counters = {metric: profile.readings[metric] for metric in metrics}
+
+        spots = hot_spots(profile.samples, with_lines=False)
+        if spots:
+            effective_samples = profile.samples.effective_size
+            pending = partial(pending, hot_spots=tuple(spots), effective_samples=effective_samples)
+        return pending(status="ok", settings=run.settings, repeats=run.repeats, counters=counters)
+
+    def _measure_cpu_seconds(self, runs: list[Run]) -> list[float]:
+        """Do the runs that measure a contender's overheads in turns, and return their CPU times."""
+        entries = [
+            self._entry(run)._replace(expected_seconds=_OVERHEAD_RUN_SECONDS) for run in runs
+        ]
+        cpu_seconds = []
+        for run, output in zip(runs, run_in_turns(entries), strict=True):
+            measurements = self._read_outcome(run, output).measurements
+            cpu_seconds.append(measurements.cpu_seconds or 0)
+        return cpu_seconds
 
     def _contender(self, run: Run) -> Contender:
         return self.plan.contenders[run.settings.contender]
 
     def _record_of(self, run: Run) -> PendingRecord:
+        """Return the pending record of a run that is about to start."""
         instance = self.plan.instances[run.instance.name]
         return begin_record(self.header, run, instance, self._contender(run).identity)
 
-    def _alone(self, run: Run) -> Record:
-        record, started = self._record_of(run), time.perf_counter()
-        if run.measures_limits:
-            record = partial(record, limits=measure_limits())
-        try:
-            if run.kind == "timing":
-                job = self._contender(run).job(run)
-                output = run_job(job, run.instance, self._timeout(run, job))
-                return self._timed(run, record, output, time.perf_counter() - started)
-            run = self._prolonged(run)
-            return record(
-                status="ok", settings=run.settings, repeats=run.repeats, **self._profile(run)
-            )
-        except RunFailedError as failure:
-            return failed_record(record, failure)
-
-    def _timed(
-        self, run: Run, record: PendingRecord, output: Output | RunFailedError, cost: float
-    ) -> Record:
-        try:
-            outcome = self._read(run, output)
-            self.durations.learn(run, outcome.measurements.wall_seconds, cost)
-            measured, tour = outcome.by_deadline(run.settings.seconds)
-            measured = self._contender(run).with_overheads(run, measured, self._cpu_seconds)
-            kept = stored_tour(run.instance, tour)
-            finished = record(status="ok", measurements=measured, tour=kept, repeats=run.repeats)
-            check_length_is_possible(finished)
-        except RunFailedError as failure:
-            if isinstance(output, Output):
-                with_tails(failure, output.text, output.errors.text)
-            return failed_record(record, failure)
-        return finished
-
-    def _cpu_seconds(self, runs: list[Run]) -> list[float]:
-        # Not by the durations learnt, since these runs may be unlike any of the study's.
-        entries = [self._entry(run)._replace(expected_seconds=_TRIAL_SECONDS) for run in runs]
-        outcomes = map(self._read, runs, run_in_turns(entries))
-        return [outcome.measurements.cpu_seconds or 0 for outcome in outcomes]
-
     def _entry(self, run: Run) -> Entry:
+        """Return the run with all that `run_in_turns` needs to know of it."""
         job = self._contender(run).job(run)
         return Entry(run, job, self.durations.iterating_seconds(run), self._timeout(run, job))
 
-    def _read(self, run: Run, output: Output | RunFailedError) -> Outcome:
+    def _read_outcome(self, run: Run, output: Output | RunFailedError) -> Outcome:
+        """Return what the run measured, or raise RunFailedError if it failed."""
         if isinstance(output, RunFailedError):
             raise output
         return self._contender(run).read(run, output)
 
-    def _repeated(self, run: Run, seconds: float) -> Run:
-        """Only a kernel can start again without a new set-up."""
+    def _with_repeats(self, run: Run, seconds: float) -> Run:
+        """Return the run with enough repeats to last about `seconds`, if it can be repeated.
+
+        Only a kernel can start again without a new set-up.
+        """
+        if not self._contender(run).capabilities.repeats_runs:
+            return run
         repeats = max(1, round(seconds / self.durations.iterating_seconds(run)))
-        return (
-            replace(run, repeats=repeats) if self._contender(run).capabilities.repeats_runs else run
-        )
+        return replace(run, repeats=repeats)
 
-    def _prolonged(self, run: Run) -> Run:
+    def _prolonged_for_profiling(self, run: Run) -> Run:
+        """Return the run made long enough to sample, by repeats or else by more iterations."""
+        if self._contender(run).capabilities.repeats_runs:
+            return self._with_repeats(run, _SHORTEST_PROFILE_SECONDS)
+        if not run.settings.iterations:
+            return run
         factor = max(1, _SHORTEST_PROFILE_SECONDS / self.durations.iterating_seconds(run))
-        if run.settings.iterations and not self._contender(run).capabilities.repeats_runs:
-            return scaled(run, factor)
-        return self._repeated(run, _SHORTEST_PROFILE_SECONDS)
-
-    def _profile(self, run: Run) -> dict[str, object]:
-        """The run's times are thrown away: the profiler has disturbed them."""
-        contender = self._contender(run)
-        expected = self.durations.iterating_seconds(run)
-        job = replace(contender.job(run), expected_seconds=expected)
-        sources = self.plan.counter_sources
-        output, found = profile_job(job, run.instance, self._timeout(run, job), sources)
-        measured = contender.read(run, output).measurements  # fails unless it did what was asked
-        # Where the timed runs measure thread usage themselves, that one stands.
-        metrics = METRICS if measured.thread_usage is None else COUNTER_METRICS
-        fields: dict[str, object] = {"counters": {m: found.readings[m] for m in metrics}}
-        if spots := hot_spots(found.samples, with_lines=False):
-            fields |= {"hot_spots": tuple(spots), "effective_samples": found.samples.effective_size}
-        return fields
+        return with_scaled_iterations(run, factor)
 
     def _timeout(self, run: Run, job: Job) -> float:
-        return (self.plan.study.timeout or 0) * run.repeats or default_timeout(run) + job.patience
+        """Return the seconds after which the run counts as hung."""
+        if self.plan.study.timeout:
+            return self.plan.study.timeout * run.repeats
+        return default_timeout(run) + job.patience
 
 
-def _with_data_hashes(record: Record, before: Hashes, after: Hashes) -> Record:
-    """A file that changed during the run is left out, since the solver may have written it."""
-    unchanged = {name: digest for name, digest in before.items() if after[name] == digest}
-    if not (unchanged and record.program):
-        return record
-    return structs.replace(record, program=record.program | {"data_sha256": unchanged})
-
-
-def scaled(run: Run, factor: float) -> Run:
+def with_scaled_iterations(run: Run, factor: float) -> Run:
+    """Return the run with its iterations multiplied by `factor`, and with at least one."""
     iterations = max(1, round(factor * (run.settings.iterations or 1)))
     return replace(run, settings=replace(run.settings, iterations=iterations))
 
 
-def keep(record: Record, journal: Journal, warn: Warn) -> None:
-    """Store the record. Tell of a failure, in detail if it is the first of its kind."""
-    check_same_version(record, journal.records)
-    journal.append(with_tour_if_best(record, journal.records))
-    if record.status == "ok":
-        return
-    warn(f"{record.settings.contender} failed on {record.instance.name}: {record.reason}")
-    earlier_failures = [other for other in journal.records[:-1] if other.status != "ok"]
-    details = failure_details(record)
-    if details and kind_of_failure(record) not in map(kind_of_failure, earlier_failures):
-        warn(details)
+def _share_out_seconds(total_seconds: float, outputs: list[Output | RunFailedError]) -> list[float]:
+    """Return each run's part of a round's time: its wall time, and an equal share of the rest."""
+    wall_seconds = [output.wall_seconds if isinstance(output, Output) else 0 for output in outputs]
+    overhead_per_run = max(0, total_seconds - sum(wall_seconds)) / len(outputs)
+    return [seconds + overhead_per_run for seconds in wall_seconds]
+
+
+def _with_data_hashes(record: Record, before: Hashes, after: Hashes) -> Record:
+    """Return the record with the hashes of the data files that its solver's command names.
+
+    A file that changed during the run is left out, since the solver may have written it.
+    """
+    unchanged = {name: digest for name, digest in before.items() if after[name] == digest}
+    if not (unchanged and record.program):
+        return record
+    return structs.replace(record, program=record.program | {"data_sha256": unchanged})

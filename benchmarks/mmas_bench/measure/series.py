@@ -1,9 +1,13 @@
-"""What the records of one series share, and what may join a folder's records."""
+"""This module makes the header that a series' records share, and checks it against stored ones.
+
+New runs may join those in an output folder only if the headers agree in certain aspects.
+"""
 
 import hashlib
 import json
 import uuid
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import msgspec
 
@@ -13,58 +17,92 @@ from mmas_bench.study.plan import Plan
 from mmas_core import InputError, build_info
 from mmas_core.build import check_can_be_timed
 
-Aspects = dict[str, Callable[[Header], object]]
+_SERIES_ID_DIGITS = 12
 
-SAME_SERIES: Aspects = {
-    "another host": lambda header: header.host,
-    "another build": lambda header: header.build,
-    "another study, other instances or another baseline": lambda header: header.plan_sha256,
-    "a split study": lambda header: header.split,
-}
+
+class HeaderAspect(NamedTuple):
+    """This is something in which two headers may have to agree."""
+
+    value_of: Callable[[Header], object]
+    if_different: str  # An error uses these words for what the other header has.
+
+
+NOT_SPLIT = HeaderAspect(lambda header: header.split, if_different="a split study")
+SAME_SERIES = (
+    HeaderAspect(lambda header: header.host, if_different="another host"),
+    HeaderAspect(lambda header: header.build, if_different="another build"),
+    HeaderAspect(
+        lambda header: header.plan_sha256,
+        if_different="another study, other instances or another baseline",
+    ),
+    NOT_SPLIT,
+)
+_SERIES_ID = HeaderAspect(lambda header: header.series, if_different="several series")
 
 
 def new_header(plan: Plan, split: bool = False) -> Header:
-    """On the host that will do the runs."""
+    """Return the header of a new series. Call this on the host that will do the runs."""
     check_can_be_timed()
-    work = [
-        vars(run) | {"instance": [run.instance.name, run.instance.content_hash]}
-        for run in plan.runs
-    ]
-    programs = {name: each.identity for name, each in plan.contenders.items()}
-    described = json.dumps(
-        msgspec.to_builtins([work, programs, plan.study.precision]), sort_keys=True
-    )
     return Header(
         schema=SCHEMA,
-        series=uuid.uuid4().hex[:12],
+        series=uuid.uuid4().hex[:_SERIES_ID_DIGITS],
         study=plan.study.name,
         study_text=plan.study.text,
         study_is_built_in=plan.study.is_built_in,
         split=split,
-        plan_sha256=hashlib.sha256(described.encode()).hexdigest(),
+        plan_sha256=_plan_sha256(plan),
         planned=plan.planned,
         precision=plan.study.precision,
         minutes=plan.study.minutes,
-        max_runs=plan.study.cap,
+        max_runs=plan.study.max_rounds,
         baseline=plan.baseline,
         host=describe_host(),
         build=Build(**build_info()),
     )
 
 
-def difference(header: Header, others: Sequence[Header], aspects: Aspects) -> str | None:
-    """The first aspect in which one of the others differs."""
-    differing = (name for name, of in aspects.items() for each in others if of(each) != of(header))
-    return next(differing, None)
+def first_difference(
+    header: Header, others: Sequence[Header], aspects: Sequence[HeaderAspect]
+) -> HeaderAspect | None:
+    """Return the first aspect in which any of the other headers differs from `header`, or None."""
+    for aspect in aspects:
+        value = aspect.value_of(header)
+        if any(aspect.value_of(other) != value for other in others):
+            return aspect
+    return None
 
 
-def check_joinable(header: Header, earlier: Sequence[Header], aspects: Aspects) -> None:
-    if cause := difference(header, earlier, aspects):
-        raise InputError(f"the output folder holds runs from {cause}: choose a new --out")
+def check_can_join(
+    header: Header, stored: Sequence[Header], aspects: Sequence[HeaderAspect]
+) -> None:
+    """Raise InputError if the output folder's records differ from `header` in any of `aspects`."""
+    difference = first_difference(header, stored, aspects)
+    if difference is not None:
+        raise InputError(
+            f"the output folder holds runs from {difference.if_different}: choose a new --out"
+        )
 
 
-def continued(header: Header, earlier: Sequence[Header], aspects: Aspects) -> Header:
-    """The header for runs that continue the earlier ones' series."""
-    header = msgspec.structs.replace(header, series=earlier[0].series) if earlier else header
-    check_joinable(header, earlier, aspects | {"several series": lambda other: other.series})
+def continuing_header(
+    header: Header, stored: Sequence[Header], aspects: Sequence[HeaderAspect]
+) -> Header:
+    """Return the header with the series id of the stored records, if there are any.
+
+    Raise InputError if those records differ from it in any of `aspects`, or are of several series.
+    """
+    if not stored:
+        return header
+    header = msgspec.structs.replace(header, series=stored[0].series)
+    check_can_join(header, stored, [*aspects, _SERIES_ID])
     return header
+
+
+def _plan_sha256(plan: Plan) -> str:
+    """Return a hash of the plan's runs, its contenders' programs and the study's precision."""
+    runs = []
+    for run in plan.runs:
+        instance = [run.instance.name, run.instance.content_hash]
+        runs.append(vars(run) | {"instance": instance})
+    programs = {name: contender.identity for name, contender in plan.contenders.items()}
+    description = msgspec.to_builtins([runs, programs, plan.study.precision])
+    return hashlib.sha256(json.dumps(description, sort_keys=True).encode()).hexdigest()

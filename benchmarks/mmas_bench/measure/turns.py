@@ -1,5 +1,7 @@
-"""The one way to take turns. A core's speed drifts within a second, so the sides of a ratio run
-for some milliseconds each, one at a time, and all of them meet the same drift.
+"""This module lets runs take short turns, for studies and for the regression gate alike.
+
+A core's speed drifts within a second. So the runs whose times are compared go one at a time, for
+some milliseconds each, and all of them meet the same drift.
 """
 
 import contextlib
@@ -12,51 +14,83 @@ import time
 from collections.abc import Sequence
 from typing import Protocol
 
-_FREEZING_SECONDS = 0.05  # a process in vfork does not stop until its frozen child goes on
+# The wait for a process to stop needs a limit, because a process that is in vfork does not stop
+# until its frozen child goes on.
+_MAX_FREEZING_SECONDS = 0.05
+_FREEZING_POLL_SECONDS = 1e-5
+_MAX_POLL_SECONDS = 1e6  # `poll` takes its milliseconds as a 32-bit integer.
 
 
 class TurnTaker(Protocol):
+    """This is a run whose work can be done in short turns."""
+
     @property
     def progress(self) -> float:
-        """How much of its work it has done, in a unit that all sides share. Infinite at the end."""
+        """How much of its work the run has done, in a unit that all the runs share.
 
-    def take_turn(self) -> None: ...
+        It is infinite once the run has finished.
+        """
+
+    def take_turn(self) -> None:
+        """Do the next part of the work."""
 
 
-def take_turns(sides: Sequence[TurnTaker]) -> None:
-    """The side that is furthest behind goes next. Equal sides go A, B, B, A, cancelling a trend."""
-    order = list(sides)
-    while (behind := min(order, key=lambda side: side.progress)).progress < math.inf:
-        behind.take_turn()
-        order.sort(key=lambda side: side is not behind)
+def take_turns(runs: Sequence[TurnTaker]) -> None:
+    """Give each turn to the run that is furthest behind, until all have finished.
+
+    A tie goes to the run that had the latest turn. So two equal runs go A, B, B, A, which cancels
+    a trend in the host's speed.
+    """
+    latest_first = list(runs)
+    while True:
+        progress = [run.progress for run in latest_first]
+        least_progress = min(progress)
+        if least_progress == math.inf:
+            return
+        furthest_behind = latest_first.pop(progress.index(least_progress))
+        latest_first.insert(0, furthest_behind)
+        furthest_behind.take_turn()
 
 
 def run_until(child: subprocess.Popen[bytes], readable: int, seconds: float) -> bool:
-    """Lets a frozen process go on. False if the time ran out before the file could be read."""
-    _signal(child, signal.SIGCONT)
-    watch = select.poll()
-    watch.register(readable, select.POLLIN)
-    return bool(watch.poll(1e3 * min(seconds, 1e6)))
+    """Resume a frozen process, and wait until the file descriptor `readable` has data or closes.
+
+    Return False if `seconds` ran out first. The process is left running in either case.
+    """
+    _signal_group(child, signal.SIGCONT)
+    poller = select.poll()
+    poller.register(readable, select.POLLIN)
+    milliseconds = 1e3 * min(seconds, _MAX_POLL_SECONDS)
+    return bool(poller.poll(milliseconds))
 
 
 def freeze(child: subprocess.Popen[bytes]) -> float:
-    """Even its idle OpenMP threads would spin. Returns the time at which it was told to stop."""
-    _signal(child, signal.SIGSTOP)
-    told = time.perf_counter()
+    """Stop a process with SIGSTOP, and return the `time.perf_counter` at which it was told to stop.
+
+    A process that merely waited for its turn would not do, because idle OpenMP threads spin.
+    """
+    _signal_group(child, signal.SIGSTOP)
+    signalled_at = time.perf_counter()
     while child.poll() is None and not is_frozen(child):
-        if time.perf_counter() > told + _FREEZING_SECONDS:
+        if time.perf_counter() > signalled_at + _MAX_FREEZING_SECONDS:
             break
-        time.sleep(1e-5)
-    return told
+        time.sleep(_FREEZING_POLL_SECONDS)
+    return signalled_at
 
 
 def is_frozen(child: subprocess.Popen[bytes]) -> bool:
-    with contextlib.suppress(ChildProcessError):
-        return bool(os.waitid(os.P_PID, child.pid, os.WSTOPPED | os.WNOHANG | os.WNOWAIT))
-    return False
+    """Return whether the process has been stopped by a signal."""
+    # WNOWAIT leaves the stop to be reported again by the next call.
+    options = os.WSTOPPED | os.WNOHANG | os.WNOWAIT
+    try:
+        return os.waitid(os.P_PID, child.pid, options) is not None
+    except ChildProcessError:
+        return False
 
 
-def _signal(child: subprocess.Popen[bytes], number: int) -> None:
-    if child.returncode is None:  # else its id may be another's by now
-        with contextlib.suppress(ProcessLookupError):
-            os.killpg(child.pid, number)
+def _signal_group(child: subprocess.Popen[bytes], signal_number: int) -> None:
+    """Send a signal to the process and the rest of its group, unless the process has ended."""
+    if child.returncode is not None:  # Its id may belong to another process by now.
+        return
+    with contextlib.suppress(ProcessLookupError):
+        os.killpg(child.pid, signal_number)

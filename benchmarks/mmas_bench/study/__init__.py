@@ -1,1 +1,1 @@
-"""Study files, their instances, and the plan of their runs."""
+"""This package reads a study file, loads its instances, and plans its runs."""

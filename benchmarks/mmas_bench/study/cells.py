@@ -1,4 +1,4 @@
-"""The runs of one round on one instance, grouped into cells.
+"""This module lays out the runs of one round on one instance, grouped into cells.
 
 A cell is one combination of the baseline's settings, with the runs that are set against it. If the
 study has no baseline, a cell is one combination of the study's settings.
@@ -13,7 +13,7 @@ from typing import Any
 from mmas_bench.records.run import NO_BASELINE, Role, Run
 from mmas_bench.records.settings import KERNELS_ONLY, SWEPT, RunSettings, without_none
 from mmas_bench.study.contenders import NamedContender, StudyContenders
-from mmas_bench.study.keys import SERIAL, Extra, Lists, Study
+from mmas_bench.study.keys import SERIAL, AlsoTable, Study, StudyLists
 from mmas_core import InputError, Instance, Settings, available_isas
 from mmas_core.kernels.registry import REGISTRY
 from mmas_core.machine import usable_cores
@@ -24,11 +24,13 @@ from mmas_results import notes
 from mmas_results.labels import algorithm_name
 from mmas_results.notes import PlanNote
 
-Combination = dict[str, Any]  # one value for each setting that a study lists
+Combination = dict[str, Any]  # It holds one value for each setting that a study lists.
 
 
 @dataclass
 class _Cell:
+    """This gathers the runs of one cell, and the notes that their records will carry."""
+
     runs: list[Run] = field(default_factory=list)
     notes: list[PlanNote] = field(default_factory=list)
 
@@ -41,7 +43,7 @@ def cells_for(
 
 
 class _CellPlanner:
-    """Lays out the cells of one instance."""
+    """This lays out the cells of one instance."""
 
     def __init__(
         self, study: Study, source: str, instance: Instance, contenders: StudyContenders
@@ -51,7 +53,8 @@ class _CellPlanner:
         self._instance = instance
         self._contenders = contenders
         self._ant_cap, self._capped_by = self._lowest_ant_cap()
-        self._distinct_points: dict[str, int | None] = {}  # by kernel; None if it merges none
+        # This is how many points each kernel has left after merging, or None if it merges none.
+        self._distinct_points: dict[str, int | None] = {}
 
     def cells(self) -> list[list[Run]]:
         """Return the runs of each cell, with their notes and the cell's number."""
@@ -62,13 +65,12 @@ class _CellPlanner:
         cells = []
         for number, cell in enumerate(filled):
             cell_notes = cell.notes + _notes_on_runs(cell.runs)
-            if number == 0:  # a cell without runs has no record to carry its notes
-                cell_notes += [note for empty_cell in empty for note in empty_cell.notes]
+            if number == 0:  # A cell without runs has no record to carry its notes.
+                for empty_cell in empty:
+                    cell_notes += empty_cell.notes
             distinct_notes = tuple(dict.fromkeys(cell_notes))
-            baseline_first = sorted(cell.runs, key=lambda run: run.role != "baseline")
-            cells.append(
-                [replace(run, cell=number, notes=distinct_notes) for run in baseline_first]
-            )
+            runs = _baseline_first(cell.runs)
+            cells.append([replace(run, cell=number, notes=distinct_notes) for run in runs])
         return cells
 
     def _gather(self) -> tuple[list[_Cell], list[_Cell]]:
@@ -76,8 +78,8 @@ class _CellPlanner:
         cells: dict[Hashable, _Cell] = defaultdict(_Cell)
         filled = []
         planned: set[Hashable] = set()
-        extras = [extra for extra in self._study.also if self._source in extra.instances]
-        for lists in (self._study, *extras):
+        also_tables = [also for also in self._study.also if self._source in also.instances]
+        for lists in (self._study, *also_tables):
             for combination in lists.combinations():
                 cell = cells[self._cell_key(combination)]
                 cell.notes += self._notes_on_ant_cap(combination)
@@ -85,7 +87,7 @@ class _CellPlanner:
                     refusal = self._refusal(run)
                     if refusal:
                         cell.notes.append(refusal)
-                    elif _identity(run) not in planned:  # else an earlier combination has it
+                    elif _identity(run) not in planned:  # An earlier combination may have it.
                         planned.add(_identity(run))
                         if not cell.runs:
                             filled.append(cell)
@@ -93,7 +95,7 @@ class _CellPlanner:
                         cell.notes += self._notes_on_merged_points(run)
         return filled, [cell for cell in cells.values() if not cell.runs]
 
-    def _runs(self, lists: Lists, combination: Combination) -> Iterator[Run]:
+    def _runs(self, lists: StudyLists, combination: Combination) -> Iterator[Run]:
         """Yield a run for each contender, instruction set and thread count of these lists."""
         roles: list[tuple[str, Role]] = [(name, "contender") for name in lists.contenders]
         if lists is self._study and self._contenders.baseline != NO_BASELINE:
@@ -101,7 +103,7 @@ class _CellPlanner:
         for (name, role), isa, threads in product(roles, _isas(lists), _thread_counts(lists)):
             settings = self._settings(name, combination | {"isa": isa, "threads": threads})
             run = Run(instance=self._instance, settings=settings, role=role)
-            if isinstance(lists, Extra):
+            if isinstance(lists, AlsoTable):
                 run = replace(run, extra=True, rounds=lists.runs)
             yield run
 
@@ -116,7 +118,8 @@ class _CellPlanner:
         """Return the settings with which a contender runs a combination on this instance."""
         named = self._contenders.by_name[name]
         cities = self._instance.cities
-        asked = replace(Settings(seed=self._study.seed), **combination | named.overrides)
+        given = combination | named.overrides
+        asked = replace(Settings(seed=self._study.seed), **given)
         asked = replace(asked, ants=self._ants(named, asked), neighbors=asked.neighbors_on(cities))
         if named.kernel:
             try:
@@ -191,6 +194,12 @@ class _CellPlanner:
         return notes.RunRefused(name, self._instance.name, neighbors, reason, loses_speedup)
 
 
+def _baseline_first(runs: list[Run]) -> list[Run]:
+    baseline_runs = [run for run in runs if run.role == "baseline"]
+    contender_runs = [run for run in runs if run.role == "contender"]
+    return baseline_runs + contender_runs
+
+
 def _why_nothing_runs(cells: list[_Cell]) -> str:
     """Return the error for an instance on which every contender's runs were refused."""
     all_notes = [note for cell in cells for note in cell.notes]
@@ -232,7 +241,7 @@ def _notes_on_runs(runs: list[Run]) -> list[PlanNote]:
     return cell_notes
 
 
-def _isas(lists: Lists) -> list[str]:
+def _isas(lists: StudyLists) -> list[str]:
     """Return the listed instruction sets, with "all" spelled out for this host."""
     isas: list[str] = []
     for word in lists.isas:
@@ -243,7 +252,7 @@ def _isas(lists: Lists) -> list[str]:
     return isas
 
 
-def _thread_counts(lists: Lists) -> list[int]:
+def _thread_counts(lists: StudyLists) -> list[int]:
     """Return the listed thread counts, with "all" and "doubling" spelled out for this host."""
     cores = usable_cores()
     counts = []

@@ -1,4 +1,4 @@
-"""The contenders of a study on this host, and which of the study's settings each one follows."""
+"""This module finds a study's contenders on this host, and the settings that each follows."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -15,10 +15,10 @@ from mmas_core import InputError, Instance, Settings
 
 @dataclass(frozen=True)
 class NamedContender:
-    """What one name in a study stands for."""
+    """This is what one name in a study stands for: a contender, and any settings of that name."""
 
     contender: Contender
-    # For a kernel: `kernel`, and the settings that its `[kernels.NAME]` table fixes.
+    # For a kernel, this holds `kernel` and the settings that its `[kernels.NAME]` table fixes.
     overrides: dict[str, Any] = field(default_factory=dict)
 
     @property
@@ -33,11 +33,11 @@ class NamedContender:
 
 @dataclass(frozen=True)
 class StudyContenders:
-    """All the contenders of a study, with the baseline among them."""
+    """These are all the contenders of a study, with the baseline among them."""
 
     by_name: dict[str, NamedContender]
     baseline: str
-    # The most ants that a contender can run, for those that cannot run as many as the study asks.
+    # A contender that cannot run as many ants as the study asks is listed here, with its limit.
     ant_caps: dict[str, int] = field(default_factory=dict)
 
     def clock_of(self, name: str, study: Study) -> Clock | None:
@@ -49,7 +49,7 @@ class StudyContenders:
             return None
         counts_set_up = study.count_set_up
         if counts_set_up is None:
-            counts_set_up = not all(map(self._marks_set_up, self.by_name))
+            counts_set_up = not all(self._marks_set_up(contender) for contender in self.by_name)
         if self._marks_set_up(name) and not counts_set_up:
             return WITHOUT_SET_UP
         return WITH_SET_UP
@@ -71,11 +71,11 @@ def kernels_of(study: Study) -> StudyContenders:
 def contenders_of(
     study: Study, acotsp_executable: str | None, instances: list[Instance]
 ) -> StudyContenders:
-    """Find and check every contender of the study. Raises InputError if one cannot be run."""
+    """Find and check every contender of the study. Raise InputError if one cannot be run."""
     by_name = kernels_of(study).by_name
     for name, solver in study.solvers.items():
         if solver.function:
-            function = Function(name, solver.function, study.folder, study.budget)
+            function = Function(name, solver.function, study.folder, study.budget_key)
             by_name[name] = NamedContender(function)
         else:
             by_name[name] = NamedContender(External(name, solver, study.folder))
@@ -113,7 +113,7 @@ def _most_ants_asked(study: Study, instances: list[Instance]) -> int:
     """Return the largest number of ants that any run of the study asks for."""
     cities = max(instance.cities for instance in instances)
     most = 0
-    for lists in (study, *study.also):
+    for lists in study.all_lists:
         for ants in lists.sweep.get("ants", [Settings.ants]):
             for local_search in lists.sweep.get("local_search", [Settings.local_search]):
                 most = max(most, Settings(ants=ants, local_search=local_search).ants_on(cities))

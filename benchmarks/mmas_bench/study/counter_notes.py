@@ -1,4 +1,4 @@
-"""The notes on this host's counter sources, for a study and for `mmas-bench profile`."""
+"""This module makes the notes on this host's counter sources, for `run` and for `profile`."""
 
 from mmas_profiling.interface import ABBREVIATIONS, CounterSource, Reading
 from mmas_profiling.profiler import distrusted_sources

@@ -1,10 +1,10 @@
-"""Fetching TSPLIB instances into the user's cache."""
+"""This module downloads TSPLIB instances into the user's cache."""
 
 import gzip
 import logging
 import os
 import zlib
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from http import HTTPStatus
 from pathlib import Path
 
@@ -18,48 +18,66 @@ from mmas_core.instances.optima import known_instances
 from mmas_core.text import GZIP_MAGIC, MAX_FILE_BYTES
 
 PAPER_INSTANCES = ("lin318", "pcb442", "rat783", "pr1002", "pr2392")
-# TSPLIB's home, and then a mirror at a commit whose files all have the checksums in known.csv.
+# TSPLIB's home is tried first. The second address is a mirror, at a commit whose files all have
+# the checksums in known.csv.
 _USUAL_ADDRESSES = (
     f"{TSPLIB_HOME}tsp",
     "https://raw.githubusercontent.com/mastqe/tsplib/775541365dc3f7f3cd6faa8d0e206036d2c45e0e",
 )
-_LAYOUTS = ("{}.tsp.gz", "{}.tsp", "tsp/{}.tsp.gz")
+# Servers keep an instance's file at one of these paths below their address.
+_PATH_TEMPLATES = ("{}.tsp.gz", "{}.tsp", "tsp/{}.tsp.gz")
 _TIMEOUT_SECONDS = 30
 
 
 def download_instances(names: list[str], url: str | None) -> Iterator[str]:
-    """Yield a line for each. A file reaches the cache only whole and verified.
+    """Download the instances, and yield a line for the user on each of them and on each mirror.
 
-    An address that the user gives is the only one tried.
+    No names stand for the paper's instances, and the one name "all" for every known instance. A
+    file reaches the cache only if it is whole and has the right checksum.
     """
     known = known_instances()
-    wanted = (
-        list(known)
-        if names == ["all"]
-        else [name.removesuffix(".gz").removesuffix(".tsp") for name in names]
-    )
-    for name in wanted:
-        if name not in known:
-            raise InputError(f"no checksum is known for {name!r}{nearest_hint(name, known)}")
-    given = url or os.environ.get("TSPLIB_URL")
-    if given and not given.startswith(("http://", "https://")):
-        raise InputError(f"the address must start with http:// or https://, not {given!r}")
-    addresses = [given] if given else list(_USUAL_ADDRESSES)
+    wanted = _wanted_names(names, known)
+    addresses = _addresses_to_try(url)
     pooch.get_logger().setLevel(logging.WARNING)
-    for name in dict.fromkeys(wanted or PAPER_INSTANCES):
-        while True:
+    for name in wanted:
+        path = None
+        while path is None:
             try:
                 path = _download(name, known[name].file_sha256, addresses[0])
-                break
             except InputError as error:
                 if len(addresses) == 1:
                     raise InputError(f"{error}; --url takes another address") from error
-                del addresses[0]  # for the other names too, since each could wait for a time-out
+                # The address is dropped for the other names too, or each could wait for a time-out.
+                del addresses[0]
                 yield f"{error}. Trying the mirror {addresses[0]}"
         yield f"{name}: {path}"
 
 
+def _wanted_names(names: list[str], known: Collection[str]) -> list[str]:
+    """Return the distinct instances that the user's words stand for, or raise InputError."""
+    if not names:
+        return list(PAPER_INSTANCES)
+    if names == ["all"]:
+        return list(known)
+    wanted = [name.removesuffix(".gz").removesuffix(".tsp") for name in names]
+    for name in wanted:
+        if name not in known:
+            raise InputError(f"no checksum is known for {name!r}{nearest_hint(name, known)}")
+    return list(dict.fromkeys(wanted))
+
+
+def _addresses_to_try(url: str | None) -> list[str]:
+    """Return the address that the user gives, as the only one, or else the usual addresses."""
+    given = url or os.environ.get("TSPLIB_URL")
+    if not given:
+        return list(_USUAL_ADDRESSES)
+    if not given.startswith(("http://", "https://")):
+        raise InputError(f"the address must start with http:// or https://, not {given!r}")
+    return [given]
+
+
 def _download(name: str, sha256: str, address: str) -> str:
+    """Download an instance unless the cache already has it, and return the path of its file."""
     base = address.rstrip("/") + "/"
     try:
         path: str = pooch.retrieve(
@@ -69,7 +87,7 @@ def _download(name: str, sha256: str, address: str) -> str:
             path=download_folder(),
             downloader=_fetch_unpacked,
         )
-    except InputError:
+    except InputError:  # It is a ValueError too, but already says what went wrong.
         raise
     except ValueError as error:
         raise InputError(f"{name} from {base} has the wrong checksum, and was not kept") from error
@@ -77,35 +95,43 @@ def _download(name: str, sha256: str, address: str) -> str:
 
 
 def _fetch_unpacked(url: str, output: str, _pooch: object) -> None:
-    """The checksums are of the unpacked files, since mirrors pack them differently."""
+    """Write an instance's unpacked file to the path `output`. pooch calls this as its downloader.
+
+    `url` is a server's address followed by the instance's name. The checksums are those of the
+    unpacked files, because mirrors pack them differently.
+    """
     base, _, name = url.rpartition("/")
-    for layout in _LAYOUTS:
-        address = f"{base}/{layout.format(name)}"
-        try:
-            pooch.HTTPDownloader(timeout=_TIMEOUT_SECONDS)(address, output, None)
-            break
-        except requests.RequestException as error:
-            if error.response is None or error.response.status_code != HTTPStatus.NOT_FOUND:
-                raise InputError(f"{address}: {_cause(error)}") from error
-    else:
-        raise InputError(f"{base}/ has no {name}.tsp.gz or {name}.tsp")
+    file_url = _fetch_from_any_path(base, name, output)
     with open(output, "rb") as file:
-        if not file.peek(2).startswith(GZIP_MAGIC):
+        if not file.peek(len(GZIP_MAGIC)).startswith(GZIP_MAGIC):
             return
         try:
             content = gzip.GzipFile(fileobj=file).read(MAX_FILE_BYTES)
         except (gzip.BadGzipFile, EOFError, zlib.error) as error:
-            raise InputError(f"{address} is corrupt or cut off, and was not kept") from error
+            raise InputError(f"{file_url} is corrupt or cut off, and was not kept") from error
     Path(output).write_bytes(content)
 
 
-def _cause(error: requests.RequestException) -> str:
+def _fetch_from_any_path(base: str, name: str, output: str) -> str:
+    """Write the first of the instance's files that the server has to `output`. Return its URL."""
+    for template in _PATH_TEMPLATES:
+        file_url = f"{base}/{template.format(name)}"
+        downloader = pooch.HTTPDownloader(timeout=_TIMEOUT_SECONDS)
+        try:
+            downloader(file_url, output, None)
+        except requests.RequestException as error:
+            if error.response is not None and error.response.status_code == HTTPStatus.NOT_FOUND:
+                continue
+            raise InputError(f"{file_url}: {_describe_request_error(error)}") from error
+        return file_url
+    raise InputError(f"{base}/ has no {name}.tsp.gz or {name}.tsp")
+
+
+def _describe_request_error(error: requests.RequestException) -> str:
     if error.response is not None:
         return f"the server answers {error.response.status_code} {error.response.reason}"
     if isinstance(error, requests.exceptions.ChunkedEncodingError):
         return "the download was interrupted"
-    return (
-        "no answer, or a broken connection"
-        if isinstance(error, requests.ConnectionError | requests.Timeout)
-        else str(error)
-    )
+    if isinstance(error, requests.ConnectionError | requests.Timeout):
+        return "no answer, or a broken connection"
+    return str(error)

@@ -1,126 +1,158 @@
-"""Reading a study file, however it was saved."""
+"""This module reads a study's TOML file into a `Study`.
+
+It is lenient about the form: keys may be in any case, one value may stand for a list of one, and
+the first line may be a title.
+"""
 
 import os
-import re
 import tomllib
-import unicodedata
 from importlib import resources
 from pathlib import Path
 
 from mmas_bench.contenders.solvers import parse_solver
 from mmas_bench.contenders.tables import Table, checked
 from mmas_bench.records.settings import SETTINGS, SWEPT
-from mmas_bench.study.keys import Extra, Lists, Study
+from mmas_bench.study.keys import NOT_KEYS, AlsoTable, Study, StudyLists
+from mmas_bench.study.typography import describe_typographic_character
 from mmas_core import KERNELS, InputError
 from mmas_core.errors import check_choice
 from mmas_core.text import read_text
 
-_BUILT_IN = Path(str(resources.files("mmas_bench.study") / "built_in" / "quick.toml")).parent
-_LISTS = (*(key for key in Lists.__struct_fields__ if key != "sweep"), *SWEPT)
-_OTHERS = Study.__struct_fields__[
-    len(Lists.__struct_fields__) : Study.__struct_fields__.index("name")
-]
-_KEYS = (*_LISTS, *_OTHERS)
-_PLAIN = {
-    **dict.fromkeys(("Pi", "Pf", "Ps"), 'type a straight quote, "'),
-    **dict.fromkeys(("Pd", "Sm"), "type a plain hyphen, -"),
-    "Zs": "type a plain space",
-    "Cf": "delete it",
-}
+# An editable install gives a real path for a package's file, but not for its folder.
+_BUILT_IN_FOLDER = Path(str(resources.files("mmas_bench.study") / "built_in" / "quick.toml")).parent
+
+_LIST_FIELDS = [name for name in StudyLists.__struct_fields__ if name not in NOT_KEYS]
+_LIST_KEYS = (*_LIST_FIELDS, *SWEPT)
+_OTHER_KEYS = [name for name in Study.__struct_fields__ if name not in (*_LIST_FIELDS, *NOT_KEYS)]
+_STUDY_KEYS = (*_LIST_KEYS, *_OTHER_KEYS)
+_ALSO_KEYS = (*_LIST_KEYS, "runs")
+_KERNEL_KEYS = ("kernel", *SETTINGS)
+
+_TOML_MARKS = "=[#"  # Every key, table header and comment has one of these characters.
 
 
 def load_study(source: str) -> Study:
-    """A built-in study by name, or a TOML file."""
-    built_in = {path.stem: path for path in sorted(_BUILT_IN.glob("*.toml"))}
-    if source not in built_in and not os.path.exists(source) and not Path(source).suffix:
-        check_choice("study", source, built_in)
-    path = built_in.get(source, Path(source))
+    """Return the built-in study of this name, or else the study in the TOML file at this path.
+
+    Raise InputError if there is no such study, or if it is invalid.
+    """
+    built_in = {path.stem: path for path in sorted(_BUILT_IN_FOLDER.glob("*.toml"))}
+    is_built_in = source in built_in
+    if not is_built_in and not os.path.exists(source) and not Path(source).suffix:
+        check_choice("study", source, built_in)  # This raises, and suggests the nearest name.
+    path = built_in[source] if is_built_in else Path(source)
     text = read_text(path)
-    origin = {"name": path.stem, "folder": path.parent, "is_built_in": source in built_in}
+    origin = {"name": path.stem, "folder": path.parent, "text": text, "is_built_in": is_built_in}
     try:
-        return _study_from(tomllib.loads(_without_title(text)), origin | {"text": text})
+        table = tomllib.loads(_with_title_as_comment(text))
+        return _study_from(table, origin)
     except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path}: {_typeset_character(text, str(error)) or error}") from error
+        cause = describe_typographic_character(text, error) or str(error)
+        raise InputError(f"{path}: {cause}") from error
     except (RecursionError, InputError) as error:
         raise InputError(f"{path}: {error}") from error
 
 
-def _typeset_character(text: str, fault: str) -> str | None:
-    """Word processors and web pages put in quotes, spaces and dashes that look like TOML's."""
-    place = re.search(r"at line (\d+)", fault)
-    for number, line in enumerate(text.split("\n"), start=1):
-        if place and number != int(place[1]):
-            continue
-        for character in re.findall(r"[^\x00-\x7f]", re.sub(r"(^|\s)#.*", "", line)):
-            if character < "\xa0":  # saved in Windows' code page, and read as Latin-1
-                character = character.encode("latin-1").decode("cp1252", "replace")
-            if plain := _PLAIN.get(unicodedata.category(character)):
-                name = f"{unicodedata.name(character).lower()} (U+{ord(character):04X})"
-                return f"line {number} has {character!r}, a {name}: {plain}"
-    return None
+def _with_title_as_comment(text: str) -> str:
+    """Return the text with any title made into a comment, which keeps the lines' numbers."""
+    first_line = text.lstrip().partition("\n")[0]
+    if not _is_title(first_line):
+        return text
+    return text.replace(first_line, f"# {first_line}", 1)
 
 
-def _without_title(text: str) -> str:
-    """A first line of mere words becomes a comment, so that line numbers stay."""
-    first = text.lstrip().partition("\n")[0]
-    words = first.lower().replace(":", " ").split()
-    is_title = not set(first) & set("=[#") and not set(words[:1]) & set(_KEYS)
-    return text.replace(first, f"# {first}", 1) if first and is_title else text
+def _is_title(line: str) -> bool:
+    """Return whether the line is mere words. One that starts with a key is a mistyped setting."""
+    if not line or any(mark in line for mark in _TOML_MARKS):
+        return False
+    words = line.lower().replace(":", " ").split()
+    return not words or words[0] not in _STUDY_KEYS
 
 
 def _study_from(table: Table, origin: Table) -> Study:
-    table = _with_known_keys(table, "key", _KEYS)
-    solvers, kernels, also = (
-        table.get("solvers", {}),
-        table.get("kernels", {}),
-        table.get("also", []),
-    )
-    if not isinstance(solvers, dict):
-        raise InputError("each solver needs a table of its own, [solvers.NAME]")
-    if not (isinstance(kernels, dict) and all(isinstance(own, dict) for own in kernels.values())):
-        raise InputError("each of kernels needs a table, [kernels.NAME]; list them as contenders")
-    if not (isinstance(also, list) and all(isinstance(lists, dict) for lists in also)):
-        raise InputError("also must be tables, each headed [[also]]")
-    own = [_with_known_keys(extra, "key under also", (*_LISTS, "runs")) for extra in also]
-    placed = [table.get("baseline"), *(n for e in own for n in _listed(e.get("contenders", [])))]
-    if defined := [name for name in (*kernels, *solvers) if name not in placed]:
-        table.setdefault("contenders", defined)
+    """Return the study in a file's top-level table. `origin` holds the fields about the file."""
+    table = _with_checked_keys(table, "key", _STUDY_KEYS)
+    _check_nested_tables(table)
+    solvers = table.get("solvers", {})
+    kernels = table.get("kernels", {})
+    also_tables = [
+        _with_checked_keys(also, "key under also", _ALSO_KEYS) for also in table.get("also", [])
+    ]
+    # The kernels and solvers that a study defines are its contenders, unless it lists others.
+    unplaced = _without_a_place([*kernels, *solvers], table.get("baseline"), also_tables)
+    if unplaced and "contenders" not in table:
+        table["contenders"] = unplaced
+
+    # An [[also]] table inherits every list that it does not replace.
     inherited = {key: value for key, value in table.items() if key != "runs"}
-    parts = {
-        "solvers": {name: parse_solver(name, entry) for name, entry in solvers.items()},
-        "kernels": {name: _kernel_from(name, entry) for name, entry in kernels.items()},
-        "also": [checked(_with_lists(inherited | extra), Extra) for extra in own],
+    nested = {
+        "solvers": {name: parse_solver(name, solver) for name, solver in solvers.items()},
+        "kernels": {name: _kernel_settings(name, kernel) for name, kernel in kernels.items()},
+        "also": [checked(_with_lists(inherited | also), AlsoTable) for also in also_tables],
     }
-    return checked(_with_lists(table) | parts | origin, Study)
+    return checked(_with_lists(table) | nested | origin, Study)
 
 
-def _kernel_from(name: str, table: Table) -> Table:
-    own = _with_known_keys(table, f"key under kernels.{name}", ("kernel", *SETTINGS))
-    if "kernel" not in own and name not in KERNELS:
+def _check_nested_tables(table: Table) -> None:
+    """Raise InputError if `solvers`, `kernels` or `also` is given in another form than tables."""
+    if not isinstance(table.get("solvers", {}), dict):
+        raise InputError("each solver needs a table of its own, [solvers.NAME]")
+    kernels = table.get("kernels", {})
+    if not (isinstance(kernels, dict) and _are_tables(list(kernels.values()))):
+        raise InputError("each of kernels needs a table, [kernels.NAME]; list them as contenders")
+    if not _are_tables(table.get("also", [])):
+        raise InputError("also must be tables, each headed [[also]]")
+
+
+def _are_tables(values: object) -> bool:
+    return isinstance(values, list) and all(isinstance(value, dict) for value in values)
+
+
+def _without_a_place(names: list[str], baseline: object, also_tables: list[Table]) -> list[str]:
+    """Return the names that are neither the baseline nor a contender of an `[[also]]` table."""
+    placed = [baseline]
+    for also in also_tables:
+        placed += _as_list(also.get("contenders", []))
+    return [name for name in names if name not in placed]
+
+
+def _kernel_settings(name: str, table: Table) -> Table:
+    """Return the arguments of `Settings` that a `[kernels.NAME]` table gives, with the kernel."""
+    settings = _with_checked_keys(table, f"key under kernels.{name}", _KERNEL_KEYS)
+    if "kernel" not in settings and name not in KERNELS:
         raise InputError(f"kernels.{name}: kernel is missing: choose from {', '.join(KERNELS)}")
-    if lists := [key for key, value in own.items() if isinstance(value, list)]:
-        raise InputError(f"kernels.{name}: {lists[0]} takes one value here; a list goes at the top")
-    return {"kernel": name} | own
+    for key, value in settings.items():
+        if isinstance(value, list):
+            raise InputError(f"kernels.{name}: {key} takes one value here; a list goes at the top")
+    return {"kernel": name} | settings
 
 
-def _with_known_keys(table: Table, what: str, keys: tuple[str, ...]) -> Table:
-    lower_case = {key.lower(): value for key, value in table.items()}
-    if len(lower_case) < len(table):
+def _with_checked_keys(table: Table, what: str, allowed_keys: tuple[str, ...]) -> Table:
+    """Return a copy of the table with its keys in lower case.
+
+    Raise InputError if a key is repeated or not allowed. The message calls such a key `what`.
+    """
+    in_lower_case = {key.lower(): value for key, value in table.items()}
+    if len(in_lower_case) < len(table):
         raise InputError("a key is given twice, in upper and lower case")
-    for key in lower_case:
-        check_choice(what, key, keys)
-    return lower_case
+    for key in in_lower_case:
+        check_choice(what, key, allowed_keys)
+    return in_lower_case
 
 
 def _with_lists(table: Table) -> Table:
-    lists = {key: _listed(value) for key, value in table.items() if key in _LISTS}
-    if empty := [key for key, values in lists.items() if not values]:
-        raise InputError(f"{empty[0]} is empty")
-    if lists.get("contenders") == ["all"] and "all" not in table.get("solvers", ()):
+    """Return the table with a list for each key that takes one, and with the field `sweep`."""
+    lists = {key: _as_list(value) for key, value in table.items() if key in _LIST_KEYS}
+    for key, values in lists.items():
+        if not values:
+            raise InputError(f"{key} is empty")
+    has_solver_called_all = "all" in table.get("solvers", {})
+    if lists.get("contenders") == ["all"] and not has_solver_called_all:
         lists["contenders"] = list(KERNELS)
-    # In one order however the file has them, so that the plan is the same.
-    return table | lists | {"sweep": {key: lists[key] for key in SWEPT if key in lists}}
+    # The settings go in a fixed order, so that their order in the file cannot change the plan.
+    sweep = {key: lists[key] for key in SWEPT if key in lists}
+    return table | lists | {"sweep": sweep}
 
 
-def _listed(value: object) -> list[object]:
+def _as_list(value: object) -> list[object]:
     return value if isinstance(value, list) else [value]

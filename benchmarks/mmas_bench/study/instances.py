@@ -1,4 +1,4 @@
-"""Loading the instances that a study names."""
+"""This module loads the instances that a study names."""
 
 import os
 from collections import Counter
@@ -15,9 +15,9 @@ from mmas_results.notes import PlanNote
 
 
 class StudyInstances(NamedTuple):
-    """A study's instances, and what a reader must know about them."""
+    """These are a study's instances, and what a reader must know about them."""
 
-    by_source: dict[str, Instance]  # under the names or paths that the study gives
+    by_source: dict[str, Instance]  # The keys are the names or paths that the study gives.
     notes: list[PlanNote]
 
 
@@ -34,7 +34,8 @@ def load_instances(study: Study) -> StudyInstances:
             instances[source] = load_instance(f"uniform-{known_instances()[source].cities}")
             replaced.append(source)
 
-    for name, count in Counter(instance.name for instance in instances.values()).items():
+    name_counts = Counter(instance.name for instance in instances.values())
+    for name, count in name_counts.items():
         if count > 1:
             raise InputError(f"two of the study's instances are called {name}: rename one")
 

@@ -1,4 +1,8 @@
-"""A study: what to measure."""
+"""This module declares the keys of a study file, with their defaults and the checks on them.
+
+The last annotation of a key's field is the text that completes the error "KEY must be ...".
+docs/studies.md says what each key means.
+"""
 
 import math
 from collections.abc import Iterator
@@ -18,172 +22,262 @@ from mmas_core.parameters import ISAS, MAX_THREADS
 from mmas_profiling.interface import SOURCE_NAMES
 
 SERIAL = "serial"
-# A solver hides any later kernel of its name, so that a new kernel breaks no stored study.
-_RESERVED = ("vroulette1", "vroulette2", "candidates", acotsp.NAME, SERIAL)
+# A study may not give these names to a solver or to another kernel. The names of later kernels
+# are not reserved, so that a new kernel breaks no stored study: a solver of that name hides it.
+_RESERVED_NAMES = ("vroulette1", "vroulette2", "candidates", acotsp.NAME, SERIAL)
+# The reader of a study file fills in these fields. Every other field is a key of the file.
+NOT_KEYS = ("sweep", "name", "folder", "text", "is_built_in")
+
 MAX_COMBINATIONS = 10_000
 MAX_RUNS = 10_000
-_USUAL_CAP = 50  # on rounds, where a study asks for a precision or gives its minutes
+_DEFAULT_MAX_ROUNDS = 50
 # With fewer rounds to go by, the choice of further ones would make the intervals too narrow.
 _FEWEST_RUNS_WITH_MINUTES = 5
-_MAX_SEED = 2**30  # ACOTSP's generator takes 1 to 2^31 - 2, and each round adds one
-_MAX_SECONDS = 86_400  # ACOTSP's limit
+_MAX_SEED = 2**30  # ACOTSP's generator takes 1 to 2^31 - 2, and each round adds one to the seed.
+_MAX_SECONDS = 86_400  # This is ACOTSP's limit.
 
+_Threads = Annotated[int, Meta(ge=1, le=MAX_THREADS)] | Literal["all", "doubling"]
 _Runs = Annotated[int, Meta(ge=1, le=MAX_RUNS)]
 _Seed = Annotated[int, Meta(ge=1, le=_MAX_SEED)]
 _Iterations = Annotated[int, Meta(ge=1, le=MAX_ITERATIONS)]
+_Seconds = Annotated[float, Meta(ge=0.01, le=_MAX_SECONDS)]
+_Precision = Annotated[float, Meta(ge=0.1, le=100)]
+_Minutes = Annotated[float, Meta(gt=0, le=100_000)]
+_Spacing = Annotated[float, Meta(ge=0, le=3600)]
+_Timeout = Annotated[float, Meta(ge=0.001, le=1e7)]
 _Names = Annotated[tuple[str, ...], "names in quotes"]
-_BY_INSTANCE = "or a table of them by instance"
+
+_A_NUMBER_OF_RUNS = f"a whole number from 1 to {MAX_RUNS}"
+_OR_BY_INSTANCE = "or a table of them by instance"
 
 
-class Lists(Struct, frozen=True, kw_only=True):
-    """The keys whose every combination is run."""
+class StudyLists(Struct, frozen=True, kw_only=True):
+    """These are the keys that take lists. A study runs every combination of their values.
+
+    `sweep` holds the values of each setting of the algorithm that the file lists, such as `rho`.
+    """
 
     instances: Annotated[tuple[str, ...], "names or paths in quotes"]
     contenders: _Names = ("vroulette1", "vroulette2")
     threads: Annotated[
-        tuple[Annotated[int, Meta(ge=1, le=MAX_THREADS)] | Literal["all", "doubling"], ...],
-        f'whole numbers from 1 to {MAX_THREADS}, "all" or "doubling"',
+        tuple[_Threads, ...], f'whole numbers from 1 to {MAX_THREADS}, "all" or "doubling"'
     ] = ("all",)
     isas: _Names = (Settings.isa,)
-    # Not a key itself: the file has one for each setting in it.
     sweep: dict[str, tuple[Any, ...]] = field(default_factory=dict)
 
     def combinations(self) -> Iterator[dict[str, Any]]:
-        return (dict(zip(self.sweep, row, strict=True)) for row in product(*self.sweep.values()))
+        """Yield each combination of the swept values, as a value for each setting in `sweep`."""
+        for values in product(*self.sweep.values()):
+            yield dict(zip(self.sweep, values, strict=True))
 
 
-class Extra(Lists, frozen=True, kw_only=True):
-    """An `[[also]]` table."""
+class AlsoTable(StudyLists, frozen=True, kw_only=True):
+    """An `[[also]]` table adds combinations for the figures, which get no row in Table I.
 
-    runs: Annotated[_Runs | None, f"a whole number from 1 to {MAX_RUNS}"] = None
+    `runs` is the largest number of the study's rounds in which those combinations take part.
+    """
+
+    runs: Annotated[_Runs | None, _A_NUMBER_OF_RUNS] = None
 
 
-class Study(Lists, frozen=True, kw_only=True):
+class Study(StudyLists, frozen=True, kw_only=True):
+    """A study says what to measure. Creating one checks that its keys fit together.
+
+    Attributes
+    ----------
+    stand_ins
+        Whether a generated instance of the same size replaces a TSPLIB instance that is not found.
+    scale
+        The factor by which distances are multiplied before they are rounded.
+    baseline
+        The contender that speed-ups are measured against. None leaves the choice to the plan.
+    runs
+        The number of planned rounds.
+    iterations, seconds
+        The budget of each run. At most one of them is given.
+    precision
+        Rounds are added until each speed-up's confidence interval ends within this percentage.
+    minutes
+        Rounds are added until the study has taken this long.
+    max_runs
+        The user's limit on the rounds that `precision` or `minutes` leads to.
+    spacing
+        The least number of seconds between the starts of a cell's rounds.
+    count_set_up
+        Whether set-up counts towards a time budget. With None, that depends on the contenders.
+    seed
+        The seed of the first round.
+    turns
+        Whether the runs of a round take short turns, where they can.
+    counters
+        The name of the counter source for profiled runs, or "auto" or "none".
+    timeout
+        The seconds after which a run counts as hung.
+    solvers
+        The user's programs and functions, by name.
+    kernels
+        The arguments of `Settings` that each `[kernels.NAME]` table gives, by name.
+    name, folder, text
+        The study file's name without its suffix, its folder and its content.
+    """
+
     stand_ins: Annotated[bool, "true or false"] = False
-    scale: Annotated[float | dict[str, float] | None, f"a number, {_BY_INSTANCE}"] = None
+    scale: Annotated[float | dict[str, float] | None, f"a number, {_OR_BY_INSTANCE}"] = None
     baseline: Annotated[str | None, "a name in quotes"] = None
-    runs: Annotated[
-        _Runs | dict[str, _Runs], f"a whole number from 1 to {MAX_RUNS}, {_BY_INSTANCE}"
-    ] = 5
+    runs: Annotated[_Runs | dict[str, _Runs], f"{_A_NUMBER_OF_RUNS}, {_OR_BY_INSTANCE}"] = 5
     iterations: Annotated[
         _Iterations | dict[str, _Iterations] | None,
-        f"a whole number from 1 to {MAX_ITERATIONS}, {_BY_INSTANCE}",
+        f"a whole number from 1 to {MAX_ITERATIONS}, {_OR_BY_INSTANCE}",
     ] = None
-    seconds: Annotated[
-        Annotated[float, Meta(ge=0.01, le=_MAX_SECONDS)] | None,
-        f"a number from 0.01 to {_MAX_SECONDS}",
-    ] = None
-    precision: Annotated[
-        Annotated[float, Meta(ge=0.1, le=100)] | None, "a percentage from 0.1 to 100, such as 5"
-    ] = None
-    minutes: Annotated[
-        Annotated[float, Meta(gt=0, le=100_000)] | None, "a number above 0, and up to 100000"
-    ] = None
-    max_runs: Annotated[_Runs | None, f"a whole number from 1 to {MAX_RUNS}"] = None
-    spacing: Annotated[Annotated[float, Meta(ge=0, le=3600)], "a number from 0 to 3600"] = 0
+    seconds: Annotated[_Seconds | None, f"a number from 0.01 to {_MAX_SECONDS}"] = None
+    precision: Annotated[_Precision | None, "a percentage from 0.1 to 100, such as 5"] = None
+    minutes: Annotated[_Minutes | None, "a number above 0, and up to 100000"] = None
+    max_runs: Annotated[_Runs | None, _A_NUMBER_OF_RUNS] = None
+    spacing: Annotated[_Spacing, "a number from 0 to 3600"] = 0
     count_set_up: Annotated[bool | None, "true or false"] = None
     seed: Annotated[_Seed, f"a whole number from 1 to {_MAX_SEED}"] = Settings.seed
     turns: Annotated[bool, "true or false"] = True
     counters: Annotated[str, "a name in quotes"] = "auto"
-    timeout: Annotated[
-        Annotated[float, Meta(ge=0.001, le=1e7)] | None, "a number from 0.001 to 1e7"
-    ] = None
+    timeout: Annotated[_Timeout | None, "a number from 0.001 to 1e7"] = None
     solvers: dict[str, Solver] = field(default_factory=dict)
-    kernels: dict[str, dict[str, Any]] = field(default_factory=dict)  # arguments of Settings
-    also: tuple[Extra, ...] = ()
-    # From here on, none is a key.
+    kernels: dict[str, dict[str, Any]] = field(default_factory=dict)
+    also: tuple[AlsoTable, ...] = ()
+
     name: str
     folder: Path
     text: str
     is_built_in: bool = False
 
     def __post_init__(self) -> None:
-        for lists in (self, *self.also):
+        for lists in self.all_lists:
             self._check_lists(lists)
         if self.baseline is not None:
-            check_choice("baseline", self.baseline, dict.fromkeys([*self._known, NO_BASELINE]))
+            baselines = dict.fromkeys([*self._available_contenders, NO_BASELINE])
+            check_choice("baseline", self.baseline, baselines)
         check_choice("counter source", self.counters, ("auto", *SOURCE_NAMES, "none"))
-        if self.seconds and self.iterations is not None:
-            raise InputError("give iterations or seconds, not both")
-        if self.count_set_up is not None and not self.seconds:
-            raise InputError("count_set_up is about a time budget: give seconds too")
-        for key in ("scale", "runs", "iterations"):
-            if isinstance(table := getattr(self, key), dict):
-                for instance in table:
-                    check_choice(f"instance under {key}", instance, self.instances)
-                if key != "scale" and (missing := [n for n in self.instances if n not in table]):
-                    raise InputError(f"{key} has no count for {missing[0]!r}")
+        self._check_budget()
+        self._check_values_by_instance("scale", self.scale, needs_every_instance=False)
+        self._check_values_by_instance("runs", self.runs, needs_every_instance=True)
+        self._check_values_by_instance("iterations", self.iterations, needs_every_instance=True)
         self._check_precision()
-        self._check_own_contenders()
+        self._check_minutes()
+        self._check_max_runs()
+        self._check_definitions_are_used()
+        self._check_baseline_is_not_alone()
+        for name, settings in self.kernels.items():
+            self._check_kernel(name, settings)
+        for name, solver in self.solvers.items():
+            self._check_solver(name, solver)
 
     @property
-    def budget(self) -> str:
+    def all_lists(self) -> tuple[StudyLists, ...]:
+        """The study's main lists, followed by those of each `[[also]]` table."""
+        return (self, *self.also)
+
+    @property
+    def budget_key(self) -> str:
+        """The key that gives each run's budget, which is "seconds" or "iterations"."""
         return "seconds" if self.seconds else "iterations"
 
     @property
     def named(self) -> list[str]:
-        """Every contender of its lists, and the baseline if it gives one."""
-        listed = [name for lists in (self, *self.also) for name in lists.contenders]
-        baseline = [] if self.baseline in (None, NO_BASELINE) else [str(self.baseline)]
-        return list(dict.fromkeys([*listed, *baseline]))
+        """The distinct names of the contenders in all its lists, and of any baseline it gives."""
+        names: list[str] = []
+        for lists in self.all_lists:
+            names += lists.contenders
+        if self.baseline is not None and self.baseline != NO_BASELINE:
+            names.append(self.baseline)
+        return list(dict.fromkeys(names))
 
     @property
-    def _known(self) -> list[str]:
-        return list(dict.fromkeys([*KERNELS, acotsp.NAME, *self.kernels, *self.solvers]))
-
-    @property
-    def cap(self) -> int | None:
-        """The most rounds that `precision` or `minutes` may lead to."""
+    def max_rounds(self) -> int | None:
+        """The most rounds that `precision` or `minutes` may lead to, or None without either key."""
         if self.precision is None and self.minutes is None:
             return None
-        return self.max_runs or max(_USUAL_CAP, *map(self.runs_for, self.instances))
+        if self.max_runs:
+            return self.max_runs
+        return max(_DEFAULT_MAX_ROUNDS, max(self._planned_rounds))
 
     def is_kernel(self, name: str) -> bool:
         """Return whether the contender of this name is one of the project's kernels."""
         return name not in self.solvers and (name in self.kernels or name in KERNELS)
 
     def scale_for(self, instance: str) -> float | None:
-        return self.scale.get(instance) if isinstance(self.scale, dict) else self.scale
+        """Return the scale of one of `instances`, or None if the study gives none."""
+        if isinstance(self.scale, dict):
+            return self.scale.get(instance)
+        return self.scale
 
     def runs_for(self, instance: str) -> int:
-        return self.runs[instance] if isinstance(self.runs, dict) else self.runs
+        """Return the number of planned rounds on one of `instances`."""
+        if isinstance(self.runs, dict):
+            return self.runs[instance]
+        return self.runs
 
     def iterations_for(self, instance: str) -> int | None:
+        """Return the iterations of a run on one of `instances`, or None under a time budget."""
         if self.iterations is None:
             return None if self.seconds else PAPER_ITERATIONS
-        return self.iterations[instance] if isinstance(self.iterations, dict) else self.iterations
+        if isinstance(self.iterations, dict):
+            return self.iterations[instance]
+        return self.iterations
 
-    def _check_lists(self, lists: Lists) -> None:
+    @property
+    def _planned_rounds(self) -> list[int]:
+        """The number of planned rounds on each instance."""
+        return [self.runs_for(instance) for instance in self.instances]
+
+    @property
+    def _available_contenders(self) -> list[str]:
+        """The names that the study may list: the built-in ones, and those that it defines."""
+        return list(dict.fromkeys([*KERNELS, acotsp.NAME, *self.kernels, *self.solvers]))
+
+    def _check_lists(self, lists: StudyLists) -> None:
         for instance in lists.instances:
             check_choice("instance under also", instance, self.instances)
         for contender in lists.contenders:
-            check_choice("contender", contender, self._known)
-        if (count := math.prod(map(len, lists.sweep.values()))) > MAX_COMBINATIONS:
+            check_choice("contender", contender, self._available_contenders)
+        combinations = math.prod(len(values) for values in lists.sweep.values())
+        if combinations > MAX_COMBINATIONS:
             raise InputError(
-                f"its lists make {count} combinations, and the limit is {MAX_COMBINATIONS}"
+                f"its lists make {combinations} combinations, and the limit is {MAX_COMBINATIONS}"
             )
-        for key, values in lists.sweep.items():
+        for setting, values in lists.sweep.items():
             for value in values:
-                Settings(**{key: value})
+                Settings(**{setting: value})  # This raises InputError for a bad value.
         for isa in lists.isas:
             check_choice("instruction set", isa, ("auto", "all", *ISAS))
 
+    def _check_budget(self) -> None:
+        if self.seconds and self.iterations is not None:
+            raise InputError("give iterations or seconds, not both")
+        if self.count_set_up is not None and not self.seconds:
+            raise InputError("count_set_up is about a time budget: give seconds too")
+
+    def _check_values_by_instance(
+        self, key: str, value: object, *, needs_every_instance: bool
+    ) -> None:
+        """Check the instances that a key names, if its value is a table by instance."""
+        if not isinstance(value, dict):
+            return
+        for instance in value:
+            check_choice(f"instance under {key}", instance, self.instances)
+        if needs_every_instance:
+            for instance in self.instances:
+                if instance not in value:
+                    raise InputError(f"{key} has no count for {instance!r}")
+
     def _check_precision(self) -> None:
-        if self.precision and self.seconds:
+        if not self.precision:
+            return
+        if self.seconds:
             raise InputError("precision is that of speed-ups, which a time budget does not give")
-        if self.precision and self.baseline == NO_BASELINE:
+        if self.baseline == NO_BASELINE:
             raise InputError("precision is that of speed-ups, which need a baseline")
-        if self.minutes:
-            self._check_minutes()
-        if self.max_runs and not (self.precision or self.minutes):
-            raise InputError(
-                "max_runs caps the rounds that precision or minutes adds: give precision too, "
-                "or minutes"
-            )
-        if self.max_runs and self.max_runs < (runs := max(map(self.runs_for, self.instances))):
-            raise InputError(f"max_runs is {self.max_runs}, but runs already asks for {runs}")
 
     def _check_minutes(self) -> None:
+        if not self.minutes:
+            return
         if self.precision:
             raise InputError("give precision or minutes, not both")
         if self.seconds or self.baseline == NO_BASELINE:
@@ -191,30 +285,61 @@ class Study(Lists, frozen=True, kw_only=True):
                 "minutes goes into more precise speed-ups, which need a baseline and a budget in "
                 "iterations"
             )
-        if min(map(self.runs_for, self.instances)) < _FEWEST_RUNS_WITH_MINUTES:
+        if min(self._planned_rounds) < _FEWEST_RUNS_WITH_MINUTES:
             raise InputError(f"with minutes, runs must be at least {_FEWEST_RUNS_WITH_MINUTES}")
 
-    def _check_own_contenders(self) -> None:
-        for key, names in (("solvers", self.solvers), ("kernels", self.kernels)):
-            if unused := [name for name in names if name not in self.named]:
-                raise InputError(f"{key}.{unused[0]} is not among the contenders")
-        # serial may be set against itself, since it is also the baseline by default.
-        if set(self.contenders) == {self.baseline} - {SERIAL, NO_BASELINE}:
+    def _check_max_runs(self) -> None:
+        if not self.max_runs:
+            return
+        if not (self.precision or self.minutes):
+            raise InputError(
+                "max_runs caps the rounds that precision or minutes adds: give precision too, "
+                "or minutes"
+            )
+        planned = max(self._planned_rounds)
+        if self.max_runs < planned:
+            raise InputError(f"max_runs is {self.max_runs}, but runs already asks for {planned}")
+
+    def _check_definitions_are_used(self) -> None:
+        """Raise InputError if the study defines a solver or a kernel that it never runs."""
+        used_names = self.named
+        for name in self.solvers:
+            if name not in used_names:
+                raise InputError(f"solvers.{name} is not among the contenders")
+        for name in self.kernels:
+            if name not in used_names:
+                raise InputError(f"kernels.{name} is not among the contenders")
+
+    def _check_baseline_is_not_alone(self) -> None:
+        # `serial` may be set against itself, since it is also the baseline by default.
+        if self.baseline in (SERIAL, NO_BASELINE):
+            return
+        if set(self.contenders) == {self.baseline}:
             raise InputError(f'{self.baseline} is the only contender: set baseline to "none"')
-        for name, own in self.kernels.items():
-            try:
-                if name in self.solvers or (name in _RESERVED and own.get("kernel") != name):
-                    raise InputError("that name is taken")
-                check_integer("seed", Settings(**own).seed, 1, _MAX_SEED)
-            except InputError as error:
-                raise InputError(f"kernels.{name}: {error}") from error
-        other = "iterations" if self.seconds else "seconds"
-        for name, solver in self.solvers.items():
-            if name in _RESERVED:
-                raise InputError(f"solvers.{name}: that name is taken")
-            if other in solver.takes:
-                raise InputError(f"solvers.{name}: the study has no {other} for {{{other}}}")
-            # Under a time budget, the harness can stop it.
-            for needed in ("instance", "iterations")[: 1 if self.seconds else 2]:
-                if solver.command and needed not in solver.takes:
-                    raise InputError(f"solvers.{name}: the command must pass on {{{needed}}}")
+
+    def _check_kernel(self, name: str, settings: dict[str, Any]) -> None:
+        """Check the name and the settings of a `[kernels.NAME]` table."""
+        takes_reserved_name = name in _RESERVED_NAMES and settings.get("kernel") != name
+        if name in self.solvers or takes_reserved_name:
+            raise InputError(f"kernels.{name}: that name is taken")
+        try:
+            check_integer("seed", Settings(**settings).seed, 1, _MAX_SEED)
+        except InputError as error:
+            raise InputError(f"kernels.{name}: {error}") from error
+
+    def _check_solver(self, name: str, solver: Solver) -> None:
+        """Check a solver's name, and that its placeholders suit the study's budget."""
+        if name in _RESERVED_NAMES:
+            raise InputError(f"solvers.{name}: that name is taken")
+        absent_budget = "iterations" if self.seconds else "seconds"
+        if absent_budget in solver.takes:
+            raise InputError(
+                f"solvers.{name}: the study has no {absent_budget} for {{{absent_budget}}}"
+            )
+        if not solver.command:
+            return
+        # A command need not be told a time budget, because the harness can stop it.
+        placeholders = ["instance"] if self.seconds else ["instance", "iterations"]
+        for placeholder in placeholders:
+            if placeholder not in solver.takes:
+                raise InputError(f"solvers.{name}: the command must pass on {{{placeholder}}}")

@@ -1,4 +1,4 @@
-"""From a study to the list of its runs, in the order in which they happen."""
+"""This module turns a study into the list of its runs, in the order in which they happen."""
 
 import math
 from collections.abc import Hashable
@@ -22,19 +22,31 @@ MAX_PLANNED_RUNS = 100_000
 
 @dataclass(frozen=True)
 class Plan:
-    """Every run that a study may do on this host, and all that the runs need."""
+    """A plan holds every run that a study may do on this host, and all that the runs need.
+
+    Attributes
+    ----------
+    baseline
+        The baseline's name, or `NO_BASELINE`.
+    contenders, instances
+        The contenders, and the facts that records give of each instance, both by name.
+    counter_sources
+        For each counter metric, its source, or a reading that says why it has none.
+    runs
+        The timed runs, then the profiled ones, and then the optional timed ones.
+    """
 
     study: Study
     baseline: str
-    contenders: dict[str, Contender]  # by name
-    counter_sources: dict[str, CounterSource | Reading]  # by metric, or why there is none
-    runs: list[Run]  # the timed runs, then the profiled ones, then the optional timed ones
-    instances: dict[str, InstanceFacts]  # by name
+    contenders: dict[str, Contender]
+    counter_sources: dict[str, CounterSource | Reading]
+    runs: list[Run]
+    instances: dict[str, InstanceFacts]
 
     @property
     def planned(self) -> int:
         """The number of runs that are done in any case."""
-        return sum(not run.is_optional for run in self.runs)
+        return sum(1 for run in self.runs if not run.is_optional)
 
     @property
     def notes(self) -> list[PlanNote]:
@@ -45,12 +57,17 @@ class Plan:
 def make_plan(
     study: Study, acotsp_executable: str | None = None, loaded: StudyInstances | None = None
 ) -> Plan:
-    """Plan a study for this host. Whatever can be refused is refused here, before the first run."""
-    instances, instance_notes = loaded or load_instances(study)
+    """Return the study's plan for this host. `loaded` holds its instances, if they are at hand.
+
+    Whatever can be refused is refused here, before the first run.
+    """
+    if loaded is None:
+        loaded = load_instances(study)
+    instances = loaded.by_source
     contenders = contenders_of(study, acotsp_executable, list(instances.values()))
     _check_count(_fewest_runs(study, contenders), is_lower_bound=True)
     counter_sources = {} if study.counters == "none" else choose_sources(study.counters)
-    study_notes = [*instance_notes, *notes_on_study(study, contenders, counter_sources)]
+    study_notes = [*loaded.notes, *notes_on_study(study, contenders, counter_sources)]
 
     cells = []
     for source, instance in instances.items():
@@ -77,7 +94,7 @@ def make_plan(
 
 
 def _fewest_runs(study: Study, contenders: StudyContenders) -> int:
-    """Return a lower bound on the study's runs at once. Laying out a large sweep takes seconds."""
+    """Return a quick lower bound on the study's runs. Laying out a large sweep takes seconds."""
     runs_per_round = 0
     for name, named in contenders.by_name.items():
         is_in_main_list = name in (*study.contenders, contenders.baseline)
@@ -94,6 +111,7 @@ def _fewest_runs(study: Study, contenders: StudyContenders) -> int:
 
 
 def _check_count(runs: int, is_lower_bound: bool = False) -> None:
+    """Raise InputError if a study of so many runs is too large."""
     if runs > MAX_PLANNED_RUNS:
         count = f"at least {runs}" if is_lower_bound else str(runs)
         raise InputError(f"the study has {count} runs, and the limit is {MAX_PLANNED_RUNS}")
@@ -107,8 +125,8 @@ def _planned_rounds(run: Run, rounds: dict[str, int]) -> int:
 
 def _most_rounds(run: Run, rounds: dict[str, int], study: Study) -> int:
     """Return the rounds that a run may take part in. A run from `[[also]]` gets no further ones."""
-    if study.cap and not run.extra:
-        return study.cap
+    if study.max_rounds and not run.extra:
+        return study.max_rounds
     return _planned_rounds(run, rounds)
 
 
@@ -118,7 +136,7 @@ def _interleaved(cells: list[list[Run]], rounds: dict[str, int], study: Study) -
     The order within a cell rotates from round to round, so that drift favours no contender.
     """
     runs = []
-    for number in range(study.cap or max(rounds.values())):
+    for number in range(study.max_rounds or max(rounds.values())):
         for cell in cells:
             taking_part = [run for run in cell if number < _most_rounds(run, rounds, study)]
             if not taking_part:

@@ -1,4 +1,4 @@
-"""The notes that hold for every run of a study."""
+"""This module makes the notes that hold for every run of a study."""
 
 import json
 from collections import defaultdict
@@ -9,12 +9,12 @@ from mmas_bench.study.counter_notes import (
     notes_on_distrusted_sources,
     notes_on_unavailable_counters,
 )
-from mmas_bench.study.keys import SERIAL, Lists, Study
+from mmas_bench.study.keys import SERIAL, Study, StudyLists
 from mmas_profiling.interface import CounterSource, Reading
 from mmas_results import notes
 from mmas_results.notes import PlanNote
 
-_DEFAULT_THREADS = Lists(instances=()).threads
+_DEFAULT_THREADS = StudyLists(instances=()).threads
 
 
 def notes_on_study(
@@ -43,7 +43,7 @@ def notes_on_study(
 def _notes_on_ignored_settings(study: Study, contenders: StudyContenders) -> list[PlanNote]:
     """Return a note for each setting of the study that a contender's own default overrides."""
     given: dict[str, list[object]] = defaultdict(list)
-    for lists in (study, *study.also):
+    for lists in study.all_lists:
         for setting, values in lists.sweep.items():
             given[setting] += values
         if lists.threads != _DEFAULT_THREADS:

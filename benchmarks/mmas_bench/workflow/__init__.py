@@ -1,1 +1,1 @@
-"""From a study to its report, for the command line and for Python."""
+"""This package leads from a study to its report, for the command line and for Python."""

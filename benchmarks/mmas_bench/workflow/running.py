@@ -1,6 +1,7 @@
-"""Carrying out a study, here or on a cluster."""
+"""This module runs a study, on this host or on a cluster, and then has its report written."""
 
 import contextlib
+from dataclasses import dataclass
 from pathlib import Path
 
 from mmas_bench.cluster import cluster_executor
@@ -15,8 +16,37 @@ from mmas_core.machine import unpin
 from mmas_reports.wording import sentence
 
 
+@dataclass(frozen=True)
+class StudyShortfall:
+    """This counts the runs that gave no result, in a study that has ended.
+
+    Attributes
+    ----------
+    failed_runs
+        The number of runs whose latest attempt failed.
+    missing_runs
+        The number of runs that were not done, because a cluster's hosts were lost.
+    """
+
+    failed_runs: int
+    missing_runs: int
+
+    def describe(self, retry_option: str) -> str:
+        """Return a message for the user, who retries failed runs by giving `retry_option`."""
+        if self.missing_runs:
+            return (
+                f"{self.missing_runs} runs are missing, as hosts were lost: "
+                "run the same command to continue"
+            )
+        return f"some runs failed; the report says why, and {retry_option} does them again"
+
+    def __str__(self) -> str:
+        """Return the message for a user of the command line."""
+        return self.describe("--retry-failed")
+
+
 def run_and_report(
-    study: str,
+    source: str,
     out: Path,
     *,
     acotsp: str | None = None,
@@ -25,31 +55,37 @@ def run_and_report(
     dry_run: bool = False,
     retry_failed: bool = False,
     no_report: bool = False,
-    retry_option: str = "--retry-failed",
-) -> str | None:
-    """Run a study and write its report. Return a message if runs failed or are missing.
+) -> StudyShortfall | None:
+    """Run a study and write its report. Return its shortfall, or None if every run succeeded.
 
-    `retry_option` is what that message calls `retry_failed`.
+    `source` is the name of a built-in study, or the path of a study file. The other arguments are
+    the options of `mmas-bench run`.
     """
     unpin()
-    console, loaded = messages(), load_study(study)
+    console = messages()
+    study = load_study(source)
     if split and not scheduler:
         raise InputError("--split needs --scheduler ADDRESS")
+
     with contextlib.ExitStack() as stack:
-        work: StudyExecutor
+        executor: StudyExecutor
         if scheduler:
-            work = stack.enter_context(cluster_executor(scheduler, loaded, acotsp, split, console))
+            on_cluster = cluster_executor(scheduler, study, acotsp, split, console)
+            executor = stack.enter_context(on_cluster)
         else:
-            work = LocalExecutor(make_plan(loaded, acotsp), console, sentence)
+            executor = LocalExecutor(make_plan(study, acotsp), console, sentence)
         if dry_run:
-            work.announce()
+            executor.announce()
             return None
         journal = stack.enter_context(open_journal(out, console.print, sentence))
-        problem = work.run_study(journal, retry_failed)
+        missing_runs = executor.run_study(journal, retry_failed)
         if journal.records and not no_report:
-            from mmas_bench.workflow.reporting import write  # late: pandas takes seconds to load
+            # This import is late, because pandas takes seconds to load.
+            from mmas_bench.workflow.reporting import write
 
             write(journal.records, [], out / "report")
-    if not problem and any(record.status != "ok" for record in latest_attempts(journal.records)):
-        return f"some runs failed; the report says why, and {retry_option} does them again"
-    return problem
+
+    failed_runs = sum(1 for record in latest_attempts(journal.records) if record.status != "ok")
+    if failed_runs or missing_runs:
+        return StudyShortfall(failed_runs, missing_runs)
+    return None
