@@ -1,4 +1,8 @@
-"""The command line. Each command has a file, which is loaded only when the command is named."""
+"""This package is the command line.
+
+Each command has a module, which defines a function or a `Typer` under the command's name. Only
+the module of the command that the user names is loaded, so that the others cost no time.
+"""
 
 import importlib
 import signal
@@ -7,52 +11,30 @@ from typing import Annotated
 
 import typer
 
-from mmas_bench.cli.common import clear_errors
+from mmas_bench.cli.common import SIGNAL_STATUS_BASE, clear_errors
 from mmas_bench.workflow.system import check_system
 
-_COMMANDS = {
-    "run": "Run a study and write its report.",
+# This is each command's whole help text. The list of commands shows only the first paragraph.
+_HELP_BY_COMMAND = {
+    "run": "Run a study and write its report.\n\nRun it again to continue after an interruption.",
     "report": "Rebuild the report from stored results.",
-    "compare": "Tell whether NEW is slower than BASE, or finds worse tours.",
-    "solve": "Run one kernel on one instance.",
+    "compare": "Tell whether NEW is slower than BASE, or finds worse tours.\n\nExits 1 if so.",
+    "solve": "Run one kernel on one instance.\n\nCtrl-C ends it with the best tour so far.",
     "score": "Print the length of a tour.",
-    "profile": "Measure the counters of Table I and the hot spots of any command.",
+    "profile": (
+        "Measure the counters of Table I and the hot spots of any command.\n\n"
+        "They are L1 hit ratio, vectorisation intensity and thread usage. Its hot spots follow."
+    ),
     "doctor": "Tell what this host can measure, and what will add noise.",
     "instances": "List the instances at hand, or download some.",
 }
 
 
-def _print_version(is_asked: bool) -> None:
-    if is_asked:
-        from mmas_core import build_info  # late, so that `--help` needs no numpy
-
-        build = build_info()
-        print(f"mmas-bench {build['version']} (commit {build['commit'] or 'unknown'})")
-        raise typer.Exit
-
-
-def _options(
-    version: Annotated[
-        bool,
-        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
-    ] = False,
-) -> None:
-    pass
-
-
-def _unwind(number: int, _: object) -> None:
-    """End as for Ctrl-C, so that children are stopped and temporary folders removed."""
-    # A terminal that closes sends a second SIGHUP, which would cut the cleaning short.
-    signal.signal(signal.SIGHUP, signal.SIG_IGN)
-    sys.exit(128 + number)
-
-
 def main() -> None:
+    """Run the command that `sys.argv` names, and exit with its status."""
     with clear_errors():
         check_system()
-    signal.signal(signal.SIGTERM, _unwind)
-    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as it is under nohup
-        signal.signal(signal.SIGHUP, _unwind)
+    _exit_cleanly_on_signals()
     app = typer.Typer(
         help="Time vectorised MAX-MIN Ant System kernels against ACOTSP.",
         add_completion=False,
@@ -60,18 +42,72 @@ def main() -> None:
         pretty_exceptions_enable=False,
         rich_markup_mode=None,
         context_settings={"help_option_names": ["-h", "--help"]},
-        callback=_options,
+        callback=_global_options,
     )
-    named = next((word for word in sys.argv[1:] if word in _COMMANDS), None)
-    with clear_errors():
-        module = importlib.import_module(f"{__name__}.{named}") if named else None
-    for name, summary in _COMMANDS.items():
-        command = getattr(module, name) if name == named else lambda: None
-        if isinstance(command, typer.Typer):
-            app.add_typer(command, name=name, help=summary)
+    requested = _requested_command()
+    for name, help_text in _HELP_BY_COMMAND.items():
+        if name == requested:
+            _load_command(app, name, help_text)
         else:
-            # The words after the command that `profile` runs are that command's own.
-            context = {"allow_interspersed_args": name != "profile"}
-            text = f"{summary}\n\n{command.__doc__ or ''}"
-            app.command(name, help=text, context_settings=context)(clear_errors()(command))
+            app.command(name, help=help_text)(_unloaded_command)
     app(prog_name="mmas-bench")
+
+
+def _requested_command() -> str | None:
+    """Return the first word of the command line that is a command's name, if any is."""
+    for word in sys.argv[1:]:
+        if word in _HELP_BY_COMMAND:
+            return word
+    return None
+
+
+def _load_command(app: typer.Typer, name: str, help_text: str) -> None:
+    """Import a command's module, and add the command to the application."""
+    with clear_errors():
+        module = importlib.import_module(f"{__name__}.{name}")
+    command = getattr(module, name)
+    if isinstance(command, typer.Typer):
+        app.add_typer(command, name=name, help=help_text)
+        return
+    # Options after the program that `profile` runs belong to that program.
+    context_settings = {"allow_interspersed_args": name != "profile"}
+    register = app.command(name, help=help_text, context_settings=context_settings)
+    with_clear_errors = clear_errors()
+    register(with_clear_errors(command))
+
+
+def _unloaded_command() -> None:
+    """Stand in for a command that was not named, so that `--help` still lists it."""
+
+
+def _print_version(is_asked: bool) -> None:
+    """Print the version and exit, if `--version` was given."""
+    if not is_asked:
+        return
+    from mmas_core import build_info  # This import is late, so that `--help` needs no numpy.
+
+    build = build_info()
+    print(f"mmas-bench {build['version']} (commit {build['commit'] or 'unknown'})")
+    raise typer.Exit
+
+
+def _global_options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Declare the options that come before a command. typer reads them from this signature."""
+
+
+def _exit_cleanly_on_signals() -> None:
+    """Make SIGTERM and SIGHUP stop child processes and remove temporary folders, as Ctrl-C does."""
+    signal.signal(signal.SIGTERM, _raise_system_exit)
+    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # Under nohup, SIGHUP stays ignored.
+        signal.signal(signal.SIGHUP, _raise_system_exit)
+
+
+def _raise_system_exit(signal_number: int, _frame: object) -> None:
+    # A terminal that closes sends a second SIGHUP, which would cut the cleaning up short.
+    signal.signal(signal.SIGHUP, signal.SIG_IGN)
+    sys.exit(SIGNAL_STATUS_BASE + signal_number)

@@ -1,4 +1,4 @@
-"""What the commands share: options, and how they end."""
+"""This module holds what the commands share: some options, exit statuses and error messages."""
 
 import contextlib
 import sys
@@ -8,9 +8,11 @@ from typing import Annotated, NoReturn
 
 from typer import Argument, Option
 
+# These are exit statuses.
 RUN_FAILED = 1
 BAD_INPUT = 2
 INTERRUPTED = 130
+SIGNAL_STATUS_BASE = 128  # After a signal, the status is this plus the signal's number.
 
 InstanceName = Annotated[
     str, Argument(help="A file of points or distances, a TSPLIB name, uniform-N or clustered-N.")
@@ -21,30 +23,39 @@ AsJson = Annotated[bool, Option("--json", help="Print one JSON object.")]
 
 @contextlib.contextmanager
 def clear_errors() -> Iterator[None]:
-    warnings.formatwarning = _plain_warning
+    """Turn bad input, a system error or Ctrl-C into a one-line message and an exit status.
+
+    Warnings are shown in one line too. Any other exception is a bug, and keeps its traceback.
+    """
+    warnings.formatwarning = _format_warning
     try:
         yield
     except ValueError as error:
-        from mmas_core import InputError  # late, so that `--help` needs no numpy
+        from mmas_core import InputError  # This import is late, so that `--help` needs no numpy.
 
         if not isinstance(error, InputError):
             raise
         fail(str(error), BAD_INPUT)
-    except BrokenPipeError:
+    except BrokenPipeError:  # typer ends quietly when the reader of the output has gone.
         raise
     except OSError as error:
-        where = f"{error.filename}: " if error.filename else ""
-        fail(f"{where}{error.strerror or error}", BAD_INPUT)
+        message = error.strerror or str(error)
+        if error.filename:
+            message = f"{error.filename}: {message}"
+        fail(message, BAD_INPUT)
     except MemoryError:
         fail("out of memory", BAD_INPUT)
     except KeyboardInterrupt:
         fail("interrupted", INTERRUPTED)
 
 
-def _plain_warning(message: object, category: type[Warning], *_: object, **__: object) -> str:
-    return f"mmas-bench: {'warning' if category is UserWarning else category.__name__}: {message}\n"
-
-
 def fail(message: str, status: int = RUN_FAILED) -> NoReturn:
+    """Print the message on standard error, and exit with this status."""
     print(f"mmas-bench: {message}", file=sys.stderr)
     sys.exit(status)
+
+
+def _format_warning(message: object, category: type[Warning], *_: object, **__: object) -> str:
+    """Return a warning as one line, without the place in the source that Python would add."""
+    label = "warning" if category is UserWarning else category.__name__
+    return f"mmas-bench: {label}: {message}\n"

@@ -1,4 +1,4 @@
-"""`mmas-bench compare`."""
+"""This module is the command `mmas-bench compare`."""
 
 import json
 from pathlib import Path
@@ -24,6 +24,8 @@ from mmas_core.machine import unpin
 from mmas_reports.formats import print_table, to_markdown
 from mmas_reports.wording import sentences
 
+_MAX_THRESHOLD_PERCENT = 1000
+
 
 def compare(
     base: Annotated[str, Argument(help="A result folder or a git revision.")],
@@ -47,49 +49,71 @@ def compare(
     ] = False,
     as_json: AsJson = False,
 ) -> None:
-    """Exits 1 if so."""
-    check_number("--threshold, in percent,", threshold, 0, 1000)
-    check_number("--quality-threshold, in percent,", quality_threshold, 0, 1000)
+    """Compare two result folders or two revisions, print the table, and fail on a regression."""
+    check_number("--threshold, in percent,", threshold, 0, _MAX_THRESHOLD_PERCENT)
+    check_number("--quality-threshold, in percent,", quality_threshold, 0, _MAX_THRESHOLD_PERCENT)
     if markdown and as_json:
         raise InputError("give --markdown or --json, not both")
-    comparison = _measure(base, new, study, out, {TIME: threshold, LENGTH: quality_threshold})
+    thresholds = {TIME: threshold, LENGTH: quality_threshold}
+
+    if _are_result_folders(base, new):
+        if study or out:
+            option = "--study" if study else "--out"
+            raise InputError(f"{option} is for revisions: result folders are compared as they are")
+        comparison = compare_folders(Path(base), Path(new), thresholds, messages().print)
+    else:
+        comparison = _compare_revisions(base, new, study or "gate", out, thresholds)
+
     if as_json:
         print(json.dumps(output.as_json(comparison), allow_nan=False))
     elif markdown:
         print(to_markdown(output.as_table(comparison)), end="")
     else:
         print_table(output.as_table(comparison))
-    if count := sum(row.is_regression for row in comparison.rows):
-        fail(f"a regression in {count} of {len(comparison.rows)} rows")
+    _fail_unless_passed(comparison, strict)
+
+
+def _are_result_folders(base: str, new: str) -> bool:
+    """Return whether both names stand for stored records. Raise InputError if only one does."""
+    base_has_records = _holds_records(base)
+    new_has_records = _holds_records(new)
+    if base_has_records == new_has_records:
+        return base_has_records
+    folder = base if base_has_records else new
+    other = new if base_has_records else base
+    raise InputError(f"{folder} holds records, and {other} has no {FILE_NAME} to set beside them")
+
+
+def _holds_records(name: str) -> bool:
+    return Path(name, FILE_NAME).is_file() or name.endswith(".jsonl")
+
+
+def _compare_revisions(
+    base: str, new: str, study_source: str, out: Path | None, thresholds: Thresholds
+) -> Comparison:
+    """Build both revisions, time the study on them, and store their records if `out` is given."""
+    console = messages()
+    check_can_be_timed()
+    unpin()
+    study = load_study(study_source)
+    check_study(study)
+    if out:
+        check_out_folder(out)
+    # Both revisions are looked up first, so that a mistyped name does not cost a build.
+    revisions = [find_revision(base), find_revision(new)]
+    builds = [build(revision, console.print) for revision in revisions]
+    comparison, records_by_side = compare_builds(builds, study, thresholds, console)
+    if out:
+        store_sides(records_by_side, out, console.print)
+    return comparison
+
+
+def _fail_unless_passed(comparison: Comparison, strict: bool) -> None:
+    """Exit with status 1 after a regression or failed runs, and with `strict` also if in doubt."""
+    regressions = [row for row in comparison.rows if row.is_regression]
+    if regressions:
+        fail(f"a regression in {len(regressions)} of {len(comparison.rows)} rows")
     if comparison.failures:
         fail(f"runs of {comparison.new} failed")
     if strict and (comparison.advice or comparison.verdict == INCONCLUSIVE):
         fail(" ".join(["inconclusive.", *sentences(comparison.advice)]))
-
-
-def _measure(
-    base: str, new: str, study: str | None, out: Path | None, thresholds: Thresholds
-) -> Comparison:
-    console = messages()
-    stored = [Path(name, FILE_NAME).is_file() or name.endswith(".jsonl") for name in (base, new)]
-    if all(stored):
-        if study or out:
-            option = "--study" if study else "--out"
-            raise InputError(f"{option} is for revisions: result folders are compared as they are")
-        return compare_folders(Path(base), Path(new), thresholds, console.print)
-    if any(stored):
-        folder, other = (base, new) if stored[0] else (new, base)
-        raise InputError(
-            f"{folder} holds records, and {other} has no {FILE_NAME} to set beside them"
-        )
-    check_can_be_timed()
-    unpin()
-    check_study(chosen := load_study(study or "gate"))
-    if out:
-        check_out_folder(out)
-    revisions = [find_revision(base), find_revision(new)]
-    builds = [build(revision, console.print) for revision in revisions]
-    comparison, records_by_side = compare_builds(builds, chosen, thresholds, console)
-    if out:
-        store_sides(records_by_side, out, console.print)
-    return comparison

@@ -1,7 +1,6 @@
-"""`mmas-bench doctor`."""
+"""This module is the command `mmas-bench doctor`."""
 
-from collections.abc import Iterator
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 from typer import Option
 
@@ -15,7 +14,14 @@ from mmas_profiling.events import cpu_facts
 from mmas_profiling.interface import ABBREVIATIONS, Reading
 from mmas_profiling.profiler import choose_sources, sources
 
-_Lines = Iterator[tuple[str, str]]
+_LABEL_WIDTH = 17
+
+
+class _DoctorLine(NamedTuple):
+    """This is one line of the output: what was looked at, and what was found."""
+
+    label: str
+    text: str
 
 
 def doctor(
@@ -26,8 +32,10 @@ def doctor(
         bool, Option("--counters", help="Check each counter source on known programs instead.")
     ] = False,
 ) -> None:
+    """Print this host's facts, counter sources and noise, or do the checks that options ask for."""
     if ceilings or counters:
-        from mmas_bench.cli import host_checks  # late, since pandas takes a second to load
+        # This import is late, because pandas takes a second to load.
+        from mmas_bench.cli import host_checks
 
         unpin()
         if ceilings:
@@ -35,48 +43,78 @@ def doctor(
         if counters:
             host_checks.check_counters()
         return
-    sections = {"Host": _host(), "Counters": _counters(), "Noise": _noise()}
-    blocks = [
-        "\n".join([title, *(f"  {label:<17} {text}" for label, text in lines)])
-        for title, lines in sections.items()
+    sections = [
+        _format_section("Host", _host_lines()),
+        _format_section("Counters", _counter_lines()),
+        _format_section("Noise", _noise_lines()),
     ]
-    print(*blocks, sep="\n\n")
+    print("\n\n".join(sections))
 
 
-def _host() -> _Lines:
+def _format_section(title: str, lines: list[_DoctorLine]) -> str:
+    formatted = [f"  {line.label:<{_LABEL_WIDTH}} {line.text}" for line in lines]
+    return "\n".join([title, *formatted])
+
+
+def _host_lines() -> list[_DoctorLine]:
     host = describe_host()
-    yield "CPU", f"{host.cpu}, {host.usable_cores} usable cores"
-    yield "Instruction sets", ", ".join(host.isas)
-    try:
-        if program := find_acotsp():
-            program.check()
-        yield "Baseline", "ACOTSP" if program else "serial. Set ACOTSP to use that program."
-    except InputError as error:
-        yield "Baseline", str(error)
-    try:
-        found = [load_instance(name).name for name in load_study("paper").instances]
-        yield "TSPLIB", ", ".join(found)
-    except InputError as error:
-        yield "TSPLIB", str(error)
+    return [
+        _DoctorLine("CPU", f"{host.cpu}, {host.usable_cores} usable cores"),
+        _DoctorLine("Instruction sets", ", ".join(host.isas)),
+        _DoctorLine("Baseline", _describe_default_baseline()),
+        _DoctorLine("TSPLIB", _describe_paper_instances()),
+    ]
 
 
-def _counters() -> _Lines:
-    for metric, best in choose_sources().items():
-        label = ABBREVIATIONS[metric]
-        yield label, "cannot be measured here" if isinstance(best, Reading) else f"from {best.name}"
+def _describe_default_baseline() -> str:
+    """Return which baseline a study gets by default, or what is wrong with this host's ACOTSP."""
+    try:
+        program = find_acotsp()
+        if not program:
+            return "serial. Set ACOTSP to use that program."
+        program.check()
+    except InputError as error:
+        return str(error)
+    return "ACOTSP"
+
+
+def _describe_paper_instances() -> str:
+    """Return the names of the paper's instances, or why one of them cannot be loaded."""
+    try:
+        names = [load_instance(source).name for source in load_study("paper").instances]
+    except InputError as error:
+        return str(error)
+    return ", ".join(names)
+
+
+def _counter_lines() -> list[_DoctorLine]:
+    """Return each metric's best source, and below it whether each source can measure the metric."""
+    lines = []
+    for metric, best_source in choose_sources().items():
+        if isinstance(best_source, Reading):
+            lines.append(_DoctorLine(ABBREVIATIONS[metric], "cannot be measured here"))
+        else:
+            lines.append(_DoctorLine(ABBREVIATIONS[metric], f"from {best_source.name}"))
         for name, source in sources().items():
-            yield f"  {name}", source.obstacle(metric) or "works"
-    yield "TU", "from thread clocks"
+            lines.append(_DoctorLine(f"  {name}", source.obstacle(metric) or "works"))
+    lines.append(_DoctorLine("TU", "from thread clocks"))
+    return lines
 
 
-def _noise() -> _Lines:
+def _noise_lines() -> list[_DoctorLine]:
+    lines = []
     for label, check in CHECKS.items():
         try:
             warning = check()
         except HiddenError:
-            yield label, "unknown: this host does not show it"
+            lines.append(_DoctorLine(label, "unknown: this host does not show it"))
         else:
-            yield label, f"WARNING: {warning}" if warning else "ok"
-    if "hypervisor" in cpu_facts().get("flags", "").split():
-        warning = "other guests may share these cores and caches unseen"
-        yield "Virtual machine", f"WARNING: {warning}. Use more runs, or a dedicated host."
+            lines.append(_DoctorLine(label, f"WARNING: {warning}" if warning else "ok"))
+    cpu_flags = cpu_facts().get("flags", "").split()
+    if "hypervisor" in cpu_flags:
+        text = (
+            "WARNING: other guests may share these cores and caches unseen. "
+            "Use more runs, or a dedicated host."
+        )
+        lines.append(_DoctorLine("Virtual machine", text))
+    return lines

@@ -1,4 +1,4 @@
-"""`mmas-bench instances`."""
+"""This module is the command `mmas-bench instances`, with its subcommand `download`."""
 
 from pathlib import Path
 from typing import Annotated
@@ -11,10 +11,12 @@ from mmas_core import InputError, load_instance
 from mmas_core.instances.lookup import instance_files, search_folders
 from mmas_reports.names import one_line
 
+_NAME_WIDTH = 16
+
 instances = Typer(rich_markup_mode=None)
 
 
-@instances.command()
+@instances.command(help="Fetch TSPLIB instances into your cache, verifying their checksums.")
 @clear_errors()
 def download(
     names: Annotated[
@@ -28,34 +30,44 @@ def download(
         ),
     ] = None,
 ) -> None:
-    """Fetch TSPLIB instances into your cache, verifying their checksums."""
+    """Download the instances, and print each file's path as soon as the file is there."""
     for line in download_instances(names or [], url):
         print(line, flush=True)
 
 
 @instances.callback(invoke_without_command=True)
 @clear_errors()
-def _list_all(context: Context) -> None:
+def _list_instances(context: Context) -> None:
+    """Print a table of the instance files in each searched folder, unless a subcommand follows."""
     if context.invoked_subcommand:
         return
-    blocks = []
+    paragraphs = []
     for folder in search_folders():
-        if paths := instance_files(folder):
-            header = f"{'Name':<16}{'Cities':>8}  {'Distances':<10}{'Optimum':>11}"
-            blocks.append("\n".join([f"In {folder}:", header, *map(_describe, paths)]))
-    if not blocks:
-        blocks.append(
+        paths = instance_files(folder)
+        if paths:
+            header = _format_row("Name", "Cities", "Distances", "Optimum")
+            rows = [_describe_file(path) for path in paths]
+            paragraphs.append("\n".join([f"In {folder}:", header, *rows]))
+    if not paragraphs:
+        paragraphs.append(
             "No TSPLIB files were found. `mmas-bench instances download` fetches the paper's five; "
             "or set TSPLIB_DIR to your copies."
         )
-    blocks.append("Always at hand: uniform-N and clustered-N, such as uniform-318.")
-    print(*blocks, sep="\n\n")
+    paragraphs.append("Always at hand: uniform-N and clustered-N, such as uniform-318.")
+    print("\n\n".join(paragraphs))
 
 
-def _describe(path: Path) -> str:
-    name = f"{one_line(path.name.removesuffix('.gz').removesuffix('.tsp')):<16}"
+def _describe_file(path: Path) -> str:
+    """Return a file's row of the table, which describes its instance or says why it is refused."""
+    name = one_line(path.name.removesuffix(".gz").removesuffix(".tsp"))
     try:
         instance = load_instance(path)
     except InputError as error:
-        return f"{name}refused{one_line(str(error).removeprefix(str(path)))}"
-    return f"{name}{instance.cities:>8}  {instance.rule:<10}{instance.optimum or 'unknown':>11}"
+        # The error reads "PATH: cause" or "PATH, line 7: cause". The row already names the file.
+        after_path = str(error).removeprefix(str(path))
+        return f"{name:<{_NAME_WIDTH}}refused{one_line(after_path)}"
+    return _format_row(name, instance.cities, instance.rule, instance.optimum or "unknown")
+
+
+def _format_row(name: str, cities: int | str, rule: str, optimum: int | str) -> str:
+    return f"{name:<{_NAME_WIDTH}}{cities:>8}  {rule:<10}{optimum:>11}"

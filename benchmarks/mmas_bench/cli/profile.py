@@ -1,4 +1,4 @@
-"""`mmas-bench profile`."""
+"""This module is the command `mmas-bench profile`."""
 
 import json
 import os
@@ -7,7 +7,7 @@ import sys
 import warnings
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 from typer import Argument, Option
 
@@ -41,11 +41,29 @@ from mmas_reports.wording import sentence
 if TYPE_CHECKING:
     from mmas_profiling.spots.loop import HotLoop
 
-_FORMATS = {
-    L1_HIT_RATIO: ("L1 hit ratio", ".1%"),
-    VECTOR_INTENSITY: ("Vectorisation intensity", ".2f"),
-    THREAD_USAGE: ("Thread usage", ".1%"),
+_LABEL_WIDTH = 24
+
+
+class _MetricFormat(NamedTuple):
+    """This says how a metric is printed."""
+
+    label: str
+    number_format: str
+
+
+_METRIC_FORMATS = {
+    L1_HIT_RATIO: _MetricFormat("L1 hit ratio", ".1%"),
+    VECTOR_INTENSITY: _MetricFormat("Vectorisation intensity", ".2f"),
+    THREAD_USAGE: _MetricFormat("Thread usage", ".1%"),
 }
+
+
+class _ProfileOutcome(NamedTuple):
+    """This is what came of profiling a command, or of importing counts."""
+
+    readings: dict[str, Reading]  # The keys are metrics.
+    samples: AddressSamples  # There are none after an import or a failure.
+    failure: str | None = None  # This says why the command could not be profiled.
 
 
 def profile(
@@ -67,73 +85,123 @@ def profile(
     ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """They are L1 hit ratio, vectorisation intensity and thread usage. Its hot spots follow."""
+    """Profile a command or import its counts, and print the metrics and the hot spots."""
     arguments = command or []
     check_choice("counter source", source, ("auto", *SOURCE_NAMES))
     if bool(arguments) == bool(imported):
         raise InputError("give either a command, after --, or --import FILE")
-    if (loop or folded_file) and (lack := "--import has none" if imported else Trace().obstacle()):
-        raise InputError(f"--loop and --folded need samples: {lack}")
+    if loop or folded_file:
+        _check_can_sample(is_imported=bool(imported))
     if folded_file:
-        check_destination(folded_file, 0)
-    failure, samples = None, AddressSamples()
+        check_destination(folded_file, size=0)
+
     if imported:
-        readings = _import(imported)
+        outcome = _import_counts(imported)
     else:
-        if not shutil.which(arguments[0]):
-            raise InputError(f"{arguments[0]}: no such command, or it is not executable")
-        unpin()
-        watched = Command(arguments, os.environ | NO_SPINNING, start_after, stop_at)
-        stream = sys.stderr.buffer
-        try:
-            chosen = profiler.choose_sources(source)
-            for note in notes_on_distrusted_sources(chosen):
-                warnings.warn(sentence(note), stacklevel=1)
-            readings, samples = profiler.profile(watched, chosen, stream, stream)
-        except ProfilingError as error:
-            failure = f"{arguments[0]} " * isinstance(error, CommandFailedError) + str(error)
-            readings = dict.fromkeys(METRICS, Reading(None, "none", failure))
-    spots, listed = hot_spots(samples), _loop_in(samples) if loop else None
+        environment = os.environ | NO_SPINNING
+        outcome = _profile_command(Command(arguments, environment, start_after, stop_at), source)
+
     if as_json:
-        answer: dict[str, object] = {metric: asdict(each) for metric, each in readings.items()}
-        answer["hot_spots"] = [asdict(spot) for spot in spots]
-        print(json.dumps(answer | ({"hot_loop": listed and asdict(listed)} if loop else {})))
-    elif not failure:
-        print(*(_describe(metric, reading) for metric, reading in readings.items()), sep="\n")
-        if spots:
-            print_table(spots_table(spots, len(samples.taken)))
-        elif not imported:
-            print(f"{'Hot spots':<24} missing: {Trace().obstacle() or 'too few samples'}")
-        if listed:
-            print_table(loop_table(listed))
-    if folded_file and not failure:
-        write_atomically(folded_file, folded_stacks(samples).encode(errors="replace"))
-    if failure:
-        fail(failure)
+        _print_json(outcome, with_loop=loop)
+    elif not outcome.failure:
+        _print_text(outcome, with_loop=loop, is_imported=bool(imported))
+    if outcome.failure:
+        fail(outcome.failure)
+    if folded_file:
+        write_atomically(folded_file, folded_stacks(outcome.samples).encode(errors="replace"))
 
 
-def _loop_in(samples: AddressSamples) -> "HotLoop | None":
-    from mmas_profiling.spots.loop import hottest_loop  # its decoder exists on x86-64 only
+def _check_can_sample(is_imported: bool) -> None:
+    """Raise InputError if there will be no samples of the instruction pointer."""
+    obstacle = "--import has none" if is_imported else Trace().obstacle()
+    if obstacle:
+        raise InputError(f"--loop and --folded need samples: {obstacle}")
+
+
+def _import_counts(path: Path) -> _ProfileOutcome:
+    try:
+        readings = import_counters(read_text(path))
+    except ProfilingError as error:
+        raise InputError(f"{path}: {error}") from error
+    return _ProfileOutcome(readings, AddressSamples())
+
+
+def _profile_command(command: Command, source: str) -> _ProfileOutcome:
+    """Run the command under the profiler. If that fails, every reading gives the reason."""
+    program = command.arguments[0]
+    if not shutil.which(program):
+        raise InputError(f"{program}: no such command, or it is not executable")
+    unpin()
+    stream = sys.stderr.buffer  # Both of the command's streams go here, apart from the results.
+    try:
+        counter_sources = profiler.choose_sources(source)
+        for note in notes_on_distrusted_sources(counter_sources):
+            warnings.warn(sentence(note), stacklevel=1)
+        result = profiler.profile(command, counter_sources, stream, stream)
+    except CommandFailedError as error:
+        return _failed_outcome(f"{program} {error}")
+    except ProfilingError as error:
+        return _failed_outcome(str(error))
+    return _ProfileOutcome(result.readings, result.samples)
+
+
+def _failed_outcome(failure: str) -> _ProfileOutcome:
+    readings = dict.fromkeys(METRICS, Reading(value=None, source="none", reason=failure))
+    return _ProfileOutcome(readings, AddressSamples(), failure)
+
+
+def _print_json(outcome: _ProfileOutcome, with_loop: bool) -> None:
+    answer: dict[str, object] = {
+        metric: asdict(reading) for metric, reading in outcome.readings.items()
+    }
+    answer["hot_spots"] = [asdict(spot) for spot in hot_spots(outcome.samples)]
+    if with_loop:
+        loop = _hottest_loop(outcome.samples)
+        answer["hot_loop"] = asdict(loop) if loop else None
+    print(json.dumps(answer))
+
+
+def _print_text(outcome: _ProfileOutcome, with_loop: bool, is_imported: bool) -> None:
+    spots = hot_spots(outcome.samples)
+    loop = _hottest_loop(outcome.samples) if with_loop else None
+    lines = [_describe_reading(metric, reading) for metric, reading in outcome.readings.items()]
+    print("\n".join(lines))
+    if spots:
+        print_table(spots_table(spots, len(outcome.samples.taken)))
+    elif not is_imported:
+        reason = Trace().obstacle() or "too few samples"
+        print(f"{'Hot spots':<{_LABEL_WIDTH}} missing: {reason}")
+    if loop:
+        print_table(loop_table(loop))
+
+
+def _hottest_loop(samples: AddressSamples) -> "HotLoop | None":
+    # This import is late, because the instruction decoder is installed on x86-64 only.
+    from mmas_profiling.spots.loop import hottest_loop
 
     return hottest_loop(samples)
 
 
-def _import(path: Path) -> dict[str, Reading]:
-    try:
-        return import_counters(read_text(path))
-    except ProfilingError as error:
-        raise InputError(f"{path}: {error}") from error
-
-
-def _describe(metric: str, reading: Reading) -> str:
-    label, style = _FORMATS[metric]
+def _describe_reading(metric: str, reading: Reading) -> str:
+    """Return a metric's line, with its value, any confidence interval, and its source."""
+    label, number_format = _METRIC_FORMATS[metric]
     if reading.value is None:
-        return f"{label:<24} missing: {reading.reason}"
-    value, low, note = f"{reading.value:{style}}", reading.low, reading.note
-    if (plain := reading.details.get("without_prefetching")) is not None:
-        value, low = f"{plain:{style}} to {value}", reading.details["without_prefetching_low"]
+        return f"{label:<{_LABEL_WIDTH}} missing: {reading.reason}"
+
+    value = f"{reading.value:{number_format}}"
+    low = reading.low
+    note = reading.note
+    without_prefetching = reading.details.get("without_prefetching")
+    if without_prefetching is not None:  # A modelled hit ratio is shown as a range.
+        value = f"{without_prefetching:{number_format}} to {value}"
+        low = reading.details["without_prefetching_low"]
         note = "from no prefetching to a prefetcher that is never late"
     if low is not None:
-        value += f" (95%: {low:{style}} to {reading.high:{style}})"
-    origin = [reading.source + ", modelled" * reading.modelled, note]
-    return f"{label:<24} {value}  [{'; '.join(filter(None, origin))}]"
+        value += f" (95%: {low:{number_format}} to {reading.high:{number_format}})"
+
+    origin = reading.source
+    if reading.modelled:
+        origin += ", modelled"
+    if note:
+        origin += f"; {note}"
+    return f"{label:<{_LABEL_WIDTH}} {value}  [{origin}]"

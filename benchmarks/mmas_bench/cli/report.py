@@ -1,4 +1,4 @@
-"""`mmas-bench report`."""
+"""This module is the command `mmas-bench report`."""
 
 from pathlib import Path
 from typing import Annotated
@@ -17,6 +17,14 @@ def report(
     ],
     out: Annotated[Path, Option(help="The folder for the report.")],
 ) -> None:
-    histories = {source: asv_results_in(source) for source in results}
-    records = load_records([s for s, found in histories.items() if not found], messages().print)
-    write(records, list(dict.fromkeys(filter(None, histories.values()))), out)
+    """Write a report on the stored records and asv results that `results` names."""
+    record_sources = []
+    asv_folders = []
+    for source in dict.fromkeys(results):  # A source that is named twice counts once.
+        asv_folder = asv_results_in(source)
+        if not asv_folder:
+            record_sources.append(source)
+        elif asv_folder not in asv_folders:
+            asv_folders.append(asv_folder)
+    records = load_records(record_sources, messages().print)
+    write(records, asv_folders, out)

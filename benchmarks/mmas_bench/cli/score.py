@@ -1,4 +1,4 @@
-"""`mmas-bench score`."""
+"""This module is the command `mmas-bench score`."""
 
 import json
 import math
@@ -13,7 +13,8 @@ from mmas_core import InputError, Instance, read_tour
 from mmas_core.bound import lower_bound
 from mmas_core.instances.lookup import load_with_layout
 
-_RULES = {
+# Each key is one of TSPLIB's distance rules, without any ending such as "_2D".
+_RULE_DESCRIPTIONS = {
     "EUC": "straight lines, rounded to whole numbers",
     "CEIL": "straight lines, rounded up",
     "MAN": "Manhattan distances, rounded to whole numbers",
@@ -32,37 +33,59 @@ def score(
     bound: Annotated[bool, Option("--bound", help="Prove a lower bound on the optimum.")] = False,
     as_json: AsJson = False,
 ) -> None:
+    """Print the length of the tour in a file, and with `bound` how far from optimal it can be."""
     loaded = load_and_describe(instance, scale, as_json)
     cities = read_tour(tour, cities=loaded.cities)
     try:
         length = loaded.tour_length(cities)
     except InputError as error:
         raise InputError(f"{tour}: {error}") from error
-    answer = {"length": length} | ({"lower_bound": lower_bound(loaded)} if bound else {})
-    print(json.dumps(answer) if as_json else describe_length(loaded, length))
-    if bound and not as_json:
-        least = answer["lower_bound"]
-        excess = math.ceil(1e4 * (max(length, 1) / max(least, 1) - 1)) / 100
-        print(f"No tour is shorter than {least}, so this one is at most {excess:.2f}% too long.")
+    proven_bound = lower_bound(loaded) if bound else None
+
+    if as_json:
+        answer = {"length": length}
+        if proven_bound is not None:
+            answer["lower_bound"] = proven_bound
+        print(json.dumps(answer))
+        return
+    print(describe_length(loaded, length))
+    if proven_bound is not None:
+        print(_describe_bound(length, proven_bound))
 
 
 def load_and_describe(source: str, scale: float | None, as_json: bool) -> Instance:
-    """On standard error, which a script that asks for JSON gets only warnings on."""
+    """Load and return an instance, and say on standard error how its file was read.
+
+    A script that asks for JSON gets only warnings on standard error, and so is not told.
+    """
     instance, layout = load_with_layout(source, scale)
-    if layout and (not as_json or sys.stderr.isatty()):
-        scaled = "" if scale in (None, 1) else f", after scaling by {scale:g}"
+    is_for_script = as_json and not sys.stderr.isatty()
+    if layout and not is_for_script:
+        rule_family = instance.rule.partition("_")[0]
+        distances = _RULE_DESCRIPTIONS[rule_family]
+        if scale is not None and scale != 1:
+            distances += f", after scaling by {scale:g}"
         print(
-            f"Read {instance.cities} cities: {layout}. "
-            f"Distances are {instance.rule}: {_RULES[instance.rule.partition('_')[0]]}{scaled}.",
+            f"Read {instance.cities} cities: {layout}. Distances are {instance.rule}: {distances}.",
             file=sys.stderr,
         )
     return instance
 
 
 def describe_length(instance: Instance, length: int) -> str:
+    """Return a line with a tour's length, and with its gap to the optimum if that is known."""
     text = f"{instance.name}: length {length}"
     if instance.optimum is None:
         return text
     if length == instance.optimum:
         return f"{text}, which is optimal"
-    return f"{text}, {length / instance.optimum - 1:.2%} above the optimum of {instance.optimum}"
+    gap = length / instance.optimum - 1
+    return f"{text}, {gap:.2%} above the optimum of {instance.optimum}"
+
+
+def _describe_bound(length: int, bound: int) -> str:
+    """Return a sentence on the largest gap to the optimum that a lower bound leaves possible."""
+    gap = max(length, 1) / max(bound, 1) - 1  # Both are 0 if all cities lie in one place.
+    # The gap is rounded up to a hundredth of a percent, so that "at most" stays true.
+    percent = math.ceil(1e4 * gap) / 100
+    return f"No tour is shorter than {bound}, so this one is at most {percent:.2f}% too long."

@@ -1,4 +1,4 @@
-"""`mmas-bench solve`."""
+"""This module is the command `mmas-bench solve`."""
 
 import inspect
 import json
@@ -10,15 +10,16 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from mmas_bench.cli.common import AsJson, InstanceName, Scale, fail
+from mmas_bench.cli.common import SIGNAL_STATUS_BASE, AsJson, InstanceName, Scale, fail
 from mmas_bench.cli.score import describe_length, load_and_describe
-from mmas_bench.cli.solving import shown_progress, stopping_at_signals
+from mmas_bench.cli.solving import showing_progress, stopping_at_signals
 from mmas_core import Colony, Instance, Result, Settings, write_tour
 from mmas_core.colony import checked_budget
 from mmas_core.files import check_destination
 from mmas_core.instances.tours import format_tour
 
-_JSON_KEYS = "iterations seconds_per_iteration kernel isa threads ants neighbors seconds"
+# typer parses a setting of one of these types. A setting of any other type arrives as text.
+_PARSED_TYPES = (bool, int, float, int | None, float | None)
 
 
 def solve(
@@ -29,63 +30,121 @@ def solve(
     tour: Annotated[Path | None, Option(help="Write the best tour to this file.")] = None,
     scale: Scale = None,
     as_json: AsJson = False,
-    **chosen: Any,  # noqa: ANN401
+    **setting_options: object,
 ) -> None:
-    """Ctrl-C ends it with the best tour so far."""
-    chosen |= {key: int(v) for key, v in chosen.items() if isinstance(v, str) and v.isdecimal()}
-    settings, limits = Settings(**chosen), checked_budget(iterations, seconds)
+    """Run a colony until its budget is spent or a signal comes, and print the result.
+
+    `setting_options` holds a value for each field of `Settings`: see `_signature_with_settings`.
+    """
+    settings = _settings_from(setting_options)
+    budget = checked_budget(iterations, seconds)
     loaded = load_and_describe(instance, scale, as_json)
     if tour:
-        check_destination(tour, len(format_tour(range(loaded.cities))))
+        tour_bytes = len(format_tour(range(loaded.cities)))
+        check_destination(tour, tour_bytes)
+
     colony = Colony(loaded, settings)
-    with stopping_at_signals(colony) as received:
-        with shown_progress(colony, *limits):
+    with stopping_at_signals(colony) as received_signals:
+        with showing_progress(colony, budget):
             result = colony.run(iterations, seconds=seconds)
-        answer = _as_json(loaded, result) if as_json else _as_text(loaded, result)
-        try:
-            if tour:
-                write_tour(result.tour, tour)
-        except OSError:
-            print(answer if as_json else f"{answer}\nTour: {(result.tour + 1).tolist()}")
-            raise
-        print(answer, flush=True)
+        _write_and_print(loaded, result, tour, as_json)
+
     if not result.improvements:
         cause = "no ant finished its tour in time, so this is the nearest-neighbour tour"
         print(f"mmas-bench: warning: {cause}. Give fewer --ants.", file=sys.stderr)
-    if received:
-        word = "interrupted" if received[0] == signal.SIGINT else "terminated"
-        fail(f"{word}, with the best tour so far", 128 + received[0])
+    if received_signals:
+        first_signal = received_signals[0]
+        ending = "interrupted" if first_signal == signal.SIGINT else "terminated"
+        fail(f"{ending}, with the best tour so far", SIGNAL_STATUS_BASE + first_signal)
+
+
+def _settings_from(options: dict[str, object]) -> Settings:
+    """Return the settings. One that takes a number or a word, like `neighbors`, comes as text."""
+    values: dict[str, Any] = {}
+    for name, value in options.items():
+        if isinstance(value, str) and value.isdecimal():
+            values[name] = int(value)
+        else:
+            values[name] = value
+    return Settings(**values)
+
+
+def _write_and_print(
+    instance: Instance, result: Result, tour_file: Path | None, as_json: bool
+) -> None:
+    """Write the tour if a file is given, and print the result, even if the writing fails."""
+    answer = _as_json(instance, result) if as_json else _as_text(instance, result)
+    if tour_file:
+        try:
+            write_tour(result.tour, tour_file)
+        except OSError:
+            print(answer)
+            if not as_json:  # The JSON holds the tour already.
+                print(f"Tour: {_cities_from_one(result)}")
+            raise
+    print(answer, flush=True)
+
+
+def _cities_from_one(result: Result) -> list[int]:
+    """Return the best tour with its cities numbered from 1, as in TSPLIB."""
+    cities: list[int] = (result.tour + 1).tolist()
+    return cities
 
 
 def _as_json(instance: Instance, result: Result) -> str:
-    answer = {"length": result.length, "tour": (result.tour + 1).tolist()}
-    answer |= {key: getattr(result, key) for key in _JSON_KEYS.split()}
-    return json.dumps(answer | {"cities": instance.cities, "rule": instance.rule})
+    answer = {
+        "length": result.length,
+        "tour": _cities_from_one(result),
+        "iterations": result.iterations,
+        "seconds_per_iteration": result.seconds_per_iteration,
+        "kernel": result.kernel,
+        "isa": result.isa,
+        "threads": result.threads,
+        "ants": result.ants,
+        "neighbors": result.neighbors,
+        "seconds": result.seconds,
+        "cities": instance.cities,
+        "rule": instance.rule,
+    }
+    return json.dumps(answer)
 
 
 def _as_text(instance: Instance, result: Result) -> str:
-    share = result.last_iteration_share
-    return (
+    text = (
         f"{describe_length(instance, result.length)}\n"
         f"{result.kernel} ({result.isa}, threads: {result.threads}, ants: {result.ants}): "
         f"{result.iterations} iterations of {result.seconds_per_iteration * 1e3:.4g} ms"
-        + f", of which the last was stopped at {share:.1%}, after {result.seconds:.3g} s"
-        * (share < 1)
     )
+    share = result.last_iteration_share
+    if share < 1:
+        text += f", of which the last was stopped at {share:.1%}, after {result.seconds:.3g} s"
+    return text
 
 
-def _option(setting: Field[Any]) -> inspect.Parameter:
-    """One that may be a number or a word arrives as text."""
-    kind = setting.type if setting.type in (bool, int, float, int | None, float | None) else str
+def _parameter_for(setting: Field[Any]) -> inspect.Parameter:
+    """Return the parameter from which typer makes the option for a field of `Settings`."""
+    option_type = setting.type if setting.type in _PARSED_TYPES else str
     option = Option("--" + setting.name.replace("_", "-"), help=setting.metadata["summary"])
     return inspect.Parameter(
         setting.name,
         inspect.Parameter.KEYWORD_ONLY,
         default=setting.default,
-        annotation=Annotated[kind, option],
+        annotation=Annotated[option_type, option],
     )
 
 
-# typer reads the signature, in which an option for each setting takes the place of `chosen`.
-_first, *_own, _ = inspect.signature(solve).parameters.values()
-vars(solve)["__signature__"] = inspect.Signature([_first, *map(_option, fields(Settings)), *_own])
+def _signature_with_settings() -> inspect.Signature:
+    """Return the signature of `solve`, with a parameter for each setting and no `**` parameter.
+
+    typer makes a command's options from its signature. So a new field of `Settings` becomes an
+    option without being declared again here.
+    """
+    parameters = dict(inspect.signature(solve).parameters)
+    instance = parameters.pop("instance")
+    del parameters["setting_options"]
+    settings = [_parameter_for(setting) for setting in fields(Settings)]
+    return inspect.Signature([instance, *settings, *parameters.values()])
+
+
+# This sets `solve.__signature__`, an attribute that mypy does not know functions to have.
+vars(solve)["__signature__"] = _signature_with_settings()

@@ -1,4 +1,4 @@
-"""What `solve` does while a colony runs: it shows the progress, and heeds Ctrl-C."""
+"""This module shows the progress of `mmas-bench solve`, and lets Ctrl-C stop its colony."""
 
 import contextlib
 import math
@@ -8,53 +8,61 @@ import time
 from collections.abc import Iterator
 
 from mmas_core import Colony
+from mmas_core.colony import Budget
 
-_ENDINGS = (signal.SIGINT, signal.SIGTERM)
+_STOPPING_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
 
 @contextlib.contextmanager
 def stopping_at_signals(colony: Colony) -> Iterator[list[int]]:
-    """Yields the signals received so far."""
-    received: list[int] = []
+    """Make SIGINT and SIGTERM stop the colony. Yield a list to which each such signal is added."""
+    received_signals: list[int] = []
 
-    def stop(number: int, _: object) -> None:
-        received.append(number)
+    def stop_colony(signal_number: int, _frame: object) -> None:
+        received_signals.append(signal_number)
         colony.stop()
 
-    earlier = {number: signal.signal(number, stop) for number in _ENDINGS}
+    previous_handlers = {}
+    for signal_number in _STOPPING_SIGNALS:
+        previous_handlers[signal_number] = signal.signal(signal_number, stop_colony)
     try:
-        yield received
+        yield received_signals
     finally:
-        for number, handler in earlier.items():
-            signal.signal(number, handler)
+        for signal_number, handler in previous_handlers.items():
+            signal.signal(signal_number, handler)
 
 
 @contextlib.contextmanager
-def shown_progress(colony: Colony, iterations: float, seconds: float) -> Iterator[None]:
+def showing_progress(colony: Colony, budget: Budget) -> Iterator[None]:
+    """Show a live line with the colony's progress, if standard error is a terminal."""
     if not sys.stderr.isatty():
         yield
         return
-    from rich.console import Console  # late, since a script has no use for it
+    # These imports are late, because a script that calls the command has no use for them.
+    from rich.console import Console
     from rich.live import Live
 
     started = time.perf_counter()
 
-    def line() -> str:
-        done, length = colony.progress()
+    def progress_line() -> str:
+        iterations_done, best_length = colony.progress()
+        iteration = min(iterations_done + 1, budget.iterations)
+        seconds = time.perf_counter() - started
+        best = "no tour yet" if best_length is None else f"best length {best_length}"
         return (
-            f"Iteration {min(done + 1, iterations)}{_of(iterations)}, "
-            f"{time.perf_counter() - started:.0f}{_of(seconds)} s, "
-            + ("no tour yet" if length is None else f"best length {length}")
+            f"Iteration {iteration}{_out_of(budget.iterations)}, "
+            f"{seconds:.0f}{_out_of(budget.seconds)} s, {best}"
         )
 
     with Live(
         console=Console(stderr=True, highlight=False),
-        get_renderable=line,
-        refresh_per_second=2,  # drawing takes a core from the colony
+        get_renderable=progress_line,
+        refresh_per_second=2,  # Drawing takes a core from the colony.
         transient=True,
     ):
         yield
 
 
-def _of(limit: float) -> str:
+def _out_of(limit: float) -> str:
+    """Return a text such as " of 512", or nothing for an infinite limit."""
     return f" of {limit:.10g}" if limit < math.inf else ""
