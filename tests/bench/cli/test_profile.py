@@ -62,14 +62,17 @@ def test_a_file_from_another_host_is_imported_however_saved(tmp_path):
 
 @traced
 def test_a_traced_program_gets_every_signal_and_its_own_result():
+    """Each signal is awaited, since two that are pending at once would arrive as one."""
     script = (
-        "import os, signal, threading\n"
-        "seen = []\n"
+        "import os, signal, threading, time\n"
+        "seen, give_up = [], time.monotonic() + 100\n"
         "signal.signal(signal.SIGUSR1, lambda *_: seen.append(1))\n"
-        "for _ in range(1500):\n"
+        "for sent in range(1, 1501):\n"
         "    os.kill(os.getpid(), signal.SIGUSR1)\n"
         "    thread = threading.Thread(target=sum, args=[range(999)])\n"
         "    thread.start(); thread.join()\n"
+        "    while len(seen) < sent and time.monotonic() < give_up:\n"
+        "        time.sleep(0.001)\n"
         "print(len(seen))"
     )
     done = cli("profile", "--source", "trace", "--", sys.executable, "-c", script)
