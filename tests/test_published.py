@@ -31,17 +31,17 @@ def test_a_pages_links_lead_to_a_file_and_a_heading(page):
 
 def test_each_table_stands_once():
     texts = [page.read_text(encoding="utf-8") for page in pages.PAGES]
-    marks = Counter(match[2] for text in texts for match in pages.MARKED.finditer(text))
+    marks = Counter(match["name"] for text in texts for match in pages.MARKED.finditer(text))
     assert marks == dict.fromkeys(pages.TABLES, 1)
 
 
 def test_the_figures_are_those_of_the_records():
-    figures = pages.figures()
+    figures = pages.figure_items()
     assert set(figures) == set((kept.DOCS / "figures").glob("*.svg"))
-    for path, exhibit in figures.items():
+    for path, item in figures.items():
         svg = path.read_text(encoding="utf-8")
-        assert pages.shows(svg, exhibit), "run `make docs`"
-        assert not pages.shows(svg.replace("<g ", "<g  ", 1), exhibit)
+        assert pages.is_up_to_date(svg, item), "run `make docs`"
+        assert not pages.is_up_to_date(svg.replace("<g ", "<g  ", 1), item)
 
 
 @pytest.mark.parametrize("name", STUDIES)

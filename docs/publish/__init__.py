@@ -1,1 +1,1 @@
-"""Writes the docs' measured tables and figures from the records in docs/records."""
+"""This package writes the docs' measured tables and figures from the records in docs/records."""

@@ -4,13 +4,21 @@ import sys
 from pathlib import Path
 
 from publish.kept import keep
-from publish.pages import PAGES, drawn, figures, with_tables
+from publish.pages import PAGES, figure_items, sealed_svg, with_tables
 
-if len(sys.argv) == 2:
-    sys.exit(__doc__)
-if sys.argv[1:]:
-    keep(sys.argv[1], list(map(Path, sys.argv[2:])))
-for page in PAGES:
-    page.write_text(with_tables(page.read_text(encoding="utf-8")), encoding="utf-8")
-for path, exhibit in figures().items():
-    path.write_text(drawn(exhibit), encoding="utf-8")
+
+def main(arguments: list[str]) -> None:
+    """Keep the results that the arguments name, if any, and rewrite every table and figure."""
+    if len(arguments) == 1:
+        sys.exit(__doc__)
+    if arguments:
+        study, *folders = arguments
+        keep(study, [Path(folder) for folder in folders])
+    for page in PAGES:
+        page.write_text(with_tables(page.read_text(encoding="utf-8")), encoding="utf-8")
+    for path, item in figure_items().items():
+        path.write_text(sealed_svg(item), encoding="utf-8")
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

@@ -1,8 +1,9 @@
-"""Tables of how far the measurements can be trusted."""
+"""The docs' tables of how far the measurements can be trusted."""
 
 from collections import Counter
 from datetime import datetime
 from statistics import median
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,143 +13,268 @@ from mmas_bench.analysis.intervals import Estimate, geometric_mean
 from mmas_bench.analysis.results import analyse
 from mmas_bench.analysis.samples import SampleKey, samples_in, series_in
 from mmas_bench.records.record import Record
-from mmas_reports.formats import Table
+from mmas_reports.tables.cells import (
+    BLANK,
+    Interval,
+    Notation,
+    Number,
+    NumberFormat,
+    TableCell,
+    exact,
+    fixed,
+)
+from mmas_reports.tables.table import Caption, Table, label_column, number_column
 from mmas_results.labels import algorithm_name
 from publish.kept import hosts, lines_of, records_of
+from publish.shared import KernelOnThreads
 
-_Repeats = dict[tuple[str, int], list[Estimate]]  # by algorithm and threads
-_STRIDES = (1, 7, 23)  # prime to a study's 8 rounds, so that a regrouped one has each seed once
+_SECONDS_PER_MINUTE = 60
+_BIAS_FORMAT = NumberFormat(Notation.DECIMALS, 1, is_signed=True)
+
+# A regrouped study takes every so many rounds. These have no factor in common with a study's 8
+# rounds, so that the regrouped study has each seed once.
+_STRIDES = (1, 7, 23)
+
+
+class _StudyPrecision(NamedTuple):
+    """How precise the speed-ups in one series' Table I are."""
+
+    label: str
+    cpu: str
+    margins: pd.Series  # how far above each speed-up its interval ends, in percent
+    minutes: float  # from the start of the first run to that of the last
+
+
+class _IntervalCoverage(NamedTuple):
+    """How often the intervals of regrouped studies hold the mean of all other rounds."""
+
+    cpu: str
+    seconds_between_rounds: float
+    is_covered: list[bool]  # for each contender in each regrouped study
+
+
+class _GateExperiment(NamedTuple):
+    """A comparison that was tried several times."""
+
+    command: str
+    threshold_percent: float
+    planted_percent: float  # the slowdown that was put into the new side on purpose
 
 
 def precision() -> Table:
-    header = ["Study", "CPU", "Speed-ups in Table I", "Median", "Widest"]
-    header.append("Minutes from first run to last")
-    tries = series_in(records_of("quick"))
-    rows = [[f"quick, try {number}", *_precision(each)] for number, each in enumerate(tries, 1)]
+    """Return the margins of the speed-ups in each try of `quick`, and in each CPU's `table1`."""
+    studies = []
+    for number, records in enumerate(series_in(records_of("quick")), start=1):
+        studies.append(_precision_of(f"quick, try {number}", records))
     for host in hosts():
-        rows.append(["table1, with precision = 5", *_precision(records_of(f"{host}/table1"))])
-    return Table("How far above its value an interval ends", header, rows, 2)
+        studies.append(_precision_of("table1, with precision = 5", records_of(f"{host}/table1")))
+    columns = [
+        label_column("Study", [study.label for study in studies]),
+        label_column("CPU", [study.cpu for study in studies]),
+        number_column("Speed-ups in Table I", [exact(len(study.margins)) for study in studies]),
+        number_column("Median", [_percent_cell(study.margins.median()) for study in studies]),
+        number_column("Widest", [_percent_cell(study.margins.max()) for study in studies]),
+        number_column(
+            "Minutes from first run to last", [fixed(study.minutes, 1) for study in studies]
+        ),
+    ]
+    return Table("How far above its value an interval ends", columns)
 
 
-def _precision(records: list[Record]) -> list[str]:
+def _precision_of(label: str, records: list[Record]) -> _StudyPrecision:
     (series,) = analyse(records, print)
-    rows = series.table1
-    ends = pd.concat(
-        100 * (rows[f"{ratio}_high"] / rows[ratio] - 1)
-        for ratio in ("speedup", "speedup_one_thread")
+    frame = series.table1
+    margins = pd.concat(
+        100 * (frame[f"{key}_high"] / frame[key] - 1) for key in ("speedup", "speedup_one_thread")
     )
-    first, *_, last = sorted(datetime.fromisoformat(r.started or "") for r in records)
-    minutes = (last - first).total_seconds() / 60
-    margins = f"{ends.median():.1f}%", f"{ends.max():.1f}%"
-    return [records[0].host.cpu, str(len(ends)), *margins, f"{minutes:.1f}"]
+    starts = [_start_of(record) for record in records]
+    minutes = (max(starts) - min(starts)).total_seconds() / _SECONDS_PER_MINUTE
+    return _StudyPrecision(label, records[0].host.cpu, margins, minutes)
 
 
 def quick_coverage() -> str:
-    """How often an interval from one try of `quick` holds the mean of the other tries' rounds."""
+    """Return how often an interval from one try of `quick` holds the mean of the other tries."""
     tries = [Estimates(records) for records in series_in(records_of("quick"))]
-    speedups: dict[SampleKey, list[Estimate]] = {}
+    speedups_by_sample: dict[SampleKey, list[Estimate]] = {}
     for estimates in tries:
-        for variant, sample in estimates.samples.items():
-            if variant.role == "contender" and not sample.first.extra:
-                speedups.setdefault(variant, []).append(estimates[sample]["speedup"])
-    covered = []
-    for of_row in speedups.values():
-        for number, own in enumerate(of_row):
-            others = of_row[:number] + of_row[number + 1 :]
-            logs = [np.log(other.value) for other in others]
-            mean = np.exp(np.average(logs, weights=[other.runs for other in others]))
-            covered.append(own.low <= mean <= own.high)
+        for key, sample in estimates.samples.items():
+            if key.role == "contender" and not sample.first.extra:
+                speedups_by_sample.setdefault(key, []).append(estimates[sample]["speedup"])
+
+    is_covered = []
+    for speedups in speedups_by_sample.values():
+        for index, speedup in enumerate(speedups):
+            others = speedups[:index] + speedups[index + 1 :]
+            logarithms = [np.log(other.value) for other in others]
+            mean = np.exp(np.average(logarithms, weights=[other.runs for other in others]))
+            is_covered.append(speedup.low <= mean <= speedup.high)
     return (
-        f"In the {len(tries)} tries of `quick`, {sum(covered)} of the {len(covered)} intervals "
-        f"({np.mean(covered):.0%}) hold the mean of the other tries' rounds.\n"
+        f"In the {len(tries)} tries of `quick`, {sum(is_covered)} of the {len(is_covered)} "
+        f"intervals ({np.mean(is_covered):.0%}) hold the mean of the other tries' rounds.\n"
     )
 
 
 def turns() -> Table:
-    in_turns, whole = _speedups("short-turns"), _speedups("whole-runs")
-    rows, ratios = [], []
-    for (algorithm, threads), own in sorted(in_turns.items()):
-        others = whole[algorithm, threads]
-        ratios.append([a.value / b.value for a, b in zip(own, others, strict=True)])
-        margins = _margin(others), _margin(own)
-        rows.append([algorithm_name(algorithm), str(threads), *margins, _bias(ratios[-1])])
-    by_study = [geometric_mean(each).value for each in zip(*ratios, strict=True)]
-    rows.append(["All four", "", "", "", _bias(by_study)])
-    header = ["Kernel", "Threads", "Margin, whole runs", "Margin, turns", "Bias (%)"]
-    notes = [
-        "Margin: how far above the speed-up its interval ends, in the median study.",
-        "Bias: the speed-up in turns over that from whole runs, with its 95% interval.",
+    """Return how much timing in short turns narrows a speed-up's interval, and what bias it has."""
+    in_turns = _speedups_by_kernel("short-turns")
+    in_whole_runs = _speedups_by_kernel("whole-runs")
+    kernels = sorted(in_turns)
+
+    # For each kernel and study, the speed-up in turns over that from whole runs.
+    ratios_by_kernel = []
+    for kernel in kernels:
+        pairs = zip(in_turns[kernel], in_whole_runs[kernel], strict=True)
+        ratios_by_kernel.append([turned.value / whole.value for turned, whole in pairs])
+    mean_ratios = [geometric_mean(ratios).value for ratios in zip(*ratios_by_kernel, strict=True)]
+
+    names = [algorithm_name(kernel.algorithm) for kernel in kernels]
+    threads = [exact(kernel.threads) for kernel in kernels]
+    whole_margins = [_median_margin_cell(in_whole_runs[kernel]) for kernel in kernels]
+    turn_margins = [_median_margin_cell(in_turns[kernel]) for kernel in kernels]
+    biases = [_bias_cell(ratios) for ratios in ratios_by_kernel]
+    columns = [  # each ends with a row for all kernels together
+        label_column("Kernel", [*names, "All four"]),
+        number_column("Threads", [*threads, BLANK]),
+        number_column("Margin, whole runs", [*whole_margins, BLANK]),
+        number_column("Margin, turns", [*turn_margins, BLANK]),
+        number_column("Bias (%)", [*biases, _bias_cell(mean_ratios)]),
     ]
-    return Table(f"{len(own)} studies by each method", header, rows, 1, notes)
+    notes = [
+        Caption("Margin: how far above the speed-up its interval ends, in the median study."),
+        Caption("Bias: the speed-up in turns over that from whole runs, with its 95% interval."),
+    ]
+    return Table(f"{len(mean_ratios)} studies by each method", columns, notes)
+
+
+def _speedups_by_kernel(name: str) -> dict[KernelOnThreads, list[Estimate]]:
+    """Return each contender's speed-up in every series of these kept records."""
+    speedups: dict[KernelOnThreads, list[Estimate]] = {}
+    for records in series_in(records_of(name)):
+        estimates = Estimates(records)
+        for key, sample in estimates.samples.items():
+            if key.role == "contender":
+                kernel = KernelOnThreads(key.algorithm, key.threads)
+                speedups.setdefault(kernel, []).append(estimates[sample]["speedup"])
+    return speedups
+
+
+def _median_margin_cell(speedups: list[Estimate]) -> TableCell:
+    return _percent_cell(median(speedup.margin_percent for speedup in speedups))
+
+
+def _bias_cell(ratios: list[float]) -> TableCell:
+    """Return the mean of the ratios in percent above 1, with its interval."""
+    mean = geometric_mean(ratios)
+    interval = Interval(_percent_above_one(mean.low), _percent_above_one(mean.high))
+    return Number(_percent_above_one(mean.value), _BIAS_FORMAT, interval)
+
+
+def _percent_above_one(ratio: float) -> float:
+    """Return the percentage to the nearest tenth. A table would round an interval outwards."""
+    return round(100 * (ratio - 1), 1) + 0.0  # adding zero turns -0.0 into 0.0
 
 
 def coverage() -> Table:
-    rows = []
+    """Return how the coverage of intervals depends on the time between a study's rounds."""
+    results = []
     for name in ("short-turns", "short-turns-drifting"):
-        series = sorted(series_in(records_of(name)), key=lambda each: each[0].started or "")
-        for stride in _STRIDES:
-            seconds, covered = _spaced(series, stride)
-            share = f"{np.mean(covered):.0%}"
-            rows.append([series[0][0].host.cpu, f"{seconds:.0f}", str(len(covered)), share])
-    header = ["Host", "Seconds between rounds", "Intervals", "Covered"]
-    return Table("95% intervals that hold the mean of all other rounds", header, rows, 1)
+        all_series = sorted(series_in(records_of(name)), key=lambda records: _start_of(records[0]))
+        results += [_coverage_of(all_series, stride) for stride in _STRIDES]
+    seconds = [fixed(result.seconds_between_rounds, 0) for result in results]
+    percents = [100 * float(np.mean(result.is_covered)) for result in results]
+    columns = [
+        label_column("Host", [result.cpu for result in results]),
+        number_column("Seconds between rounds", seconds),
+        number_column("Intervals", [exact(len(result.is_covered)) for result in results]),
+        number_column("Covered", [fixed(percent, 0, unit="%") for percent in percents]),
+    ]
+    return Table("95% intervals that hold the mean of all other rounds", columns)
+
+
+def _coverage_of(all_series: list[list[Record]], stride: int) -> _IntervalCoverage:
+    """Regroup the rounds of consecutive series into studies that take every `stride`th round."""
+    round_starts = []
+    for records in all_series:
+        round_starts += [_start_of(record) for record in records if record.role == "baseline"]
+    rounds_per_study = len(round_starts) // len(all_series)
+    studies = _regrouped_rounds(len(round_starts), rounds_per_study, stride)
+
+    is_covered = []
+    for speedups in _speedups_by_round(all_series).values():
+        for rounds in studies:
+            estimate = geometric_mean(np.take(speedups, rounds))
+            mean_of_others = geometric_mean(np.delete(speedups, rounds)).value
+            is_covered.append(estimate.low <= mean_of_others <= estimate.high)
+
+    durations = [round_starts[rounds[-1]] - round_starts[rounds[0]] for rounds in studies]
+    median_seconds = median(duration.total_seconds() for duration in durations)
+    cpu = all_series[0][0].host.cpu
+    return _IntervalCoverage(cpu, median_seconds / (rounds_per_study - 1), is_covered)
+
+
+def _regrouped_rounds(round_count: int, rounds_per_study: int, stride: int) -> list[list[int]]:
+    """Return the indices of each regrouped study's rounds.
+
+    Each block of consecutive rounds is dealt out to `stride` studies. Rounds that do not fill a
+    last block are in no study.
+    """
+    block_size = rounds_per_study * stride
+    studies = []
+    for block_start in range(0, round_count - block_size + 1, block_size):
+        for offset in range(stride):
+            studies.append(list(range(block_start + offset, block_start + block_size, stride)))
+    return studies
+
+
+def _speedups_by_round(all_series: list[list[Record]]) -> dict[SampleKey, list[float]]:
+    """Return each contender's speed-up in every round of these series, in order."""
+    speedups: dict[SampleKey, list[float]] = {}
+    for records in all_series:
+        times_by_sample = {
+            key: sample.values(lambda run: run.seconds_per_iteration)
+            for key, sample in samples_in(records).items()
+        }
+        baseline_key = next(key for key in times_by_sample if key.role == "baseline")
+        baseline_times = times_by_sample.pop(baseline_key)
+        for key, times in times_by_sample.items():
+            ratios = [baseline_times[number] / times[number] for number in sorted(times)]
+            speedups.setdefault(key, []).extend(ratios)
+    return speedups
 
 
 def gate() -> Table:
-    groups: dict[tuple[str, float, float], list[tuple[str, float]]] = {}
-    for each in lines_of("gate"):
-        key = each["command"], each["threshold_percent"], each["planted_percent"]
-        groups.setdefault(key, []).append((each["verdict"], each["seconds"]))
-    rows = []
-    for (command, threshold, planted), tries in sorted(groups.items(), reverse=True):
-        verdicts, seconds = zip(*tries, strict=True)
-        rows.append([
-            command, f"{threshold:g}%", f"{planted:g}%" if planted else "None",
-            ", ".join(f"{count} {word}" for word, count in Counter(verdicts).most_common()),
-            f"{median(seconds):.0f} ({min(seconds):.0f}–{max(seconds):.0f})",
-        ])  # fmt: skip
-    header = ["Command", "Threshold", "Planted slowdown", "Verdicts", "Seconds: median (range)"]
-    return Table("Tries, with both builds at hand", header, rows, 4)
+    """Return the verdicts and times of `compare`, with and without a planted slowdown."""
+    verdicts: dict[_GateExperiment, list[str]] = {}
+    seconds: dict[_GateExperiment, list[float]] = {}
+    for line in lines_of("gate"):
+        key = _GateExperiment(line["command"], line["threshold_percent"], line["planted_percent"])
+        verdicts.setdefault(key, []).append(line["verdict"])
+        seconds.setdefault(key, []).append(line["seconds"])
 
-
-def _speedups(name: str) -> _Repeats:
-    repeats: _Repeats = {}
-    for estimates in map(Estimates, series_in(records_of(name))):
-        for variant, sample in estimates.samples.items():
-            if variant.role == "contender":
-                key = variant.algorithm, variant.threads
-                repeats.setdefault(key, []).append(estimates[sample]["speedup"])
-    return repeats
-
-
-def _bias(ratios: list[float]) -> str:
-    percent, low, high = (round(100 * (end - 1), 1) + 0.0 for end in geometric_mean(ratios)[:3])
-    return f"{percent:+.1f} ({low:+.1f} to {high:+.1f})"
-
-
-def _margin(repeats: list[Estimate]) -> str:
-    return f"{median(each.margin_percent for each in repeats):.1f}%"
-
-
-def _spaced(series: list[list[Record]], stride: int) -> tuple[float, list[bool]]:
-    """Regroups the rounds into studies that take every `stride`th: their gap, and which covered."""
-    ratios: dict[SampleKey, list[float]] = {}
-    for samples in map(samples_in, series):
-        times = {v: s.values(lambda run: run.seconds_per_iteration) for v, s in samples.items()}
-        baseline = times.pop(next(variant for variant in times if variant.role == "baseline"))
-        for variant, own in times.items():
-            ratios.setdefault(variant, []).extend(baseline[key] / own[key] for key in sorted(own))
-    baselines = [record for each in series for record in each if record.role == "baseline"]
-    starts = [datetime.fromisoformat(record.started or "") for record in baselines]
-    size = len(starts) // len(series)
-    blocks = np.arange(len(starts) - len(starts) % (size * stride)).reshape(-1, size, stride)
-    studies = blocks.transpose(0, 2, 1).reshape(-1, size)
-
-    def covers(values: list[float], study: list[int]) -> bool:
-        interval = geometric_mean(np.take(values, study))
-        return interval.low <= geometric_mean(np.delete(values, study)).value <= interval.high
-
-    gaps = [(starts[study[-1]] - starts[study[0]]).total_seconds() for study in studies]
-    return median(gaps) / (size - 1), [
-        covers(r, s) for r in ratios.values() for s in studies.tolist()
+    keys = sorted(verdicts, reverse=True)
+    slowdowns = [f"{key.planted_percent:g}%" if key.planted_percent else "None" for key in keys]
+    columns = [
+        label_column("Command", [key.command for key in keys]),
+        label_column("Threshold", [f"{key.threshold_percent:g}%" for key in keys]),
+        label_column("Planted slowdown", slowdowns),
+        label_column("Verdicts", [_verdict_counts(verdicts[key]) for key in keys]),
+        number_column("Seconds: median (range)", [_seconds_cell(seconds[key]) for key in keys]),
     ]
+    return Table("Tries, with both builds at hand", columns)
+
+
+def _verdict_counts(verdicts: list[str]) -> str:
+    return ", ".join(f"{count} {verdict}" for verdict, count in Counter(verdicts).most_common())
+
+
+def _seconds_cell(seconds: list[float]) -> TableCell:
+    """Return the median, with the shortest and the longest time to the nearest second."""
+    return fixed(median(seconds), 0, Interval(round(min(seconds)), round(max(seconds))))
+
+
+def _percent_cell(percent: float) -> TableCell:
+    return fixed(percent, 1, unit="%")
+
+
+def _start_of(record: Record) -> datetime:
+    return datetime.fromisoformat(record.started or "")

@@ -10,16 +10,19 @@ from publish.kept import DOCS, HOST_SET, keep
 
 
 def main(folder: Path) -> None:
+    """Run each study of the set into `folder`, and keep the records if all of them succeed."""
     commit = build_info()["commit"]
     if not commit or commit.endswith("-dirty"):
         raise InputError("published figures must be of a commit: commit your changes first")
     files = {study: str(DOCS / "studies" / f"{study}.toml") for study in HOST_SET}
-    for study, file in files.items():  # so that a missing program or instance shows at once
+    # The dry runs come first, so that a missing program or instance shows at once.
+    for study, file in files.items():
         run_and_report(file, folder / study, dry_run=True)
     for study, file in files.items():
-        if problem := run_and_report(file, folder / study):
+        problem = run_and_report(file, folder / study)
+        if problem:
             fail(f"{study} in {folder}: {problem}")
-    # Only now, since keeping one study would make the checkout dirty for the next.
+    # Records are kept only now, because that makes the checkout dirty for the next study.
     for study in HOST_SET:
         keep(study, [folder / study])
 

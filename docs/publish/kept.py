@@ -1,4 +1,8 @@
-"""The records that the docs keep: small, and with nothing that names a host or places a city."""
+"""The records that the docs keep, which are small and neither name a host nor place a city.
+
+Kept records go by a name, which is their file's path in docs/records without its endings. For a
+study in `HOST_SET`, that name starts with the folder of a CPU, as in "maker-model-2/table1".
+"""
 
 import functools
 import json
@@ -20,8 +24,12 @@ HOST_SET = ("table1", "comparison")  # the studies that are kept for each CPU, i
 
 def keep(study: str, folders: list[Path], into: Path = RECORDS) -> None:
     """Store these results in place of the study's earlier ones, or of this CPU's earlier ones."""
-    lines = [line for folder in folders for line in (folder / FILE_NAME).read_text().splitlines()]
-    records = [_slimmed(json.loads(line)) for line in lines]
+    records = []
+    for folder in folders:
+        for line in (folder / FILE_NAME).read_text().splitlines():
+            record = json.loads(line)
+            _slim_down(record)
+            records.append(record)
     if study in HOST_SET:
         into /= _folder_name(records[0]["host"]["cpu"])
         into.mkdir(exist_ok=True)
@@ -30,47 +38,55 @@ def keep(study: str, folders: list[Path], into: Path = RECORDS) -> None:
 
 
 def hosts() -> list[str]:
-    """The folder of each CPU whose set is kept. Those with wider vectors come first."""
-
-    def order(host: str) -> tuple[int, str]:
-        return -len(records_of(f"{host}/table1")[0].host.isas), host
-
-    return sorted((path.name for path in RECORDS.iterdir() if path.is_dir()), key=order)
+    """Return the folder of each CPU whose set is kept. Those with wider vectors come first."""
+    folders = sorted(path.name for path in RECORDS.iterdir() if path.is_dir())
+    return sorted(folders, key=_instruction_set_count, reverse=True)
 
 
 def host_of(name: str) -> str:
-    """The folder of the CPU on which these records were measured."""
+    """Return the folder of the CPU on which these records were measured."""
     return _folder_name(records_of(name)[0].host.cpu)
 
 
-def _folder_name(cpu: str) -> str:
-    return "-".join(re.findall("[a-z0-9]+", cpu.lower()))
-
-
 def lines_of(name: str) -> list[dict[str, Any]]:
-    return [json.loads(line) for line in _unpacked(name).splitlines()]
+    """Return the kept lines as plain JSON objects, which need not be records of runs."""
+    return [json.loads(line) for line in _decompressed(name).splitlines()]
 
 
 @functools.cache
 def records_of(name: str) -> list[Record]:
+    """Return the kept records, loaded as those of any result folder are."""
     with tempfile.TemporaryDirectory() as folder:
-        Path(folder, FILE_NAME).write_bytes(_unpacked(name))
+        Path(folder, FILE_NAME).write_bytes(_decompressed(name))
         return load_records([Path(folder)], print)
 
 
 @functools.cache
 def series_of(name: str) -> Series:
+    """Return the analysis of kept records that hold exactly one series."""
     (series,) = analyse(records_of(name), print)
     return series
 
 
-def _unpacked(name: str) -> bytes:
+def _instruction_set_count(host: str) -> int:
+    return len(records_of(f"{host}/table1")[0].host.isas)
+
+
+def _folder_name(cpu: str) -> str:
+    """Return the runs of letters and digits in a CPU's name, in lower case and with hyphens."""
+    return "-".join(re.findall("[a-z0-9]+", cpu.lower()))
+
+
+def _decompressed(name: str) -> bytes:
     return lzma.decompress((RECORDS / f"{name}.jsonl.xz").read_bytes())
 
 
-def _slimmed(record: dict[str, Any]) -> dict[str, Any]:
+def _slim_down(record: dict[str, Any]) -> None:
+    """Remove the record's tour, what identifies its host, and progress that no page shows."""
     record.pop("tour", None)
-    record["host"] |= {"name": "host", "system": record["host"]["system"].partition(" ")[0]}
-    if (measured := record.get("measurements")) and not record["settings"]["seconds"]:
-        measured["improvements"] = measured["improvements"][-1:]
-    return record
+    host = record["host"]
+    host["name"] = "host"
+    host["system"] = host["system"].partition(" ")[0]
+    measurements = record.get("measurements")
+    if measurements and not record["settings"]["seconds"]:
+        measurements["improvements"] = measurements["improvements"][-1:]

@@ -1,48 +1,45 @@
 """Where the kernels' time goes, and what limits them."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
-from mmas_reports import cache_steps, roofline, time_spent
-from mmas_reports.exhibit import Exhibit
-from mmas_reports.formats import Table
-from mmas_reports.plotting import Palette
-from mmas_results.series import Series
-from publish.kept import hosts, series_of
-from publish.results import provenance
+from mmas_reports.items.cache_steps import cache_steps_item
+from mmas_reports.items.ceilings import ceilings_item
+from mmas_reports.items.roofline import roofline_item
+from mmas_reports.items.time_spent import activities_item
+from mmas_reports.report_item import ReportItem
+from mmas_reports.tables.captions import INTERVALS
+from mmas_reports.tables.table import Table
+from publish.kept import hosts
+from publish.shared import bullet_list, provenance_caption, table1_study_item
 
 _INSTANCE = "pr1002"
 
 
 def activities() -> Table:
-    (table,) = _made(time_spent.activities).tables
-    rows = [row for row in table.rows if _INSTANCE in row]
-    notes = [provenance(f"{hosts()[0]}/table1"), "Ranges are 95% intervals."]
-    return replace(table, rows=rows, notes=notes)
+    """Return the report's table of activities on the first CPU, for one instance only."""
+    item = table1_study_item(activities_item)
+    assert item.data is not None  # it has the table's rows, in the same order
+    indices = [index for index, name in enumerate(item.data["instance"]) if name == _INSTANCE]
+    notes = [provenance_caption(f"{hosts()[0]}/table1"), INTERVALS]
+    return replace(item.tables[0].select_rows(indices), notes=notes)
 
 
 def ceilings(host: str) -> list[Table]:
-    return [replace(table, title="Ceilings") for table in _made(roofline.ceilings, host).tables]
+    """Return the report's table of a kept CPU's ceilings."""
+    (table,) = table1_study_item(ceilings_item, host).tables
+    return [replace(table, title="Ceilings")]
 
 
-def bounds() -> str:
-    return _findings(_made(roofline.roofline))
+def roofline_findings() -> str:
+    """Return a list of what bounds each contender on the first CPU."""
+    return bullet_list(table1_study_item(roofline_item).findings)
 
 
-def steps() -> str:
-    return _findings(_made(cache_steps.ladder))
+def cache_findings() -> str:
+    """Return a list of how much the caches slow each kernel on the first CPU."""
+    return bullet_list(table1_study_item(cache_steps_item).findings)
 
 
-def figures() -> list[Exhibit]:
-    return [_made(roofline.roofline), _made(cache_steps.ladder)]
-
-
-def _made(make: Callable[[Series, Palette], Exhibit | None], host: str | None = None) -> Exhibit:
-    series = series_of(f"{host or hosts()[0]}/table1")
-    exhibit = make(series, Palette(series.measures["algorithm"]))
-    assert exhibit
-    return exhibit
-
-
-def _findings(exhibit: Exhibit) -> str:
-    return "".join(f"- {finding}\n" for finding in exhibit.findings)
+def figure_items() -> list[ReportItem]:
+    """Return the figures that go with those two lists."""
+    return [table1_study_item(roofline_item), table1_study_item(cache_steps_item)]

@@ -1,32 +1,37 @@
-"""Putting tables between their marks in the pages, and drawing the figures."""
+"""This module puts tables between their marks in the docs' pages, and draws the docs' figures."""
 
 import hashlib
 import re
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from mmas_reports import series_exhibits
-from mmas_reports.exhibit import Exhibit
-from mmas_reports.formats import Table, to_markdown
-from mmas_reports.plotting import Palette, render
+from mmas_reports.figures.images import render
+from mmas_reports.formats import to_markdown
+from mmas_reports.items.charts import list_size_item, time_item
+from mmas_reports.report_item import ReportItem
+from mmas_reports.tables.table import Table
 from publish import checks, limits, peers, results, threads
-from publish.kept import DOCS, hosts, series_of
+from publish.kept import DOCS
+from publish.shared import for_each_cpu, table1_study_item
 
-TABLES: dict[str, Callable[[], Table | str | Sequence[Table | str]]] = {
+_Content = Table | str  # a string is Markdown
+
+# By the name in its mark, the function that makes each generated part of a page.
+TABLES: dict[str, Callable[[], _Content | Sequence[_Content]]] = {
     "headline": results.headline,
     "headline-tours": peers.headline,
-    "table1": results.for_each_cpu(results.table1),
-    "claims": results.for_each_cpu(results.claims),
-    "comparison": results.for_each_cpu(results.comparison),
+    "table1": for_each_cpu(results.table1),
+    "claims": for_each_cpu(results.claims),
+    "comparison": for_each_cpu(results.comparison),
     "orders": results.orders,
     "equal-time": peers.equal_time,
     "trails": peers.trails,
     "million": peers.million,
     "scaling": threads.scaling,
     "activities": limits.activities,
-    "ceilings": results.for_each_cpu(limits.ceilings),
-    "roofline": limits.bounds,
-    "cache-steps": limits.steps,
+    "ceilings": for_each_cpu(limits.ceilings),
+    "roofline": limits.roofline_findings,
+    "cache-steps": limits.cache_findings,
     "precision": checks.precision,
     "quick-coverage": checks.quick_coverage,
     "turns": checks.turns,
@@ -34,38 +39,56 @@ TABLES: dict[str, Callable[[], Table | str | Sequence[Table | str]]] = {
     "gate": checks.gate,
 }
 PAGES = [DOCS.parent / "README.md", *sorted(DOCS.glob("*.md"))]
-MARKED = re.compile(r"(<!-- make docs: ([\w-]+) -->\n).*?(<!-- end -->)", re.DOTALL)
+
+# A generated part runs from a line `<!-- make docs: NAME -->` to the next `<!-- end -->`.
+MARKED = re.compile(
+    r"(?P<start><!-- make docs: (?P<name>[\w-]+) -->\n).*?(?P<end><!-- end -->)", re.DOTALL
+)
+
+_SEAL_OPENING = "<!-- seal"
 
 
 def with_tables(page: str) -> str:
-    def filled(marks: re.Match[str]) -> str:
-        made = TABLES[marks[2]]()
-        parts = [made] if isinstance(made, Table | str) else made
-        texts = [part if isinstance(part, str) else to_markdown(part) for part in parts]
-        return marks[1] + "\n".join(["", *texts, ""]) + marks[3]
-
-    return MARKED.sub(filled, page)
+    """Return a page's Markdown with each of its generated parts made anew."""
+    return MARKED.sub(_regenerated, page)
 
 
-def figures() -> dict[Path, Exhibit]:
-    series = series_of(f"{hosts()[0]}/table1")
-    palette = Palette(series.measures["algorithm"])
-    makers = series_exhibits.time_per_iteration, series_exhibits.quality_by_list_size
-    papers = filter(None, (make(series, palette) for make in makers))
-    exhibits = [*papers, *limits.figures(), *peers.figures()]
-    return {DOCS / "figures" / f"{exhibit.name}.svg": exhibit for exhibit in exhibits}
+def _regenerated(part: re.Match[str]) -> str:
+    """Return one generated part of a page, with its two marks."""
+    contents = TABLES[part["name"]]()
+    if isinstance(contents, Table | str):
+        contents = [contents]
+    texts = [content if isinstance(content, str) else to_markdown(content) for content in contents]
+    return "\n".join([part["start"], *texts, part["end"]])
 
 
-def drawn(exhibit: Exhibit) -> str:
-    assert exhibit.draw
-    return _sealed(render(exhibit.draw)["svg"].decode(), exhibit)
+def figure_items() -> dict[Path, ReportItem]:
+    """Return the item of each of the docs' figures, by the path of its SVG file."""
+    items = [
+        table1_study_item(time_item),
+        table1_study_item(list_size_item),
+        *limits.figure_items(),
+        *peers.figure_items(),
+    ]
+    return {DOCS / "figures" / f"{item.name}.svg": item for item in items}
 
 
-def shows(svg: str, exhibit: Exhibit) -> bool:
-    """By its seal, since another matplotlib would draw the same numbers in other bytes."""
-    return svg == _sealed(svg.rpartition("<!-- seal")[0], exhibit)
+def sealed_svg(item: ReportItem) -> str:
+    """Draw the item's figure, and return it as SVG with a seal at its end."""
+    assert item.draw
+    return _sealed(render(item.draw).svg.decode(), item)
 
 
-def _sealed(svg: str, exhibit: Exhibit) -> str:
-    content = "".join([svg, *map(to_markdown, exhibit.tables)])
-    return f"{svg}<!-- seal {hashlib.sha256(content.encode()).hexdigest()} -->\n"
+def is_up_to_date(svg: str, item: ReportItem) -> bool:
+    """Return whether the SVG is unchanged, and was drawn from the numbers that the item has now.
+
+    The seal decides, because another matplotlib would draw the same numbers in other bytes.
+    """
+    without_seal = svg.rpartition(_SEAL_OPENING)[0]
+    return svg == _sealed(without_seal, item)
+
+
+def _sealed(svg: str, item: ReportItem) -> str:
+    """Return the SVG followed by its seal: a comment with a hash of it and of the item's tables."""
+    content = svg + "".join(map(to_markdown, item.tables))
+    return f"{svg}{_SEAL_OPENING} {hashlib.sha256(content.encode()).hexdigest()} -->\n"

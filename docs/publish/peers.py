@@ -6,146 +6,224 @@ from dataclasses import replace
 import pandas as pd
 
 from mmas_core.instances.generated import SQUARE_SIDE
-from mmas_reports.exhibit import (
-    Exhibit,
-    excess,
-    marked,
-    settings,
-    table_of,
-    text,
-    unchecked_notes,
-)
-from mmas_reports.formats import Table
+from mmas_reports.figures.palette import Palette
+from mmas_reports.frames import BILLION, Row, rows_of
+from mmas_reports.items.progress import quality_by_time_item
 from mmas_reports.names import listed
-from mmas_reports.plotting import Palette
-from mmas_reports.progress import quality_by_time
+from mmas_reports.report_item import ReportItem
+from mmas_reports.tables.captions import unverified_captions
+from mmas_reports.tables.cells import BLANK, MISSING, Reason, TableCell, Text, short
+from mmas_reports.tables.columns import (
+    count_column,
+    excess_cell,
+    fixed_column,
+    instance_column,
+    marked_excess_cell,
+    setting_columns,
+    text_column,
+)
+from mmas_reports.tables.table import (
+    Caption,
+    Column,
+    ColumnKind,
+    Table,
+    label_column,
+    number_column,
+)
 from mmas_results.labels import algorithm_name
+from mmas_results.series import Series
 from mmas_results.terms import BETTER, WORSE
 from publish.kept import records_of, series_of
-from publish.results import provenance
+from publish.shared import bullet_list, provenance_caption
 
-_FIGURES = {"quality_small": ["local-search"], "quality_large": ["large", "largest"]}
-_STUDIES = [name for names in _FIGURES.values() for name in names]
-_OURS, _OTHERS = "focused", ["linkern", "FACO", "candidates", "acotsp"]
-_HEADLINE = ["pr2392", "d15112", "pla85900"]
-_TUNED_ON = {
+_KERNEL = "focused"
+_PEERS = ["linkern", "FACO", "candidates", "acotsp"]
+
+_SMALL_STUDIES = ["local-search"]
+_LARGE_STUDIES = ["large", "largest"]
+_STUDIES = _SMALL_STUDIES + _LARGE_STUDIES
+
+_HEADLINE_INSTANCES = ["pr2392", "d15112", "pla85900"]
+_TUNING_INSTANCES = {
     "pr1002", "rl1304", "u2152", "fl3795", "fnl4461", "rl5915", "pla7397", "usa13509", "d15112",
     "pla85900",
 }  # fmt: skip
-_TUNING_NOTE = f"‡ The constants of {_OURS} were tuned on this instance, which may favour it here."
-_UNIFORM_TOUR = 0.7124  # times the root of cities times area
+_TUNED_HERE = Caption(
+    f"‡ The constants of {_KERNEL} were tuned on this instance, which may favour it here.",
+    explains=Reason.TUNED_HERE,
+)
+
+# The optimal tour of many uniform cities is expected to be this times sqrt(cities * area).
+_UNIFORM_TOUR_CONSTANT = 0.7124
 
 
 def headline() -> Table:
-    table = _excesses([_OURS, "FACO", "linkern"], _HEADLINE)
-    notes = [*table.notes, f"By the rank-sum test, {_OURS} is {_standing('linkern', _HEADLINE)}"]
-    return replace(table, title=f"Tours at equal time. {table.title}", notes=notes)
+    """Return the README's table: the kernel and its two strongest peers, on a few instances."""
+    table = _excess_table([_KERNEL, "FACO", "linkern"], _HEADLINE_INSTANCES)
+    verdict = _verdict_against("linkern", _HEADLINE_INSTANCES)
+    table = table.with_notes([Caption(f"By the rank-sum test, {_KERNEL} is {verdict}")])
+    return replace(table, title=f"Tours at equal time. {table.title}")
 
 
 def equal_time() -> list[Table | str]:
-    table = _excesses([_OURS, *_OTHERS])
-    verdicts = "".join(f"- {_standing(other)}\n" for other in _OTHERS)
+    """Return the table of all peers on all instances, and the verdict against each peer."""
+    table = _excess_table([_KERNEL, *_PEERS])
+    provenances = dict.fromkeys(provenance_caption(study) for study in _STUDIES)
+    verdicts = bullet_list([_verdict_against(peer) for peer in _PEERS])
     return [
-        replace(table, notes=[*dict.fromkeys(map(provenance, _STUDIES)), *table.notes]),
+        replace(table, notes=[*provenances, *table.notes]),
         "By the report's [rank-sum test](report.md#who-wins) on each instance, "
-        f"`{_OURS}` is:\n\n{verdicts}",
+        f"`{_KERNEL}` is:\n\n{verdicts}",
     ]
 
 
+def _excess_table(contenders: list[str], instances: list[str] | None = None) -> Table:
+    """Return each contender's mean excess on these instances, or on all, smallest first."""
+    frame = pd.concat(series_of(study).main.assign(study=study) for study in _STUDIES)
+    if instances:
+        frame = frame[frame["instance"].isin(instances)]
+    groups = [rows_of(group) for _, group in frame.groupby(["cities", "instance", "study"])]
+    first_rows = [rows[0] for rows in groups]
+    columns = [
+        Column("Instance", ColumnKind.LABEL, [_instance_cell(row) for row in first_rows]),
+        label_column("Reference", [row["quality_relative_to"].capitalize() for row in first_rows]),
+        number_column("Seconds", [_budget_cell(series_of(row["study"])) for row in first_rows]),
+    ]
+    for contender in contenders:
+        cells = [_contender_cell(contender, rows) for rows in groups]
+        columns.append(number_column(algorithm_name(contender), cells))
+
+    notes = unverified_captions(frame)
+    if frame["instance"].isin(_TUNING_INSTANCES).any():
+        notes.append(_TUNED_HERE)
+    return Table("Excess (%), with 95% intervals", columns, notes)
+
+
+def _instance_cell(row: Row) -> TableCell:
+    cell = Text(row["instance"])
+    return cell.marked(Reason.TUNED_HERE) if row["instance"] in _TUNING_INSTANCES else cell
+
+
+def _budget_cell(series: Series) -> TableCell:
+    assert series.seconds
+    return short(series.seconds)
+
+
+def _contender_cell(contender: str, rows: list[Row]) -> TableCell:
+    """Return a contender's excess, from the rows of one study on one instance."""
+    for row in rows:
+        if row["algorithm"] == contender:
+            return marked_excess_cell(row)
+    study, instance = rows[0]["study"], rows[0]["instance"]
+    for record in records_of(study):
+        if record.settings.contender == contender and record.instance.name == instance:
+            return MISSING.marked(Reason.NO_TOUR_IN_TIME)
+    return BLANK  # it was not run there
+
+
+def _verdict_against(peer: str, instances: list[str] | None = None) -> str:
+    """Return the end of a sentence on where the kernel is ahead of a peer, and where behind it."""
+    ahead, behind, undecided = [], [], []
+    for study in _STUDIES:
+        ranking = series_of(study).ranking
+        with_tours = ranking.quality.dropna(subset="mean_length")
+        algorithms = dict(zip(with_tours["label"], with_tours["algorithm"], strict=True))
+        peers_instances = set(with_tours["instance"][with_tours["algorithm"] == peer])
+        if instances:
+            peers_instances &= set(instances)
+        for pair in rows_of(ranking.pairs_by_instance):
+            first, second = algorithms.get(pair["first"]), algorithms.get(pair["second"])
+            if {first, second} != {_KERNEL, peer} or pair["instance"] not in peers_instances:
+                continue
+            if pair["verdict"] not in (WORSE, BETTER):
+                undecided.append(pair["instance"])
+                continue
+            winner = first if pair["verdict"] == WORSE else second  # the verdict is on the second
+            if winner == _KERNEL:
+                ahead.append(pair["instance"])
+            else:
+                behind.append(pair["instance"])
+
+    instances_by_verdict = {"ahead of": ahead, "behind": behind, "not told apart from": undecided}
+    phrases = [
+        f"{verdict} {algorithm_name(peer)} on {listed(names)}"
+        for verdict, names in instances_by_verdict.items()
+        if names
+    ]
+    return "; ".join(phrases) + "."
+
+
 def trails() -> Table:
+    """Return the kernel's excess with its trails, at α 1, and without them, at α 0."""
     series = series_of("trails")
-    rows = series.measures.sort_values(["cities", "alpha"])
-    notes = [_effect_of_trails(instance) for instance in rows["instance"].unique()]
-    labels = {"Instance": text("instance"), **settings(["alpha"])}
-    numbers = {"Seeds": text("runs"), "Excess (%)": excess}
-    return table_of(f"After {series.seconds:g} seconds", rows, labels, numbers, notes)
+    frame = series.measures.sort_values(["cities", "alpha"])
+    rows = rows_of(frame)
+    columns = [
+        instance_column(rows),
+        *setting_columns(rows, ["alpha"]),
+        count_column("Seeds", rows, "runs"),
+        number_column("Excess (%)", map(excess_cell, rows)),
+    ]
+    notes = [_effect_of_trails(series, instance) for instance in frame["instance"].unique()]
+    return Table(f"After {series.seconds:g} seconds", columns, notes)
 
 
-def _effect_of_trails(instance: str) -> str:
-    quality = series_of("trails").ranking.quality
-    rows = quality[quality["instance"] == instance]
-    by_alpha = rows.set_index("alpha")["quality"]
-    saved_points = 100 * (by_alpha[0] - by_alpha[1])
-    (test,) = rows.dropna(subset="p").to_dict("records")
+def _effect_of_trails(series: Series, instance: str) -> Caption:
+    quality = series.ranking.quality
+    on_instance = quality[quality["instance"] == instance]
+    quality_by_alpha = on_instance.set_index("alpha")["quality"]
+    saved_points = 100 * (quality_by_alpha[0] - quality_by_alpha[1])
+    (test,) = rows_of(on_instance.dropna(subset="p"))
     verdict = "significant" if test["verdict"] in (WORSE, BETTER) else "not significant"
-    return (
+    return Caption(
         f"On {instance}, trails lower the mean excess by {saved_points:.3f} percentage points, "
         f"which is {verdict} by the rank-sum test (p = {test['p']:.3f})."
     )
 
 
 def million() -> Table:
-    body = []
+    """Return a row for each run of the kernel on a million uniform cities."""
+    rows: list[Row] = []
     for record in records_of("million"):
         run = record.measurements
         assert run
         assert run.peak_memory_bytes
-        expected = _UNIFORM_TOUR * math.sqrt(record.instance.cities) * SQUARE_SIDE
-        body.append([
-            str(record.settings.seed), f"{run.set_up_seconds:.1f}",
-            f"{100 * (run.length / expected - 1):.2f}", f"{run.peak_memory_bytes / 1e9:.2f}",
-        ])  # fmt: skip
-    header = ["Seed", "Set-up (s)", "Over the expected optimum (%)", "Peak memory (GB)"]
-    title = f"focused on two threads, after {series_of('million').seconds:g} seconds with set-up"
-    return Table(title, header, body, 1)
-
-
-def figures() -> list[Exhibit]:
-    palette, exhibits = Palette([_OURS, *_OTHERS]), []
-    for figure, names in _FIGURES.items():
-        series = [series_of(name) for name in names]
-        made = [quality_by_time(each, palette) for each in series]
-        joined = replace(series[0], progress=pd.concat(each.progress for each in series))
-        exhibit = quality_by_time(joined, palette)
-        assert exhibit
-        tables = [table for each in made if each for table in each.tables]
-        exhibits.append(replace(exhibit, name=figure, tables=tables))
-    return exhibits
-
-
-def _excesses(contenders: list[str], instances: list[str] | None = None) -> Table:
-    rows = pd.concat(series_of(name).main.assign(study=name) for name in _STUDIES)
-    rows = rows[rows["instance"].isin(instances or rows["instance"])]
-    body = []
-    for (_, instance, study), own in rows.groupby(["cities", "instance", "study"]):
-        runs = (run for run in records_of(str(study)) if run.instance.name == instance)
-        cells = {run.settings.contender: "no tour in time" for run in runs}
-        cells |= {row["algorithm"]: marked(excess)(row) for row in own.to_dict("records")}
-        name = f"{instance}‡" if instance in _TUNED_ON else str(instance)
-        labels = [name, own["quality_relative_to"].iloc[0].capitalize()]
-        seconds = f"{series_of(str(study)).seconds:g}"
-        body.append([*labels, seconds, *(cells.get(each, "") for each in contenders)])
-    header = ["Instance", "Reference", "Seconds", *map(algorithm_name, contenders)]
-    notes = unchecked_notes(rows["length_checked"])
-    if rows["instance"].isin(_TUNED_ON).any():
-        notes.append(_TUNING_NOTE)
-    return Table("Excess (%), with 95% intervals", header, body, 2, notes)
-
-
-def _standing(other: str, among: list[str] | None = None) -> str:
-    """A sentence on where `focused` is significantly ahead of another contender, or behind it."""
-    instances: dict[str, list[str]] = {"ahead of": [], "behind": [], "not told apart from": []}
-    for study in _STUDIES:
-        ranking = series_of(study).ranking
-        with_tours = ranking.quality.dropna(subset="mean_length")
-        algorithms = dict(zip(with_tours["label"], with_tours["algorithm"], strict=True))
-        measured = set(with_tours["instance"][with_tours["algorithm"] == other])
-        if among:
-            measured &= set(among)
-        for pair in ranking.pairs_by_instance.to_dict("records"):
-            first, second = algorithms.get(pair["first"]), algorithms.get(pair["second"])
-            if {first, second} != {_OURS, other} or pair["instance"] not in measured:
-                continue
-            winner = {WORSE: first, BETTER: second}.get(pair["verdict"])
-            if winner is None:
-                instances["not told apart from"].append(pair["instance"])
-            elif winner == _OURS:
-                instances["ahead of"].append(pair["instance"])
-            else:
-                instances["behind"].append(pair["instance"])
-    phrases = [
-        f"{verdict} {algorithm_name(other)} on {listed(names)}"
-        for verdict, names in instances.items()
-        if names
+        expected_length = _UNIFORM_TOUR_CONSTANT * math.sqrt(record.instance.cities) * SQUARE_SIDE
+        row = {
+            "seed": record.settings.seed,
+            "set_up_seconds": run.set_up_seconds,
+            "excess": 100 * (run.length / expected_length - 1),
+            "gigabytes": run.peak_memory_bytes / BILLION,
+        }
+        rows.append(row)
+    columns = [
+        text_column("Seed", rows, "seed"),
+        fixed_column("Set-up (s)", rows, "set_up_seconds", 1),
+        fixed_column("Over the expected optimum (%)", rows, "excess", 2),
+        fixed_column("Peak memory (GB)", rows, "gigabytes", 2),
     ]
-    return "; ".join(phrases) + "."
+    seconds = series_of("million").seconds
+    return Table(f"{_KERNEL} on two threads, after {seconds:g} seconds with set-up", columns)
+
+
+def figure_items() -> list[ReportItem]:
+    """Return the figures of quality against time, on the smaller and on the larger instances."""
+    return [
+        _joint_figure_item("quality_small", _SMALL_STUDIES),
+        _joint_figure_item("quality_large", _LARGE_STUDIES),
+    ]
+
+
+def _joint_figure_item(name: str, studies: list[str]) -> ReportItem:
+    """Return one figure with the curves of all these studies, and the table of each study."""
+    palette = Palette([_KERNEL, *_PEERS])
+    all_series = [series_of(study) for study in studies]
+    tables = []
+    for series in all_series:
+        item = quality_by_time_item(series, palette)
+        if item is not None:
+            tables += item.tables
+    all_curves = pd.concat(series.progress for series in all_series)
+    joint_item = quality_by_time_item(replace(all_series[0], progress=all_curves), palette)
+    assert joint_item
+    return replace(joint_item, name=name, tables=tables)

@@ -1,182 +1,194 @@
-"""Tables of what the kernels achieve."""
+"""The docs' tables of what the kernels achieve. `host` is always the folder of a kept CPU."""
 
-from collections.abc import Callable
-from dataclasses import replace
 from statistics import fmean
 
 import pandas as pd
 
 from mmas_bench.analysis.rank_tests import rank_sum
-from mmas_reports.claims import verdicts
-from mmas_reports.conditions import short_commit
-from mmas_reports.exhibit import Row, estimate, excess, table_of, text
-from mmas_reports.formats import MISSING, Table
+from mmas_reports.frames import Row, rows_of
+from mmas_reports.items.claims import claims_item
+from mmas_reports.items.table1 import table1_item
 from mmas_reports.names import listed
-from mmas_reports.table1 import table1_exhibit
-from mmas_reports.wording import sentence
-from mmas_results.labels import ISA_NAMES, algorithm_name
+from mmas_reports.tables.cells import TableCell, exact
+from mmas_reports.tables.columns import (
+    algorithm_column,
+    count_column,
+    estimate_cell,
+    excess_cell,
+    instance_column,
+    milliseconds_column,
+    text_column,
+)
+from mmas_reports.tables.table import Caption, Table, TableNote, label_column, number_column
+from mmas_reports.tables.text import cell_text
+from mmas_results.labels import algorithm_name
 from mmas_results.notes import PrecisionReached
-from publish.kept import host_of, hosts, records_of, series_of
+from publish.kept import host_of, records_of, series_of
+from publish.shared import for_each_cpu, provenance_caption, table_by_kernel
 
-_HEADLINE = [("table1", "lin318"), ("table1", "pr1002"), ("comparison", "lin318")]
-_LABELS = {"Algorithm": lambda row: algorithm_name(row["algorithm"]), "Threads": text("threads")}
-_WITH_FIRST_TRAILS = (
+# The headline shows young colonies and a converged one, on these instances.
+_YOUNG_INSTANCES = ("lin318", "pr1002")
+_CONVERGED_INSTANCE = "lin318"
+
+_WITH_FIRST_TRAILS = Caption(
     "In this table, ACOTSP's time includes initialising its trails, which inflates the speed-ups "
     "on pr1002 by about 6%."
 )
-_GREEDIER = (
+_BENEATH_THE_HEADLINE = (
+    "Each time is the mean over all iterations of a run. Ranges are 95% intervals.\n"
     "candidates and vRoulette-1 choose the next city more greedily than ACOTSP, which also makes "
     "their colonies converge sooner. An iteration of candidates gets faster as its colony "
-    "converges, so part of its speed-up comes from that greedier rule."
+    "converges, so part of its speed-up comes from that greedier rule.\n"
 )
 
 
-def provenance(name: str) -> str:
-    series = series_of(name)
-    facts, isas = series.provenance, series.table1["isa"].dropna().map(ISA_NAMES)
-    return (
-        f"Measured at commit {short_commit(facts, 7)} on {facts.cpu}, "
-        f"with {listed(isas)} and {facts.compiler}."
-    )
-
-
-def cpu_name(host: str) -> str:
-    series = series_of(f"{host}/table1")
-    return f"{series.provenance.cpu} with {listed(series.table1['isa'].dropna().map(ISA_NAMES))}"
-
-
-def for_each_cpu(make: Callable[[str], list[Table]]) -> Callable[[], list[Table]]:
-    """Return a maker of these tables for every kept CPU, each with the CPU in its title."""
-
-    def tables() -> list[Table]:
-        return [
-            replace(table, title=f"{cpu_name(host)}. {table.title}")
-            for host in hosts()
-            for table in make(host)
-        ]
-
-    return tables
-
-
 def headline() -> list[Table | str]:
-    notes = [
-        "Each time is the mean over all iterations of a run. Ranges are 95% intervals.",
-        _GREEDIER,
-    ]
-    return [*for_each_cpu(_headline)(), "".join(f"{note}\n" for note in notes)]
+    """Return the README's speed-ups on each CPU, and the caveats that hold for all of them."""
+    make_tables = for_each_cpu(_headline_on)
+    return [*make_tables(), _BENEATH_THE_HEADLINE]
 
 
-def _headline(host: str) -> list[Table]:
-    columns, kernels = {}, series_of(f"{host}/table1").table1["algorithm"]
-    for study, instance in _HEADLINE:
-        rows = _usual(f"{host}/{study}").query("instance == @instance and role == 'contender'")
-        age = "Young" if study == "table1" else "Converged"
-        heading = f"{age}: {instance}, {rows['iterations'].iloc[0]:.0f} iterations"
-        columns[heading] = cells_of(rows[rows["algorithm"].isin(kernels)], estimate("speedup"))
-    title = "Speed-up per iteration over single-threaded ACOTSP"
-    notes = [provenance(f"{host}/comparison"), _statistics(f"{host}/comparison", _HEADLINE[-1][1])]
-    baselines = [run for run in records_of(f"{host}/table1") if run.role == "baseline"]
-    if any(run.measurements and not run.measurements.surplus_seconds for run in baselines):
+def _headline_on(host: str) -> list[Table]:
+    young, converged = f"{host}/table1", f"{host}/comparison"
+    cases = [("Young", young, instance) for instance in _YOUNG_INSTANCES]
+    cases.append(("Converged", converged, _CONVERGED_INSTANCE))
+
+    kernels = series_of(young).table1["algorithm"]
+    frames_by_heading = {}
+    for age, name, instance in cases:
+        frame = _samples_on(name, instance, "contender")
+        heading = f"{age}: {instance}, {frame['iterations'].iloc[0]:.0f} iterations"
+        frames_by_heading[heading] = frame[frame["algorithm"].isin(kernels)]
+
+    notes = [provenance_caption(converged), _statistics_caption(converged, _CONVERGED_INSTANCE)]
+    baseline_runs = [run.measurements for run in records_of(young) if run.role == "baseline"]
+    if any(run is not None and not run.surplus_seconds for run in baseline_runs):
         notes.append(_WITH_FIRST_TRAILS)
-    return [by_kernel(title, columns, notes)]
+    title = "Speed-up per iteration over single-threaded ACOTSP"
+    return [table_by_kernel(title, frames_by_heading, "speedup", notes)]
 
 
 def table1(host: str) -> list[Table]:
-    return table1_exhibit([series_of(f"{host}/table1")]).tables
+    """Return the report's Table I, and the table of times and lengths beneath it."""
+    return table1_item(series_of(f"{host}/table1")).tables
 
 
 def claims(host: str) -> list[Table]:
-    exhibit = verdicts(series_of(f"{host}/table1"))
-    assert exhibit
-    return exhibit.tables[:1]
+    """Return the report's verdicts on the paper's claims, without the table of their cases."""
+    item = claims_item(series_of(f"{host}/table1"))
+    assert item
+    return item.tables[:1]
 
 
 def comparison(host: str) -> list[Table]:
+    """Return every contender's time and tour quality after the paper's number of iterations."""
     name = f"{host}/comparison"
-    rows = _usual(name).sort_values(["cities", "algorithm", "threads"])
-    numbers = {
-        "Runs": text("runs"),
-        "ms per iteration": estimate("seconds_per_iteration", 1e3),
-        "Speed-up": lambda row: "1" if row["role"] == "baseline" else estimate("speedup")(row),
-        "Excess (%)": excess,
-    }
-    notes = [provenance(name)]
-    notes += [
-        sentence(note) for note in series_of(name).notes if isinstance(note, PrecisionReached)
+    frame = _usual_samples(name).sort_values(["cities", "algorithm", "threads"])
+    rows = rows_of(frame)
+    columns = [
+        instance_column(rows),
+        algorithm_column(rows),
+        text_column("Threads", rows, "threads"),
+        count_column("Runs", rows, "runs"),
+        milliseconds_column(rows),
+        number_column("Speed-up", map(_speedup_cell, rows)),
+        number_column("Excess (%)", map(excess_cell, rows)),
     ]
-    notes += [_statistics(name, instance) for instance in rows["instance"].unique()]
-    labels = {"Instance": text("instance"), **_LABELS}
-    return [table_of("After 512 iterations", rows, labels, numbers, notes)]
+    notes: list[TableNote] = [provenance_caption(name)]
+    notes += [note for note in series_of(name).notes if isinstance(note, PrecisionReached)]
+    notes += [_statistics_caption(name, instance) for instance in frame["instance"].unique()]
+    return [Table("After 512 iterations", columns, notes)]
+
+
+def _speedup_cell(row: Row) -> TableCell:
+    return exact(1) if row["role"] == "baseline" else estimate_cell(row, "speedup")
 
 
 def orders() -> Table:
-    second = series_of("evaporate-first").main
-    first = _usual(_depositing_first()).merge(second[["algorithm", "instance", "threads"]])
-    rows = pd.concat([first[first["role"] == "contender"], second]).sort_values("algorithm")
-    labels = {
-        "Algorithm": _LABELS["Algorithm"],
-        "Order": lambda row: text("order")(row) or "evaporate-first",
-    }
-    title = f"Excess over the optimum on {listed(rows['instance'])}, with 95% intervals"
-    notes = [
-        _gain(name, rows["instance"].iloc[0])
-        for name in sorted(set(first["algorithm"]) - {"acotsp"})
+    """Return the kernels' tour quality when they deposit first, and when they evaporate first."""
+    evaporating = series_of("evaporate-first").main
+    same_samples = evaporating[["algorithm", "instance", "threads"]]
+    depositing = _usual_samples(_deposit_first_name()).merge(same_samples)
+    frame = pd.concat([depositing[depositing["role"] == "contender"], evaporating])
+    frame = frame.sort_values("algorithm")
+    rows = rows_of(frame)
+    columns = [
+        algorithm_column(rows),
+        label_column("Order", frame["order"].fillna("evaporate-first")),  # ACOTSP has no choice
+        count_column("Seeds", rows, "runs"),
+        number_column("Excess (%)", map(excess_cell, rows)),
     ]
-    notes.append("Each p is from the rank-sum test. Above 0.05, the difference is not significant.")
-    return table_of(title, rows, labels, {"Seeds": text("runs"), "Excess (%)": excess}, notes)
+
+    kernels = sorted(set(depositing["algorithm"]) - {"acotsp"})
+    notes = [_order_caption(kernel, frame["instance"].iloc[0]) for kernel in kernels]
+    notes.append(
+        Caption("Each p is from the rank-sum test. Above 0.05, the difference is not significant.")
+    )
+    title = f"Excess over the optimum on {listed(frame['instance'])}, with 95% intervals"
+    return Table(title, columns, notes)
 
 
-def _depositing_first() -> str:
-    """The records to set against `evaporate-first`, since tours depend on the instruction set."""
+def _deposit_first_name() -> str:
+    """Return the name of the records that are set against those of `evaporate-first`.
+
+    They are from the same CPU, because tours depend on the instruction set.
+    """
     return f"{host_of('evaporate-first')}/comparison"
 
 
-def _gain(kernel: str, instance: str) -> str:
-    def excesses(name: str, contender: str) -> list[float]:
-        """By seed, since a seed gives one tour at any thread count."""
-        by_seed = {
-            run.settings.seed: 100 * run.measurements.length / (run.instance.optimum or 1)
-            for run in records_of(name)
-            if run.measurements
-            and (run.settings.contender, run.instance.name) == (contender, instance)
-        }
-        return [by_seed[seed] for seed in sorted(by_seed)]
-
-    def lead(over: list[float]) -> str:
-        depositing_first = excesses(_depositing_first(), kernel)
-        points = fmean(over) - fmean(depositing_first)
-        return f"{points:.1f} percentage points (p = {rank_sum(depositing_first, over).p:.2f})"
-
-    return (
+def _order_caption(kernel: str, instance: str) -> Caption:
+    """Return how much shorter the kernel's tours are when it deposits first."""
+    depositing = _length_percents(_deposit_first_name(), kernel, instance)
+    acotsp = _length_percents(_deposit_first_name(), "acotsp", instance)
+    evaporating = _length_percents("evaporate-first", kernel, instance)
+    return Caption(
         f"Depositing first, the mean excess of {algorithm_name(kernel)} is below ACOTSP's by "
-        f"{lead(excesses(_depositing_first(), 'acotsp'))}, and below its own when it "
-        f"evaporates first by {lead(excesses('evaporate-first', kernel))}."
+        f"{_lead(depositing, acotsp)}, and below its own when it evaporates first by "
+        f"{_lead(depositing, evaporating)}."
     )
 
 
-def by_kernel(title: str, columns: dict[str, pd.Series], notes: list[str]) -> Table:
-    cells = pd.DataFrame(columns).fillna(MISSING).sort_index(ascending=[True, False])
-    body = [[algorithm_name(a), str(t), *row] for (a, t), *row in cells.itertuples()]
-    return Table(title, ["Kernel", "Threads", *columns], body, 1, notes)
+def _length_percents(name: str, contender: str, instance: str) -> list[float]:
+    """Return tour lengths in percent of the optimum, one for each seed.
+
+    A seed counts once, because it gives the same tour at any thread count.
+    """
+    percents_by_seed = {}
+    for record in records_of(name):
+        is_wanted = record.settings.contender == contender and record.instance.name == instance
+        if is_wanted and record.measurements:
+            percent = 100 * record.measurements.length / (record.instance.optimum or 1)
+            percents_by_seed[record.settings.seed] = percent
+    return [percents_by_seed[seed] for seed in sorted(percents_by_seed)]
 
 
-def _usual(name: str) -> pd.DataFrame:
-    """The samples with the list size and the instruction set of Table I."""
+def _lead(shorter: list[float], longer: list[float]) -> str:
+    """Return the difference between two means of percentages, with the rank-sum test's p."""
+    points = fmean(longer) - fmean(shorter)
+    return f"{points:.1f} percentage points (p = {rank_sum(shorter, longer).p:.2f})"
+
+
+def _usual_samples(name: str) -> pd.DataFrame:
+    """Return the samples with the list size and the instruction set of Table I."""
     series = series_of(name)
-    rows, first = series.measures, series.table1.iloc[0]
-    has_choice = rows.groupby("algorithm")["isa"].transform("nunique") > 1
-    is_usual = ~has_choice | (rows["isa"] == first["isa"])
-    return pd.DataFrame(rows[is_usual & (rows["neighbors"] == first["neighbors"])])
+    frame = series.measures
+    usual = series.table1.iloc[0]
+    has_several_isas = frame.groupby("algorithm")["isa"].transform("nunique") > 1
+    has_usual_isa = ~has_several_isas | (frame["isa"] == usual["isa"])
+    return pd.DataFrame(frame[has_usual_isa & (frame["neighbors"] == usual["neighbors"])])
 
 
-def cells_of(rows: pd.DataFrame, cell: Callable[[Row], str]) -> pd.Series:
-    return pd.Series({(r["algorithm"], r["threads"]): cell(r) for r in rows.to_dict("records")})
+def _samples_on(name: str, instance: str, role: str) -> pd.DataFrame:
+    """Return the usual samples of the contenders, or of the baseline, on one instance."""
+    frame = _usual_samples(name)
+    return frame[(frame["instance"] == instance) & (frame["role"] == role)]
 
 
-def _statistics(name: str, instance: str) -> str:
-    (row,) = _usual(name).query("instance == @instance and role == 'baseline'").to_dict("records")
-    return (
-        f"Over {row['iterations']:.0f} iterations on {instance}, ACOTSP spends "
-        f"{estimate('statistics_percent')(row)}% of its time computing statistics of its colony. "
-        "Without that, the speed-ups of those runs would be lower by the same share."
+def _statistics_caption(name: str, instance: str) -> Caption:
+    (row,) = rows_of(_samples_on(name, instance, "baseline"))
+    percent = cell_text(estimate_cell(row, "statistics_percent"))
+    return Caption(
+        f"Over {row['iterations']:.0f} iterations on {instance}, ACOTSP spends {percent}% of its "
+        "time computing statistics of its colony. Without that, the speed-ups of those runs would "
+        "be lower by the same share."
     )

@@ -2,48 +2,57 @@
 
 import pandas as pd
 
-from mmas_reports.exhibit import Row, estimate, table_of, text
-from mmas_reports.formats import Table
-from mmas_results.labels import algorithm_name
+from mmas_reports.frames import Row, rows_of
+from mmas_reports.tables.cells import fixed
+from mmas_reports.tables.columns import algorithm_column, count_column, estimate_column
+from mmas_reports.tables.table import Caption, Table, number_column
 from publish.kept import host_of, series_of
-from publish.results import by_kernel, cells_of, cpu_name, for_each_cpu
+from publish.shared import cpu_name, for_each_cpu, table_by_kernel
 
-_INSTANCE, _CORES = "pr1002", 64
+_INSTANCE = "pr1002"
+_PREDICTED_CORES = 64
 
 
 def scaling() -> list[Table]:
-    return [*for_each_cpu(_measured)(), _predicted()]
+    """Return the measured scaling on each CPU, and a prediction for many cores."""
+    make_measured_tables = for_each_cpu(_measured_tables)
+    return [*make_measured_tables(), _prediction_table()]
 
 
-def _measured(host: str) -> list[Table]:
-    columns = {
-        str(instance): cells_of(own, estimate("thread_scaling"))
-        for instance, own in series_of(f"{host}/table1").table1.groupby("instance", sort=False)
-    }
-    return [by_kernel("One thread's time over that of several", columns, [])]
+def _measured_tables(host: str) -> list[Table]:
+    groups = series_of(f"{host}/table1").table1.groupby("instance", sort=False)
+    frames_by_instance = {str(instance): frame for instance, frame in groups}
+    title = "One thread's time over that of several"
+    return [table_by_kernel(title, frames_by_instance, "thread_scaling", notes=[])]
 
 
-def _predicted() -> Table:
+def _prediction_table() -> Table:
     host = host_of("serial-share")
-    rows = pd.concat(series_of(name).main for name in (f"{host}/table1", "serial-share"))
-    rows = rows[rows["instance"] == _INSTANCE].dropna(subset="serial_percent")
-    labels = {"Kernel": lambda row: algorithm_name(row["algorithm"])}
-    numbers = {
-        "Iterations": text("iterations"),
-        "Ants": text("ants"),
-        "On 2 cores": estimate("over_one_thread"),
-        "Serial share (%)": estimate("serial_percent"),
-        f"Predicted on {_CORES} cores, at most": _amdahl,
-    }
-    notes = [
-        "Serial share: the CPU time outside the parallel region, over all of it, on two threads.",
-        "The prediction is Amdahl's law for that share, with no more cores at work than there are "
-        "ants. Nothing has checked it, and it leaves out barriers, uneven loads and memory.",
+    frame = pd.concat([series_of(f"{host}/table1").main, series_of("serial-share").main])
+    rows = rows_of(frame[frame["instance"] == _INSTANCE].dropna(subset="serial_percent"))
+    predictions = [fixed(_amdahl_speedup(row), 0) for row in rows]
+    columns = [
+        algorithm_column(rows, "Kernel"),
+        count_column("Iterations", rows, "iterations"),
+        count_column("Ants", rows, "ants"),
+        estimate_column("On 2 cores", rows, "over_one_thread"),
+        estimate_column("Serial share (%)", rows, "serial_percent"),
+        number_column(f"Predicted on {_PREDICTED_CORES} cores, at most", predictions),
     ]
-    title = f"{cpu_name(host)}. Speed-up over one thread on {_INSTANCE}"
-    return table_of(title, rows, labels, numbers, notes)
+    notes = [
+        Caption(
+            "Serial share: the CPU time outside the parallel region, over all of it, on two "
+            "threads."
+        ),
+        Caption(
+            "The prediction is Amdahl's law for that share, with no more cores at work than there "
+            "are ants. Nothing has checked it, and it leaves out barriers, uneven loads and memory."
+        ),
+    ]
+    return Table(f"{cpu_name(host)}. Speed-up over one thread on {_INSTANCE}", columns, notes)
 
 
-def _amdahl(row: Row) -> str:
-    serial = row["serial_percent"] / 100
-    return f"{1 / (serial + (1 - serial) / min(_CORES, row['ants'])):.0f}"
+def _amdahl_speedup(row: Row) -> float:
+    serial_share: float = row["serial_percent"] / 100
+    busy_cores: int = min(_PREDICTED_CORES, row["ants"])
+    return 1 / (serial_share + (1 - serial_share) / busy_cores)

@@ -1,50 +1,36 @@
-"""Numbers as table cells."""
+"""The rounding and writing of numbers, for tables and sentences alike."""
 
 import math
 from collections.abc import Iterable
 
-from mmas_reports.formats import MISSING
+from mmas_reports.names import from_to
+
+_BYTE_UNITS = {"GiB": 2**30, "MiB": 2**20, "KiB": 2**10}
 
 
-def fixed(value: float, decimals: int) -> str:
-    return MISSING if math.isnan(value) else f"{value:.{decimals}f}"
+def decimals_for(value: float, significant_digits: int) -> int:
+    """Return how many decimals show so many significant digits of a finite value."""
+    if value == 0:
+        return significant_digits
+    exponent = math.floor(math.log10(abs(value)))
+    return max(0, significant_digits - 1 - exponent)
 
 
-def significant(value: float, digits: int = 3) -> str:
-    """Never in exponent form."""
-    return MISSING if math.isnan(value) else fixed(value, _decimals(value, digits))
+def rounded_outwards(low: float, high: float, decimals: int) -> tuple[float, float]:
+    """Return an interval's ends at so many decimals, rounded so that the interval never shrinks."""
+    scale = 10**decimals
+    return math.floor(low * scale) / scale, math.ceil(high * scale) / scale
 
 
 def percent_range(percents: Iterable[float]) -> str:
-    """The least and the greatest, as in "1.5% to 4.0%", or one value if they read alike."""
+    """Return the least and the greatest, as in "1.5% to 4.0%", or one value if they read alike."""
     ordered = sorted(percents)
-    return " to ".join(dict.fromkeys(f"{end:.1f}%" for end in (ordered[0], ordered[-1])))
+    return from_to(f"{ordered[0]:.1f}%", f"{ordered[-1]:.1f}%")
 
 
 def in_bytes(count: float) -> str:
-    unit, size = next(
-        (u, s)
-        for u, s in (("GiB", 2**30), ("MiB", 2**20), ("KiB", 2**10), ("B", 1))
-        if count >= s or s == 1
-    )
-    return f"{count / size:.3g} {unit}"
-
-
-def with_interval(value: float, low: float, high: float, digits: int = 2) -> str:
-    """Decimals follow the interval's width, and give the value at least `digits`."""
-    if math.isnan(low):
-        return significant(value, digits)
-    decimals = min(max(_decimals(high - low, 1), _decimals(value, digits)), _decimals(value, 4))
-    return f"{fixed(value, decimals)} {interval(low, high, decimals)}"
-
-
-def interval(low: float, high: float, decimals: int) -> str:
-    """The ends are rounded outwards."""
-    scale = 10**decimals
-    ends = math.floor(low * scale) / scale, math.ceil(high * scale) / scale
-    between = " to " if low < 0 else "–"  # a dash beside a minus misreads
-    return f"({between.join(fixed(end, decimals) for end in ends)})"
-
-
-def _decimals(value: float, digits: int) -> int:
-    return max(0, digits - 1 - math.floor(math.log10(abs(value)))) if value else digits
+    """Return a size in the largest binary unit that it fills, as in "1.5 MiB"."""
+    for unit, size in _BYTE_UNITS.items():
+        if count >= size:
+            return f"{count / size:.3g} {unit}"
+    return f"{count:.3g} B"

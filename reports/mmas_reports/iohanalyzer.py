@@ -1,64 +1,93 @@
-"""The runs' progress in IOHprofiler's format, which IOHanalyzer and iohinspector read."""
+"""The runs' progress in IOHprofiler's format, which IOHanalyzer and iohinspector read.
+
+In that format's terms, an instance is a function, a tour's excess in percent is the function's
+value, and a millisecond is one evaluation.
+"""
 
 import io
 import json
 import math
 import zipfile
-from collections import defaultdict
 
 import pandas as pd
 
-from mmas_reports.exhibit import Row
+from mmas_reports.frames import Row, rows_of
 
 _FORMAT_VERSION = "0.3.18"
 _DIMENSION = 1  # those tools set only functions of one dimension side by side
+_EVALUATIONS_PER_SECOND = 1e3
+_FILE_PERMISSIONS = 0o644 << 16  # a zip entry keeps them in the upper half of its attributes
 
 
 def iohanalyzer_zip(traces: pd.DataFrame) -> bytes:
-    """An instance is a function, its value the excess in percent, and an evaluation 1 ms."""
-    groups: dict[str, dict[str, list[Row]]] = {}
-    for run in (records := traces.to_dict("records")):
-        groups.setdefault(run["label"], {}).setdefault(run["instance"], []).append(run)
-    numbers = {name: n for n, name in enumerate(dict.fromkeys(traces.get("instance", [])), start=1)}
-    worst: dict[str, float] = defaultdict(float)
-    for run in records:
-        worst[run["instance"]] = max([worst[run["instance"]], *(y for _, y in run["steps"][:1])])
-    with zipfile.ZipFile(content := io.BytesIO(), "w") as archive:
-        for entrant, by_instance in enumerate(groups.values(), start=1):
-            for instance, runs in by_instance.items():
-                for name, text in _files(
-                    runs, numbers[instance], 2 * worst[instance] + 100
-                ).items():
+    """Return a zip file with a folder for each entrant. `traces` has a row for each run."""
+    runs = rows_of(traces)
+    runs_by_entrant: dict[str, dict[str, list[Row]]] = {}
+    for run in runs:
+        runs_by_instance = runs_by_entrant.setdefault(run["label"], {})
+        runs_by_instance.setdefault(run["instance"], []).append(run)
+    no_tour_values = _no_tour_values(runs)
+    function_ids = {instance: number for number, instance in enumerate(no_tour_values, start=1)}
+
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w") as archive:
+        for number, runs_by_instance in enumerate(runs_by_entrant.values(), start=1):
+            for instance, instance_runs in runs_by_instance.items():
+                files = _files(instance_runs, function_ids[instance], no_tour_values[instance])
+                for name, text in files.items():
                     # ZipInfo has a fixed date, so the same records give the same file.
-                    entry = zipfile.ZipInfo(f"contender{entrant}/{name}")
-                    entry.external_attr = 0o644 << 16
+                    entry = zipfile.ZipInfo(f"contender{number}/{name}")
+                    entry.external_attr = _FILE_PERMISSIONS
                     archive.writestr(entry, text, zipfile.ZIP_DEFLATED)
     return content.getvalue()
 
 
-def _files(runs: list[Row], function: int, no_tour: float) -> dict[str, str]:
-    path, first = f"data_f{function}/IOHprofiler_f{function}_DIM{_DIMENSION}.dat", runs[0]
-    lines, summaries = [], []
+def _no_tour_values(runs: list[Row]) -> dict[str, float]:
+    """Return for each instance a value that stands for no tour, being far worse than any tour."""
+    worst_excesses = {run["instance"]: 0.0 for run in runs}
     for run in runs:
-        # A run has to start at evaluation 1, and with a finite value.
-        steps = {1: no_tour} | {_evaluations(at): excess for at, excess in run["steps"]}
-        found, best = min(steps.items(), key=lambda step: step[1])
-        end = max(*steps, _evaluations(run["seconds"]))
-        lines += ["evaluations raw_y", *(f"{n} {y:.10f}" for n, y in (steps | {end: best}).items())]
-        solution: Row = {"evals": found, "y": best, "x": []}
-        summaries.append({"instance": 1, "evals": end, "best": solution})
+        if run["steps"]:
+            _, first_excess = run["steps"][0]
+            worst_excesses[run["instance"]] = max(worst_excesses[run["instance"]], first_excess)
+    return {instance: 2 * excess + 100 for instance, excess in worst_excesses.items()}
+
+
+def _files(runs: list[Row], function_id: int, no_tour_value: float) -> dict[str, str]:
+    """Return the description and the data of one entrant's runs on one instance, by file name."""
+    data_lines = []
+    summaries = []
+    for run in runs:
+        # The format needs a run to start at evaluation 1, and with a finite value.
+        values = {1: no_tour_value}
+        for seconds, excess in run["steps"]:
+            values[_evaluations(seconds)] = excess
+        best_evaluation = min(values, key=lambda evaluation: values[evaluation])
+        best_value = values[best_evaluation]
+        last_evaluation = max(max(values), _evaluations(run["seconds"]))
+        values[last_evaluation] = best_value
+
+        data_lines.append("evaluations raw_y\n")
+        data_lines += [f"{evaluation} {value:.10f}\n" for evaluation, value in values.items()]
+        best: dict[str, object] = {"evals": best_evaluation, "y": best_value, "x": []}
+        summaries.append({"instance": 1, "evals": last_evaluation, "best": best})
+
+    data_path = f"data_f{function_id}/IOHprofiler_f{function_id}_DIM{_DIMENSION}.dat"
     description = {
         "version": _FORMAT_VERSION,
         "suite": "TSP",
-        "function_id": function,
-        "function_name": first["instance"],
+        "function_id": function_id,
+        "function_name": runs[0]["instance"],
         "maximization": False,
-        "algorithm": {"name": first["label"], "info": "excess in %; an evaluation is 1 ms"},
+        "algorithm": {"name": runs[0]["label"], "info": "excess in %; an evaluation is 1 ms"},
         "attributes": ["evaluations", "raw_y"],
-        "scenarios": [{"dimension": _DIMENSION, "path": path, "runs": summaries}],
+        "scenarios": [{"dimension": _DIMENSION, "path": data_path, "runs": summaries}],
     }
-    return {f"IOHprofiler_f{function}.json": json.dumps(description), path: "\n".join([*lines, ""])}
+    return {
+        f"IOHprofiler_f{function_id}.json": json.dumps(description),
+        data_path: "".join(data_lines),
+    }
 
 
 def _evaluations(seconds: float) -> int:
-    return max(2, math.ceil(1e3 * seconds))
+    """Return the evaluation that stands for a time. The first is kept for the start of the run."""
+    return max(2, math.ceil(_EVALUATIONS_PER_SECOND * seconds))

@@ -1,37 +1,67 @@
-"""Small pieces of English: lists, ranges and headings."""
+"""Small pieces of English: lists, ranges, counts and headings."""
 
 from collections.abc import Iterable
 
 from mmas_results.labels import setting_name
 
+_MOST_LISTED = 3
+
 
 def setting_heading(key: str) -> str:
+    """Return a setting's name as a heading. A Greek letter stays in lower case."""
     name = setting_name(key)
-    return name[0].upper() + name[1:] if name.isascii() else name
+    if not name.isascii():
+        return name
+    return name[0].upper() + name[1:]
 
 
-def listed(words: Iterable[object], last: str = "and") -> str:
-    *first, final = dict.fromkeys(map(str, words))
-    return f"{', '.join(first)} {last} {final}" if first else final
+def listed(words: Iterable[object], conjunction: str = "and") -> str:
+    """Return the distinct words as in "a, b and c". There must be at least one."""
+    distinct = list(dict.fromkeys(map(str, words)))
+    if len(distinct) == 1:
+        return distinct[0]
+    return f"{', '.join(distinct[:-1])} {conjunction} {distinct[-1]}"
 
 
 def few_or_count(names: Iterable[object], plural: str) -> str:
     """List up to three names, or else say how many there are, as in "5 others"."""
     distinct = list(dict.fromkeys(names))
-    return listed(distinct) if len(distinct) <= 3 else f"{len(distinct)} {plural}"
+    if len(distinct) <= _MOST_LISTED:
+        return listed(distinct)
+    return f"{len(distinct)} {plural}"
 
 
 def on_instances(names: list[str], count: int) -> str:
     """List the instances, or say "all 5 instances" if they are all `count` of the study's."""
-    return f"all {count} instances" if len(names) == count > 2 else listed(names)
+    if len(names) == count and count > 2:
+        return f"all {count} instances"
+    return listed(names)
+
+
+def counted(count: int, noun: str) -> str:
+    """Return a count with its noun, as in "1 thread" or "2 threads"."""
+    return f"{count} {noun}s" if count > 1 else f"{count} {noun}"
 
 
 def span(numbers: Iterable[float]) -> str:
-    low, *_, high = sorted([*numbers] * 2)
+    """Return the least and the greatest number, as in "2 to 8", or one if they are equal."""
+    ordered = sorted(numbers)
+    low, high = ordered[0], ordered[-1]
     return f"{low:.10g}" if low == high else f"{low:.10g} to {high:.10g}"
 
 
+def from_to(first: str, last: str) -> str:
+    """Return "first to last" for two formatted numbers, or one of them if they read alike."""
+    return first if first == last else f"{first} to {last}"
+
+
+def paragraph(*sentences: str) -> str:
+    """Return the sentences with a space between them. Empty ones are left out."""
+    return " ".join(sentence for sentence in sentences if sentence)
+
+
 def one_line(text: str) -> str:
+    """Return the text with a space for each line break or other unprintable character."""
     if text.isprintable():
         return text
     return "".join(character if character.isprintable() else " " for character in text)

@@ -1,5 +1,6 @@
 """Whatever a study asks for, and whichever of its runs fail, it gets a report."""
 
+import pickle
 import random
 import re
 
@@ -12,6 +13,7 @@ from mmas_bench.measure.series import new_header
 from mmas_bench.records.record import Measurements
 from mmas_bench.study.file import load_study
 from mmas_bench.study.plan import make_plan
+from mmas_reports.figures.images import FigureImages
 from mmas_reports.report import write_report
 from support import mock_acotsp, write_study
 
@@ -71,8 +73,8 @@ def check(folder, seed):
 @pytest.mark.parametrize("seed", range(12))
 def test_any_study_gets_a_report(tmp_path, monkeypatch, seed):
     def without_layout(draw):
-        draw()
-        return {"svg": b"", "pdf": b""}
+        pickle.loads(pickle.dumps(draw))()  # a figure that cannot be pickled gets no worker
+        return FigureImages(svg=b"", pdf=b"")
 
     monkeypatch.setattr("mmas_reports.rendering.render", without_layout)
     check(tmp_path, seed)

@@ -2,17 +2,26 @@ import csv
 import math
 import shutil
 import subprocess
+import sys
 
 import pandas as pd
 import pytest
 from markdown_it import MarkdownIt
 
-from mmas_reports.digits import significant, with_interval
-from mmas_reports.formats import Table, print_table, to_csv, to_latex, to_markdown
+from mmas_reports.formats import print_table, to_csv, to_latex, to_markdown
+from mmas_reports.tables.cells import Interval, Reason, exact, fixed, significant
+from mmas_reports.tables.table import Caption, Table, label_column, number_column
+from mmas_reports.tables.text import cell_text, note_texts, text_rows
+from mmas_results.notes import SinglePairOfRuns, StoredSentence
 
 NAMES = ["<b>a_b_</b> &amp;", "50% $x$ #1 {y}", "=1+1", r"[red]a|b\c^~", "*é*", ":smile: 東京"]
 TABLE = Table(
-    "A <title> 100%", ["Name", "ρ"], [[name, "1.0 (0.9–1.1)"] for name in NAMES], 1, NAMES
+    "A <title> 100%",
+    [
+        label_column("Name", NAMES),
+        number_column("ρ", [fixed(1, 1, Interval(0.9, 1.1)) for _ in NAMES]),
+    ],
+    [Caption(name) for name in NAMES],
 )
 
 
@@ -65,12 +74,55 @@ def test_latex_compiles(tmp_path, packages):
     ],
 )
 def test_digits_match_the_interval_which_never_shrinks(estimate, text):
-    assert with_interval(*estimate) == text
+    value, low, high = estimate
+    assert cell_text(significant(value, 2, Interval(low, high))) == text
 
 
 def test_significant_digits():
-    assert [significant(value) for value in (0.012345, 12.345, 12345.6)] == [
+    assert [cell_text(significant(value)) for value in (0.012345, 12.345, 12345.6)] == [
         "0.0123",
         "12.3",
         "12346",
     ]
+
+
+def test_every_reason_for_a_mark_has_its_text():
+    texts = [cell_text(exact(7).marked(reason, runs=2, total_runs=5)) for reason in Reason]
+    assert "7" not in texts
+
+
+def test_marks_are_shown_in_order_and_a_useless_interval_is_kept_but_not_shown():
+    cell = significant(3.14, 2, Interval(0.5, 20))
+    cell = cell.marked(Reason.TOO_WIDE, runs=40).marked(Reason.BUSY_HOST)
+    assert cell_text(cell) == "3.1 (too wide: needs 40 runs) (busy host)"
+    assert cell.interval == (0.5, 20)
+
+
+def test_a_table_that_is_cut_twice_says_so_once():
+    table = Table("Long", [number_column("n", map(exact, range(10)))], [Caption("Mine.")])
+    cut = table.head(5).head(2)
+    assert text_rows(cut) == [["0"], ["1"]]
+    assert note_texts(cut) == [
+        "Only the first 2 rows are shown. The report's files have them all.",
+        "Mine.",
+    ]
+
+
+def test_notes_are_worded_when_rendered_and_merged_if_they_read_alike():
+    words = "A speed-up from one pair of runs has no interval."
+    table = Table("Noted", TABLE.columns, [SinglePairOfRuns(), StoredSentence(words)])
+    assert note_texts(table) == [words]
+
+
+def test_only_latex_leaves_out_a_tables_numeral():
+    table = Table("Speed", TABLE.columns, numeral="I")
+    assert to_markdown(table).startswith("**Table I. Speed**")
+    assert r"\caption{Speed}" in to_latex(table)
+
+
+def test_printing_a_table_loads_neither_pandas_nor_matplotlib():
+    code = (
+        "import sys, mmas_reports.formats, mmas_reports.names, mmas_reports.wording\n"
+        "assert not {'pandas', 'matplotlib'} & sys.modules.keys()"
+    )
+    subprocess.run([sys.executable, "-P", "-c", code], check=True)

@@ -1,50 +1,98 @@
-"""`mmas-bench doctor --ceilings` and `--counters`."""
+"""The checks of `mmas-bench doctor --ceilings` and `mmas-bench doctor --counters`."""
 
 from mmas_bench.analysis.roofline import ceilings_frame
 from mmas_bench.cli.common import fail
 from mmas_bench.measure.limits import host_ceilings
-from mmas_profiling.interface import ABBREVIATIONS, L1_HIT_RATIO
+from mmas_profiling.interface import ABBREVIATIONS, L1_HIT_RATIO, Reading
 from mmas_profiling.limits.check import ProgramCheck, check_sources
+from mmas_profiling.limits.known import KnownProgram
 from mmas_profiling.profiler import sources
-from mmas_reports.formats import MISSING, Table, print_table
-from mmas_reports.roofline import ceilings_table
+from mmas_reports.formats import print_table
+from mmas_reports.items.ceilings import ceilings_table
+from mmas_reports.tables.cells import (
+    MISSING,
+    Notation,
+    NumberFormat,
+    Reason,
+    Span,
+    TableCell,
+    number,
+)
+from mmas_reports.tables.table import Caption, Table, label_column, number_column
+
+_PERCENT_FORMAT = NumberFormat(Notation.DECIMALS, 1)  # for hit ratios
+_LANES_FORMAT = NumberFormat(Notation.DECIMALS, 2)  # for vectorisation intensities
 
 
 def show_ceilings() -> None:
+    """Measure this host's bandwidths and vector rate, and print them."""
     ceilings = host_ceilings()
     print_table(ceilings_table(ceilings_frame(ceilings), ceilings.cores, ceilings.lanes))
 
 
 def check_counters() -> None:
-    checks, names = list(check_sources(sources())), list(sources())
-    rows = [
-        [
-            each.program.name,
-            ABBREVIATIONS[each.program.metric],
-            f"{_number(each, each.program.low)} to {_number(each, each.program.high)}",
-            *(_cell(each, name) for name in names),
-        ]
-        for each in checks
-    ]
-    readings = [reading for each in checks for reading in each.readings.values()]
-    notes = [f"{each.source}: {each.reason}." for each in readings if each.value is None]
-    notes += ["* Modelled, with a prefetcher."] * any(each.modelled for each in readings)
-    header = ["Program", "Metric", "Expected", *names]
-    print_table(
-        Table("Counter sources on known programs", header, rows, 2, [*dict.fromkeys(notes)])
-    )
-    if wrong := [name for name in names if any(each.is_wrong(name) for each in checks)]:
-        fail(f"{' and '.join(wrong)} misread a program: do not trust that metric from it here")
-    if all(each.value is None for each in readings):
+    """Print what each counter source reads from programs whose true metrics are known.
+
+    Exit with status 1 if a source misread a program, or if no source works.
+    """
+    sources_by_name = sources()
+    checks = list(check_sources(sources_by_name))
+    print_table(_counters_table(checks, list(sources_by_name)))
+
+    wrong_sources = []
+    for source in sources_by_name:
+        if any(check.is_wrong(source) for check in checks):
+            wrong_sources.append(source)
+    if wrong_sources:
+        names = " and ".join(wrong_sources)
+        fail(f"{names} misread a program: do not trust that metric from it here")
+    if all(reading.value is None for reading in _all_readings(checks)):
         fail("no source works on this host, so nothing was checked")
 
 
-def _cell(checked: ProgramCheck, source: str) -> str:
-    if (reading := checked.readings[source]).value is None:
+def _all_readings(checks: list[ProgramCheck]) -> list[Reading]:
+    readings: list[Reading] = []
+    for check in checks:
+        readings += check.readings.values()
+    return readings
+
+
+def _counters_table(checks: list[ProgramCheck], source_names: list[str]) -> Table:
+    """Return a row for each program and a column for each source, and why readings are missing."""
+    programs = [check.program for check in checks]
+    columns = [
+        label_column("Program", [program.name for program in programs]),
+        label_column("Metric", [ABBREVIATIONS[program.metric] for program in programs]),
+        number_column("Expected", [_expected_cell(program) for program in programs]),
+    ]
+    for source in source_names:
+        columns.append(number_column(source, [_reading_cell(check, source) for check in checks]))
+
+    readings = _all_readings(checks)
+    obstacles = [(reading.source, reading.reason) for reading in readings if reading.value is None]
+    notes = [Caption(f"{source}: {reason}.") for source, reason in dict.fromkeys(obstacles)]
+    if any(reading.modelled for reading in readings):
+        notes.append(Caption("* Modelled, with a prefetcher.", explains=Reason.MODELLED))
+    return Table("Counter sources on known programs", columns, notes)
+
+
+def _expected_cell(program: KnownProgram) -> TableCell:
+    if program.metric == L1_HIT_RATIO:
+        low, high = 100 * program.low, 100 * program.high
+        return Span(low, high, _PERCENT_FORMAT, unit="%", is_expectation=True)
+    return Span(program.low, program.high, _LANES_FORMAT, is_expectation=True)
+
+
+def _reading_cell(check: ProgramCheck, source: str) -> TableCell:
+    reading = check.readings[source]
+    if reading.value is None:
         return MISSING
-    marks = "*" * reading.modelled + " WRONG" * checked.is_wrong(source)
-    return _number(checked, reading.value) + marks
-
-
-def _number(checked: ProgramCheck, value: float) -> str:
-    return f"{value:.1%}" if checked.program.metric == L1_HIT_RATIO else f"{value:.2f}"
+    if check.program.metric == L1_HIT_RATIO:
+        cell = number(100 * reading.value, _PERCENT_FORMAT, unit="%")
+    else:
+        cell = number(reading.value, _LANES_FORMAT)
+    if reading.modelled:
+        cell = cell.marked(Reason.MODELLED)
+    if check.is_wrong(source):
+        cell = cell.marked(Reason.WRONG)
+    return cell

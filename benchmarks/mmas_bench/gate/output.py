@@ -1,4 +1,4 @@
-"""A comparison as JSON, and as a table."""
+"""The two forms in which `compare` prints a comparison: as JSON, and as a table."""
 
 import math
 from collections import Counter
@@ -6,12 +6,20 @@ from collections import Counter
 from mmas_bench.analysis.intervals import Estimate
 from mmas_bench.gate.metrics import LENGTH, TIME
 from mmas_bench.gate.verdicts import Comparison, ComparisonRow
-from mmas_reports.digits import fixed, interval
-from mmas_reports.formats import Table
+from mmas_reports.tables.cells import BLANK, Interval, Reason, TableCell, Text, exact, fixed
+from mmas_reports.tables.table import (
+    Caption,
+    Column,
+    Table,
+    TableNote,
+    label_column,
+    number_column,
+)
 from mmas_reports.wording import sentence, sentences
 from mmas_results.labels import algorithm_name, with_settings
 
-_HEADER = "Algorithm Instance ISA Threads List Rounds Time Speed Detects Length Tours"
+_WIDEST_USEFUL_RATIO = 1000  # of an interval's upper end to its lower end
+_NARROW_WIDTH = 0.02  # an interval no wider than this gets a third decimal
 
 
 def as_json(comparison: Comparison) -> dict[str, object]:
@@ -44,20 +52,11 @@ def _null_for_nan(number: float) -> float | None:
 
 def as_table(comparison: Comparison) -> Table:
     """Return the table for the terminal and for Markdown."""
-    notes = [
-        *(sentence(failure) for failure in comparison.failures),
-        *sentences(comparison.advice),
-        "Time and length are new over base. The intervals hold together with 95% confidence.",
-        "Detects: the least slowdown that the row would have shown.",
-        f"Changes under {comparison.thresholds[TIME]:g}% in time and "
-        f"{comparison.thresholds[LENGTH]:g}% in length do not count.",
-        *sentences(comparison.notes),
-    ]
-    rows = [_cells(row) for row in comparison.rows]
-    return Table(_title(comparison), _HEADER.split(), rows, 3, notes)
+    return Table(_title(comparison), _columns(comparison.rows), _notes(comparison))
 
 
 def _title(comparison: Comparison) -> str:
+    """Return the overall verdict, the two sides, and a count of the rows' verdicts."""
     time_verdicts = Counter(row.judgements[TIME].verdict for row in comparison.rows)
     counts = [f"{count} {verdict}" for verdict, count in time_verdicts.most_common()]
     with_worse_tours = sum(row.judgements[LENGTH].is_regression for row in comparison.rows)
@@ -69,27 +68,57 @@ def _title(comparison: Comparison) -> str:
     )
 
 
-def _cells(row: ComparisonRow) -> list[str]:
-    labels, time, length = row.labels, row.judgements[TIME], row.judgements[LENGTH]
-    detectable = fixed(time.detectable_percent, 0)
-    if not math.isnan(time.detectable_percent):
-        detectable += "%"
+def _columns(rows: list[ComparisonRow]) -> list[Column]:
+    all_labels = [row.labels for row in rows]
+    times = [row.judgements[TIME] for row in rows]
+    lengths = [row.judgements[LENGTH] for row in rows]
+    names = [
+        with_settings(algorithm_name(labels.algorithm), labels.combination) for labels in all_labels
+    ]
     return [
-        with_settings(algorithm_name(labels.algorithm), labels.combination),
-        *(str(label or "") for label in labels[1:-1]),
-        str(row.runs),
-        _ratio_cell(time.ratio),
-        time.verdict,
-        detectable,
-        _ratio_cell(length.ratio),
-        length.verdict,
+        label_column("Algorithm", names),
+        label_column("Instance", [labels.instance for labels in all_labels]),
+        label_column("ISA", [labels.isa or "" for labels in all_labels]),
+        number_column("Threads", [_setting_cell(labels.threads) for labels in all_labels]),
+        number_column("List", [_setting_cell(labels.neighbors) for labels in all_labels]),
+        number_column("Rounds", [exact(row.runs) for row in rows]),
+        number_column("Time", [_ratio_cell(time.ratio) for time in times]),
+        number_column("Speed", [Text(time.verdict) for time in times]),
+        number_column("Detects", [fixed(time.detectable_percent, 0, unit="%") for time in times]),
+        number_column("Length", [_ratio_cell(length.ratio) for length in lengths]),
+        number_column("Tours", [Text(length.verdict) for length in lengths]),
     ]
 
 
-def _ratio_cell(ratio: Estimate) -> str:
+def _setting_cell(count: int | None) -> TableCell:
+    """Return a setting's value, or a blank if the contender does not take the setting."""
+    return exact(count) if count else BLANK
+
+
+def _ratio_cell(ratio: Estimate) -> TableCell:
+    """Return a ratio, with its interval if it has one that is of any use."""
     if math.isnan(ratio.low) or ratio.low == ratio.high:
         return fixed(ratio.value, 2)
-    if ratio.high > 1000 * ratio.low:
-        return f"{ratio.value:.2f} (too few runs)"
-    decimals = 2 if ratio.high - ratio.low > 0.02 else 3
-    return f"{fixed(ratio.value, decimals)} {interval(ratio.low, ratio.high, decimals)}"
+    interval = Interval(ratio.low, ratio.high)
+    if ratio.high > _WIDEST_USEFUL_RATIO * ratio.low:
+        return fixed(ratio.value, 2, interval).marked(Reason.TOO_FEW_RUNS)
+    decimals = 2 if ratio.high - ratio.low > _NARROW_WIDTH else 3
+    return fixed(ratio.value, decimals, interval)
+
+
+def _notes(comparison: Comparison) -> list[TableNote]:
+    # A table merges notes that read alike. The failures are captions, so that each has its line.
+    failures = [Caption(sentence(failure)) for failure in comparison.failures]
+    return [
+        *failures,
+        *comparison.advice,
+        Caption(
+            "Time and length are new over base. The intervals hold together with 95% confidence."
+        ),
+        Caption("Detects: the least slowdown that the row would have shown."),
+        Caption(
+            f"Changes under {comparison.thresholds[TIME]:g}% in time and "
+            f"{comparison.thresholds[LENGTH]:g}% in length do not count."
+        ),
+        *comparison.notes,
+    ]

@@ -1,4 +1,4 @@
-"""From records to the report's folder, and its first tables on the terminal."""
+"""This module turns records into a report, and prints the report's first tables."""
 
 import contextlib
 import gc
@@ -16,26 +16,48 @@ from mmas_core import InputError
 from mmas_reports.formats import print_table
 from mmas_reports.report import write_report
 from mmas_reports.wording import sentence
+from mmas_results.notes import Note
+
+_ALLOCATIONS_PER_COLLECTION = 200_000
 
 
 @contextlib.contextmanager
-def _collecting_rarely() -> Iterator[None]:
-    """Looking through a large study's records again and again took a tenth of the time."""
-    usual = gc.get_threshold()
-    gc.set_threshold(200_000, *usual[1:])
+def _collecting_garbage_rarely() -> Iterator[None]:
+    """Make Python's garbage collector run rarely within the block.
+
+    At its usual rate, its passes over a large study's records take a tenth of the report's time.
+    """
+    usual_thresholds = gc.get_threshold()
+    gc.set_threshold(_ALLOCATIONS_PER_COLLECTION, *usual_thresholds[1:])
     try:
         yield
     finally:
-        gc.set_threshold(*usual)
+        gc.set_threshold(*usual_thresholds)
 
 
-@_collecting_rarely()
+@_collecting_garbage_rarely()
 def write(records: list[Record], asv_folders: list[Path], folder: Path) -> None:
-    everything = analyse(records, lambda note: messages().print(sentence(note)))
-    if not (everything or asv_folders):
+    """Write a report on the records and on asv's results into `folder`, and print its opening.
+
+    Raise InputError if there is nothing to report on.
+    """
+    all_series = analyse(records, _print_note)
+    if not all_series and not asv_folders:
         raise InputError("the records hold no run of a contender")
-    history = pd.concat([*map(load_history, asv_folders), pd.DataFrame()], ignore_index=True)
-    history = in_order_of_ancestry(history, [*asv_folders, Path()])
-    for table in write_report(everything, tidy_runs(records), history, folder):
+    history = _load_histories(asv_folders)
+    for table in write_report(all_series, tidy_runs(records), history, folder):
         print_table(table)
     messages().print(f"Wrote {folder / 'index.html'}, with its tables and figures beside it.")
+
+
+def _print_note(note: Note) -> None:
+    messages().print(sentence(note))
+
+
+def _load_histories(asv_folders: list[Path]) -> pd.DataFrame:
+    """Return the results in all of these folders, in the order of their commits."""
+    frames = [load_history(asv_folder) for asv_folder in asv_folders]
+    frames.append(pd.DataFrame())  # so that there is a frame to join even without folders
+    history = pd.concat(frames, ignore_index=True)
+    # The commits' repository may be around one of the folders, or around the current one.
+    return in_order_of_ancestry(history, [*asv_folders, Path()])

@@ -14,11 +14,12 @@ from mmas_bench.analysis import rank_tests
 from mmas_bench.analysis.intervals import per_success
 from mmas_bench.analysis.results import analyse
 from mmas_reports.answer import answer
-from mmas_reports.plotting import Palette
-from mmas_reports.progress import quality_by_time
-from mmas_reports.rank_diagram import joined
-from mmas_reports.standings import ranking_tables
-from mmas_reports.table1 import table1_exhibit
+from mmas_reports.figures.palette import Palette
+from mmas_reports.figures.rank_diagram import joining_bars
+from mmas_reports.items.progress import quality_by_time_item
+from mmas_reports.items.ranking import ranking_tables
+from mmas_reports.items.table1 import table1_item
+from mmas_reports.tables.text import text_rows
 from mmas_reports.wording import sentences
 
 # Table 6 of Demšar, "Statistical Comparisons of Classifiers over Multiple Data Sets", JMLR 7, 2006.
@@ -168,7 +169,7 @@ def test_the_answer_says_no_more_than_the_tests(instances, rounds, gap, said):
     series = analysed(excess, instances=list(map(str, range(instances))), rounds=rounds)
     text = " ".join(answer(series))
     assert [part for part in said if part not in text] == []
-    assert joined(series.ranking) == ([] if instances == 6 and gap else [(0, 1)])
+    assert joining_bars(series.ranking) == ([] if instances == 6 and gap else [(0, 1)])
 
 
 def test_failing_on_the_hard_seeds_wins_nothing():
@@ -196,7 +197,7 @@ def test_an_exact_tie_is_no_lead():
     assert "a and b tie for first on all 6 instances." in text
     assert "Over 6 instances, a and b tie for first." in text
     assert set(series.ranking.quality["verdict"]) == {"lowest mean"}
-    assert [row[2] for row in ranking_tables(series)[0].rows] == ["0", "0"]  # wins
+    assert [row[2] for row in text_rows(ranking_tables(series)[0])] == ["0", "0"]  # wins
 
 
 def test_a_stored_length_below_the_lower_bound_is_a_failed_run():
@@ -217,7 +218,7 @@ def test_a_stored_length_below_the_lower_bound_is_a_failed_run():
 def test_failed_runs_count_in_the_time_to_quality():
     excess = {"flaky": lambda _, n: 0 if n < 2 else None, "dead": lambda *_: None}
     series = analysed(excess, instances=["x"], rounds=5)
-    rows = table1_exhibit([series]).tables[-1].rows
+    rows = text_rows(table1_item(series).tables[-1])
     assert {row[0]: row[-1] for row in rows} == {"flaky": ">1 (2/5)", "dead": ">1 (0/5)"}
 
 
@@ -233,7 +234,7 @@ def test_failed_runs_count_in_the_time_to_quality():
 def test_no_tour_yet_means_that_no_run_has_one(early, cell):
     excess = {"a": lambda _, n: [(0.05 if n < early else 0.5, 0.2)]}
     series = analysed(excess, instances=["x"], rounds=5)
-    (row,) = quality_by_time(series, Palette(["a"])).tables[0].rows
+    (row,) = text_rows(quality_by_time_item(series, Palette(["a"])).tables[0])
     assert row[2:] == ["no tour yet", cell, "20"]
 
 

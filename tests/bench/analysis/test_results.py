@@ -9,8 +9,9 @@ from mmas_bench import load_results
 from mmas_bench.analysis.intervals import geometric_mean, mean, weighted_sum
 from mmas_bench.analysis.results import analyse
 from mmas_reports.answer import answer
-from mmas_reports.claims import worded_claims
-from mmas_reports.table1 import table1_exhibit
+from mmas_reports.items.claims import worded_claims
+from mmas_reports.items.table1 import table1_item
+from mmas_reports.tables.text import text_rows
 from mmas_reports.wording import sentences
 
 
@@ -127,7 +128,7 @@ def test_a_modelled_hit_ratio_is_a_range_whose_ends_must_agree(plain, value, ver
         reading |= {"modelled": True, "details": details}
     records = profiled("l1_hit_ratio", [reading] * 4)
     assert verdicts(records)["L1HR is about 95%"] == verdict
-    assert table1_exhibit([analysed(records)]).tables[0].rows[0][2] == cell
+    assert text_rows(table1_item(analysed(records)).tables[0])[0][2] == cell
 
 
 def test_a_model_without_an_interval_supports_nothing():
@@ -166,8 +167,8 @@ def test_two_noisy_runs_give_no_absurd_number_and_no_conclusion():
     assert "These runs do not tell which is faster on" in text
     assert "baseline itself" not in text
     assert "is the fastest" not in text
-    table = table1_exhibit([shown]).tables[0]
-    assert all(re.fullmatch(r"1|[\d.]+ \(too wide: needs \d+ runs\)", r[-1]) for r in table.rows)
+    rows = text_rows(table1_item(shown).tables[0])
+    assert all(re.fullmatch(r"1|[\d.]+ \(too wide: needs \d+ runs\)", row[-1]) for row in rows)
 
 
 def test_the_fastest_must_be_ahead_of_every_other_not_just_the_runner_up():

@@ -5,8 +5,9 @@ import pytest
 from fabricated import save, series, typed
 from mmas_bench.analysis.results import analyse
 from mmas_core import Colony, Settings, load_instance
-from mmas_reports import cache_steps, roofline
-from mmas_reports.plotting import Palette
+from mmas_reports.figures.palette import Palette
+from mmas_reports.items.cache_steps import cache_steps_item
+from mmas_reports.items.roofline import roofline_item
 from support import cli
 
 ENGINE = "row_engine.cpython-311-x86_64-linux-gnu.so"
@@ -85,7 +86,7 @@ def test_the_roof_is_the_next_above_among_the_levels_that_its_data_reaches(keys,
     (point,) = found.limits.roofline.query("algorithm == 'vroulette1'").to_dict("records")
     assert point["modelled_operations_a_second"] == pytest.approx(RATE, rel=1e-3)
     assert (point["modelled_operations_a_byte"], point["reads_from"]) == (1.25, "L2")
-    acotsp, kernel = roofline.roofline(found, Palette([])).findings
+    acotsp, kernel = roofline_item(found, Palette([])).findings
     assert said in kernel
     assert "names no bound" in acotsp
 
@@ -94,7 +95,7 @@ def test_the_roof_is_the_next_above_among_the_levels_that_its_data_reaches(keys,
     ("cost", "said"), [(3, "by over a tenth from memory on"), (1.08, "do not show")]
 )
 def test_the_cache_is_blamed_only_where_a_step_is_measurably_slower(cost, said):
-    (finding,) = cache_steps.ladder(analysed(memory_cost=cost), Palette([])).findings
+    (finding,) = cache_steps_item(analysed(memory_cost=cost), Palette([])).findings
     assert said in finding
 
 

@@ -12,7 +12,7 @@ from mmas_bench.analysis.tidy import tidy_runs
 from mmas_bench.records.journal import load_records
 from mmas_bench.records.stored import to_stored
 from mmas_core import InputError
-from mmas_reports.table1 import table1_exhibit
+from mmas_reports.items.table1 import table1_item
 from mmas_reports.wording import sentence
 from support import RELEASED, cli, read_records
 
@@ -102,7 +102,7 @@ def test_a_record_that_is_let_in_can_be_analysed(tmp_path_factory, place, value)
         refusal = str(error)
     else:
         assert len(tidy_runs(loaded)) == len(records)
-        assert table1_exhibit(analyse(loaded, print)).tables
+        assert table1_item(*analyse(loaded, print)).tables
         return
     assert f"line {line + 1}: " in refusal
     assert str(path[0]) in refusal or path[0] in ("kind", "status")

@@ -1,0 +1,80 @@
+"""The contents of a report's files, which are gathered in memory before any is written."""
+
+from dataclasses import dataclass
+
+from mmas_reports.formats import to_csv, to_latex, to_markdown
+from mmas_reports.rendering import FigurePool, PendingFigure
+from mmas_reports.report_item import ReportItem
+from mmas_reports.tables.table import Table
+
+_MOST_ROWS_ON_THE_PAGE = 500
+_LATEX_HINT = r"% Use with \usepackage{booktabs,graphicx}."
+
+
+@dataclass(frozen=True, kw_only=True)
+class FiledItem:
+    """A `ReportItem` whose files have been made. It keeps only what the page shows."""
+
+    heading: str
+    tables: list[Table]  # a long one is cut, and has all its rows only in the files
+    figure: PendingFigure | None
+    caption: str
+    findings: list[str]
+    file_names: list[str]
+
+
+class ReportFiles:
+    """The files of one report, by name."""
+
+    def __init__(self, pool: FigurePool) -> None:
+        self._pool = pool
+        self._contents: dict[str, bytes] = {}
+        self._figures: dict[str, PendingFigure] = {}  # by the name of their item
+
+    def add_bytes(self, name: str, content: bytes) -> None:
+        """Add a binary file."""
+        self._contents[name] = content
+
+    def add_text(self, name: str, text: str) -> None:
+        """Add a text file, in UTF-8."""
+        self._contents[name] = text.encode(errors="replace")
+
+    def add_item(self, item: ReportItem) -> FiledItem:
+        """Add the files of an item's data and tables, and start on those of its figure."""
+        file_names = []
+        figure = None
+        if item.draw is not None:
+            figure = self._pool.submit(item.draw)
+            self._figures[item.name] = figure
+            file_names += [f"{item.name}.svg", f"{item.name}.pdf"]
+        for name, text in _text_files(item).items():
+            self.add_text(name, text)
+            file_names.append(name)
+        return FiledItem(
+            heading=item.heading,
+            tables=[table.head(_MOST_ROWS_ON_THE_PAGE) for table in item.tables],
+            figure=figure,
+            caption=item.caption,
+            findings=item.findings,
+            file_names=file_names,
+        )
+
+    def finish(self) -> dict[str, bytes]:
+        """Wait for the figures, and return the content of every file by its name."""
+        contents = dict(self._contents)
+        for name, figure in self._figures.items():
+            images = figure.images()
+            contents[f"{name}.svg"] = images.svg
+            contents[f"{name}.pdf"] = images.pdf
+        return contents
+
+
+def _text_files(item: ReportItem) -> dict[str, str]:
+    """Return the item's data as CSV, and its tables as Markdown and LaTeX, by file name."""
+    texts = {}
+    if item.data is not None:
+        texts[f"{item.name}.csv"] = to_csv(item.data)
+    if item.tables:
+        texts[f"{item.name}.md"] = "\n".join(map(to_markdown, item.tables))
+        texts[f"{item.name}.tex"] = "\n".join([_LATEX_HINT, *map(to_latex, item.tables)])
+    return texts

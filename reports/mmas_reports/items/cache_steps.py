@@ -1,0 +1,108 @@
+"""What a step costs as the matrix outgrows each cache, which tests the paper's explanation."""
+
+from functools import partial
+
+import pandas as pd
+
+from mmas_reports.digits import in_bytes
+from mmas_reports.figures.cache_steps import SECONDS_PER_VECTOR, draw_cache_steps
+from mmas_reports.figures.palette import Palette
+from mmas_reports.frames import NANOSECONDS_PER_SECOND, Row, grouped_by_algorithm, rows_of
+from mmas_reports.names import listed, paragraph
+from mmas_reports.report_item import ReportItem
+from mmas_reports.tables.captions import INTERVALS
+from mmas_reports.tables.cells import Notation, Number, NumberFormat, TableCell, exact
+from mmas_reports.tables.columns import (
+    algorithm_column,
+    estimate_cell,
+    estimate_column,
+    text_column,
+)
+from mmas_reports.tables.table import Caption, Table, label_column, number_column
+from mmas_reports.tables.text import cell_text
+from mmas_results.labels import ISA_NAMES, algorithm_name
+from mmas_results.series import HostLimits, Series
+
+_NOTABLE_SLOWDOWN = 1.1  # the findings call this "by over a tenth"
+_METHOD = (
+    "Random rows: the kernel's own scan on one thread, on rows of 1024 cities taken at random from "
+    "a matrix that fits each level. An instance: all of tour construction in the timed runs, for "
+    "each thread. Its ants are ordered so that their rows are in L2, and short rows cost more a "
+    "weight."
+)
+
+
+def cache_steps_item(series: Series, palette: Palette) -> ReportItem | None:
+    """Return each kernel's time for 16 weights by the matrix's size, with a finding on each."""
+    limits = series.limits
+    if limits is None or limits.ladder.empty:
+        return None
+    frame = grouped_by_algorithm(pd.concat([limits.ladder, limits.scans], ignore_index=True))
+    rows = rows_of(frame)
+    sizes = [Number(row["matrix_bytes"], NumberFormat(Notation.BYTES)) for row in rows]
+    columns = [
+        algorithm_column(rows),
+        label_column("Matrix", map(_matrix_name, rows)),
+        text_column("ISA", rows, "isa"),
+        number_column("Size", sizes),
+        estimate_column("ns for 16 weights", rows, SECONDS_PER_VECTOR, NANOSECONDS_PER_SECOND),
+        number_column("Over the smallest", map(_slowdown_cell, rows)),
+    ]
+    findings = [_finding(limits, kernel) for kernel in limits.ladder["algorithm"].unique()]
+    notes = [Caption(_METHOD), INTERVALS] + [Caption(finding) for finding in findings]
+    return ReportItem(
+        name="cache_steps",
+        draw=partial(draw_cache_steps, limits, palette),
+        caption=f"Measured time for 16 weights by the matrix's size, with 95% intervals. {_METHOD}",
+        findings=findings,
+        tables=[Table("Steps by the matrix's size", columns, notes)],
+        data=frame,
+    )
+
+
+def _matrix_name(row: Row) -> str:
+    if pd.isna(row["level"]):
+        return str(row["instance"])
+    return f"random rows in {row['level']}"
+
+
+def _slowdown_cell(row: Row) -> TableCell:
+    """Return the row's time over that of the same kernel on the smallest matrix."""
+    if row["over_first"] == 1:
+        return exact(1)
+    return estimate_cell(row, "over_first")
+
+
+def _finding(limits: HostLimits, kernel: str) -> str:
+    """Return how much each cache level slows the kernel, on random rows and in the study."""
+    first_level, *later_levels = rows_of(limits.ladder[limits.ladder["algorithm"] == kernel])
+    name = f"{algorithm_name(kernel)} ({ISA_NAMES[first_level['isa']]})"
+    if not later_levels:
+        return f"This host does not show its caches, so {name} was timed from memory alone."
+
+    costs = listed(f"{_times_as_long(row)} from {row['level']}" for row in later_levels)
+    sentences = [f"On random rows, a step of {name} takes {costs} as from {first_level['level']}."]
+    slower = [row["level"] for row in later_levels if row["over_first_low"] > _NOTABLE_SLOWDOWN]
+    if slower:
+        sentences.append(
+            f"So, as the paper says, the cache slows it: by over a tenth from {slower[0]} on."
+        )
+    else:
+        sentences.append("These runs do not show that the cache slows it by over a tenth.")
+
+    scans = [row for row in rows_of(limits.scans) if row["algorithm"] == kernel]
+    if len(scans) > 1:
+        smallest, largest = scans[0], scans[-1]
+        sentences.append(
+            f"In the study, a weight takes {_times_as_long(largest)} on "
+            f"{_instance_with_size(largest)} as on {_instance_with_size(smallest)}."
+        )
+    return paragraph(*sentences)
+
+
+def _times_as_long(row: Row) -> str:
+    return f"{cell_text(_slowdown_cell(row))} times as long"
+
+
+def _instance_with_size(row: Row) -> str:
+    return f"{row['instance']} ({in_bytes(row['matrix_bytes'])})"

@@ -1,0 +1,245 @@
+"""The figures of a series' times and tours, each with its caption and its table."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from mmas_reports.conditions import reference_sentences, settings_sentences
+from mmas_reports.figures import charts
+from mmas_reports.figures.palette import Palette
+from mmas_reports.frames import MILLISECONDS_PER_SECOND, Row, rows_of, with_interval_keys
+from mmas_reports.items.shared import USUALLY_VARIED, undrawn_instances_sentence
+from mmas_reports.names import paragraph, span
+from mmas_reports.report_item import ReportItem
+from mmas_reports.tables.captions import unverified_captions
+from mmas_reports.tables.cells import MISSING, Reason, TableCell, fixed
+from mmas_reports.tables.columns import (
+    count_column,
+    estimate_column,
+    excess_column,
+    milliseconds_column,
+    sample_columns,
+    setting_columns,
+)
+from mmas_reports.tables.table import Caption, ColumnKind, Table, label_column, number_column
+from mmas_results.labels import ISA_NAMES, algorithm_name
+from mmas_results.series import Series
+from mmas_results.terms import LOWER_BOUND, OPTIMUM
+
+_CSV_LABELS = [
+    "algorithm", "role", "instance", "host", "isa", "threads", "neighbors", "ants", "iterations",
+    "runs",
+]  # fmt: skip
+_BARS = "Bars are 95% intervals; a single run has none."
+_CLIPPED_BARS = f"{_BARS} A bar without a cap runs off its panel."
+
+
+def time_item(series: Series, palette: Palette) -> ReportItem | None:
+    """Return the paper's Figure 1: the time per iteration at the main settings."""
+    frame = _with_values(series.main, "seconds_per_iteration")
+    if frame.empty:
+        return None
+    rows = rows_of(frame)
+    columns = [
+        *sample_columns(rows),
+        count_column("Threads", rows, "threads"),
+        count_column("Runs", rows, "runs"),
+        milliseconds_column(rows),
+    ]
+    subject = f"Figure 1. Time per iteration, as a geometric mean. {_BARS}"
+    return ReportItem(
+        name="figure1",
+        draw=partial(charts.draw_time_per_iteration, frame, palette),
+        caption=_caption(subject, series, frame),
+        tables=[Table("Time per iteration", columns)],
+        data=_csv_frame(frame, "seconds_per_iteration"),
+    )
+
+
+def list_size_item(series: Series, palette: Palette) -> ReportItem | None:
+    """Return the paper's Figure 2: tour quality by the size of the neighbour list."""
+    swept = _longest_lines(series, "quality", "neighbors")
+    if swept.empty:
+        return None
+    main = series.main
+    baseline = main[(main["role"] == "baseline") & main["instance"].isin(swept["instance"])]
+    frame = pd.concat([swept, baseline])
+    rows = rows_of(frame)
+    columns = [
+        *sample_columns(rows),
+        *setting_columns(rows, ["neighbors"], ColumnKind.NUMBER),
+        count_column("Runs", rows, "runs"),
+        excess_column(rows),
+    ]
+    reference = reference_sentences(frame)
+    notes = [Caption(reference), *unverified_captions(frame)]
+    subject = paragraph(
+        "Figure 2. Mean tour quality by neighbour list size; lower is better.",
+        _baseline_line_sentence(baseline),
+        _CLIPPED_BARS,
+        reference,
+    )
+    return ReportItem(
+        name="figure2",
+        draw=partial(charts.draw_quality_by_list_size, frame, palette),
+        caption=_caption(subject, series, swept, "neighbors"),
+        tables=[Table("Tour quality by list size", columns, notes)],
+        data=_csv_frame(frame, "quality").assign(relative_to=frame["quality_relative_to"]),
+    )
+
+
+def _baseline_line_sentence(baseline: pd.DataFrame) -> str:
+    if baseline.empty:
+        return "There is no baseline."
+    name = algorithm_name(baseline["algorithm"].iloc[0])
+    list_sizes = baseline["neighbors"].dropna()
+    if not list_sizes.empty:
+        name += f" with {span(list_sizes)} neighbours"
+    return f"The dashed line and its band are {name}."
+
+
+def thread_scaling_item(series: Series, palette: Palette) -> ReportItem | None:
+    """Return each kernel's speed-up over itself on one thread."""
+    frame = _longest_lines(series, "over_one_thread", "threads")
+    if frame.empty:
+        return None
+    rows = rows_of(frame)
+    columns = [
+        *sample_columns(rows),
+        count_column("Threads", rows, "threads"),
+        milliseconds_column(rows),
+        estimate_column("Speed-up", rows, "over_one_thread"),
+    ]
+    subject = f"Speed-up of each kernel over itself on one thread, paired by round. {_CLIPPED_BARS}"
+    return ReportItem(
+        name="threads",
+        draw=partial(charts.draw_thread_scaling, frame, palette),
+        caption=_caption(subject, series, frame, "threads"),
+        tables=[Table("Thread scaling", columns)],
+        data=_csv_frame(frame, "seconds_per_iteration", "over_one_thread"),
+    )
+
+
+def instruction_sets_item(series: Series, palette: Palette) -> ReportItem | None:
+    """Return each kernel's time per iteration with each instruction set."""
+    frame = _longest_lines(series, "seconds_per_iteration", "isa")
+    if frame.empty:
+        return None
+    rows = rows_of(frame)
+    columns = [
+        *sample_columns(rows),
+        label_column("Instruction set", [ISA_NAMES[row["isa"]] for row in rows]),
+        milliseconds_column(rows),
+        estimate_column("Speed-up over portable", rows, "over_portable"),
+    ]
+    subject = (
+        "Time per iteration by instruction set. The compiler vectorises the portable code for "
+        f"SSE2 or NEON. {_BARS}"
+    )
+    return ReportItem(
+        name="instruction_sets",
+        draw=partial(charts.draw_instruction_sets, frame, palette),
+        caption=_caption(subject, series, frame, "isa"),
+        tables=[Table("Instruction sets", columns)],
+        data=_csv_frame(frame, "seconds_per_iteration", "over_portable"),
+    )
+
+
+def phases_item(series: Series, palette: Palette) -> ReportItem | None:
+    """Return each kernel's times for tour construction and for the trail update."""
+    frame = _with_values(series.main, "construction_seconds")
+    if frame.empty:
+        return None
+    rows = rows_of(frame)
+    columns = [
+        *sample_columns(rows),
+        estimate_column("Construction (ms)", rows, "construction_seconds", MILLISECONDS_PER_SECOND),
+        estimate_column("Update (ms)", rows, "update_seconds", MILLISECONDS_PER_SECOND),
+    ]
+    subject = (
+        "The two phases of an iteration, for the kernels alone. Construction includes any local "
+        f"search. {_BARS}"
+    )
+    return ReportItem(
+        name="phases",
+        draw=partial(charts.draw_phases, frame, palette),
+        caption=_caption(subject, series, frame),
+        tables=[Table("Time per iteration by phase", columns)],
+        data=_csv_frame(frame, "construction_seconds", "update_seconds"),
+    )
+
+
+def best_tours_item(series: Series, palette: Palette) -> ReportItem | None:
+    """Return a map of the shortest tour of each instance that has coordinates."""
+    frame = series.tours
+    if frame.empty:
+        return None
+    rows = rows_of(frame)
+    columns = [
+        *sample_columns(rows),
+        *setting_columns(rows, ["neighbors", *series.swept], ColumnKind.NUMBER),
+        count_column("Length", rows, "length"),
+        number_column("Above optimum (%)", [_above_optimum_cell(row) for row in rows]),
+    ]
+    subject = (
+        "The shortest tour that the harness scored, in any setting, to scale and with its length. "
+        "ACOTSP hands over none, nor does a command without {tour}."
+    )
+    return ReportItem(
+        name="tours",
+        draw=partial(charts.draw_best_tours, frame, palette),
+        caption=paragraph(subject, undrawn_instances_sentence(frame)),
+        tables=[Table("The best tours", columns)],
+        data=frame.drop(columns=["x", "y"]),
+    )
+
+
+def _above_optimum_cell(row: Row) -> TableCell:
+    excess = fixed(100 * (row["quality"] - 1), 2)
+    if row["quality_relative_to"] == OPTIMUM:
+        return excess
+    if row["quality_relative_to"] == LOWER_BOUND:
+        return excess.marked(Reason.AT_MOST)
+    return MISSING.marked(Reason.NO_REFERENCE)
+
+
+def _with_values(frame: pd.DataFrame, key: str) -> pd.DataFrame:
+    """Return the rows that have a value in a column, by algorithm and with the baseline's last."""
+    frame = frame.dropna(subset=key)
+    algorithm_numbers, _ = pd.factorize(frame["algorithm"])
+    is_baseline = (frame["role"] == "baseline").to_numpy()
+    return frame.iloc[np.lexsort((algorithm_numbers, is_baseline))]  # the last key sorts first
+
+
+def _longest_lines(series: Series, key: str, setting: str) -> pd.DataFrame:
+    """Return each contender's longest line on each instance, if that has two samples or more.
+
+    A line is the samples that differ in `setting` alone, and have a value in the column `key`.
+    Of two equally long lines, the one through the main settings is taken.
+    """
+    frame = _with_values(series.measures, key)
+    frame = frame[frame["role"] == "contender"]
+    if frame.empty:
+        return frame
+    held = [other for other in dict.fromkeys(USUALLY_VARIED + series.swept) if other != setting]
+    lines = frame.groupby(["algorithm", "instance", *held], dropna=False, sort=False)
+    frame = frame.assign(
+        line=lines.ngroup(),
+        line_length=lines["runs"].transform("size"),
+        line_has_main=lines["is_main"].transform("any"),
+    )
+    by_preference = frame.sort_values(["line_length", "line_has_main"], ascending=False)
+    best_lines = by_preference.drop_duplicates(["algorithm", "instance"])["line"]
+    chosen = frame[frame["line"].isin(best_lines) & (frame["line_length"] >= 2)]
+    return chosen.sort_values(["line", setting])
+
+
+def _caption(subject: str, series: Series, frame: pd.DataFrame, *varied: str) -> str:
+    """Return a figure's caption: its subject, and its settings other than the `varied` ones."""
+    settings = settings_sentences(series, frame, *varied)
+    return paragraph(subject, settings, undrawn_instances_sentence(frame))
+
+
+def _csv_frame(frame: pd.DataFrame, *estimates: str) -> pd.DataFrame:
+    return frame[_CSV_LABELS + with_interval_keys(*estimates)]

@@ -1,0 +1,233 @@
+"""How tours improve with time: their excess, the ECDF over targets, and expected running times."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+
+import pandas as pd
+
+from mmas_reports.conditions import clock_sentence, is_on_harness_clock, reference_sentences
+from mmas_reports.figures.palette import Palette
+from mmas_reports.figures.progress import draw_ecdf, draw_excess_by_time, draw_expected_times
+from mmas_reports.frames import Row, rows_of, with_excess
+from mmas_reports.items.shared import undrawn_instances_sentence
+from mmas_reports.names import paragraph
+from mmas_reports.report_item import ReportItem
+from mmas_reports.tables.captions import unverified_captions
+from mmas_reports.tables.cells import MISSING, Reason, TableCell, Text, fixed, significant
+from mmas_reports.tables.columns import (
+    ESTIMATE_DIGITS,
+    instance_column,
+    interval_of,
+    marked_if_unverified,
+)
+from mmas_reports.tables.table import Caption, Column, ColumnKind, Table, number_column
+from mmas_results.labels import algorithm_name
+from mmas_results.series import Series
+from mmas_results.terms import LOWER_BOUND, SHARES_OF_THE_BUDGET
+
+_ALL_DRAWN_UP_TO = 8  # entrants. Of more than these, the analysis gives curves for the best only.
+_WIDEST_USEFUL_RATIO = 100  # of an interval's upper end to its lower end
+_TIME_TOLERANCE = 1e-9  # relative, so that rounding does not put a curve's point after its time
+
+
+def quality_by_time_item(series: Series, palette: Palette) -> ReportItem | None:
+    """Return the curves of the best tour so far, with a table under a time budget."""
+    frame = series.progress
+    if frame.empty:
+        return None
+    caption = paragraph(
+        "The best tour so far: the median run, in a band from the best to the worst. A curve "
+        "starts once all its runs have a tour, and leaves out failed runs.",
+        clock_sentence(series.clocks),
+        *_cpu_time_sentences(series),
+        reference_sentences(frame),
+        _undrawn_entrants_sentence(series, frame),
+        undrawn_instances_sentence(frame),
+    )
+    return ReportItem(
+        name="quality_by_time",
+        draw=partial(draw_excess_by_time, frame, palette),
+        caption=caption,
+        tables=[_excess_table(series)] if series.seconds else [],
+        data=frame,
+    )
+
+
+def _cpu_time_sentences(series: Series) -> list[str]:
+    """Return a sentence for each drawn contender whose curve is on its own clock of CPU time."""
+    if is_on_harness_clock(series.clocks):
+        return []
+    drawn = set(series.progress["algorithm"])
+    return [
+        f"{algorithm_name(name)}'s is CPU time, in steps of 0.01 s."
+        for name in series.clocks.own_is_cpu_time
+        if name in drawn
+    ]
+
+
+def _excess_table(series: Series) -> Table:
+    """Return each entrant's excess on each instance, at a few times within the budget."""
+    frame = with_excess(series.quality_at_marks)
+    headings = [f"{seconds:g} s" for seconds in frame["seconds"].unique()]
+
+    notes = [Caption(clock_sentence(series.clocks)), *unverified_captions(frame)]
+    if (frame["runs_with_tour"] < frame["runs"]).any():
+        notes.append(Caption("A run that failed, or had no tour by then, counts as the worst."))
+    title = "Median excess in %, from the best run to the worst"
+    return Table(title, _entrant_columns(frame, headings, _excess_so_far_cell), notes)
+
+
+def _excess_so_far_cell(row: Row) -> TableCell:
+    """Return the median excess, from the best run to the worst. It is infinite without a tour."""
+    if row["runs_with_tour"] == 0:
+        return MISSING.marked(Reason.NO_TOUR_YET)
+    median = row["excess"]
+    if math.isinf(median):
+        return MISSING.marked(Reason.TOO_FEW_WITH_TOUR, row["runs_with_tour"], row["runs"])
+    best_to_worst = interval_of(row, "excess")
+    if math.isinf(best_to_worst.high):
+        cell = significant(median, ESTIMATE_DIGITS)
+        return cell.marked(Reason.ONLY_SOME_WITH_TOUR, row["runs_with_tour"], row["runs"])
+    runs_differ = best_to_worst.low < best_to_worst.high
+    return significant(median, ESTIMATE_DIGITS, best_to_worst if runs_differ else None)
+
+
+def targets_reached_item(series: Series, palette: Palette) -> ReportItem | None:
+    """Return the ECDF of a series with a time budget: the share of targets reached, over time."""
+    frame = series.reached
+    if frame.empty or not series.seconds:
+        return None
+    explanations = [
+        "The targets are an excess of 0, and 16 from 0.1% to 100% in equal steps on a log scale. "
+        f"A failed run reaches none. {clock_sentence(series.clocks)}"
+    ]
+    if (series.ranking.quality["quality_relative_to"] == LOWER_BOUND).any():
+        explanations.append("No tour may be as close to a lower bound as the closest targets.")
+
+    curves = [curve for _, curve in frame.groupby("label", sort=False)]
+    entrants = [_entrant_cell(row) for row in rows_of(frame.drop_duplicates("label"))]
+    columns = [Column("Contender", ColumnKind.LABEL, entrants)]
+    for share_of_budget in SHARES_OF_THE_BUDGET:
+        seconds = series.seconds * share_of_budget
+        cells = [fixed(100 * _share_reached_by(curve, seconds), 1) for curve in curves]
+        columns.append(number_column(f"{seconds:g} s", cells))
+    notes = [Caption(text) for text in explanations] + unverified_captions(frame)
+
+    caption = paragraph(
+        "The ECDF: the share of all runs and targets that is reached by each time, over the "
+        "instances that all ran.",
+        *explanations,
+        _undrawn_entrants_sentence(series, frame),
+    )
+    return ReportItem(
+        name="ecdf",
+        draw=partial(draw_ecdf, frame, palette),
+        caption=caption,
+        tables=[Table("Targets reached by each time (%)", columns, notes)],
+        data=frame,
+    )
+
+
+def _share_reached_by(curve: pd.DataFrame, seconds: float) -> float:
+    """Return the share at the curve's last point up to this time."""
+    shares = curve["share"][curve["seconds"] <= seconds * (1 + _TIME_TOLERANCE)]
+    return float(shares.iloc[-1])
+
+
+def expected_times_item(series: Series, palette: Palette) -> ReportItem | None:
+    """Return each entrant's expected running time to each target that any run reached."""
+    frame = series.expected_times
+    if frame.empty:
+        return None
+    reached = frame[frame["runs_reaching"] > 0]
+    all_targets = list(frame["within_percent"].unique())
+    reached_targets = [target for target in all_targets if target in set(reached["within_percent"])]
+
+    definition = paragraph(
+        "Expected running time: the seconds that all runs spent before they were within a target, "
+        "over the number that got there. A run that did not counts for as long as it ran, and a "
+        "failed one for its budget.",
+        clock_sentence(series.clocks),
+        reference_sentences(frame, "of"),
+    )
+    notes = [
+        Caption(definition),
+        Caption(
+            "Ranges are 95% intervals. 7/10: so many of the runs got there. ∞: none did.",
+            explains=Reason.ONLY_SOME_REACHING,
+        ),
+    ]
+    if len(reached_targets) < len(all_targets):
+        notes.append(Caption("No run reached the closer targets."))
+    notes += unverified_captions(frame)
+
+    listed_targets = reached_targets or all_targets[:1]
+    listed = frame[frame["within_percent"].isin(listed_targets)]
+    headings = [f"{target:g}%" for target in listed_targets]
+    columns = _entrant_columns(listed, headings, _expected_time_cell)
+
+    # The figure shows the same entrants as that of quality against time.
+    drawn = reached[reached["label"].isin(series.progress.get("label", []))]
+    caption = paragraph(
+        definition,
+        "A line ends at the last target that a run reached. Bars are 95% intervals, which take "
+        "two such runs.",
+        _undrawn_entrants_sentence(series, drawn),
+        undrawn_instances_sentence(drawn),
+    )
+    return ReportItem(
+        name="expected_time",
+        draw=None if drawn.empty else partial(draw_expected_times, drawn, palette, reached_targets),
+        caption=caption,
+        tables=[Table("Expected running time to each excess (s)", columns, notes)],
+        data=frame,
+    )
+
+
+def _expected_time_cell(row: Row) -> TableCell:
+    """Return an expected running time, which is infinite if no run reached the target."""
+    seconds = row["expected_seconds"]
+    if math.isinf(seconds):
+        return significant(seconds)
+    interval = interval_of(row, "expected_seconds")
+    is_useful = interval.low < interval.high < _WIDEST_USEFUL_RATIO * interval.low
+    cell = significant(seconds, ESTIMATE_DIGITS, interval if is_useful else None)
+    if row["runs_reaching"] < row["runs"]:
+        return cell.marked(Reason.ONLY_SOME_REACHING, row["runs_reaching"], row["runs"])
+    return cell
+
+
+def _entrant_cell(row: Row) -> TableCell:
+    """Return an entrant's label, marked if its tour lengths were not verified."""
+    return marked_if_unverified(Text(row["label"]), row["length_checked"])
+
+
+def _entrant_columns(
+    frame: pd.DataFrame, headings: list[str], make_cell: Callable[[Row], TableCell]
+) -> list[Column]:
+    """Return the columns of a table with a row for each instance and entrant.
+
+    For each of those, the frame has one row for each of the headings, in the same order.
+    """
+    rows_by_sample: dict[tuple[str, str], list[Row]] = {}
+    for row in rows_of(frame):
+        rows_by_sample.setdefault((row["instance"], row["label"]), []).append(row)
+    first_rows = [rows[0] for rows in rows_by_sample.values()]
+    columns = [
+        instance_column(first_rows),
+        Column("Contender", ColumnKind.LABEL, [_entrant_cell(row) for row in first_rows]),
+    ]
+    for index, heading in enumerate(headings):
+        cells = [make_cell(rows[index]) for rows in rows_by_sample.values()]
+        columns.append(number_column(heading, cells))
+    return columns
+
+
+def _undrawn_entrants_sentence(series: Series, drawn: pd.DataFrame) -> str:
+    """Return a sentence for a figure that leaves out entrants for lack of room, or else nothing."""
+    entrant_count = series.ranking.quality["label"].nunique()
+    is_cut = entrant_count > _ALL_DRAWN_UP_TO and drawn["label"].nunique() < entrant_count
+    if series.progress.empty or not is_cut:
+        return ""
+    return f"Of {entrant_count} combinations, each contender's best and the next best are drawn."

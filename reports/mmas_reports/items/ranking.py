@@ -1,0 +1,240 @@
+"""The tables of tour quality on each instance, and of the ranking over all instances."""
+
+from functools import partial
+
+import pandas as pd
+
+from mmas_reports.figures.rank_diagram import MOST_DRAWN_ENTRANTS, draw_rank_diagram
+from mmas_reports.frames import Row, rows_of
+from mmas_reports.items.ranking_notes import (
+    FAILED_RUNS,
+    instance_count,
+    overall_verdict,
+    quality_captions,
+    too_few_runs_captions,
+)
+from mmas_reports.names import listed, paragraph, span
+from mmas_reports.report_item import ReportItem
+from mmas_reports.tables.cells import (
+    BLANK,
+    Notation,
+    Number,
+    NumberFormat,
+    Reason,
+    TableCell,
+    Tally,
+    Text,
+    exact,
+    fixed,
+)
+from mmas_reports.tables.columns import (
+    excess_column,
+    fixed_column,
+    instance_column,
+    marked_excess_cell,
+    marked_if_unverified,
+    significant_column,
+    text_column,
+)
+from mmas_reports.tables.table import Caption, Column, ColumnKind, Table, number_column
+from mmas_reports.tables.text import cell_text
+from mmas_results.series import Ranking, Series
+from mmas_results.terms import BEST, BETTER, WORSE
+
+_MOST_INSTANCE_COLUMNS = 6
+
+_RANK_SUM_TEST = Caption(
+    "Each contender's runs are set against those of the first on its instance by the rank-sum "
+    "(Mann-Whitney) test, with Holm's correction for all pairs. Effect: the rank-biserial "
+    "correlation. It is 1 if every run of the first beats every run of the other, 0 if they are "
+    "even, and -1 for the reverse."
+)
+
+# The analysis gives the verdict on the second of a pair, and the table names the winner.
+_PAIR_VERDICTS = {WORSE: "first wins", BETTER: "second wins"}
+
+
+def quality_item(series: Series) -> ReportItem:
+    """Return the table of each entrant's tours on each instance, tested against the best there."""
+    quality = series.ranking.quality
+    rows = rows_of(quality)
+    best_lengths = [
+        marked_if_unverified(fixed(row["best_length"], 0), row["length_checked"]) for row in rows
+    ]
+    columns = [
+        instance_column(rows),
+        text_column("Contender", rows, "label"),
+        number_column("Runs", [_with_failed_runs(exact(row["runs"]), row) for row in rows]),
+        excess_column(rows),
+        number_column("Best length", best_lengths),
+    ]
+    if series.seconds:
+        columns.append(significant_column("Took (s)", rows, "seconds_taken"))
+    notes = quality_captions(series)
+    if quality["p"].notna().any():
+        columns.append(text_column("Verdict", rows, "verdict", ColumnKind.NUMBER))
+        columns += _test_columns(rows)
+        notes += [_RANK_SUM_TEST, *too_few_runs_captions(quality)]
+    table = Table(f"Tour quality {_after_the_budget(series)}", columns, notes)
+    return ReportItem(name="quality", tables=[table], data=quality)
+
+
+def ranking_items(series: Series, is_drawn: bool) -> list[ReportItem]:
+    """Return the mean ranks and the tests of pairs, or no items if the series has no ranking.
+
+    With `is_drawn`, the ranks have their diagram.
+    """
+    ranking = series.ranking
+    if ranking.ranks.empty:
+        return []
+    caption = (
+        f"Mean ranks by tour length over {instance_count(ranking)}; 1 is best. Two that no bar "
+        "joins differ by Wilcoxon's signed-rank test with Holm's correction, at 5%. CD is "
+        "Nemenyi's critical difference, for scale."
+    )
+    if len(ranking.ranks) > MOST_DRAWN_ENTRANTS:
+        caption += f" The best {MOST_DRAWN_ENTRANTS} are drawn."
+    friedman = {f"friedman_{key}": value for key, value in ranking.friedman.items()}
+    data = ranking.ranks.assign(
+        instances=len(ranking.instances),
+        **friedman,
+        critical_difference=ranking.critical_difference,
+    )
+    ranks = ReportItem(
+        name="ranking",
+        draw=partial(draw_rank_diagram, ranking) if is_drawn else None,
+        caption=caption,
+        tables=ranking_tables(series),
+        data=data,
+    )
+    return [ranks, ReportItem(name="pairs", tables=[_pairs_table(ranking)], data=ranking.pairs)]
+
+
+def ranking_tables(series: Series) -> list[Table]:
+    """Return the table of mean ranks and wins, or no table if the series has no ranking.
+
+    If the instances are few, the table also has a column of excesses for each.
+    """
+    ranking = series.ranking
+    if ranking.ranks.empty:
+        return []
+    quality = ranking.quality.assign(is_clear_winner=_is_clear_winner(ranking.quality))
+    quality = quality[quality["instance"].isin(ranking.instances)]
+    wins = quality["label"][quality["is_clear_winner"]].value_counts()
+    labels = list(ranking.ranks["label"])
+
+    rows = rows_of(ranking.ranks)
+    title = f"Ranking by tour length {_after_the_budget(series)}"
+    columns = [
+        text_column("Contender", rows, "label"),
+        fixed_column("Mean rank", rows, "mean_rank", 2),
+        number_column("Wins", [exact(int(wins.get(label, 0))) for label in labels]),
+    ]
+    shows_instances = len(ranking.instances) <= _MOST_INSTANCE_COLUMNS
+    if shows_instances:
+        title += ", with the mean excess in %"
+        cells = {(row["label"], row["instance"]): _ranked_cell(row) for row in rows_of(quality)}
+        for instance in ranking.instances:
+            columns.append(number_column(instance, [cells[label, instance] for label in labels]))
+    return [Table(title, columns, _ranking_captions(series, shows_instances))]
+
+
+def _is_clear_winner(quality: pd.DataFrame) -> pd.Series:
+    """Return for each row whether all other entrants on its instance are significantly worse."""
+    is_unbeaten = quality["verdict"] != WORSE
+    unbeaten_on_instance = is_unbeaten.groupby(quality["instance"]).transform("sum")
+    return (quality["verdict"] == BEST) & (unbeaten_on_instance == 1)
+
+
+def _ranked_cell(row: Row) -> TableCell:
+    cell = marked_excess_cell(row)
+    if row["is_clear_winner"]:
+        cell = cell.marked(Reason.CLEAR_WINNER)
+    return _with_failed_runs(cell, row)
+
+
+def _ranking_captions(series: Series, marks_winners: bool) -> list[Caption]:
+    ranking = series.ranking
+    wins = "Wins: instances on which it beats every other"
+    if marks_winners:
+        wins += ", marked *"
+    wins += ", by the rank-sum (Mann-Whitney) test on the runs with Holm's correction, at 5%."
+    captions = [
+        Caption(wins, explains=Reason.CLEAR_WINNER),
+        *too_few_runs_captions(ranking.quality),
+        Caption(paragraph(_friedman_sentence(ranking), overall_verdict(ranking))),
+        Caption(f"Runs: {span(ranking.quality['runs'])} on each instance."),
+        *quality_captions(series),
+    ]
+    all_instances = ranking.quality["instance"].unique()
+    left_out = [instance for instance in all_instances if instance not in ranking.instances]
+    if left_out:
+        captions.append(Caption(f"Left out, as not all ran there: {listed(left_out)}."))
+    return captions
+
+
+def _friedman_sentence(ranking: Ranking) -> str:
+    """Return the result of Friedman's test, or nothing if it could not be done."""
+    statistic, p_value, concordance = ranking.friedman.values()
+    if pd.isna(p_value) or len(ranking.instances) < 2:
+        return ""
+    return (
+        f"Friedman's test over the instances: χ² {statistic:.2f}, "
+        f"p {cell_text(_p_value_cell(p_value))}, Kendall's W {concordance:.2f}."
+    )
+
+
+def _pairs_table(ranking: Ranking) -> Table:
+    """Return the signed-rank test of each pair of entrants over the instances."""
+    rows = rows_of(ranking.pairs)
+    tallies = [Tally((row["wins"], row["ties"], row["losses"])) for row in rows]
+    verdicts = [Text(_PAIR_VERDICTS.get(row["verdict"], str(row["verdict"]))) for row in rows]
+    columns = [
+        text_column("First", rows, "first"),
+        text_column("Second", rows, "second"),
+        number_column("Wins/ties/losses", tallies),
+        number_column("Verdict", verdicts),
+        number_column("p", [_p_value_cell(row["p"]) for row in rows]),
+        *_test_columns(rows),
+    ]
+
+    entrant_count = len(ranking.ranks)
+    needs = "5% after it, and from Friedman's test" if entrant_count > 2 else "5% after it"
+    method = (
+        "Two-sided, on each instance's mean excess. Holm's correction is for all pairs. A verdict "
+        f"needs {needs}. Effect: the rank-biserial correlation, 1 if the first always wins and 0 "
+        "if it is even."
+    )
+    notes = [Caption(method)]
+    if ranking.quality["failed_runs"].any():
+        notes.append(FAILED_RUNS)
+    possible_pairs = entrant_count * (entrant_count - 1) // 2
+    if len(rows) < possible_pairs:
+        notes.append(Caption("Those further down the ranking are set against the first alone."))
+    return Table(f"Wilcoxon's signed-rank test over {instance_count(ranking)}", columns, notes)
+
+
+def _test_columns(rows: list[Row]) -> list[Column]:
+    """Return the columns of corrected p values and effects, blank in a row that was not tested."""
+    effects = [BLANK if pd.isna(row["effect"]) else fixed(row["effect"], 2) for row in rows]
+    return [
+        number_column("p (Holm)", [_p_value_cell(row["p_holm"]) for row in rows]),
+        number_column("Effect", effects),
+    ]
+
+
+def _p_value_cell(p_value: float) -> TableCell:
+    return BLANK if pd.isna(p_value) else Number(p_value, NumberFormat(Notation.P_VALUE))
+
+
+def _with_failed_runs(cell: TableCell, row: Row) -> TableCell:
+    if row["failed_runs"]:
+        return cell.marked(Reason.FAILED_RUNS, row["failed_runs"])
+    return cell
+
+
+def _after_the_budget(series: Series) -> str:
+    """Return the end of a title, such as "after 10 s" or "after 512 iterations"."""
+    if series.seconds:
+        return f"after {series.seconds:g} s"
+    return f"after {span(series.estimates['iterations'].dropna())} iterations"
