@@ -73,6 +73,6 @@ def test_only_the_code_that_is_about_acotsp_names_it():
         "study/keys.py",  # reserving its name
         "analysis/claims.py",  # the paper's claim is about it
         "mmas_results/labels.py",
-        "mmas_reports/plotting.py",  # its colour
-        "mmas_reports/history.py",  # its benchmarks in the asv suite
+        "figures/palette.py",  # its colour
+        "items/history.py",  # its benchmarks in the asv suite
     }

@@ -3,7 +3,7 @@
 import sys
 from pathlib import Path
 
-from mmas_bench.cli.common import clear_errors, fail
+from mmas_bench.cli.common import exiting_on_errors, fail
 from mmas_bench.workflow.running import run_and_report
 from mmas_core import InputError, build_info
 from publish.kept import DOCS, HOST_SET, keep
@@ -28,5 +28,5 @@ def main(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    with clear_errors():
+    with exiting_on_errors():
         main(Path(sys.argv[1]))

@@ -44,7 +44,7 @@ def any_records(folder, seed):
     runner, records = Runner(plan, new_header(plan)), []
     failing = {name: rng.choice([0, 0, 0, 0.3, 1]) for name in NAMES}
     for run in plan.runs[: rng.choice([None, None, None, max(2, len(plan.runs) // 3)])]:
-        record, own = runner._record_of(run), run.settings
+        record, own = runner._begin_record(run), run.settings
         if rng.random() < failing[own.contender]:
             records.append(record(status="failed", reason="it crashed"))
             continue

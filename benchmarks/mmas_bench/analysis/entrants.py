@@ -43,7 +43,7 @@ def swept_in(samples: Iterable[Sample]) -> list[str]:
     return _varied_settings([_settings_of(group) for group in groups], SWEPT)
 
 
-def telling_apart(
+def distinguishing_labels(
     on_one_instance: Sequence[RunSettings],
     keys: Sequence[str] = _SWEPT_WITHOUT_LIST_SIZE,
 ) -> dict[RunSettings, str]:

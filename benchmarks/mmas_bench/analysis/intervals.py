@@ -56,7 +56,7 @@ class Estimate(NamedTuple):
     def runs_needed(self) -> float:
         """The runs that would make a ratio's interval useful, or NaN unless it is too wide."""
         if self.is_geometric and self.high > _TOO_WIDE_FACTOR * self.value:
-            return self.runs_for(_USEFUL_MARGIN_PERCENT)
+            return self.runs_for_margin(_USEFUL_MARGIN_PERCENT)
         return math.nan
 
     @property
@@ -87,7 +87,7 @@ class Estimate(NamedTuple):
         )
         return log_ratio._exp()
 
-    def runs_for(self, percent: float, tests: int = 1) -> int:
+    def runs_for_margin(self, percent: float, tests: int = 1) -> int:
         """Return the fewest runs that would end a ratio's interval within `percent` of its value.
 
         The runs are assumed to spread as these did. The standard error then falls with the square
@@ -178,7 +178,7 @@ def trimmed_geometric_mean(ratios: ArrayLike) -> Estimate:
     return _t_interval(float(kept.mean()), standard_error, len(kept) - 1, runs)._exp()
 
 
-def per_success(costs: ArrayLike, successes: ArrayLike) -> Estimate:
+def cost_per_success(costs: ArrayLike, successes: ArrayLike) -> Estimate:
     """Return the total cost of all runs over the number of runs that succeeded.
 
     This is a ratio of two means, so its interval comes from the delta method. To first order, a

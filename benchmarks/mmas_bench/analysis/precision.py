@@ -5,7 +5,7 @@ The runner uses it to choose further rounds, and the report to say what was reac
 
 from collections.abc import Iterable
 
-from mmas_bench.analysis.entrants import telling_apart
+from mmas_bench.analysis.entrants import distinguishing_labels
 from mmas_bench.analysis.ratios import speedup
 from mmas_bench.analysis.samples import Sample, baselines_of, grouped
 from mmas_bench.records.attempts import Cell
@@ -14,7 +14,7 @@ from mmas_results.labels import with_settings
 from mmas_results.notes import CellPrecision, Note, PrecisionReached, PrecisionState
 
 
-def widest_percents(samples: Iterable[Sample]) -> dict[Cell, float]:
+def widest_margins(samples: Iterable[Sample]) -> dict[Cell, float]:
     """Return how far above its value the widest interval of a speed-up ends, for each cell.
 
     Only speed-ups in Table I count, and a cell that has none is left out.
@@ -34,7 +34,7 @@ def widest_percents(samples: Iterable[Sample]) -> dict[Cell, float]:
 def notes_on_precision(samples: list[Sample]) -> list[Note]:
     """Return a note on the precision that each cell reached, if the study asks for a precision."""
     header = samples[0].first
-    widest = widest_percents(samples)
+    widest = widest_margins(samples)
     if not (header.precision and widest):
         return []
     rounds = _rounds_by_cell(samples)
@@ -66,7 +66,9 @@ def _labels_by_cell(samples: list[Sample]) -> dict[Cell, str]:
     labels = {}
     baselines = [sample for sample in samples if sample.key.role == "baseline"]
     for on_instance in grouped(baselines, lambda sample: sample.key.instance):
-        differences = telling_apart([sample.first.settings for sample in on_instance], SWEPT)
+        differences = distinguishing_labels(
+            [sample.first.settings for sample in on_instance], SWEPT
+        )
         for sample in on_instance:
             settings = differences[sample.first.settings]
             labels[sample.key.cell] = with_settings(sample.key.instance, settings)

@@ -13,7 +13,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from mmas_bench.analysis.entrants import Entrant
-from mmas_bench.analysis.intervals import per_success
+from mmas_bench.analysis.intervals import cost_per_success
 from mmas_bench.analysis.samples import Sample, grouped
 from mmas_bench.records.record import Measurements
 
@@ -47,7 +47,7 @@ def expected_times(entrants: list[Entrant]) -> pd.DataFrame:
                     **sample.key.labels(),
                     "within_percent": percent,
                     "of": sample.reference.name,
-                    **per_success(costs, is_reached).columns("expected_seconds"),
+                    **cost_per_success(costs, is_reached).columns("expected_seconds"),
                     "runs_reaching": int(is_reached.sum()),
                     "runs": len(hitting_times),
                     "length_checked": sample.is_checked,

@@ -11,7 +11,7 @@ from typing import Annotated
 
 import typer
 
-from mmas_bench.cli.common import SIGNAL_STATUS_BASE, clear_errors
+from mmas_bench.cli.common import SIGNAL_STATUS_BASE, exiting_on_errors
 from mmas_bench.workflow.system import check_system
 
 # This is each command's whole help text. The list of commands shows only the first paragraph.
@@ -32,7 +32,7 @@ _HELP_BY_COMMAND = {
 
 def main() -> None:
     """Run the command that `sys.argv` names, and exit with its status."""
-    with clear_errors():
+    with exiting_on_errors():
         check_system()
     _exit_cleanly_on_signals()
     app = typer.Typer(
@@ -63,7 +63,7 @@ def _requested_command() -> str | None:
 
 def _load_command(app: typer.Typer, name: str, help_text: str) -> None:
     """Import a command's module, and add the command to the application."""
-    with clear_errors():
+    with exiting_on_errors():
         module = importlib.import_module(f"{__name__}.{name}")
     command = getattr(module, name)
     if isinstance(command, typer.Typer):
@@ -72,7 +72,7 @@ def _load_command(app: typer.Typer, name: str, help_text: str) -> None:
     # Options after the program that `profile` runs belong to that program.
     context_settings = {"allow_interspersed_args": name != "profile"}
     register = app.command(name, help=help_text, context_settings=context_settings)
-    with_clear_errors = clear_errors()
+    with_clear_errors = exiting_on_errors()
     register(with_clear_errors(command))
 
 

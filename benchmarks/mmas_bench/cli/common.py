@@ -22,7 +22,7 @@ AsJson = Annotated[bool, Option("--json", help="Print one JSON object.")]
 
 
 @contextlib.contextmanager
-def clear_errors() -> Iterator[None]:
+def exiting_on_errors() -> Iterator[None]:
     """Turn bad input, a system error or Ctrl-C into a one-line message and an exit status.
 
     Warnings are shown in one line too. Any other exception is a bug, and keeps its traceback.

@@ -12,9 +12,9 @@ from mmas_bench.gate.builds import build, find_revision
 from mmas_bench.gate.folders import compare_folders
 from mmas_bench.gate.metrics import LENGTH, TIME, Thresholds
 from mmas_bench.gate.revisions import check_study, compare_builds
-from mmas_bench.gate.stored import check_out_folder, store_sides
+from mmas_bench.gate.stored import check_out_folder, store_records
 from mmas_bench.gate.verdicts import INCONCLUSIVE, Comparison
-from mmas_bench.measure.progress import messages
+from mmas_bench.measure.progress import message_console
 from mmas_bench.records.journal import FILE_NAME
 from mmas_bench.study.file import load_study
 from mmas_core import InputError
@@ -60,7 +60,7 @@ def compare(
         if study or out:
             option = "--study" if study else "--out"
             raise InputError(f"{option} is for revisions: result folders are compared as they are")
-        comparison = compare_folders(Path(base), Path(new), thresholds, messages().print)
+        comparison = compare_folders(Path(base), Path(new), thresholds, message_console().print)
     else:
         comparison = _compare_revisions(base, new, study or "gate", out, thresholds)
 
@@ -92,7 +92,7 @@ def _compare_revisions(
     base: str, new: str, study_source: str, out: Path | None, thresholds: Thresholds
 ) -> Comparison:
     """Build both revisions, time the study on them, and store their records if `out` is given."""
-    console = messages()
+    console = message_console()
     check_can_be_timed()
     unpin()
     study = load_study(study_source)
@@ -104,7 +104,7 @@ def _compare_revisions(
     builds = [build(revision, console.print) for revision in revisions]
     comparison, records_by_side = compare_builds(builds, study, thresholds, console)
     if out:
-        store_sides(records_by_side, out, console.print)
+        store_records(records_by_side, out, console.print)
     return comparison
 
 

@@ -6,7 +6,7 @@ from typer import Option
 
 from mmas_bench.contenders.acotsp import find_acotsp
 from mmas_bench.measure.host import describe_host
-from mmas_bench.measure.noise import CHECKS, HiddenError
+from mmas_bench.measure.noise import CHECKS, FactHiddenError
 from mmas_bench.study.file import load_study
 from mmas_core import InputError, load_instance
 from mmas_core.machine import unpin
@@ -106,7 +106,7 @@ def _noise_lines() -> list[_DoctorLine]:
     for label, check in CHECKS.items():
         try:
             warning = check()
-        except HiddenError:
+        except FactHiddenError:
             lines.append(_DoctorLine(label, "unknown: this host does not show it"))
         else:
             lines.append(_DoctorLine(label, f"WARNING: {warning}" if warning else "ok"))

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Context, Option, Typer
 
-from mmas_bench.cli.common import clear_errors
+from mmas_bench.cli.common import exiting_on_errors
 from mmas_bench.study.download import download_instances
 from mmas_core import InputError, load_instance
 from mmas_core.instances.lookup import instance_files, search_folders
@@ -17,7 +17,7 @@ instances = Typer(rich_markup_mode=None)
 
 
 @instances.command(help="Fetch TSPLIB instances into your cache, verifying their checksums.")
-@clear_errors()
+@exiting_on_errors()
 def download(
     names: Annotated[
         list[str] | None, Argument(help="TSPLIB names, or all. Default: the paper's five.")
@@ -36,7 +36,7 @@ def download(
 
 
 @instances.callback(invoke_without_command=True)
-@clear_errors()
+@exiting_on_errors()
 def _list_instances(context: Context) -> None:
     """Print a table of the instance files in each searched folder, unless a subcommand follows."""
     if context.invoked_subcommand:

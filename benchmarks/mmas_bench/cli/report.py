@@ -6,9 +6,9 @@ from typing import Annotated
 from typer import Argument, Option
 
 from mmas_bench.analysis.history import asv_results_in
-from mmas_bench.measure.progress import messages
+from mmas_bench.measure.progress import message_console
 from mmas_bench.records.journal import load_records
-from mmas_bench.workflow.reporting import write
+from mmas_bench.workflow.reporting import write_and_print_report
 
 
 def report(
@@ -26,5 +26,5 @@ def report(
             record_sources.append(source)
         elif asv_folder not in asv_folders:
             asv_folders.append(asv_folder)
-    records = load_records(record_sources, messages().print)
-    write(records, asv_folders, out)
+    records = load_records(record_sources, message_console().print)
+    write_and_print_report(records, asv_folders, out)

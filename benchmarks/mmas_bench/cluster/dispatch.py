@@ -15,7 +15,7 @@ from rich.console import Console
 
 from mmas_bench.cluster import remote
 from mmas_bench.cluster.hosts import Cluster, HostLostError, describe_version
-from mmas_bench.cluster.shares import Split
+from mmas_bench.cluster.shares import CellQueue
 from mmas_bench.measure.disturbances import DisturbanceCounter
 from mmas_bench.measure.durations import describe_duration
 from mmas_bench.measure.progress import (
@@ -173,8 +173,8 @@ class ClusterExecutor:
         for runner in self._runners:
             runner.header = msgspec.structs.replace(runner.header, series=series_id)
         hosts = [runner.host_name for runner in self._runners]
-        split = Split(journal, first.plan.runs, hosts, retry_failed)
-        return {host: split.for_host(host) for host in hosts}
+        split = CellQueue(journal, first.plan.runs, hosts, retry_failed)
+        return {host: split.batches_for(host) for host in hosts}
 
     def _continue_separate_series(self, journal: Journal, retry_failed: bool) -> dict[str, Batches]:
         """Let each host continue its series in the journal, and return each host's batches."""

@@ -13,7 +13,7 @@ from mmas_bench.records.run import Run
 _CellRuns = list[Run]  # These are all the runs of one cell, in all its rounds.
 
 
-class Split:
+class CellQueue:
     """This is the queue of a split study's unfinished cells, longest first.
 
     Each host's thread takes whole cells from it, so that no mean or ratio mixes two hosts. With
@@ -36,7 +36,7 @@ class Split:
         self._present_hosts = set(hosts)
         self._cells_in_progress = 0
 
-    def for_host(self, host: str) -> Batches:
+    def batches_for(self, host: str) -> Batches:
         """Yield each batch that the host is to do next.
 
         Closing the generator takes the host out of the study, and gives its cell back to the queue.

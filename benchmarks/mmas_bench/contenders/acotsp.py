@@ -25,7 +25,7 @@ from mmas_results import activities
 
 NAME = "acotsp"  # in studies and records
 
-# These are ACOTSP's fixed limits. Its cap on ants depends on the build: see `Acotsp.most_ants`.
+# These are ACOTSP's fixed limits. Its cap on ants depends on the build: see `most_ants`.
 MAX_NEIGHBORS = 100
 MAX_CITIES = 5999
 DISTANCE_RULES = ("EUC_2D", "CEIL_2D", "GEO", "ATT")
@@ -36,7 +36,7 @@ _MOST_TRIALS_FOR_ANT_CAP = 3
 _UNKNOWN_PROGRAM = "no ACOTSP known here"
 
 
-def find_acotsp(given: str | None = None) -> "Acotsp | None":
+def find_acotsp(given: str | None = None) -> "AcotspContender | None":
     """Return the contender for the executable that is given, or else for the variable ACOTSP's.
 
     Raises InputError if that is no executable. If neither names one, return the contender for
@@ -45,14 +45,14 @@ def find_acotsp(given: str | None = None) -> "Acotsp | None":
     requested = given or os.environ.get("ACOTSP")
     if not requested:
         on_path = shutil.which("acotsp")
-        return Acotsp(Path(on_path)) if on_path else None
+        return AcotspContender(Path(on_path)) if on_path else None
     path = os.path.expanduser(requested)
     # A file in the current folder comes before a program of the same name on PATH.
     executable = shutil.which(os.path.abspath(path)) or shutil.which(path)
     if not executable:
         cause = "is not an executable file" if os.path.exists(path) else "does not exist"
         raise InputError(f"the ACOTSP executable {requested!r} {cause}")
-    return Acotsp(Path(executable))
+    return AcotspContender(Path(executable))
 
 
 def _work(settings: Resolved, cities: int, list_steps: float) -> ScanWork:
@@ -82,7 +82,7 @@ TRAITS = Traits(
 )
 
 
-class Acotsp(Contender):
+class AcotspContender(Contender):
     """One executable of ACOTSP, which is run as MAX-MIN Ant System."""
 
     takes = frozenset(

@@ -25,7 +25,7 @@ from mmas_profiling.usage import NO_SPINNING
 _PLAIN_TERMINAL = {"TERM": "dumb", "NO_COLOR": "1"}
 
 
-class External(Contender):
+class ProgramContender(Contender):
     """A user's program, as the study's table `[solvers.NAME]` describes it.
 
     Relative paths in its command start from `study_folder`. Creating the contender raises

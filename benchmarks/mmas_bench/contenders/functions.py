@@ -51,7 +51,7 @@ _EXTRA_ITERATING_SECONDS = 600
 _MOST_TRACEBACK_CHARACTERS = 10_000
 
 
-class Function(Contender):
+class FunctionContender(Contender):
     """A user's Python function, as the study's table `[solvers.NAME]` names it.
 
     Creating the contender imports the function in another process, and raises InputError if the
@@ -75,7 +75,7 @@ class Function(Contender):
         self._request = _request_for(name, function, study_folder)
         description = _ask_for_description(name, self._request)
         self.takes = _arguments_to_give(name, self._request.function_name, description, budget)
-        self.own_defaults = {
+        self.kept_defaults = {
             setting: default
             for setting, default in description.defaults.items()
             if setting in SOLVER_SETTINGS and setting not in self.takes
@@ -181,7 +181,7 @@ def _worker_job(
         start_after=FUNCTION_BEGINS,
         output_files=ANSWER_FILES,
         watch=Watch(FUNCTION_BEGINS, deadline) if deadline else None,
-        patience=_IMPORT_SECONDS if deadline else _EXTRA_ITERATING_SECONDS,
+        extra_timeout_seconds=_IMPORT_SECONDS if deadline else _EXTRA_ITERATING_SECONDS,
         is_users_solver=True,
     )
 

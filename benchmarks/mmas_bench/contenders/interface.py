@@ -48,7 +48,7 @@ class Contender(ABC):
         record's `build` describes.
     files
         The user's files that its runs depend on, which must not change while the study runs.
-    own_defaults
+    kept_defaults
         The value that it uses for a setting that it knows by name but does not take from the study.
     """
 
@@ -56,7 +56,7 @@ class Contender(ABC):
     capabilities: Capabilities
     identity: Program | None
     files: SolverFiles
-    own_defaults: Mapping[str, object] = MappingProxyType({})
+    kept_defaults: Mapping[str, object] = MappingProxyType({})
 
     @abstractmethod
     def job(self, run: Run) -> Job:

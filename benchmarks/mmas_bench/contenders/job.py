@@ -65,7 +65,7 @@ class Job(Command):
         A glob pattern for the files in that folder that the harness reads back.
     watch
         How to follow the job while it runs. With None, the harness only waits for it to end.
-    patience
+    extra_timeout_seconds
         The seconds that the job may take on top of the usual time-out.
     is_users_solver
         Whether the job is a user's program or function. This decides how file sizes are limited.
@@ -76,7 +76,7 @@ class Job(Command):
     files: Mapping[str, str] = field(default_factory=dict)
     output_files: str | None = None
     watch: Watch | None = None
-    patience: float = 0
+    extra_timeout_seconds: float = 0
     is_users_solver: bool = False
     waits_for_first_turn: bool = False
 

@@ -65,7 +65,7 @@ class StartedJob:
         """The temporary folder in which the job runs."""
         return self.files.folder
 
-    def has_begun(self) -> bool:
+    def has_finished_set_up(self) -> bool:
         """Return whether the job has printed the text that marks the end of its set-up."""
         printed = os.pread(self.files.stdout.fileno(), _SET_UP_TEXT_BYTES, 0)
         return os.fsencode(self.job.start_after or "") in printed

@@ -8,7 +8,7 @@ from typing import Annotated
 from msgspec import Struct, field
 
 from mmas_bench.contenders.job import INSTANCE_FILE
-from mmas_bench.contenders.tables import checked
+from mmas_bench.contenders.tables import convert_table
 from mmas_bench.records.settings import KERNELS_ONLY, SETTINGS
 from mmas_core import InputError
 from mmas_core.errors import check_choice
@@ -152,7 +152,7 @@ def parse_solver(name: str, table: object) -> Solver:
         command = table.get("command", ())
         if isinstance(command, str):
             command = _split_command(command)
-        return checked(table | {"command": command}, Solver)
+        return convert_table(table | {"command": command}, Solver)
     except InputError as error:
         raise InputError(f"solvers.{name}: {error}") from error
 

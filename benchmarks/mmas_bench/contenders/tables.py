@@ -7,7 +7,7 @@ import msgspec
 
 from mmas_core import InputError
 
-Table = dict[str, Any]  # a table of a TOML file, as `tomllib` reads it
+TomlTable = dict[str, Any]  # a table of a TOML file, as `tomllib` reads it
 _StructType = TypeVar("_StructType", bound=msgspec.Struct)
 
 # msgspec ends an error with the path to the wrong value, as in "... - at `$.threads[0]`". This
@@ -15,7 +15,7 @@ _StructType = TypeVar("_StructType", bound=msgspec.Struct)
 _ERROR_PATH = re.compile(r"`\$\.(?P<key>\w+)[^`]*`$")
 
 
-def checked(table: Table, struct_type: type[_StructType]) -> _StructType:
+def convert_table(table: TomlTable, struct_type: type[_StructType]) -> _StructType:
     """Return the table as a struct of this type. Raise InputError if a key is missing or wrong.
 
     Each field's type must be `Annotated`, and its last annotation must be text that completes the

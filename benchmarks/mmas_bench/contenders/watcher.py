@@ -225,7 +225,7 @@ class Watcher(contextlib.ExitStack):
         deadline itself. That look comes before SIGTERM is sent.
         """
         if self._watch.rereads_files:
-            self._look(folder, min(seconds, self._watch.deadline))
+            self._take_snapshots(folder, min(seconds, self._watch.deadline))
             interval = max(_SHORTEST_LOOK_INTERVAL_SECONDS, _LOOK_INTERVAL_SHARE * seconds)
             self._next_look_seconds = seconds + interval
         if seconds >= self._watch.deadline:
@@ -254,7 +254,7 @@ class Watcher(contextlib.ExitStack):
                 self._clock_started_at = stream.arrived_at[-1]
         return total_bytes
 
-    def _look(self, folder: Path, seconds: float) -> None:
+    def _take_snapshots(self, folder: Path, seconds: float) -> None:
         """Take a snapshot of each output file, unless it would repeat the latest snapshot."""
         for snapshot in snapshot_files(folder, self._output_files, round(seconds, 6)):
             if not self._repeats_latest(snapshot):
@@ -277,7 +277,7 @@ class Watcher(contextlib.ExitStack):
             clock_started_at = started_at
         assert self._ended_at is not None
         seconds = max(0, self._ended_at - clock_started_at)
-        self._look(folder, seconds)
+        self._take_snapshots(folder, seconds)
 
         # A job that crashes after the deadline is held to the deadline, like a job that runs on.
         crashed_after_deadline = child.returncode != 0 and seconds > self._watch.deadline

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from mmas_bench.analysis.cautions import notes_on_failures
-from mmas_bench.analysis.entrants import telling_apart
+from mmas_bench.analysis.entrants import distinguishing_labels
 from mmas_bench.analysis.estimates import Estimates
 from mmas_bench.analysis.samples import grouped, series_in
 from mmas_bench.gate.folder_ratios import FolderSample, time_comparison
@@ -89,7 +89,7 @@ def _combination_labels(samples: list[FolderSample]) -> dict[RunSettings, str]:
     labels: dict[RunSettings, str] = {}
     first_records = [folder_sample.sample.first for folder_sample in samples]
     for on_instance in grouped(first_records, lambda record: record.instance.name):
-        labels |= telling_apart([record.settings for record in on_instance])
+        labels |= distinguishing_labels([record.settings for record in on_instance])
     return labels
 
 

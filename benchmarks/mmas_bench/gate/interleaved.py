@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from mmas_bench.analysis.entrants import telling_apart
+from mmas_bench.analysis.entrants import distinguishing_labels
 from mmas_bench.analysis.samples import grouped
 from mmas_bench.gate.metrics import METRICS, RoundPair, Thresholds
 from mmas_bench.gate.verdicts import Comparison, ComparisonRow, RowLabels, judged_row
@@ -75,7 +75,7 @@ def stored_rows(base: list[Record], new: list[Record]) -> list[RowRecords]:
     rows: dict[tuple[str, RunSettings], RowRecords] = {}
     for on_instance in grouped([*base, *new], lambda record: record.instance.name):
         instance = on_instance[0].instance.name
-        combinations = telling_apart([_without_seed(record) for record in on_instance])
+        combinations = distinguishing_labels([_without_seed(record) for record in on_instance])
         for settings, combination in combinations.items():
             rows[instance, settings] = RowRecords(RowLabels.of(settings, instance, combination))
     for side, records in ((BASE, base), (NEW, new)):

@@ -18,7 +18,7 @@ import numpy as np
 from msgspec import structs
 from rich.console import Console
 
-from mmas_bench.analysis.entrants import telling_apart
+from mmas_bench.analysis.entrants import distinguishing_labels
 from mmas_bench.gate.builds import BuiltRevision
 from mmas_bench.gate.interleaved import BASE, NEW, RowRecords, interleaved_comparison
 from mmas_bench.gate.metrics import METRICS, Thresholds
@@ -217,7 +217,7 @@ def _plan_rows(study: Study, folder: Path) -> list[_GateRow]:
         runs = []
         for cell in cells_for(study, source, instance, kernels):
             runs += cell
-        combinations = telling_apart([run.settings for run in runs])
+        combinations = distinguishing_labels([run.settings for run in runs])
         for run in runs:
             labels = RowLabels.of(run.settings, instance.name, combinations[run.settings])
             rows.append(_GateRow(run, study.runs_for(source), instance_file, RowRecords(labels)))

@@ -24,7 +24,7 @@ def check_out_folder(out: Path) -> None:
         check_destination(records_file, 0)
 
 
-def store_sides(records_by_side: list[list[Record]], out: Path, warn: Warn) -> None:
+def store_records(records_by_side: list[list[Record]], out: Path, warn: Warn) -> None:
     """Write the base's records and the new side's, each to its own folder."""
     for name, records in zip(_SIDE_FOLDERS, records_by_side, strict=True):
         with open_journal(out / name, warn, sentence) as journal:

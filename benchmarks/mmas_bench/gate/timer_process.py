@@ -15,7 +15,7 @@ import numpy as np
 
 from mmas_bench.contenders.environment import fixed_environment
 from mmas_bench.contenders.process import failure_from, text_in
-from mmas_bench.measure.turns import freeze, run_until
+from mmas_bench.measure.turns import freeze, resume_until_readable
 from mmas_bench.records.run import RunFailedError
 from mmas_profiling.child import describe_status, guarded_child
 
@@ -49,7 +49,7 @@ class TimerProcess:
         with contextlib.suppress(BrokenPipeError):  # a timer that has ended is reported below
             process.stdin.write(json.dumps(request).encode() + b"\n")
             process.stdin.flush()
-        if not run_until(process, process.stdout.fileno(), timeout):
+        if not resume_until_readable(process, process.stdout.fileno(), timeout):
             raise failure_from(f"no answer in {timeout:.3g} s", text_in(self._stderr))
         line = process.stdout.readline()
         if not line:

@@ -87,7 +87,7 @@ class Judgement:
     def runs_to_decide(self) -> int:
         """The runs that bring the interval within half the threshold, which always decides."""
         if self.ratio.standard_error > 0:
-            return self.ratio.runs_for(self.threshold_percent / 2, self.tests)
+            return self.ratio.runs_for_margin(self.threshold_percent / 2, self.tests)
         return _RUNS_TO_ADVISE
 
 

@@ -7,7 +7,7 @@ above its value the widest confidence interval of the cell's speed-ups ends, in 
 import math
 from datetime import UTC, datetime
 
-from mmas_bench.analysis.precision import widest_percents
+from mmas_bench.analysis.precision import widest_margins
 from mmas_bench.analysis.samples import samples_in
 from mmas_bench.records.attempts import Cell, cell_of, latest_attempts
 from mmas_bench.records.record import Record
@@ -26,7 +26,7 @@ def cells_for_another_round(cells: set[Cell], series: list[Record]) -> set[Cell]
     until the time is up.
     """
     header = series[0]
-    all_margins = widest_percents(samples_in(series).values())
+    all_margins = widest_margins(samples_in(series).values())
     margins = {cell: margin for cell, margin in all_margins.items() if cell in cells}
     if header.precision:
         return {cell for cell, margin in margins.items() if margin > header.precision}

@@ -1,7 +1,7 @@
 """This module finds what on this host will disturb timings.
 
 Each check in `CHECKS` returns a warning with its remedy, or None if all is well. It raises
-HiddenError if the host does not show what it needs to know.
+FactHiddenError if the host does not show what it needs to know.
 """
 
 import math
@@ -20,7 +20,7 @@ _BUSY_CORES = 0.2
 _STOLEN_SHARE = 0.01
 
 
-class HiddenError(Exception):
+class FactHiddenError(Exception):
     """The host does not show this fact, as is usual in a virtual machine."""
 
 
@@ -39,7 +39,7 @@ def governor() -> str | None:
     """Return the names of the CPUs' frequency governors, or None if the host hides them."""
     try:
         return ", ".join(sorted(_governors()))
-    except HiddenError:
+    except FactHiddenError:
         return None
 
 
@@ -47,7 +47,7 @@ def turbo() -> bool | None:
     """Return whether turbo is on, or None if the host hides that."""
     try:
         return _is_on(_turbo_switch())
-    except HiddenError:
+    except FactHiddenError:
         return None
 
 
@@ -125,14 +125,14 @@ def _is_on(switch: _TurboSwitch) -> bool:
 def _read_cpu_files(pattern: str) -> list[str]:
     """Return the text of each file under `_CPUS` that matches a glob pattern.
 
-    Raise HiddenError if there is no such file, or if one cannot be read.
+    Raise FactHiddenError if there is no such file, or if one cannot be read.
     """
     try:
         values = [path.read_text().strip() for path in _CPUS.glob(pattern)]
     except OSError as error:
-        raise HiddenError from error
+        raise FactHiddenError from error
     if not values:
-        raise HiddenError
+        raise FactHiddenError
     return values
 
 

@@ -14,7 +14,7 @@ from mmas_bench.records.run import Run
 from mmas_bench.study.keys import Study
 
 
-def messages() -> Console:
+def message_console() -> Console:
     """Return a console that prints text to standard error as it is, without markup or wrapping."""
     return Console(stderr=True, markup=False, emoji=False, highlight=False, soft_wrap=True)
 

@@ -14,7 +14,7 @@ from typing import NamedTuple
 from mmas_bench.contenders.job import Job, Output
 from mmas_bench.contenders.process import StartedJob, started_job
 from mmas_bench.contenders.turn_clock import TurnClock
-from mmas_bench.measure.turns import freeze, is_frozen, run_until, take_turns
+from mmas_bench.measure.turns import freeze, is_frozen, resume_until_readable, take_turns
 from mmas_bench.records.run import Run, RunFailedError
 from mmas_core.machine import cpus_sharing_cache, usable_memory
 
@@ -37,7 +37,7 @@ _BYTES_PER_PROCESS = 60e6  # A process needs about this much besides its contend
 _MAX_MEMORY_SHARE = 0.8
 
 
-class Entry(NamedTuple):
+class RunInTurns(NamedTuple):
     """This is a run that is to take turns, with all that is needed to start and to time it."""
 
     run: Run
@@ -63,7 +63,7 @@ def seconds_to_repeat_for(longest_seconds: float, *, is_brief: bool) -> float:
     return min(longest_seconds, math.sqrt(repeating_seconds * longest_seconds))
 
 
-def run_in_turns(entries: Sequence[Entry]) -> list[Output | RunFailedError]:
+def run_in_turns(entries: Sequence[RunInTurns]) -> list[Output | RunFailedError]:
     """Do the runs in turns, and return each run's output or the reason why it failed."""
     turn_seconds = _turn_seconds(entries)
     cpus = cpus_sharing_cache()
@@ -80,7 +80,7 @@ def run_in_turns(entries: Sequence[Entry]) -> list[Output | RunFailedError]:
     return [run.result for run in runs]
 
 
-def _turn_seconds(entries: Sequence[Entry]) -> float:
+def _turn_seconds(entries: Sequence[RunInTurns]) -> float:
     """Return the length of a turn, which is the same for all runs of the round."""
     shortest_run_seconds = min(entry.expected_seconds for entry in entries)
     wanted_seconds = shortest_run_seconds / _TURNS_OF_SHORTEST_RUN
@@ -98,7 +98,7 @@ class _PausedRun:
         Once the run is over, its output or the reason why it failed.
     """
 
-    def __init__(self, entry: Entry, turn_seconds: float, cpus: list[int]) -> None:
+    def __init__(self, entry: RunInTurns, turn_seconds: float, cpus: list[int]) -> None:
         self.entry = entry
         self.result: Output | RunFailedError = RunFailedError("it was not started")
         self._turn_seconds = turn_seconds
@@ -156,7 +156,7 @@ class _PausedRun:
             self._move_to_next_cpu()
         resumed_at = time.perf_counter()
         self._clock.add_frozen(resumed_at - self._frozen_at)
-        is_exiting = run_until(child, self._exit_pipe, self._turn_seconds)
+        is_exiting = resume_until_readable(child, self._exit_pipe, self._turn_seconds)
         if is_exiting:
             with contextlib.suppress(subprocess.TimeoutExpired):
                 child.wait(self._turn_seconds)
@@ -174,7 +174,7 @@ class _PausedRun:
     def _is_set_up(self) -> bool:
         if self.entry.job.waits_for_first_turn:
             return is_frozen(self._job.child)
-        return self._job.has_begun()
+        return self._job.has_finished_set_up()
 
     def _finish_if_over(self) -> None:
         """Store the run's result, if its process has exited or has reached the time-out."""

@@ -18,7 +18,7 @@ from mmas_bench.measure.disturbances import noticing_suspension
 from mmas_bench.measure.durations import DurationModel, default_timeout
 from mmas_bench.measure.limits import measure_limits
 from mmas_bench.measure.recording import PendingRecord, begin_record, failed_record
-from mmas_bench.measure.rounds import Entry, fit_together, run_in_turns, seconds_to_repeat_for
+from mmas_bench.measure.rounds import RunInTurns, fit_together, run_in_turns, seconds_to_repeat_for
 from mmas_bench.records.best_tours import stored_tour
 from mmas_bench.records.failures import check_length_is_possible
 from mmas_bench.records.record import Header, Record
@@ -99,9 +99,9 @@ class Runner:
         repeat_seconds = seconds_to_repeat_for(longest_seconds, is_brief=is_brief)
         runs = [self._with_repeats(run, repeat_seconds) for run in batch]
 
-        pending_records = [self._record_of(run) for run in runs]
+        pending_records = [self._begin_record(run) for run in runs]
         started = time.perf_counter()
-        outputs = run_in_turns([self._entry(run) for run in runs])
+        outputs = run_in_turns([self._prepare_for_turns(run) for run in runs])
         process_seconds = _share_out_seconds(time.perf_counter() - started, outputs)
         return [
             self._timing_record(run, pending, output, seconds)
@@ -112,7 +112,7 @@ class Runner:
 
     def _run_whole(self, run: Run) -> Record:
         """Time or profile one run without a break, and return its record."""
-        pending = self._record_of(run)
+        pending = self._begin_record(run)
         started = time.perf_counter()
         if run.measures_limits:
             pending = partial(pending, limits=measure_limits())
@@ -175,7 +175,8 @@ class Runner:
     def _measure_cpu_seconds(self, runs: list[Run]) -> list[float]:
         """Do the runs that measure a contender's overheads in turns, and return their CPU times."""
         entries = [
-            self._entry(run)._replace(expected_seconds=_OVERHEAD_RUN_SECONDS) for run in runs
+            self._prepare_for_turns(run)._replace(expected_seconds=_OVERHEAD_RUN_SECONDS)
+            for run in runs
         ]
         cpu_seconds = []
         for run, output in zip(runs, run_in_turns(entries), strict=True):
@@ -186,15 +187,15 @@ class Runner:
     def _contender(self, run: Run) -> Contender:
         return self.plan.contenders[run.settings.contender]
 
-    def _record_of(self, run: Run) -> PendingRecord:
+    def _begin_record(self, run: Run) -> PendingRecord:
         """Return the pending record of a run that is about to start."""
         instance = self.plan.instances[run.instance.name]
         return begin_record(self.header, run, instance, self._contender(run).identity)
 
-    def _entry(self, run: Run) -> Entry:
+    def _prepare_for_turns(self, run: Run) -> RunInTurns:
         """Return the run with all that `run_in_turns` needs to know of it."""
         job = self._contender(run).job(run)
-        return Entry(run, job, self.durations.iterating_seconds(run), self._timeout(run, job))
+        return RunInTurns(run, job, self.durations.iterating_seconds(run), self._timeout(run, job))
 
     def _read_outcome(self, run: Run, output: Output | RunFailedError) -> Outcome:
         """Return what the run measured, or raise RunFailedError if it failed."""
@@ -225,7 +226,7 @@ class Runner:
         """Return the seconds after which the run counts as hung."""
         if self.plan.study.timeout:
             return self.plan.study.timeout * run.repeats
-        return default_timeout(run) + job.patience
+        return default_timeout(run) + job.extra_timeout_seconds
 
 
 def with_scaled_iterations(run: Run, factor: float) -> Run:

@@ -11,7 +11,13 @@ from typing import NamedTuple
 
 from mmas_bench.analysis.samples import grouped
 from mmas_bench.measure.further_rounds import cells_for_another_round
-from mmas_bench.records.attempts import Cell, cell_of, crowded_rounds, pending, round_of
+from mmas_bench.records.attempts import (
+    Cell,
+    cell_of,
+    pending_runs,
+    round_of,
+    runs_of_crowded_rounds,
+)
 from mmas_bench.records.record import Record
 from mmas_bench.records.run import SHORT_TURNS, Run
 
@@ -29,13 +35,15 @@ def runs_due(runs: list[Run], series: list[Record], retry_failed: bool = False) 
     required = [
         run for run in runs if not run.is_optional or run.round <= last_rounds.get(cell_of(run), 0)
     ]
-    lacking = pending(required, series, retry_failed)
+    lacking = pending_runs(required, series, retry_failed)
     if not _adds_rounds(series):
         return lacking
 
     unfinished_rounds = {round_of(run) for run in lacking}
     crowded = [
-        run for run in crowded_rounds(required, series) if round_of(run) not in unfinished_rounds
+        run
+        for run in runs_of_crowded_rounds(required, series)
+        if round_of(run) not in unfinished_rounds
     ]
     if crowded or lacking:
         return crowded + lacking
@@ -94,7 +102,7 @@ def _batch_key(run: Run) -> int | None:
 
 
 def _must_be_done_again(batch: list[Run], series: list[Record]) -> bool:
-    if _adds_rounds(series) and crowded_rounds(batch, series):
+    if _adds_rounds(series) and runs_of_crowded_rounds(batch, series):
         return True
     return not _is_recorded(batch[-1], series)
 

@@ -52,7 +52,7 @@ def take_turns(runs: Sequence[TurnTaker]) -> None:
         furthest_behind.take_turn()
 
 
-def run_until(child: subprocess.Popen[bytes], readable: int, seconds: float) -> bool:
+def resume_until_readable(child: subprocess.Popen[bytes], readable: int, seconds: float) -> bool:
     """Resume a frozen process, and wait until the file descriptor `readable` has data or closes.
 
     Return False if `seconds` ran out first. The process is left running in either case.

@@ -29,7 +29,9 @@ def latest_attempts(records: Iterable[Record]) -> list[Record]:
     ]
 
 
-def pending(runs: list[Run], series: Iterable[Record], retry_failed: bool = False) -> list[Run]:
+def pending_runs(
+    runs: list[Run], series: Iterable[Record], retry_failed: bool = False
+) -> list[Run]:
     """Return the runs of every round that no single attempt has finished, as its next attempt.
 
     With `retry_failed`, a round in which a run failed counts as unfinished too.
@@ -50,7 +52,7 @@ def pending(runs: list[Run], series: Iterable[Record], retry_failed: bool = Fals
     return _as_next_attempts(runs, next_attempts)
 
 
-def crowded_rounds(runs: list[Run], series: Iterable[Record]) -> list[Run]:
+def runs_of_crowded_rounds(runs: list[Run], series: Iterable[Record]) -> list[Run]:
     """Return the runs of every round in which a thread waited for a core, as its next attempt.
 
     The rule looks at no ratio, so it favours no contender. If a round is still crowded after its

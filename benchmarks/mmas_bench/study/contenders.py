@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from mmas_bench.contenders import acotsp
-from mmas_bench.contenders.external import External
-from mmas_bench.contenders.functions import Function
+from mmas_bench.contenders.external import ProgramContender
+from mmas_bench.contenders.functions import FunctionContender
 from mmas_bench.contenders.interface import Contender
 from mmas_bench.contenders.kernels import KernelContender
 from mmas_bench.records.run import NO_BASELINE, WITH_SET_UP, WITHOUT_SET_UP, Clock
@@ -62,7 +62,7 @@ def kernels_of(study: Study) -> StudyContenders:
     """Return the study's kernels alone, with no baseline. `serial` is always among them."""
     contender = KernelContender()
     by_name = {}
-    for name in (*study.named, SERIAL):
+    for name in (*study.contender_names, SERIAL):
         if study.is_kernel(name):
             by_name[name] = NamedContender(contender, study.kernels.get(name, {"kernel": name}))
     return StudyContenders(by_name, NO_BASELINE)
@@ -75,10 +75,10 @@ def contenders_of(
     by_name = kernels_of(study).by_name
     for name, solver in study.solvers.items():
         if solver.function:
-            function = Function(name, solver.function, study.folder, study.budget_key)
+            function = FunctionContender(name, solver.function, study.folder, study.budget_key)
             by_name[name] = NamedContender(function)
         else:
-            by_name[name] = NamedContender(External(name, solver, study.folder))
+            by_name[name] = NamedContender(ProgramContender(name, solver, study.folder))
 
     default_baseline = SERIAL
     reference_program = _checked_acotsp(study, acotsp_executable)
@@ -97,7 +97,7 @@ def contenders_of(
 
 def _checked_acotsp(study: Study, executable: str | None) -> Contender | None:
     """Return ACOTSP if the study names it, or if it is at hand and the study names no baseline."""
-    is_named = acotsp.NAME in study.named
+    is_named = acotsp.NAME in study.contender_names
     if study.baseline is not None and not is_named:
         return None
     program = acotsp.find_acotsp(executable)

@@ -10,7 +10,7 @@ from importlib import resources
 from pathlib import Path
 
 from mmas_bench.contenders.solvers import parse_solver
-from mmas_bench.contenders.tables import Table, checked
+from mmas_bench.contenders.tables import TomlTable, convert_table
 from mmas_bench.records.settings import SETTINGS, SWEPT
 from mmas_bench.study.keys import NOT_KEYS, AlsoTable, Study, StudyLists
 from mmas_bench.study.typography import describe_typographic_character
@@ -69,7 +69,7 @@ def _is_title(line: str) -> bool:
     return not words or words[0] not in _STUDY_KEYS
 
 
-def _study_from(table: Table, origin: Table) -> Study:
+def _study_from(table: TomlTable, origin: TomlTable) -> Study:
     """Return the study in a file's top-level table. `origin` holds the fields about the file."""
     table = _with_checked_keys(table, "key", _STUDY_KEYS)
     _check_nested_tables(table)
@@ -88,12 +88,12 @@ def _study_from(table: Table, origin: Table) -> Study:
     nested = {
         "solvers": {name: parse_solver(name, solver) for name, solver in solvers.items()},
         "kernels": {name: _kernel_settings(name, kernel) for name, kernel in kernels.items()},
-        "also": [checked(_with_lists(inherited | also), AlsoTable) for also in also_tables],
+        "also": [convert_table(_with_lists(inherited | also), AlsoTable) for also in also_tables],
     }
-    return checked(_with_lists(table) | nested | origin, Study)
+    return convert_table(_with_lists(table) | nested | origin, Study)
 
 
-def _check_nested_tables(table: Table) -> None:
+def _check_nested_tables(table: TomlTable) -> None:
     """Raise InputError if `solvers`, `kernels` or `also` is given in another form than tables."""
     if not isinstance(table.get("solvers", {}), dict):
         raise InputError("each solver needs a table of its own, [solvers.NAME]")
@@ -108,7 +108,7 @@ def _are_tables(values: object) -> bool:
     return isinstance(values, list) and all(isinstance(value, dict) for value in values)
 
 
-def _without_a_place(names: list[str], baseline: object, also_tables: list[Table]) -> list[str]:
+def _without_a_place(names: list[str], baseline: object, also_tables: list[TomlTable]) -> list[str]:
     """Return the names that are neither the baseline nor a contender of an `[[also]]` table."""
     placed = [baseline]
     for also in also_tables:
@@ -116,7 +116,7 @@ def _without_a_place(names: list[str], baseline: object, also_tables: list[Table
     return [name for name in names if name not in placed]
 
 
-def _kernel_settings(name: str, table: Table) -> Table:
+def _kernel_settings(name: str, table: TomlTable) -> TomlTable:
     """Return the arguments of `Settings` that a `[kernels.NAME]` table gives, with the kernel."""
     settings = _with_checked_keys(table, f"key under kernels.{name}", _KERNEL_KEYS)
     if "kernel" not in settings and name not in KERNELS:
@@ -127,7 +127,7 @@ def _kernel_settings(name: str, table: Table) -> Table:
     return {"kernel": name} | settings
 
 
-def _with_checked_keys(table: Table, what: str, allowed_keys: tuple[str, ...]) -> Table:
+def _with_checked_keys(table: TomlTable, what: str, allowed_keys: tuple[str, ...]) -> TomlTable:
     """Return a copy of the table with its keys in lower case.
 
     Raise InputError if a key is repeated or not allowed. The message calls such a key `what`.
@@ -140,7 +140,7 @@ def _with_checked_keys(table: Table, what: str, allowed_keys: tuple[str, ...]) -
     return in_lower_case
 
 
-def _with_lists(table: Table) -> Table:
+def _with_lists(table: TomlTable) -> TomlTable:
     """Return the table with a list for each key that takes one, and with the field `sweep`."""
     lists = {key: _as_list(value) for key, value in table.items() if key in _LIST_KEYS}
     for key, values in lists.items():

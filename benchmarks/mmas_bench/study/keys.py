@@ -180,7 +180,7 @@ class Study(StudyLists, frozen=True, kw_only=True):
         return "seconds" if self.seconds else "iterations"
 
     @property
-    def named(self) -> list[str]:
+    def contender_names(self) -> list[str]:
         """The distinct names of the contenders in all its lists, and of any baseline it gives."""
         names: list[str] = []
         for lists in self.all_lists:
@@ -302,7 +302,7 @@ class Study(StudyLists, frozen=True, kw_only=True):
 
     def _check_definitions_are_used(self) -> None:
         """Raise InputError if the study defines a solver or a kernel that it never runs."""
-        used_names = self.named
+        used_names = self.contender_names
         for name in self.solvers:
             if name not in used_names:
                 raise InputError(f"solvers.{name} is not among the contenders")

@@ -51,7 +51,7 @@ def _notes_on_ignored_settings(study: Study, contenders: StudyContenders) -> lis
 
     ignored: list[PlanNote] = []
     for name, named in contenders.by_name.items():
-        for setting, default in named.contender.own_defaults.items():
+        for setting, default in named.contender.kept_defaults.items():
             if any(value != default for value in given[setting]):
                 asked = tuple(dict.fromkeys(json.dumps(value) for value in given[setting]))
                 ignored.append(notes.IgnoredSetting(name, setting, asked, str(default)))

@@ -10,7 +10,7 @@ import pandas as pd
 from mmas_bench.analysis.history import in_order_of_ancestry, load_history
 from mmas_bench.analysis.results import analyse
 from mmas_bench.analysis.tidy import tidy_runs
-from mmas_bench.measure.progress import messages
+from mmas_bench.measure.progress import message_console
 from mmas_bench.records.record import Record
 from mmas_core import InputError
 from mmas_reports.formats import print_table
@@ -36,7 +36,7 @@ def _collecting_garbage_rarely() -> Iterator[None]:
 
 
 @_collecting_garbage_rarely()
-def write(records: list[Record], asv_folders: list[Path], folder: Path) -> None:
+def write_and_print_report(records: list[Record], asv_folders: list[Path], folder: Path) -> None:
     """Write a report on the records and on asv's results into `folder`, and print its opening.
 
     Raise InputError if there is nothing to report on.
@@ -47,11 +47,13 @@ def write(records: list[Record], asv_folders: list[Path], folder: Path) -> None:
     history = _load_histories(asv_folders)
     for table in write_report(all_series, tidy_runs(records), history, folder):
         print_table(table)
-    messages().print(f"Wrote {folder / 'index.html'}, with its tables and figures beside it.")
+    message_console().print(
+        f"Wrote {folder / 'index.html'}, with its tables and figures beside it."
+    )
 
 
 def _print_note(note: Note) -> None:
-    messages().print(sentence(note))
+    message_console().print(sentence(note))
 
 
 def _load_histories(asv_folders: list[Path]) -> pd.DataFrame:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from mmas_bench.cluster import cluster_executor
 from mmas_bench.measure.local import LocalExecutor, StudyExecutor
-from mmas_bench.measure.progress import messages
+from mmas_bench.measure.progress import message_console
 from mmas_bench.records.attempts import latest_attempts
 from mmas_bench.records.journal import open_journal
 from mmas_bench.study.file import load_study
@@ -62,7 +62,7 @@ def run_and_report(
     the options of `mmas-bench run`.
     """
     unpin()
-    console = messages()
+    console = message_console()
     study = load_study(source)
     if split and not scheduler:
         raise InputError("--split needs --scheduler ADDRESS")
@@ -81,9 +81,9 @@ def run_and_report(
         missing_runs = executor.run_study(journal, retry_failed)
         if journal.records and not no_report:
             # This import is late, because pandas takes seconds to load.
-            from mmas_bench.workflow.reporting import write
+            from mmas_bench.workflow.reporting import write_and_print_report
 
-            write(journal.records, [], out / "report")
+            write_and_print_report(journal.records, [], out / "report")
 
     failed_runs = sum(1 for record in latest_attempts(journal.records) if record.status != "ok")
     if failed_runs or missing_runs:

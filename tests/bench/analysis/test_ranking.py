@@ -11,7 +11,7 @@ from scipy import stats
 
 from fabricated import race, typed
 from mmas_bench.analysis import rank_tests
-from mmas_bench.analysis.intervals import per_success
+from mmas_bench.analysis.intervals import cost_per_success
 from mmas_bench.analysis.results import analyse
 from mmas_reports.answer import answer
 from mmas_reports.figures.palette import Palette
@@ -274,12 +274,12 @@ def test_running_times_count_unsuccessful_runs_as_coco_does():
     assert [shares.loc[:at].iloc[-1] * 4 * 17 for at in (0.05, 0.15, 2)] == pytest.approx(
         [0, 4, 11 + 17 + 7]
     )
-    assert per_success([2, 2], [False, False]).value == math.inf
+    assert cost_per_success([2, 2], [False, False]).value == math.inf
 
 
 @pytest.mark.parametrize(("runs", "budget"), [(10, 0.7), (10, 3), (30, 0.3)])
 def test_the_interval_of_an_expected_running_time_covers_the_true_one(runs, budget):
     """With times that have no memory, it is their mean at any budget."""
     times = np.random.default_rng(runs).exponential(size=(1000, runs))
-    found = [per_success(each.clip(max=budget), each <= budget) for each in times]
+    found = [cost_per_success(each.clip(max=budget), each <= budget) for each in times]
     assert np.mean([e.low <= 1 <= e.high for e in found if not math.isnan(e.low)]) > 0.92

@@ -162,7 +162,7 @@ def test_doctor_covers_every_source_and_every_kind_of_noise():
 )
 def test_noise_comes_with_its_remedy(tmp_path, monkeypatch, check, file, quiet, noisy, remedy):
     monkeypatch.setattr(noise, "_CPUS", tmp_path)
-    with pytest.raises(noise.HiddenError):
+    with pytest.raises(noise.FactHiddenError):
         noise.CHECKS[check]()
     (tmp_path / file).parent.mkdir(parents=True)
     (tmp_path / file).write_text(f"{quiet}\n")

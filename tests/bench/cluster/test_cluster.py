@@ -11,7 +11,7 @@ import pytest
 
 from fabricated import series, typed
 from mmas_bench import load_results
-from mmas_bench.cluster.shares import Split
+from mmas_bench.cluster.shares import CellQueue
 from mmas_bench.study.file import load_study
 from mmas_bench.study.plan import make_plan
 from mmas_core import load_instance
@@ -129,7 +129,7 @@ def test_a_split_study_outlives_a_host_and_keeps_each_ratio_on_one(cluster, tmp_
 def test_a_new_host_does_the_whole_of_a_round_that_was_begun(tmp_path):
     runs = make_plan(load_study(write_study(tmp_path, baseline="serial"))).runs
     journal = SimpleNamespace(records=typed(series("lost")[:1]))
-    batches = Split(journal, runs, ["new"], retry=False).for_host("new")
+    batches = CellQueue(journal, runs, ["new"], retry=False).batches_for("new")
     assert [(run.index, run.attempt) for run in next(batches)] == [(0, 1), (1, 1)]
     journal.records += typed([record | {"attempt": 1} for record in series("lost")[:2]])
     assert [(run.index, run.attempt) for run in next(batches)] == [(2, 0), (3, 0)]

@@ -47,7 +47,9 @@ def study_in(folder, kind):
 
 def run(study, out, **options):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("mmas_bench.workflow.reporting.write", lambda *_: None)  # which takes seconds
+        patch.setattr(
+            "mmas_bench.workflow.reporting.write_and_print_report", lambda *_: None
+        )  # which takes seconds
         return run_study(study, out, **options)
 
 

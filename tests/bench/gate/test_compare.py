@@ -20,7 +20,7 @@ from mmas_bench.gate.folders import compare_folders
 from mmas_bench.gate.metrics import LENGTH, TIME
 from mmas_bench.gate.output import as_json
 from mmas_bench.gate.revisions import compare_builds
-from mmas_bench.gate.stored import check_out_folder, store_sides
+from mmas_bench.gate.stored import check_out_folder, store_records
 from mmas_bench.gate.timer_process import TimerAnswer
 from mmas_bench.gate.verdicts import Judgement
 from mmas_bench.study.file import load_study
@@ -170,7 +170,7 @@ Colony.__init__ = _worse
     # Its records give the same answer again, a report, and are never overwritten.
     out = tmp_path / "kept"
     check_out_folder(out)
-    store_sides(records, out, print)
+    store_records(records, out, print)
     again = json.loads(cli("compare", "base", "new", "--json", cwd=out).stdout)
     assert again == as_json(compared)
     assert cli("report", out / "new", "--out", out / "report").returncode == 0

@@ -63,7 +63,7 @@ def test_a_suspension_spoils_a_run_without_a_deadline_too(tmp_path):
 
 def test_a_missed_deadline_is_noticed_on_any_thread(tmp_path, monkeypatch):
     plan = make_plan(load_study(study_of(tmp_path, "time.sleep(60)", seconds=0.5)))
-    monkeypatch.setattr(Watcher, "_look", lambda *_: subprocess.run(["sleep", "1"]))
+    monkeypatch.setattr(Watcher, "_take_snapshots", lambda *_: subprocess.run(["sleep", "1"]))
     with ThreadPoolExecutor() as pool:
         attempt = pool.submit(Runner(plan, new_header(plan)).attempt, plan.runs[1:])
     with pytest.raises(RunDisturbedError, match="missed the run's deadline"):

@@ -12,7 +12,8 @@ from mmas_bench.analysis.results import analyse
 from mmas_bench.records.journal import load_records
 from mmas_core import Settings, available_isas, load_instance, solve
 from mmas_core.instances.tsplib import write_instance
-from mmas_reports.table1 import table1_exhibit
+from mmas_reports.items.table1 import table1_item
+from mmas_reports.tables.text import text_rows
 from mmas_reports.wording import sentences
 from oracles import euclidean_length
 from support import (
@@ -216,7 +217,7 @@ def test_a_run_beside_a_busy_process_is_marked(tmp_path):
         finally:
             busy.kill()
     (shown,) = analyse(load_records([tmp_path], print), print)
-    assert table1_exhibit([shown]).tables[0].rows[0][-1].endswith(" (busy host)")
+    assert text_rows(table1_item(shown).tables[0])[0][-1].endswith(" (busy host)")
     assert any(note.startswith("Busy host: on uniform-30") for note in sentences(shown.notes))
 
 

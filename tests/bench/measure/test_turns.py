@@ -14,7 +14,7 @@ import pytest
 from mmas_bench.contenders.job import Job
 from mmas_bench.contenders.turn_clock import TurnClock
 from mmas_bench.measure import runner
-from mmas_bench.measure.rounds import Entry, run_in_turns
+from mmas_bench.measure.rounds import RunInTurns, run_in_turns
 from mmas_bench.measure.series import new_header
 from mmas_bench.measure.turns import take_turns
 from mmas_bench.records.run import Run
@@ -74,7 +74,7 @@ def entry(code, timeout=60):
     settings = RunSettings(contender="any", iterations=1, parameters={"threads": 1, "seed": 1})
     run = Run(instance=load_instance("uniform-8"), settings=settings)
     job = Job([sys.executable, "-S", "-uc", f"print('go')\n{code}"], start_after="go")
-    return Entry(run, job, expected_seconds=0.2, timeout=timeout)
+    return RunInTurns(run, job, expected_seconds=0.2, timeout=timeout)
 
 
 def test_one_process_runs_at_a_time_and_each_has_many_turns():
@@ -105,7 +105,9 @@ def test_a_crash_or_a_hang_fails_that_run_alone():
 def test_a_kernels_time_leaves_out_the_turns_of_the_others(tmp_path):
     study = write_study(tmp_path, contenders=["vroulette1", "vroulette2"], iterations=3000, runs=1)
     plan = make_plan(load_study(study), mock_acotsp(tmp_path))
-    entries = [runner.Runner(plan, new_header(plan))._entry(run) for run in plan.runs[1:]]
+    entries = [
+        runner.Runner(plan, new_header(plan))._prepare_for_turns(run) for run in plan.runs[1:]
+    ]
     outputs = run_in_turns(entries)
     for each, output in zip(entries, outputs, strict=True):
         own = plan.contenders["vroulette1"].read(each.run, output).measurements.wall_seconds

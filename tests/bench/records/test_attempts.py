@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from fabricated import series, typed
 from mmas_bench.analysis.estimates import Estimates
-from mmas_bench.records.attempts import latest_attempts, pending
+from mmas_bench.records.attempts import latest_attempts, pending_runs
 from mmas_bench.records.run import Run
 from mmas_core import Instance
 
@@ -26,7 +26,7 @@ def test_no_ratio_spans_a_break_however_often_a_study_is_stopped(runs_before_eac
     """The host is twice as slow after each break, and every true ratio is 8 or 4."""
     records = []
     for breaks, count in enumerate([*runs_before_each_stop, len(RUNS)]):
-        records += [done(run, 2**breaks) for run in pending(RUNS, records)[:count]]
+        records += [done(run, 2**breaks) for run in pending_runs(RUNS, records)[:count]]
         estimates = Estimates(records)
         speedups = {s.key.algorithm: estimates[s]["speedup"] for s in estimates.drawn}
         for name, truth in [("vroulette1", 8), ("vroulette2", 4)]:
@@ -34,4 +34,4 @@ def test_no_ratio_spans_a_break_however_often_a_study_is_stopped(runs_before_eac
                 assert speedups[name].value == pytest.approx(truth)
     assert [speedup.runs for speedup in speedups.values()] == [3, 3, 3]
     assert sorted(record.index for record in latest_attempts(records)) == list(range(9))
-    assert pending(RUNS, records) == []
+    assert pending_runs(RUNS, records) == []
