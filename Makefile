@@ -31,13 +31,15 @@ host-records: $(INSTALLED)
 	PYTHONPATH=docs $(BIN)/python -m publish.host_set "$(OUT)"
 	$(MAKE) docs
 
+# One worker more than there are cores, since the tests spend nearly half of their time waiting.
+TEST_WORKERS ?= $(shell expr $$(nproc) + 1)
 test: $(INSTALLED)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/cython-lint mmas_core/kernels/*/*.pyx mmas_core/kernels/*/*.pxd profiling/*/*/*.pyx
 	$(call python_on,$(SOURCE_FOLDERS)) $(BIN)/lint-imports --no-cache
 	$(BIN)/mypy
-	$(BIN)/pytest -n auto --maxprocesses 8 --dist worksteal -m "not slow"
+	$(BIN)/pytest -n $(TEST_WORKERS) --maxprocesses 8 --dist worksteal -m "not slow"
 
 test-slow: $(INSTALLED)
 	$(BIN)/pytest -m slow

@@ -38,7 +38,7 @@ def test_an_example_runs(path, tmp_path):
     done = cli("run", tmp_path / path.name, *options)
     assert done.returncode == 0, done.stderr
     records = read_records(tmp_path)
-    assert {record["settings"]["contender"] for record in records} == set(study.named)
+    assert {record["settings"]["contender"] for record in records} == set(study.contender_names)
     for record in records:
         if record["settings"]["contender"] in study.solvers:
             assert 1 <= record["measurements"]["length"] / record["instance"]["lower_bound"] < 1.3
