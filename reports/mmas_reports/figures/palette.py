@@ -23,7 +23,7 @@ _COLOUR_BLIND_SAFE = sns.color_palette("colorblind").as_hex()
 _MORE_COLOURS = [_COLOUR_BLIND_SAFE[index] for index in (4, 3, 9, 5, 6)]
 _MORE_COLOURS += ["#5d3a9b", "#8a8a00", "#7f1d1d"]
 _SPARE_COLOURS = [colour for colour in _MORE_COLOURS if colour not in _FIXED_COLOURS]
-_SPARE_MARKERS = [marker for marker in "PX*p<>h" if marker not in _FIXED_MARKERS]
+_SPARE_MARKERS = [marker for marker in "PX*p<>hd8" if marker not in _FIXED_MARKERS]
 
 
 class Palette:
