@@ -16,7 +16,10 @@ common_flags = ['-ffp-contract=off', '-fno-math-errno', '-fopenmp-simd']
 common_flags += '-g1'  # lines, for the profiler
 avx2_flags = ['-mavx2', '-mfma', '-mbmi', '-mbmi2', '-mlzcnt']
 x86_flags = {'avx2': avx2_flags, 'avx512': avx2_flags + ['-mavx512f', '-mprefer-vector-width=512']}
-target_flags = {'scalar': cc.get_supported_arguments('-fno-tree-vectorize', '-fno-slp-vectorize')}
+scalar_flags = cc.get_supported_arguments('-fno-tree-vectorize', '-fno-slp-vectorize')
+# Without these, the time of `serial` changes by up to 8% with where its short loops happen to land.
+scalar_flags += ['-falign-functions=64', '-falign-loops=64']
+target_flags = {'scalar': scalar_flags}
 target_flags += host_machine.cpu_family() == 'x86_64' ? x86_flags : {}
 if get_option('emulate_avx512')
   if not cc.has_header('simde/x86/avx512.h')
