@@ -3,6 +3,10 @@
 The profiler makes threads wait, so a profiled run overstates waiting. The share of waiting is
 therefore taken from the thread clocks of the timed runs. The profiled run only says how the rest,
 the busy time, is divided among the functions.
+
+A hot spot is a function with its share of the CPU time. An activity is a kind of work, one of
+`ACTIVITIES`, to which hot spots are assigned by their names. A `Sample` is the runs that differ
+only in their seed, whereas "the profiler's samples" are the moments at which it looked at a thread.
 """
 
 import re
@@ -56,7 +60,10 @@ def hottest_functions(samples: Iterable[Sample]) -> pd.DataFrame:
 
 
 def profiled_run(sample: Sample) -> Record | None:
-    """Return the sample's first record with hot spots, or None. The sample must be drawn."""
+    """Return the sample's first record with hot spots.
+
+    Return None if there is none, or if figures do not show the sample.
+    """
     if not sample.is_drawn:
         return None
     return next((record for record in sample.records if record.hot_spots), None)

@@ -1,6 +1,10 @@
 """This module finds what a reader of a series' numbers must be told, as notes.
 
 The report puts the notes into words.
+
+A series is one study carried out once, and a sample is its runs that differ only in their seed. A
+row is one of Table I, the report's main table, and sets a contender's sample against its
+baseline's. A run is crowded if a thread waited noticeably for a core.
 """
 
 import math
@@ -20,9 +24,11 @@ from mmas_results.notes import Note
 # A baseline's wall time may differ from its CPU time by this share, plus the process's start.
 _CLOCK_TOLERANCE = 0.1
 _PROCESS_START_SECONDS = 0.05
-_FEW_ITERATIONS = 20  # with fewer, a baseline's first trails show in its time per iteration
+# With fewer iterations, setting up its first trails noticeably adds to a baseline's time for each.
+_FEW_ITERATIONS = 20
 _NOISY_SPREAD = 1.25  # the slowest run's time over the fastest's
-_INDEPENDENT_ROUNDS_SECONDS = 90  # a shared host's state lasts about this long
+# A shared host stays slow or fast for about this long, so closer rounds are not independent.
+_INDEPENDENT_ROUNDS_SECONDS = 90
 _NOTICEABLY_LATE_SHARE = 0.02  # of the time budget
 _SETTINGS_THAT_CHANGE_THE_WORK = ("ants", "neighbors", "local_search")
 
@@ -106,7 +112,7 @@ def notes_on_failures(records: Iterable[Record]) -> list[Note]:
 
 
 def _notes_on_unlike_work(sample: Sample, baseline: Sample) -> list[Note]:
-    """Return a note if an iteration of the contender is other work than one of its baseline."""
+    """Return a note if the contender and its baseline do different work in an iteration."""
     if sample.traits.builds_whole_tours != baseline.traits.builds_whole_tours:
         return [notes.PartialTours(sample.key.algorithm, baseline.key.algorithm)]
     parameters = sample.first.settings.parameters
@@ -211,7 +217,9 @@ def _notes_on_spread(samples: list[Sample]) -> Iterator[Note]:
     """Yield a note if the times per iteration vary widely within some samples."""
     spreads = []
     for sample in samples:
-        if sample.first.clock:  # under a time budget, a colony that converges sooner is faster too
+        # The harness's clock is used only under a time budget. There the times also vary with
+        # how soon each colony converges, so their spread does not show noise.
+        if sample.first.clock:
             continue
         times = sample.values(lambda run: run.seconds_per_iteration).values()
         if len(times) > 1:

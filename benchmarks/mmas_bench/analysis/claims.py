@@ -1,5 +1,10 @@
 """This module tests the paper's claims on one series.
 
+The paper is Lloyd and Amos's, which introduced the kernels vRoulette-1 and vRoulette-2. Its claims
+are its findings, such as that these kernels are faster than ACOTSP, and `_TESTS` lists them. A
+series is one study carried out once. A kernel's main sample is the runs that stand for it on an
+instance, and a list size is the length of the cities' neighbour lists.
+
 A claim is tested on cases, such as one kernel on one instance. Each case has an estimate, and the
 claim holds there if the estimate's interval lies within the claim's range.
 
@@ -38,12 +43,13 @@ class _ClaimCase(NamedTuple):
     estimate: Estimate
     algorithm: str | None = None  # if the claim is about both kernels, one at a time
     list_sizes: tuple[int, ...] = ()  # the one size, or the two between which a change is measured
-    without_prefetching: Estimate | None = None  # a modelled hit ratio's second model
+    without_prefetching: Estimate | None = None  # a hit ratio modelled without a prefetcher
 
     def interval(self, tests: int) -> tuple[float, float]:
         """Return the interval, corrected for `tests` tests.
 
-        A modelled hit ratio lies between its two models, so its interval spans both.
+        A hit ratio is modelled both with a prefetcher and without. The true ratio lies between the
+        two, so its interval spans both.
         """
         estimate = self.estimate.widened(tests)
         if self.without_prefetching is None:
@@ -106,8 +112,8 @@ def _case_columns(case: _ClaimCase, verdict: str | None) -> dict[str, object]:
 
 def _verdict_on_case(test: _ClaimTest, case: _ClaimCase, case_count: int) -> str:
     """Return whether the case's interval lies inside the claim's range, outside it, or neither."""
-    # Where every case must agree, luck in one of them cannot carry the claim, so support needs no
-    # correction. A contradiction always needs one.
+    # Among many cases, one may pass or fail by luck, so the intervals are widened. The exception is
+    # support for a claim about every case, since one lucky case is not enough to support that.
     low, high = case.interval(case_count if test.is_typical else 1)
     if test.low < low and high < test.high:
         return SUPPORTED

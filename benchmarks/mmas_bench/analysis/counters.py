@@ -1,4 +1,9 @@
-"""This module turns a profiled run's readings into estimates, and those into columns of tables."""
+"""This module turns a profiled run's readings into estimates, and those into columns of tables.
+
+A reading is one metric's value from the profiler. The metrics are the L1 hit ratio (L1HR), the
+vectorisation intensity (VI), which is the mean number of active lanes in a vector instruction, and
+the thread usage (TU). An estimate is a value with its 95% confidence interval.
+"""
 
 import math
 from collections.abc import Mapping
@@ -7,7 +12,7 @@ from mmas_bench.analysis.intervals import Estimate
 from mmas_bench.records.record import Record
 from mmas_profiling.interface import L1_HIT_RATIO, THREAD_USAGE, VECTOR_INTENSITY, Reading
 
-# The trace source models the L1 hit ratio twice. This quantity is from its second model.
+# The trace models the L1 cache with a prefetcher and without. This quantity is from the latter.
 L1HR_WITHOUT_PREFETCHING = "l1hr_percent_modelled_without_prefetching"
 
 _QUANTITY_BY_METRIC = {
@@ -47,7 +52,8 @@ def _estimate(
     reading: Reading, scale: int, value: float, low: float | None, high: float | None
 ) -> Estimate:
     """Return these numbers times `scale`, as an estimate with the reading's source."""
-    # The interval of a sampled reading is from the spread among its windows.
+    # The trace reads a metric in windows, which are short stretches of the program's instructions.
+    # The interval of such a reading is from the spread among its windows.
     windows = reading.details.get("windows", math.inf)
     return Estimate(
         value=scale * value,

@@ -1,4 +1,13 @@
-"""This module follows tour quality as it improves during a run, and finds the best tours."""
+"""This module follows tour quality as it improves during a run, and finds the best tours.
+
+A tour's quality is its length over the instance's reference length, so lower is better. The
+reference length is the optimum, or else a lower bound, or else the best length found. An entrant is
+a contender at one combination of settings, and its sample is its runs on one instance.
+
+In the tables of quality over time, `quality` is that of the median run, `quality_low` that of the
+best run and `quality_high` that of the worst. Elsewhere `_low` and `_high` mark a confidence
+interval, but not here.
+"""
 
 import math
 from statistics import median
@@ -42,7 +51,9 @@ class _SampleTour(NamedTuple):
 def progress(entrants: list[Entrant]) -> pd.DataFrame:
     """Return the tour quality of each entrant's median, best and worst run over time.
 
-    A curve starts when every run has a tour, and ends when the last run ends.
+    Failed runs are left out. An entrant has no curve if all its runs failed, or if one that
+    finished did not record when it found its tours. A curve starts when every run has a tour, and
+    ends when the last run ends.
     """
     frames = []
     for label, sample in entrants:
@@ -74,7 +85,10 @@ def _curve_of(run: Measurements) -> _RunCurve:
 def _times_to_draw(sample: Sample, curves: list[_RunCurve]) -> NDArray[np.float64]:
     """Return the times at which to read a sample's curves, in equal steps on a log scale."""
     start = max(curve.seconds[0] for curve in curves) or _ROUNDED_TO_ZERO_SECONDS
-    if sample.first.clock:  # the harness ended the runs at their time budget
+    is_timed_by_harness = sample.first.clock is not None
+    if is_timed_by_harness:
+        # The harness's clock is used only under a time budget, at which the harness ends the runs.
+        # So `seconds` is set, and `or 0` only satisfies the type checker.
         end = sample.first.settings.seconds or 0
     else:
         longest_run = max(run.wall_seconds for run in sample.timed.values())
@@ -87,8 +101,9 @@ def _times_to_draw(sample: Sample, curves: list[_RunCurve]) -> NDArray[np.float6
 def quality_at_marks(entrants: list[Entrant]) -> pd.DataFrame:
     """Return the quality of the median, best and worst run at a few shares of the time budget.
 
-    A run that has no tour by then counts as the worst, and so does a failed run. A quality is
-    infinite where such a run decides it. An entrant without a time budget has no rows.
+    A run that failed, or has no tour by then, counts as having an infinitely long tour. So the
+    worst quality is infinite if there is one such run, the median if half of the runs are such, and
+    the best if all are. An entrant without a time budget has no rows.
     """
     rows = []
     for label, sample in entrants:
@@ -123,7 +138,12 @@ def _best_length_at(run: Measurements | None, seconds: float) -> float:
 
 
 def time_to_quality(samples: list[Sample]) -> pd.DataFrame:
-    """Return the median time that each sample under a time budget took to each level of quality."""
+    """Return the median time that each sample under a time budget took to reach each target.
+
+    A target is a length that is `within_percent` percent above the reference length. The column
+    `of` names that reference, so that a row reads "within 5 percent of the optimum". `role` is
+    "baseline" for the runs that others are compared with, and "contender" for the rest.
+    """
     rows = []
     for sample in samples:
         if sample.first.settings.seconds and sample.outcomes:
@@ -164,7 +184,10 @@ def _seconds_to_reach(run: Measurements | None, target_length: float) -> float:
 
 
 def best_tours(samples: list[Sample]) -> pd.DataFrame:
-    """Return a row for the best stored tour of each instance, with arrays in `x` and `y`."""
+    """Return a row for the best stored tour of each instance.
+
+    `x` and `y` hold arrays of the cities' coordinates, in the order of the tour.
+    """
     tours = []
     for sample in samples:
         for record in sample.records:
@@ -175,7 +198,8 @@ def best_tours(samples: list[Sample]) -> pd.DataFrame:
     for on_instance in grouped(tours, lambda tour: tour.sample.key.instance):
         best = min(on_instance, key=lambda tour: tour.length)
         points = np.array(best.tour.points)
-        if best.tour.rule in ON_THE_GLOBE:  # a point is a latitude and then a longitude
+        distance_rule = best.tour.rule
+        if distance_rule in ON_THE_GLOBE:  # a point is a latitude and then a longitude
             x, y = points[:, 1], points[:, 0]
         else:
             x, y = points[:, 0], points[:, 1]

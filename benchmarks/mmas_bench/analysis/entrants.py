@@ -2,6 +2,9 @@
 
 An entrant is a contender at one combination of settings. Its label names the settings that tell it
 from the contender's other entrants, and is the same on every instance.
+
+A sample is a contender's runs on one instance at one combination of settings. A setting is swept if
+the study tries several values of it.
 """
 
 from collections.abc import Hashable, Iterable, Sequence
@@ -23,7 +26,10 @@ class Entrant(NamedTuple):
 
 
 def entrants_in(samples: Iterable[Sample]) -> list[Entrant]:
-    """Return each entrant on each instance. Samples from `[[also]]` tables are not ranked."""
+    """Return each entrant on each instance.
+
+    Extra samples, which a study's `[[also]]` tables add only for the figures, are not ranked.
+    """
     eligible = [
         sample
         for sample in samples
@@ -108,7 +114,10 @@ def _labels(name: str, of_contender: list[Sample]) -> dict[SampleKey, str]:
 
 
 def _for_any_instance(key: str, value: object, cities: int) -> object:
-    """Return words for a count that follows from the instance's size. Any other value stays."""
+    """Return words for a count that follows from the instance's size, or else the value itself.
+
+    Such a count differs between instances, and the words keep the label the same on all of them.
+    """
     if key == "neighbors" and value == cities - 1:
         return "all"
     if key == "ants" and value == cities:
@@ -120,7 +129,8 @@ def _varied_settings(groups: list[list[RunSettings]], keys: Sequence[str]) -> li
     """Return the keys that take more than one value within some group."""
     varied = [key for key in keys if max(_combination_counts(groups, [key]), default=0) > 1]
     if "ants" in varied:
-        # Unless a study gives the number of ants, it follows from local search and tells no more.
+        # The default number of ants depends on whether local search is on. If the ants vary only
+        # with local search, a label that names local search need not name them too.
         with_ants = _combination_counts(groups, ["ants", "local_search"])
         if with_ants == _combination_counts(groups, ["local_search"]):
             varied.remove("ants")

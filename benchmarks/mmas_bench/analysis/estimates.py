@@ -1,6 +1,11 @@
 """This module makes the one table of a series' estimates.
 
-Table I, the figures, the claims and the gate all select from that table.
+A series is one study carried out once, and a sample is its runs that differ only in their seed. An
+estimate is a mean or a ratio with its 95% confidence interval. The table has one for each sample
+and quantity, such as `speedup`, or `quality` (tour length over the reference length).
+
+The report's tables and figures, the tests of the paper's claims, and `mmas-bench compare` all
+select from that table.
 """
 
 import math
@@ -116,12 +121,17 @@ class Estimates:
             over_vroulette2=speedup(of_vroulette2, sample),
             tu_percent=mean(usage_percents).clipped(0, 100),
         )
-        # The counters may replace `tu_percent`, which a user's solver has only from a profiled run.
+        # The profiled run's readings are added. They may include `tu_percent`, the thread usage,
+        # which is not known from the timed runs of a user's solver.
         quantities.update(counter_estimates(sample.records))
         return quantities
 
     def _add_leads(self) -> None:
-        """Give the quantity `lead` to the fastest contender on each instance."""
+        """Give the quantity `lead` to the fastest contender on each instance.
+
+        The lead is the least certain of its speed-ups over the other contenders. So if the lead is
+        significant, that contender is significantly faster than all of them.
+        """
         contenders = [
             sample
             for sample in self.drawn
@@ -167,7 +177,10 @@ def _serial_percent(run: Measurements) -> float | None:
 
 
 def _statistics_percent(run: Measurements) -> float | None:
-    """Return the percentage of ACOTSP's time, and so of a speed-up over it, that is statistics."""
+    """Return the percentage of ACOTSP's CPU time that it spends on statistics of its colony.
+
+    The kernels do no such work, so it accounts for that percentage of a speed-up over ACOTSP.
+    """
     if run.statistics_seconds is None or not run.cpu_seconds:
         return None
     return 100 * run.statistics_seconds / run.cpu_seconds

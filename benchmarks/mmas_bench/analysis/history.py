@@ -1,5 +1,7 @@
 """This module reads asv's results folder, in asv's format 2, into one flat table.
 
+asv (airspeed velocity) is a tool that runs benchmarks on each commit of a project's history.
+
 The folder has an index, `benchmarks.json`, and a subfolder for each machine. A machine's subfolder
 has `machine.json`, and a file of results for each commit and environment.
 """

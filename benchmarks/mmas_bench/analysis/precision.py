@@ -1,6 +1,10 @@
 """This module finds whether a study's speed-ups are as precise as the study asks.
 
 The runner uses it to choose further rounds, and the report to say what was reached.
+
+A cell is the runs on one instance that are set against each other, and a round is one run of each
+contender in a cell. A speed-up's margin is how far its confidence interval reaches above its value,
+in percent. The study's `precision` is the widest margin that it accepts.
 """
 
 from collections.abc import Iterable
@@ -15,9 +19,9 @@ from mmas_results.notes import CellPrecision, Note, PrecisionReached, PrecisionS
 
 
 def widest_margins(samples: Iterable[Sample]) -> dict[Cell, float]:
-    """Return how far above its value the widest interval of a speed-up ends, for each cell.
+    """Return the widest margin among the speed-ups of each cell.
 
-    Only speed-ups in Table I count, and a cell that has none is left out.
+    Only the speed-ups in the report's main table, Table I, count. A cell with none is left out.
     """
     in_table1 = [sample for sample in samples if sample.is_drawn and not sample.first.extra]
     baselines = baselines_of(in_table1)

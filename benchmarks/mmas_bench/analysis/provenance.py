@@ -1,4 +1,7 @@
-"""This module gathers from a series' records where it came from, and how to repeat it."""
+"""This module gathers from a series' records where it came from, and how to repeat it.
+
+A series is one study carried out once.
+"""
 
 import shlex
 

@@ -1,8 +1,9 @@
 """This module has the rank tests that compare contenders, with Holm's correction.
 
 On one instance, two contenders' runs are independent samples, and the test is the rank-sum test of
-Mann and Whitney. Across instances, each instance is a block in which every contender has one score.
-The tests are then Friedman's and Wilcoxon's signed-rank test, as Demšar (2006) applies them.
+Mann and Whitney. Across instances, the tests are Friedman's and Wilcoxon's signed-rank test, as
+Demšar (2006) applies them. Each instance is then a block, which is the statistical term for a group
+of matched observations: here, one score of every contender.
 
 All tests are two-sided, and a lower score is better.
 """
@@ -69,8 +70,11 @@ def compare(scores: NDArray[np.float64], places: NDArray[np.float64] | None = No
     """Test all contenders together, and each pair of them, across blocks.
 
     `scores` has a row for each block, and a column for each of two or more contenders, the leading
-    ones first. `places` gives the order within each row, where the scores alone do not. Among three
-    or more contenders, a pair differs significantly only if Friedman's test is significant too.
+    ones first. `places` has the same shape, and can break ties between equal scores. The places
+    decide who wins in a block, and the scores by how much. By default the scores decide both.
+
+    Among three or more contenders, a pair differs significantly only if Friedman's test is
+    significant too.
     """
     if places is None:
         places = scores.round(_DECIMALS)

@@ -1,6 +1,20 @@
 """This module ranks entrants by tour length: on each instance by its runs, and across instances.
 
 A failed run has no length, so it enters no mean. It ranks below every tour instead.
+
+An entrant is a contender at one combination of settings, and its sample is its runs on one
+instance. These terms say how well it did, and for each of them lower is better:
+
+- Quality is a tour's length over the instance's reference length, such as the optimum.
+- Merit is what the entrants on one instance are sorted by. It starts with the typical length, which
+  is the mean length unless runs failed: see `_merit`.
+- Place is an entrant's position in that order, from 0. Entrants of equal merit share a place.
+- Score is the quality of an entrant's typical length on one instance. Places say who won there, and
+  scores say by how much.
+- Mean rank is the mean of an entrant's ranks by place, over the instances that all entrants ran.
+
+In a test of a pair, `first` is the entrant that is ahead in the order, and `second` is the other.
+`sample.first` is unrelated: it is a sample's first record, which holds what all its runs share.
 """
 
 import math
@@ -22,7 +36,9 @@ _MAX_ENTRANTS_DRAWN = 8
 
 _Row = dict[str, object]
 
-# The columns of a rank-sum test, for the first entrant, which is not tested against itself.
+# These columns stand in for a rank-sum test in the row of the leading entrant, which is not tested
+# against itself. `_quality_rows` replaces the verdict with BEST, unless all of that entrant's runs
+# failed. TOO_FEW then remains, since there is no tour to judge.
 _UNTESTED: _Row = {
     "wins": math.nan,
     "ties": math.nan,
@@ -58,7 +74,7 @@ def rank(entrants: list[Entrant], estimates: Estimates) -> Ranking:
             pair_rows.append({"instance": instance, **labels, **test_columns})
 
     quality = pd.DataFrame(quality_rows)
-    # Dropping the rows with gaps leaves the instances that every entrant ran.
+    # Dropping the rows with missing values leaves the instances that every entrant ran.
     places = quality.pivot_table("place", index="instance", columns="label", sort=False).dropna()
     scores = quality.pivot(index="instance", columns="label", values="score")
     scores = scores.loc[places.index, places.columns]
@@ -82,7 +98,11 @@ def _with_overall_ranks(ranking: Ranking, scores: pd.DataFrame, places: pd.DataF
     ranks = pd.DataFrame({"mean_rank": mean_ranks, "score": scores.mean()})
     ranks = ranks.sort_values(["mean_rank", "score"], kind="stable").drop(columns="score")
     labels = list(ranks.index)
+    # The tests take the winner on each instance from the places, and the margin from the scores.
+    # Scores alone would not do: entrants with equal scores can differ in how many runs failed.
     tests = rank_tests.compare(scores[labels].to_numpy(), places[labels].to_numpy())
+    # The tests call an instance a block. With fewer than `blocks_needed` instances, not even a win
+    # on every instance would be significant.
     has_enough_data = len(scores) >= tests.blocks_needed
     pair_rows = [
         {"first": labels[first], "second": labels[second], **_test_columns(test, has_enough_data)}
@@ -112,10 +132,15 @@ def leading(entrants: list[Entrant], ranking: Ranking) -> list[Entrant]:
 
 
 def failure_counts(samples: list[Sample]) -> pd.DataFrame:
-    """Return a row for each contender, with the number of its timed runs and of its failures."""
+    """Return a row for each contender, with how many runs it started and how many of them failed.
+
+    Profiled runs are not counted. Nor are extra samples, which a study's `[[also]]` tables add only
+    for the figures.
+    """
     without_extras = [sample for sample in samples if not sample.first.extra]
     rows = []
     for of_contender in grouped(without_extras, lambda sample: sample.key.algorithm):
+        # `outcomes` has finished and failed runs alike, and `timed` has only the finished ones.
         runs = sum(len(sample.outcomes) for sample in of_contender)
         finished = sum(len(sample.timed) for sample in of_contender)
         algorithm = of_contender[0].key.algorithm
@@ -124,16 +149,20 @@ def failure_counts(samples: list[Sample]) -> pd.DataFrame:
 
 
 def _lengths_by_round(sample: Sample) -> dict[int, float]:
-    """Return the tour length of each timed run, which is infinite for a failed run."""
+    """Return the tour length in each of the sample's rounds. It is infinite if the run failed."""
     return {number: run.length if run else math.inf for number, run in sample.outcomes.items()}
 
 
 def _merit(sample: Sample) -> _Merit:
     """Return what decides the sample's place on its instance.
 
-    The typical length is the mean. If runs failed, it is the median instead, where that is longer.
-    The median counts each failed run as the longest, so one failure costs little and many cost the
-    place. It is never taken where it would flatter the runs that finished.
+    If no run failed, the typical length is the mean length. Otherwise it is the larger of:
+
+    - the mean length of the runs that finished;
+    - the median length of all runs, with each failed run counted as infinitely long.
+
+    So one failure among many runs costs little, but the typical length is infinite once half of the
+    runs fail. Taking the larger of the two ensures that a failure never lowers it below the mean.
     """
     lengths = list(_lengths_by_round(sample).values())
     finished = [length for length in lengths if length < math.inf]

@@ -1,5 +1,8 @@
 """This module estimates the ratio of two samples from their runs in the same rounds.
 
+A sample is the runs that differ only in their seed. A round is one run of each of the contenders
+that are compared, with the same seed.
+
 The runs of one round meet the same state of the host. A ratio within a round cancels what that
 state does to both runs, so the interval is narrower than one from two independent samples.
 """
@@ -32,7 +35,9 @@ def speedup(baseline: Sample | None, sample: Sample) -> Estimate:
         baseline.values(lambda run: run.seconds_per_iteration),
         sample.values(lambda run: run.seconds_per_iteration),
     )
-    if sample.first.extra:  # an extra sample gets no further rounds, however wide its interval
+    # A study with `precision` or `minutes` adds rounds where intervals are wide, and the interval
+    # must allow for that. An extra sample, from an `[[also]]` table, never gets such rounds.
+    if sample.first.extra:
         return ratio
     if sample.first.precision:
         return ratio.after_stopping()

@@ -1,4 +1,8 @@
-"""This module runs the whole analysis, from records to everything that a report shows."""
+"""This module runs the whole analysis, from records to everything that a report shows.
+
+Each series, which is one study carried out once, is analysed alone. Table I is the report's main
+table, of speed-ups and counters. A note is something that a reader of the numbers must be told.
+"""
 
 from collections.abc import Callable
 

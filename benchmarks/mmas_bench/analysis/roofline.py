@@ -1,12 +1,20 @@
 """This module sets each contender's scan of its weights against the limits of the host.
 
+The scan is the inner loop of tour construction, in which an ant reads the weights of the edges from
+its city to choose the next city. A sample is a contender's runs on one instance at one combination
+of settings. Only drawn samples are used, which are those that figures show.
+
 The roofline model limits the rate of a computation in two ways. The rate cannot exceed the CPU's
 vector rate. Nor can it exceed the bandwidth of the cache level that the data is read from, times
 the operations that are done for each byte. Each such limit is a roof. The roofs and the scan's time
 are measured, but its operations and bytes are modelled, by the contender's `work`.
 
 The ladder shows the cache's part directly. It is the time of a kernel's scan on matrices that fit
-each cache level in turn, and each of those measurements is a rung.
+each cache level in turn, and each of those measurements is a rung. `HostLimits.scans` is a table to
+set beside the ladder: it has the time per vector too, but taken from the study's own runs.
+
+In the names of columns, `_a_` means "per": `seconds_a_vector` is the seconds per vector of 16
+weights. Users' scripts rely on these names.
 """
 
 import re
@@ -50,7 +58,7 @@ def host_limits(series: list[Record], estimates: Estimates) -> HostLimits | None
         lanes=limits.ceilings.lanes,
         roofline=_roofline(estimates, limits.ceilings),
         ladder=_ladder(limits.ladder),
-        scans=_scans(estimates, {rung.kernel for rung in limits.ladder}),
+        scans=_scan_times_in_runs(estimates, {rung.kernel for rung in limits.ladder}),
     )
 
 
@@ -78,6 +86,8 @@ def _with_work(samples: list[Sample]) -> list[_SampleWork]:
         work_model = sample.traits.work
         if work_model is None:
             continue
+        # A list step is a step at which an ant had to weigh its neighbour list. How many there are
+        # depends on the search, so a kernel whose model needs the number counts them as it runs.
         list_steps = sample.per_iteration(lambda run: run.list_steps)
         mean_list_steps = float(np.mean(list_steps)) if list_steps else 0.0
         settings = sample.first.settings.resolved()
@@ -108,6 +118,7 @@ def _roofline(estimates: Estimates, ceilings: Ceilings) -> pd.DataFrame:
                 **sample.key.swept_settings(),
                 "modelled_operations_a_byte": operations_per_byte,
                 **rate.columns("modelled_operations_a_second"),
+                # If the model leaves out some of the work, the true rate is at least this one.
                 "is_least": work.is_lower_bound,
                 "footprint_bytes": work.footprint,
                 "reads_from": bandwidths[-1].level,
@@ -150,6 +161,8 @@ def _bandwidths_up_to_data(work: ScanWork, ceilings: Ceilings) -> list[Bandwidth
     for bandwidth in ceilings.bandwidths:
         bandwidths.append(bandwidth)
         holds_all_data = work.footprint <= (bandwidth.capacity or 0)
+        # A tiled scan works through its data in pieces that are sized to fit L2. So it reads mostly
+        # from L2, however large the whole is.
         holds_a_tile = work.is_tiled and bandwidth.level == "L2"
         if holds_all_data or holds_a_tile:
             break
@@ -157,7 +170,11 @@ def _bandwidths_up_to_data(work: ScanWork, ceilings: Ceilings) -> list[Bandwidth
 
 
 def _bounding_roof(roofs: dict[str, float], rate: float) -> str:
-    """Return the name of the lowest roof above the rate.
+    """Return the name of the lowest roof that the measured rate does not exceed.
+
+    That need not be the roof of the level that holds all the data. Part of the data may come from
+    nearer caches, so the scan can be faster than that level allows. A roof that the scan exceeds is
+    evidently not its limit.
 
     If the rate is above even the vector rate, the roof is the vector rate.
     """
@@ -176,7 +193,11 @@ def _rate_on(threads: int, rate: Rate) -> float:
 
 
 def _ladder(rungs: tuple[Rung, ...]) -> pd.DataFrame:
-    """Return a row for each rung, with its time, and its time over the kernel's first rung's."""
+    """Return a row for each rung, with its time per vector of weights.
+
+    `over_first` is that time over the time of the kernel's first rung, which has the smallest
+    matrix.
+    """
     rows = []
     for of_kernel in grouped(rungs, lambda rung: rung.kernel):
         for rung in of_kernel:
@@ -196,12 +217,17 @@ def _ladder(rungs: tuple[Rung, ...]) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def _scans(estimates: Estimates, kernels: set[str]) -> pd.DataFrame:
+def _scan_times_in_runs(estimates: Estimates, kernels: set[str]) -> pd.DataFrame:
     """Return rows like the ladder's from the timed runs of these kernels, one for each instance.
 
-    The runs are those with the main settings, but on the fewest threads. All of tour construction
-    counts as the scan, so runs with local search are left out.
+    A kernel's main sample on an instance is the one that stands for it in the report, and has the
+    most threads. The samples used here have the same settings but the fewest threads, since the
+    ladder is measured on one core.
+
+    The time of all tour construction is taken as the scan's time. It includes any local search, so
+    runs with local search are left out.
     """
+    # With `threads` set to 0, keys are equal if they differ only in their number of threads.
     main_keys = {sample.key._replace(threads=0) for sample in estimates.drawn if sample.is_main}
     samples = []
     for sample in estimates.drawn:
@@ -213,15 +239,16 @@ def _scans(estimates: Estimates, kernels: set[str]) -> pd.DataFrame:
     rows = []
     for of_kernel in grouped(samples, lambda sample: sample.key.algorithm):
         fewest_threads = min(sample.key.threads for sample in of_kernel)
-        rows += _scan_rows([sample for sample in of_kernel if sample.key.threads == fewest_threads])
+        on_fewest_threads = [sample for sample in of_kernel if sample.key.threads == fewest_threads]
+        rows += _scan_time_rows(on_fewest_threads)
     return pd.DataFrame(rows)
 
 
-def _scan_rows(samples: list[Sample]) -> list[_Row]:
+def _scan_time_rows(samples: list[Sample]) -> list[_Row]:
     """Return the rows of one kernel's samples, from the smallest matrix to the largest."""
     rows = []
     first_seconds = None
-    for sample, work in sorted(_with_work(samples), key=lambda scan: scan.work.footprint):
+    for sample, work in sorted(_with_work(samples), key=lambda pair: pair.work.footprint):
         seconds = _seconds_per_vector(sample, work)
         if first_seconds is None:
             first_seconds = seconds

@@ -3,6 +3,10 @@
 It counts as the COCO benchmarking platform does, with seconds in place of function evaluations. A
 target is an excess, in percent, over the instance's reference length. A run's hitting time for a
 target is the time at which it first had a tour that short.
+
+The reference length is the optimum, or else a lower bound, or else the best length found, and the
+column `of` says which. An entrant is a contender at one combination of settings, and its sample is
+its runs on one instance.
 """
 
 import math

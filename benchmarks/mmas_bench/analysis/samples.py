@@ -2,6 +2,14 @@
 
 A series is one study carried out once. A sample is the runs in a series that differ only in their
 seed: those of one contender, on one instance, with one combination of settings.
+
+A run is either timed or profiled. A cell is the runs on one instance that are set against each
+other, and a round is one run of each contender in a cell. There are three special kinds of sample:
+
+- A drawn sample is one that figures show: see `Sample.is_drawn`.
+- A main sample stands for its contender on its instance, where there is room for only one.
+- An extra sample comes from an `[[also]]` table of the study. It is for the figures, and is in
+  neither Table I (the report's table of speed-ups and counters) nor the rankings.
 """
 
 from collections import defaultdict
@@ -27,9 +35,9 @@ class SampleKey(NamedTuple):
     """What the runs of one sample have in common."""
 
     instance: str
-    role: str
+    role: str  # "baseline" if other samples are compared with this one, or else "contender"
     algorithm: str  # the contender's name in the study
-    isa: str | None
+    isa: str | None  # the instruction set
     threads: int
     neighbors: int | None
     host: str
@@ -59,7 +67,7 @@ class Reference(NamedTuple):
     name: str  # `OPTIMUM`, `LOWER_BOUND` or `BEST_TOUR_FOUND`
 
     def quality(self, length: float) -> float:
-        """Return a tour's length over the reference length."""
+        """Return a tour's quality, which is its length over the reference length."""
         return max(length, 1) / max(self.length, 1)  # cities at one point have tours of length 0
 
 
@@ -72,10 +80,13 @@ class Sample:
     records
         All of the sample's records, including those of profiled and failed runs.
     timed
-        The measurements of the timed runs that succeeded.
+        The measurements of the timed runs that succeeded. `outcomes` has the failed ones too.
+    reference
+        The length that the quality of the sample's tours is relative to.
     is_counted
-        Whether figures and claims use the sample. A cell of a split study moves to another host if
-        its host is lost, and then only the samples from the host with more results are counted.
+        Whether figures and claims may use the sample. This is False only in a study that is split
+        among hosts. If a host is lost, its cell moves to another host, and then only the samples
+        from the host with more results are counted.
     is_main
         Whether the sample is drawn, and has the settings that stand for its contender on this
         instance.
@@ -130,7 +141,7 @@ class Sample:
         return by_round
 
     def per_iteration(self, measure: Measure) -> list[float]:
-        """Return a measure over the iteration count, for each timed run that has such a count.
+        """Return a measure per iteration, for each timed run that counted its iterations.
 
         A run that lacks the measure gives 0.
         """

@@ -1,4 +1,12 @@
-"""This module selects the rows of Table I from a series' estimates."""
+"""This module selects the rows of Table I from a series' estimates.
+
+Table I is the report's main table, and is modelled on Table I of Lloyd and Amos's paper. For each
+contender and instance it gives the speed-up over the baseline, the L1 hit ratio (`l1hr`), the
+vectorisation intensity (`vi`) and the thread usage (`tu`).
+
+A sample is the runs that differ only in their seed. Extra samples, which a study's `[[also]]`
+tables add for the figures, get no row. A run is crowded if a thread waited noticeably for a core.
+"""
 
 import pandas as pd
 
@@ -14,7 +22,7 @@ from mmas_results.notes import Note
 _SETTINGS = ("isa", "threads", *SWEPT)
 
 # `_COLUMNS` selects the columns of `table1.csv` and orders them. Users' scripts rely on that order,
-# so a new column goes at the end.
+# so a new column goes at the end. A new setting is the exception: it gets a column before `kernel`.
 # fmt: off
 _LEADING_COLUMNS = (
     # These ten are Table I itself.
@@ -67,6 +75,7 @@ def table1(estimates: Estimates) -> pd.DataFrame:
     ]
     rows = []
     for of_contender in grouped(contenders, lambda sample: sample.key.algorithm):
+        # With `threads` set to 0, keys are equal if they differ only in their number of threads.
         for by_threads in grouped(of_contender, lambda sample: sample.key._replace(threads=0)):
             # The runs on one thread stand beside those on more threads, in columns of their own.
             # They have a row only if there are no runs on more threads.

@@ -1,4 +1,8 @@
-"""This module turns records into one flat table, which `runs.csv` and `load_results` give."""
+"""This module turns records into one flat table, which `runs.csv` and `load_results` give.
+
+The table has a row for each run. Its `quality` is the tour's length over the reference length that
+`quality_relative_to` names. A run is superseded if its round was later done again.
+"""
 
 import pandas as pd
 
@@ -13,7 +17,8 @@ from mmas_bench.records.record import Record
 from mmas_bench.records.settings import SETTINGS
 
 # `_COLUMNS` selects the columns of `runs.csv` and orders them. Users' scripts rely on that order,
-# so a new column goes at the end. A setting that neither list names gets a column between them.
+# so a new column goes at the end. A new setting is the exception: it gets a column between the
+# leading and the trailing ones.
 # fmt: off
 _LEADING_COLUMNS = (
     "algorithm", "instance", "role", "kind", "round", "status", "reason",

@@ -1,4 +1,9 @@
-"""This module downloads TSPLIB instances into the user's cache."""
+"""This module downloads TSPLIB instances into the user's cache.
+
+TSPLIB is the standard library of travelling salesman instances. The known instances are those in
+`mmas_core/instances/known.csv`, which gives the checksum of each one's file. An address is the URL
+of a server's folder of instances. The library pooch keeps the cache and tests the checksums.
+"""
 
 import gzip
 import logging
@@ -17,6 +22,8 @@ from mmas_core.instances.lookup import TSPLIB_HOME, download_folder
 from mmas_core.instances.optima import known_instances
 from mmas_core.text import GZIP_MAGIC, MAX_FILE_BYTES
 
+# These are the instances of Lloyd and Amos's paper, "A Highly Parallelized and Vectorized
+# Implementation of Max-Min Ant System on Intel Xeon Phi".
 PAPER_INSTANCES = ("lin318", "pcb442", "rat783", "pr1002", "pr2392")
 # TSPLIB's home is tried first. The second address is a mirror, at a commit whose files all have
 # the checksums in known.csv.
@@ -30,10 +37,12 @@ _TIMEOUT_SECONDS = 30
 
 
 def download_instances(names: list[str], url: str | None) -> Iterator[str]:
-    """Download the instances, and yield a line for the user on each of them and on each mirror.
+    """Download the instances, and yield progress messages for the user.
 
-    No names stand for the paper's instances, and the one name "all" for every known instance. A
-    file reaches the cache only if it is whole and has the right checksum.
+    There is a message with each instance's path, and one whenever a mirror is tried next.
+
+    If `names` is empty, `PAPER_INSTANCES` are downloaded. If it is `["all"]`, every known instance
+    is. A file reaches the cache only if it is whole and has the right checksum.
     """
     known = known_instances()
     wanted = _wanted_names(names, known)
@@ -47,14 +56,16 @@ def download_instances(names: list[str], url: str | None) -> Iterator[str]:
             except InputError as error:
                 if len(addresses) == 1:
                     raise InputError(f"{error}; --url takes another address") from error
-                # The address is dropped for the other names too, or each could wait for a time-out.
+                # Any failure drops the address for all remaining instances, even a missing file or
+                # a wrong checksum. If a dead server were kept, every instance would wait for it to
+                # time out.
                 del addresses[0]
                 yield f"{error}. Trying the mirror {addresses[0]}"
         yield f"{name}: {path}"
 
 
 def _wanted_names(names: list[str], known: Collection[str]) -> list[str]:
-    """Return the distinct instances that the user's words stand for, or raise InputError."""
+    """Return the distinct instances that the user's names select, or raise InputError."""
     if not names:
         return list(PAPER_INSTANCES)
     if names == ["all"]:
@@ -79,6 +90,8 @@ def _addresses_to_try(url: str | None) -> list[str]:
 def _download(name: str, sha256: str, address: str) -> str:
     """Download an instance unless the cache already has it, and return the path of its file."""
     base = address.rstrip("/") + "/"
+    # The URL `base + name` is never fetched. pooch hands it on to `_fetch_unpacked`, which splits
+    # it into the address and the name again, and then tries the real URLs.
     try:
         path: str = pooch.retrieve(
             base + name,
@@ -97,8 +110,10 @@ def _download(name: str, sha256: str, address: str) -> str:
 def _fetch_unpacked(url: str, output: str, _pooch: object) -> None:
     """Write an instance's unpacked file to the path `output`. pooch calls this as its downloader.
 
-    `url` is a server's address followed by the instance's name. The checksums are those of the
-    unpacked files, because mirrors pack them differently.
+    `url` is not fetched. It only carries two arguments through pooch, as "ADDRESS/NAME".
+
+    The file is unpacked before pooch tests its checksum. The checksums are those of the unpacked
+    files, because mirrors pack them differently.
     """
     base, _, name = url.rpartition("/")
     file_url = _fetch_from_any_path(base, name, output)
@@ -106,6 +121,8 @@ def _fetch_unpacked(url: str, output: str, _pooch: object) -> None:
         if not file.peek(len(GZIP_MAGIC)).startswith(GZIP_MAGIC):
             return
         try:
+            # The limit keeps a small archive from unpacking to fill the memory. A file that is cut
+            # off at the limit then fails its checksum.
             content = gzip.GzipFile(fileobj=file).read(MAX_FILE_BYTES)
         except (gzip.BadGzipFile, EOFError, zlib.error) as error:
             raise InputError(f"{file_url} is corrupt or cut off, and was not kept") from error
