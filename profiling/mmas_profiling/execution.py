@@ -1,4 +1,8 @@
-"""This module runs a command once, with probes switched on during its measured region."""
+"""This module runs a command once, with probes switched on during its measured region.
+
+The measured region is the part of the command's run that is profiled, by default all of it.
+`Command` can narrow it. A probe is an object that watches the run and takes measurements.
+"""
 
 import math
 import os

@@ -3,6 +3,9 @@
 A metric is a ratio of two weighted sums of counts. The counts may be split by privilege mode, by
 PMU, and by interval, CPU or thread. A ratio takes all its counts from one mode, and adds up those
 scopes of that mode which have all the events.
+
+A PMU (performance monitoring unit) is a set of hardware counters. A hybrid CPU has one for each
+kind of core.
 """
 
 from typing import NamedTuple

@@ -1,5 +1,9 @@
 """This module defines the metrics, the results of profiling, and what a counter source provides.
 
+The metrics are the L1 hit ratio, the vector intensity (the mean number of active lanes in a vector
+instruction) and the thread usage (the threads' mean CPU time over that of the busiest thread). They
+are taken over the measured region, which is the part of a command's run that is profiled.
+
 A source is one way to measure the counter metrics: perf, VTune or the trace. For each run of a
 command, a source makes a probe, which watches that run and then gives its readings.
 

@@ -1,4 +1,9 @@
-"""This module chooses the best source that works for each metric, and profiles a command."""
+"""This module chooses the best source that works for each metric, and profiles a command.
+
+A source is a way to measure the L1 hit ratio or the vector intensity: perf, VTune, or the trace,
+which steps through samples of the command's instructions. A reading is one metric's value, or the
+reason why there is none.
+"""
 
 import functools
 import tempfile
@@ -23,7 +28,7 @@ from mmas_profiling.usage import UsageProbe
 from mmas_profiling.vtune import VTune
 
 # For the hit ratio, counts from the real cache are better than the trace's model of it. But only
-# the trace sees masks and integer vectors, which the paper's vector intensity includes.
+# the trace sees masks and integer vectors, which vector intensity is defined to include.
 _SOURCES_BY_PREFERENCE = {
     L1_HIT_RATIO: ("perf", "vtune", "trace"),
     VECTOR_INTENSITY: ("trace", "perf", "vtune"),

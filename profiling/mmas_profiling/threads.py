@@ -1,4 +1,7 @@
-"""This module finds the threads of a command and of every process that it starts, in /proc."""
+"""This module finds the threads of a command and of every process that it starts, in /proc.
+
+A thread's clock is the CPU time that it has used, without the time that the profiler caused.
+"""
 
 import contextlib
 import os

@@ -1,6 +1,8 @@
 """This module measures the thread usage of any command, from the CPU clocks that Linux keeps.
 
 Thread usage is the mean CPU time of the threads, divided by that of the busiest thread.
+
+The measured region is the part of the command's run that is profiled, by default all of it.
 """
 
 from mmas_profiling.interface import THREAD_USAGE, Probe, Reading

@@ -1,4 +1,7 @@
-"""This module checks each counter source against programs whose metrics are known."""
+"""This module checks each counter source against programs whose metrics are known.
+
+A counter source is a way to measure the L1 hit ratio or the vector intensity, such as perf.
+"""
 
 import os
 import sys

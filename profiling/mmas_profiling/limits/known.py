@@ -1,6 +1,9 @@
 """This module holds programs whose counter metrics are known in advance.
 
 `python -m mmas_profiling.limits.known NAME` runs one of them.
+
+The counter metrics are the L1 hit ratio and the vector intensity. A program's measured region is
+the part of its run that is profiled, and leaves out its start and its end.
 """
 
 import sys

@@ -1,4 +1,9 @@
-"""This module holds the samples of a command's instruction pointer."""
+"""This module holds the samples of a command's instruction pointer.
+
+The measured region is the part of the command's run that is profiled, by default all of it. A
+window is a short stretch of instructions through which the trace follows a thread after some
+samples.
+"""
 
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field

@@ -7,6 +7,9 @@ accesses feed a model of the L1 cache.
 
 `sampler` makes the stops, and `strata` decides which of them get a window. `window` follows a
 thread with the help of `ptrace`, `decode` and `blocks`.
+
+A PMU (performance monitoring unit) holds the CPU's hardware counters. Virtual machines often hide
+it.
 """
 
 import functools

@@ -1,5 +1,8 @@
 """This module divides code into blocks, each of which a thread can run without being stopped.
 
+A window is a short stretch of a thread's instructions that the trace follows, to count their vector
+lanes or cache hits.
+
 A stop costs as much as some thousand instructions, whether a single step or a breakpoint makes it.
 So a window stops the thread only between blocks. That loses nothing, as long as the registers at
 the start of a block give all the addresses or masks that the window needs from its instructions.

@@ -1,6 +1,7 @@
 """This module stops, steps and releases a thread with ptrace.
 
-A thread is attached only for one sample or one window, and runs untraced in between.
+A thread is attached only for one sample or one window, and runs untraced in between. A sample notes
+where the thread is, and a window follows it through a short stretch of instructions.
 """
 
 import contextlib

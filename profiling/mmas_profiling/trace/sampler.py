@@ -1,6 +1,14 @@
 """This module is the trace's probe, which stops a running thread at random moments.
 
-Each stop gives a sample of the instruction pointer, and some stops also give a window.
+The stops fall within the measured region, which is the part of the command's run that is profiled.
+Each stop gives a sample: the address of the thread's next instruction, weighted by the CPU time
+that the thread has used since its previous sample.
+
+Some stops also give a window: the thread is followed through a short stretch of consecutive
+instructions, to count either their active vector lanes or their hits in a model of the L1 cache. A
+metric is a ratio of such counts, summed over its windows. Each window's counts are first weighted
+by the CPU time of the samples that are nearest to it in time, in the function where it began.
+`strata` does that, and chooses which stops get a window.
 """
 
 import contextlib
@@ -31,11 +39,11 @@ from mmas_profiling.trace.window import feed_caches, trace_vector_executions
 
 _SOURCE_NAME = "trace"
 
-# The numbers of samples and of windows are those for a region of the expected length.
+# The numbers of samples and of windows are those for a measured region of the expected length.
 _SAMPLES = 1000
 _DEFAULT_EXPECTED_SECONDS = 0.5
-# Vector intensity swings with how much of a tour is tabu, and it needs no warm-up. So it gets many
-# short windows.
+# Vector intensity can change quickly as a program's masks change, and it needs no warm-up. So it
+# gets many short windows.
 _LANE_WINDOWS = 160
 _LANE_WINDOW_INSTRUCTIONS = 120
 # The hit ratio gets a few long windows, each of which must first warm up the cache model.
@@ -43,9 +51,9 @@ _CACHE_WINDOWS = 8
 _CACHE_WARM_UP_INSTRUCTIONS = 7000
 _CACHE_COUNTED_INSTRUCTIONS = 6000
 
-# The jackknife needs at least two windows that count towards the ratio.
+# The interval comes from leaving out each window in turn, so at least two must have counts.
 _FEWEST_USEFUL_WINDOWS = 2
-# With fewer windows than this, a missing reading is put down to the command.
+# With fewer windows than this, the reason for a missing reading adds that the command may be short.
 _FEW_WINDOWS = 10
 _MOST_LANES = 16.0
 
@@ -105,9 +113,10 @@ class TraceProbe(Probe):
         running = self._threads.running()
         random.shuffle(running)
 
-        # If the command fills every core, the profiler has displaced one thread by waking. Only
-        # that thread is still where it was. The others have run on, past any short phase, to wait
-        # for it. So the thread on the profiler's CPU is put first, to be sampled.
+        # If the command fills every core, the profiler takes a core from one thread when it wakes.
+        # That thread stays where it was at that random moment. The other threads run on and may
+        # reach a barrier, where they wait for it, so sampling them would overcount waiting. The
+        # sort therefore puts the thread on the profiler's CPU first, to be sampled.
         fills_every_core = len(running) >= len(os.sched_getaffinity(0))
         if fills_every_core:
             profiler_cpu = current_cpu()
@@ -120,9 +129,10 @@ class TraceProbe(Probe):
         self._sample_schedule.advance(elapsed)
 
         if fills_every_core:
-            # The profiler moves so that it displaces another thread next time. It has held the
-            # command up for the whole of this poll.
+            # The profiler moves so that it takes the core of another thread next time.
             move_to_another_cpu()
+            # The command was held up for the whole of this poll. That includes any time that
+            # `_sample` added to `frozen_seconds`, which is overwritten so as not to count twice.
             self._threads.frozen_seconds = frozen_before + time.monotonic() - started
         return self._sample_schedule.due
 
@@ -142,9 +152,13 @@ class TraceProbe(Probe):
         started = time.monotonic()
         thread = tracee.thread
         if not tracee.can_step:
+            # A signal or the thread's exit stopped it, so this is not the random stop that was
+            # asked for.
             return
         tracee.read_registers()
         if tracee.is_waking:
+            # The thread is just leaving a sleep. A sample here would charge the CPU time of its
+            # earlier work to the call in which it slept.
             return
         clock = self._threads.clock_of(thread)
         if clock is None:
@@ -162,9 +176,13 @@ class TraceProbe(Probe):
             metric = self._metric_wanting_window(site.function, now)
         if metric:
             counts = self._take_window(metric, tracee, other_threads)
+            # Being traced costs the thread much CPU time. That time is taken off its clock, so that
+            # it adds neither to the weight of the thread's next sample nor to thread usage.
             self._threads.rewind_clock(thread, clock)
             self._windows[metric].add(site.function, now, counts)
 
+        # `frozen_seconds` is the time for which the whole command stood still, which the clock of
+        # the measured region leaves out. A window stops every thread, and a sample stops only one.
         all_threads_were_stopped = metric is not None or not other_threads
         if all_threads_were_stopped:
             self._threads.frozen_seconds += time.monotonic() - started
@@ -181,7 +199,8 @@ class TraceProbe(Probe):
         self, metric: str, tracee: Tracee, other_threads: list[Thread]
     ) -> WindowCounts | None:
         """Return the counts of one window for the metric, or None if the window was cut short."""
-        # The other threads are stopped, since they would run ahead, or spin for the traced one.
+        # The other threads are stopped too. Otherwise they would run ahead of the slow, traced
+        # thread, or use up CPU time in waiting for it.
         with frozen(other_threads), on_one_core(tracee.thread):
             if metric == VECTOR_INTENSITY:
                 return self._count_lanes(tracee)

@@ -1,5 +1,9 @@
 """This module decides when to take windows, and how much of the measured region each stands for.
 
+The measured region is the part of the command's run that is profiled. A sample notes where a thread
+is at one stop. A window follows the thread from such a stop through a short stretch of
+instructions, and counts their vector lanes or cache hits.
+
 A window costs as much as hundreds of samples. So the samples say how the time is shared among the
 functions, and the windows are shared out and weighted by that. One window in a short phase then
 counts for no more than that phase.

@@ -2,6 +2,10 @@
 
 A window is cut short if the thread reaches an instruction that cannot be stepped, gets a signal,
 or ends.
+
+A window counts either the active lanes of vector instructions, or the hits in a model of the L1
+cache. The tracee is the thread that is followed. A block is a stretch of instructions that the
+thread runs between two stops: see `blocks`.
 """
 
 import contextlib
