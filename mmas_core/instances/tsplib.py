@@ -48,7 +48,10 @@ def is_tsplib(text: str) -> bool:
 
 
 def read_tsplib_instance(path: Path, text: str, name: str, scale: float | None) -> Instance:
-    """Return the instance in the text of a TSPLIB file. `path` is for messages."""
+    """Return the instance in the text of a TSPLIB file.
+
+    `path` is for messages. `scale`, if given, multiplies the distances before they are rounded.
+    """
     _check_size_before_parsing(path, text)
     document = read_document(path, text)
     _check_is_plain_tsp(document)
@@ -65,8 +68,8 @@ def read_tsplib_instance(path: Path, text: str, name: str, scale: float | None) 
 def write_instance(instance: Instance, path: Path) -> None:
     """Write the instance as a plain TSPLIB file with exact numbers, for other solvers to read.
 
-    Its NAME is fixed, because ACOTSP copies the name unchecked. GA-EAX needs the space before each
-    colon.
+    Its NAME is fixed, because a long name would overflow a buffer in ACOTSP. The solver GA-EAX
+    needs the space before each colon.
     """
     lines = [
         "NAME : instance",
@@ -91,7 +94,7 @@ def _check_size_before_parsing(path: Path, text: str) -> None:
     """Refuse a file whose NODE_COORD_SECTION has far too many lines."""
     section_name = _COORDINATE_SECTION.search(text, 0, _MAX_HEADER_CHARACTERS)
     if section_name:
-        # The name of any further section has an underscore, and no coordinate has.
+        # Cut at the next underscore, which can only be in the name of the next section.
         section, _, _ = text[section_name.end() :].partition("_")
         check_line_count(InputFile(path), section)
 

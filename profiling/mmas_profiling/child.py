@@ -2,7 +2,8 @@
 
 The child gets a process group of its own, so that one signal ends it and most of its descendants.
 A descendant may leave that group, so the child is also marked with a random token, which all its
-descendants inherit. The token is put in two places: an environment variable, and a resource limit.
+descendants inherit. The token is put in an environment variable. Because a program may clear its
+environment, it is also the value of the limit RLIMIT_LOCKS, which Linux ignores but passes on.
 """
 
 import contextlib
@@ -27,9 +28,9 @@ _MOST_SWEEPS = 20
 # the folder to remove, if there is one ($1). It reads the child's process group from its input,
 # and then waits for that input to close. The input closes when this process dies, even by SIGKILL,
 # which no signal handler would see. The guard then kills the group, kills every process whose
-# environment or limits hold the token, and removes the folder.
+# environment or limits (the line "Max file locks") hold the token, and removes the folder.
 _GUARD_SCRIPT = """
-read group; read never; kill -s KILL -- "-$group"
+read group; read until_closed; kill -s KILL -- "-$group"
 for file in $(grep -lsaE "(MMAS_BENCH_CHILD=|locks +)$0" /proc/[0-9]*/environ /proc/[0-9]*/limits)
 do
     id=${file#/proc/}; kill -s KILL "${id%/*}"
@@ -85,7 +86,7 @@ def describe_status(status: int) -> str:
 
 
 def _new_token() -> int:
-    """Return a random token. All tokens have as many digits, so none begins with another."""
+    """Return a random token of fixed length, so that the guard's grep matches no longer token."""
     leading_bit = 1 << _TOKEN_RANDOM_BITS
     return leading_bit | secrets.randbits(_TOKEN_RANDOM_BITS)
 

@@ -26,7 +26,8 @@ _NUMBER = re.compile(r"\d+([.,]\d+)?([eE]\+?\d+)?")
 
 _DELIMITERS = ",;\t"
 _LONGEST_QUOTED_CELL = 40
-# By default VTune shares the counters among the events. Its report does not say whether it did.
+# By default VTune multiplexes: events take turns on the counters, so their counts are estimates.
+# Its report does not say whether it did.
 _MULTIPLEXING_NOTE = "VTune may have multiplexed the events and scaled their counts up"
 
 
@@ -58,7 +59,7 @@ def read_vtune(text: str) -> CountsByScope:
     commonest_delimiter = max(_DELIMITERS, key=header.count)
     rows = csv.reader(table, delimiter=commonest_delimiter)
     try:
-        return {CountScope(): _add_up_columns(rows)}
+        return {CountScope(): _add_up_columns(rows)}  # the empty scope is the whole run
     except (ValueError, csv.Error) as error:
         raise ProfilingError(f"line {header_index + rows.line_num}: {error}") from error
 
@@ -116,7 +117,7 @@ def _event_columns(header: list[str]) -> dict[str, int]:
         heading = cell.strip().lower()
         if heading.startswith(_COUNT_HEADING):
             # An event and its precise form, which ends in _PS, count the same thing. So they get
-            # the same key, and one column stands for both.
+            # the same key, and if both appear, the later column is used.
             name = heading.split(":")[1].removesuffix("_ps")
             columns[event_key(name)] = index
     return columns

@@ -1,5 +1,6 @@
 """This module finds the user's own Python files that a file imports, without running the file.
 
+The harness hashes those files, to notice a solver that changes while a study runs.
 Reading the source also finds an import inside a function, which runs only when that is called.
 """
 
@@ -28,7 +29,10 @@ def is_project_module(module: str) -> bool:
 
 
 def with_imports(files: Iterable[Path], folders: Sequence[Path]) -> set[Path]:
-    """Return the files, and all that they import from these folders, directly or not."""
+    """Return the files, and all that they import from these folders, directly or not.
+
+    `folders` is the import path, from which the caller has left out the folders of libraries.
+    """
     all_files = set(files)
     unread = list(all_files)
     while unread:
@@ -62,7 +66,7 @@ def _find_module_file(name: str, folders: Sequence[Path]) -> Path | None:
 
 
 def _imported_by(file: Path, folders: Sequence[Path]) -> Iterator[Path]:
-    """Yield the files that the import statements in one file name."""
+    """Yield the files that this file imports directly."""
     try:
         tree = ast.parse(file.read_bytes())
     except (OSError, SyntaxError, ValueError):  # a compiled module, or another Python's syntax
