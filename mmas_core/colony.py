@@ -299,7 +299,8 @@ def solve(
 ) -> Result:
     """Find a short tour: set up a colony, and run it once.
 
-    The same settings and number of iterations give the same tour, on any number of threads.
+    The same settings and number of iterations give the same tour on any number of threads, as long
+    as the instruction set is the same.
 
     Parameters
     ----------

@@ -43,7 +43,7 @@ class Settings(Parameters, _KernelChoice):
     Parameters
     ----------
     kernel : str, default "vroulette1"
-        One of `KERNELS`.
+        One of `KERNELS`. "serial" always uses one thread and portable code.
     isa : {"auto", "avx512", "avx2", "portable"}, default "auto"
         The instruction set. "auto" takes the fastest that this CPU has.
     threads : int, optional
@@ -64,7 +64,7 @@ class Settings(Parameters, _KernelChoice):
     local_search : bool, default False
         Whether each ant's tour is improved by 3-opt. "focused" always uses local search.
     seed : int, default 1
-        The same seed gives the same tours.
+        The same seed gives the same tours with the same instruction set.
     order : {"deposit-first", "evaporate-first"}, optional
         The order of the two parts of the update. The default is "deposit-first", as in the paper,
         except for "serial", which evaporates first, as ACOTSP does.
