@@ -10,7 +10,7 @@ from mmas_reports.formats import to_markdown
 from mmas_reports.items.charts import list_size_item, time_item
 from mmas_reports.report_item import ReportItem
 from mmas_reports.tables.table import Table
-from publish import checks, limits, peers, results, threads
+from publish import api, checks, limits, peers, results, threads
 from publish.kept import DOCS
 from publish.shared import for_each_cpu, table1_study_item
 
@@ -37,6 +37,7 @@ TABLES: dict[str, Callable[[], _Content | Sequence[_Content]]] = {
     "turns": checks.turns,
     "coverage": checks.coverage,
     "gate": checks.gate,
+    "api": api.reference,
 }
 PAGES = [DOCS.parent / "README.md", *sorted(DOCS.glob("*.md"))]
 
