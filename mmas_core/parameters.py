@@ -58,33 +58,57 @@ class Parameters:
 
     isa: str = setting(
         "auto",
-        "auto, avx512, avx2 or portable.",
+        "The instruction set: `avx512`, `avx2`, `portable`, or `auto` for the fastest that this "
+        "CPU has.",
         one_of(("auto", *ISAS), called="instruction set"),
         kernels_only=True,
     )
     threads: int | None = setting(
-        None, "Default: every usable core.", _whole_number(1, MAX_THREADS)
+        None,
+        "The number of threads. Default: one for each core that this process may use.",
+        _whole_number(1, MAX_THREADS),
     )
     ants: int | None = setting(
         None,
-        f"Default: one a city; {LOCAL_SEARCH_ANTS} with local search.",
+        f"The number of ants. Default: one for each city, or {LOCAL_SEARCH_ANTS} with local "
+        "search. The `focused` kernel has one for every 32 cities, and at least 32.",
         _whole_number(1, MAX_ANTS),
     )
-    neighbors: int | Literal["all"] = setting(20, "Neighbour list size, or all.", _check_list_size)
-    alpha: float = setting(1.0, "Exponent of the trail.", _number(0, 10))
-    beta: float = setting(2.0, "Exponent of the inverse distance.", _number(0, 10))
-    rho: float = setting(0.5, "Evaporation rate.", _number(1e-6, 1))
+    neighbors: int | Literal["all"] = setting(
+        20,
+        "The size of each city's list of nearest neighbours, or `all` for every other city.",
+        _check_list_size,
+    )
+    alpha: float = setting(
+        1.0, "The exponent of the pheromone trail in an edge's weight.", _number(0, 10)
+    )
+    beta: float = setting(
+        2.0, "The exponent of the inverse distance in an edge's weight.", _number(0, 10)
+    )
+    rho: float = setting(
+        0.5, "The share of each pheromone trail that evaporates in an iteration.", _number(1e-6, 1)
+    )
     deposit: str = setting(
         ITERATION_BEST,
-        "iteration-best or best-so-far.",
+        "The tour that deposits pheromone: `iteration-best` or `best-so-far`.",
         one_of((ITERATION_BEST, BEST_SO_FAR), called="deposit rule"),
         kernels_only=True,
     )
-    local_search: bool = setting(False, "Improve each tour by 3-opt.", check_flag)
-    seed: int = setting(1, "The same seed gives the same tours.", _whole_number(0, 2**64 - 1))
+    local_search: bool = setting(
+        False,
+        "Improve each ant's tour by 3-opt. The `focused` kernel always uses local search.",
+        check_flag,
+    )
+    seed: int = setting(
+        1,
+        "The random seed. The same seed, settings, instruction set and number of iterations give "
+        "the same tour.",
+        _whole_number(0, 2**64 - 1),
+    )
     order: str | None = setting(
         None,
-        "deposit-first or evaporate-first. Default: the first, but the second for serial.",
+        "The order of the pheromone update. Default: `deposit-first`, except for the `serial` "
+        "kernel, which uses `evaporate-first`.",
         one_of((DEPOSIT_FIRST, EVAPORATE_FIRST)),
         kernels_only=True,
     )

@@ -16,17 +16,32 @@ from mmas_bench.workflow.system import check_system
 
 # This is each command's whole help text. The list of commands shows only the first paragraph.
 _HELP_BY_COMMAND = {
-    "run": "Run a study and write its report.\n\nRun it again to continue after an interruption.",
-    "report": "Rebuild the report from stored results.",
-    "compare": "Tell whether NEW is slower than BASE, or finds worse tours.\n\nExits 1 if so.",
-    "solve": "Run one kernel on one instance.\n\nCtrl-C ends it with the best tour so far.",
-    "score": "Print the length of a tour.",
-    "profile": (
-        "Measure the counters of Table I and the hot spots of any command.\n\n"
-        "They are L1 hit ratio, vectorisation intensity and thread usage. Its hot spots follow."
+    "run": (
+        "Run a study and write its report.\n\n"
+        "A study says which kernels and solvers to measure, on which instances and with which "
+        "settings. If the study is interrupted, the same command continues it."
     ),
-    "doctor": "Tell what this host can measure, and what will add noise.",
-    "instances": "List the instances at hand, or download some.",
+    "report": "Write a report from stored results, without new runs.",
+    "compare": (
+        "Check a change for slower kernels or longer tours.\n\n"
+        "Compares NEW with BASE, which are two git revisions or two result folders. The exit "
+        "status is 1 if NEW is significantly slower or finds significantly longer tours, by at "
+        "least the threshold, or if a run of NEW fails."
+    ),
+    "solve": (
+        "Find a short tour of one instance with one kernel.\n\n"
+        "A kernel is one of mmas-bench's implementations of an ant colony. Ctrl-C stops the run "
+        "early, and still gives the best tour so far."
+    ),
+    "score": "Verify a tour and print its length.",
+    "profile": (
+        "Measure any command's use of the CPU, and its hot spots.\n\n"
+        "Runs the command once. Prints its L1 hit ratio, its vectorisation intensity (active "
+        "lanes per vector instruction), its thread usage (the threads' mean CPU time divided by "
+        "the busiest thread's), and the functions that took the most CPU time."
+    ),
+    "doctor": "Show what this machine can measure, and causes of noise.",
+    "instances": "List the available instances, or download TSPLIB's.",
 }
 
 
@@ -36,7 +51,7 @@ def main() -> None:
         check_system()
     _exit_cleanly_on_signals()
     app = typer.Typer(
-        help="Time vectorised MAX-MIN Ant System kernels against ACOTSP.",
+        help="Benchmark ant colony solvers for the travelling salesman problem.",
         add_completion=False,
         no_args_is_help=True,
         pretty_exceptions_enable=False,
@@ -94,7 +109,12 @@ def _print_version(is_asked: bool) -> None:
 def _global_options(
     version: Annotated[
         bool,
-        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+        typer.Option(
+            "--version",
+            callback=_print_version,
+            is_eager=True,
+            help="Print the version and commit, and exit.",
+        ),
     ] = False,
 ) -> None:
     """Declare the options that come before a command. typer reads them from this signature."""

@@ -15,10 +15,17 @@ INTERRUPTED = 130
 SIGNAL_STATUS_BASE = 128  # After a signal, the status is this plus the signal's number.
 
 InstanceName = Annotated[
-    str, Argument(help="A file of points or distances, a TSPLIB name, uniform-N or clustered-N.")
+    str,
+    Argument(
+        help="The instance: a file of points or distances, a TSPLIB name such as lin318, "
+        "or uniform-N or clustered-N for N generated cities."
+    ),
 ]
-Scale = Annotated[float | None, Option(help="Multiply distances by this before they are rounded.")]
-AsJson = Annotated[bool, Option("--json", help="Print one JSON object.")]
+Scale = Annotated[
+    float | None,
+    Option(help="Multiply the distances by this factor before they are rounded to whole numbers."),
+]
+AsJson = Annotated[bool, Option("--json", help="Print the result as one JSON object.")]
 
 
 @contextlib.contextmanager

@@ -28,24 +28,52 @@ _MAX_THRESHOLD_PERCENT = 1000
 
 
 def compare(
-    base: Annotated[str, Argument(help="A result folder or a git revision.")],
-    new: Annotated[str, Argument(help="The same, or . for the uncommitted tree.")] = ".",
+    base: Annotated[
+        str, Argument(help="The version to compare against: a git revision or a result folder.")
+    ],
+    new: Annotated[
+        str,
+        Argument(
+            help="The version to check: a git revision or a result folder. A dot means the "
+            "files as they are now, including uncommitted changes."
+        ),
+    ] = ".",
     threshold: Annotated[
-        float, Option(metavar="PERCENT", help="The smallest change in time that counts.")
+        float,
+        Option(
+            metavar="PERCENT",
+            help="The smallest change in time per iteration that counts as slower or faster.",
+        ),
     ] = 5,
     quality_threshold: Annotated[
-        float, Option(metavar="PERCENT", help="The same for tour length.")
+        float,
+        Option(
+            metavar="PERCENT",
+            help="The smallest change in tour length that counts as worse or better.",
+        ),
     ] = 1,
     study: Annotated[
-        str | None, Option(help="What to time on two revisions. Default: the study gate.")
+        str | None,
+        Option(
+            help="The study to run on two revisions: a TOML file or a built-in study's name. "
+            "Default: the built-in study `gate`."
+        ),
     ] = None,
     out: Annotated[
         Path | None,
-        Option(metavar="FOLDER", help="Keep two revisions' records in FOLDER/base and FOLDER/new."),
+        Option(
+            metavar="FOLDER",
+            help="Save the results of two revisions in FOLDER/base and FOLDER/new.",
+        ),
     ] = None,
-    strict: Annotated[bool, Option("--strict", help="Exit 1 if it cannot tell, too.")] = False,
+    strict: Annotated[
+        bool,
+        Option(
+            "--strict", help="Also exit with status 1 if any row of the comparison is inconclusive."
+        ),
+    ] = False,
     markdown: Annotated[
-        bool, Option("--markdown", help="Print Markdown for a pull request.")
+        bool, Option("--markdown", help="Print the table as Markdown, such as for a pull request.")
     ] = False,
     as_json: AsJson = False,
 ) -> None:

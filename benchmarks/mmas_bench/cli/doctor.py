@@ -11,10 +11,11 @@ from mmas_bench.study.file import load_study
 from mmas_core import InputError, load_instance
 from mmas_core.machine import unpin
 from mmas_profiling.events import cpu_facts
-from mmas_profiling.interface import ABBREVIATIONS, Reading
+from mmas_profiling.interface import ABBREVIATIONS, L1_HIT_RATIO, VECTOR_INTENSITY, Reading
 from mmas_profiling.profiler import choose_sources, sources
 
 _LABEL_WIDTH = 17
+_METRIC_NAMES = {L1_HIT_RATIO: "L1 hit ratio", VECTOR_INTENSITY: "vectorisation intensity"}
 
 
 class _DoctorLine(NamedTuple):
@@ -26,10 +27,20 @@ class _DoctorLine(NamedTuple):
 
 def doctor(
     ceilings: Annotated[
-        bool, Option("--ceilings", help="Measure bandwidths and the vector rate instead.")
+        bool,
+        Option(
+            "--ceilings",
+            help="Measure this machine's cache and memory bandwidths and its peak rate of "
+            "vector operations, instead of the usual checks.",
+        ),
     ] = False,
     counters: Annotated[
-        bool, Option("--counters", help="Check each counter source on known programs instead.")
+        bool,
+        Option(
+            "--counters",
+            help="Test perf, VTune and the built-in trace on programs whose L1 hit ratio or "
+            "vectorisation intensity is known, instead of the usual checks.",
+        ),
     ] = False,
 ) -> None:
     """Print this host's facts, counter sources and noise, or do the checks that options ask for."""
@@ -45,8 +56,8 @@ def doctor(
         return
     sections = [
         _format_section("Host", _host_lines()),
-        _format_section("Counters", _counter_lines()),
-        _format_section("Noise", _noise_lines()),
+        _format_section("Profiling metrics and their sources", _counter_lines()),
+        _format_section("Causes of noise in timings", _noise_lines()),
     ]
     print("\n\n".join(sections))
 
@@ -71,7 +82,10 @@ def _describe_default_baseline() -> str:
     try:
         program = find_acotsp()
         if not program:
-            return "serial. Set ACOTSP to use that program."
+            return (
+                "the kernel `serial`, because ACOTSP was not found. To measure speed-ups against "
+                "ACOTSP, set the variable ACOTSP to its executable."
+            )
         program.check()
     except InputError as error:
         return str(error)
@@ -92,12 +106,13 @@ def _counter_lines() -> list[_DoctorLine]:
     lines = []
     for metric, best_source in choose_sources().items():
         if isinstance(best_source, Reading):
-            lines.append(_DoctorLine(ABBREVIATIONS[metric], "cannot be measured here"))
+            text = f"{_METRIC_NAMES[metric]} cannot be measured on this machine"
         else:
-            lines.append(_DoctorLine(ABBREVIATIONS[metric], f"from {best_source.name}"))
+            text = f"{_METRIC_NAMES[metric]} will come from `{best_source.name}`"
+        lines.append(_DoctorLine(ABBREVIATIONS[metric], text))
         for name, source in sources().items():
             lines.append(_DoctorLine(f"  {name}", source.obstacle(metric) or "works"))
-    lines.append(_DoctorLine("TU", "from thread clocks"))
+    lines.append(_DoctorLine("TU", "thread usage will come from the threads' CPU clocks"))
     return lines
 
 
@@ -107,14 +122,14 @@ def _noise_lines() -> list[_DoctorLine]:
         try:
             warning = check()
         except FactHiddenError:
-            lines.append(_DoctorLine(label, "unknown: this host does not show it"))
+            lines.append(_DoctorLine(label, "unknown: this machine does not report it"))
         else:
             lines.append(_DoctorLine(label, f"WARNING: {warning}" if warning else "ok"))
     cpu_flags = cpu_facts().get("flags", "").split()
     if "hypervisor" in cpu_flags:
         text = (
-            "WARNING: other guests may share these cores and caches unseen. "
-            "Use more runs, or a dedicated host."
+            "WARNING: other virtual machines may share these cores and caches, which adds "
+            "noise to timings. Use more runs, or a dedicated machine."
         )
         lines.append(_DoctorLine("Virtual machine", text))
     return lines

@@ -45,9 +45,12 @@ def check_counters() -> None:
             wrong_sources.append(source)
     if wrong_sources:
         names = " and ".join(wrong_sources)
-        fail(f"{names} misread a program: do not trust that metric from it here")
+        fail(
+            f"{names} gave a reading outside the expected range. "
+            f"On this machine, do not trust {names} for the metrics that the table marks as wrong."
+        )
     if all(reading.value is None for reading in _all_readings(checks)):
-        fail("no source works on this host, so nothing was checked")
+        fail("no counter source works on this machine, so nothing was checked")
 
 
 def _all_readings(checks: list[ProgramCheck]) -> list[Reading]:
@@ -70,10 +73,16 @@ def _counters_table(checks: list[ProgramCheck], source_names: list[str]) -> Tabl
 
     readings = _all_readings(checks)
     obstacles = [(reading.source, reading.reason) for reading in readings if reading.value is None]
-    notes = [Caption(f"{source}: {reason}.") for source, reason in dict.fromkeys(obstacles)]
+    notes = [Caption("L1HR is the L1 hit ratio. VI is the active lanes per vector instruction.")]
+    notes += [Caption(f"{source}: {reason}.") for source, reason in dict.fromkeys(obstacles)]
     if any(reading.modelled for reading in readings):
-        notes.append(Caption("* Modelled, with a prefetcher.", explains=Reason.MODELLED))
-    return Table("Counter sources on known programs", columns, notes)
+        notes.append(
+            Caption(
+                "* From a simulated cache with a prefetcher, not from hardware counters.",
+                explains=Reason.MODELLED,
+            )
+        )
+    return Table("Readings of each counter source on programs with known values", columns, notes)
 
 
 def _expected_cell(program: KnownProgram) -> TableCell:

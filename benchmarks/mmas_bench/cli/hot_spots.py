@@ -23,7 +23,8 @@ def spots_table(spots: list[HotSpot], samples: int) -> Table:
         number_column("VI", [_lanes_cell(spot.vector_intensity) for spot in shown]),
     ]
     caption = Caption(
-        "Ranges are 95% intervals. VI is blank where too few vector instructions were seen."
+        "Ranges are 95% confidence intervals. VI is the vectorisation intensity, in active lanes "
+        "per vector instruction. It is blank if too few vector instructions were sampled."
     )
     return Table(f"Hot spots, from {samples} samples", columns, [caption])
 
@@ -41,7 +42,7 @@ def loop_table(loop: "HotLoop") -> Table:
     ]
     title = f"The hottest loop, in {loop.function}: {loop.share:.0%} of the CPU time"
     caption = Caption(
-        "A sample usually lands on the instruction after the one that kept the core waiting."
+        "The time of a slow instruction is usually attributed to the instruction after it."
     )
     return Table(title, columns, [caption])
 

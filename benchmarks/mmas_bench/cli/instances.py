@@ -16,17 +16,21 @@ _NAME_WIDTH = 16
 instances = Typer(rich_markup_mode=None)
 
 
-@instances.command(help="Fetch TSPLIB instances into your cache, verifying their checksums.")
+@instances.command(help="Download TSPLIB instances and verify their checksums.")
 @exiting_on_errors()
 def download(
     names: Annotated[
-        list[str] | None, Argument(help="TSPLIB names, or all. Default: the paper's five.")
+        list[str] | None,
+        Argument(
+            help="The names of TSPLIB instances, or `all`. Default: the five instances of "
+            "Lloyd and Amos's paper (lin318, pcb442, rat783, pr1002 and pr2392)."
+        ),
     ] = None,
     url: Annotated[
         str | None,
         Option(
-            help="Where NAME.tsp.gz is. Default: $TSPLIB_URL, or else TSPLIB's home and "
-            "then a mirror."
+            help="The address of a web folder that has the files NAME.tsp.gz. Default: "
+            "$TSPLIB_URL if it is set, and otherwise TSPLIB's website and then a mirror."
         ),
     ] = None,
 ) -> None:
@@ -50,22 +54,26 @@ def _list_instances(context: Context) -> None:
             paragraphs.append("\n".join([f"In {folder}:", header, *rows]))
     if not paragraphs:
         paragraphs.append(
-            "No TSPLIB files were found. `mmas-bench instances download` fetches the paper's five; "
-            "or set TSPLIB_DIR to your copies."
+            "No TSPLIB files were found. Run `mmas-bench instances download` to fetch the five "
+            "instances of Lloyd and Amos's paper, or set TSPLIB_DIR to a folder with your own "
+            "copies."
         )
-    paragraphs.append("Always at hand: uniform-N and clustered-N, such as uniform-318.")
+    paragraphs.append(
+        "Generated instances need no file: use uniform-N or clustered-N for N cities, such as "
+        "uniform-318."
+    )
     print("\n\n".join(paragraphs))
 
 
 def _describe_file(path: Path) -> str:
-    """Return a file's row of the table, which describes its instance or says why it is refused."""
+    """Return a file's row of the table, which describes its instance or says why it is unusable."""
     name = one_line(path.name.removesuffix(".gz").removesuffix(".tsp"))
     try:
         instance = load_instance(path)
     except InputError as error:
         # The error reads "PATH: cause" or "PATH, line 7: cause". The row already names the file.
         after_path = str(error).removeprefix(str(path))
-        return f"{name:<{_NAME_WIDTH}}refused{one_line(after_path)}"
+        return f"{name:<{_NAME_WIDTH}}cannot be used{one_line(after_path)}"
     return _format_row(name, instance.cities, instance.rule, instance.optimum or "unknown")
 
 

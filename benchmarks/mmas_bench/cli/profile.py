@@ -49,11 +49,12 @@ class _MetricFormat(NamedTuple):
 
     label: str
     number_format: str
+    unit: str = ""
 
 
 _METRIC_FORMATS = {
     L1_HIT_RATIO: _MetricFormat("L1 hit ratio", ".1%"),
-    VECTOR_INTENSITY: _MetricFormat("Vectorisation intensity", ".2f"),
+    VECTOR_INTENSITY: _MetricFormat("Vectorisation intensity", ".2f", " lanes"),
     THREAD_USAGE: _MetricFormat("Thread usage", ".1%"),
 }
 
@@ -67,21 +68,54 @@ class _ProfileOutcome(NamedTuple):
 
 
 def profile(
-    command: Annotated[list[str] | None, Argument(help="The command, after --.")] = None,
-    source: Annotated[str, Option(help="auto, perf, vtune or trace.")] = "auto",
+    command: Annotated[
+        list[str] | None,
+        Argument(help="The command to profile, with its arguments. Put -- before it."),
+    ] = None,
+    source: Annotated[
+        str,
+        Option(
+            help="How to measure the L1 hit ratio and the vectorisation intensity: `perf` or "
+            "`vtune` (hardware counters), `trace` (sampled instructions and a simulated "
+            "cache), or `auto` (the best source that works for each metric)."
+        ),
+    ] = "auto",
     start_after: Annotated[
-        str | None, Option(metavar="TEXT", help="Measure from when the command prints this.")
+        str | None,
+        Option(
+            metavar="TEXT",
+            help="Start measuring when the command prints TEXT on its standard output. "
+            "Default: measure from the start, including start-up.",
+        ),
     ] = None,
     stop_at: Annotated[
-        str | None, Option(metavar="TEXT", help="Measure until the command prints this.")
+        str | None,
+        Option(
+            metavar="TEXT",
+            help="Stop measuring when the command prints TEXT on its standard output.",
+        ),
     ] = None,
     imported: Annotated[
-        Path | None, Option("--import", help="Read a perf stat or VTune file; run nothing.")
+        Path | None,
+        Option(
+            "--import",
+            help="Compute the metrics from this saved output of `perf stat` or VTune, instead "
+            "of running a command.",
+        ),
     ] = None,
-    loop: Annotated[bool, Option("--loop", help="List the hottest loop's instructions.")] = False,
+    loop: Annotated[
+        bool,
+        Option(
+            "--loop", help="Also list the instructions of the loop that took the most CPU time."
+        ),
+    ] = False,
     folded_file: Annotated[
         Path | None,
-        Option("--folded", help="Write the samples here, for speedscope or a flame graph."),
+        Option(
+            "--folded",
+            help="Write the samples to this file, in the folded format that speedscope and "
+            "flamegraph.pl read.",
+        ),
     ] = None,
     as_json: AsJson = False,
 ) -> None:
@@ -113,7 +147,7 @@ def profile(
 
 def _check_can_sample(is_imported: bool) -> None:
     """Raise InputError if there will be no samples of the instruction pointer."""
-    obstacle = "--import has none" if is_imported else Trace().obstacle()
+    obstacle = "an imported file has only event counts" if is_imported else Trace().obstacle()
     if obstacle:
         raise InputError(f"--loop and --folded need samples: {obstacle}")
 
@@ -169,8 +203,8 @@ def _print_text(outcome: _ProfileOutcome, with_loop: bool, is_imported: bool) ->
     if spots:
         print_table(spots_table(spots, len(outcome.samples.taken)))
     elif not is_imported:
-        reason = Trace().obstacle() or "too few samples"
-        print(f"{'Hot spots':<{_LABEL_WIDTH}} missing: {reason}")
+        reason = Trace().obstacle() or "too few samples were taken. Profile a longer run."
+        print(f"{'Hot spots':<{_LABEL_WIDTH}} not measured: {reason}")
     if loop:
         print_table(loop_table(loop))
 
@@ -184,20 +218,21 @@ def _hottest_loop(samples: AddressSamples) -> "HotLoop | None":
 
 def _describe_reading(metric: str, reading: Reading) -> str:
     """Return a metric's line, with its value, any confidence interval, and its source."""
-    label, number_format = _METRIC_FORMATS[metric]
+    label, number_format, unit = _METRIC_FORMATS[metric]
     if reading.value is None:
-        return f"{label:<{_LABEL_WIDTH}} missing: {reading.reason}"
+        return f"{label:<{_LABEL_WIDTH}} not measured: {reading.reason}"
 
-    value = f"{reading.value:{number_format}}"
+    value = f"{reading.value:{number_format}}{unit}"
     low = reading.low
     note = reading.note
     without_prefetching = reading.details.get("without_prefetching")
     if without_prefetching is not None:  # A modelled hit ratio is shown as a range.
         value = f"{without_prefetching:{number_format}} to {value}"
         low = reading.details["without_prefetching_low"]
-        note = "from no prefetching to a prefetcher that is never late"
+        note = "low value without prefetching, high value with prefetches that are never late"
     if low is not None:
-        value += f" (95%: {low:{number_format}} to {reading.high:{number_format}})"
+        interval = f"{low:{number_format}} to {reading.high:{number_format}}"
+        value += f" (95% confidence interval: {interval})"
 
     origin = reading.source
     if reading.modelled:

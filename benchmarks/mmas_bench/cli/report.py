@@ -13,9 +13,13 @@ from mmas_bench.workflow.reporting import write_and_print_report
 
 def report(
     results: Annotated[
-        list[Path], Argument(help="Result folders, runs.jsonl files or asv results folders.")
+        list[Path],
+        Argument(
+            help="The results to report on: folders written by `mmas-bench run`, their "
+            "runs.jsonl files, or asv results folders."
+        ),
     ],
-    out: Annotated[Path, Option(help="The folder for the report.")],
+    out: Annotated[Path, Option(help="The folder to write the report to.")],
 ) -> None:
     """Write a report on the stored records and asv results that `results` names."""
     record_sources = []

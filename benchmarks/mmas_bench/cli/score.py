@@ -18,19 +18,32 @@ _RULE_DESCRIPTIONS = {
     "EUC": "straight lines, rounded to whole numbers",
     "CEIL": "straight lines, rounded up",
     "MAN": "Manhattan distances, rounded to whole numbers",
-    "MAX": "the largest gap on any axis, rounded to whole numbers",
+    "MAX": "the largest difference on any axis, rounded to whole numbers",
     "ATT": "pseudo-Euclidean distances",
-    "GEO": "great circles in km, from degrees.minutes",
-    "GEOM": "great circles in metres, from decimal degrees",
-    "EXPLICIT": "as listed, in whole numbers",
+    "GEO": "great-circle distances in km, from coordinates written as degrees.minutes",
+    "GEOM": "great-circle distances in metres, from coordinates in decimal degrees",
+    "EXPLICIT": "taken from the file's matrix, in whole numbers",
 }
 
 
 def score(
     instance: InstanceName,
-    tour: Annotated[Path, Argument(help="A tour file: TSPLIB's, a solver's, or a list.")],
+    tour: Annotated[
+        Path,
+        Argument(
+            help="The tour: a TSPLIB tour file, a list of city numbers, or the output of "
+            "`solve --json`."
+        ),
+    ],
     scale: Scale = None,
-    bound: Annotated[bool, Option("--bound", help="Prove a lower bound on the optimum.")] = False,
+    bound: Annotated[
+        bool,
+        Option(
+            "--bound",
+            help="Also print the Held-Karp lower bound on the optimal length, and the largest "
+            "gap to the optimum that the tour can have.",
+        ),
+    ] = False,
     as_json: AsJson = False,
 ) -> None:
     """Print the length of the tour in a file, and with `bound` how far from optimal it can be."""
@@ -66,7 +79,8 @@ def load_and_describe(source: str, scale: float | None, as_json: bool) -> Instan
         if scale is not None and scale != 1:
             distances += f", after scaling by {scale:g}"
         print(
-            f"Read {instance.cities} cities: {layout}. Distances are {instance.rule}: {distances}.",
+            f"Read {instance.cities} cities: {layout}. "
+            f"The distance rule is {instance.rule}: {distances}.",
             file=sys.stderr,
         )
     return instance

@@ -8,6 +8,7 @@ from dataclasses import Field, fields
 from pathlib import Path
 from typing import Annotated, Any
 
+import numpy as np
 from typer import Option
 
 from mmas_bench.cli.common import SIGNAL_STATUS_BASE, AsJson, InstanceName, Scale, fail
@@ -25,9 +26,20 @@ _PARSED_TYPES = (bool, int, float, int | None, float | None)
 def solve(
     instance: InstanceName,
     *,
-    iterations: Annotated[int | None, Option(help="Default: 512.")] = None,
-    seconds: Annotated[float | None, Option(help="A time budget, in place of iterations.")] = None,
-    tour: Annotated[Path | None, Option(help="Write the best tour to this file.")] = None,
+    iterations: Annotated[
+        int | None,
+        Option(help="The number of iterations to run. Default: 512, unless --seconds is given."),
+    ] = None,
+    seconds: Annotated[
+        float | None,
+        Option(
+            help="Run for this many seconds instead of a number of iterations. Initialisation "
+            "is not included."
+        ),
+    ] = None,
+    tour: Annotated[
+        Path | None, Option(help="Write the best tour to this file, in TSPLIB's format.")
+    ] = None,
     scale: Scale = None,
     as_json: AsJson = False,
     **setting_options: object,
@@ -50,12 +62,18 @@ def solve(
         _write_and_print(loaded, result, tour, as_json)
 
     if not result.improvements:
-        cause = "no ant finished its tour in time, so this is the nearest-neighbour tour"
-        print(f"mmas-bench: warning: {cause}. Give fewer --ants.", file=sys.stderr)
+        print(
+            "mmas-bench: warning: no ant finished a tour before the run stopped, so the result is "
+            "only the nearest-neighbour tour. Allow more time, or use fewer ants with --ants.",
+            file=sys.stderr,
+        )
     if received_signals:
         first_signal = received_signals[0]
         ending = "interrupted" if first_signal == signal.SIGINT else "terminated"
-        fail(f"{ending}, with the best tour so far", SIGNAL_STATUS_BASE + first_signal)
+        fail(
+            f"{ending}. The result is the best tour found so far.",
+            SIGNAL_STATUS_BASE + first_signal,
+        )
 
 
 def _settings_from(options: dict[str, object]) -> Settings:
@@ -110,15 +128,26 @@ def _as_json(instance: Instance, result: Result) -> str:
 
 
 def _as_text(instance: Instance, result: Result) -> str:
+    milliseconds = _rounded(result.seconds_per_iteration * 1e3, digits=4)
+    iterations = "1 iteration" if result.iterations == 1 else f"{result.iterations} iterations"
     text = (
         f"{describe_length(instance, result.length)}\n"
-        f"{result.kernel} ({result.isa}, threads: {result.threads}, ants: {result.ants}): "
-        f"{result.iterations} iterations of {result.seconds_per_iteration * 1e3:.4g} ms"
+        f"Kernel: {result.kernel} (instruction set: {result.isa}, threads: {result.threads}, "
+        f"ants: {result.ants})\n"
+        f"Time: {milliseconds} ms per iteration over {iterations}, not including initialisation"
     )
     share = result.last_iteration_share
     if share < 1:
-        text += f", of which the last was stopped at {share:.1%}, after {result.seconds:.3g} s"
+        text += (
+            f"\nThe run stopped after {_rounded(result.seconds, digits=3)} s, with {share:.1%} of "
+            "its last iteration done. The time per iteration is extrapolated from the work done."
+        )
     return text
+
+
+def _rounded(number: float, digits: int) -> str:
+    """Return the number with so many significant digits, and without an exponent."""
+    return np.format_float_positional(number, precision=digits, fractional=False, trim="-")
 
 
 def _parameter_for(setting: Field[Any]) -> inspect.Parameter:
