@@ -1,5 +1,7 @@
 """The answer: a series' result in a few paragraphs, with which the report opens."""
 
+from typing import NamedTuple
+
 from mmas_reports.answer.on_quality import answer_on_quality
 from mmas_reports.answer.on_speed import answer_on_speed
 from mmas_reports.conditions import host_names
@@ -32,3 +34,20 @@ def _on_failures(series: Series) -> str:
     if len(failing) > len(phrases):
         phrases.append(f"{len(failing) - len(phrases)} more had failed runs")
     return f"{listed(phrases)}. The averages leave out failed runs."
+
+
+class Introduction(NamedTuple):
+    """A contender's name, and what it is in a few words."""
+
+    name: str
+    description: str
+
+
+def introductions(series: Series) -> list[Introduction]:
+    """Return what each contender is."""
+    return [Introduction(algorithm_name(name), "A solver.") for name in series.failures["algorithm"]]
+
+
+def trust_line(series: Series) -> str:
+    """Return a sentence on how far to trust the answer."""
+    return f"The results rest on {series.provenance.runs} runs."
