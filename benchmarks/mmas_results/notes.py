@@ -15,8 +15,8 @@ from msgspec import Struct
 class Severity(Enum):
     """How much a note matters to a reader."""
 
-    WARNING = auto()  # the reader might otherwise draw a wrong conclusion
-    DETAIL = auto()  # it describes the method, or explains a gap in the data
+    WARNING = auto()  # it can change a conclusion
+    DETAIL = auto()  # it describes the method or a choice of the study, or explains an empty cell
 
 
 class _Warning(Struct, frozen=True, tag_field="code"):
@@ -322,7 +322,7 @@ class ShorterTourReplaced(_Warning, frozen=True):
 
 
 class SetUpIncluded(_Warning, frozen=True):
-    """A solver's time per iteration includes its set-up, and a kernel's does not."""
+    """A solver's time per iteration includes initialisation, and a kernel's does not."""
 
     contender: str
 

@@ -1,8 +1,10 @@
 """The conditions of a series in words: where it ran, on which clock, and at which settings."""
 
+from collections.abc import Iterable
+
 import pandas as pd
 
-from mmas_reports.names import listed, paragraph, span
+from mmas_reports.names import few_or_count, listed, paragraph, span
 from mmas_results import notes
 from mmas_results.labels import ISA_NAMES, algorithm_name, setting_value, settings_label
 from mmas_results.provenance import Provenance
@@ -12,15 +14,13 @@ from mmas_results.terms import OPTIMUM
 UNKNOWN = "unknown"
 COMMIT_DIGITS = 10
 
-# These explain gaps in Table I, so a report without that table leaves them out.
-_NOTES_ON_TABLE1 = (notes.TimeBudget, notes.CountersOff, notes.NoBaseline)
+# These only repeat what the study chose, so a report has nothing to explain.
+_CHOICES_OF_THE_STUDY = (notes.TimeBudget, notes.CountersOff, notes.NoBaseline)
 
 
 def notes_to_show(series: Series) -> list[notes.Note]:
     """Return the notes that a report on the series shows."""
-    if series.has_table1:
-        return series.notes
-    return [note for note in series.notes if not isinstance(note, _NOTES_ON_TABLE1)]
+    return [note for note in series.notes if not isinstance(note, _CHOICES_OF_THE_STUDY)]
 
 
 def host_names(provenance: Provenance) -> str:
@@ -47,28 +47,28 @@ def is_on_harness_clock(clocks: Clocks) -> bool:
 def clock_sentence(clocks: Clocks) -> str:
     """Return a sentence on what the times of a time budget include."""
     if not is_on_harness_clock(clocks):
-        return "Each side is on its own clock, without set-up."
+        return "Each contender was timed by its own clock, excluding initialisation."
+    opening = "All contenders were timed by the same wall clock"
     if not clocks.without_set_up:
-        set_up = "in it"
-    elif not clocks.with_set_up:
-        set_up = "not in it"
-    else:
-        counted = listed(map(algorithm_name, clocks.with_set_up))
-        left_out = listed(map(algorithm_name, clocks.without_set_up))
-        set_up = f"in it for {counted}, but not for {left_out}"
-    return f"Every side is on the harness's clock, and set-up is {set_up}."
+        return f"{opening}, including initialisation."
+    if not clocks.with_set_up:
+        return f"{opening}, excluding initialisation."
+    included = listed(map(algorithm_name, clocks.with_set_up))
+    excluded = listed(map(algorithm_name, clocks.without_set_up))
+    return f"{opening}, which includes initialisation for {included} but not for {excluded}."
 
 
 def reference_sentences(frame: pd.DataFrame, key: str = "quality_relative_to") -> str:
-    """Return what tour quality is relative to, which the column `key` gives for each row."""
+    """Return what the gap is measured from, which the column `key` gives for each row."""
     sentences = []
     for reference, group in frame[frame[key] != OPTIMUM].groupby(key):
-        instances = listed(group["instance"])
+        instances = few_or_count(group["instance"], "instances")
         sentences.append(
-            f"No optimum is known for {instances}: quality is relative to the {reference}."
+            f"No optimum is known for {instances}, so the gap there is measured from the "
+            f"{reference}."
         )
     if not sentences:
-        return "Quality is relative to the published optimum."
+        return "The gap is how much longer a tour is than the published optimum."
     return paragraph(*sentences)
 
 
@@ -90,23 +90,29 @@ def settings_sentences(series: Series, frame: pd.DataFrame, *varied: str) -> str
     """Return the frame's runs and settings, except `varied`, so that a figure can stand alone."""
     contenders = frame[frame["role"] == "contender"]
     baselines = frame[frame["role"] == "baseline"]
-    sentences = [f"Runs: {span(frame['runs'])}."]
+    sentences = [f"Each mean is from {counted_span(frame['runs'], 'run')}."]
 
     list_sizes = frame["neighbors"].dropna()
     if "neighbors" not in varied and not list_sizes.empty:
-        sentences.append(f"Neighbours: {span(list_sizes)}.")
+        sentences.append(f"Neighbour lists have {span(list_sizes)} entries.")
 
     if "threads" not in varied and not contenders.empty:
-        threads = span(contenders["threads"])
+        threads = counted_span(contenders["threads"], "thread")
         if not baselines.empty:
-            threads += f"; the baseline has {span(baselines['threads'])}"
-        sentences.append(f"Threads: {threads}.")
+            threads += f", and the baseline on {counted_span(baselines['threads'], 'thread')}"
+        sentences.append(f"The contenders ran on {threads}.")
 
     isas = contenders["isa"].dropna()
     if "isa" not in varied and not isas.empty:
-        sentences.append(f"Code: {listed(isas.map(ISA_NAMES))}.")
+        sentences.append(f"The kernels used {listed(isas.map(ISA_NAMES))} code.")
 
     held = held_settings(series, frame, *varied, "neighbors")
     if held:
-        sentences.append(f"At {held}.")
+        sentences.append(f"The other settings are fixed at {held}.")
     return paragraph(*sentences)
+
+
+def counted_span(numbers: Iterable[float], noun: str) -> str:
+    """Return the range of the numbers with their noun, as in "1 thread" or "2 to 8 threads"."""
+    distinct = set(numbers)
+    return f"{span(distinct)} {noun if distinct == {1} else noun + 's'}"

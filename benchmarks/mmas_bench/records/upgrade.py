@@ -6,7 +6,7 @@ wrote, so they stay as they are when the rest of the project changes.
 """
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -26,16 +26,68 @@ _SETTINGS_OF_THE_FIRST_RELEASE = (
 # A placeholder in a solver's command is a word in braces, such as {rho}. The shell's ${X} is none.
 _PLACEHOLDER = re.compile(r"(?<!\$)\{(\w+)\}")
 
-# The stored sentences that the analysis or the report acts on. Any other is shown as it was stored.
+# The sentences that earlier releases stored. Any other is shown as it was stored.
 _NOTES_BY_SENTENCE: dict[str, notes.PlanNote] = {
     "A time budget gives no speed-up per iteration: the iteration counts differ.": (
         notes.TimeBudget()
     ),
     'L1HR and VI are missing: the study has counters = "none".': notes.CountersOff(),
     'There is no speed-up: the study has baseline = "none".': notes.NoBaseline(),
+    "The baseline is serial, this project's own scalar MMAS, not ACOTSP. It is the faster of the "
+    "two, so these speed-ups are lower. For the paper's baseline, set ACOTSP to your copy.": (
+        notes.SerialBaseline()
+    ),
 }
-# This matches a sentence such as "VI is missing: the host has no PMU."
-_COUNTER_UNAVAILABLE = re.compile(r"(?P<metric>L1HR|VI) is missing: (?P<reason>.*)\.", re.DOTALL)
+_COUNT = r"(\d{1,18})"
+_NUMBER = r"(\d+(?:\.\d+)?(?:e[+-]\d+)?)"
+_REFUSING_PROGRAM = "ACOTSP"  # no other contender could refuse a run
+# Those with names or numbers in them. Each function takes the groups of its pattern.
+_NOTES_BY_PATTERN: dict[str, Callable[..., notes.PlanNote]] = {
+    r"(L1HR|VI) is missing: (.*)\.": notes.CounterUnavailable,
+    r"(L1HR|VI) is from (\w+), not from (\w+): (.*)\.": (
+        lambda metric, used, distrusted, reason: notes.CounterSourceDistrusted(
+            metric, distrusted, reason, used
+        )
+    ),
+    r"Local search is on, and (ACOTSP) uses its own 3-opt\.": (
+        lambda program: notes.OwnLocalSearch(program.lower())
+    ),
+    r"Generated instances of the same sizes stand in for ([^:]+): for the real ones, .*": (
+        lambda names: notes.StandIns(tuple(names.split(", ")))
+    ),
+    rf"Distances on (.+) are scaled by {_NUMBER}\.": (
+        lambda instance, scale: notes.ScaledInstance(instance, float(scale))
+    ),
+    r"(\S+) ignores the study's (\w+) = (.+), because its function has the default \2=(.+)\. "
+    r"Remove that default to give it the study's value\.": (
+        lambda contender, setting, asked, default: notes.IgnoredSetting(
+            contender, setting, tuple(asked.split(", ")), default
+        )
+    ),
+    rf"On (.+) both sides ran {_COUNT} ants, not {_COUNT}: this (ACOTSP) takes no more\.": (
+        lambda instance, ants, asked, program: notes.AntsCapped(
+            instance, int(ants), int(asked), program.lower()
+        )
+    ),
+    rf"The {_COUNT} cities of (.+) lie at {_COUNT} distinct points\. With local search, (\S+) "
+    r"solves only those points, which is less work than a solver has that keeps every city\.": (
+        lambda cities, instance, points, contender: notes.PointsMerged(
+            contender, instance, int(cities), int(points)
+        )
+    ),
+    rf"No (speed-up|ACOTSP) on (.+?) with {_COUNT} neighbours: (.*)\.": (
+        lambda missing, instance, neighbors, reason: notes.RunRefused(
+            _REFUSING_PROGRAM.lower(), instance, int(neighbors), reason, missing == "speed-up"
+        )
+    ),
+    rf"With rho {_NUMBER}, a deposit mostly evaporates before an ant sees it, which can give far "
+    r"longer tours\. Set order to evaporate-first\.": (
+        lambda rho: notes.DepositsEvaporate(float(rho))
+    ),
+    rf"Some runs had more threads than the {_COUNT} usable cores\.": (
+        lambda cores: notes.TooManyThreads(int(cores))
+    ),
+}
 
 # With at least these iterations and ants, ACOTSP's statistics take a noticeable share of its time.
 _ITERATIONS_WITH_STATISTICS = 100
@@ -78,9 +130,10 @@ def _note_from_sentence(sentence: str) -> notes.PlanNote:
     """Return the typed note for a sentence, which is all that earlier releases stored of a note."""
     if sentence in _NOTES_BY_SENTENCE:
         return _NOTES_BY_SENTENCE[sentence]
-    unavailable = _COUNTER_UNAVAILABLE.fullmatch(sentence)
-    if unavailable:
-        return notes.CounterUnavailable(unavailable["metric"], unavailable["reason"])
+    for pattern, note_from in _NOTES_BY_PATTERN.items():
+        match = re.fullmatch(pattern, sentence, re.DOTALL)
+        if match:
+            return note_from(*match.groups())
     return notes.StoredSentence(sentence)
 
 

@@ -1,136 +1,175 @@
-"""The answer under an iteration budget: who is the fastest, and what its tours are like."""
+"""The answer of a study with speed-ups: how fast each contender is, and how good its tours are."""
 
 import pandas as pd
 
-from mmas_reports.answer.verdict import LeaderVerdict
-from mmas_reports.conditions import held_settings
-from mmas_reports.digits import percent_range
-from mmas_reports.frames import Row, rows_of
-from mmas_reports.names import listed, on_instances, paragraph, span
-from mmas_reports.tables.columns import estimate_cell
-from mmas_reports.tables.text import cell_text
-from mmas_results.labels import ISA_NAMES, algorithm_name
+from mmas_reports.answer.gaps import MOST_NAMED, gap_sentence
+from mmas_reports.answer.overall import overall_sentence
+from mmas_reports.answer.phrases import after_iterations, few_marked, marked
+from mmas_reports.answer.winners import NoWinner, winners_clauses
+from mmas_reports.conditions import counted_span, held_settings
+from mmas_reports.digits import decimals_for
+from mmas_reports.names import counted, from_to, listed, paragraph
+from mmas_results.labels import algorithm_name
 from mmas_results.series import Series
+
+_SIGNIFICANT_DIGITS = 2
+_PREDICATE = "runs significantly faster than all the others"
+
+
+def has_speedups(series: Series) -> bool:
+    """Return whether any contender has a speed-up over the baseline."""
+    return not series.seconds and not rows_with_speedups(series).empty
+
+
+def rows_with_speedups(series: Series) -> pd.DataFrame:
+    """Return the rows of `series.main` that have a speed-up over the baseline."""
+    main = series.main
+    return main[(main["role"] == "contender") & main["speedup"].notna()]
 
 
 def answer_on_speed(series: Series) -> list[str]:
-    """Return a paragraph for each contender that is the fastest on some instance."""
-    main = series.main
-    if main.empty:
-        return []
-    paragraphs = []
-    wins_by_contender = [wins for _, wins in main[main["is_best"]].groupby("algorithm", sort=False)]
-    for wins in sorted(wins_by_contender, key=len, reverse=True):
-        baseline = main[(main["role"] == "baseline") & main["instance"].isin(wins["instance"])]
-        sentences = _on_wins(series, wins) + _on_speedups(wins, baseline)
-        paragraphs.append(paragraph(*sentences, _on_tours(wins, baseline)))
-
-    with_partial_tours = main[(main["role"] == "contender") & main["is_partial"]]
-    for algorithm, frame in with_partial_tours.groupby("algorithm", sort=False):
-        paragraphs.append(
-            f"{algorithm_name(str(algorithm))} is not ranked by speed, because its ants change "
-            f"only part of a tour in an iteration. {_on_tours(frame)}"
-        )
-    held = held_settings(series, main, "neighbors")
-    if paragraphs and held:
-        paragraphs.append(f"That is at {held}. The other combinations are below.")
-    return paragraphs
-
-
-def _on_wins(series: Series, wins: pd.DataFrame) -> list[str]:
-    """Return sentences on where one contender is the fastest. `wins` has its rows there."""
-    instances_by_verdict: dict[LeaderVerdict, list[str]] = {}
-    for win in rows_of(wins):
-        instances_by_verdict.setdefault(_verdict(series, win), []).append(win["instance"])
-    name = algorithm_name(wins["algorithm"].iloc[0])
-    instance_count = series.table1["instance"].nunique()
+    """Return sentences on the speed-ups, on each instance's fastest, and on the mean gaps."""
+    main = series.main.assign(label=_labels(series.main))
     return [
-        f"{name} {verdict.predicate} {on_instances(instances, instance_count)}{verdict.caveat}."
-        for verdict, instances in instances_by_verdict.items()
+        _on_speedups(series),
+        _on_the_fastest(series, main),
+        gap_sentence(main, after_iterations(main)),
+        _on_partial_tours(main),
+        _on_the_sweep(series),
     ]
 
 
-def _verdict(series: Series, win: Row) -> LeaderVerdict:
-    """Return what can be said of the contender with the lowest time on one instance."""
-    main = series.main
-    timed = main[(main["instance"] == win["instance"]) & (main["role"] == "contender")]
-    compared = timed[~timed["is_partial"]]
-    rivals = compared[compared["algorithm"] != win["algorithm"]]
-    entered = series.table1["algorithm"][series.table1["instance"] == win["instance"]]
-    left_out = entered[~entered.isin(compared["algorithm"])]
-
-    if rivals.empty and left_out.empty:
-        return LeaderVerdict("is the only contender measured on")
-    if rivals.empty:
-        return LeaderVerdict("is the only contender whose speed can be ranked on")
-
-    caveat = "" if left_out.empty else f", leaving aside {listed(map(algorithm_name, left_out))}"
-    as_fast = rivals["algorithm"][rivals["seconds_per_iteration"] == win["seconds_per_iteration"]]
-    if not as_fast.empty:
-        names = listed(map(algorithm_name, as_fast))
-        return LeaderVerdict(f"ties with {names} for the lowest time on", caveat)
-    if win["lead_low"] > 1:
-        return LeaderVerdict("is the fastest contender on", caveat)
-    if pd.isna(win["lead_low"]):
-        caveat += ", but the runs are too few to tell"
-    else:
-        caveat += ", but its lead is within the noise"
-    return LeaderVerdict("has the lowest mean time on", caveat)
-
-
-def _on_speedups(wins: pd.DataFrame, baseline: pd.DataFrame) -> list[str]:
-    """Return sentences on one contender's speed-ups over the baseline, where it is the fastest."""
-    rows = rows_of(wins.dropna(subset="speedup").sort_values("speedup"))
-    if not rows:
-        return ["It has no speed-up, because no run of a baseline can be set against it."]
-    lowest, highest = rows[0], rows[-1]
-    speedups = _speedup_on_instance(lowest)
-    if len(rows) > 1:
-        speedups = f"from {speedups} to {_speedup_on_instance(highest)}"
-
-    noun = "threads" if wins["threads"].max() > 1 else "thread"
-    resources = f"{span(wins['threads'])} {noun}"
-    if pd.notna(lowest["isa"]):
-        resources += f" and {ISA_NAMES[lowest['isa']]} code"
-    baseline_name = algorithm_name(lowest["baseline"])
-    thread_counts = [row["baseline_threads"] for row in rows]
-    baseline_threads = "one thread" if max(thread_counts) == 1 else f"{span(thread_counts)} threads"
-    sentences = [
-        f"With {resources}, its speed-up per iteration over {baseline_name} on {baseline_threads} "
-        f"is {speedups}."
+def _labels(frame: pd.DataFrame) -> list[str]:
+    """Return each row's name. A baseline is marked only if it is a contender too."""
+    contenders = set(frame["algorithm"][frame["role"] == "contender"])
+    return [
+        algorithm_name(algorithm, role) if algorithm in contenders else algorithm_name(algorithm)
+        for algorithm, role in zip(frame["algorithm"], frame["role"], strict=True)
     ]
 
-    slower = [row["instance"] for row in rows if row["speedup_high"] < 1]
-    faster = [row["instance"] for row in rows if row["speedup_low"] > 1]
-    undecided = [row["instance"] for row in rows if row["instance"] not in slower + faster]
-    if slower:
-        sentences.append(f"So the baseline itself is faster on {listed(slower)}.")
-    if undecided:
-        sentences.append(f"These runs do not tell which is faster on {listed(undecided)}.")
-    statistics_percents = baseline["statistics_percent"].dropna()
-    if not statistics_percents.empty:
-        share = percent_range(statistics_percents)
-        sentences.append(f"{baseline_name} spends about {share} of its time on statistics.")
-    return sentences
 
+def _on_speedups(series: Series) -> str:
+    """Return a sentence with the range of each contender's speed-ups, and both sides' threads."""
+    rows = rows_with_speedups(series)
+    by_contender = [frame for _, frame in rows.groupby("algorithm", sort=False)]
+    by_contender.sort(key=lambda frame: -frame["speedup"].median())
+    has_equal_threads = rows["threads"].nunique() == 1
 
-def _speedup_on_instance(row: Row) -> str:
-    return f"{cell_text(estimate_cell(row, 'speedup'))} on {row['instance']}"
+    def subject(frame: pd.DataFrame) -> str:
+        count = frame["algorithm"].nunique()
+        name = marked(algorithm_name(frame["algorithm"].iloc[0]))
+        if count > 1:
+            name = counted(count, "other contender")
+        if has_equal_threads:
+            return name
+        return f"{name} on {counted_span(frame['threads'], 'thread')}"
 
+    first, *others = by_contender[:MOST_NAMED]
+    if len(by_contender) > MOST_NAMED:
+        others.append(pd.concat(by_contender[MOST_NAMED:]))
 
-def _on_tours(frame: pd.DataFrame, baseline: pd.DataFrame | None = None) -> str:
-    """Return a sentence on one contender's tours, and on the baseline's on the same instances."""
-    iterations = frame["iterations"].dropna()
-    opening = "Its" if iterations.empty else f"After {span(iterations)} iterations its"
-    reference = listed(frame["quality_relative_to"], "or")
-    sentence = f"{opening} tours average {_excess_range(frame)} above the {reference}"
-    if baseline is not None and not baseline.empty:
-        name = algorithm_name(baseline["algorithm"].iloc[0])
-        sentence += f", and {name}'s {_excess_range(baseline)}"
-        if len(baseline) < len(frame):
-            sentence += f" on {listed(baseline['instance'])}"
+    baseline = marked(algorithm_name(rows["baseline"].iloc[0]))
+    sentence = (
+        f"{subject(first)} runs an iteration {_times(first)} as fast as the baseline, {baseline} "
+        f"on {counted_span(rows['baseline_threads'], 'thread')}"
+    )
+    if rows["instance"].nunique() > 1:
+        sentence += ", depending on the instance"
+    if has_equal_threads:
+        sentence = f"On {counted_span(rows['threads'], 'thread')}, {sentence}"
+    if others:
+        phrases = [f"{subject(frame)} {_times(frame)}" for frame in others]
+        phrases[0] = f"{subject(others[0])} is {_times(others[0])} as fast as {baseline}"
+        sentence += f"; {listed(phrases)}"
     return f"{sentence}."
 
 
-def _excess_range(frame: pd.DataFrame) -> str:
-    return percent_range(100 * (frame["quality"] - 1))
+def _times(frame: pd.DataFrame) -> str:
+    """Return the lowest and the highest speed-up, as in "2.5 to 35 times"."""
+    ends = frame["speedup"].min(), frame["speedup"].max()
+    low, high = (f"{end:.{decimals_for(end, _SIGNIFICANT_DIGITS)}f}" for end in ends)
+    return f"{from_to(low, high)} times"
+
+
+def _on_the_fastest(series: Series, main: pd.DataFrame) -> str:
+    """Return a sentence on which speed-ups are significant, and on who is the fastest of all."""
+    entered = series.estimates.drop_duplicates(["algorithm", "role"])
+    everyone = _labels(entered[entered["algorithm"].isin(series.failures["algorithm"])])
+    outcomes = {}
+    left_out = []
+    for instance in series.table1["instance"].unique():
+        compared = _comparable(main[main["instance"] == instance])
+        outcomes[instance] = _outcome(compared)
+        if not isinstance(outcomes[instance], NoWinner):
+            left_out += [label for label in everyone if label not in set(compared["label"])]
+
+    sentence = _on_significance(rows_with_speedups(series))
+    if len(everyone) > 2:  # between two, the speed-ups have said it all
+        sentence += f"; {winners_clauses(outcomes, _PREDICATE)}"
+        if left_out:
+            names = few_marked(left_out, "contenders")
+            sentence += f" (leaving aside {names} where speed could not be compared)"
+    return f"{sentence}."
+
+
+def _on_significance(rows: pd.DataFrame) -> str:
+    """Return a clause on how many speed-ups have an interval that excludes 1."""
+    faster = (rows["speedup_low"] > 1).sum()
+    slower = (rows["speedup_high"] < 1).sum()
+    if faster == len(rows):
+        return "Every speed-up is significant"
+    if slower == len(rows):
+        return "The baseline is significantly faster in every comparison"
+    if not faster and not slower:
+        return "No difference from the baseline is significant"
+    findings = []
+    if faster:
+        findings.append(f"significantly slower in {faster}")
+    if slower:
+        findings.append(f"significantly faster in {slower}")
+    return f"The baseline is {listed(findings)} of the {len(rows)} comparisons"
+
+
+def _comparable(on_instance: pd.DataFrame) -> pd.DataFrame:
+    """Return the rows on one instance whose times were tested against the fastest contender's."""
+    is_baseline = on_instance["role"] == "baseline"
+    leader_has_speedup = on_instance["speedup"][on_instance["is_best"]].notna().any()
+    return on_instance[~on_instance["is_partial"] & (~is_baseline | leader_has_speedup)]
+
+
+def _outcome(compared: pd.DataFrame) -> str | NoWinner:
+    """Return who is significantly faster than all the others on an instance, or why none is."""
+    if len(compared) < 2:
+        return NoWinner.NO_RIVAL
+    contenders = compared[compared["role"] == "contender"]
+    baselines = compared[compared["role"] == "baseline"]
+    leader = contenders[contenders["is_best"]].iloc[0]
+    if not baselines.empty and (contenders["speedup_high"] < 1).all():
+        return str(baselines["label"].iloc[0])
+
+    lower_limits = [leader["lead_low"]]
+    if not baselines.empty:
+        lower_limits.append(leader["speedup_low"])
+    if all(limit > 1 for limit in lower_limits):
+        return str(leader["label"])
+    return NoWinner.TOO_FEW_RUNS if any(map(pd.isna, lower_limits)) else NoWinner.NOISE
+
+
+def _on_partial_tours(main: pd.DataFrame) -> str:
+    """Return why some contenders have no speed-up, or nothing if all build whole tours."""
+    labels = main["label"][main["is_partial"] & main["speedup"].isna()]
+    if labels.empty:
+        return ""
+    names = few_marked(labels, "contenders")
+    return f"There is no speed-up for {names}, whose ants change only part of a tour."
+
+
+def _on_the_sweep(series: Series) -> str:
+    """Return which of a sweep's settings the figures are for, and which gives the best tours."""
+    held = held_settings(series, series.main)
+    if not held:
+        return ""
+    sentence = f"These figures are for {held}."
+    if series.swept == ["neighbors"]:  # the paper's study varies the list size to test speed
+        return sentence
+    return paragraph(sentence, overall_sentence(series.ranking, counts_combinations=True))

@@ -1,12 +1,19 @@
-"""The words of every note. No other package turns a note into a sentence, and none reads one."""
+"""The words of every note. No other package turns a note into a sentence, and none reads one.
 
+A note says what happened, what that means for the result, and what to do. Commands and a study's
+keys stand between backticks. One function words any number of notes of the same kind, so a single
+note and a merged one never disagree.
+"""
+
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from mmas_reports.wording.single import sentence, sentences
+from mmas_reports.names import paragraph
+from mmas_reports.wording.kinds import WORDS_BY_KIND
 from mmas_results.notes import Note, Severity
 
-__all__ = ["MergedNote", "merged", "sentence", "sentences"]
+_START_OF_A_LATER_WORD = re.compile(r"(?<!^)(?=[A-Z])")
 
 
 @dataclass(frozen=True)
@@ -14,20 +21,37 @@ class MergedNote:
     """All the notes of one kind, in words."""
 
     kind: type[Note]
-    id: str
+    id: str  # for an anchor, such as "busy-host"
     severity: Severity
-    title: str
-    text: str
-    remedy: str
+    title: str  # a short clause without a full stop
+    text: str  # what happened, how much of the study it touches, and what that means
+    remedy: str  # empty if there is nothing to do
 
 
 def merged(all_notes: Iterable[Note]) -> list[MergedNote]:
-    """Return one text for each kind of note, with the warnings first."""
-    by_kind: dict[type[Note], list[Note]] = {}
-    for note in all_notes:
-        by_kind.setdefault(type(note), []).append(note)
-    found = [
-        MergedNote(kind, kind.__name__.lower(), kind.severity, kind.__name__, sentence(of[0]), "")
-        for kind, of in by_kind.items()
-    ]
-    return sorted(found, key=lambda note: note.severity is not Severity.WARNING)
+    """Return one text for each kind of note, with the warnings first and the gravest first."""
+    notes_by_kind: dict[type[Note], list[Note]] = {}
+    for note in dict.fromkeys(all_notes):
+        notes_by_kind.setdefault(type(note), []).append(note)
+
+    merged_notes = []
+    for kind, words_for in WORDS_BY_KIND.items():
+        if kind not in notes_by_kind:
+            continue
+        words = words_for(notes_by_kind[kind])
+        anchor = _START_OF_A_LATER_WORD.sub("-", kind.__name__).lower()
+        merged_notes.append(
+            MergedNote(kind, anchor, kind.severity, words.title, words.text, words.remedy)
+        )
+    return sorted(merged_notes, key=lambda note: note.severity is not Severity.WARNING)
+
+
+def sentence(note: Note) -> str:
+    """Return one note in full, with its remedy."""
+    words = WORDS_BY_KIND[type(note)]([note])
+    return paragraph(words.text, words.listing, words.remedy)
+
+
+def sentences(all_notes: Iterable[Note]) -> list[str]:
+    """Return the notes in words, in order. Notes that read alike are merged into one."""
+    return list(dict.fromkeys(map(sentence, all_notes)))

@@ -1,0 +1,48 @@
+"""The sentence on who ranks first by tour length over all instances."""
+
+from mmas_reports.answer.phrases import few_marked, marked
+from mmas_reports.names import counted
+from mmas_results.series import Ranking
+from mmas_results.terms import WORSE
+
+
+def overall_sentence(ranking: Ranking, *, counts_combinations: bool = False) -> str:
+    """Return who has the best mean rank, and whether that is significant.
+
+    Return nothing if there is no ranking, or if it would only repeat the result on one instance.
+    With `counts_combinations`, the sentence says that it covers all of a sweep's combinations.
+    """
+    count = len(ranking.instances)
+    if ranking.ranks.empty or (
+        ranking.quality["instance"].nunique() == 1 and not counts_combinations
+    ):
+        return ""
+    opening = f"Over {counted(count, 'instance')}"
+    if counts_combinations:
+        opening += f" and all {len(ranking.ranks)} combinations of contender and settings"
+
+    mean_ranks = ranking.ranks["mean_rank"]
+    leaders = ranking.ranks["label"][mean_ranks == mean_ranks.iloc[0]]
+    if len(leaders) > 1:
+        result = f"{few_marked(leaders, 'contenders')} tie for first by tour length"
+    else:
+        leader = leaders.iloc[0]
+        result = f"{marked(leader)} ranks first by tour length, {_significance(ranking, leader)}"
+
+    ranked = ranking.quality[ranking.quality["instance"].isin(ranking.instances)]
+    if ranked["failed_runs"].any():
+        result += " (failed runs rank last)"
+    return f"{opening}, {result}."
+
+
+def _significance(ranking: Ranking, leader: str) -> str:
+    """Return a clause on what the tests across instances show of the leader."""
+    if len(ranking.instances) < ranking.instances_needed:
+        return (
+            f"but a ranking needs at least {ranking.instances_needed} instances to be significant"
+        )
+    against_leader = ranking.pairs[ranking.pairs["first"] == leader]
+    rivals = against_leader["second"][against_leader["verdict"] != WORSE]
+    if rivals.empty:
+        return "significantly ahead of all the others"
+    return f"but is not significantly ahead of {few_marked(rivals, 'others')}"

@@ -1,0 +1,108 @@
+"""The words of the notes on a whole series. Each function takes all the notes of one kind."""
+
+from collections.abc import Sequence
+
+from mmas_reports.names import listed, paragraph, span
+from mmas_reports.wording.words import Words, number_range
+from mmas_results import notes
+from mmas_results.notes import CellPrecision, PrecisionState
+
+USELESS_MARGIN_PERCENT = 100  # an interval that ends this far above its value says nothing
+
+_PRECISION_OPENINGS = {
+    PrecisionState.MET: "That precision was reached on",
+    PrecisionState.CAPPED: "The limit on the number of runs was reached first on",
+    PrecisionState.UNFINISHED: "The study is unfinished, and has not yet reached that precision on",
+}
+_MOST_CELLS_LISTED = 3
+
+
+def no_rows_yet(found: Sequence[notes.NoRowsYet]) -> Words:
+    """Say which series have nothing to report."""
+    return Words(
+        "A series is left out",
+        f"No contender has run yet in series {listed(note.series for note in found)}, so the "
+        "report leaves it out.",
+        "Run the same command again to continue the study.",
+    )
+
+
+def unfinished(found: Sequence[notes.Unfinished]) -> Words:
+    """Say how much of the study is done."""
+    return Words(
+        "The study is unfinished",
+        f"The study is unfinished: {sum(note.done for note in found)} of "
+        f"{sum(note.planned for note in found)} runs are done. The results may change when the "
+        "other runs are added.",
+        "Run the study again with the same output folder to continue it.",
+    )
+
+
+def moved_hosts(_: Sequence[notes.MovedHosts]) -> Words:
+    """Say that some settings were measured on two hosts."""
+    return Words(
+        "Some work moved to another host",
+        "A host was lost during the study, and another host finished its work. Table I has a row "
+        "for each host. The figures and claims use the host with more runs.",
+    )
+
+
+def uncommitted_changes(_: Sequence[notes.UncommittedChanges]) -> Words:
+    """Say that no commit holds the code that ran."""
+    return Words(
+        "The code had uncommitted changes",
+        "The code had uncommitted changes, so these results cannot be reproduced from a commit.",
+        "Before you publish, commit the changes and run the study again.",
+    )
+
+
+def precision_reached(found: Sequence[notes.PrecisionReached]) -> Words:
+    """Say where the speed-ups are as precise as the study asks, and where they are not."""
+    cells_by_state: dict[PrecisionState, list[CellPrecision]] = {}
+    for note in found:
+        for cell in note.cells:
+            cells_by_state.setdefault(cell.state, []).append(cell)
+
+    asked = number_range(note.asked_percent for note in found)
+    sentences = [f"The study asks for each speed-up to within {asked}%."]
+    listings = []
+    for state, cells in cells_by_state.items():
+        in_full = listed(f"{cell.label} ({_precision_of([cell])})" for cell in cells)
+        if len(cells) <= _MOST_CELLS_LISTED:
+            sentences.append(f"{_PRECISION_OPENINGS[state]} {in_full}.")
+            continue
+        count = f"{len(cells)} instances or settings"
+        sentences.append(f"{_PRECISION_OPENINGS[state]} {count} ({_precision_of(cells)}).")
+        listings.append(f"The {len(cells)} are {in_full}.")
+
+    is_capped = PrecisionState.CAPPED in cells_by_state
+    return Words(
+        "The study asks for a precision",
+        paragraph(*sentences),
+        "For narrower intervals, allow more runs, or use a quieter host." if is_capped else "",
+        listing=paragraph(*listings),
+    )
+
+
+def _precision_of(cells: Sequence[CellPrecision]) -> str:
+    """Return the runs of cells in the same state, and their widest interval if they are capped."""
+    count = span(cell.rounds for cell in cells)
+    runs = "1 run" if count == "1" else f"{count} runs"
+    if cells[0].state is not PrecisionState.CAPPED:
+        return runs
+    if all(cell.widest_percent < USELESS_MARGIN_PERCENT for cell in cells):
+        return f"{runs}, within {max(cell.widest_percent for cell in cells):.1f}%"
+    return f"{runs}, too wide to use" if len(cells) == 1 else f"{runs}, some too wide to use"
+
+
+def noisy_runs(found: Sequence[notes.NoisyRuns]) -> Words:
+    """Say how widely the times of repeated runs vary."""
+    return Words(
+        "Times vary between runs",
+        f"In {sum(note.noisy_samples for note in found)} of "
+        f"{sum(note.samples for note in found)} sets of repeated runs, the slowest run took over "
+        f"{found[0].limit} times as long per iteration as the fastest, and at worst "
+        f"{max(note.largest_spread for note in found):.1f} times as long. Such noise can widen "
+        "the confidence intervals.",
+        "`mmas-bench doctor` looks for causes of noise.",
+    )
