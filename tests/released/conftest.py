@@ -2,6 +2,7 @@ import csv
 
 import pytest
 
+from released.old_notes import assert_has_counterparts
 from support import RELEASED
 
 
@@ -14,7 +15,7 @@ def stored():
 def assert_keeps():
     """Checks that a CSV file has every column of an older one, with the same values.
 
-    The columns in `corrected` had wrong values then.
+    The columns in `corrected` had wrong values then. Those with notes may be reworded.
     """
 
     def cell(text):
@@ -29,6 +30,10 @@ def assert_keeps():
         for number, (found, expected) in enumerate(zip(*tables, strict=True), start=2):
             for column, text in expected.items():
                 if column in corrected:
+                    continue
+                if column in ("notes", "cautions"):
+                    assert bool(found[column]) == bool(text), f"{old.name}, line {number}, {column}"
+                    assert_has_counterparts(found[column], text)
                     continue
                 wanted = cell(text)
                 value = found[column] if wanted is text else float(found[column])

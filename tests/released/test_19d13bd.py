@@ -12,6 +12,7 @@ import pytest
 from mmas_bench import load_results, run_study
 from mmas_core import KERNELS, Instance, Settings, load_instance, read_tour, solve
 from released.helpers import keys_in, succeeded
+from released.old_notes import assert_has_counterparts
 from support import SECOND_RELEASE, cli, mock_acotsp, read_records
 
 FOLDERS = ["sweep", "function", "seconds", "retried", "profiled"]
@@ -75,7 +76,7 @@ def test_a_study_with_a_precision_plans_the_same_rounds(tmp_path):
     done = cli("run", study, "--dry-run", "--acotsp", mock_acotsp(tmp_path))
     assert done.returncode == 0, done.stderr
     planned = read_records(study.parent)[0]["planned"]
-    if "L1HR is missing" in done.stderr:
+    if "L1HR cannot be measured" in done.stderr:
         planned -= 3  # a host that cannot trace plans no profiled run
     assert f": {planned} runs," in done.stderr
 
@@ -114,6 +115,8 @@ def test_compare():
     expected = stored_json("compare.json")
     assert keys_in(found) >= keys_in(expected)
     assert found["verdict"] == expected["verdict"] == "inconclusive"
+    for note in expected["notes"]:
+        assert_has_counterparts(" ".join(found["notes"]), note)
     for new, old in zip(found["rows"], expected["rows"], strict=True):
         assert {key: new[key] for key in old} == pytest.approx(old)
     assert cli("compare", "sweep", "sweep", "--strict", cwd=SECOND_RELEASE).returncode == 1

@@ -7,6 +7,7 @@ import pytest
 
 from mmas_bench import load_results
 from mmas_core import available_isas
+from released.old_notes import assert_has_counterparts
 from support import cli, mock_acotsp
 
 FOLDERS = ["iterations", "seconds", "faults"]
@@ -45,7 +46,7 @@ def test_a_study_plans_the_same_runs(stored, tmp_path, name):
     planned = json.loads((folder / "runs.jsonl").read_text().splitlines()[0])["planned"]
     done = cli("run", folder / "study.toml", "--dry-run", "--acotsp", mock_acotsp(tmp_path))
     assert done.returncode == 0, done.stderr
-    profiled = 3 * ("L1HR is missing" in done.stderr)  # a host that cannot trace plans none
+    profiled = 3 * ("L1HR cannot be measured" in done.stderr)  # a host that cannot trace plans none
     assert f": {planned - profiled} runs," in done.stderr
 
 
@@ -54,7 +55,8 @@ def test_two_folders_compare_as_they_did(stored):
     found, expected = json.loads(done.stdout), json.loads((stored / "compare.json").read_text())
     for new, old in zip(found["rows"], expected.pop("rows"), strict=True):
         assert {key: new[key] for key in old} == pytest.approx(old)
-    assert set(found["notes"]) >= set(expected.pop("notes"))
+    for note in expected.pop("notes"):
+        assert_has_counterparts(" ".join(found["notes"]), note)
     assert {key: found[key] for key in expected} == expected
 
 

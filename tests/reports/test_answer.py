@@ -1,12 +1,13 @@
 """Every sentence of the answer, set against the raw runs of generated studies.
 
-The oracles here use the runs and scipy alone. A sentence that no pattern knows fails the test.
+The oracles here use the runs and scipy alone. A clause that no pattern knows fails the test.
 """
 
 import math
 import random
 import re
 from functools import partial
+from itertools import combinations
 from statistics import fmean, geometric_mean
 
 import numpy as np
@@ -15,12 +16,13 @@ from scipy import stats
 
 from fabricated import race, series, typed
 from mmas_bench.analysis.results import analyse
-from mmas_reports.answer import answer
+from mmas_core import KERNELS
+from mmas_reports.answer import answer, introductions, trust_line
 
 OPTIMUM = 1_000_000
 NAMES = r"(\w+(?:(?:, | and )\w+)*)"
-WHERE = r"(all \d+ instances|i\d(?:(?:, | and )i\d)*)"
-OWN_FAILURES = r"(?: \(where (\d+) of (?:its|their) (\d+) runs failed\))?"
+WHERE = r"((?:all|any of the|\d+ of the) \d+ instances|i\d(?:(?:, | and )i\d)*)"
+RANGE = r"([\d.]+(?: to [\d.]+)?)"
 
 
 def split(names):
@@ -35,9 +37,14 @@ def mean_of(runs):
     return fmean(finished(runs)) if finished(runs) else math.inf
 
 
-def sentences_of(records):
-    (analysed,) = analyse(typed(records), print)
-    return [each for text in answer(analysed) for each in re.split(r"(?<=\.) ", text)]
+def analysed(records):
+    (found,) = analyse(typed(records), print)
+    return found
+
+
+def clauses_of(records):
+    text = " ".join(answer(analysed(records))).replace("`", "")
+    return re.split(r"\. |; ", text.removesuffix("."))
 
 
 def is_significantly_ahead(first, second):
@@ -59,22 +66,56 @@ class Judge:
         self.runs = runs
         self.everyone = list(runs["i0"])
         self.seen = set()
-        self.subject, self.led = [], []  # of the paragraph so far
+        self.accounted_for = 0  # the instances for which a winner, or the lack of one, was stated
 
-    def read(self, sentence):
-        sentence = sentence.removeprefix("In 1 s, ")
+    def read(self, clause):
+        clause = clause.removeprefix("Instance by instance, ")
         for name, pattern in self.PATTERNS.items():
-            if match := re.fullmatch(pattern, sentence):
+            if match := re.fullmatch(pattern, clause):
                 self.seen.add(name)
                 getattr(self, name)(*match.groups())
                 return
-        pytest.fail(f"no oracle for: {sentence}")
+        pytest.fail(f"no oracle for: {clause}")
 
-    def instances(self, where):
-        if where.startswith("all"):
-            assert where == f"all {len(self.runs)} instances"
-            return list(self.runs)
-        return split(where)
+    def check_where(self, where, holds_on):
+        """Check that something holds on the instances named, or on as many as are counted."""
+        if where.endswith("instances"):
+            numbers = [int(number) for number in re.findall(r"\d+", where)]
+            assert numbers[-1] == len(self.runs)
+            assert sum(map(holds_on, self.runs)) >= numbers[0]
+            self.accounted_for += numbers[0]
+        else:
+            assert all(map(holds_on, split(where)))
+            self.accounted_for += len(split(where))
+
+    def winners(self, name, where, others):
+        said = [(name, where), *re.findall(rf"(\w+) on {WHERE}", others or "")]
+        for winner, instances in said:
+            self.check_where(instances, partial(self.wins, winner))
+
+    def undecided(self, where):
+        self.check_where(where, lambda _: True)  # this claims nothing
+
+    def gaps(self, scope, listing):
+        """Every contender with a tour is named, with its mean over the instances that all have."""
+        means = {
+            instance: {name: mean_of(self.lengths(instance, name)) for name in self.everyone}
+            for instance in self.runs
+        }
+        names = [n for n in self.everyone if any(on[n] < math.inf for on in means.values())]
+        shared = [i for i, on in means.items() if all(on[name] < math.inf for name in names)]
+        if scope is None:
+            assert not shared
+            return
+        size = re.search(r"over (?:the )?(\d+)|on (i\d)", scope)
+        assert int(size[1]) == len(shared) if size[1] else [size[2]] == shared
+        has_tours = [on for on in means.values() if min(on.values()) < math.inf]
+        assert ("finished" in scope) == (len(shared) < len(has_tours))
+        said = re.findall(r"([\d.]+)% for (\w+)", listing)
+        assert sorted(name for _, name in said) == sorted(names)
+        for gap, name in said:
+            true = fmean(100 * (means[instance][name] / OPTIMUM - 1) for instance in shared)
+            assert float(gap) == pytest.approx(true, abs=0.0501)
 
     def failures(self, listing):
         said = re.findall(r"(\w+) failed (\d+) of (\d+) runs", listing)
@@ -91,87 +132,48 @@ class Judge:
     def no_claim(self):
         """For a sentence that says nothing about the runs."""
 
-    def check_range(self, said, values):
-        ends = [float(end) for end in re.findall(r"[\d.]+", said)]
-        assert (ends[0], ends[-1]) == pytest.approx((min(values), max(values)), abs=0.0501)
+
+GAPS = (
+    r"{}, the mean gap to the optimum (.*?) is (.*)"
+    r"|No instance was finished by every contender, so their mean gaps cannot be compared"
+)
 
 
 class QualityJudge(Judge):
+    FAILED = r"( \(failed runs rank last\))?"
     PATTERNS = {  # noqa: RUF012
-        "shorter": rf"(\w+) finds shorter tours than every other on {WHERE}{OWN_FAILURES}\.",
-        "average": rf"(\w+) has the shortest tours on average on {WHERE}{OWN_FAILURES}, but (.*)\.",
-        "tie": rf"{NAMES} tie for first on {WHERE}{OWN_FAILURES}\.",
-        "alone": rf"(\w+) is the only contender measured on {WHERE}{OWN_FAILURES}\.",
-        "survivor": rf"(\w+) is the only contender that finished a run on {WHERE}{OWN_FAILURES}\.",
-        "by_failures": rf"(\w+) ranks first on {WHERE}{OWN_FAILURES}, but only because runs of "
-        rf"{NAMES} failed\.",
-        "gaps": r"(?:Its|Their) tours average (.*) above the optimum\.",
-        "too_few": r"Who wins on other such .* at least (\d+) to tell, and (\d+) \w+ too few\.",
-        "overall": r"Over (\d+) instances, (\w+) ranks first, (and significantly|but is not) .*?"
-        rf"(?:, with the failed runs of {NAMES} ranked below every tour)?\.",
-        "overall_tie": rf"Over \d+ instances, {NAMES} tie for first\.",
-        "failures": r"(\w+ failed \d+ of .*)\.",
-        "nobody": r"No contender finished a run\.",
-        "no_claim": r"(?:Host: |Every side is on|Each has|The averages leave|The table of).*",
+        "gaps": GAPS.format("After 1 s on 1 thread"),
+        "winners": rf"(\w+) finds significantly shorter tours than all the others on {WHERE}"
+        r"(?:, as does (.*))?",
+        "undecided": rf"no contender is clearly the best on {WHERE}",
+        "too_few_runs": rf"the runs are too few to show which is the best on {WHERE}",
+        "no_rival": rf"there are no two results to compare on {WHERE}",
+        "overall": r"Over (\d+) instances, (\w+) ranks first by tour length, (significantly ahead "
+        r"of all the others|but is not significantly ahead of [\w ]+?|but a ranking needs at least "
+        rf"(\d+) instances to be significant){FAILED}",
+        "overall_tie": rf"Over \d+ instances, {NAMES} tie for first by tour length{FAILED}",
+        "failures": r"(\w+ failed \d+ of .*)",
+        "nobody": r"No contender finished a run",
+        "no_claim": r"the means leave out failed runs",
     }
 
-    def leads(self, names, where, failed, total):
-        """Yield the leaders' runs and the others' on each instance."""
-        leaders, instances = split(names), self.instances(where)
-        self.subject, self.led = leaders, self.led + instances
-        pooled = [run for each in instances for name in leaders for run in self.runs[each][name]]
-        assert int(failed or 0) == pooled.count(None)
-        assert int(total or len(pooled)) == len(pooled)
-        for instance in instances:
-            on = self.runs[instance]
-            yield on[leaders[0]], {name: on[name] for name in on if name != leaders[0]}
+    def lengths(self, instance, name):
+        return self.runs[instance][name]
 
-    def shorter(self, *groups):
-        for own, others in self.leads(*groups):
-            assert others
-            for runs in others.values():
-                assert mean_of(own) < mean_of(runs)
-                assert is_significantly_ahead(own, runs)
+    def wins(self, name, instance):
+        own = self.runs[instance][name]
+        others = [runs for other, runs in self.runs[instance].items() if other != name]
+        return any(map(finished, others)) and all(
+            mean_of(own) < mean_of(runs) and is_significantly_ahead(own, runs) for runs in others
+        )
 
-    def average(self, name, where, failed, total, caveat):
-        for own, others in self.leads(name, where, failed, total):
-            assert mean_of(own) < min(map(mean_of, others.values())) < math.inf
-            smallest_p = 2 / math.comb(2 * len(own), len(own)) * math.comb(len(others) + 1, 2)
-            assert (smallest_p > 0.05) == (caveat == "the runs are too few to tell")
-            if ahead := re.fullmatch(rf"the rank-sum test puts {NAMES} significantly .*", caveat):
-                assert all(is_significantly_ahead(others[each], own) for each in split(ahead[1]))
+    def too_few_runs(self, where):
+        rounds = len(self.runs["i0"][self.everyone[0]])
+        smallest_p = 2 / math.comb(2 * rounds, rounds) * math.comb(len(self.everyone), 2)
+        self.check_where(where, lambda _: smallest_p > 0.05)
 
-    def tie(self, names, *groups):
-        for own, others in self.leads(names, *groups):
-            for name in split(names)[1:]:
-                assert mean_of(others[name]) == mean_of(own)
-                assert others[name].count(None) == own.count(None)
-            assert all(mean_of(runs) >= mean_of(own) for runs in others.values() if all(runs))
-
-    def alone(self, *groups):
-        assert not any(others for _, others in self.leads(*groups))
-
-    def survivor(self, *groups):
-        for own, others in self.leads(*groups):
-            assert finished(own)
-            assert others
-            assert not any(map(finished, others.values()))
-
-    def by_failures(self, name, where, failed, total, names):
-        for own, others in self.leads(name, where, failed, total):
-            as_short = [each for each, runs in others.items() if mean_of(runs) <= mean_of(own)]
-            assert sorted(as_short) == sorted(split(names))
-            assert all(None in others[each] for each in as_short)
-
-    def gaps(self, said):
-        means = [mean_of(self.runs[each][name]) for each in self.led for name in self.subject]
-        self.check_range(said, [100 * (mean / OPTIMUM - 1) for mean in means])
-        self.led = []
-
-    def too_few(self, needed, count):
-        pairs = math.comb(len(self.everyone), 2)
-        assert int(count) == len(self.runs) < int(needed)
-        assert 2 / 2 ** int(needed) * pairs <= 0.05 < 2 / 2 ** (int(needed) - 1) * pairs
+    def no_rival(self, where):
+        self.check_where(where, lambda i: sum(map(any, self.runs[i].values())) < 2)
 
     def typical(self, name):
         """By instance, as the docs define it. A failed run never counts as a length."""
@@ -191,20 +193,28 @@ class QualityJudge(Judge):
             for place, name in enumerate(self.everyone)
         }
 
-    def overall(self, count, name, verdict, failing):
+    def check_failures_are_mentioned(self, mention):
+        assert bool(mention) == any(
+            None in runs for on in self.runs.values() for runs in on.values()
+        )
+
+    def overall(self, count, name, verdict, needed, mention):
         sums, rivals = self.rank_sums(), [other for other in self.everyone if other != name]
         assert int(count) == len(self.runs)
         assert all(sums[name] < sums[other] for other in rivals)
-        assert set(split(failing) if failing else []) == {
-            each for on in self.runs.values() for each in on if None in on[each]
-        }
-        for other in rivals if verdict == "and significantly" else ():
+        self.check_failures_are_mentioned(mention)
+        if needed:
+            pairs = math.comb(len(self.everyone), 2)
+            assert int(count) < int(needed)
+            assert 2 / 2 ** int(needed) * pairs <= 0.05 < 2 / 2 ** (int(needed) - 1) * pairs
+        for other in rivals if verdict.startswith("significantly") else ():
             blocks = zip(self.typical(name), self.typical(other), strict=True)
             assert sum(own < theirs for own, theirs in blocks) >= 6  # or p is over 5%
 
-    def overall_tie(self, names):
+    def overall_tie(self, names, mention):
         sums = self.rank_sums()
         assert set(split(names)) == {name for name in sums if sums[name] == min(sums.values())}
+        self.check_failures_are_mentioned(mention)
 
 
 def generated_lengths(rng, rounds):
@@ -245,8 +255,10 @@ def test_every_sentence_on_tour_quality_agrees_with_the_runs():
             instances=instances,
             rounds=rounds,
         )
-        for sentence in sentences_of(records):
-            judge.read(sentence)
+        for clause in clauses_of(records):
+            judge.read(clause)
+        if len(makers) > 1 and "nobody" not in judge.seen:
+            assert judge.accounted_for == len(instances)
         has_failure = any(record["status"] == "failed" for record in records)
         assert ("failures" in judge.seen) == has_failure
         seen |= judge.seen
@@ -256,93 +268,117 @@ def test_every_sentence_on_tour_quality_agrees_with_the_runs():
 class SpeedJudge(Judge):
     """A run's value is its time per iteration and its length. `part` has partial ants."""
 
-    ASIDE = rf"(?:, leaving aside {NAMES}(?=\.|, but))?"
     PATTERNS = {  # noqa: RUF012
-        "fastest": rf"(\w+) is the fastest contender on {WHERE}{ASIDE}\.",
-        "lowest": rf"(\w+) has the lowest mean time on {WHERE}{ASIDE}, but .*\.",
-        "tie": rf"(\w+) ties with {NAMES} for the lowest time on {WHERE}{ASIDE}\.",
-        "alone": rf"(\w+) is the only contender measured on {WHERE}\.",
-        "only_ranked": rf"(\w+) is the only contender whose speed can be ranked on {WHERE}\.",
-        "partial": r"(\w+) is not ranked by speed, because its ants change only part .*",
-        "speedups": r"With 2 threads and AVX-512 code, its speed-up .* on one thread is (.*)\.",
-        "no_speedup": r"It has no speed-up, because .*",
-        "slower": rf"So the baseline itself is faster on {WHERE}\.",
-        "gaps": r"After 100 iterations its tours average (.*?) above the optimum"
-        r"(?:, and base's (.*?%)(?: on .*)?)?\.",
-        "failures": r"(\w+ failed \d+ of .*)\.",
-        "nobody": r"No contender finished a run\.",
-        "no_claim": r"(?:Host: |These runs do not tell|The averages leave).*",
+        "speedups": rf"With 2 threads, (\w+) runs an iteration {RANGE} times as fast as the "
+        r"baseline, base on 1 thread(?:, depending on the instance)?",
+        "more_speedups": r"(\w+ is [\d.]+ .*times as fast as base.*)",
+        "all_faster": r"Every speed-up is significant",
+        "all_slower": r"The baseline is significantly faster in every comparison",
+        "none_differs": r"No difference from the baseline is significant",
+        "some_differ": r"Of the (\d+) speed-ups, (?:(\d+) \w+ significantly above 1)?(?: and )?"
+        r"(?:(\d+) \w+ significantly below 1)?",
+        "winners": rf"(\w+) runs significantly faster than all the others on {WHERE}"
+        r"(?:, as does (.*))?",
+        "undecided": rf"no contender is clearly the fastest on {WHERE}",
+        "too_few_runs": rf"the runs are too few to show which is the fastest on {WHERE}",
+        "no_rival": rf"there are no two results to compare on {WHERE}",
+        "partial": r"There is no speed-up for part, whose ants change only part of a tour",
+        "gaps": GAPS.format("After 100 iterations"),
+        "failures": r"(\w+ failed \d+ of .*)",
+        "no_claim": r"the means leave out failed runs",
     }
+    ASIDE = rf" \(leaving aside {NAMES} where speed could not be compared\)"
 
-    def time(self, instance, name):
-        return geometric_mean(run[0] for run in finished(self.runs[instance][name]))
+    def __init__(self, runs, clauses):
+        super().__init__(runs)
+        aside = re.search(self.ASIDE, " ".join(clauses))
+        self.left_aside = split(aside[1]) if aside else []
+        self.with_speedups = set()
+
+    def read(self, clause):
+        super().read(re.sub(self.ASIDE, "", clause))
+
+    def lengths(self, instance, name):
+        return [run and run[1] for run in self.runs[instance][name]]
 
     def ratios(self, instance, slow, fast):
+        if "part" in (slow, fast):
+            return []
         rounds = zip(self.runs[instance][slow], self.runs[instance][fast], strict=True)
         return [one[0] / other[0] for one, other in rounds if one and other]
 
     def is_faster(self, instance, slow, fast):
         logs = np.log(self.ratios(instance, slow, fast))
-        margin = stats.t.ppf(0.975, len(logs) - 1) * stats.sem(logs)
-        return logs.mean() - margin > 0
+        if len(logs) < 2:
+            return False
+        return logs.mean() - stats.t.ppf(0.975, len(logs) - 1) * stats.sem(logs) > 0
 
-    def rivals(self, name, where, aside):
-        """Yield each instance with the contenders that the sentence sets `name` against."""
-        self.subject, self.led = name, self.led + self.instances(where)
-        left_out = split(aside) if aside else []
-        for instance in self.instances(where):
-            on = self.runs[instance]
-            assert all(each == "part" or not finished(on[each]) for each in left_out)
-            yield instance, [each for each in on if each not in (name, "base", *left_out)]
+    def comparisons(self):
+        """Return each instance and contender that has a speed-up."""
+        contenders = [name for name in self.everyone if name != "base"]
+        return [(i, name) for i in self.runs for name in contenders if self.ratios(i, "base", name)]
 
-    def fastest(self, name, where, aside):
-        for instance, rivals in self.rivals(name, where, aside):
-            assert rivals
-            assert all(self.is_faster(instance, rival, name) for rival in rivals)
+    def speedups(self, name, said):
+        self.with_speedups.add(name)
+        true = [
+            geometric_mean(self.ratios(i, "base", n)) for i, n in self.comparisons() if n == name
+        ]
+        ends = [float(end) for end in said.split(" to ")]
+        assert (ends[0], ends[-1]) == pytest.approx((min(true), max(true)), rel=0.05)
 
-    def lowest(self, name, where, aside):
-        for instance, rivals in self.rivals(name, where, aside):
-            assert self.time(instance, name) < min(self.time(instance, each) for each in rivals)
+    def more_speedups(self, listing):
+        for name, said in re.findall(rf"\b([a-c]) (?:is )?{RANGE} times", listing):
+            self.speedups(name, said)
 
-    def tie(self, name, others, where, aside):
-        for instance, rivals in self.rivals(name, where, aside):
-            lowest = min(self.time(instance, each) for each in rivals)
-            for each in (name, *split(others)):
-                assert self.time(instance, each) == pytest.approx(lowest)
+    def some_differ(self, count, faster, slower):
+        pairs = self.comparisons()
+        assert int(count) == len(pairs)
+        assert int(faster or 0) == sum(self.is_faster(i, "base", name) for i, name in pairs)
+        assert int(slower or 0) == sum(self.is_faster(i, name, "base") for i, name in pairs)
 
-    def alone(self, name, where):
-        assert not any(rivals for _, rivals in self.rivals(name, where, None))
+    def all_faster(self):
+        self.some_differ(len(self.comparisons()), len(self.comparisons()), 0)
 
-    def only_ranked(self, name, where):
-        for instance, rivals in self.rivals(name, where, None):
-            assert rivals
-            assert all(each == "part" or not finished(self.runs[instance][each]) for each in rivals)
+    def all_slower(self):
+        self.some_differ(len(self.comparisons()), 0, len(self.comparisons()))
 
-    def partial(self, name):
-        assert name == "part"
-        self.subject, self.led = name, [i for i, on in self.runs.items() if finished(on[name])]
+    def none_differs(self):
+        self.some_differ(len(self.comparisons()), 0, 0)
 
-    def speedups(self, said):
-        ratios = {each: self.ratios(each, "base", self.subject) for each in self.led}
-        true = sorted(geometric_mean(own) for own in ratios.values() if own)
-        ends = [float(end) for end in re.findall(r"(?:^|from |i\d to )([\d.]+)", said)]
-        assert (ends[0], ends[-1]) == pytest.approx((true[0], true[-1]), rel=0.05)
+    def wins(self, name, instance):
+        others = [other for other in self.everyone if other != name]
+        rivals = [
+            other
+            for other in others
+            if self.ratios(instance, other, name) or other not in self.left_aside
+        ]
+        return bool(rivals) and all(self.is_faster(instance, rival, name) for rival in rivals)
 
-    def no_speedup(self):
-        assert not any(self.ratios(each, "base", self.subject) for each in self.led)
+    def timed(self, instance):
+        return [name for name, runs in self.runs[instance].items() if name != "part" and any(runs)]
 
-    def slower(self, where):
-        assert all(self.is_faster(each, self.subject, "base") for each in split(where))
+    def too_few_runs(self, where):
+        self.check_where(
+            where,
+            lambda i: any(len(self.ratios(i, *two)) < 2 for two in combinations(self.timed(i), 2)),
+        )
 
-    def gaps(self, own, baseline):
-        for said, name in ((own, self.subject), (baseline, "base")):
-            lengths = [[run[1] for run in finished(self.runs[each][name])] for each in self.led]
-            if said:
-                self.check_range(said, [100 * (fmean(on) / OPTIMUM - 1) for on in lengths if on])
-        self.led = []
+    def no_rival(self, where):
+        self.check_where(
+            where, lambda i: not any(self.ratios(i, *two) for two in combinations(self.timed(i), 2))
+        )
 
-    def nobody(self):
-        assert not any(finished(on[n]) for on in self.runs.values() for n in on if n != "base")
+    def partial(self):
+        assert any(finished(on["part"]) for on in self.runs.values())
+
+
+class IterationsJudge(QualityJudge):
+    """For a study with an iteration budget that gives no speed-up."""
+
+    PATTERNS = QualityJudge.PATTERNS | {
+        "gaps": GAPS.format(r"After 100 iterations(?: on \d threads?)?"),
+        "no_claim": r"the means leave out failed runs|Equal iterations need not take equal time",
+    }
 
 
 def test_every_sentence_on_speed_agrees_with_the_runs():
@@ -369,9 +405,75 @@ def test_every_sentence_on_speed_agrees_with_the_runs():
                 record |= {"status": "failed", "reason": "it crashed", "measurements": None}
                 run = None
             runs.setdefault(record["instance"]["name"], {}).setdefault(name, []).append(run)
-        judge = SpeedJudge(runs)
-        for sentence in sentences_of(records):
-            judge.read(sentence)
+        clauses = clauses_of(records)
+        judge = SpeedJudge(runs, clauses)
+        with_speedups = {name for _, name in judge.comparisons()}
+        if not with_speedups:
+            judge = IterationsJudge({i: {n: judge.lengths(i, n) for n in names} for i in runs})
+        for clause in clauses:
+            judge.read(clause)
         assert ("failures" in judge.seen) == any(r["status"] == "failed" for r in records)
-        seen |= judge.seen
+        if with_speedups:
+            assert judge.with_speedups == with_speedups
+            assert judge.accounted_for == (len(runs) if len(names) > 2 else 0)
+            assert "gaps" in judge.seen
+            seen |= judge.seen
     assert seen == set(SpeedJudge.PATTERNS)
+
+
+def test_the_answer_stays_short_with_many_instances_and_contenders():
+    instances = [f"i{n}" for n in range(100)]
+    seconds = {"acotsp": 0.01} | {f"k{n}": 0.001 + n / 1e5 for n in range(9)}
+    on_speed = analysed(series(seconds=seconds, instances=instances, rounds=2, noise=0.1))
+    gaps = {("a", (("rho", n / 100),)): lambda i, r, n=n: (n + i) % 7 / 100 for n in range(1, 21)}
+    on_quality = analysed(race(gaps, instances=instances[:30], rounds=2))
+    for found, rest in ((on_speed, "3 other contenders"), (on_quality, "19 other combinations")):
+        sentences = answer(found)
+        assert len(sentences) == 3
+        assert len(" ".join(sentences).split()) < 170
+        assert rest in sentences[0]
+
+
+def test_unequal_threads_are_given_for_each_contender():
+    gaps = {"a": lambda *_: 0.1, ("b", (("threads", 4),)): lambda *_: 0.2}
+    assert (
+        "10.0% for `a` on 1 thread and 20.0% for `b` on 4 threads"
+        in answer(analysed(race(gaps)))[0]
+    )
+
+
+def test_the_trust_line_has_the_runs_the_intervals_and_the_gravest_warning():
+    records = series(rounds=6, noise=0.05)
+    found = analysed(records)
+    margins = 100 * (found.table1["speedup_high"] / found.table1["speedup"] - 1)
+    said = re.fullmatch(
+        r"Each result is from 6 runs per instance, and the 95% confidence interval of a speed-up "
+        r"is typically ±([\d.]+)% \(at most ±([\d.]+)%\)\.",
+        trust_line(found),
+    )
+    assert tuple(map(float, said.groups())) == pytest.approx(
+        (margins.median(), margins.max()), rel=0.05
+    )
+
+    records = series(rounds=1)
+    records[-1] |= {"status": "failed", "reason": "it crashed", "measurements": None}
+    assert trust_line(analysed(records)) == (
+        "Each result is from 1 run per instance, so there are no confidence intervals; there are "
+        "2 warnings, and the most serious is this: some runs failed."
+    )
+    assert "no run finished" in trust_line(analysed(race({"a": lambda *_: None})))
+
+
+def test_every_contender_is_introduced():
+    records = series(seconds=dict.fromkeys(["acotsp", *KERNELS, "greedy", "later"], 0.001))
+    for record in records:
+        if record["settings"]["contender"] == "greedy":
+            record["settings"]["kernel"] = "candidates"
+    described = dict(introductions(analysed(records)))
+    assert list(described)[-1] == "ACOTSP (baseline)"
+    assert len(set(described.values())) == len(KERNELS) + 3
+    assert described["greedy"].startswith("The study's own settings for `candidates`")
+    assert described["later"] == "An ant colony implementation that comes with this project."
+    assert introductions(analysed(race({"mine": lambda *_: 0}))) == [
+        ("mine", "A solver supplied by the user.")
+    ]

@@ -11,12 +11,12 @@ from mmas_results.series import Series
 
 # The programs that mmas-bench knows, by the names that a reader sees.
 _DESCRIPTIONS = {
-    "vRoulette-1": "a vectorised MAX-MIN Ant System from Lloyd and Amos's paper, whose ants scan "
-    "all cities and choose greedily, with some randomness",
+    "vRoulette-1": "a vectorised MAX-MIN Ant System from Lloyd and Amos's paper, whose ants "
+    "scan all cities and choose greedily, with some randomness",
     "vRoulette-2": "a vectorised MAX-MIN Ant System from Lloyd and Amos's paper, whose "
     "ants scan all cities and choose by roulette wheel",
-    "candidates": "this project's vectorised MAX-MIN Ant System, whose ants scan only a short list of "
-    "nearby cities",
+    "candidates": "this project's vectorised MAX-MIN Ant System, whose ants scan only a short "
+    "list of nearby cities",
     "focused": "this project's ant colony for large instances, whose ants change only a few edges "
     "of a shared tour and then apply local search",
     "serial": "this project's plain MAX-MIN Ant System, without threads or vector instructions",

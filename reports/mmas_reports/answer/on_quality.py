@@ -26,7 +26,8 @@ def answer_on_quality(series: Series) -> list[str]:
             str(instance): _outcome(on_instance)
             for instance, on_instance in quality.groupby("instance", sort=False)
         }
-        sentences.append(f"Instance by instance, {winners_clauses(outcomes, _PREDICATE)}.")
+        winners = winners_clauses(outcomes, _PREDICATE, "best")
+        sentences.append(f"Instance by instance, {winners}.")
         sentences.append(overall_sentence(series.ranking))
         if not series.seconds:
             sentences.append("Equal iterations need not take equal time.")

@@ -7,12 +7,13 @@ from mmas_reports.answer.overall import overall_sentence
 from mmas_reports.answer.phrases import after_iterations, few_marked, marked
 from mmas_reports.answer.winners import NoWinner, winners_clauses
 from mmas_reports.conditions import counted_span, held_settings
-from mmas_reports.digits import decimals_for
+from mmas_reports.digits import decimals_for, percent_range
 from mmas_reports.names import counted, from_to, listed, paragraph
 from mmas_results.labels import algorithm_name
 from mmas_results.series import Series
 
 _SIGNIFICANT_DIGITS = 2
+_NOTICEABLE_STATISTICS_PERCENT = 5
 _PREDICATE = "runs significantly faster than all the others"
 
 
@@ -35,6 +36,7 @@ def answer_on_speed(series: Series) -> list[str]:
         _on_the_fastest(series, main),
         gap_sentence(main, after_iterations(main)),
         _on_partial_tours(main),
+        _on_statistics(main),
         _on_the_sweep(series),
     ]
 
@@ -75,8 +77,13 @@ def _on_speedups(series: Series) -> str:
     )
     if rows["instance"].nunique() > 1:
         sentence += ", depending on the instance"
+    settings = []
     if has_equal_threads:
-        sentence = f"On {counted_span(rows['threads'], 'thread')}, {sentence}"
+        settings.append(counted_span(rows["threads"], "thread"))
+    if "neighbors" in series.swept and rows["neighbors"].notna().any():
+        settings.append(counted_span(rows["neighbors"].dropna(), "neighbour"))
+    if settings:
+        sentence = f"With {listed(settings)}, {sentence}"
     if others:
         phrases = [f"{subject(frame)} {_times(frame)}" for frame in others]
         phrases[0] = f"{subject(others[0])} is {_times(others[0])} as fast as {baseline}"
@@ -105,7 +112,7 @@ def _on_the_fastest(series: Series, main: pd.DataFrame) -> str:
 
     sentence = _on_significance(rows_with_speedups(series))
     if len(everyone) > 2:  # between two, the speed-ups have said it all
-        sentence += f"; {winners_clauses(outcomes, _PREDICATE)}"
+        sentence += f"; {winners_clauses(outcomes, _PREDICATE, 'fastest')}"
         if left_out:
             names = few_marked(left_out, "contenders")
             sentence += f" (leaving aside {names} where speed could not be compared)"
@@ -123,11 +130,10 @@ def _on_significance(rows: pd.DataFrame) -> str:
     if not faster and not slower:
         return "No difference from the baseline is significant"
     findings = []
-    if faster:
-        findings.append(f"significantly slower in {faster}")
-    if slower:
-        findings.append(f"significantly faster in {slower}")
-    return f"The baseline is {listed(findings)} of the {len(rows)} comparisons"
+    for count, side in ((faster, "above"), (slower, "below")):
+        if count:
+            findings.append(f"{count} {'is' if count == 1 else 'are'} significantly {side} 1")
+    return f"Of the {len(rows)} speed-ups, {listed(findings)}"
 
 
 def _comparable(on_instance: pd.DataFrame) -> pd.DataFrame:
@@ -164,12 +170,20 @@ def _on_partial_tours(main: pd.DataFrame) -> str:
     return f"There is no speed-up for {names}, whose ants change only part of a tour."
 
 
+def _on_statistics(main: pd.DataFrame) -> str:
+    """Return how much of the baseline's time is not the algorithm's, if that is noticeable."""
+    baselines = main[main["role"] == "baseline"].dropna(subset="statistics_percent")
+    if not (baselines["statistics_percent"] >= _NOTICEABLE_STATISTICS_PERCENT).any():
+        return ""
+    name = baselines["label"].iloc[0]
+    share = percent_range(baselines["statistics_percent"])
+    return f"{name} spends about {share} of its time on statistics, which raises these speed-ups."
+
+
 def _on_the_sweep(series: Series) -> str:
     """Return which of a sweep's settings the figures are for, and which gives the best tours."""
-    held = held_settings(series, series.main)
+    held = held_settings(series, series.main, "neighbors")
     if not held:
         return ""
-    sentence = f"These figures are for {held}."
-    if series.swept == ["neighbors"]:  # the paper's study varies the list size to test speed
-        return sentence
-    return paragraph(sentence, overall_sentence(series.ranking, counts_combinations=True))
+    ranking = overall_sentence(series.ranking, counts_combinations=True)
+    return paragraph(f"These figures are for {held}.", ranking)

@@ -12,16 +12,16 @@ _MOST_WINNERS_NAMED = 3
 class NoWinner(Enum):
     """Why an instance has no winner."""
 
-    NOISE = "the runs show no clear winner"
-    TOO_FEW_RUNS = "the runs are too few to show a winner"
+    NOISE = "no contender is clearly the {best}"
+    TOO_FEW_RUNS = "the runs are too few to show which is the {best}"
     NO_RIVAL = "there are no two results to compare"
 
 
-def winners_clauses(outcomes: Mapping[str, str | NoWinner], predicate: str) -> str:
+def winners_clauses(outcomes: Mapping[str, str | NoWinner], predicate: str, best: str) -> str:
     """Return clauses on where each contender wins, and on where none does.
 
     `outcomes` has, for each instance, the name of a significant winner or why there is none.
-    `predicate` follows the first winner's name.
+    `predicate` follows the first winner's name, and `best` is a word such as "fastest".
     """
     instances_by_winner: dict[str, list[str]] = {}
     instances_by_reason: dict[NoWinner, list[str]] = {}
@@ -32,7 +32,7 @@ def winners_clauses(outcomes: Mapping[str, str | NoWinner], predicate: str) -> s
             instances_by_winner.setdefault(marked(outcome), []).append(instance)
 
     clauses = [
-        f"{reason.value} on {_where(instances, len(outcomes), 'any of the')}"
+        f"{reason.value.format(best=best)} on {_where(instances, len(outcomes), 'any of the')}"
         for reason, instances in instances_by_reason.items()
     ]
     if not instances_by_winner:
