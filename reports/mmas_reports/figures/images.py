@@ -10,6 +10,8 @@ import matplotlib as mpl
 import seaborn as sns
 from matplotlib.figure import Figure
 
+from mmas_reports.figures.hover import HoverPoint
+
 _THEME: dict[Any, Any] = {
     **sns.axes_style("whitegrid"),
     "font.family": ["sans-serif"],
@@ -30,10 +32,11 @@ _THEME: dict[Any, Any] = {
 
 
 class FigureImages(NamedTuple):
-    """The contents of a figure's two files."""
+    """The contents of a figure's two files, and where its values lie in them."""
 
     svg: bytes
     pdf: bytes
+    points: tuple[HoverPoint, ...] = ()
 
 
 def render(draw: Callable[[], Figure]) -> FigureImages:
