@@ -44,6 +44,15 @@ def with_excess(frame: pd.DataFrame) -> pd.DataFrame:
     )
 
 
+def with_gap(frame: pd.DataFrame) -> pd.DataFrame:
+    """Return a copy with the estimate `gap`, which is `quality` in percent above 1."""
+    return frame.assign(
+        gap=100 * (frame["quality"] - 1),
+        gap_low=100 * (frame["quality_low"] - 1),
+        gap_high=100 * (frame["quality_high"] - 1),
+    )
+
+
 def follows_setting(frame: pd.DataFrame, setting: str) -> pd.Series:
     """Return for each row whether its contender has several values of the setting there."""
     return frame.groupby(CONTENDER_ON_INSTANCE)[setting].transform("nunique") > 1

@@ -102,6 +102,11 @@ def claims_item(series: Series) -> ReportItem | None:
     return ReportItem(name="claims", tables=tables, data=claims[_CSV_COLUMNS])
 
 
+def claims_summary(series: Series) -> str:
+    """Return the verdicts in a sentence or two, or nothing if no claim could be tested."""
+    return ""
+
+
 def _verdicts_table(series: Series, claims: pd.DataFrame) -> Table:
     """Return a row for each claim, with its verdict and a summary of its cases."""
     cases_by_claim = [cases for _, cases in claims.groupby("claim", sort=False)]

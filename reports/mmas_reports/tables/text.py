@@ -4,13 +4,12 @@ The text is plain, and each output format escapes it in its own way.
 """
 
 import math
-from collections.abc import Sequence
-from typing import assert_never
+from typing import NamedTuple, assert_never
 
 from mmas_reports.digits import decimals_for, in_bytes, rounded_outwards
+from mmas_reports.names import paragraph
 from mmas_reports.tables.cells import (
     Interval,
-    Mark,
     Missing,
     Notation,
     Number,
@@ -21,6 +20,7 @@ from mmas_reports.tables.cells import (
     Tally,
     Text,
 )
+from mmas_reports.tables.marks import MARK_WORDS
 from mmas_reports.tables.table import Caption, Table
 from mmas_reports.wording import sentence
 
@@ -28,29 +28,16 @@ _NOT_AVAILABLE = "n/a"
 _MOST_SIGNIFICANT_DIGITS = 4  # however narrow a value's interval is
 _SMALLEST_P_VALUE = 0.001
 
-# How each mark is shown. `{cell}` stands for the cell's text with its earlier marks.
-_MARK_TEMPLATES = {
-    Reason.UNVERIFIED: "{cell}†",
-    Reason.MODELLED: "{cell}*",
-    Reason.BUSY_HOST: "{cell} (busy host)",
-    Reason.TOO_WIDE: "{cell} (too wide: needs {runs} runs)",
-    Reason.TOO_FEW_RUNS: "{cell} (too few runs)",
-    Reason.FAILED_RUNS: "{cell} ({runs} failed)",
-    Reason.TUNED_HERE: "{cell}‡",
-    Reason.WRONG: "{cell} WRONG",
-    Reason.AT_LEAST: "at least {cell}",
-    Reason.AT_MOST: "{cell} at most",
-    Reason.BEYOND_BUDGET: ">{cell}",
-    Reason.RUNS_REACHING: "{cell} ({runs}/{total_runs})",
-    Reason.ONLY_SOME_REACHING: "{cell} {runs}/{total_runs}",
-    Reason.ONLY_SOME_WITH_TOUR: "{cell} (a tour in {runs} of {total_runs} runs)",
-    Reason.TOO_FEW_WITH_TOUR: "a tour in {runs} of {total_runs} runs",
-    Reason.NO_TOUR_YET: "no tour yet",
-    Reason.NO_TOUR_IN_TIME: "no tour in time",
-    Reason.NO_REFERENCE: "unknown",
-    Reason.CLEAR_WINNER: "{cell}*",
-}
 _SHOWN_INSTEAD_OF_THE_INTERVAL = (Reason.TOO_WIDE, Reason.TOO_FEW_RUNS)
+
+
+class CellParts(NamedTuple):
+    """The text of a cell, in the parts that a format can lay out separately."""
+
+    value: str
+    range: str = ""  # without brackets, and empty if the cell shows none
+    symbols: tuple[tuple[Reason, str], ...] = ()  # the marks that are shown as a sign
+    detail: str = ""  # all else that is known about the cell, in sentences
 
 
 def text_rows(table: Table) -> list[list[str]]:
@@ -73,38 +60,87 @@ def row_groups(rows: list[list[str]]) -> list[list[list[str]]]:
 
 
 def note_texts(table: Table) -> list[str]:
-    """Return the table's notes in words. Notes from the analysis that read alike are merged."""
+    """Return all that stands beneath the table: its captions, its signs and the analysis' notes."""
     texts = []
     if table.is_truncated:
         texts.append(
             f"Only the first {table.row_count} rows are shown. The report's files have them all."
         )
+    texts += [note.text for note in table.notes if isinstance(note, Caption)]
+    texts += [caption.text for caption in sign_captions(table)]
     for note in table.notes:
-        if isinstance(note, Caption):
-            texts.append(note.text)
-        elif sentence(note) not in texts:
+        if not isinstance(note, Caption) and sentence(note) not in texts:
             texts.append(sentence(note))
     return texts
 
 
+def sign_captions(table: Table) -> list[Caption]:
+    """Return a caption for each sign in the table's cells that its own captions do not explain."""
+    reasons = set()
+    for column in table.columns:
+        for cell in column.cells:
+            reasons.update(mark.reason for mark in cell.marks)
+    reasons -= {note.explains for note in table.notes if isinstance(note, Caption)}
+    return [
+        sign_caption(reason) for reason in Reason if reason in reasons and MARK_WORDS[reason].symbol
+    ]
+
+
+def sign_caption(reason: Reason) -> Caption:
+    """Return the caption that gives a mark's sign and its meaning."""
+    return Caption(f"{MARK_WORDS[reason].symbol} {explanation(reason)}", explains=reason)
+
+
+def explanation(reason: Reason) -> str:
+    """Return what a mark means, in a sentence or two and without its sign."""
+    return MARK_WORDS[reason].explanation
+
+
 def cell_text(cell: TableCell) -> str:
-    """Return the cell as text, with its marks."""
+    """Return the cell as text: its value, its range in brackets, and then its signs."""
+    parts = cell_parts(cell)
+    text = f"{parts.value} ({parts.range})" if parts.range else parts.value
+    return text + "".join(symbol for _, symbol in parts.symbols)
+
+
+def cell_parts(cell: TableCell) -> CellParts:
+    """Return the cell's one value, its range, its signs, and the rest in words."""
+    parts = _unmarked_parts(cell)
+    if not cell.marks:
+        return parts
+    value = parts.value
+    symbols = []
+    details = [parts.detail]
+    for mark in cell.marks:
+        words = MARK_WORDS[mark.reason]
+        counts = {"runs": mark.runs, "total_runs": mark.total_runs}
+        value = words.value.format(value=value, **counts)
+        if words.symbol:
+            symbols.append((mark.reason, words.symbol))
+        if words.symbol or words.detail:
+            details.append(words.detail.format(**counts))
+        else:
+            details.append(words.explanation)
+    return CellParts(value, parts.range, tuple(symbols), paragraph(*details))
+
+
+def _unmarked_parts(cell: TableCell) -> CellParts:
     match cell:
         case Text():
-            return _with_marks(cell.text, cell.marks)
+            return CellParts(cell.text)
         case Number():
-            return _number_text(cell)
+            return _number_parts(cell)
         case Span():
-            return _span_text(cell)
+            return _span_parts(cell)
         case Tally():
-            return _with_marks("/".join(map(str, cell.counts)), cell.marks)
+            return CellParts("/".join(map(str, cell.counts)))
         case Missing():
-            return _with_marks(_NOT_AVAILABLE, cell.marks)
+            return CellParts(_NOT_AVAILABLE)
     assert_never(cell)
 
 
-def _number_text(cell: Number) -> str:
-    """Return the value, then its interval and its detail in brackets, and then its marks."""
+def _number_parts(cell: Number) -> CellParts:
+    """Return the value, and its interval unless a mark says that the interval is useless."""
     interval = cell.interval
     for mark in cell.marks:
         if mark.reason in _SHOWN_INSTEAD_OF_THE_INTERVAL:
@@ -115,30 +151,21 @@ def _number_text(cell: Number) -> str:
         decimals = _decimals_beside_interval(cell.value, interval, number_format.digits)
         number_format = NumberFormat(Notation.DECIMALS, decimals, number_format.is_signed)
 
-    text = _digits(cell.value, number_format) + cell.unit
-    if interval is not None:
-        text += f" ({_interval_text(interval, number_format)})"
-    if cell.detail is not None:
-        text += f" ({cell_text(cell.detail)})"
-    return _with_marks(text, cell.marks)
+    value = _digits(cell.value, number_format) + cell.unit
+    if interval is None:
+        return CellParts(value)
+    return CellParts(value, _interval_text(interval, number_format))
 
 
-def _span_text(cell: Span) -> str:
-    """Return the two values, then their marks, and then the interval around both."""
+def _span_parts(cell: Span) -> CellParts:
+    """Return the span as the cell's value. The interval around it is only a detail."""
     low = _digits(cell.low, cell.format) + cell.unit
     high = _digits(cell.high, cell.format) + cell.unit
-    values = f"{low} to {high}" if cell.is_expectation else f"{low}–{high}"
-    text = _with_marks(values, cell.marks)
-    if cell.interval is not None:
-        text += f" ({_interval_text(cell.interval, cell.format)})"
-    return text
-
-
-def _with_marks(text: str, marks: Sequence[Mark]) -> str:
-    for mark in marks:
-        template = _MARK_TEMPLATES[mark.reason]
-        text = template.format(cell=text, runs=mark.runs, total_runs=mark.total_runs)
-    return text
+    value = f"{low} to {high}" if cell.is_expectation else f"{low}–{high}"
+    if cell.interval is None:
+        return CellParts(value)
+    interval = _interval_text(cell.interval, cell.format)
+    return CellParts(value, detail=f"95% confidence interval around both values: {interval}.")
 
 
 def _decimals_beside_interval(value: float, interval: Interval, least_digits: int) -> int:
