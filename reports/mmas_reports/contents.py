@@ -14,6 +14,7 @@ from mmas_reports.iohanalyzer import iohanalyzer_zip
 from mmas_reports.items import cache_steps, ceilings, charts, progress, roofline, time_spent
 from mmas_reports.items.claims import claims_item
 from mmas_reports.items.hosts import hosts_item
+from mmas_reports.items.overview import overview_item
 from mmas_reports.items.paper import published_item
 from mmas_reports.items.provenance import provenance_item
 from mmas_reports.items.ranking import quality_item, ranking_items
@@ -24,8 +25,16 @@ from mmas_results.series import Series
 
 MOST_DRAWN_SERIES = 3  # a series' figures take a few seconds
 
-_NEEDS_COUNTERS = "it needs a study with counters"
-_NEEDS_SAMPLES = "it needs a study with counters, on x86-64 Linux with ptrace"
+RUNS_FILE = "runs.csv"
+TIMES_FILE = "time_to_quality.csv"
+HISTORY_FILE = "history.csv"
+
+_PAPERS_KERNELS = ("vroulette1", "vroulette2")
+
+_NEEDS_TIME_BUDGET = "a time budget, set with `seconds`"
+_NEEDS_KERNEL = "one of the built-in kernels, as in the study `quick`"
+_NEEDS_COUNTERS = "counters"
+_NEEDS_SAMPLES = "counters, on x86-64 Linux with ptrace"
 
 
 class Topic(NamedTuple):
@@ -34,50 +43,52 @@ class Topic(NamedTuple):
     id: str  # of its section
     heading: str
     make_item: Callable[[Series, Palette], ReportItem | None]  # None if the series lacks the data
-    remedy: str = ""  # what to tell a reader whose study lacks the data
+    needs: str  # completes "a study with", for a reader whose study lacks the data
 
 
 _PROGRESS_TOPICS = [
-    Topic("quality-by-time", "Quality against time", progress.quality_by_time_item),
-    Topic("targets", "Targets reached", progress.targets_reached_item),
-    Topic("expected-time", "Expected running time", progress.expected_times_item),
+    Topic(
+        "quality-by-time",
+        "Tour quality over time",
+        progress.quality_by_time_item,
+        "contenders that report their progress",
+    ),
+    Topic("targets", "Targets reached", progress.targets_reached_item, _NEEDS_TIME_BUDGET),
+    Topic(
+        "expected-time", "Expected running time", progress.expected_times_item, _NEEDS_TIME_BUDGET
+    ),
 ]
 _FIGURE_TOPICS = [
-    Topic("time", "Time per iteration", charts.time_item, "the study quick fills it"),
+    Topic("time", "Time per iteration", charts.time_item, "a budget of `iterations`"),
     Topic(
         "list-size",
         "Tour quality by list size",
         charts.list_size_item,
-        "it needs several list sizes, as in the studies quick and paper",
+        "several values of `neighbors`, as in the study `quick`",
     ),
     Topic(
         "threads",
         "Thread scaling",
         charts.thread_scaling_item,
-        "the study scaling fills it, on two cores or more",
+        "several values of `threads`, as in the study `scaling`",
     ),
     Topic(
         "instruction-sets",
         "Instruction sets",
         charts.instruction_sets_item,
-        "the study scaling fills it, on a CPU with AVX2",
+        "several instruction sets, as in the study `scaling` on a CPU with AVX2",
     ),
-    Topic("phases", "Construction and update", charts.phases_item, "the study quick fills it"),
+    Topic("phases", "Construction and update", charts.phases_item, _NEEDS_KERNEL),
     Topic("activities", "Where the time goes", time_spent.activities_item, _NEEDS_SAMPLES),
     Topic("hot-spots", "Hottest functions", time_spent.hot_spots_item, _NEEDS_SAMPLES),
     Topic("roofline", "Roofline", roofline.roofline_item, _NEEDS_SAMPLES),
-    Topic("ceilings", "This host's ceilings", ceilings.ceilings_item, _NEEDS_COUNTERS),
-    Topic(
-        "cache-steps",
-        "Steps as the matrix outgrows the caches",
-        cache_steps.cache_steps_item,
-        _NEEDS_COUNTERS,
-    ),
+    Topic("ceilings", "Hardware limits", ceilings.ceilings_item, _NEEDS_COUNTERS),
+    Topic("cache-steps", "Cache effects", cache_steps.cache_steps_item, _NEEDS_COUNTERS),
     Topic(
         "tours",
         "Best tours",
         charts.best_tours_item,
-        "it needs a scored tour and an instance with coordinates, as in the study quick",
+        "verified tours on an instance that has coordinates",
     ),
 ]
 
@@ -88,6 +99,11 @@ class NumberedSeries(NamedTuple):
     series: Series
     heading: str  # empty for a report's only series
     file_suffix: str  # such as "-2", and likewise empty
+
+    @property
+    def iohanalyzer_file(self) -> str:
+        """The name of the archive with the progress of the series' runs."""
+        return f"iohanalyzer{self.file_suffix}.zip"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -102,7 +118,9 @@ class SeriesContents:
     provenance: list[FiledItem]
 
     # These have as many items as the series' data allow.
+    overview: list[FiledItem]
     ranking: list[FiledItem]
+    pairs: list[FiledItem]  # the tests behind each ranking
     sweeps: list[FiledItem]
     claims: list[FiledItem]
     progress: dict[Topic, list[FiledItem]]
@@ -110,11 +128,30 @@ class SeriesContents:
 
     published: FiledItem  # the paper's own Table I
     hosts: FiledItem | None  # the speed-ups side by side, if there are several hosts
+    joint_table1: FiledItem | None  # the files with every series' Table I, if there are several
 
     @property
-    def is_equal_time(self) -> bool:
-        """Whether every series has a time budget, so that tour quality is the main result."""
-        return all(numbered.series.seconds for numbered in self.numbered_series)
+    def all_series(self) -> list[Series]:
+        """The series, in the order of the report."""
+        return [numbered.series for numbered in self.numbered_series]
+
+    @property
+    def is_about_speed(self) -> bool:
+        """Whether speed is the main result of any series."""
+        return any(map(is_about_speed, self.all_series))
+
+    @property
+    def shows_published(self) -> bool:
+        """Whether some Table I has a kernel of the paper, to set beside the paper's own table."""
+        return any(
+            series.has_table1 and series.table1["kernel"].isin(_PAPERS_KERNELS).any()
+            for series in self.all_series
+        )
+
+
+def is_about_speed(series: Series) -> bool:
+    """Return whether the series' main result is Table I, and not a ranking by tour quality."""
+    return series.has_table1 and not series.seconds
 
 
 def make_contents(all_series: list[Series], palette: Palette, files: ReportFiles) -> SeriesContents:
@@ -128,13 +165,18 @@ def make_contents(all_series: list[Series], palette: Palette, files: ReportFiles
         for item in sweep_items(numbered.series, palette):
             sweeps.append(_add_item(item, numbered, files))
 
-    _add_files_that_are_not_on_the_page(numbered_series, files)
+    overview = _add_for_each(drawn_series, lambda series: overview_item(series, palette), files)
+    _add_progress_files(numbered_series, files)
+    # With several series, each one's files are numbered. So that table1.csv exists, it has all.
+    joint_table1 = files.add_item(table1_item(*all_series)) if len(all_series) > 1 else None
     quality = _add_for_each(numbered_series, quality_item, files)
 
     ranking = []
+    pairs = []
     for index, numbered in enumerate(numbered_series):
-        for item in ranking_items(numbered.series, is_drawn=index < MOST_DRAWN_SERIES):
-            ranking.append(_add_item(item, numbered, files))
+        items = ranking_items(numbered.series, is_drawn=index < MOST_DRAWN_SERIES)
+        ranking += [_add_item(item, numbered, files) for item in items[:1]]
+        pairs += [_add_item(item, numbered, files) for item in items[1:]]
 
     progress_items = _add_topics(_PROGRESS_TOPICS, drawn_series, palette, files)
     table1 = _add_for_each(numbered_series, table1_item, files)
@@ -149,13 +191,16 @@ def make_contents(all_series: list[Series], palette: Palette, files: ReportFiles
         quality=quality,
         table1=table1,
         provenance=provenance,
+        overview=overview,
         ranking=ranking,
+        pairs=pairs,
         sweeps=sweeps,
         claims=claims,
         progress=progress_items,
         figures=figure_items,
         published=published,
         hosts=hosts,
+        joint_table1=joint_table1,
     )
 
 
@@ -171,7 +216,7 @@ def _numbered(all_series: list[Series]) -> list[NumberedSeries]:
 def _add_item(item: ReportItem, numbered: NumberedSeries, files: ReportFiles) -> FiledItem:
     """Add the files of one series' item, under a name and a heading that identify the series."""
     name = item.name + numbered.file_suffix
-    return files.add_item(replace(item, name=name, heading=numbered.heading))
+    return files.add_item(replace(item, name=name, heading=numbered.heading), numbered.file_suffix)
 
 
 def _add_for_each(
@@ -201,16 +246,12 @@ def _add_topics(
     return items_by_topic
 
 
-def _add_files_that_are_not_on_the_page(
-    numbered_series: list[NumberedSeries], files: ReportFiles
-) -> None:
+def _add_progress_files(numbered_series: list[NumberedSeries], files: ReportFiles) -> None:
+    """Add the files on the runs' progress that belong to no item."""
     for numbered in numbered_series:
-        archive = iohanalyzer_zip(numbered.series.traces)
-        files.add_bytes(f"iohanalyzer{numbered.file_suffix}.zip", archive)
+        files.add_bytes(numbered.iohanalyzer_file, iohanalyzer_zip(numbered.series.traces))
 
     all_series = [numbered.series for numbered in numbered_series]
-    if len(all_series) > 1:  # so that table1.csv always exists, and has every series
-        files.add_item(table1_item(*all_series))
     times = [series.times for series in all_series if not series.times.empty]
     if times:
-        files.add_text("time_to_quality.csv", to_csv(pd.concat(times)))
+        files.add_text(TIMES_FILE, to_csv(pd.concat(times)))

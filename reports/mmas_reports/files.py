@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass
 
-from mmas_reports.formats import to_csv, to_latex, to_markdown
+from mmas_reports.formats import to_csv, to_markdown
+from mmas_reports.latex import latex_files
 from mmas_reports.rendering import FigurePool, PendingFigure
 from mmas_reports.report_item import ReportItem
 from mmas_reports.tables.table import Table
 
 _MOST_ROWS_ON_THE_PAGE = 500
-_LATEX_HINT = r"% Use with \usepackage{booktabs,graphicx}."
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -16,6 +16,7 @@ class FiledItem:
     """A `ReportItem` whose files have been made. It keeps only what the page shows."""
 
     heading: str
+    series_suffix: str  # ends the names of the series' files and anchors, if there are several
     tables: list[Table]  # a long one is cut, and has all its rows only in the files
     figure: PendingFigure | None
     caption: str
@@ -39,7 +40,7 @@ class ReportFiles:
         """Add a text file, in UTF-8."""
         self._contents[name] = text.encode(errors="replace")
 
-    def add_item(self, item: ReportItem) -> FiledItem:
+    def add_item(self, item: ReportItem, series_suffix: str = "") -> FiledItem:
         """Add the files of an item's data and tables, and start on those of its figure."""
         file_names = []
         figure = None
@@ -52,6 +53,7 @@ class ReportFiles:
             file_names.append(name)
         return FiledItem(
             heading=item.heading,
+            series_suffix=series_suffix,
             tables=[table.head(_MOST_ROWS_ON_THE_PAGE) for table in item.tables],
             figure=figure,
             caption=item.caption,
@@ -70,11 +72,10 @@ class ReportFiles:
 
 
 def _text_files(item: ReportItem) -> dict[str, str]:
-    """Return the item's data as CSV, and its tables as Markdown and LaTeX, by file name."""
+    """Return the item's CSV, Markdown and LaTeX files, by name."""
     texts = {}
     if item.data is not None:
         texts[f"{item.name}.csv"] = to_csv(item.data)
     if item.tables:
         texts[f"{item.name}.md"] = "\n".join(map(to_markdown, item.tables))
-        texts[f"{item.name}.tex"] = "\n".join([_LATEX_HINT, *map(to_latex, item.tables)])
-    return texts
+    return texts | latex_files(item)

@@ -4,25 +4,24 @@ from pathlib import Path
 
 import pandas as pd
 
-from mmas_reports.conditions import notes_to_show
-from mmas_reports.contents import SeriesContents, make_contents
+from mmas_reports.contents import HISTORY_FILE, RUNS_FILE, SeriesContents, make_contents
 from mmas_reports.figures.palette import Palette
 from mmas_reports.files import ReportFiles
 from mmas_reports.folder import replace_files
 from mmas_reports.formats import to_csv
 from mmas_reports.items.history import history_items, history_warnings, line_names
-from mmas_reports.items.ranking import ranking_tables
 from mmas_reports.page.html import to_html
-from mmas_reports.page.sections import history_section, method_section, result_sections
+from mmas_reports.page.method import method_section
+from mmas_reports.page.opening import page_title
+from mmas_reports.page.sections import history_section, result_sections
 from mmas_reports.rendering import FigurePool
-from mmas_reports.tables.table import Table
 from mmas_results.series import Series
 
 
 def write_report(
     all_series: list[Series], runs: pd.DataFrame, history: pd.DataFrame, folder: Path
-) -> list[Table]:
-    """Write the report into `folder`, and return the tables that open it, for the terminal.
+) -> SeriesContents | None:
+    """Write the report into `folder`, and return its items on the series, if there are any.
 
     `runs` has a row for each run, and `history` one for each of asv's results. Either may be empty.
     """
@@ -33,18 +32,18 @@ def write_report(
         contents = None
         if all_series:
             contents = make_contents(all_series, palette, files)
-            files.add_text("runs.csv", to_csv(runs))
+            files.add_text(RUNS_FILE, to_csv(runs))
             sections += result_sections(contents)
         if not history.empty:
-            files.add_text("history.csv", to_csv(history))
+            files.add_text(HISTORY_FILE, to_csv(history))
             items = [files.add_item(item) for item in history_items(history, palette)]
             sections.append(history_section(items, history_warnings(history)))
         if contents is not None:
             sections.append(method_section(contents))
-        files.add_text("index.html", to_html(sections))
+        files.add_text("index.html", to_html(page_title(all_series), sections))
         contents_by_name = files.finish()
     replace_files(folder, contents_by_name)
-    return [] if contents is None else _opening_tables(contents)
+    return contents
 
 
 def _palette_for(runs: pd.DataFrame, history: pd.DataFrame) -> Palette:
@@ -53,22 +52,3 @@ def _palette_for(runs: pd.DataFrame, history: pd.DataFrame) -> Palette:
     if not history.empty:
         names.extend(line_names(history))
     return Palette(names)
-
-
-def _opening_tables(contents: SeriesContents) -> list[Table]:
-    """Return each series' main tables: those of tour quality first, if it has a time budget."""
-    tables = []
-    for numbered, quality, table1 in zip(
-        contents.numbered_series, contents.quality, contents.table1, strict=True
-    ):
-        series = numbered.series
-        if series.seconds:
-            tables += quality.tables + ranking_tables(series)
-        if series.seconds and not series.has_table1:
-            # The table of lengths would repeat that of tour quality, so it is left out. The
-            # series' notes, which it carries, go beneath the last table instead.
-            tables += table1.tables[1:]
-            tables[-1] = tables[-1].with_notes(notes_to_show(series))
-        else:
-            tables += table1.tables
-    return tables

@@ -1,4 +1,4 @@
-"""This module turns records into a report, and prints the report's first tables."""
+"""This module turns records into a report, and prints the report's summary."""
 
 import contextlib
 import gc
@@ -13,8 +13,8 @@ from mmas_bench.analysis.tidy import tidy_runs
 from mmas_bench.measure.progress import message_console
 from mmas_bench.records.record import Record
 from mmas_core import InputError
-from mmas_reports.formats import print_table
 from mmas_reports.report import write_report
+from mmas_reports.terminal import print_summary
 from mmas_reports.wording import sentence
 from mmas_results.notes import Note
 
@@ -37,7 +37,7 @@ def _collecting_garbage_rarely() -> Iterator[None]:
 
 @_collecting_garbage_rarely()
 def write_and_print_report(records: list[Record], asv_folders: list[Path], folder: Path) -> None:
-    """Write a report on the records and on asv's results into `folder`, and print its opening.
+    """Write a report on the records and on asv's results into `folder`, and print its summary.
 
     Raise InputError if there is nothing to report on.
     """
@@ -45,11 +45,10 @@ def write_and_print_report(records: list[Record], asv_folders: list[Path], folde
     if not all_series and not asv_folders:
         raise InputError("the records hold no run of a contender")
     history = _load_histories(asv_folders)
-    for table in write_report(all_series, tidy_runs(records), history, folder):
-        print_table(table)
-    message_console().print(
-        f"Wrote {folder / 'index.html'}, with its tables and figures beside it."
-    )
+    contents = write_report(all_series, tidy_runs(records), history, folder)
+    if contents is not None:
+        print_summary(contents)
+    message_console().print(f"\nThe full report: {folder / 'index.html'}")
 
 
 def _print_note(note: Note) -> None:

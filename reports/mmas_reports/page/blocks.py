@@ -5,12 +5,22 @@ unless it is a `markupsafe.Markup`.
 """
 
 import base64
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import ClassVar, Literal
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import ClassVar, Literal, NamedTuple
 
+from mmas_reports.answer import Introduction
+from mmas_reports.figures.hover import HoverPoint
 from mmas_reports.rendering import PendingFigure
+from mmas_reports.tables.cells import Reason
 from mmas_reports.tables.table import Table
+
+
+class Link(NamedTuple):
+    """A link to another place on the page."""
+
+    text: str
+    anchor: str
 
 
 @dataclass(frozen=True)
@@ -19,23 +29,61 @@ class Subheading:
 
     kind: ClassVar[str] = "subheading"
     text: str
+    anchor: str | None = None
 
 
 @dataclass(frozen=True)
 class Paragraph:
-    """A paragraph of text."""
+    """A paragraph of text, which may have a bold label before it and a link after it."""
 
     kind: ClassVar[str] = "paragraph"
     text: str
-    css_class: Literal["answer", "files"] | None = None
+    css_class: Literal["answer", "trust", "small"] | None = None
+    label: str = ""
+    link: Link | None = None
 
 
 @dataclass(frozen=True)
-class WarningList:
-    """A box of warnings that stands out."""
+class BulletList:
+    """A list of sentences."""
 
-    kind: ClassVar[str] = "warnings"
+    kind: ClassVar[str] = "bullets"
     sentences: Sequence[str]
+
+
+class ShownNote(NamedTuple):
+    """All the notes of one kind, in words, with the anchor that marked cells link to."""
+
+    anchor: str
+    title: str
+    text: str
+    remedy: str = ""
+
+
+@dataclass(frozen=True)
+class NoteList:
+    """Notes on a series. Warnings stand out in a box."""
+
+    kind: ClassVar[str] = "notes"
+    notes: Sequence[ShownNote]
+    are_warnings: bool
+
+
+@dataclass(frozen=True)
+class ContenderList:
+    """The contenders' names, each with a few words on what the contender is."""
+
+    kind: ClassVar[str] = "contenders"
+    introductions: Sequence[Introduction]
+
+
+@dataclass(frozen=True)
+class FileLinks:
+    """Links to files that lie beside the page."""
+
+    kind: ClassVar[str] = "files"
+    names: Sequence[str]
+    label: str = "Files"
 
 
 @dataclass(frozen=True)
@@ -48,10 +96,12 @@ class Preformatted:
 
 @dataclass(frozen=True)
 class TableBlock:
-    """A table, with its title and notes."""
+    """A table, with its title and captions."""
 
     kind: ClassVar[str] = "table"
     table: Table
+    # The anchors of the notes that explain marks. Any other mark links to a caption of the table.
+    note_anchors: Mapping[Reason, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -66,14 +116,18 @@ class FigureBlock:
         """Wait for the figure, and return its SVG for a data URL."""
         return base64.b64encode(self.figure.images().svg).decode()
 
+    def points(self) -> Sequence[HoverPoint]:
+        """Wait for the figure, and return the places in it that show a value on hover."""
+        return self.figure.images().points
+
 
 @dataclass(frozen=True)
 class Folded:
-    """A block that the reader opens or closes by clicking on its summary."""
+    """Blocks that the reader opens or closes by clicking on their summary."""
 
     kind: ClassVar[str] = "folded"
     summary: str
-    content: "PageBlock"
+    blocks: Sequence["PageBlock"]
     is_open: bool = False
 
 
@@ -86,8 +140,18 @@ class ItemGroup:
 
 
 @dataclass(frozen=True)
+class Overview:
+    """A series' result in words, and beside them the chart of that result, if there is one."""
+
+    kind: ClassVar[str] = "overview"
+    answer: Sequence["PageBlock"]
+    chart: Sequence["PageBlock"]
+    context: Sequence["PageBlock"]  # follows the answer, but on a narrow screen the chart
+
+
+@dataclass(frozen=True)
 class BesidePublished:
-    """Measured results, with the paper's results beside them if there are any to compare."""
+    """Measured results, with the paper's results beside them."""
 
     kind: ClassVar[str] = "beside"
     measured: Sequence["PageBlock"]
@@ -97,21 +161,31 @@ class BesidePublished:
 PageBlock = (
     Subheading
     | Paragraph
-    | WarningList
+    | BulletList
+    | NoteList
+    | ContenderList
+    | FileLinks
     | Preformatted
     | TableBlock
     | FigureBlock
     | Folded
     | ItemGroup
+    | Overview
     | BesidePublished
 )
 
 
 @dataclass(frozen=True)
 class Section:
-    """A part of the page under one heading. It is absent if it has no items."""
+    """A part of the page under one heading. The page leaves it out if it has no blocks."""
 
     id: str  # unique on the page, so that a link can lead to the section
     heading: str
-    items: Sequence[PageBlock]
-    if_absent: str = ""  # what the page says in place of an absent section, if anything
+    blocks: Sequence[PageBlock]
+
+
+class PageTitle(NamedTuple):
+    """The page's heading, and the line beneath it."""
+
+    heading: str
+    subtitle: str

@@ -1,16 +1,18 @@
 """This module renders the page's sections as HTML."""
 
+import itertools
 from pathlib import Path
 
 import jinja2
+from markupsafe import Markup
 
-from mmas_reports.page.blocks import Section
-from mmas_reports.tables.text import note_texts, row_groups, text_rows
+from mmas_reports.page.blocks import PageTitle, Section
+from mmas_reports.page.table_layout import MOST_COLUMNS_WITH_A_RULE, lay_out
 
 _TEMPLATES = Path(__file__).parent / "templates"
 
 
-def to_html(sections: list[Section]) -> str:
+def to_html(title: PageTitle, sections: list[Section]) -> str:
     """Return the whole page. This waits until the figures in the sections have been drawn."""
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(_TEMPLATES),
@@ -19,5 +21,22 @@ def to_html(sections: list[Section]) -> str:
         lstrip_blocks=True,
         undefined=jinja2.StrictUndefined,
     )
-    environment.globals.update(note_texts=note_texts, row_groups=row_groups, text_rows=text_rows)
-    return environment.get_template("index.html").render(sections=sections)
+    table_ids = (f"table-{number}" for number in itertools.count(1))
+    environment.globals["lay_out"] = lambda block: lay_out(block, next(table_ids))
+    environment.filters["with_code"] = _with_code
+    return environment.get_template("index.html").render(
+        title=title,
+        sections=[section for section in sections if section.blocks],
+        column_numbers=range(1, MOST_COLUMNS_WITH_A_RULE + 1),
+    )
+
+
+def _with_code(text: str) -> Markup:
+    """Return the text escaped, with what stands between a pair of backticks in code style."""
+    pieces = text.split("`")
+    if len(pieces) % 2 == 0:  # a backtick has no partner, so none of them is markup
+        return Markup.escape(text)
+    return Markup().join(
+        Markup("<code>{}</code>").format(piece) if index % 2 else piece
+        for index, piece in enumerate(pieces)
+    )

@@ -1,0 +1,125 @@
+"""The top of the page: its title, and the section that gives the result."""
+
+from mmas_reports.answer import answer, introductions, trust_line
+from mmas_reports.contents import NumberedSeries, SeriesContents, is_about_speed
+from mmas_reports.files import FiledItem
+from mmas_reports.items.claims import claims_summary
+from mmas_reports.names import counted, few_or_count
+from mmas_reports.page.blocks import (
+    ContenderList,
+    FigureBlock,
+    FileLinks,
+    Folded,
+    Link,
+    Overview,
+    PageBlock,
+    PageTitle,
+    Paragraph,
+    Preformatted,
+    Section,
+    Subheading,
+    TableBlock,
+)
+from mmas_reports.page.item_blocks import note_list_if_any, subheading_if_any
+from mmas_results.notes import Severity
+from mmas_results.series import Series
+
+_SUBJECT = "A benchmark of solvers for the travelling salesman problem"
+_THE_PAPER = (
+    "“The paper” is Lloyd and Amos's on a parallel, vectorised MAX-MIN Ant System for the Xeon Phi."
+)
+
+
+def page_title(all_series: list[Series]) -> PageTitle:
+    """Return a title that names the studies and what they measured. Without any, it is asv's."""
+    if not all_series:
+        return PageTitle("Benchmark history across commits", f"{_SUBJECT}.")
+
+    studies = list(dict.fromkeys(series.provenance.study for series in all_series))
+    names = few_or_count([f"“{study}”" for study in studies], "studies")
+    topics = few_or_count(map(_topic, all_series), "measures")
+    heading = f"Study {names}: {topics}" if len(studies) == 1 else f"Results of {names}"
+    hosts = {host for series in all_series for host in series.provenance.hosts}
+    if len(hosts) > 1:
+        heading += f" on {len(hosts)} hosts"
+
+    runs = counted(sum(series.provenance.runs for series in all_series), "run")
+    instances = {name for series in all_series for name in series.provenance.instance_hashes}
+    cpus = few_or_count([series.provenance.cpu for series in all_series], "kinds of CPU")
+    subtitle = f"{_SUBJECT}: {runs} on {counted(len(instances), 'instance')}. CPU: {cpus}."
+    return PageTitle(heading, subtitle)
+
+
+def _topic(series: Series) -> str:
+    if is_about_speed(series):
+        return "speed"
+    return f"tour quality after {series.seconds:g} s" if series.seconds else "tour quality"
+
+
+def opening_section(contents: SeriesContents) -> Section:
+    """Return each series' result and warnings, after a comparison of the hosts if there is one."""
+    blocks: list[PageBlock] = []
+    if len(contents.numbered_series) > 1:
+        blocks += _on_several_series(contents)
+    for numbered in contents.numbered_series:
+        blocks += subheading_if_any(numbered.heading)
+        blocks.append(_overview(numbered, contents))
+        blocks += note_list_if_any(numbered, Severity.WARNING)
+        blocks += _failure_outputs(numbered.series)
+    return Section("answer", "The result", blocks)
+
+
+def _on_several_series(contents: SeriesContents) -> list[PageBlock]:
+    """Return the findings on the hosts, if any, and why each series has a result of its own."""
+    blocks: list[PageBlock] = []
+    link = None
+    if contents.hosts is not None:
+        blocks += [Paragraph(finding, "answer") for finding in contents.hosts.findings]
+        link = Link("See the hosts side by side.", "hosts")
+    text = (
+        f"This report has {len(contents.numbered_series)} series. A series is one study, carried "
+        "out once. Runs of different series are never pooled, so each series has its own result."
+    )
+    return [*blocks, Paragraph(text, link=link)]
+
+
+def _overview(numbered: NumberedSeries, contents: SeriesContents) -> Overview:
+    """Return the series' answer and chart, with its contenders and its verdicts on the claims."""
+    series = numbered.series
+    words: list[PageBlock] = [Paragraph(text, "answer") for text in answer(series)]
+    words.append(Paragraph(trust_line(series), "trust", label="How far to trust it"))
+
+    chart: list[PageBlock] = []
+    for item in _of_series(contents.overview, numbered):
+        if item.figure is not None:
+            chart.append(FigureBlock(item.figure, item.caption))
+        chart += [Folded(f"Table: {table.title}", [TableBlock(table)]) for table in item.tables]
+        chart.append(FileLinks(item.file_names))
+
+    context: list[PageBlock] = [
+        Subheading("The contenders", f"contenders{numbered.file_suffix}"),
+        ContenderList(introductions(series)),
+    ]
+    if _of_series(contents.claims, numbered):
+        context += [
+            Subheading("The paper's claims", f"claims-summary{numbered.file_suffix}"),
+            Paragraph(claims_summary(series), link=Link("See each verdict.", "claims")),
+            Paragraph(_THE_PAPER, "small"),
+        ]
+    return Overview(words, chart, context)
+
+
+def _of_series(items: list[FiledItem], numbered: NumberedSeries) -> list[FiledItem]:
+    return [item for item in items if item.series_suffix == numbered.file_suffix]
+
+
+def _failure_outputs(series: Series) -> list[PageBlock]:
+    """Return the folded output of one failed run for each way in which runs failed."""
+    return [
+        Folded(
+            f"Output of a failed run of {run.contender} on {run.instance}, seed {run.seed}: "
+            f"{run.reason}",
+            [Preformatted(run.output)],
+        )
+        for run in series.failure_examples
+    ]

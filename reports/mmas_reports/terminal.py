@@ -1,0 +1,67 @@
+"""The summary of a report on the terminal: the answer, the main table and the gravest warnings."""
+
+from dataclasses import replace
+
+from rich.console import Console
+
+from mmas_reports.answer import answer, trust_line
+from mmas_reports.conditions import notes_to_show
+from mmas_reports.contents import SeriesContents, is_about_speed
+from mmas_reports.files import FiledItem
+from mmas_reports.formats import print_table
+from mmas_reports.items.ranking import ranking_tables
+from mmas_reports.names import one_line
+from mmas_reports.tables.table import Table
+from mmas_reports.wording import merged
+from mmas_results.notes import FailedRuns, Severity
+from mmas_results.series import Series
+
+_MOST_WARNING_LINES = 3
+_MOST_ROWS = 40
+
+
+def print_summary(contents: SeriesContents) -> None:
+    """Print each series' answer and main table on standard output, and then the warnings."""
+    console = Console(markup=False, emoji=False, highlight=False, soft_wrap=True)
+    for numbered, table1, quality in zip(
+        contents.numbered_series, contents.table1, contents.quality, strict=True
+    ):
+        console.print()
+        if numbered.heading:
+            console.print(one_line(numbered.heading), style="bold")
+        for text in [*answer(numbered.series), trust_line(numbered.series)]:
+            console.print(one_line(text))
+        table = _main_table(numbered.series, table1, quality)
+        # A table without notes still gets a line for each sign in its cells.
+        print_table(replace(table, notes=()).head(_MOST_ROWS))
+
+    lines = warning_lines(contents.all_series)
+    if lines:
+        console.print("", *map(one_line, lines), sep="\n")
+
+
+def warning_lines(all_series: list[Series]) -> list[str]:
+    """Return at most three lines of warnings. If there are more, the last line names the rest."""
+    warnings = []
+    for number, series in enumerate(all_series, start=1):
+        where = f" (series {number})" if len(all_series) > 1 else ""
+        for note in merged(notes_to_show(series)):
+            if note.severity is Severity.WARNING:
+                warnings.append((note, where))
+    # Failed runs come first, so that other warnings never push their cause off the screen.
+    warnings.sort(key=lambda warning: warning[0].kind is not FailedRuns)
+
+    lines = [f"Warning{where}: {note.text}" for note, where in warnings]
+    if len(lines) <= _MOST_WARNING_LINES:
+        return lines
+    shown_count = _MOST_WARNING_LINES - 1
+    titles = dict.fromkeys(note.title for note, _ in warnings[shown_count:])
+    return [*lines[:shown_count], f"More warnings in the report: {'; '.join(titles)}."]
+
+
+def _main_table(series: Series, table1: FiledItem, quality: FiledItem) -> Table:
+    """Return Table I, or else the ranking, or the tours' quality if there is nothing to rank."""
+    if is_about_speed(series):
+        return table1.tables[0]
+    rankings = ranking_tables(series)
+    return rankings[0] if rankings else quality.tables[0]
