@@ -140,13 +140,10 @@ class SeriesContents:
         """Whether speed is the main result of any series."""
         return any(map(is_about_speed, self.all_series))
 
-    @property
-    def shows_published(self) -> bool:
-        """Whether some Table I has a kernel of the paper, to set beside the paper's own table."""
-        return any(
-            series.has_table1 and series.table1["kernel"].isin(_PAPERS_KERNELS).any()
-            for series in self.all_series
-        )
+
+def has_papers_kernel(series: Series) -> bool:
+    """Return whether the series' Table I has a kernel that the paper's own table has too."""
+    return series.has_table1 and bool(series.table1["kernel"].isin(_PAPERS_KERNELS).any())
 
 
 def is_about_speed(series: Series) -> bool:

@@ -21,7 +21,13 @@ class FiledItem:
     figure: PendingFigure | None
     caption: str
     findings: list[str]
-    file_names: list[str]
+    figure_files: list[str]  # the names of the files that belong beside the figure
+    table_files: list[list[str]]  # likewise for each table
+
+    @property
+    def file_names(self) -> list[str]:
+        """The names of all of the item's files."""
+        return [name for names in [self.figure_files, *self.table_files] for name in names]
 
 
 class ReportFiles:
@@ -42,15 +48,26 @@ class ReportFiles:
 
     def add_item(self, item: ReportItem, series_suffix: str = "") -> FiledItem:
         """Add the files of an item's data and tables, and start on those of its figure."""
-        file_names = []
+        latex = latex_files(item)  # a file for each table, in order, and then one for the figure
+        for name, text in latex.items():
+            self.add_text(name, text)
+        latex_names = list(latex)
+        table_files = [[name] for name in latex_names[: len(item.tables)]]
+        if item.tables:
+            self.add_text(f"{item.name}.md", "\n".join(map(to_markdown, item.tables)))
+            table_files[0].insert(0, f"{item.name}.md")
+
         figure = None
+        figure_files = []
         if item.draw is not None:
             figure = self._pool.submit(item.draw)
             self._figures[item.name] = figure
-            file_names += [f"{item.name}.svg", f"{item.name}.pdf"]
-        for name, text in _text_files(item).items():
-            self.add_text(name, text)
-            file_names.append(name)
+            figure_files = [f"{item.name}.svg", f"{item.name}.pdf", *latex_names[len(item.tables) :]]
+
+        if item.data is not None:
+            self.add_text(f"{item.name}.csv", to_csv(item.data))
+            first_files = table_files[0] if table_files and figure is None else figure_files
+            first_files.insert(0, f"{item.name}.csv")
         return FiledItem(
             heading=item.heading,
             series_suffix=series_suffix,
@@ -58,7 +75,8 @@ class ReportFiles:
             figure=figure,
             caption=item.caption,
             findings=item.findings,
-            file_names=file_names,
+            figure_files=figure_files,
+            table_files=table_files,
         )
 
     def finish(self) -> dict[str, bytes]:
@@ -69,13 +87,3 @@ class ReportFiles:
             contents[f"{name}.svg"] = images.svg
             contents[f"{name}.pdf"] = images.pdf
         return contents
-
-
-def _text_files(item: ReportItem) -> dict[str, str]:
-    """Return the item's CSV, Markdown and LaTeX files, by name."""
-    texts = {}
-    if item.data is not None:
-        texts[f"{item.name}.csv"] = to_csv(item.data)
-    if item.tables:
-        texts[f"{item.name}.md"] = "\n".join(map(to_markdown, item.tables))
-    return texts | latex_files(item)

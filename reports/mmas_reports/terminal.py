@@ -1,7 +1,5 @@
 """The summary of a report on the terminal: the answer, the main table and the gravest warnings."""
 
-from dataclasses import replace
-
 from rich.console import Console
 
 from mmas_reports.answer import answer, trust_line
@@ -12,6 +10,8 @@ from mmas_reports.formats import print_table
 from mmas_reports.items.ranking import ranking_tables
 from mmas_reports.names import one_line
 from mmas_reports.tables.table import Table
+from mmas_reports.tables.text import cell_parts
+from mmas_reports.tables.captions import INTERVALS
 from mmas_reports.wording import merged
 from mmas_results.notes import FailedRuns, Severity
 from mmas_results.series import Series
@@ -32,8 +32,7 @@ def print_summary(contents: SeriesContents) -> None:
         for text in [*answer(numbered.series), trust_line(numbered.series)]:
             console.print(one_line(text))
         table = _main_table(numbered.series, table1, quality)
-        # A table without notes still gets a line for each sign in its cells.
-        print_table(replace(table, notes=()).head(_MOST_ROWS))
+        print_table(_without_notes(table.head(_MOST_ROWS)))
 
     lines = warning_lines(contents.all_series)
     if lines:
@@ -57,6 +56,18 @@ def warning_lines(all_series: list[Series]) -> list[str]:
     shown_count = _MOST_WARNING_LINES - 1
     titles = dict.fromkeys(note.title for note, _ in warnings[shown_count:])
     return [*lines[:shown_count], f"More warnings in the report: {'; '.join(titles)}."]
+
+
+def _without_notes(table: Table) -> Table:
+    """Return the table with only a note on its brackets. Printing adds a line for each sign."""
+    has_ranges = any(cell_parts(cell).range for column in table.columns for cell in column.cells)
+    return Table(
+        table.title,
+        table.columns,
+        notes=[INTERVALS] if has_ranges else [],
+        numeral=table.numeral,
+        is_truncated=table.is_truncated,
+    )
 
 
 def _main_table(series: Series, table1: FiledItem, quality: FiledItem) -> Table:

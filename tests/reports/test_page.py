@@ -2,15 +2,14 @@
 
 import csv
 import json
-import os
 import shutil
 import subprocess
 import zipfile
 from xml.etree import ElementTree
 
 import pytest
-from selenium import webdriver
 
+from browsing import open_page
 from fabricated import SECONDS, race, save, series
 from support import cli, read_table
 
@@ -25,7 +24,7 @@ FIGURES = [
     "quality_by_time",
     "tours",
 ]
-ALL_FIGURES = [*FIGURES, "ranking"]
+ALL_FIGURES = [*FIGURES, "ranking", "overview"]
 
 
 def report(*sources, out):
@@ -80,22 +79,6 @@ def raced(tmp_path_factory):
     return report(folder, out=folder / "report")
 
 
-@pytest.fixture(scope="module")
-def browser():
-    binary, driver = shutil.which("chromium"), shutil.which("chromedriver")
-    if not (binary and driver):
-        pytest.skip("needs chromium and chromedriver")
-    options = webdriver.ChromeOptions()
-    options.binary_location = binary
-    flags = (
-        "headless disable-gpu no-first-run disable-background-networking disable-component-update"
-    )
-    for flag in [*flags.split(), "disable-dev-shm-usage", *["no-sandbox"] * (os.geteuid() == 0)]:
-        options.add_argument(f"--{flag}")
-    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as chrome:
-        yield chrome
-
-
 def test_each_figure_and_table_has_its_files(full):
     for name in FIGURES:
         assert (full / f"{name}.pdf").read_bytes().startswith(b"%PDF")
@@ -135,14 +118,11 @@ def test_all_tables_and_figures_compile_in_one_document(which, request, tmp_path
 
 @pytest.mark.parametrize("width", [360, 1400])
 def test_the_page_alone_works_offline_and_fits_the_screen(full, browser, tmp_path, width):
-    size = {"width": width, "height": 800, "deviceScaleFactor": 1, "mobile": False}
-    browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", size)
-    browser.get(f"file://{shutil.copy(full / 'index.html', tmp_path)}")
-    ask = lambda expression: browser.execute_script(f"return {expression}")  # noqa: E731
+    ask = open_page(browser, shutil.copy(full / "index.html", tmp_path), width)
     assert ask("[...document.querySelectorAll('h2')].map(h => h.textContent)") == [
-        "The answer", "Table I", "Time per iteration", "Tour quality by list size",
+        "The result", "Speed (Table I)", "Ranking by tour quality", "Tour quality by instance",
+        "Tour quality over time", "Time per iteration", "Tour quality by list size",
         "Thread scaling", "Instruction sets", "Construction and update", "Best tours",
-        "Tour quality", "Who finds the shortest tours", "Quality against time",
         "The paper's claims", "Method and provenance",
     ]  # fmt: skip
     assert ask("[...document.images].filter(image => image.naturalWidth).length") == len(
@@ -150,25 +130,22 @@ def test_the_page_alone_works_offline_and_fits_the_screen(full, browser, tmp_pat
     )
     assert ask("performance.getEntriesByType('resource').length") == 0
     assert ask("document.documentElement.scrollWidth") <= width
-    assert ask("document.querySelectorAll('script, b').length") == 0
+    assert ask("document.querySelectorAll('script, b').length") == 1  # the page's own script
     assert f"{NAME} is the fastest" in ask("document.querySelector('#answer').innerText")
     assert INSTANCE in ask("document.querySelector('.warnings').innerText")
 
 
 @pytest.mark.parametrize("width", [360, 1400])
 def test_a_time_budget_opens_with_tour_quality_and_has_no_table_1(raced, browser, width):
-    size = {"width": width, "height": 800, "deviceScaleFactor": 1, "mobile": False}
-    browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", size)
-    browser.get(f"file://{raced / 'index.html'}")
-    ask = lambda expression: browser.execute_script(f"return {expression}")  # noqa: E731
+    ask = open_page(browser, raced / "index.html", width)
     assert ask("[...document.querySelectorAll('h2')].map(h => h.textContent)") == [
-        "The answer", "Tour quality", "Who finds the shortest tours", "Quality against time",
-        "Targets reached", "Expected running time", "The sweep", "Times and lengths",
-        "Method and provenance",
+        "The result", "Ranking by tour quality", "Effect of the settings",
+        "Tour quality by instance", "Tour quality over time", "Targets reached",
+        "Expected running time", "Times and tour lengths", "Method and provenance",
     ]  # fmt: skip
-    assert ask("[...document.images].filter(image => image.naturalWidth).length") == 7
+    assert ask("[...document.images].filter(image => image.naturalWidth).length") == 8
     assert ask("document.documentElement.scrollWidth") <= width
-    assert ask("document.querySelectorAll('script, b').length") == 0
+    assert ask("document.querySelectorAll('script, b').length") == 1  # the page's own script
     assert "a (β 1, ρ 0.1) has the shortest" in ask("document.querySelector('#answer').innerText")
 
 
@@ -210,8 +187,8 @@ def test_a_section_without_data_is_left_out_with_its_stale_files(full, tmp_path)
     out = shutil.copytree(full, tmp_path / "report")
     (out / "mine.svg").write_text("kept")
     page = (report(save(series(), tmp_path), out=out) / "index.html").read_text()
-    assert "“Thread scaling” is left out: the study scaling" in page
-    assert "<h2>Thread scaling" not in page
+    assert page.count("Thread scaling") == 1
+    assert "“Thread scaling”: a study with several values" in page.partition('id="method"')[2]
     assert not list(out.glob("threads.*"))
     assert (out / "mine.svg").read_text() == "kept"
 

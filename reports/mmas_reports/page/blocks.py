@@ -38,7 +38,7 @@ class Paragraph:
 
     kind: ClassVar[str] = "paragraph"
     text: str
-    css_class: Literal["answer", "trust", "small"] | None = None
+    css_class: Literal["answer", "trust"] | None = None
     label: str = ""
     link: Link | None = None
 
@@ -128,7 +128,6 @@ class Folded:
     kind: ClassVar[str] = "folded"
     summary: str
     blocks: Sequence["PageBlock"]
-    is_open: bool = False
 
 
 @dataclass(frozen=True)

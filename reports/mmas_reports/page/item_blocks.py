@@ -39,25 +39,30 @@ class ItemBlocks:
             numbered.file_suffix: _note_anchors(numbered) for numbered in numbered_series
         }
 
-    def table(self, item: FiledItem, table: Table) -> TableBlock:
-        """Return the block for one of the item's tables."""
-        return TableBlock(table, self._anchors_by_series.get(item.series_suffix, {}))
+    def tables(self, item: FiledItem) -> list[list[PageBlock]]:
+        """Return for each of the item's tables its block and the links to its files."""
+        anchors = self._anchors_by_series.get(item.series_suffix, {})
+        return [
+            [TableBlock(table, anchors), FileLinks(names)]
+            for table, names in zip(item.tables, item.table_files, strict=True)
+        ]
+
+    def blocks(self, item: FiledItem, may_fold: bool = True) -> list[PageBlock]:
+        """Return an item's figure and tables. `may_fold` folds long tables and a figure's."""
+        blocks: list[PageBlock] = []
+        if item.figure is not None:
+            blocks += [FigureBlock(item.figure, item.caption), FileLinks(item.figure_files)]
+        for table, table_blocks in zip(item.tables, self.tables(item), strict=True):
+            if may_fold and (item.figure is not None or table.row_count > _MOST_OPEN_ROWS):
+                blocks.append(Folded(f"Table: {table.title}", table_blocks))
+            else:
+                blocks += table_blocks
+        return blocks
 
     def group(self, item: FiledItem, may_fold: bool = True) -> ItemGroup:
-        """Return an item's blocks. With `may_fold`, long tables and those of a figure are folded."""
-        blocks = subheading_if_any(item.heading)
-        blocks += [Paragraph(finding) for finding in item.findings]
-        has_figure = item.figure is not None
-        if item.figure is not None:
-            blocks.append(FigureBlock(item.figure, item.caption))
-        for table in item.tables:
-            block = self.table(item, table)
-            if may_fold and (has_figure or table.row_count > _MOST_OPEN_ROWS):
-                blocks.append(Folded(f"Table: {table.title}", [block]))
-            else:
-                blocks.append(block)
-        blocks.append(FileLinks(item.file_names))
-        return ItemGroup(blocks)
+        """Return an item's heading and findings, followed by its `blocks`."""
+        findings = [Paragraph(finding) for finding in item.findings]
+        return ItemGroup([*subheading_if_any(item.heading), *findings, *self.blocks(item, may_fold)])
 
 
 def subheading_if_any(text: str) -> list[PageBlock]:

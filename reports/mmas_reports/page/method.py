@@ -1,6 +1,6 @@
 """The page's last section: how the series were measured, and how to repeat them."""
 
-from mmas_reports.contents import MOST_DRAWN_SERIES, RUNS_FILE, NumberedSeries, SeriesContents
+from mmas_reports.contents import MOST_DRAWN_SERIES, RUNS_FILE, NumberedSeries, SeriesContents, has_papers_kernel
 from mmas_reports.files import FiledItem
 from mmas_reports.names import listed
 from mmas_reports.page.blocks import (
@@ -117,7 +117,7 @@ def _on_other_studies(contents: SeriesContents) -> list[PageBlock]:
         quoted = listed(f"“{heading}”" for heading in headings)
         sentences.append(f"{quoted}: a study with {need}.")
     blocks: list[PageBlock] = [BulletList(sentences)] if sentences else []
-    if not contents.shows_published:
+    if not any(map(has_papers_kernel, contents.all_series)):
         label = "The table that Lloyd and Amos published for the vRoulette kernels"
         blocks.append(FileLinks(contents.published.file_names, label))
     return [Folded("What other studies would add to this report", blocks)] if blocks else []

@@ -4,11 +4,9 @@ from mmas_reports.answer import answer, introductions, trust_line
 from mmas_reports.contents import NumberedSeries, SeriesContents, is_about_speed
 from mmas_reports.files import FiledItem
 from mmas_reports.items.claims import claims_summary
-from mmas_reports.names import counted, few_or_count
+from mmas_reports.names import counted, few_or_count, paragraph
 from mmas_reports.page.blocks import (
     ContenderList,
-    FigureBlock,
-    FileLinks,
     Folded,
     Link,
     Overview,
@@ -18,15 +16,15 @@ from mmas_reports.page.blocks import (
     Preformatted,
     Section,
     Subheading,
-    TableBlock,
 )
-from mmas_reports.page.item_blocks import note_list_if_any, subheading_if_any
+from mmas_reports.page.item_blocks import ItemBlocks, note_list_if_any, subheading_if_any
 from mmas_results.notes import Severity
 from mmas_results.series import Series
 
 _SUBJECT = "A benchmark of solvers for the travelling salesman problem"
 _THE_PAPER = (
-    "“The paper” is Lloyd and Amos's on a parallel, vectorised MAX-MIN Ant System for the Xeon Phi."
+    "The paper, by Lloyd and Amos, introduced the vRoulette kernels of MAX-MIN Ant System and "
+    "measured them on a Xeon Phi."
 )
 
 
@@ -37,8 +35,10 @@ def page_title(all_series: list[Series]) -> PageTitle:
 
     studies = list(dict.fromkeys(series.provenance.study for series in all_series))
     names = few_or_count([f"“{study}”" for study in studies], "studies")
-    topics = few_or_count(map(_topic, all_series), "measures")
-    heading = f"Study {names}: {topics}" if len(studies) == 1 else f"Results of {names}"
+    heading = f"Study {names}" if len(studies) == 1 else f"Results of {names}"
+    topics = {_topic(series) for series in all_series}
+    if len(topics) == 1:
+        heading += f": {topics.pop()}"
     hosts = {host for series in all_series for host in series.provenance.hosts}
     if len(hosts) > 1:
         heading += f" on {len(hosts)} hosts"
@@ -52,7 +52,7 @@ def page_title(all_series: list[Series]) -> PageTitle:
 
 def _topic(series: Series) -> str:
     if is_about_speed(series):
-        return "speed"
+        return "speed and tour quality"
     return f"tour quality after {series.seconds:g} s" if series.seconds else "tour quality"
 
 
@@ -91,10 +91,7 @@ def _overview(numbered: NumberedSeries, contents: SeriesContents) -> Overview:
 
     chart: list[PageBlock] = []
     for item in _of_series(contents.overview, numbered):
-        if item.figure is not None:
-            chart.append(FigureBlock(item.figure, item.caption))
-        chart += [Folded(f"Table: {table.title}", [TableBlock(table)]) for table in item.tables]
-        chart.append(FileLinks(item.file_names))
+        chart += ItemBlocks([numbered]).blocks(item)
 
     context: list[PageBlock] = [
         Subheading("The contenders", f"contenders{numbered.file_suffix}"),
@@ -103,8 +100,10 @@ def _overview(numbered: NumberedSeries, contents: SeriesContents) -> Overview:
     if _of_series(contents.claims, numbered):
         context += [
             Subheading("The paper's claims", f"claims-summary{numbered.file_suffix}"),
-            Paragraph(claims_summary(series), link=Link("See each verdict.", "claims")),
-            Paragraph(_THE_PAPER, "small"),
+            Paragraph(
+                paragraph(_THE_PAPER, claims_summary(series)),
+                link=Link("See each verdict.", "claims"),
+            ),
         ]
     return Overview(words, chart, context)
 

@@ -1,6 +1,8 @@
 """The sections of the page: their order, and the blocks of those that hold tables and figures."""
 
-from mmas_reports.contents import HISTORY_FILE, TIMES_FILE, SeriesContents, Topic
+from itertools import chain
+
+from mmas_reports.contents import HISTORY_FILE, TIMES_FILE, SeriesContents, Topic, has_papers_kernel
 from mmas_reports.files import FiledItem
 from mmas_reports.page.blocks import (
     BesidePublished,
@@ -11,7 +13,6 @@ from mmas_reports.page.blocks import (
     Paragraph,
     Section,
     ShownNote,
-    TableBlock,
 )
 from mmas_reports.page.item_blocks import ItemBlocks, subheading_if_any
 from mmas_reports.page.opening import opening_section
@@ -79,20 +80,21 @@ def _topic_sections(
 def _table1_section(contents: SeriesContents, show: ItemBlocks) -> Section:
     """Return each series' Table I, if it has one, and its tables of times and tour lengths."""
     blocks: list[PageBlock] = []
+    published = show.blocks(contents.published, may_fold=False)
     for series, item in zip(contents.all_series, contents.table1, strict=True):
         blocks += subheading_if_any(item.heading)
-        blocks += [show.table(item, table) for table in item.tables]
-        blocks.append(FileLinks(item.file_names))
+        first, *others = show.tables(item)
+        if published and has_papers_kernel(series):
+            blocks.append(BesidePublished(first, published))
+            published = []
+        else:
+            blocks += first
+        blocks += chain.from_iterable(others)
         if not series.times.empty:
             blocks.append(FileLinks([TIMES_FILE], "The times to reach each gap"))
     if contents.joint_table1 is not None:
         blocks.append(FileLinks(contents.joint_table1.file_names, "All series together"))
 
-    if contents.shows_published:
-        paper = contents.published
-        blocks = [
-            BesidePublished(blocks, [TableBlock(paper.tables[0]), FileLinks(paper.file_names)])
-        ]
     has_table1 = any(series.has_table1 for series in contents.all_series)
     return Section("table1", "Speed (Table I)" if has_table1 else "Times and tour lengths", blocks)
 
@@ -100,11 +102,7 @@ def _table1_section(contents: SeriesContents, show: ItemBlocks) -> Section:
 def _claims_section(contents: SeriesContents, show: ItemBlocks) -> Section:
     blocks: list[PageBlock] = []
     for item in contents.claims:
-        verdicts, *cases = [show.table(item, table) for table in item.tables]
+        verdicts, cases = show.tables(item)
         blocks += subheading_if_any(item.heading)
-        blocks += [
-            verdicts,
-            Folded("Table: the cases behind each verdict", cases),
-            FileLinks(item.file_names),
-        ]
+        blocks += [*verdicts, Folded("Table: the cases behind each verdict", cases)]
     return Section("claims", "The paper's claims", blocks)
