@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
+from mmas_reports.figures.hover import Quantity
 from mmas_reports.figures.palette import Palette
 from mmas_reports.figures.plotting import (
     DARK_GREY,
@@ -16,6 +17,7 @@ from mmas_reports.figures.plotting import (
     MOST_PANELS,
     PANELS_PER_ROW,
     add_legend,
+    add_level_hover,
     draw_estimates,
     first_values,
     instance_label,
@@ -28,9 +30,18 @@ from mmas_reports.figures.plotting import (
     use_log_scale,
 )
 from mmas_reports.frames import MILLISECONDS_PER_SECOND, rows_of
+from mmas_reports.names import counted
 from mmas_results.labels import ISA_NAMES, algorithm_name
 
 _TIME_LABEL = "Time per iteration (ms, log scale)"
+_TIME = Quantity("time per iteration", " ms")
+_TIMES_BY_KEY = {
+    "seconds_per_iteration": _TIME,
+    "construction_seconds": Quantity("tour construction per iteration", " ms"),
+    "update_seconds": Quantity("trail update per iteration", " ms"),
+}
+_THREAD_SPEEDUP = Quantity("speed-up over itself on 1 thread", "×")
+_SPEEDUP = Quantity("speed-up", "×")
 
 
 def draw_time_per_iteration(frame: pd.DataFrame, palette: Palette) -> Figure:
@@ -61,7 +72,9 @@ def _draw_by_instance(
     instances = first_values(frame, "instance")
     frame = frame[frame["instance"].isin(instances)]
     points = frame.assign(x=frame["instance"].map(instances.index))
-    draw_estimates(axes, points, key, palette, scale=MILLISECONDS_PER_SECOND, spread=0.7)
+    draw_estimates(
+        axes, points, key, palette, _TIMES_BY_KEY[key], scale=MILLISECONDS_PER_SECOND, spread=0.7
+    )
     labels = [instance_label(frame[frame["instance"] == name], "\n") for name in instances]
     set_category_ticks(axes, labels, characters_across)
     use_log_scale(axes)
@@ -73,10 +86,16 @@ def draw_quality_by_list_size(frame: pd.DataFrame, palette: Palette) -> Figure:
     for axes, on_instance in panels:
         contenders = on_instance[on_instance["role"] == "contender"]
         sizes = sorted(contenders["neighbors"].unique())
-        points = contenders.assign(x=contenders["neighbors"].map(sizes.index))
-        draw_estimates(axes, points, "quality", palette, joined=True, spread=0.3)
+        points = contenders.assign(
+            x=contenders["neighbors"].map(sizes.index),
+            x_text=[counted(int(size), "neighbour") for size in contenders["neighbors"]],
+        )
+        name = f"mean tour length / {reference_names(on_instance)}"
+        quality = Quantity(name, digits=4, least=1, rests_on_lengths=True)
+        draw_estimates(axes, points, "quality", palette, quality, joined=True, spread=0.3)
 
-        for baseline in rows_of(on_instance[on_instance["role"] == "baseline"]):
+        baselines = rows_of(on_instance[on_instance["role"] == "baseline"])
+        for baseline in baselines:
             colour = palette.colour(baseline["algorithm"])
             axes.axhline(baseline["quality"], color=colour, linestyle="--", linewidth=1)
             shade_interval(axes, baseline["quality_low"], baseline["quality_high"], colour)
@@ -90,7 +109,11 @@ def draw_quality_by_list_size(frame: pd.DataFrame, palette: Palette) -> Figure:
         other_cities = on_instance["cities"].iloc[0] - 1
         labels = ["all" if size == other_cities else str(size) for size in sizes]
         set_category_ticks(axes, labels, characters_across=30)
-    label_axes(figure, "Neighbour list size (cities)", f"Tour length / {reference_names(frame)}")
+        for baseline in baselines:
+            add_level_hover(axes, baseline, "quality", quality)
+    label_axes(
+        figure, "Neighbour list size (cities)", f"Mean tour length / {reference_names(frame)}"
+    )
     add_legend(figure, frame, palette)
     return figure
 
@@ -98,13 +121,18 @@ def draw_quality_by_list_size(frame: pd.DataFrame, palette: Palette) -> Figure:
 def draw_thread_scaling(frame: pd.DataFrame, palette: Palette) -> Figure:
     """Return each kernel's speed-up over itself on one thread, beside the ideal speed-up."""
     figure, panels = instance_panels(frame)
-    ideal_style: dict[str, Any] = {"color": DARK_GREY, "linestyle": ":", "label": "Ideal"}
+    ideal_style: dict[str, Any] = {"color": DARK_GREY, "linestyle": ":", "label": "Ideal speed-up"}
     for axes, on_instance in panels:
         most_threads = on_instance["threads"].max()
         axes.plot([1, most_threads], [1, most_threads], **ideal_style)
-        points = on_instance.assign(x=on_instance["threads"])
+        points = on_instance.assign(
+            x=on_instance["threads"],
+            x_text=[counted(count, "thread") for count in on_instance["threads"]],
+        )
         spread = 0.06 * most_threads
-        draw_estimates(axes, points, "over_one_thread", palette, joined=True, spread=spread)
+        draw_estimates(
+            axes, points, "over_one_thread", palette, _THREAD_SPEEDUP, joined=True, spread=spread
+        )
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
 
         # An interval from two or three noisy runs would flatten everything else.
@@ -123,9 +151,12 @@ def draw_instruction_sets(frame: pd.DataFrame, palette: Palette) -> Figure:
     for axes, on_instance in panels:
         draw_estimates(
             axes,
-            on_instance.assign(x=on_instance["isa"].map(isas.index)),
+            on_instance.assign(
+                x=on_instance["isa"].map(isas.index), x_text=on_instance["isa"].map(ISA_NAMES)
+            ),
             "seconds_per_iteration",
             palette,
+            _TIME,
             scale=MILLISECONDS_PER_SECOND,
             joined=True,
             spread=0.2,
@@ -141,7 +172,7 @@ def draw_best_tours(frame: pd.DataFrame, palette: Palette) -> Figure:
     """Return a map of each row's tour, to scale."""
     tours = rows_of(frame.head(MOST_PANELS))
     titles = [
-        f"{tour['instance']}\n{algorithm_name(tour['algorithm'])}: {tour['length']}"
+        f"{tour['instance']}\n{algorithm_name(tour['algorithm'])}\nlength {tour['length']}"
         for tour in tours
     ]
     figure, all_axes = make_panels(titles, row_inches=2.6)
@@ -159,7 +190,8 @@ def draw_best_tours(frame: pd.DataFrame, palette: Palette) -> Figure:
 def draw_speedup_by_host(frame: pd.DataFrame, palette: Palette) -> Figure:
     """Return the speed-ups on each instance, with the column `host_label` along the x axis."""
     frame = frame.assign(
-        tick=frame["host_label"] + "\nover " + frame["baseline"].map(algorithm_name)
+        tick=frame["host_label"] + "\nover " + frame["baseline"].map(algorithm_name),
+        x_text="on " + frame["host_label"] + " against " + frame["baseline"].map(algorithm_name),
     )
     ticks = first_values(frame, "tick")
     frame = frame[frame["tick"].isin(ticks)]
@@ -170,10 +202,10 @@ def draw_speedup_by_host(frame: pd.DataFrame, palette: Palette) -> Figure:
     for axes, instance in zip(all_axes, instances, strict=True):
         on_instance = frame[frame["instance"] == instance]
         points = on_instance.assign(x=on_instance["tick"].map(ticks.index))
-        draw_estimates(axes, points, "speedup", palette)
+        draw_estimates(axes, points, "speedup", palette, _SPEEDUP)
         axes.axhline(1, color=DARK_GREY, linestyle=":")
         set_category_ticks(axes, ticks, characters_across)
         use_log_scale(axes)
-    label_axes(figure, "Host", "Speed-up (×, log scale)")
+    label_axes(figure, "Host and its baseline", "Speed-up over the baseline (×, log scale)")
     add_legend(figure, frame, palette)
     return figure

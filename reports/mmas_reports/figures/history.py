@@ -6,6 +6,7 @@ from typing import NamedTuple
 import pandas as pd
 from matplotlib.figure import Figure
 
+from mmas_reports.figures.hover import Quantity
 from mmas_reports.figures.palette import Palette
 from mmas_reports.figures.plotting import (
     MOST_PANELS,
@@ -37,7 +38,12 @@ def draw_history(
     """
     titles_by_row = list(map(_other_parameters, frame["parameters"], frame["kernel"]))
     positions = {commit: position for position, commit in enumerate(commits)}
-    frame = frame.assign(title=titles_by_row, x=frame["commit"].map(positions))
+    x_texts = [
+        f"{title}, commit {commit[:_TICK_DIGITS]}".removeprefix(", ")
+        for title, commit in zip(titles_by_row, frame["commit"], strict=True)
+    ]
+    frame = frame.assign(title=titles_by_row, x=frame["commit"].map(positions), x_text=x_texts)
+    quantity = Quantity("", f" {unit.name}", interval_name="99% confidence interval")
     titles = sorted(set(titles_by_row))[:MOST_PANELS]
 
     # The ticks count back from the newest commit, so that it always has one.
@@ -48,17 +54,19 @@ def draw_history(
     figure, all_axes = make_panels(titles, row_inches=2.3)
     for axes, title in zip(all_axes, titles, strict=True):
         points = frame[frame["title"] == title]
-        draw_estimates(axes, points, "value", palette, scale=unit.scale, joined=True, spread=0.2)
+        draw_estimates(
+            axes, points, "value", palette, quantity, scale=unit.scale, joined=True, spread=0.2
+        )
         axes.set_xticks(ticks, tick_labels, rotation=60, ha="right")
         axes.set_xlim(-0.5, len(commits) - 0.5)
         lowest = points["value"].min()
         if lowest > 0 and points["value"].max() > _LOG_SCALE_FROM_RATIO * lowest:
             use_log_scale(axes)
-            axes.set_title(f"{axes.get_title()} (log)")
+            axes.set_title(f"{axes.get_title()} (log scale)")
         else:
             _, top = axes.get_ylim()
             axes.set_ylim(0, 1.08 * top)
-    label_axes(figure, "Commit, oldest first", unit.name)
+    label_axes(figure, "Commit, oldest first", f"Result ({unit.name})")
     add_legend(figure, frame, palette)
     return figure
 

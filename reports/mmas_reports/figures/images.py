@@ -10,7 +10,7 @@ import matplotlib as mpl
 import seaborn as sns
 from matplotlib.figure import Figure
 
-from mmas_reports.figures.hover import HoverPoint
+from mmas_reports.figures.hover import HoverPoint, hover_points
 
 _THEME: dict[Any, Any] = {
     **sns.axes_style("whitegrid"),
@@ -25,6 +25,7 @@ _THEME: dict[Any, Any] = {
     "lines.linewidth": 1.3,
     "text.parse_math": False,  # a name with $ stays text
     "text.usetex": False,
+    "savefig.bbox": "standard",  # a cropped image would move the hover points
     "svg.fonttype": "none",
     "svg.hashsalt": "mmas-bench",  # the same records give the same file
     "pdf.fonttype": 42,  # TrueType, because publishers refuse Type 3
@@ -51,6 +52,7 @@ def render(draw: Callable[[], Figure]) -> FigureImages:
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure = draw()
         figure.savefig(svg, format="svg", metadata={"Date": None})
+        points = hover_points(figure)
         figure.set_layout_engine("none")  # the layout is the slow part, and once is enough
         figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
-    return FigureImages(svg.getvalue(), pdf.getvalue())
+    return FigureImages(svg.getvalue(), pdf.getvalue(), points)

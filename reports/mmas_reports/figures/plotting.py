@@ -13,8 +13,10 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, Locator, LogLocator, MaxNLocator, NullLocator
 
+from mmas_reports.figures.hover import UNVERIFIED, Quantity, add_hover, hover_text
 from mmas_reports.figures.palette import Palette
-from mmas_reports.names import one_line
+from mmas_reports.frames import Row
+from mmas_reports.names import counted, one_line
 from mmas_results.labels import algorithm_name
 
 MOST_PANELS = 12
@@ -26,6 +28,7 @@ FIGURE_WIDTH_INCHES = 5.6  # legible both in a paper's column and on a phone
 _LEAST_PLOT_INCHES = 3.0  # the height of all panels together
 _LEGEND_ROW_INCHES = 0.22
 _USUAL_LEGEND_ROWS = 2
+_LEVEL_HOVER_INSET = 0.02  # as a share of the panel's width
 
 # Lengths of texts, in characters.
 FIGURE_WIDTH_CHARACTERS = 60
@@ -87,7 +90,10 @@ def instance_panels(
     """Return a figure with an empty panel for each of the frame's first instances."""
     instances = first_values(frame, "instance", most_panels)
     frames = [frame[frame["instance"] == instance] for instance in instances]
-    figure, all_axes = make_panels([instance_label(part, ", ") for part in frames])
+    titles = [instance_label(part, ", ") for part in frames]
+    if max(map(len, titles)) > FIGURE_WIDTH_CHARACTERS // PANELS_PER_ROW:
+        titles = [instance_label(part, "\n") for part in frames]
+    figure, all_axes = make_panels(titles)
     return figure, list(map(Panel, all_axes, frames))
 
 
@@ -101,7 +107,7 @@ def instance_label(frame: pd.DataFrame, separator: str) -> str:
     name: str = frame["instance"].iloc[0]
     if "iterations" not in frame or pd.isna(frame["iterations"].iloc[0]):
         return name
-    return f"{name}{separator}{frame['iterations'].iloc[0]:.0f} it."
+    return f"{name}{separator}{counted(int(frame['iterations'].iloc[0]), 'iteration')}"
 
 
 def reference_names(frame: pd.DataFrame) -> str:
@@ -109,9 +115,16 @@ def reference_names(frame: pd.DataFrame) -> str:
     return " or ".join(frame["quality_relative_to"].unique())
 
 
-def excess_label(frame: pd.DataFrame) -> str:
-    """Return the label of an axis of excess."""
-    return f"Excess over the {reference_names(frame)} (%)"
+def gap_label(frame: pd.DataFrame) -> str:
+    """Return the label of an axis of gaps."""
+    return f"Gap to the {reference_names(frame)} (%)"
+
+
+def mean_gap(frame: pd.DataFrame) -> Quantity:
+    """Return the quantity for the mean gaps in a frame of one instance."""
+    return Quantity(
+        f"mean gap to the {reference_names(frame)}", "%", least=0, rests_on_lengths=True
+    )
 
 
 def shortened(text: str, width: int) -> str:
@@ -173,15 +186,18 @@ def draw_estimates(
     frame: pd.DataFrame,
     key: str,
     palette: Palette,
+    quantity: Quantity,
     *,
     scale: float = 1,
     joined: bool = False,
     spread: float = 0.5,
+    hollow: bool = False,
 ) -> None:
     """Draw the estimate `key` times `scale` as points with error bars, at the frame's column `x`.
 
     The contenders at one x stand side by side, within a width of `spread`. With `joined`, a line
-    joins each contender's points.
+    joins each contender's points. On hover, a point names its contender, its instance if the frame
+    has that column, and the words in the column `x_text`. The column `remark` may add to that.
     """
     contenders = contenders_in(frame)
     for index, contender in enumerate(contenders):
@@ -193,9 +209,50 @@ def draw_estimates(
         highs = scale * points[f"{key}_high"].to_numpy(float)
         errors = np.nan_to_num([values - lows, highs - values]).clip(min=0)
         style = palette.style(contender.algorithm, contender.role)
+        if hollow:
+            style["markerfacecolor"] = "white"
         if not joined:
             style["linestyle"] = "none"
         axes.errorbar(x, values, errors, elinewidth=1, capsize=2, **style)
+
+        name = algorithm_name(contender.algorithm, contender.role)
+        instances = _texts_in(points, "instance")
+        x_texts = _texts_in(points, "x_text")
+        remarks = _texts_in(points, "remark")
+        are_verified = points["length_checked"] if "length_checked" in points else [True] * len(x)
+        for row, is_verified in enumerate(are_verified):
+            text = hover_text(
+                [name, instances[row], x_texts[row]],
+                quantity.describe(values[row], lows[row], highs[row]),
+                remarks[row],
+                UNVERIFIED if quantity.rests_on_lengths and not is_verified else "",
+            )
+            add_hover(axes, x[row], values[row], text)
+
+
+def _texts_in(frame: pd.DataFrame, key: str) -> list[str]:
+    """Return a column of words, or empty ones if the frame has no such column."""
+    return list(frame[key].fillna("")) if key in frame else [""] * len(frame)
+
+
+def add_row_hover(
+    axes: Axes, x: float, y: float, row: Row, key: str, quantity: Quantity, x_text: str = ""
+) -> None:
+    """Give the row's estimate `key`, which rests on tour lengths, a hover point at (x, y)."""
+    text = hover_text(
+        [algorithm_name(row["algorithm"], row["role"]), row["instance"], x_text],
+        quantity.describe(row[key], row[f"{key}_low"], row[f"{key}_high"]),
+        "" if row["length_checked"] else UNVERIFIED,
+    )
+    add_hover(axes, x, y, text)
+
+
+def add_level_hover(axes: Axes, row: Row, key: str, quantity: Quantity) -> None:
+    """Give the level line of a row's estimate a hover point near each side of the panel."""
+    left, right = axes.get_xlim()
+    inset = _LEVEL_HOVER_INSET * (right - left)
+    for x in (left + inset, right - inset):
+        add_row_hover(axes, x, row[key], row, key, quantity)
 
 
 def shade_interval(axes: Axes, low: float, high: float, colour: str) -> None:

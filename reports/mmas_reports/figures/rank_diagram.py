@@ -5,12 +5,14 @@ from typing import NamedTuple
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from mmas_reports.figures.hover import add_hover, hover_text
 from mmas_reports.figures.plotting import (
     DARK_GREY,
     FIGURE_WIDTH_INCHES,
     LONGEST_ROW_LABEL,
     shortened,
 )
+from mmas_reports.names import counted
 from mmas_results.series import Ranking
 from mmas_results.terms import BETTER, WORSE
 
@@ -45,22 +47,32 @@ def draw_rank_diagram(ranking: Ranking) -> Figure:
     axes.hlines(rows, 0, mean_ranks, color="#cccccc", linewidth=0.8, linestyle=":")
     axes.vlines(mean_ranks, rows, bottom, color="#999999", linewidth=0.8)
     axes.plot(mean_ranks, rows, "o", color=_INK)
+    labels = list(ranks["label"])
+    scope = f"among {len(ranking.ranks)}, over {counted(len(ranking.instances), 'instance')}"
     for row, rank in enumerate(mean_ranks):
+        add_hover(axes, rank, row, hover_text([labels[row]], f"mean rank {rank:.2f} {scope}"))
         axes.annotate(f"{rank:.2f}", (rank, row), (5, 0), textcoords="offset points", va="center")
     for index, bar in enumerate(bars):
         y = len(rows) + _ROWS_PER_BAR * index
         ends = [mean_ranks[bar.first_place], mean_ranks[bar.last_place]]
         axes.plot(ends, [y, y], color=_INK, linewidth=3)
+        joined = f"{labels[bar.first_place]} and {labels[bar.last_place]}"
+        add_hover(axes, sum(ends) / 2, y, hover_text([joined], "no significant difference found"))
     ruler_end = 1 + ranking.critical_difference
     axes.plot([1, ruler_end], [_RULER_ROW, _RULER_ROW], color=DARK_GREY, marker="|", markersize=7)
+    ruler_text = f"Nemenyi's critical difference: {ranking.critical_difference:.2f} in mean rank"
+    add_hover(axes, ruler_end, _RULER_ROW, ruler_text)
 
     is_complete = len(ranking.ranks) <= MOST_DRAWN_ENTRANTS
     last_rank = len(ranking.ranks) if is_complete else max(mean_ranks[-1], 2)
     right = max(last_rank, ruler_end)
     margin = 0.12 * (right - 1)
-    axes.set(xlim=(1 - margin / 3, right + margin), ylim=(bottom, -1.7), xlabel="Mean rank")
-    names = [shortened(label, LONGEST_ROW_LABEL) for label in ranks["label"]]
-    axes.set_yticks([_RULER_ROW, *rows], [f"CD {ranking.critical_difference:.2f}", *names])
+    axes.set(xlim=(1 - margin / 3, right + margin), ylim=(bottom, -1.7))
+    axes.set_xlabel("Mean rank (1 is best)")
+    names = [shortened(label, LONGEST_ROW_LABEL) for label in labels]
+    axes.set_yticks(
+        [_RULER_ROW, *rows], [f"Critical difference {ranking.critical_difference:.2f}", *names]
+    )
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.grid(visible=False)
     axes.tick_params(bottom=True)

@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from mmas_reports.figures.hover import Quantity, add_hover, hover_text, number_text
 from mmas_reports.figures.palette import Palette
 from mmas_reports.figures.plotting import (
     DARK_GREY,
@@ -25,6 +26,8 @@ RATE = "modelled_operations_a_second"
 INTENSITY = "modelled_operations_a_byte"
 
 _MOST_THREAD_COUNTS = 4
+_RATE_UNIT = " billion operations per second"
+_MODELLED_RATE = Quantity("modelled rate", _RATE_UNIT)
 
 # The x axis covers at least these operations per byte.
 _LEAST_INTENSITY = 0.05
@@ -54,8 +57,12 @@ def draw_roofline(ceilings: pd.DataFrame, frame: pd.DataFrame, palette: Palette)
         use_log_scale(axes)
         use_log_scale(axes, "x")
 
-    label_axes(figure, "Operations a byte (modelled)", "Billion operations a second")
-    roofs_entry = Line2D([], [], color=LIGHT_GREY, linewidth=0.8, label="Roofs")
+    label_axes(
+        figure,
+        "Modelled operations per byte (log scale)",
+        "Billion operations per second (log scale)",
+    )
+    roofs_entry = Line2D([], [], color=LIGHT_GREY, linewidth=0.8, label="The host's ceilings")
     add_legend(figure, frame, palette, [roofs_entry])
     return figure
 
@@ -66,6 +73,8 @@ def _draw_roofs(axes: Axes, vector_rate: float, bandwidths: pd.Series, left: flo
     axes.hlines(vector_rate, flat_from, _MOST_INTENSITY, color=DARK_GREY, linewidth=1)
     corner = (_MOST_INTENSITY, vector_rate)
     axes.annotate(VECTOR_RATE, corner, (0, 3), textcoords="offset points", ha="right", size=8)
+    rate_text = f"{number_text(vector_rate)}{_RATE_UNIT}"
+    add_hover(axes, *corner, hover_text(["Ceiling of the vector rate"], rate_text))
 
     for index, (level, bandwidth) in enumerate(bandwidths.items()):
         x = [left, vector_rate / bandwidth]
@@ -80,12 +89,20 @@ def _draw_roofs(axes: Axes, vector_rate: float, bandwidths: pd.Series, left: flo
         label_y = label_x * bandwidth
         box = {"facecolor": "white", "edgecolor": "none", "pad": 0.6}
         axes.text(label_x, label_y, str(level), size=7.5, ha="center", va="center", bbox=box)
+        bandwidth_text = f"{number_text(bandwidth)} GB per second"
+        add_hover(axes, label_x, label_y, hover_text([f"Ceiling of {level}"], bandwidth_text))
 
 
 def _draw_points(axes: Axes, frame: pd.DataFrame, palette: Palette) -> None:
     """Draw each row's point, and an arrow above a contender whose rate is only a lower bound."""
-    points = frame.assign(x=frame[INTENSITY])
-    draw_estimates(axes, points, RATE, palette, scale=1 / BILLION, spread=0)
+    points = frame.assign(
+        x=frame[INTENSITY],
+        x_text=[f"{number_text(value)} operations per byte" for value in frame[INTENSITY]],
+        remark=np.where(
+            frame["is_least"], "the true rate is higher, as some work is not counted", ""
+        ),
+    )
+    draw_estimates(axes, points, RATE, palette, _MODELLED_RATE, scale=1 / BILLION, spread=0)
     for _, lower_bounds in frame[frame["is_least"]].groupby("algorithm"):
         x = lower_bounds[INTENSITY].iloc[0]
         y = lower_bounds[RATE].max() / BILLION

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from mmas_reports.figures.hover import Quantity, add_hover, hover_text
 from mmas_reports.figures.plotting import FIGURE_WIDTH_INCHES, LONGEST_ROW_LABEL, shortened
 from mmas_results.activities import ACTIVITIES, LOCAL_SEARCH, OTHER, SELECTION, UPDATE, WAITING
 
@@ -14,6 +15,7 @@ _COLOURS = {
     WAITING: "#cccccc",
     OTHER: "#6b6b6b",
 }
+_SHARE = Quantity("share of the time", "%", digits=2, least=0)
 _BAR_INCHES = 0.21
 _AXIS_AND_LEGEND_INCHES = 1.1
 
@@ -29,6 +31,12 @@ def draw_activities(frame: pd.DataFrame, names: list[str]) -> Figure:
         percents = 100 * frame[activity].to_numpy(float)
         colour = _COLOURS[activity]
         axes.barh(positions, percents, left=left, color=colour, label=activity, linewidth=0)
+        lows = 100 * frame[f"{activity}_low"].to_numpy(float)
+        highs = 100 * frame[f"{activity}_high"].to_numpy(float)
+        for row in np.flatnonzero(percents > 0).tolist():
+            share = _SHARE.describe(percents[row], lows[row], highs[row])
+            middle = left[row] + percents[row] / 2
+            add_hover(axes, middle, row, hover_text([names[row], activity], share))
         left = left + percents
     axes.set_yticks(positions, [shortened(name, LONGEST_ROW_LABEL) for name in names])
     axes.set(xlim=(0, 100), ylim=(len(frame) - 0.5, -0.5), xlabel="Share of the time (%)")
