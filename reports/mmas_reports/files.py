@@ -52,7 +52,7 @@ class ReportFiles:
         for name, text in latex.items():
             self.add_text(name, text)
         latex_names = list(latex)
-        table_files = [[name] for name in latex_names[: len(item.tables)]]
+        table_files = [latex_names[index : index + 1] for index in range(len(item.tables))]
         if item.tables:
             self.add_text(f"{item.name}.md", "\n".join(map(to_markdown, item.tables)))
             table_files[0].insert(0, f"{item.name}.md")
@@ -62,7 +62,11 @@ class ReportFiles:
         if item.draw is not None:
             figure = self._pool.submit(item.draw)
             self._figures[item.name] = figure
-            figure_files = [f"{item.name}.svg", f"{item.name}.pdf", *latex_names[len(item.tables) :]]
+            figure_files = [
+                f"{item.name}.svg",
+                f"{item.name}.pdf",
+                *latex_names[len(item.tables) :],
+            ]
 
         if item.data is not None:
             self.add_text(f"{item.name}.csv", to_csv(item.data))

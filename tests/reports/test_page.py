@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from browsing import open_page
+from browsing import open_page, start_chromium
 from fabricated import SECONDS, race, save, series
 from support import cli, read_table
 
@@ -77,6 +77,12 @@ def raced(tmp_path_factory):
             record["measurements"]["is_scored"] = False
     folder = save(records, tmp_path_factory.mktemp("raced"))
     return report(folder, out=folder / "report")
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with start_chromium() as chromium:
+        yield chromium
 
 
 def test_each_figure_and_table_has_its_files(full):

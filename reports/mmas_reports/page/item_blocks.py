@@ -62,7 +62,9 @@ class ItemBlocks:
     def group(self, item: FiledItem, may_fold: bool = True) -> ItemGroup:
         """Return an item's heading and findings, followed by its `blocks`."""
         findings = [Paragraph(finding) for finding in item.findings]
-        return ItemGroup([*subheading_if_any(item.heading), *findings, *self.blocks(item, may_fold)])
+        return ItemGroup(
+            [*subheading_if_any(item.heading), *findings, *self.blocks(item, may_fold)]
+        )
 
 
 def subheading_if_any(text: str) -> list[PageBlock]:

@@ -1,6 +1,12 @@
 """The page's last section: how the series were measured, and how to repeat them."""
 
-from mmas_reports.contents import MOST_DRAWN_SERIES, RUNS_FILE, NumberedSeries, SeriesContents, has_papers_kernel
+from mmas_reports.contents import (
+    MOST_DRAWN_SERIES,
+    RUNS_FILE,
+    NumberedSeries,
+    SeriesContents,
+    has_papers_kernel,
+)
 from mmas_reports.files import FiledItem
 from mmas_reports.names import listed
 from mmas_reports.page.blocks import (
