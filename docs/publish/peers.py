@@ -15,10 +15,10 @@ from mmas_reports.tables.captions import unverified_captions
 from mmas_reports.tables.cells import BLANK, MISSING, Reason, TableCell, Text, short
 from mmas_reports.tables.columns import (
     count_column,
-    excess_cell,
     fixed_column,
+    gap_cell,
     instance_column,
-    marked_excess_cell,
+    marked_gap_cell,
     setting_columns,
     text_column,
 )
@@ -59,7 +59,7 @@ _UNIFORM_TOUR_CONSTANT = 0.7124
 
 def headline() -> Table:
     """Return the README's table: the kernel and its two strongest peers, on a few instances."""
-    table = _excess_table([_KERNEL, "FACO", "linkern"], _HEADLINE_INSTANCES)
+    table = _gap_table([_KERNEL, "FACO", "linkern"], _HEADLINE_INSTANCES)
     verdict = _verdict_against("linkern", _HEADLINE_INSTANCES)
     table = table.with_notes([Caption(f"By the rank-sum test, {_KERNEL} is {verdict}")])
     return replace(table, title=f"Tours at equal time. {table.title}")
@@ -67,7 +67,7 @@ def headline() -> Table:
 
 def equal_time() -> list[Table | str]:
     """Return the table of all peers on all instances, and the verdict against each peer."""
-    table = _excess_table([_KERNEL, *_PEERS])
+    table = _gap_table([_KERNEL, *_PEERS])
     provenances = dict.fromkeys(provenance_caption(study) for study in _STUDIES)
     verdicts = bullet_list([_verdict_against(peer) for peer in _PEERS])
     return [
@@ -77,8 +77,8 @@ def equal_time() -> list[Table | str]:
     ]
 
 
-def _excess_table(contenders: list[str], instances: list[str] | None = None) -> Table:
-    """Return each contender's mean excess on these instances, or on all, smallest first."""
+def _gap_table(contenders: list[str], instances: list[str] | None = None) -> Table:
+    """Return each contender's mean gap on these instances, or on all, smallest first."""
     frame = pd.concat(series_of(study).main.assign(study=study) for study in _STUDIES)
     if instances:
         frame = frame[frame["instance"].isin(instances)]
@@ -96,7 +96,7 @@ def _excess_table(contenders: list[str], instances: list[str] | None = None) -> 
     notes = unverified_captions(frame)
     if frame["instance"].isin(_TUNING_INSTANCES).any():
         notes.append(_TUNED_HERE)
-    return Table("Excess (%), with 95% intervals", columns, notes)
+    return Table("Gap (%), with 95% confidence intervals", columns, notes)
 
 
 def _instance_cell(row: Row) -> TableCell:
@@ -110,10 +110,10 @@ def _budget_cell(series: Series) -> TableCell:
 
 
 def _contender_cell(contender: str, rows: list[Row]) -> TableCell:
-    """Return a contender's excess, from the rows of one study on one instance."""
+    """Return a contender's gap, from the rows of one study on one instance."""
     for row in rows:
         if row["algorithm"] == contender:
-            return marked_excess_cell(row)
+            return marked_gap_cell(row)
     study, instance = rows[0]["study"], rows[0]["instance"]
     for record in records_of(study):
         if record.settings.contender == contender and record.instance.name == instance:
@@ -144,7 +144,11 @@ def _verdict_against(peer: str, instances: list[str] | None = None) -> str:
             else:
                 behind.append(pair["instance"])
 
-    instances_by_verdict = {"ahead of": ahead, "behind": behind, "not told apart from": undecided}
+    instances_by_verdict = {
+        "ahead of": ahead,
+        "behind": behind,
+        "not significantly different from": undecided,
+    }
     phrases = [
         f"{verdict} {algorithm_name(peer)} on {listed(names)}"
         for verdict, names in instances_by_verdict.items()
@@ -154,7 +158,7 @@ def _verdict_against(peer: str, instances: list[str] | None = None) -> str:
 
 
 def trails() -> Table:
-    """Return the kernel's excess with its trails, at α 1, and without them, at α 0."""
+    """Return the kernel's gap with its trails, at α 1, and without them, at α 0."""
     series = series_of("trails")
     frame = series.measures.sort_values(["cities", "alpha"])
     rows = rows_of(frame)
@@ -162,7 +166,7 @@ def trails() -> Table:
         instance_column(rows),
         *setting_columns(rows, ["alpha"]),
         count_column("Seeds", rows, "runs"),
-        number_column("Excess (%)", map(excess_cell, rows)),
+        number_column("Gap (%)", map(gap_cell, rows)),
     ]
     notes = [_effect_of_trails(series, instance) for instance in frame["instance"].unique()]
     return Table(f"After {series.seconds:g} seconds", columns, notes)
@@ -176,7 +180,7 @@ def _effect_of_trails(series: Series, instance: str) -> Caption:
     (test,) = rows_of(on_instance.dropna(subset="p"))
     verdict = "significant" if test["verdict"] in (WORSE, BETTER) else "not significant"
     return Caption(
-        f"On {instance}, trails lower the mean excess by {saved_points:.3f} percentage points, "
+        f"On {instance}, trails lower the mean gap by {saved_points:.3f} percentage points, "
         f"which is {verdict} by the rank-sum test (p = {test['p']:.3f})."
     )
 
@@ -192,18 +196,20 @@ def million() -> Table:
         row = {
             "seed": record.settings.seed,
             "set_up_seconds": run.set_up_seconds,
-            "excess": 100 * (run.length / expected_length - 1),
+            "gap": 100 * (run.length / expected_length - 1),
             "gigabytes": run.peak_memory_bytes / BILLION,
         }
         rows.append(row)
     columns = [
         text_column("Seed", rows, "seed"),
-        fixed_column("Set-up (s)", rows, "set_up_seconds", 1),
-        fixed_column("Over the expected optimum (%)", rows, "excess", 2),
+        fixed_column("Initialisation (s)", rows, "set_up_seconds", 1),
+        fixed_column("Gap to the expected optimum (%)", rows, "gap", 2),
         fixed_column("Peak memory (GB)", rows, "gigabytes", 2),
     ]
     seconds = series_of("million").seconds
-    return Table(f"{_KERNEL} on two threads, after {seconds:g} seconds with set-up", columns)
+    return Table(
+        f"{_KERNEL} on two threads, after {seconds:g} seconds including initialisation", columns
+    )
 
 
 def figure_items() -> list[ReportItem]:

@@ -1,5 +1,6 @@
 """The docs' tables of what the kernels achieve. `host` is always the folder of a kept CPU."""
 
+from dataclasses import replace
 from statistics import fmean
 
 import pandas as pd
@@ -14,7 +15,7 @@ from mmas_reports.tables.columns import (
     algorithm_column,
     count_column,
     estimate_cell,
-    excess_cell,
+    gap_cell,
     instance_column,
     milliseconds_column,
     text_column,
@@ -35,7 +36,7 @@ _WITH_FIRST_TRAILS = Caption(
     "on pr1002 by about 6%."
 )
 _BENEATH_THE_HEADLINE = (
-    "Each time is the mean over all iterations of a run. Ranges are 95% intervals.\n"
+    "Each time is the mean over all iterations of a run. Brackets give 95% confidence intervals.\n"
     "candidates and vRoulette-1 choose the next city more greedily than ACOTSP, which also makes "
     "their colonies converge sooner. An iteration of candidates gets faster as its colony "
     "converges, so part of its speed-up comes from that greedier rule.\n"
@@ -70,7 +71,8 @@ def _headline_on(host: str) -> list[Table]:
 
 def table1(host: str) -> list[Table]:
     """Return the report's Table I, and the table of times and lengths beneath it."""
-    return table1_item(series_of(f"{host}/table1")).tables
+    first, *others = table1_item(series_of(f"{host}/table1")).tables
+    return [first, *[replace(table, cautions=()) for table in others]]  # Table I has the warnings
 
 
 def claims(host: str) -> list[Table]:
@@ -91,8 +93,8 @@ def comparison(host: str) -> list[Table]:
         text_column("Threads", rows, "threads"),
         count_column("Runs", rows, "runs"),
         milliseconds_column(rows),
-        number_column("Speed-up", map(_speedup_cell, rows)),
-        number_column("Excess (%)", map(excess_cell, rows)),
+        number_column("Speed-up vs ACOTSP on 1 thread", map(_speedup_cell, rows)),
+        number_column("Gap (%)", map(gap_cell, rows)),
     ]
     notes: list[TableNote] = [provenance_caption(name)]
     notes += [note for note in series_of(name).notes if isinstance(note, PrecisionReached)]
@@ -116,7 +118,7 @@ def orders() -> Table:
         algorithm_column(rows),
         label_column("Order", frame["order"].fillna("evaporate-first")),  # ACOTSP has no choice
         count_column("Seeds", rows, "runs"),
-        number_column("Excess (%)", map(excess_cell, rows)),
+        number_column("Gap (%)", map(gap_cell, rows)),
     ]
 
     kernels = sorted(set(depositing["algorithm"]) - {"acotsp"})
@@ -124,7 +126,7 @@ def orders() -> Table:
     notes.append(
         Caption("Each p is from the rank-sum test. Above 0.05, the difference is not significant.")
     )
-    title = f"Excess over the optimum on {listed(frame['instance'])}, with 95% intervals"
+    title = f"Gap to the optimum on {listed(frame['instance'])}, with 95% confidence intervals"
     return Table(title, columns, notes)
 
 
@@ -142,7 +144,7 @@ def _order_caption(kernel: str, instance: str) -> Caption:
     acotsp = _length_percents(_deposit_first_name(), "acotsp", instance)
     evaporating = _length_percents("evaporate-first", kernel, instance)
     return Caption(
-        f"Depositing first, the mean excess of {algorithm_name(kernel)} is below ACOTSP's by "
+        f"Depositing first, the mean gap of {algorithm_name(kernel)} is below ACOTSP's by "
         f"{_lead(depositing, acotsp)}, and below its own when it evaporates first by "
         f"{_lead(depositing, evaporating)}."
     )

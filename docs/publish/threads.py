@@ -46,7 +46,7 @@ def _prediction_table() -> Table:
         ),
         Caption(
             "The prediction is Amdahl's law for that share, with no more cores at work than there "
-            "are ants. Nothing has checked it, and it leaves out barriers, uneven loads and memory."
+            "are ants. It is not verified, and leaves out barriers, uneven loads and memory."
         ),
     ]
     return Table(f"{cpu_name(host)}. Speed-up over one thread on {_INSTANCE}", columns, notes)

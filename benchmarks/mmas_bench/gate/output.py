@@ -107,15 +107,16 @@ def _ratio_cell(ratio: Estimate) -> TableCell:
 
 
 def _notes(comparison: Comparison) -> list[TableNote]:
-    # A table merges notes that read alike. The failures are captions, so that each has its line.
-    failures = [Caption(sentence(failure)) for failure in comparison.failures]
+    # A table merges the notes of one kind. These are captions, so that each has its line.
+    texts = [*map(sentence, comparison.failures), *sentences(comparison.advice)]
     return [
-        *failures,
-        *comparison.advice,
+        *map(Caption, texts),
         Caption(
-            "Time and length are new over base. The intervals hold together with 95% confidence."
+            "Time and Length are the new revision's values divided by the base's, so below 1 is "
+            "better. Brackets give confidence intervals, which all hold together with 95% "
+            "confidence."
         ),
-        Caption("Detects: the least slowdown that the row would have shown."),
+        Caption("Detects is the smallest slowdown that the row's runs would have shown."),
         Caption(
             f"Changes under {comparison.thresholds[TIME]:g}% in time and "
             f"{comparison.thresholds[LENGTH]:g}% in length do not count."

@@ -18,17 +18,17 @@ from mmas_reports.tables.columns import (
     estimate_column,
     text_column,
 )
-from mmas_reports.tables.table import Caption, Table, label_column, number_column
+from mmas_reports.tables.table import Caption, CaptionKind, Table, label_column, number_column
 from mmas_reports.tables.text import cell_text
 from mmas_results.labels import ISA_NAMES, algorithm_name
 from mmas_results.series import HostLimits, Series
 
-_NOTABLE_SLOWDOWN = 1.1  # the findings call this "by over a tenth"
+_NOTABLE_SLOWDOWN = 1.1  # the findings call this "by more than 10%"
 _METHOD = (
-    "Random rows: the kernel's own scan on one thread, on rows of 1024 cities taken at random from "
-    "a matrix that fits each level. An instance: all of tour construction in the timed runs, for "
-    "each thread. Its ants are ordered so that their rows are in L2, and short rows cost more a "
-    "weight."
+    "For random rows, the kernel's scan runs on one thread, on rows of 1024 cities that are drawn "
+    "from a matrix that fits one cache level. For an instance, the time is all of a thread's tour "
+    "construction in the timed runs. The two are not directly comparable: on an instance, the ants "
+    "are ordered so that their rows are in L2, and short rows cost more per weight."
 )
 
 
@@ -45,17 +45,21 @@ def cache_steps_item(series: Series, palette: Palette) -> ReportItem | None:
         label_column("Matrix", map(_matrix_name, rows)),
         text_column("ISA", rows, "isa"),
         number_column("Size", sizes),
-        estimate_column("ns for 16 weights", rows, SECONDS_PER_VECTOR, NANOSECONDS_PER_SECOND),
-        number_column("Over the smallest", map(_slowdown_cell, rows)),
+        estimate_column(
+            "Time to scan 16 weights (ns)", rows, SECONDS_PER_VECTOR, NANOSECONDS_PER_SECOND
+        ),
+        number_column("Time vs the smallest matrix", map(_slowdown_cell, rows)),
     ]
     findings = [_finding(limits, kernel) for kernel in limits.ladder["algorithm"].unique()]
-    notes = [Caption(_METHOD), INTERVALS] + [Caption(finding) for finding in findings]
+    notes = [Caption(_METHOD), INTERVALS]
+    notes += [Caption(finding, kind=CaptionKind.BACKGROUND) for finding in findings]
     return ReportItem(
         name="cache_steps",
         draw=partial(draw_cache_steps, limits, palette),
-        caption=f"Measured time for 16 weights by the matrix's size, with 95% intervals. {_METHOD}",
+        caption="The time to scan 16 edge weights, by the size of the weight matrix. Bars are 95% "
+        f"confidence intervals. {_METHOD}",
         findings=findings,
-        tables=[Table("Steps by the matrix's size", columns, notes)],
+        tables=[Table("Time to scan the weights, by the size of the matrix", columns, notes)],
         data=frame,
     )
 
@@ -78,17 +82,18 @@ def _finding(limits: HostLimits, kernel: str) -> str:
     first_level, *later_levels = rows_of(limits.ladder[limits.ladder["algorithm"] == kernel])
     name = f"{algorithm_name(kernel)} ({ISA_NAMES[first_level['isa']]})"
     if not later_levels:
-        return f"This host does not show its caches, so {name} was timed from memory alone."
+        return f"This host does not report its cache sizes, so {name} was timed only from memory."
 
     costs = listed(f"{_times_as_long(row)} from {row['level']}" for row in later_levels)
-    sentences = [f"On random rows, a step of {name} takes {costs} as from {first_level['level']}."]
+    sentences = [f"On random rows, a scan by {name} takes {costs} as from {first_level['level']}."]
     slower = [row["level"] for row in later_levels if row["over_first_low"] > _NOTABLE_SLOWDOWN]
     if slower:
         sentences.append(
-            f"So, as the paper says, the cache slows it: by over a tenth from {slower[0]} on."
+            "So cache misses slow the kernel, as the paper says: by more than 10% once it reads "
+            f"from {slower[0]}."
         )
     else:
-        sentences.append("These runs do not show that the cache slows it by over a tenth.")
+        sentences.append("These runs do not show that cache misses slow it by more than 10%.")
 
     scans = [row for row in rows_of(limits.scans) if row["algorithm"] == kernel]
     if len(scans) > 1:

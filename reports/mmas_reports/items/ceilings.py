@@ -28,10 +28,10 @@ def ceilings_table(ceilings: pd.DataFrame, cores: int, lanes: int) -> Table:
         _billions_column("One core", rows, "one_core"),
     ]
     if cores > 1:
-        columns.append(_billions_column(f"All {cores}", rows, "all_cores"))
+        columns.append(_billions_column(f"All {cores} cores", rows, "all_cores"))
     caption = Caption(
-        f"Each is the best of seven short trials, with vectors of {lanes} 32-bit lanes. The vector "
-        "rate is that of the fastest mix of instructions."
+        "A ceiling is the highest rate that the host reached in seven short trials, with vectors "
+        f"of {lanes} 32-bit lanes. The vector rate is for the fastest mix of instructions."
     )
     return Table("This host's ceilings", columns, [caption])
 

@@ -9,20 +9,31 @@ from mmas_reports.conditions import reference_sentences, settings_sentences
 from mmas_reports.figures import charts
 from mmas_reports.figures.palette import Palette
 from mmas_reports.frames import MILLISECONDS_PER_SECOND, Row, rows_of, with_interval_keys
+from mmas_reports.items.caveats import warnings_of, with_busy_host
 from mmas_reports.items.shared import USUALLY_VARIED, undrawn_instances_sentence
-from mmas_reports.names import paragraph, span
+from mmas_reports.names import few_or_count, paragraph, span
 from mmas_reports.report_item import ReportItem
-from mmas_reports.tables.captions import unverified_captions
+from mmas_reports.tables.captions import GAP, INTERVALS, unverified_captions
 from mmas_reports.tables.cells import MISSING, Reason, TableCell, fixed
 from mmas_reports.tables.columns import (
     count_column,
-    estimate_column,
-    excess_column,
+    gap_column,
     milliseconds_column,
     sample_columns,
     setting_columns,
+    timed_column,
 )
-from mmas_reports.tables.table import Caption, ColumnKind, Table, label_column, number_column
+from mmas_reports.tables.table import (
+    Caption,
+    CaptionKind,
+    Column,
+    ColumnKind,
+    Table,
+    label_column,
+    number_column,
+    with_values,
+)
+from mmas_reports.tables.text import explanation
 from mmas_results.labels import ISA_NAMES, algorithm_name
 from mmas_results.series import Series
 from mmas_results.terms import LOWER_BOUND, OPTIMUM
@@ -31,8 +42,8 @@ _CSV_LABELS = [
     "algorithm", "role", "instance", "host", "isa", "threads", "neighbors", "ants", "iterations",
     "runs",
 ]  # fmt: skip
-_BARS = "Bars are 95% intervals; a single run has none."
-_CLIPPED_BARS = f"{_BARS} A bar without a cap runs off its panel."
+_BARS = "Bars are 95% confidence intervals, which need at least two runs."
+_CLIPPED_BARS = f"{_BARS} A bar without a cap continues beyond the panel."
 
 
 def time_item(series: Series, palette: Palette) -> ReportItem | None:
@@ -40,6 +51,7 @@ def time_item(series: Series, palette: Palette) -> ReportItem | None:
     frame = _with_values(series.main, "seconds_per_iteration")
     if frame.empty:
         return None
+    frame = with_busy_host(series, frame)
     rows = rows_of(frame)
     columns = [
         *sample_columns(rows),
@@ -47,12 +59,15 @@ def time_item(series: Series, palette: Palette) -> ReportItem | None:
         count_column("Runs", rows, "runs"),
         milliseconds_column(rows),
     ]
-    subject = f"Figure 1. Time per iteration, as a geometric mean. {_BARS}"
+    subject = (
+        "Time per iteration, as in Figure 1 of Lloyd and Amos; lower is better. Each value is the "
+        f"geometric mean of the runs. {_BARS}"
+    )
     return ReportItem(
         name="figure1",
         draw=partial(charts.draw_time_per_iteration, frame, palette),
         caption=_caption(subject, series, frame),
-        tables=[Table("Time per iteration", columns)],
+        tables=[_table("Time per iteration", columns, series, frame)],
         data=_csv_frame(frame, "seconds_per_iteration"),
     )
 
@@ -70,22 +85,26 @@ def list_size_item(series: Series, palette: Palette) -> ReportItem | None:
         *sample_columns(rows),
         *setting_columns(rows, ["neighbors"], ColumnKind.NUMBER),
         count_column("Runs", rows, "runs"),
-        excess_column(rows),
+        gap_column(rows),
     ]
     reference = reference_sentences(frame)
-    notes = [Caption(reference), *unverified_captions(frame)]
+    notes = [Caption(paragraph(GAP.text, reference)), *unverified_captions(frame)]
     subject = paragraph(
-        "Figure 2. Mean tour quality by neighbour list size; lower is better.",
+        "Mean gap by the size of the neighbour list, as in Figure 2 of Lloyd and Amos; lower is "
+        "better.",
         _baseline_line_sentence(baseline),
         _CLIPPED_BARS,
         reference,
     )
+    table = _table("Gap by the size of the neighbour list", columns, series, swept, "neighbors")
     return ReportItem(
         name="figure2",
         draw=partial(charts.draw_quality_by_list_size, frame, palette),
         caption=_caption(subject, series, swept, "neighbors"),
-        tables=[Table("Tour quality by list size", columns, notes)],
-        data=_csv_frame(frame, "quality").assign(relative_to=frame["quality_relative_to"]),
+        tables=[table.with_notes(notes)],
+        data=_csv_frame(frame, "quality").assign(
+            relative_to=frame["quality_relative_to"], length_checked=frame["length_checked"]
+        ),
     )
 
 
@@ -96,7 +115,7 @@ def _baseline_line_sentence(baseline: pd.DataFrame) -> str:
     list_sizes = baseline["neighbors"].dropna()
     if not list_sizes.empty:
         name += f" with {span(list_sizes)} neighbours"
-    return f"The dashed line and its band are {name}."
+    return f"The dashed line and its band show {name}."
 
 
 def thread_scaling_item(series: Series, palette: Palette) -> ReportItem | None:
@@ -104,19 +123,23 @@ def thread_scaling_item(series: Series, palette: Palette) -> ReportItem | None:
     frame = _longest_lines(series, "over_one_thread", "threads")
     if frame.empty:
         return None
+    frame = _with_busy_lines(series, frame, frame["threads"] == 1)
     rows = rows_of(frame)
     columns = [
         *sample_columns(rows),
         count_column("Threads", rows, "threads"),
         milliseconds_column(rows),
-        estimate_column("Speed-up", rows, "over_one_thread"),
+        timed_column("Speed-up vs the same kernel on 1 thread", rows, "over_one_thread"),
     ]
-    subject = f"Speed-up of each kernel over itself on one thread, paired by round. {_CLIPPED_BARS}"
+    subject = (
+        "How many times as fast each kernel runs on several threads as on one thread. "
+        f"{_CLIPPED_BARS}"
+    )
     return ReportItem(
         name="threads",
         draw=partial(charts.draw_thread_scaling, frame, palette),
         caption=_caption(subject, series, frame, "threads"),
-        tables=[Table("Thread scaling", columns)],
+        tables=[_table("Speed-up by the number of threads", columns, series, frame, "threads")],
         data=_csv_frame(frame, "seconds_per_iteration", "over_one_thread"),
     )
 
@@ -126,12 +149,13 @@ def instruction_sets_item(series: Series, palette: Palette) -> ReportItem | None
     frame = _longest_lines(series, "seconds_per_iteration", "isa")
     if frame.empty:
         return None
+    frame = _with_busy_lines(series, frame, frame["isa"] == "portable")
     rows = rows_of(frame)
     columns = [
         *sample_columns(rows),
         label_column("Instruction set", [ISA_NAMES[row["isa"]] for row in rows]),
         milliseconds_column(rows),
-        estimate_column("Speed-up over portable", rows, "over_portable"),
+        timed_column("Speed-up vs the portable code", rows, "over_portable"),
     ]
     subject = (
         "Time per iteration by instruction set. The compiler vectorises the portable code for "
@@ -141,7 +165,7 @@ def instruction_sets_item(series: Series, palette: Palette) -> ReportItem | None
         name="instruction_sets",
         draw=partial(charts.draw_instruction_sets, frame, palette),
         caption=_caption(subject, series, frame, "isa"),
-        tables=[Table("Instruction sets", columns)],
+        tables=[_table("Time per iteration by instruction set", columns, series, frame, "isa")],
         data=_csv_frame(frame, "seconds_per_iteration", "over_portable"),
     )
 
@@ -151,21 +175,22 @@ def phases_item(series: Series, palette: Palette) -> ReportItem | None:
     frame = _with_values(series.main, "construction_seconds")
     if frame.empty:
         return None
+    frame = with_busy_host(series, frame)
     rows = rows_of(frame)
     columns = [
         *sample_columns(rows),
-        estimate_column("Construction (ms)", rows, "construction_seconds", MILLISECONDS_PER_SECOND),
-        estimate_column("Update (ms)", rows, "update_seconds", MILLISECONDS_PER_SECOND),
+        timed_column("Construction (ms)", rows, "construction_seconds", MILLISECONDS_PER_SECOND),
+        timed_column("Pheromone update (ms)", rows, "update_seconds", MILLISECONDS_PER_SECOND),
     ]
     subject = (
-        "The two phases of an iteration, for the kernels alone. Construction includes any local "
-        f"search. {_BARS}"
+        "The time that each kernel spends in an iteration on constructing tours and on updating "
+        f"the pheromone. Construction includes any local search. {_BARS}"
     )
     return ReportItem(
         name="phases",
         draw=partial(charts.draw_phases, frame, palette),
         caption=_caption(subject, series, frame),
-        tables=[Table("Time per iteration by phase", columns)],
+        tables=[_table("Time per iteration by phase", columns, series, frame)],
         data=_csv_frame(frame, "construction_seconds", "update_seconds"),
     )
 
@@ -180,27 +205,30 @@ def best_tours_item(series: Series, palette: Palette) -> ReportItem | None:
         *sample_columns(rows),
         *setting_columns(rows, ["neighbors", *series.swept], ColumnKind.NUMBER),
         count_column("Length", rows, "length"),
-        number_column("Above optimum (%)", [_above_optimum_cell(row) for row in rows]),
+        number_column("Gap to the optimum (%)", [_above_optimum_cell(row) for row in rows]),
     ]
     subject = (
-        "The shortest tour that the harness scored, in any setting, to scale and with its length. "
-        "ACOTSP hands over none, nor does a command without {tour}."
+        "The shortest verified tour of each instance at any setting, drawn to scale and labelled "
+        "with its length. Solvers that write no tour, such as ACOTSP, are left out."
     )
+    notes = []
+    if (frame["quality_relative_to"] == LOWER_BOUND).any():
+        notes.append(Caption(f"≤ {explanation(Reason.AT_MOST)}", explains=Reason.AT_MOST))
     return ReportItem(
         name="tours",
         draw=partial(charts.draw_best_tours, frame, palette),
         caption=paragraph(subject, undrawn_instances_sentence(frame)),
-        tables=[Table("The best tours", columns)],
+        tables=[Table("The shortest verified tours", with_values(columns), notes)],
         data=frame.drop(columns=["x", "y"]),
     )
 
 
 def _above_optimum_cell(row: Row) -> TableCell:
-    excess = fixed(100 * (row["quality"] - 1), 2)
+    gap = fixed(100 * (row["quality"] - 1), 2)
     if row["quality_relative_to"] == OPTIMUM:
-        return excess
+        return gap
     if row["quality_relative_to"] == LOWER_BOUND:
-        return excess.marked(Reason.AT_MOST)
+        return gap.marked(Reason.AT_MOST)
     return MISSING.marked(Reason.NO_REFERENCE)
 
 
@@ -235,11 +263,34 @@ def _longest_lines(series: Series, key: str, setting: str) -> pd.DataFrame:
     return chosen.sort_values(["line", setting])
 
 
+def _with_busy_lines(series: Series, frame: pd.DataFrame, is_reference: pd.Series) -> pd.DataFrame:
+    """Return the lines with `busy_host`, which also holds where a line's reference was affected."""
+    is_busy = with_busy_host(series, frame)["busy_host"]
+    has_busy_reference = (is_busy & is_reference).groupby(frame["line"]).transform("any")
+    return frame.assign(busy_host=is_busy | has_busy_reference)
+
+
+def _table(
+    title: str, columns: list[Column], series: Series, frame: pd.DataFrame, *varied: str
+) -> Table:
+    """Return a figure's table, with its settings other than the `varied` ones."""
+    settings = Caption(settings_sentences(series, frame, *varied), kind=CaptionKind.CONDITIONS)
+    return Table(title, with_values(columns), [INTERVALS, settings], cautions=warnings_of(series))
+
+
 def _caption(subject: str, series: Series, frame: pd.DataFrame, *varied: str) -> str:
     """Return a figure's caption: its subject, and its settings other than the `varied` ones."""
     settings = settings_sentences(series, frame, *varied)
-    return paragraph(subject, settings, undrawn_instances_sentence(frame))
+    return paragraph(subject, settings, _busy_sentence(frame), undrawn_instances_sentence(frame))
+
+
+def _busy_sentence(frame: pd.DataFrame) -> str:
+    if "busy_host" not in frame or not frame["busy_host"].any():
+        return ""
+    instances = few_or_count(frame["instance"][frame["busy_host"]], "instances")
+    return f"Some times on {instances} are unreliable, because the host was busy."
 
 
 def _csv_frame(frame: pd.DataFrame, *estimates: str) -> pd.DataFrame:
-    return frame[_CSV_LABELS + with_interval_keys(*estimates)]
+    caveats = ["busy_host"] if "busy_host" in frame else []
+    return frame[_CSV_LABELS + with_interval_keys(*estimates) + caveats]

@@ -52,7 +52,10 @@ def history_warnings(history: pd.DataFrame) -> list[str]:
         warnings.append(f"{len(results)} results failed on {machine} at commit {short_hash}.")
     outdated = int((~history["is_current"]).sum())
     if outdated:
-        warnings.append(f"{outdated} results of older benchmark versions are in history.csv alone.")
+        warnings.append(
+            f"{outdated} results come from older versions of the benchmarks, so they are not "
+            "drawn. They are listed in history.csv."
+        )
     return warnings
 
 
@@ -72,8 +75,8 @@ def _item(
         name=name,
         heading=heading,
         draw=partial(draw_history, lines, commits, unit, palette),
-        caption=f"{heading}; lower is better. Bars are asv's 99% intervals, where it has them. "
-        "A commit without a point skipped the benchmark or failed.",
+        caption=f"{heading}; lower is better. Bars are asv's 99% confidence intervals, where "
+        "available. A commit has no point if the benchmark was skipped or failed there.",
         tables=[_first_and_last_table(heading, frame, unit)],
         data=frame,
     )
@@ -95,7 +98,7 @@ def _first_and_last_table(title: str, frame: pd.DataFrame, unit: DisplayUnit) ->
     columns = [
         text_column("Parameters", rows, "parameters"),
         label_column("Commits", commit_ranges),
-        significant_column(f"First ({unit.name})", rows, "first_value", unit.scale),
-        significant_column(f"Last ({unit.name})", rows, "last_value", unit.scale),
+        significant_column(f"Oldest result ({unit.name})", rows, "first_value", unit.scale),
+        significant_column(f"Newest result ({unit.name})", rows, "last_value", unit.scale),
     ]
     return Table(title, columns)

@@ -45,9 +45,9 @@ def published_item() -> ReportItem:
         algorithm_column(rows),
         instance_column(rows),
         fixed_column("L1HR (%)", rows, "l1hr_percent", 1),
-        fixed_column("VI", rows, "vi", 2),
+        fixed_column("VI (lanes)", rows, "vi", 2),
         fixed_column("TU (%)", rows, "tu_percent", 1),
-        fixed_column("Speed-up", rows, "speedup", 1),
+        fixed_column("Speed-up vs ACOTSP", rows, "speedup", 1),
     ]
     return ReportItem(
         name="published_table1",

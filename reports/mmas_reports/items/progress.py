@@ -1,4 +1,4 @@
-"""How tours improve with time: their excess, the ECDF over targets, and expected running times."""
+"""How tours improve with time: their gap, the ECDF over targets, and expected running times."""
 
 import math
 from collections.abc import Callable
@@ -9,11 +9,12 @@ import pandas as pd
 from mmas_reports.conditions import clock_sentence, is_on_harness_clock, reference_sentences
 from mmas_reports.figures.palette import Palette
 from mmas_reports.figures.progress import draw_ecdf, draw_excess_by_time, draw_expected_times
-from mmas_reports.frames import Row, rows_of, with_excess
+from mmas_reports.frames import Row, rows_of, with_gap
+from mmas_reports.items.caveats import warnings_of
 from mmas_reports.items.shared import undrawn_instances_sentence
 from mmas_reports.names import paragraph
 from mmas_reports.report_item import ReportItem
-from mmas_reports.tables.captions import unverified_captions
+from mmas_reports.tables.captions import INTERVALS, unverified_captions
 from mmas_reports.tables.cells import MISSING, Reason, TableCell, Text, fixed, significant
 from mmas_reports.tables.columns import (
     ESTIMATE_DIGITS,
@@ -21,7 +22,7 @@ from mmas_reports.tables.columns import (
     interval_of,
     marked_if_unverified,
 )
-from mmas_reports.tables.table import Caption, Column, ColumnKind, Table, number_column
+from mmas_reports.tables.table import Caption, CaptionKind, Column, ColumnKind, Table, number_column
 from mmas_results.labels import algorithm_name
 from mmas_results.series import Series
 from mmas_results.terms import LOWER_BOUND, SHARES_OF_THE_BUDGET
@@ -37,8 +38,9 @@ def quality_by_time_item(series: Series, palette: Palette) -> ReportItem | None:
     if frame.empty:
         return None
     caption = paragraph(
-        "The best tour so far: the median run, in a band from the best to the worst. A curve "
-        "starts once all its runs have a tour, and leaves out failed runs.",
+        "The gap of the best tour so far; lower is better. The line is the median run, and the "
+        "band reaches from the best run to the worst. A curve starts once all its runs have a "
+        "tour, and leaves out failed runs.",
         clock_sentence(series.clocks),
         *_cpu_time_sentences(series),
         reference_sentences(frame),
@@ -49,7 +51,7 @@ def quality_by_time_item(series: Series, palette: Palette) -> ReportItem | None:
         name="quality_by_time",
         draw=partial(draw_excess_by_time, frame, palette),
         caption=caption,
-        tables=[_excess_table(series)] if series.seconds else [],
+        tables=[_gap_table(series)] if series.seconds else [],
         data=frame,
     )
 
@@ -60,32 +62,37 @@ def _cpu_time_sentences(series: Series) -> list[str]:
         return []
     drawn = set(series.progress["algorithm"])
     return [
-        f"{algorithm_name(name)}'s is CPU time, in steps of 0.01 s."
+        f"{algorithm_name(name)}'s clock measures CPU time, in steps of 0.01 s."
         for name in series.clocks.own_is_cpu_time
         if name in drawn
     ]
 
 
-def _excess_table(series: Series) -> Table:
-    """Return each entrant's excess on each instance, at a few times within the budget."""
-    frame = with_excess(series.quality_at_marks)
-    headings = [f"{seconds:g} s" for seconds in frame["seconds"].unique()]
+def _gap_table(series: Series) -> Table:
+    """Return each entrant's gap on each instance, at a few times within the budget."""
+    frame = with_gap(series.quality_at_marks)
+    headings = [f"After {seconds:g} s" for seconds in frame["seconds"].unique()]
 
-    notes = [Caption(clock_sentence(series.clocks)), *unverified_captions(frame)]
+    notes = [
+        Caption("Brackets give the best and the worst run, and are not confidence intervals."),
+        Caption(clock_sentence(series.clocks), kind=CaptionKind.CONDITIONS),
+        *unverified_captions(frame),
+    ]
     if (frame["runs_with_tour"] < frame["runs"]).any():
         notes.append(Caption("A run that failed, or had no tour by then, counts as the worst."))
-    title = "Median excess in %, from the best run to the worst"
-    return Table(title, _entrant_columns(frame, headings, _excess_so_far_cell), notes)
+    columns = _entrant_columns(frame, headings, _gap_so_far_cell)
+    title = "Median gap of the best tour so far (%)"
+    return Table(title, columns, notes, cautions=warnings_of(series))
 
 
-def _excess_so_far_cell(row: Row) -> TableCell:
-    """Return the median excess, from the best run to the worst. It is infinite without a tour."""
+def _gap_so_far_cell(row: Row) -> TableCell:
+    """Return the median gap, from the best run to the worst. It is infinite without a tour."""
     if row["runs_with_tour"] == 0:
         return MISSING.marked(Reason.NO_TOUR_YET)
-    median = row["excess"]
+    median = row["gap"]
     if math.isinf(median):
         return MISSING.marked(Reason.TOO_FEW_WITH_TOUR, row["runs_with_tour"], row["runs"])
-    best_to_worst = interval_of(row, "excess")
+    best_to_worst = interval_of(row, "gap")
     if math.isinf(best_to_worst.high):
         cell = significant(median, ESTIMATE_DIGITS)
         return cell.marked(Reason.ONLY_SOME_WITH_TOUR, row["runs_with_tour"], row["runs"])
@@ -99,11 +106,13 @@ def targets_reached_item(series: Series, palette: Palette) -> ReportItem | None:
     if frame.empty or not series.seconds:
         return None
     explanations = [
-        "The targets are an excess of 0, and 16 from 0.1% to 100% in equal steps on a log scale. "
-        f"A failed run reaches none. {clock_sentence(series.clocks)}"
+        "There are 17 targets: a gap of 0, and 16 gaps from 0.1% to 100% in equal steps on a log "
+        f"scale. A failed run reaches no target. {clock_sentence(series.clocks)}"
     ]
     if (series.ranking.quality["quality_relative_to"] == LOWER_BOUND).any():
-        explanations.append("No tour may be as close to a lower bound as the closest targets.")
+        explanations.append(
+            "Where the gap is measured from a lower bound, the smallest targets may be impossible."
+        )
 
     curves = [curve for _, curve in frame.groupby("label", sort=False)]
     entrants = [_entrant_cell(row) for row in rows_of(frame.drop_duplicates("label"))]
@@ -111,12 +120,12 @@ def targets_reached_item(series: Series, palette: Palette) -> ReportItem | None:
     for share_of_budget in SHARES_OF_THE_BUDGET:
         seconds = series.seconds * share_of_budget
         cells = [fixed(100 * _share_reached_by(curve, seconds), 1) for curve in curves]
-        columns.append(number_column(f"{seconds:g} s", cells))
+        columns.append(number_column(f"After {seconds:g} s", cells))
     notes = [Caption(text) for text in explanations] + unverified_captions(frame)
 
     caption = paragraph(
-        "The ECDF: the share of all runs and targets that is reached by each time, over the "
-        "instances that all ran.",
+        "The share of targets reached by each time (the ECDF); higher is better. It is averaged "
+        "over all runs, on the instances that every contender ran.",
         *explanations,
         _undrawn_entrants_sentence(series, frame),
     )
@@ -124,7 +133,9 @@ def targets_reached_item(series: Series, palette: Palette) -> ReportItem | None:
         name="ecdf",
         draw=partial(draw_ecdf, frame, palette),
         caption=caption,
-        tables=[Table("Targets reached by each time (%)", columns, notes)],
+        tables=[
+            Table("Share of targets reached (%)", columns, notes, cautions=warnings_of(series))
+        ],
         data=frame,
     )
 
@@ -145,34 +156,31 @@ def expected_times_item(series: Series, palette: Palette) -> ReportItem | None:
     reached_targets = [target for target in all_targets if target in set(reached["within_percent"])]
 
     definition = paragraph(
-        "Expected running time: the seconds that all runs spent before they were within a target, "
-        "over the number that got there. A run that did not counts for as long as it ran, and a "
-        "failed one for its budget.",
+        "The expected running time is the total time that all runs spent before reaching a target "
+        "gap, divided by the number of runs that reached it. A run that missed the target counts "
+        "for as long as it ran, and a failed run counts for its whole budget.",
         clock_sentence(series.clocks),
         reference_sentences(frame, "of"),
     )
     notes = [
         Caption(definition),
-        Caption(
-            "Ranges are 95% intervals. 7/10: so many of the runs got there. ∞: none did.",
-            explains=Reason.ONLY_SOME_REACHING,
-        ),
+        Caption(f"{INTERVALS.text} ∞ means that no run reached the target."),
     ]
     if len(reached_targets) < len(all_targets):
-        notes.append(Caption("No run reached the closer targets."))
+        notes.append(Caption("Smaller targets are left out, because no run reached them."))
     notes += unverified_captions(frame)
 
     listed_targets = reached_targets or all_targets[:1]
     listed = frame[frame["within_percent"].isin(listed_targets)]
-    headings = [f"{target:g}%" for target in listed_targets]
+    headings = [f"Gap {target:g}%" for target in listed_targets]
     columns = _entrant_columns(listed, headings, _expected_time_cell)
 
     # The figure shows the same entrants as that of quality against time.
     drawn = reached[reached["label"].isin(series.progress.get("label", []))]
     caption = paragraph(
         definition,
-        "A line ends at the last target that a run reached. Bars are 95% intervals, which take "
-        "two such runs.",
+        "A line ends at the smallest gap that any run reached. Bars are 95% confidence intervals, "
+        "which need two runs that reached the target.",
         _undrawn_entrants_sentence(series, drawn),
         undrawn_instances_sentence(drawn),
     )
@@ -180,7 +188,11 @@ def expected_times_item(series: Series, palette: Palette) -> ReportItem | None:
         name="expected_time",
         draw=None if drawn.empty else partial(draw_expected_times, drawn, palette, reached_targets),
         caption=caption,
-        tables=[Table("Expected running time to each excess (s)", columns, notes)],
+        tables=[
+            Table(
+                "Expected time to reach each gap (s)", columns, notes, cautions=warnings_of(series)
+            )
+        ],
         data=frame,
     )
 
@@ -230,4 +242,7 @@ def _undrawn_entrants_sentence(series: Series, drawn: pd.DataFrame) -> str:
     is_cut = entrant_count > _ALL_DRAWN_UP_TO and drawn["label"].nunique() < entrant_count
     if series.progress.empty or not is_cut:
         return ""
-    return f"Of {entrant_count} combinations, each contender's best and the next best are drawn."
+    return (
+        f"Only the best of the {entrant_count} combinations of settings are drawn, including each "
+        "contender's best."
+    )

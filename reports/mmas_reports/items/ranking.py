@@ -1,13 +1,15 @@
 """The tables of tour quality on each instance, and of the ranking over all instances."""
 
+from dataclasses import replace
 from functools import partial
 
 import pandas as pd
 
 from mmas_reports.figures.rank_diagram import MOST_DRAWN_ENTRANTS, draw_rank_diagram
 from mmas_reports.frames import Row, rows_of
+from mmas_reports.items.caveats import warnings_of
 from mmas_reports.items.ranking_notes import (
-    FAILED_RUNS,
+    FAILED_RUNS_IN_RANKS,
     instance_count,
     overall_verdict,
     quality_captions,
@@ -28,15 +30,23 @@ from mmas_reports.tables.cells import (
     fixed,
 )
 from mmas_reports.tables.columns import (
-    excess_column,
+    count_column,
     fixed_column,
     instance_column,
-    marked_excess_cell,
+    marked_gap_cell,
     marked_if_unverified,
     significant_column,
     text_column,
 )
-from mmas_reports.tables.table import Caption, Column, ColumnKind, Table, number_column
+from mmas_reports.tables.table import (
+    Caption,
+    CaptionKind,
+    Column,
+    ColumnKind,
+    Table,
+    number_column,
+    with_values,
+)
 from mmas_reports.tables.text import cell_text
 from mmas_results.series import Ranking, Series
 from mmas_results.terms import BEST, BETTER, WORSE
@@ -44,10 +54,10 @@ from mmas_results.terms import BEST, BETTER, WORSE
 _MOST_INSTANCE_COLUMNS = 6
 
 _RANK_SUM_TEST = Caption(
-    "Each contender's runs are set against those of the first on its instance by the rank-sum "
-    "(Mann-Whitney) test, with Holm's correction for all pairs. Effect: the rank-biserial "
-    "correlation. It is 1 if every run of the first beats every run of the other, 0 if they are "
-    "even, and -1 for the reverse."
+    "Each contender is compared with the best contender on its instance by the rank-sum "
+    "(Mann-Whitney) test, with Holm's correction for all pairs. The effect size is the "
+    "rank-biserial correlation: 1 if every run of the best contender beats every run of this one, "
+    "0 if they are even, and -1 for the reverse."
 )
 
 # The analysis gives the verdict on the second of a pair, and the table names the winner.
@@ -64,18 +74,21 @@ def quality_item(series: Series) -> ReportItem:
     columns = [
         instance_column(rows),
         text_column("Contender", rows, "label"),
-        number_column("Runs", [_with_failed_runs(exact(row["runs"]), row) for row in rows]),
-        excess_column(rows),
-        number_column("Best length", best_lengths),
+        count_column("Runs", rows, "runs"),
     ]
+    if quality["failed_runs"].any():
+        columns.append(count_column("Failed runs", rows, "failed_runs"))
+    gaps = [_with_failed_runs(marked_gap_cell(row), row) for row in rows]
+    columns += [number_column("Gap (%)", gaps), number_column("Best length", best_lengths)]
     if series.seconds:
-        columns.append(significant_column("Took (s)", rows, "seconds_taken"))
+        columns.append(significant_column("Time used (s)", rows, "seconds_taken"))
     notes = quality_captions(series)
     if quality["p"].notna().any():
-        columns.append(text_column("Verdict", rows, "verdict", ColumnKind.NUMBER))
+        columns.append(text_column("Compared with the best", rows, "verdict", ColumnKind.NUMBER))
         columns += _test_columns(rows)
         notes += [_RANK_SUM_TEST, *too_few_runs_captions(quality)]
-    table = Table(f"Tour quality {_after_the_budget(series)}", columns, notes)
+    title = f"Tour quality {_after_the_budget(series)}"
+    table = Table(title, with_values(columns), notes, cautions=warnings_of(series))
     return ReportItem(name="quality", tables=[table], data=quality)
 
 
@@ -88,9 +101,9 @@ def ranking_items(series: Series, is_drawn: bool) -> list[ReportItem]:
     if ranking.ranks.empty:
         return []
     caption = (
-        f"Mean ranks by tour length over {instance_count(ranking)}; 1 is best. Two that no bar "
-        "joins differ by Wilcoxon's signed-rank test with Holm's correction, at 5%. CD is "
-        "Nemenyi's critical difference, for scale."
+        f"Mean rank by tour length over {instance_count(ranking)}; 1 is best. A bar joins "
+        "contenders that do not differ significantly (Wilcoxon's signed-rank test with Holm's "
+        "correction, at 5%). CD is Nemenyi's critical difference, which is shown only for scale."
     )
     if len(ranking.ranks) > MOST_DRAWN_ENTRANTS:
         caption += f" The best {MOST_DRAWN_ENTRANTS} are drawn."
@@ -107,13 +120,14 @@ def ranking_items(series: Series, is_drawn: bool) -> list[ReportItem]:
         tables=ranking_tables(series),
         data=data,
     )
-    return [ranks, ReportItem(name="pairs", tables=[_pairs_table(ranking)], data=ranking.pairs)]
+    pairs = replace(_pairs_table(ranking), cautions=warnings_of(series))
+    return [ranks, ReportItem(name="pairs", tables=[pairs], data=ranking.pairs)]
 
 
 def ranking_tables(series: Series) -> list[Table]:
     """Return the table of mean ranks and wins, or no table if the series has no ranking.
 
-    If the instances are few, the table also has a column of excesses for each.
+    If the instances are few, the table also has a column of gaps for each.
     """
     ranking = series.ranking
     if ranking.ranks.empty:
@@ -128,15 +142,16 @@ def ranking_tables(series: Series) -> list[Table]:
     columns = [
         text_column("Contender", rows, "label"),
         fixed_column("Mean rank", rows, "mean_rank", 2),
-        number_column("Wins", [exact(int(wins.get(label, 0))) for label in labels]),
+        number_column("Significant wins", [exact(int(wins.get(label, 0))) for label in labels]),
     ]
     shows_instances = len(ranking.instances) <= _MOST_INSTANCE_COLUMNS
     if shows_instances:
-        title += ", with the mean excess in %"
+        title += ", with the mean gap (%) on each instance"
         cells = {(row["label"], row["instance"]): _ranked_cell(row) for row in rows_of(quality)}
         for instance in ranking.instances:
             columns.append(number_column(instance, [cells[label, instance] for label in labels]))
-    return [Table(title, columns, _ranking_captions(series, shows_instances))]
+    notes = _ranking_captions(series, shows_instances)
+    return [Table(title, columns, notes, cautions=warnings_of(series))]
 
 
 def _is_clear_winner(quality: pd.DataFrame) -> pd.Series:
@@ -147,29 +162,31 @@ def _is_clear_winner(quality: pd.DataFrame) -> pd.Series:
 
 
 def _ranked_cell(row: Row) -> TableCell:
-    cell = marked_excess_cell(row)
+    cell = marked_gap_cell(row)
     if row["is_clear_winner"]:
         cell = cell.marked(Reason.CLEAR_WINNER)
     return _with_failed_runs(cell, row)
 
 
-def _ranking_captions(series: Series, marks_winners: bool) -> list[Caption]:
+def _ranking_captions(series: Series, shows_gaps: bool) -> list[Caption]:
     ranking = series.ranking
-    wins = "Wins: instances on which it beats every other"
-    if marks_winners:
-        wins += ", marked *"
-    wins += ", by the rank-sum (Mann-Whitney) test on the runs with Holm's correction, at 5%."
+    wins = (
+        "Rank 1 is best. A significant win is an instance on which the contender beats every other "
+        "by the rank-sum (Mann-Whitney) test, with Holm's correction at 5%."
+    )
+    runs = f"Runs on each instance: {span(ranking.quality['runs'])}."
     captions = [
-        Caption(wins, explains=Reason.CLEAR_WINNER),
+        Caption(wins),
         *too_few_runs_captions(ranking.quality),
-        Caption(paragraph(_friedman_sentence(ranking), overall_verdict(ranking))),
-        Caption(f"Runs: {span(ranking.quality['runs'])} on each instance."),
-        *quality_captions(series),
+        Caption(paragraph(overall_verdict(ranking), _friedman_sentence(ranking))),
+        Caption(runs, kind=CaptionKind.CONDITIONS),
+        *quality_captions(series, shows_gaps),
     ]
     all_instances = ranking.quality["instance"].unique()
     left_out = [instance for instance in all_instances if instance not in ranking.instances]
     if left_out:
-        captions.append(Caption(f"Left out, as not all ran there: {listed(left_out)}."))
+        text = f"The ranking leaves out {listed(left_out)}, where not every contender ran."
+        captions.append(Caption(text, kind=CaptionKind.CAUTION))
     return captions
 
 
@@ -192,26 +209,31 @@ def _pairs_table(ranking: Ranking) -> Table:
     columns = [
         text_column("First", rows, "first"),
         text_column("Second", rows, "second"),
-        number_column("Wins/ties/losses", tallies),
+        number_column("Wins/ties/losses of the first", tallies),
         number_column("Verdict", verdicts),
         number_column("p", [_p_value_cell(row["p"]) for row in rows]),
         *_test_columns(rows),
     ]
 
     entrant_count = len(ranking.ranks)
-    needs = "5% after it, and from Friedman's test" if entrant_count > 2 else "5% after it"
+    needs = "a corrected p below 0.05"
+    if entrant_count > 2:
+        needs += ", and a significant result from Friedman's test"
     method = (
-        "Two-sided, on each instance's mean excess. Holm's correction is for all pairs. A verdict "
-        f"needs {needs}. Effect: the rank-biserial correlation, 1 if the first always wins and 0 "
-        "if it is even."
+        "The test is two-sided, and compares the mean gaps on each instance. Holm's correction is "
+        f"for all pairs. A winner needs {needs}. The effect size is the rank-biserial correlation: "
+        "1 if the first contender always wins, and 0 if the two are even."
     )
     notes = [Caption(method)]
     if ranking.quality["failed_runs"].any():
-        notes.append(FAILED_RUNS)
+        notes.append(FAILED_RUNS_IN_RANKS)
     possible_pairs = entrant_count * (entrant_count - 1) // 2
     if len(rows) < possible_pairs:
-        notes.append(Caption("Those further down the ranking are set against the first alone."))
-    return Table(f"Wilcoxon's signed-rank test over {instance_count(ranking)}", columns, notes)
+        notes.append(Caption("Low-ranked contenders are compared only with the leader."))
+    title = (
+        f"Each pair of contenders over {instance_count(ranking)}, by Wilcoxon's signed-rank test"
+    )
+    return Table(title, with_values(columns), notes)
 
 
 def _test_columns(rows: list[Row]) -> list[Column]:
@@ -219,7 +241,7 @@ def _test_columns(rows: list[Row]) -> list[Column]:
     effects = [BLANK if pd.isna(row["effect"]) else fixed(row["effect"], 2) for row in rows]
     return [
         number_column("p (Holm)", [_p_value_cell(row["p_holm"]) for row in rows]),
-        number_column("Effect", effects),
+        number_column("Effect size", effects),
     ]
 
 

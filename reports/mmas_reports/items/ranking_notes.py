@@ -4,17 +4,15 @@ import pandas as pd
 
 from mmas_reports.conditions import clock_sentence, reference_sentences, short_commit
 from mmas_reports.names import counted, few_or_count, listed, paragraph
-from mmas_reports.tables.captions import INTERVALS, unverified_captions
-from mmas_reports.tables.cells import Reason
-from mmas_reports.tables.table import Caption
+from mmas_reports.tables.captions import GAP, INTERVALS, unverified_captions
+from mmas_reports.tables.table import Caption, CaptionKind
 from mmas_results.labels import algorithm_name, settings_label, with_settings
 from mmas_results.series import Ranking, Series
 from mmas_results.terms import TOO_FEW, WORSE
 
-FAILED_RUNS = Caption(
-    "A failed run is left out of the means, and ranks below every tour. A contender with failed "
-    "runs is placed by its median run, or by its mean if that is longer.",
-    explains=Reason.FAILED_RUNS,
+FAILED_RUNS_IN_RANKS = Caption(
+    "In ranks and tests, a failed run counts as worse than every tour. A contender with failed "
+    "runs is placed by its median run, or by its mean if that is longer."
 )
 
 _STATED_SETTINGS = ("ants", "neighbors", "alpha", "beta", "rho", "local_search", "deposit", "order")
@@ -32,8 +30,8 @@ def overall_verdict(ranking: Ranking) -> str:
     count = len(ranking.instances)
     if count < ranking.instances_needed:
         return (
-            f"Who wins on other such instances takes at least {ranking.instances_needed} to tell, "
-            f"and {count} {'is' if count == 1 else 'are'} too few."
+            f"An overall ranking needs at least {ranking.instances_needed} instances to be "
+            f"significant. This ranking has {count}."
         )
 
     opening = f"Over {instance_count(ranking)}"
@@ -46,9 +44,9 @@ def overall_verdict(ranking: Ranking) -> str:
     against_leader = ranking.pairs[ranking.pairs["first"] == leader]
     rivals = against_leader["second"][against_leader["verdict"] != WORSE]
     if rivals.empty:
-        verdict = "ranks first, and significantly ahead of every other"
+        verdict = "ranks first, and is significantly ahead of every other contender"
     else:
-        verdict = f"ranks first, but is not shown to be ahead of {few_or_count(rivals, 'others')}"
+        verdict = f"ranks first, but is not significantly ahead of {few_or_count(rivals, 'others')}"
 
     ranked = ranking.quality[ranking.quality["instance"].isin(ranking.instances)]
     with_failures = ranked["label"][ranked["failed_runs"] > 0]
@@ -63,24 +61,33 @@ def fairness_sentences(series: Series) -> str:
     quality = series.ranking.quality
     clock = clock_sentence(series.clocks)
     if quality["threads"].nunique() == 1:
-        return f"{clock} Each has {settings_label({'threads': quality['threads'].iloc[0]})}."
+        return f"{clock} Each contender ran on {counted(quality['threads'].iloc[0], 'thread')}."
     names_by_threads = quality["algorithm"].map(algorithm_name).groupby(quality["threads"])
     phrases = [f"{threads} for {listed(names)}" for threads, names in names_by_threads]
     return f"{clock} Threads: {'; '.join(phrases)}."
 
 
-def quality_captions(series: Series) -> list[Caption]:
+def quality_captions(series: Series, shows_gaps: bool = True) -> list[Caption]:
     """Return the captions that any table of the entrants' tour quality needs to stand alone."""
     quality = series.ranking.quality
-    captions = [Caption(paragraph(INTERVALS.text, reference_sentences(quality)))]
+    captions = []
+    if shows_gaps:
+        captions.append(Caption(paragraph(GAP.text, reference_sentences(quality), INTERVALS.text)))
     if series.seconds:
-        captions.append(Caption(fairness_sentences(series)))
+        captions.append(Caption(fairness_sentences(series), kind=CaptionKind.CONDITIONS))
     else:
-        captions.append(Caption("Equal iterations need not take equal time."))
+        text = "The budget is a number of iterations, so the contenders did not have equal time."
+        captions.append(Caption(text, kind=CaptionKind.CAUTION))
     captions.append(_conditions_caption(series))
-    captions += unverified_captions(quality)
+    if shows_gaps:
+        captions += unverified_captions(quality)
+    elif unverified_captions(quality):
+        is_unverified = [is_verified is False for is_verified in quality["length_checked"].tolist()]
+        names = few_or_count(quality["label"][is_unverified], "contenders")
+        text = f"The tour lengths of {names} were reported by the solver and not verified."
+        captions.append(Caption(text, kind=CaptionKind.CAUTION))
     if quality["failed_runs"].any():
-        captions.append(FAILED_RUNS)
+        captions.append(FAILED_RUNS_IN_RANKS)
     return captions
 
 
@@ -89,7 +96,11 @@ def too_few_runs_captions(quality: pd.DataFrame) -> list[Caption]:
     needed = quality["runs_needed"][quality["verdict"] == TOO_FEW].max()
     if pd.isna(needed):
         return []
-    return [Caption(f"The runs are too few for that test to tell: it takes at least {needed:.0f}.")]
+    text = (
+        f"The rank-sum test needs at least {needed:.0f} runs of each contender to find a "
+        "significant difference, and some contenders have fewer."
+    )
+    return [Caption(text, kind=CaptionKind.CAUTION)]
 
 
 def _conditions_caption(series: Series) -> Caption:
@@ -100,15 +111,16 @@ def _conditions_caption(series: Series) -> Caption:
 
     shared = _constant_settings(quality[~is_named_kernel])
     if shared:
-        sentences.append(f"For those that take them: {settings_label(shared)}.")
+        sentences.append(f"Settings, where a contender has them: {settings_label(shared)}.")
     for name, group in quality[is_named_kernel].groupby("algorithm", sort=False):
         settings = _constant_settings(group)
         differing = {key: value for key, value in settings.items() if shared.get(key) != value}
         kernel = algorithm_name(group["kernel"].iloc[0])
         sentences.append(f"{name} is {with_settings(kernel, settings_label(differing))}.")
 
-    sentences.append(f"On {series.provenance.cpu}, at commit {short_commit(series.provenance)}.")
-    return Caption(paragraph(*sentences))
+    provenance = series.provenance
+    sentences.append(f"Measured on {provenance.cpu}, at commit {short_commit(provenance)}.")
+    return Caption(paragraph(*sentences), kind=CaptionKind.CONDITIONS)
 
 
 def _constant_settings(frame: pd.DataFrame) -> dict[str, object]:

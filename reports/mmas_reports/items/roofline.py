@@ -13,18 +13,27 @@ from mmas_reports.report_item import ReportItem
 from mmas_reports.tables.captions import INTERVALS
 from mmas_reports.tables.cells import Reason, TableCell, significant
 from mmas_reports.tables.columns import estimate_cell, text_column
-from mmas_reports.tables.table import Caption, ColumnKind, Table, number_column
+from mmas_reports.tables.table import (
+    Caption,
+    CaptionKind,
+    ColumnKind,
+    Table,
+    number_column,
+    with_values,
+)
 from mmas_results.labels import algorithm_name
 from mmas_results.series import Series
 from mmas_results.terms import VECTOR_RATE
 
 _FAR_BELOW_SHARE = 1 / 3  # of its roof, under which no roof is said to bound a contender
 _MODEL = (
-    "Modelled: operations and bytes are counted from each algorithm's scan of its weights, "
-    "an operation being on one lane. Measured: the roofs, and the time in that scan's functions."
+    "The work is modelled: operations and bytes are counted from how each algorithm scans its edge "
+    "weights, with one operation for each vector lane. The time of that scan and the host's "
+    "ceilings (the roofs) are measured."
 )
 _AT_LEAST = Caption(
-    "At least: its scans of whole rows, where a list is used up, are not counted.",
+    "≥ The true value is higher, because the model leaves out the scans of whole rows that follow "
+    "when every city on a neighbour list has been visited.",
     explains=Reason.AT_LEAST,
 )
 
@@ -38,11 +47,15 @@ def roofline_item(series: Series, palette: Palette) -> ReportItem | None:
     rows = rows_of(frame)
     columns = [
         *identifying_columns(rows, identifying_settings(series, frame)),
-        number_column("Operations a byte", [significant(row[INTENSITY], 2) for row in rows]),
-        number_column("Billion a second", [_work_cell(row, RATE, 1 / BILLION) for row in rows]),
+        number_column("Operations per byte", [significant(row[INTENSITY], 2) for row in rows]),
+        number_column(
+            "Billion operations per second", [_work_cell(row, RATE, 1 / BILLION) for row in rows]
+        ),
         text_column("Reads from", rows, "reads_from", ColumnKind.NUMBER),
-        text_column("Roof above", rows, "roof", ColumnKind.NUMBER),
-        number_column("Of that (%)", [_work_cell(row, "share_of_roof", 100) for row in rows]),
+        text_column("Nearest roof", rows, "roof", ColumnKind.NUMBER),
+        number_column(
+            "Share of that roof (%)", [_work_cell(row, "share_of_roof", 100) for row in rows]
+        ),
     ]
 
     findings = []
@@ -52,7 +65,10 @@ def roofline_item(series: Series, palette: Palette) -> ReportItem | None:
         else:
             findings.append(_finding_on_roofs(group))
 
-    caption = f"A point for each row of Table I, with its 95% interval. {_MODEL}"
+    caption = (
+        "How near each contender comes to the host's limits. Each point is a row of Table I, with "
+        f"its 95% confidence interval. {_MODEL}"
+    )
     notes = [Caption(_MODEL)]
     if frame["is_least"].any():
         caption += (
@@ -60,13 +76,13 @@ def roofline_item(series: Series, palette: Palette) -> ReportItem | None:
         )
         notes.append(_AT_LEAST)
     notes.append(INTERVALS)
-    notes += [Caption(finding) for finding in findings]
+    notes += [Caption(finding, kind=CaptionKind.BACKGROUND) for finding in findings]
     return ReportItem(
         name="roofline",
         draw=partial(draw_roofline, limits.ceilings, frame, palette),
         caption=caption,
         findings=findings,
-        tables=[Table("Roofline (modelled work)", columns, notes)],
+        tables=[Table("Roofline (modelled work)", with_values(columns), notes)],
         data=frame,
     )
 
@@ -80,11 +96,13 @@ def _work_cell(row: Row, key: str, scale: float) -> TableCell:
 def _finding_on_partly_counted_work(frame: pd.DataFrame, host_lanes: int) -> str:
     """Return that no roof can be named for one contender, and whether idle lanes limit it."""
     name = algorithm_name(frame["algorithm"].iloc[0])
-    finding = f"{name}'s work is counted only in part, so the roofline names no bound for it."
+    finding = (
+        f"The roofline cannot say what limits {name}, because only part of its work is counted."
+    )
     used_lanes = frame["vi"].max()
     if pd.notna(used_lanes) and used_lanes <= host_lanes / 2:
         finding += (
-            f" It uses up to {used_lanes:.1f} of {host_lanes} lanes, which holds it under "
+            f" It uses up to {used_lanes:.1f} of {host_lanes} lanes, which keeps it below "
             f"{used_lanes / host_lanes:.0%} of the vector rate."
         )
     return finding
@@ -104,8 +122,8 @@ def _finding_on_roofs(frame: pd.DataFrame) -> str:
     if (frame["share_of_roof_high"] < _FAR_BELOW_SHARE).all():
         return (
             f"{opening}. That is so far below the roof that neither bandwidth nor vector rate "
-            "bounds it; latency, branches and scalar work remain."
+            "limits it. The possible causes left are latency, branches and scalar work."
         )
     if len(phrases) == 1:
-        return f"{opening}, the roof next above it."
-    return f"{opening}, in each case the roof next above it."
+        return f"{opening}, which is the nearest roof above it."
+    return f"{opening}, in each case the nearest roof above it."

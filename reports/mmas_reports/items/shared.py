@@ -4,8 +4,10 @@ import pandas as pd
 
 from mmas_reports.figures.plotting import MOST_PANELS
 from mmas_reports.frames import CONTENDER_ON_INSTANCE, Row
+from mmas_reports.names import counted
 from mmas_reports.tables.columns import sample_columns, setting_columns
 from mmas_reports.tables.table import Column
+from mmas_results.labels import algorithm_name
 from mmas_results.series import Series
 
 # Any study may have several values of these, besides the settings in `Series.swept`.
@@ -18,6 +20,22 @@ def undrawn_instances_sentence(frame: pd.DataFrame) -> str:
     if count <= MOST_PANELS:
         return ""
     return f"The first {MOST_PANELS} of {count} instances are drawn."
+
+
+def speedup_heading(frame: pd.DataFrame) -> str:
+    """Return a heading that says what the frame's speed-ups compare, as far as its rows agree."""
+    compared = frame.dropna(subset="speedup")
+    baseline = algorithm_name(compared["baseline"].iloc[0])
+    threads = compared["threads"].unique()
+    baseline_threads = compared["baseline_threads"].unique()
+    if len(baseline_threads) > 1:
+        if (compared["threads"] == compared["baseline_threads"]).all():
+            return f"Speed-up vs {baseline} on as many threads"
+        return f"Speed-up vs {baseline}"
+    if len(threads) > 1:
+        return f"Speed-up vs {baseline} on {counted(int(baseline_threads[0]), 'thread')}"
+    contender = counted(int(threads[0]), "thread")
+    return f"Speed-up, {contender} vs {baseline} on {baseline_threads[0]:.0f}"
 
 
 def identifying_settings(series: Series, frame: pd.DataFrame) -> list[str]:

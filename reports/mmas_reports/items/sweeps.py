@@ -11,12 +11,13 @@ from mmas_reports.conditions import reference_sentences, settings_sentences
 from mmas_reports.figures.palette import Palette
 from mmas_reports.figures.sweeps import MOST_SWEEP_PANELS, draw_heat_maps, draw_sweep
 from mmas_reports.frames import CONTENDER_ON_INSTANCE, follows_setting, rows_of, with_interval_keys
+from mmas_reports.items.caveats import warnings_of, with_busy_host
 from mmas_reports.items.shared import identifying_columns
 from mmas_reports.names import paragraph
 from mmas_reports.report_item import ReportItem
-from mmas_reports.tables.captions import unverified_captions
-from mmas_reports.tables.columns import count_column, excess_column, milliseconds_column
-from mmas_reports.tables.table import Caption, Table
+from mmas_reports.tables.captions import GAP, INTERVALS, unverified_captions
+from mmas_reports.tables.columns import count_column, gap_column, milliseconds_column
+from mmas_reports.tables.table import Caption, CaptionKind, Table, with_values
 from mmas_results.labels import setting_name
 from mmas_results.series import Series
 
@@ -40,9 +41,11 @@ def _one_setting_item(series: Series, palette: Palette, setting: str) -> ReportI
     follows = follows_setting(frame, setting)
     if not follows.any():
         return None
-    subject = f"Mean excess by {setting_name(setting)}; lower is better. Bars are 95% intervals."
+    subject = (
+        f"Mean gap by {setting_name(setting)}; lower is better. Bars are 95% confidence intervals."
+    )
     if not follows.all():
-        subject += " A level line is a contender that does not follow it."
+        subject += " A flat line is a contender that ran without varying this setting."
     subject = paragraph(subject, _undrawn_panels_sentence(frame["instance"].nunique()))
     return _item(series, frame, [setting], partial(draw_sweep, frame, palette, setting), subject)
 
@@ -54,8 +57,8 @@ def _heat_map_item(series: Series, first: str, second: str) -> ReportItem | None
         return None
     frame = frame.sort_values("role", ascending=False, kind="stable")  # the baseline comes last
     subject = paragraph(
-        f"Mean excess in % by {setting_name(first)} and {setting_name(second)}; lighter is better.",
-        "Small differences may be noise: the numbers have their intervals.",
+        f"Mean gap in % by {setting_name(first)} and {setting_name(second)}; lighter is better.",
+        "Small differences may be noise: the table gives the confidence intervals.",
         _undrawn_panels_sentence(frame.groupby(CONTENDER_ON_INSTANCE).ngroups),
     )
     draw = partial(draw_heat_maps, frame, first, second)
@@ -66,25 +69,28 @@ def _item(
     series: Series, frame: pd.DataFrame, varied: list[str], draw: Callable[[], Figure], subject: str
 ) -> ReportItem:
     """Return the item for a figure over the `varied` settings. `subject` opens its caption."""
+    frame = with_busy_host(series, frame)
     rows = rows_of(frame)
     columns = [
         *identifying_columns(rows, varied),
         count_column("Runs", rows, "runs"),
-        excess_column(rows),
+        gap_column(rows),
     ]
     if not series.seconds:
         columns.append(milliseconds_column(rows))
-    title = f"Tour quality by {' and '.join(map(setting_name, varied))}"
+    title = f"Gap by {' and '.join(map(setting_name, varied))}"
     conditions = paragraph(reference_sentences(frame), settings_sentences(series, frame, *varied))
 
     csv_columns = [*CONTENDER_ON_INSTANCE, "isa", "threads", *series.swept, "runs"]
     csv_columns += with_interval_keys("quality", "seconds_per_iteration")
-    csv_columns += ["quality_relative_to", "length_checked"]
+    csv_columns += ["quality_relative_to", "length_checked", "busy_host"]
+    notes = [GAP, INTERVALS, Caption(conditions, kind=CaptionKind.CONDITIONS)]
+    notes += unverified_captions(frame)
     return ReportItem(
         name="_".join(["sweep", *varied]),
         draw=draw,
         caption=paragraph(subject, conditions),
-        tables=[Table(title, columns, [Caption(conditions), *unverified_captions(frame)])],
+        tables=[Table(title, with_values(columns), notes, cautions=warnings_of(series))],
         data=frame[csv_columns],
     )
 

@@ -1,28 +1,28 @@
 """The paper's Table I for a series, with tables of its times and tour lengths beneath it."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 import pandas as pd
 
-from mmas_reports.conditions import clock_sentence, notes_to_show
+from mmas_reports.conditions import clock_sentence, notes_to_show, series_label
 from mmas_reports.frames import MILLISECONDS_PER_SECOND, Row, rows_of
+from mmas_reports.items.caveats import warnings_of
+from mmas_reports.items.shared import speedup_heading
 from mmas_reports.items.table1_notes import SEARCH_SETTINGS, WHERE_AND_HOW, table1_notes
-from mmas_reports.names import listed
+from mmas_reports.names import few_or_count, listed
 from mmas_reports.report_item import ReportItem
-from mmas_reports.tables.captions import unverified_captions
+from mmas_reports.tables.captions import STATISTICS_HEADING, unverified_captions
 from mmas_reports.tables.cells import (
-    BLANK,
     MISSING,
     Interval,
     Notation,
-    Number,
     NumberFormat,
     Reason,
     Span,
     TableCell,
     exact,
     fixed,
-    number,
     short,
     significant,
 )
@@ -34,11 +34,19 @@ from mmas_reports.tables.columns import (
     fixed_column,
     instance_column,
     interval_of,
+    marked_if_busy,
     marked_if_unverified,
     setting_columns,
-    significant_column,
 )
-from mmas_reports.tables.table import Caption, Column, ColumnKind, Table, number_column
+from mmas_reports.tables.table import (
+    Caption,
+    CaptionKind,
+    Column,
+    ColumnKind,
+    Table,
+    number_column,
+    with_values,
+)
 from mmas_reports.wording import sentence
 from mmas_results.labels import algorithm_name, setting_value
 from mmas_results.notes import Note
@@ -46,7 +54,6 @@ from mmas_results.series import Series
 
 _BASELINE_PREFIX = "baseline_"  # of the frame's columns that are about a row's baseline
 _WITHOUT_PREFETCHING = "l1hr_percent_modelled_without_prefetching"
-_EXCESS_FORMAT = NumberFormat(Notation.DECIMALS, 1, is_signed=True)
 
 
 def table1_item(*all_series: Series) -> ReportItem:
@@ -55,8 +62,13 @@ def table1_item(*all_series: Series) -> ReportItem:
     Each series has its own tables, because only the runs of one series were interleaved.
     """
     tables = []
-    for series in all_series:
-        tables += _tables_of(series)
+    for position, series in enumerate(all_series, start=1):
+        for table in _tables_of(series):
+            if len(all_series) == 1:
+                tables.append(table)
+            else:
+                title = f"{table.title} ({series_label(series)})"
+                tables.append(replace(table, title=title, name=f"series-{position}-{table.name}"))
     data = pd.concat([series.table1 for series in all_series], ignore_index=True)
     data = data.drop(columns=["quality", "baseline_quality"])  # table1.csv has no such columns
     data[["notes", "cautions"]] = data[["notes", "cautions"]].map(_in_words)
@@ -72,7 +84,7 @@ def _tables_of(series: Series) -> list[Table]:
     varied = _varied_settings(series)
     lengths = _lengths_table(series.table1, varied)
     if series.has_table1:
-        tables = [_counters_table(series, varied), lengths]
+        tables = [_counters_table(series, varied), replace(lengths, cautions=warnings_of(series))]
     else:
         tables = [lengths.with_notes(notes_to_show(series))]
     if not series.times.empty:
@@ -110,26 +122,33 @@ def _counters_table(series: Series, varied: list[str]) -> Table:
     frame = series.table1
     with_baseline = pd.concat([frame, _baseline_frame(frame)])
     rows = rows_of(with_baseline)
-    measures = ["L1 hit ratio (L1HR)", "vectorisation intensity (VI)", "thread usage (TU)"]
-    columns = [
-        *_label_columns(rows, varied),
-        number_column("L1HR (%)", [_hit_ratio_cell(row) for row in rows]),
-        number_column("VI", [_counter_cell(row, "vi") for row in rows]),
-        fixed_column("TU (%)", rows, "tu_percent", 1),
-    ]
+    counters = {
+        "L1 hit ratio (L1HR)": number_column("L1HR (%)", map(_hit_ratio_cell, rows)),
+        "vectorisation intensity (VI)": number_column(
+            "VI (lanes)", [_counter_cell(row, "vi") for row in rows]
+        ),
+        "thread usage (TU)": fixed_column("TU (%)", rows, "tu_percent", 1),
+    }
+    measures = [name for name, column in counters.items() if with_values([column])]
+    columns = [*_label_columns(rows, varied), *with_values(counters.values())]
     if frame["speedup"].notna().any():
-        measures.append(f"speed-up over {algorithm_name(frame['baseline'].iloc[0])}")
+        baseline = algorithm_name(frame["baseline"].iloc[0])
+        measures.append(f"speed-up over {baseline}")
         cells = [_speedup_cell(row, "speedup", "crowded_runs") for row in rows]
-        columns.append(number_column("Speed-up", cells))
-        if frame["thread_scaling"].notna().any():
+        columns.append(number_column(speedup_heading(frame), cells))
+        if frame["thread_scaling"].notna().any() and frame["speedup_one_thread"].notna().any():
             cells = [
                 _speedup_cell(row, "speedup_one_thread", "crowded_runs_one_thread") for row in rows
             ]
-            columns.append(number_column("On 1 thread", cells))
+            heading = f"Speed-up, 1 thread vs {baseline}"
+            if (frame["baseline_threads"].dropna() == 1).all():
+                heading += " on 1"
+            columns.append(number_column(heading, cells))
     if frame["baseline_statistics_percent"].notna().any():
-        columns.append(estimate_column("Statistics (%)", rows, "baseline_statistics_percent"))
+        columns.append(estimate_column(STATISTICS_HEADING, rows, "baseline_statistics_percent"))
+    title = listed(measures)
     notes = table1_notes(series, with_baseline, varied)
-    return Table(listed(measures), columns, notes, numeral="I")
+    return Table(title[0].upper() + title[1:], columns, notes, numeral="I", name="main")
 
 
 def _baseline_frame(frame: pd.DataFrame) -> pd.DataFrame:
@@ -166,62 +185,71 @@ def _speedup_cell(row: Row, key: str, busy_runs_key: str) -> TableCell:
     """Return a speed-up, marked if the column `busy_runs_key` counts runs on a busy host."""
     if row["is_baseline"] is True:  # it is NaN in a contender's row
         return exact(1)
-    cell = estimate_cell(row, key)
-    if row[busy_runs_key] > 0 and pd.notna(row[key]):
-        return cell.marked(Reason.BUSY_HOST)
-    return cell
+    return marked_if_busy(estimate_cell(row, key), row[busy_runs_key] > 0)
 
 
 def _lengths_table(frame: pd.DataFrame, varied: list[str]) -> Table:
     """Return each contender's time per iteration and mean tour length, beside the baseline's."""
     rows = rows_of(frame)
     baseline = algorithm_name(frame["baseline"].iloc[0])
-    scale = MILLISECONDS_PER_SECOND
+    prefixes_by_whose = {"": "", f"{baseline}: ": _BASELINE_PREFIX}
 
     numbers = [fixed_column("Iterations", rows, "iterations", 0)]
     if "ants" not in varied:
         numbers += setting_columns(rows, ["ants"], ColumnKind.NUMBER)
-    numbers += [
-        count_column("Runs", rows, "runs"),
-        significant_column("ms", rows, "seconds_per_iteration", scale),
-        significant_column(f"{baseline} ms", rows, "baseline_seconds_per_iteration", scale),
-        number_column("Length", [_length_cell(row) for row in rows]),
-        number_column(f"{baseline} length", [_length_cell(row, _BASELINE_PREFIX) for row in rows]),
-    ]
+    numbers.append(count_column("Runs", rows, "runs"))
+    cell_makers = {
+        "ms per iteration": _milliseconds_cell,
+        "Tour length": _length_cell,
+        "Gap (%)": _gap_cell,
+    }
     if frame["seconds"].notna().any():
-        numbers.append(significant_column("Took (s)", rows, "seconds_taken"))
-        numbers.append(significant_column(f"{baseline} took", rows, "baseline_seconds_taken"))
-    columns = _label_columns(rows, varied) + [column for column in numbers if _has_values(column)]
+        cell_makers["Time used (s)"] = _seconds_taken_cell
+    for whose, prefix in prefixes_by_whose.items():
+        for heading, make_cell in cell_makers.items():
+            cells = [make_cell(row, prefix) for row in rows]
+            numbers.append(number_column(whose + (heading.lower() if whose else heading), cells))
+    columns = _label_columns(rows, varied) + with_values(numbers)
 
-    title = "Time per iteration and mean length of the best tour"
+    notes = [Caption("Tour length is the mean, over the runs, of each run's best tour.")]
     if frame["optimum"].notna().any():
-        title += ", with its excess over the optimum"
-    notes = unverified_captions(frame, "baseline_length_checked")
+        notes.append(Caption("The gap is how far that length is above the optimum."))
+    notes += unverified_captions(frame, "baseline_length_checked")
     bounded_instances = frame["instance"][frame["lower_bound"].notna()]
     if not bounded_instances.empty:
         text = (
-            f"No optimum is known for {listed(bounded_instances)}. The excess there is over a "
-            "proven lower bound, so the true one is at most that."
+            f"≤ No optimum is known for {few_or_count(bounded_instances, 'instances')}. The gap "
+            "there is measured from a proven lower bound, so the true gap is at most this large."
         )
         notes.append(Caption(text, explains=Reason.AT_MOST))
-    return Table(title, columns, notes)
+    return Table("Time per iteration and tour length", columns, notes, name="lengths")
 
 
-def _has_values(column: Column) -> bool:
-    return any(cell not in (BLANK, MISSING) for cell in column.cells)
+def _milliseconds_cell(row: Row, prefix: str) -> TableCell:
+    """Return the time per iteration in the columns with this prefix."""
+    cell = significant(MILLISECONDS_PER_SECOND * row[f"{prefix}seconds_per_iteration"])
+    return marked_if_busy(cell, row["crowded_runs"] > 0)
 
 
-def _length_cell(row: Row, prefix: str = "") -> TableCell:
-    """Return the mean length in the columns with this prefix, and its excess if that is known."""
-    length = row[f"{prefix}mean_length"]
+def _seconds_taken_cell(row: Row, prefix: str) -> TableCell:
+    return significant(row[f"{prefix}seconds_taken"])
+
+
+def _length_cell(row: Row, prefix: str) -> TableCell:
+    """Return the mean length in the columns with this prefix."""
+    cell = fixed(row[f"{prefix}mean_length"], 0)
+    return marked_if_unverified(cell, row[f"{prefix}length_checked"])
+
+
+def _gap_cell(row: Row, prefix: str) -> TableCell:
+    """Return the gap in the columns with this prefix, if there is an optimum or a lower bound."""
     has_lower_bound = pd.notna(row["lower_bound"])
     has_reference: bool = has_lower_bound or pd.notna(row["optimum"])
-    cell = fixed(length, 0)
-    if isinstance(cell, Number) and has_reference:
-        excess = number(100 * (row[f"{prefix}quality"] - 1), _EXCESS_FORMAT, unit="%")
-        if has_lower_bound:
-            excess = excess.marked(Reason.AT_MOST)
-        cell = Number(length, cell.format, detail=excess)
+    if not has_reference or pd.isna(row[f"{prefix}quality"]):
+        return MISSING
+    cell = fixed(100 * (row[f"{prefix}quality"] - 1), 1)
+    if has_lower_bound:
+        cell = cell.marked(Reason.AT_MOST)
     return marked_if_unverified(cell, row[f"{prefix}length_checked"])
 
 
@@ -243,15 +271,18 @@ def _time_to_quality_table(series: Series) -> Table:
     columns = _label_columns(list(rows_by_sample.values()), varied)
     for percent, cells_by_sample in cells_by_level.items():
         cells = [cells_by_sample[sample] for sample in rows_by_sample]
-        columns.append(number_column(f"{percent:g}%", cells))
+        columns.append(number_column(f"Within {percent:g}%", cells))
 
     references = " or ".join(series.times["of"].unique())
-    text = (
-        f"{clock_sentence(series.clocks)} In brackets: how many of the runs got there. "
-        "A failed run did not."
-    )
-    notes = [Caption(text, explains=Reason.RUNS_REACHING)]
-    return Table(f"Median seconds until a tour is this close to the {references}", columns, notes)
+    notes = [
+        Caption(
+            "A time after > is the budget: the median run did not get that close. A failed run "
+            "counts as not getting there."
+        ),
+        Caption(clock_sentence(series.clocks), kind=CaptionKind.CONDITIONS),
+    ]
+    title = f"Median time to get this close to the {references} (s)"
+    return Table(title, columns, notes, name="times", cautions=warnings_of(series))
 
 
 def _median_time_cell(row: Row) -> TableCell:
@@ -259,4 +290,6 @@ def _median_time_cell(row: Row) -> TableCell:
         cell = short(row["seconds"]).marked(Reason.BEYOND_BUDGET)
     else:
         cell = significant(row["median_seconds"], 2)
-    return cell.marked(Reason.RUNS_REACHING, row["runs_reaching"], row["runs"])
+    is_partial = 0 < row["runs_reaching"] < row["runs"]
+    reason = Reason.ONLY_SOME_REACHING if is_partial else Reason.RUNS_REACHING
+    return cell.marked(reason, row["runs_reaching"], row["runs"])

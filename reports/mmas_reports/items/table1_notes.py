@@ -2,13 +2,12 @@
 
 import pandas as pd
 
-from mmas_reports.conditions import COMMIT_DIGITS, UNKNOWN
+from mmas_reports.conditions import COMMIT_DIGITS, UNKNOWN, notes_to_show
 from mmas_reports.frames import rows_of
-from mmas_reports.names import listed, paragraph, setting_heading
+from mmas_reports.names import listed, paragraph, setting_heading, span
 from mmas_reports.tables.captions import INTERVALS, STATISTICS
-from mmas_reports.tables.cells import Reason
-from mmas_reports.tables.table import Caption, TableNote
-from mmas_results.labels import algorithm_name, setting_value, settings_label
+from mmas_reports.tables.table import Caption, CaptionKind, TableNote
+from mmas_results.labels import ISA_NAMES, algorithm_name, setting_value, settings_label
 from mmas_results.notes import UncommittedChanges
 from mmas_results.series import Series
 
@@ -20,16 +19,11 @@ SEARCH_SETTINGS = ("ants", "alpha", "beta", "rho", "deposit", "local_search")
 _WHOLE_RUNS = "whole-runs"
 _NO_SOURCE = "none"
 
-_TOO_WIDE = Caption(
-    "Too wide: the interval ends at over twice the value. The count is a rough guess at the runs "
-    "that would bring it within 20%.",
-    explains=Reason.TOO_WIDE,
-)
-_MODELLED = Caption(
-    "* Modelled, not counted: sampled addresses in a simulated cache, from one without "
-    "prefetching to one whose prefetcher is never late.",
-    explains=Reason.MODELLED,
-)
+_DEFINITIONS = {
+    "l1hr_percent": "L1HR is the share of loads that the first-level data cache serves.",
+    "vi": "VI is the mean number of active lanes in a vector instruction.",
+    "tu_percent": "TU is the threads' mean CPU time as a share of the busiest thread's.",
+}
 
 
 def table1_notes(series: Series, with_baseline: pd.DataFrame, varied: list[str]) -> list[TableNote]:
@@ -40,6 +34,9 @@ def table1_notes(series: Series, with_baseline: pd.DataFrame, varied: list[str])
     """
     frame = series.table1
     notes: list[TableNote] = [_speedup_caption(frame)]
+    definitions = [text for key, text in _DEFINITIONS.items() if with_baseline[key].notna().any()]
+    if definitions:
+        notes.append(Caption(paragraph(*definitions)))
     if frame["baseline_statistics_percent"].notna().any():
         notes.append(STATISTICS)
     notes.append(_method_caption(frame))
@@ -48,13 +45,26 @@ def table1_notes(series: Series, with_baseline: pd.DataFrame, varied: list[str])
         notes += _order_captions(series)
     notes.append(_study_caption(series))
     notes.append(_sources_caption(with_baseline))
-    if with_baseline["l1hr_modelled"].any():
-        notes.append(_MODELLED)
-    if frame[["speedup_runs_needed", "speedup_one_thread_runs_needed"]].notna().any(axis=None):
-        notes.append(_TOO_WIDE)
+    notes += _runs_needed_captions(frame)
     # The caption on the study has mentioned any uncommitted changes.
-    notes += [note for note in series.notes if not isinstance(note, UncommittedChanges)]
+    notes += [note for note in notes_to_show(series) if not isinstance(note, UncommittedChanges)]
     return notes
+
+
+def _runs_needed_captions(frame: pd.DataFrame) -> list[Caption]:
+    """Return a caption on the runs that would narrow the useless intervals, if there are any."""
+    needed = pd.concat([frame["speedup_runs_needed"], frame["speedup_one_thread_runs_needed"]])
+    if needed.isna().all():
+        return []
+    text = (
+        f"Roughly {span(needed.dropna())} runs would narrow the intervals that are too wide to 20% "
+        "of their values."
+    )
+    return [Caption(text, kind=CaptionKind.BACKGROUND)]
+
+
+def _conditions(text: str) -> Caption:
+    return Caption(text, kind=CaptionKind.CONDITIONS)
 
 
 def _values_in(joined: object) -> list[str]:
@@ -71,12 +81,12 @@ def _speedup_caption(frame: pd.DataFrame) -> Caption:
     if (baseline_threads == 1).all():
         threads = "one thread"
     elif (baseline_threads == frame["threads"][baseline_threads.index]).all():
-        threads = "as many threads"
+        threads = "the same number of threads"
     else:
-        threads = "as many threads, where it was run on as many,"
+        threads = "the same number of threads, where it ran on that many"
     return Caption(
-        f"Speed-up: {baseline}'s time per iteration on {threads} over the kernel's. "
-        f"{INTERVALS.text}"
+        f"The speed-up is {baseline}'s time per iteration on {threads}, divided by the "
+        f"contender's. {INTERVALS.text}"
     )
 
 
@@ -90,11 +100,12 @@ def _method_caption(frame: pd.DataFrame) -> Caption:
         if _WHOLE_RUNS in _values_in(row["method"]) + _values_in(row["baseline_method"]):
             timed_whole.append(algorithm_name(row["algorithm"]))
     if len(timed_whole) == len(frame):
-        return Caption("Timed as whole runs, back to back.")
+        return _conditions("Timed as whole runs, one after another.")
     if not timed_whole:
-        return Caption("Timed in short turns.")
-    return Caption(
-        f"Timed in short turns, but some rows of {listed(timed_whole)} as whole runs, back to back."
+        return _conditions("Timed in short turns, alternating between the contenders.")
+    return _conditions(
+        "Timed in short turns, alternating between the contenders. Some rows of "
+        f"{listed(timed_whole)} were timed as whole runs instead."
     )
 
 
@@ -102,7 +113,10 @@ def _settings_captions(frame: pd.DataFrame, varied: list[str]) -> list[Caption]:
     """Return the settings that all rows share, and a caveat if some contender lacks a setting."""
     sentences = []
     for setting, value in _shared_values(frame, varied, "isa", "threads", "neighbors").items():
-        sentences.append(f"{setting_heading(setting)}: {setting_value(value)}.")
+        if setting == "isa":
+            sentences.append(f"Instruction set: {ISA_NAMES[str(value)]}.")
+        else:
+            sentences.append(f"{setting_heading(setting)}: {setting_value(value)}.")
 
     phrases = []
     parameters = _shared_values(frame, varied, "alpha", "beta", "rho")
@@ -113,12 +127,14 @@ def _settings_captions(frame: pd.DataFrame, varied: list[str]) -> list[Caption]:
     if phrases:
         sentences.append(f"{', '.join(phrases)}.")
 
-    captions = [Caption(paragraph(*sentences))] if sentences else []
+    captions = [_conditions(paragraph(*sentences))] if sentences else []
     if frame[["neighbors", "alpha", "beta", "rho", *varied]].isna().any(axis=None):
-        caveat = "A setting holds only for those that take it."
+        caveat = "A setting applies only to the contenders that have it."
         if varied and frame["speedup"].notna().any():
-            caveat += " Any other is set against the baseline at its first value."
-        captions.append(Caption(caveat))
+            caveat += (
+                " A contender without a setting is compared with the baseline at its first value."
+            )
+        captions.append(Caption(caveat, kind=CaptionKind.BACKGROUND))
     return captions
 
 
@@ -147,10 +163,10 @@ def _order_captions(series: Series) -> list[Caption]:
         return []
 
     phrases = [f"{order} in {listed(names)}" for order, names in sorted(names_by_order.items())]
-    text = f"Order of the update: {'; '.join(phrases)}."
+    text = f"Order of the pheromone update: {'; '.join(phrases)}."
     if len(phrases) > 1:
-        text += " Tour lengths differ for that reason too."
-    return [Caption(text)]
+        text += " The order also affects tour length."
+    return [Caption(text, kind=CaptionKind.BACKGROUND)]
 
 
 def _study_caption(series: Series) -> Caption:
@@ -159,7 +175,7 @@ def _study_caption(series: Series) -> Caption:
     commit = first["commit"][:COMMIT_DIGITS] if isinstance(first["commit"], str) else UNKNOWN
     if series.provenance.has_uncommitted_changes:
         commit += " with uncommitted changes"
-    return Caption(
+    return _conditions(
         f"Study {first['study']} on {listed(frame['host'])}: {first['cpu']}, "
         f"{first['compiler']}, commit {commit}."
     )
@@ -173,4 +189,4 @@ def _sources_caption(frame: pd.DataFrame) -> Caption:
             if source != _NO_SOURCE and source not in sources:
                 sources.append(source)
     sources.append("TU: thread clocks")
-    return Caption(f"Sources: {'; '.join(sources)}.")
+    return _conditions(f"Sources: {'; '.join(sources)}.")

@@ -11,7 +11,7 @@ from mmas_reports.report_item import ReportItem
 from mmas_reports.tables.captions import INTERVALS
 from mmas_reports.tables.cells import MISSING, TableCell, fixed
 from mmas_reports.tables.columns import interval_of, text_column
-from mmas_reports.tables.table import Caption, Table, number_column
+from mmas_reports.tables.table import Caption, Table, number_column, with_values
 from mmas_results.activities import ACTIVITIES, OTHER, WAITING
 from mmas_results.labels import algorithm_name, setting_value
 from mmas_results.series import Series
@@ -22,9 +22,12 @@ _SUSPICIOUS_OTHER_SHARE = 0.5
 
 _METHOD = (
     "Selection is the building of tours. Waiting is the time that threads were idle in the timed "
-    "runs. The rest is shared out by samples of the instruction pointer in a profiled run."
+    "runs. The other shares come from sampling which code was running in a profiled run."
 )
-_UNKNOWN_CODE = "Code whose symbols are stripped, or are not ACOTSP 1.03's, counts as other."
+_UNKNOWN_CODE = (
+    "Time counts as other if the program's symbols are stripped, or if its functions are not those "
+    "of ACOTSP 1.03."
+)
 
 
 def activities_item(series: Series, palette: Palette) -> ReportItem | None:
@@ -40,7 +43,7 @@ def activities_item(series: Series, palette: Palette) -> ReportItem | None:
         columns.append(number_column(activity.capitalize(), cells))
 
     notes = [Caption(_METHOD), INTERVALS]
-    sentences = ["Shares of each row's time.", _METHOD]
+    sentences = ["The share of each contender's time that goes to each activity.", _METHOD]
     if (frame[OTHER] > _SUSPICIOUS_OTHER_SHARE).any():
         notes.append(Caption(_UNKNOWN_CODE))
         sentences.append(_UNKNOWN_CODE)
@@ -52,7 +55,7 @@ def activities_item(series: Series, palette: Palette) -> ReportItem | None:
         name="activities",
         draw=partial(draw_activities, frame.head(_MOST_BARS), names),
         caption=paragraph(*sentences),
-        tables=[Table("Share of the time (%)", columns, notes)],
+        tables=[Table("Share of the time in each activity (%)", with_values(columns), notes)],
         data=frame,
     )
 
@@ -76,13 +79,14 @@ def hot_spots_item(series: Series, palette: Palette) -> ReportItem | None:
         text_column("Function", rows, "function"),
         text_column("Activity", rows, "activity"),
         number_column("CPU time (%)", [_percent_cell(row, "share") for row in rows]),
-        number_column("VI", [_vector_intensity_cell(row) for row in rows]),
+        number_column("VI (lanes)", [_vector_intensity_cell(row) for row in rows]),
     ]
     caption = Caption(
-        f"Those with {_LEAST_LISTED_SHARE:.0%} of a profiled run's CPU time or more, without "
-        f"OpenMP's waiting. {INTERVALS.text}"
+        f"Listed are the functions that take at least {_LEAST_LISTED_SHARE:.0%} of a profiled "
+        "run's CPU time, apart from OpenMP's waiting. VI is the mean number of active lanes in a "
+        f"vector instruction. {INTERVALS.text}"
     )
-    table = Table("Hottest functions", columns, [caption])
+    table = Table("The functions that take the most time", with_values(columns), [caption])
     return ReportItem(name="hot_spots", tables=[table], data=frame)
 
 

@@ -4,16 +4,16 @@ import pandas as pd
 
 from mmas_reports.tables.cells import Reason
 from mmas_reports.tables.table import Caption
+from mmas_reports.tables.text import sign_caption
 
-INTERVALS = Caption("Ranges are 95% intervals.")
+INTERVALS = Caption("Brackets give 95% confidence intervals.")
+GAP = Caption("The gap is how much longer the tours are than the reference length, in percent.")
+STATISTICS_HEADING = "ACOTSP's time on statistics (%)"
 STATISTICS = Caption(
-    "Statistics: the share of ACOTSP's time, and so of the speed-up, that goes to the statistics "
-    "that it computes every 100th iteration. The kernels compute none."
+    "ACOTSP computes statistics every 100th iteration, and the kernels do not. Without that share "
+    "of ACOTSP's time, the speed-up would be lower by the same share."
 )
-_UNVERIFIED = Caption(
-    "† Length reported by the solver and not verified: it saved no tour of that length.",
-    explains=Reason.UNVERIFIED,
-)
+_UNVERIFIED = sign_caption(Reason.UNVERIFIED)
 
 
 def unverified_captions(frame: pd.DataFrame, *more_keys: str) -> list[Caption]:

@@ -96,7 +96,6 @@ class Number(_Markable, frozen=True):
     format: NumberFormat
     interval: Interval | None = None
     unit: str = ""  # such as "%". It is empty if the column's heading gives the unit.
-    detail: "Number | Missing | None" = None  # the value in other terms: a length as an excess
 
 
 class Span(_Markable, frozen=True):

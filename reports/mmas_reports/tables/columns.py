@@ -13,6 +13,7 @@ from mmas_reports.names import setting_heading
 from mmas_reports.tables.cells import (
     BLANK,
     Interval,
+    Missing,
     Reason,
     TableCell,
     Text,
@@ -41,7 +42,7 @@ def estimate_cell(row: Row, key: str, scale: float = 1, digits: int = ESTIMATE_D
     return significant(value, ESTIMATE_DIGITS, interval).marked(Reason.TOO_WIDE, int(runs_needed))
 
 
-def excess_cell(row: Row) -> TableCell:
+def gap_cell(row: Row) -> TableCell:
     """Return the mean tour length in percent above the reference, with its interval."""
     low = 100 * (row["quality_low"] - 1)
     high = 100 * (row["quality_high"] - 1)
@@ -50,9 +51,9 @@ def excess_cell(row: Row) -> TableCell:
     return significant(100 * (row["quality"] - 1), ESTIMATE_DIGITS, Interval(low, high))
 
 
-def marked_excess_cell(row: Row) -> TableCell:
-    """Return the row's `excess_cell`, marked if its tour lengths were not verified."""
-    return marked_if_unverified(excess_cell(row), row["length_checked"])
+def marked_gap_cell(row: Row) -> TableCell:
+    """Return the row's `gap_cell`, marked if its tour lengths were not verified."""
+    return marked_if_unverified(gap_cell(row), row["length_checked"])
 
 
 def marked_if_unverified(cell: TableCell, is_verified: bool | None) -> TableCell:
@@ -62,6 +63,13 @@ def marked_if_unverified(cell: TableCell, is_verified: bool | None) -> TableCell
     """
     if is_verified is False:
         return cell.marked(Reason.UNVERIFIED)
+    return cell
+
+
+def marked_if_busy(cell: TableCell, is_busy: bool) -> TableCell:
+    """Return a cell that rests on times, marked if it has a value and the host was busy."""
+    if is_busy and not isinstance(cell, Missing):
+        return cell.marked(Reason.BUSY_HOST)
     return cell
 
 
@@ -93,16 +101,24 @@ def estimate_column(heading: str, rows: list[Row], key: str, scale: float = 1) -
     return number_column(heading, [estimate_cell(row, key, scale) for row in rows])
 
 
+def timed_column(heading: str, rows: list[Row], key: str, scale: float = 1) -> Column:
+    """Return a column of estimates that rest on times, marked where `busy_host` is true."""
+    cells = [
+        marked_if_busy(estimate_cell(row, key, scale), row.get("busy_host", False)) for row in rows
+    ]
+    return number_column(heading, cells)
+
+
 def milliseconds_column(rows: list[Row]) -> Column:
     """Return the column of times per iteration, with their intervals."""
-    return estimate_column(
-        "ms per iteration", rows, "seconds_per_iteration", MILLISECONDS_PER_SECOND
+    return timed_column(
+        "Time per iteration (ms)", rows, "seconds_per_iteration", MILLISECONDS_PER_SECOND
     )
 
 
-def excess_column(rows: list[Row]) -> Column:
+def gap_column(rows: list[Row]) -> Column:
     """Return the column of mean tour lengths in percent above the reference."""
-    return number_column("Excess (%)", [marked_excess_cell(row) for row in rows])
+    return number_column("Gap (%)", [marked_gap_cell(row) for row in rows])
 
 
 def algorithm_column(rows: list[Row], heading: str = "Algorithm") -> Column:

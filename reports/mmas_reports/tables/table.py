@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from enum import StrEnum, auto
 
-from mmas_reports.tables.cells import Reason, TableCell, Text
+from mmas_reports.tables.cells import BLANK, MISSING, Reason, TableCell, Text
 from mmas_results.notes import Note
 
 
@@ -26,12 +26,22 @@ class Column:
     cells: Sequence[TableCell]
 
 
+class CaptionKind(StrEnum):
+    """What a caption is about. LaTeX joins the captions of each kind into one note."""
+
+    MEANING = auto()  # what the columns hold
+    CONDITIONS = auto()  # where, how and at which settings the numbers were measured
+    CAUTION = auto()  # why the numbers might mislead
+    BACKGROUND = auto()  # anything that a table in a paper can do without
+
+
 @dataclass(frozen=True)
 class Caption:
     """A sentence or a few, which one table has written beneath it to explain itself."""
 
     text: str
     explains: Reason | None = None  # the mark that it explains, if the table's cells have one
+    kind: CaptionKind = CaptionKind.MEANING
 
 
 # A `Note` comes from the analysis, and is put into words only when the table is rendered.
@@ -47,6 +57,9 @@ class Table:
     notes: Sequence[TableNote] = ()
     numeral: str = ""  # "I" for the paper's Table I
     is_truncated: bool = False  # it has only the first rows of a longer table
+    name: str = ""  # ends the name of its LaTeX file, unless it is the first table of its item
+    # Warnings on its numbers. The page shows these elsewhere, so only the table's files have them.
+    cautions: Sequence[Note] = ()
 
     @property
     def numbered_title(self) -> str:
@@ -67,6 +80,12 @@ class Table:
     def has_prose(self) -> bool:
         """Whether any column holds sentences, so that the table's lines must wrap."""
         return any(column.kind is ColumnKind.PROSE for column in self.columns)
+
+    @property
+    def marks_busy_host(self) -> bool:
+        """Whether any cell is marked as measured on a busy host."""
+        cells = (cell for column in self.columns for cell in column.cells)
+        return any(mark.reason is Reason.BUSY_HOST for cell in cells for mark in cell.marks)
 
     def select_rows(self, indices: Sequence[int]) -> "Table":
         """Return a copy with only the rows at these indices."""
@@ -89,6 +108,15 @@ class Table:
         """Return a copy that has none of these notes."""
         unwanted = set(notes)
         return replace(self, notes=[note for note in self.notes if note not in unwanted])
+
+
+def with_values(columns: Iterable[Column]) -> list[Column]:
+    """Return the columns, without any in which every cell is blank or missing."""
+    return [
+        column
+        for column in columns
+        if not column.cells or any(cell not in (BLANK, MISSING) for cell in column.cells)
+    ]
 
 
 def label_column(heading: str, names: Iterable[str]) -> Column:

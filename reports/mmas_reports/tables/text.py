@@ -22,7 +22,7 @@ from mmas_reports.tables.cells import (
 )
 from mmas_reports.tables.marks import MARK_WORDS
 from mmas_reports.tables.table import Caption, Table
-from mmas_reports.wording import sentence
+from mmas_reports.wording import merged
 
 _NOT_AVAILABLE = "n/a"
 _MOST_SIGNIFICANT_DIGITS = 4  # however narrow a value's interval is
@@ -68,10 +68,14 @@ def note_texts(table: Table) -> list[str]:
         )
     texts += [note.text for note in table.notes if isinstance(note, Caption)]
     texts += [caption.text for caption in sign_captions(table)]
-    for note in table.notes:
-        if not isinstance(note, Caption) and sentence(note) not in texts:
-            texts.append(sentence(note))
+    for note in merged([note for note in table.notes if not isinstance(note, Caption)]):
+        texts.append(paragraph(note.text, note.remedy))
     return texts
+
+
+def caution_texts(table: Table) -> list[str]:
+    """Return the warnings that the table repeats where it stands alone, one for each kind."""
+    return [note.text for note in merged(list(table.cautions))]
 
 
 def sign_captions(table: Table) -> list[Caption]:
