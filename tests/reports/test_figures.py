@@ -1,4 +1,4 @@
-"""The figures' hover points, set against the SVG's own shapes, and the chart that opens the page."""
+"""The figures' hover points, set against the SVG's own shapes, and the page's first chart."""
 
 import math
 import pickle
@@ -116,7 +116,7 @@ def test_a_curves_points_lie_on_it_between_its_ends():
         (progress.draw_ecdf, result.reached),
     ):
         drawn = Drawn(partial(draw, frame, PALETTE))
-        curve = max(drawn.paths(f"stroke: {PALETTE.colour('a')}"), key=len)
+        curve = max(drawn.paths(f"fill: none; stroke: {PALETTE.colour('a')}"), key=len)
         lows = np.minimum(curve[:-1], curve[1:]) - TOLERANCE
         highs = np.maximum(curve[:-1], curve[1:]) + TOLERANCE
         assert 10 <= len(drawn.places) <= 24
@@ -233,7 +233,7 @@ def test_the_overview_marks_a_busy_host_and_keeps_a_contender_without_a_speed_up
         if record["settings"]["contender"] == "vroulette2":
             record |= {"status": "failed", "reason": "it crashed", "measurements": None}
         elif record["role"] == "contender" and record["instance"]["name"] == "first":
-            record["measurements"]["waiting_seconds"] = 1.0
+            record["measurements"]["queued_seconds"] = 1.0
     item = overview_of(records)
     assert list(item.data["is_host_busy"]) == [True] + [False] * 5
     words = Drawn(item.draw).words
