@@ -145,7 +145,7 @@ class Overview:
     kind: ClassVar[str] = "overview"
     answer: Sequence["PageBlock"]
     chart: Sequence["PageBlock"]
-    context: Sequence["PageBlock"]  # follows the answer, but on a narrow screen the chart
+    context: Sequence[Sequence["PageBlock"]]  # the columns beneath the answer and the chart
 
 
 @dataclass(frozen=True)

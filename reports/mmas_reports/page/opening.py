@@ -93,18 +93,12 @@ def _overview(numbered: NumberedSeries, contents: SeriesContents) -> Overview:
     for item in _of_series(contents.overview, numbered):
         chart += ItemBlocks([numbered]).blocks(item)
 
-    context: list[PageBlock] = [
-        Subheading("The contenders", f"contenders{numbered.file_suffix}"),
-        ContenderList(introductions(series)),
-    ]
+    heading = Subheading("The contenders", f"contenders{numbered.file_suffix}")
+    context: list[list[PageBlock]] = [[heading, ContenderList(introductions(series))]]
     if _of_series(contents.claims, numbered):
-        context += [
-            Subheading("The paper's claims", f"claims-summary{numbered.file_suffix}"),
-            Paragraph(
-                paragraph(_THE_PAPER, claims_summary(series)),
-                link=Link("See each verdict.", "claims"),
-            ),
-        ]
+        heading = Subheading("The paper's claims", f"claims-summary{numbered.file_suffix}")
+        text = paragraph(_THE_PAPER, claims_summary(series))
+        context.append([heading, Paragraph(text, link=Link("See each verdict.", "claims"))])
     return Overview(words, chart, context)
 
 
