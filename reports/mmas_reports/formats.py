@@ -12,7 +12,6 @@ from rich.console import Console
 from rich.table import Table as RichTable
 from rich.text import Text as RichText
 
-from mmas_reports.latex import to_latex as to_latex
 from mmas_reports.names import one_line
 from mmas_reports.tables.table import ColumnKind, Table
 from mmas_reports.tables.text import caution_texts, note_texts, row_groups, text_rows

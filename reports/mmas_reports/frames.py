@@ -35,15 +35,6 @@ def grouped_by_algorithm(frame: pd.DataFrame) -> pd.DataFrame:
     return frame.iloc[algorithm_numbers.argsort(kind="stable")]
 
 
-def with_excess(frame: pd.DataFrame) -> pd.DataFrame:
-    """Return a copy with the estimate `excess`, which is `quality` in percent above 1."""
-    return frame.assign(
-        excess=100 * (frame["quality"] - 1),
-        excess_low=100 * (frame["quality_low"] - 1),
-        excess_high=100 * (frame["quality_high"] - 1),
-    )
-
-
 def with_gap(frame: pd.DataFrame) -> pd.DataFrame:
     """Return a copy with the estimate `gap`, which is `quality` in percent above 1."""
     return frame.assign(

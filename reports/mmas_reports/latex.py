@@ -47,7 +47,7 @@ _ESCAPES = {
     "×": r"$\times$", "–": "--", "α": r"$\alpha$", "β": r"$\beta$", "ρ": r"$\rho$",
     "∞": r"$\infty$", "χ": r"$\chi$", "²": r"$^2$", "≤": r"$\leq$", "≥": r"$\geq$",
     "†": r"$^\dagger$", "‡": r"$^\ddagger$", "◊": r"$^\diamond$",
-    "§": r"\textsuperscript{\S}", "¶": r"\textsuperscript{\P}",
+    "§": r"$^\mathsection$", "¶": r"$^\mathparagraph$",
 }  # fmt: skip
 _LATIN_1_SIZE = 256
 _LATIN_1_NOT_IN_LATEX = "«»ÐðÞþ"  # its default font encoding, OT1, lacks these

@@ -8,11 +8,22 @@ import pandas as pd
 import pytest
 from markdown_it import MarkdownIt
 
-from mmas_reports.formats import print_table, to_csv, to_latex, to_markdown
-from mmas_reports.tables.cells import Interval, Reason, exact, fixed, significant
+from mmas_reports.formats import print_table, to_csv, to_markdown
+from mmas_reports.latex import to_latex
+from mmas_reports.tables.cells import (
+    Interval,
+    Notation,
+    NumberFormat,
+    Reason,
+    Span,
+    exact,
+    fixed,
+    significant,
+)
 from mmas_reports.tables.table import Caption, Table, label_column, number_column
-from mmas_reports.tables.text import cell_text, note_texts, text_rows
-from mmas_results.notes import SinglePairOfRuns, StoredSentence
+from mmas_reports.tables.text import cell_parts, cell_text, explanation, note_texts, text_rows
+from mmas_reports.wording import merged
+from mmas_results.notes import BusyHost
 
 NAMES = ["<b>a_b_</b> &amp;", "50% $x$ #1 {y}", "=1+1", r"[red]a|b\c^~", "*é*", ":smile: 東京"]
 TABLE = Table(
@@ -87,15 +98,32 @@ def test_significant_digits():
 
 
 def test_every_reason_for_a_mark_has_its_text():
-    texts = [cell_text(exact(7).marked(reason, runs=2, total_runs=5)) for reason in Reason]
-    assert "7" not in texts
+    for reason in Reason:
+        parts = cell_parts(exact(7).marked(reason, runs=2, total_runs=5))
+        assert parts != cell_parts(exact(7))
+        assert explanation(reason).endswith(".")
 
 
 def test_marks_are_shown_in_order_and_a_useless_interval_is_kept_but_not_shown():
     cell = significant(3.14, 2, Interval(0.5, 20))
     cell = cell.marked(Reason.TOO_WIDE, runs=40).marked(Reason.BUSY_HOST)
-    assert cell_text(cell) == "3.1 (too wide: needs 40 runs) (busy host)"
+    assert cell_text(cell) == "3.1¶§"
+    assert "40 runs" in cell_parts(cell).detail
     assert cell.interval == (0.5, 20)
+
+
+def test_a_modelled_span_keeps_its_interval_as_a_detail():
+    cell = Span(85.2, 98, NumberFormat(Notation.DECIMALS, 1), Interval(83.25, 99.45))
+    cell = cell.marked(Reason.MODELLED)
+    assert cell_text(cell) == "85.2–98.0*"
+    assert "83.2–99.5" in cell_parts(cell).detail
+
+
+def test_each_sign_in_a_table_is_explained_once():
+    cells = [exact(1).marked(Reason.BUSY_HOST)] * 2 + [exact(2).marked(Reason.MODELLED)]
+    notes = [Caption("* Mine.", explains=Reason.MODELLED)]
+    table = Table("Signs", [number_column("n", cells)], notes)
+    assert note_texts(table) == ["* Mine.", f"§ {explanation(Reason.BUSY_HOST)}"]
 
 
 def test_a_table_that_is_cut_twice_says_so_once():
@@ -108,10 +136,17 @@ def test_a_table_that_is_cut_twice_says_so_once():
     ]
 
 
-def test_notes_are_worded_when_rendered_and_merged_if_they_read_alike():
-    words = "A speed-up from one pair of runs has no interval."
-    table = Table("Noted", TABLE.columns, [SinglePairOfRuns(), StoredSentence(words)])
-    assert note_texts(table) == [words]
+def test_notes_are_worded_when_rendered_and_merged_by_kind():
+    notes = [BusyHost("first"), BusyHost("second")]
+    (text,) = note_texts(Table("Noted", TABLE.columns, notes))
+    assert text.startswith(merged(notes)[0].text)
+
+
+def test_cautions_are_in_a_tables_files_but_not_among_its_notes():
+    table = Table("Noted", TABLE.columns, cautions=[BusyHost("lin318")])
+    assert not note_texts(table)
+    assert "lin318" in to_markdown(table)
+    assert "lin318" in to_latex(table)
 
 
 def test_only_latex_leaves_out_a_tables_numeral():

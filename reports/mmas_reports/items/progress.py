@@ -8,7 +8,7 @@ import pandas as pd
 
 from mmas_reports.conditions import clock_sentence, is_on_harness_clock, reference_sentences
 from mmas_reports.figures.palette import Palette
-from mmas_reports.figures.progress import draw_ecdf, draw_excess_by_time, draw_expected_times
+from mmas_reports.figures.progress import draw_ecdf, draw_expected_times, draw_gap_by_time
 from mmas_reports.frames import Row, rows_of, with_gap
 from mmas_reports.items.caveats import warnings_of
 from mmas_reports.items.shared import undrawn_instances_sentence
@@ -49,7 +49,7 @@ def quality_by_time_item(series: Series, palette: Palette) -> ReportItem | None:
     )
     return ReportItem(
         name="quality_by_time",
-        draw=partial(draw_excess_by_time, frame, palette),
+        draw=partial(draw_gap_by_time, frame, palette),
         caption=caption,
         tables=[_gap_table(series)] if series.seconds else [],
         data=frame,

@@ -80,7 +80,7 @@ def caution_texts(table: Table) -> list[str]:
 
 def sign_captions(table: Table) -> list[Caption]:
     """Return a caption for each sign in the table's cells that its own captions do not explain."""
-    reasons = set()
+    reasons: set[Reason] = set()
     for column in table.columns:
         for cell in column.cells:
             reasons.update(mark.reason for mark in cell.marks)

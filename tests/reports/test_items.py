@@ -1,0 +1,101 @@
+"""What the items say: their headings, the reasons for verdicts, and the caveats on numbers."""
+
+from dataclasses import replace
+
+import fabricated
+from mmas_bench.analysis.results import analyse
+from mmas_reports.figures.palette import Palette
+from mmas_reports.items.charts import time_item
+from mmas_reports.items.claims import claims_item, claims_summary
+from mmas_reports.items.hosts import hosts_item
+from mmas_reports.items.table1 import table1_item
+from mmas_reports.tables.text import text_rows
+from mmas_results.notes import BusyHost
+
+PALETTE = Palette(list(fabricated.SECONDS))
+
+
+def analysed(name="a", **options):
+    (series,) = analyse(fabricated.typed(fabricated.series(name, **options)), print)
+    return series
+
+
+def busy_on_first(series, algorithm):
+    """Return the series as if some runs of one contender on `first` had waited for a core."""
+    table1 = series.table1
+    is_busy = (table1["algorithm"] == algorithm) & (table1["instance"] == "first")
+    table1 = table1.assign(crowded_runs=is_busy.astype(int))
+    return replace(series, table1=table1, notes=[*series.notes, BusyHost("first")])
+
+
+def verdicts(series):
+    return {row[0]: row[1:3] for row in text_rows(claims_item(series).tables[0])}
+
+
+def test_table1_says_what_is_compared_and_has_no_empty_column():
+    assert table1_item(analysed(threads=(2, 1))).tables[0].headings[2:] == [
+        "TU (%)",
+        "Speed-up, 2 threads vs ACOTSP on 1",
+        "Speed-up, 1 thread vs ACOTSP on 1",
+    ]
+
+
+def test_a_busy_host_is_marked_on_the_affected_times_in_tables_and_files():
+    series = busy_on_first(analysed(), "vroulette2")
+    item = time_item(series, PALETTE)
+    marked = [row[:2] for row in text_rows(item.tables[0]) if row[-1].endswith("§")]
+    assert marked == [["vRoulette-2", "first"]]
+    assert item.data["busy_host"].sum() == 1
+    assert "host was busy" in item.caption
+    assert "vRoulette-2 (timed on a busy host)" in claims_summary(series)
+    assert "ACOTSP (timed" not in claims_summary(series)
+
+
+def test_each_verdict_has_its_reason():
+    series = analysed(isas=("avx2",), seconds=fabricated.SECONDS | {"vroulette2": 0.001})
+    found = verdicts(series)
+    assert found["vRoulette-1 is faster than ACOTSP"] == [
+        "supported",
+        "vRoulette-1 is significantly faster in both cases.",
+    ]
+    assert found["vRoulette-1 is faster than vRoulette-2"] == [
+        "contradicted",
+        "vRoulette-1 is significantly slower in both cases.",
+    ]
+    assert found["VI is above 10"] == [
+        "not tested",
+        "Cannot be tested in this study: AVX2 has 8 lanes, so VI cannot exceed 8.",
+    ]
+    assert claims_summary(series).startswith(
+        "Of the paper's 7 claims, 2 are supported, 1 is contradicted, 1 is inconclusive and 3 "
+        "could not be tested"
+    )
+
+
+def test_one_run_decides_no_claim():
+    verdict, reason = verdicts(analysed(rounds=1))["vRoulette-1 is faster than ACOTSP"]
+    assert verdict == "inconclusive"
+    assert "too few runs" in reason
+
+
+def on_host(name, commit, binary, **options):
+    series = analysed(name, **options)
+    provenance = replace(series.provenance, commit=commit, program_hashes={"acotsp": binary})
+    return replace(series, provenance=provenance)
+
+
+def test_hosts_stand_side_by_side_with_what_else_differs():
+    slower_baseline = fabricated.SECONDS | {"acotsp": 0.032}
+    second = on_host("b", "c2", "b2", seconds=slower_baseline)
+    item = hosts_item([on_host("a", "c1", "b1"), busy_on_first(second, "vroulette1")], PALETTE)
+    table = item.tables[0]
+    assert [heading.split(":")[0] for heading in table.headings[2:]] == ["a (any)", "b (any)"]
+    assert [row[3].endswith("§") for row in text_rows(table)] == [True, False, False, False]
+    assert item.data["busy_host"].sum() == 1
+    assert item.findings[0].startswith("The speed-ups on b (any) are 2.00 times those on a (any).")
+    assert "commit (c1 and c2) and baseline binary" in item.findings[1]
+
+
+def test_hosts_with_the_same_code_get_no_caveat():
+    item = hosts_item([on_host("a", "c1", "b1"), on_host("b", "c1", "b1")], PALETTE)
+    assert len(item.findings) == 1
