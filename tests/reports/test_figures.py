@@ -105,7 +105,7 @@ def test_each_point_is_on_its_contenders_marker_and_gives_the_runs_mean():
         assert float(value) == pytest.approx(geometric_mean(times), rel=0.005)
         assert float(low) < float(value) < float(high)
     assert drawn.place_of("vRoulette-1, first")[0] < drawn.place_of("vRoulette-1, second")[0]
-    assert "100 iterations" in drawn.words
+    assert "first (100)" in drawn.words
 
 
 def test_a_curves_points_lie_on_it_between_its_ends():
@@ -235,7 +235,7 @@ def test_the_overview_marks_a_busy_host_and_keeps_a_contender_without_a_speed_up
         elif record["role"] == "contender" and record["instance"]["name"] == "first":
             record["measurements"]["queued_seconds"] = 1.0
     item = overview_of(records)
-    assert list(item.data["is_host_busy"]) == [True] + [False] * 5
+    assert list(item.data["busy_host"]) == [True] + [False] * 5
     words = Drawn(item.draw).words
     for mark in ("busy host", "8 of 8 runs failed", "no speed-up measured", "no run finished"):
         assert mark in words

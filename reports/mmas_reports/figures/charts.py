@@ -20,7 +20,6 @@ from mmas_reports.figures.plotting import (
     add_level_hover,
     draw_estimates,
     first_values,
-    instance_label,
     instance_panels,
     label_axes,
     make_panels,
@@ -48,7 +47,9 @@ def draw_time_per_iteration(frame: pd.DataFrame, palette: Palette) -> Figure:
     """Return the paper's Figure 1: each contender's time per iteration, by instance."""
     figure, (axes,) = make_panels([""])
     _draw_by_instance(axes, frame, "seconds_per_iteration", palette, FIGURE_WIDTH_CHARACTERS)
-    label_axes(figure, "Instance", _TIME_LABEL)
+    has_iterations = frame["iterations"].notna().any()
+    x_label = "Instance (iterations in each run)" if has_iterations else "Instance"
+    label_axes(figure, x_label, _TIME_LABEL)
     add_legend(figure, frame, palette)
     return figure
 
@@ -75,9 +76,17 @@ def _draw_by_instance(
     draw_estimates(
         axes, points, key, palette, _TIMES_BY_KEY[key], scale=MILLISECONDS_PER_SECOND, spread=0.7
     )
-    labels = [instance_label(frame[frame["instance"] == name], "\n") for name in instances]
+    labels = [_instance_tick(frame[frame["instance"] == name]) for name in instances]
     set_category_ticks(axes, labels, characters_across)
     use_log_scale(axes)
+
+
+def _instance_tick(frame: pd.DataFrame) -> str:
+    """Return the name of the frame's only instance, above its iterations if the frame has them."""
+    name: str = frame["instance"].iloc[0]
+    if "iterations" not in frame or pd.isna(frame["iterations"].iloc[0]):
+        return name
+    return f"{name}\n({frame['iterations'].iloc[0]:.0f})"
 
 
 def draw_quality_by_list_size(frame: pd.DataFrame, palette: Palette) -> Figure:
@@ -191,8 +200,12 @@ def draw_speedup_by_host(frame: pd.DataFrame, palette: Palette) -> Figure:
     """Return the speed-ups on each instance, with the column `host_label` along the x axis."""
     frame = frame.assign(
         tick=frame["host_label"] + "\nover " + frame["baseline"].map(algorithm_name),
-        x_text="on " + frame["host_label"] + " against " + frame["baseline"].map(algorithm_name),
+        x_text="on host "
+        + frame["host_label"]
+        + ", against "
+        + frame["baseline"].map(algorithm_name),
     )
+    frame["remark"] = np.where(frame["busy_host"], "busy host", "")
     ticks = first_values(frame, "tick")
     frame = frame[frame["tick"].isin(ticks)]
     instances = first_values(frame, "instance")

@@ -36,8 +36,10 @@ _TEXT_SIZE = 8.5
 _STRIPE_COLOUR = "#f3f3f3"
 
 # Lengths of texts, in characters.
-_LABEL_LINE = 22
-_SUMMARY_LINE = 27
+_LABEL_LINE_BY_TWO_PANELS = 22
+_LABEL_LINE_BY_ONE_PANEL = 36
+_SUMMARY_LINE_ABOVE = 27
+_SUMMARY_LINE_BESIDE = 22
 _TITLE_LINE = 26  # of one of two panels
 _LONGEST_INSTANCE_NAME = 18
 _LEGEND_ROW = 78
@@ -70,7 +72,8 @@ def draw_overview(frame: pd.DataFrame, palette: Palette, budget: str) -> Figure:
     entrants = [rows for _, rows in frame.groupby(["label", "role"], sort=False)]
     instances = list(frame.sort_values("instance_number")["instance"].unique())
     has_speedups = "speedup" in frame
-    labels = [_row_label(rows, frame) for rows in entrants]
+    label_width = _LABEL_LINE_BY_TWO_PANELS if has_speedups else _LABEL_LINE_BY_ONE_PANEL
+    labels = [_row_label(rows, frame, label_width) for rows in entrants]
     gap_summaries = [_gap_summary(rows, len(instances), has_speedups) for rows in entrants]
     speed_summaries = [_speed_summary(rows, len(instances)) for rows in entrants if has_speedups]
 
@@ -118,7 +121,10 @@ def _draw_speedups(
     measured = frame.dropna(subset="speedup")
     baseline = shortened(algorithm_name(measured["baseline"].iloc[0]), _TITLE_LINE)
     threads = _threads(measured["baseline_threads"])
-    _set_title(axes, ["Speed-up per iteration", f"over {baseline} on {threads}"], _TITLE_LINE)
+    lines = [f"over {baseline} on {threads}"]
+    if len(lines[0]) > _TITLE_LINE:
+        lines = [f"over {baseline}", f"on {threads}"]
+    _set_title(axes, ["Speed-up per iteration", *lines], _TITLE_LINE)
 
 
 def _prepare_rows(axes: Axes, count: int) -> None:
@@ -191,6 +197,7 @@ def _set_title(axes: Axes, lines: list[str], width: int) -> None:
 
 def _write_above_points(axes: Axes, summaries: list[str]) -> None:
     for index, summary in enumerate(summaries):
+        background = "white" if index % 2 else _STRIPE_COLOUR  # hides the lines behind the text
         text = axes.annotate(
             summary,
             (1, index),
@@ -199,6 +206,7 @@ def _write_above_points(axes: Axes, summaries: list[str]) -> None:
             textcoords="offset points",
             ha="right",
             va="top",
+            bbox={"facecolor": background, "edgecolor": "none", "pad": 0.5},
             size=_TEXT_SIZE,
         )
         text.set_in_layout(False)
@@ -241,11 +249,11 @@ def _threads(counts: pd.Series) -> str:
     return f"{span(counts)} {'threads' if counts.max() > 1 else 'thread'}"
 
 
-def _row_label(entrant: pd.DataFrame, frame: pd.DataFrame) -> str:
+def _row_label(entrant: pd.DataFrame, frame: pd.DataFrame, width: int) -> str:
     """Return an entrant's name, above its threads and its failed runs."""
     first = entrant.iloc[0]
     name = shortened(first["label"], 2 * LONGEST_ROW_LABEL)
-    lines = textwrap.wrap(name, _LABEL_LINE, break_on_hyphens=False)
+    lines = textwrap.wrap(name, width, break_on_hyphens=False)
     details = ["baseline"] if first["role"] == "baseline" else []
     # If a contender's entrants differ in their threads, their labels say so already.
     alike = frame[(frame["algorithm"] == first["algorithm"]) & (frame["role"] == first["role"])]
@@ -265,8 +273,8 @@ def _speed_summary(entrant: pd.DataFrame, instance_count: int) -> str:
     measured = entrant.dropna(subset="speedup")
     if measured.empty:
         return "no speed-up measured"
-    caveats = ["busy host"] if measured["is_host_busy"].any() else []
-    return _summary(measured["speedup"], "×", instance_count, caveats, _SUMMARY_LINE)
+    caveats = ["busy host"] if measured["busy_host"].any() else []
+    return _summary(measured["speedup"], "×", instance_count, caveats, _SUMMARY_LINE_ABOVE)
 
 
 def _gap_summary(entrant: pd.DataFrame, instance_count: int, has_speedups: bool) -> str:
@@ -274,9 +282,9 @@ def _gap_summary(entrant: pd.DataFrame, instance_count: int, has_speedups: bool)
     if measured.empty:
         return "no run finished"
     caveats = [] if measured["length_checked"].all() else ["not verified"]
-    if not has_speedups and measured["is_host_busy"].any():
+    if not has_speedups and measured["busy_host"].any():
         caveats.append("busy host")
-    width = _SUMMARY_LINE if has_speedups else _LABEL_LINE
+    width = _SUMMARY_LINE_ABOVE if has_speedups else _SUMMARY_LINE_BESIDE
     return _summary(measured["gap"], "%", instance_count, caveats, width)
 
 
@@ -304,7 +312,7 @@ def _speedup_text(row: Row) -> str:
     return _point_text(
         row,
         speedup.describe(row["speedup"], row["speedup_low"], row["speedup_high"]),
-        "busy host" if row["is_host_busy"] else "",
+        "busy host" if row["busy_host"] else "",
     )
 
 
@@ -314,7 +322,7 @@ def _gap_text(row: Row) -> str:
         row,
         gap.describe(row["gap"], row["gap_low"], row["gap_high"]),
         "" if row["length_checked"] else UNVERIFIED,
-        "busy host" if row["is_host_busy"] and "speedup" not in row else "",
+        "busy host" if row["busy_host"] and "speedup" not in row else "",
     )
 
 

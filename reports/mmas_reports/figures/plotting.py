@@ -272,7 +272,7 @@ def set_category_ticks(axes: Axes, labels: Sequence[str], characters_across: int
 
     positions = range(len(labels))
     if len(labels) * (longest_line + 1) > characters_across:
-        texts = [", ".join(lines) for lines in lines_by_label]
+        texts = [" ".join(lines) for lines in lines_by_label]
         axes.set_xticks(positions, texts, rotation=40, ha="right", rotation_mode="anchor")
     else:
         axes.set_xticks(positions, ["\n".join(lines) for lines in lines_by_label])

@@ -54,7 +54,9 @@ def draw_gap_by_time(frame: pd.DataFrame, palette: Palette) -> Figure:
                 seconds, best, worst, step="post", color=style["color"], alpha=0.18, lw=0
             )
             name = algorithm_name(contender.algorithm, contender.role)
-            for index in _spaced_indices(seconds, hover_count):
+            # A curve that crosses only a part of the panel gets that part of the points.
+            share = _log_span(seconds) / (_log_span(on_instance["seconds"].to_numpy()) or 1)
+            for index in _spaced_indices(seconds, max(2, round(share * hover_count))):
                 text = hover_text(
                     [name, instance, f"after {number_text(seconds[index])} s"],
                     gap.describe(median[index], best[index], worst[index]),
@@ -62,9 +64,16 @@ def draw_gap_by_time(frame: pd.DataFrame, palette: Palette) -> Figure:
                 add_hover(axes, seconds[index], median[index], text)
         use_log_scale(axes, "x")
         _set_gap_scale(axes, on_instance["gap_low"].min(), on_instance["gap_high"].max())
-    label_axes(figure, _TIME_LABEL, f"Median gap to the {reference_names(frame)} (%)")
+    is_logarithmic = all(panel.axes.get_yscale() != "linear" for panel in panels)
+    unit = "%, log scale" if is_logarithmic else "%"
+    label_axes(figure, _TIME_LABEL, f"Median gap to the {reference_names(frame)} ({unit})")
     add_legend(figure, frame, palette)
     return figure
+
+
+def _log_span(seconds: NDArray[np.float64]) -> float:
+    """Return the width that these times take on a logarithmic axis."""
+    return float(np.ptp(np.log(seconds.clip(min=_SHORTEST_SECONDS))))
 
 
 def _spaced_indices(seconds: NDArray[np.float64], count: int) -> list[int]:

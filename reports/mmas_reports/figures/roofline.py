@@ -74,7 +74,7 @@ def _draw_roofs(axes: Axes, vector_rate: float, bandwidths: pd.Series, left: flo
     corner = (_MOST_INTENSITY, vector_rate)
     axes.annotate(VECTOR_RATE, corner, (0, 3), textcoords="offset points", ha="right", size=8)
     rate_text = f"{number_text(vector_rate)}{_RATE_UNIT}"
-    add_hover(axes, *corner, hover_text(["Ceiling of the vector rate"], rate_text))
+    add_hover(axes, *corner, hover_text(["Highest vector rate"], rate_text))
 
     for index, (level, bandwidth) in enumerate(bandwidths.items()):
         x = [left, vector_rate / bandwidth]
@@ -90,7 +90,9 @@ def _draw_roofs(axes: Axes, vector_rate: float, bandwidths: pd.Series, left: flo
         box = {"facecolor": "white", "edgecolor": "none", "pad": 0.6}
         axes.text(label_x, label_y, str(level), size=7.5, ha="center", va="center", bbox=box)
         bandwidth_text = f"{number_text(bandwidth)} GB per second"
-        add_hover(axes, label_x, label_y, hover_text([f"Ceiling of {level}"], bandwidth_text))
+        add_hover(
+            axes, label_x, label_y, hover_text([f"Highest bandwidth of {level}"], bandwidth_text)
+        )
 
 
 def _draw_points(axes: Axes, frame: pd.DataFrame, palette: Palette) -> None:

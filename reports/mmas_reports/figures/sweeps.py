@@ -70,7 +70,7 @@ def draw_heat_maps(frame: pd.DataFrame, x_setting: str, y_setting: str) -> Figur
     groups = with_gap(frame).groupby(CONTENDER_ON_INSTANCE, sort=False)
     frames = [group for _, group in groups][:MOST_SWEEP_PANELS]
     titles = [
-        f"{algorithm_name(part['algorithm'].iloc[0])}, {part['instance'].iloc[0]}"
+        f"{algorithm_name(part['algorithm'].iloc[0])}\n{part['instance'].iloc[0]}"
         for part in frames
     ]
     grids = [part.pivot_table("gap", index=y_setting, columns=x_setting) for part in frames]

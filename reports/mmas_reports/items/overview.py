@@ -34,7 +34,7 @@ def overview_item(series: Series, palette: Palette) -> ReportItem | None:
     if with_speedups is None:
         # A busy host changes the tours only under a time budget.
         busy = [note.instance for note in series.notes if isinstance(note, notes.BusyHost)]
-        frame = frame.assign(is_host_busy=frame["instance"].isin(busy if series.seconds else []))
+        frame = frame.assign(busy_host=frame["instance"].isin(busy if series.seconds else []))
     else:
         frame = with_speedups
 
@@ -90,7 +90,7 @@ def _with_speedups(series: Series, entrants: pd.DataFrame) -> pd.DataFrame | Non
     frame = entrants.join(speedups[is_contender])
     if frame["speedup"].isna().all():
         return None
-    frame["is_host_busy"] = is_contender & [key in busy_samples for key in keys]
+    frame["busy_host"] = is_contender & [key in busy_samples for key in keys]
     return pd.concat([frame, *_unranked_baselines(series, frame)], ignore_index=True)
 
 
@@ -105,13 +105,13 @@ def _unranked_baselines(series: Series, entrants: pd.DataFrame) -> list[pd.DataF
     measures = series.measures
     is_compared = measures["threads"].isin(entrants["baseline_threads"])
     baselines = measures[(measures["role"] == "baseline") & is_compared]
-    baselines = baselines.assign(label=[labels.get(key) for key in _keys(baselines, search)])
-    baselines = baselines.dropna(subset="label").drop_duplicates(["label", "instance"])
+    baselines = baselines.assign(label=[labels.get(key, "") for key in _keys(baselines, search)])
+    baselines = baselines[baselines["label"] != ""].drop_duplicates(["label", "instance"])
     if baselines.empty:
         return []
     columns = ["label", "role", "isa", "threads", *search, "runs", *with_interval_keys("quality")]
     columns += ["quality_relative_to", "length_checked"]
-    return [baselines[columns].assign(is_host_busy=False)]
+    return [baselines[columns].assign(busy_host=False)]
 
 
 def _is_sweep(series: Series) -> bool:
@@ -167,6 +167,7 @@ def _caption(series: Series, frame: pd.DataFrame) -> str:
         sentences.append(f"The numbers give the range over the {instance_count} instances.")
     if instance_count > MOST_NAMED_INSTANCES:
         sentences.append("Within a row, the instances go from top to bottom in the study's order.")
+        sentences.append("Confidence intervals are not drawn.")
     sentences.append(_selection_sentence(series, frame))
     if "speedup" in frame:
         sentences += _speedup_sentences(series, frame)
@@ -226,7 +227,7 @@ def _caveats(measured: pd.DataFrame) -> list[str]:
         sentences.append(
             "“Not verified”: the solver reported tour lengths without tours to verify them by."
         )
-    if measured["is_host_busy"].any():
+    if measured["busy_host"].any():
         sentences.append(
             "“Busy host”: threads waited for a core in some runs, which may distort the result."
         )
@@ -238,5 +239,5 @@ def _csv_frame(series: Series, frame: pd.DataFrame) -> pd.DataFrame:
     columns += ["runs", "failed_runs"]
     if "speedup" in frame:
         columns += [*_SPEEDUP, "baseline", "baseline_threads"]
-    columns += [*with_interval_keys("gap"), "quality_relative_to", "length_checked", "is_host_busy"]
+    columns += [*with_interval_keys("gap"), "quality_relative_to", "length_checked", "busy_host"]
     return frame[columns]
