@@ -75,7 +75,7 @@ def _on_speedups(series: Series) -> str:
         f"{subject(first)} runs an iteration {_times(first)} as fast as the baseline, {baseline} "
         f"on {counted_span(rows['baseline_threads'], 'thread')}"
     )
-    if rows["instance"].nunique() > 1:
+    if _times(first) != _times(first.iloc[:1]):
         sentence += ", depending on the instance"
     settings = []
     if has_equal_threads:

@@ -20,9 +20,9 @@ def serial_baseline(_: Sequence[notes.SerialBaseline]) -> Words:
     """Say that speed-ups over `serial` are not the paper's."""
     return Words(
         "The baseline is not ACOTSP",
-        "The baseline is `serial`, this project's own scalar MAX-MIN Ant System. The paper's "
-        "baseline is ACOTSP, which is slower, so these speed-ups are lower than they would be "
-        "over ACOTSP.",
+        "The baseline is `serial`, this project's own scalar MAX-MIN Ant System, and not ACOTSP as "
+        "in the paper. `serial` is the faster of the two, so these speed-ups are lower than they "
+        "would be over ACOTSP.",
         "To compare with the paper, set the environment variable `ACOTSP` to your copy of ACOTSP.",
     )
 

@@ -154,10 +154,10 @@ def test_equal_sides_rarely_get_a_verdict():
 @pytest.mark.parametrize(
     ("instances", "rounds", "gap", "said"),
     [
-        (2, 3, 0.01, ["a has the shortest tours on average", "runs are too few", "at least 6"]),
-        (2, 4, 0.01, ["a finds shorter tours than every other on 0 and 1", "2 are too few"]),
-        (6, 6, 0.01, ["all 6 instances", "a ranks first, and significantly ahead"]),
-        (6, 6, 0, ["within the noise", "not shown to be ahead of"]),
+        (2, 3, 0.01, ["`a` ranks first", "runs are too few", "at least 6"]),
+        (2, 4, 0.01, ["shorter tours than all the others on 0 and 1", "at least 6 instances"]),
+        (6, 6, 0.01, ["all 6 instances", "`a` ranks first by tour length, significantly ahead"]),
+        (6, 6, 0, ["no contender is clearly the best", "not significantly ahead of"]),
     ],
 )
 def test_the_answer_says_no_more_than_the_tests(instances, rounds, gap, said):
@@ -185,17 +185,17 @@ def test_one_failed_run_does_not_hand_the_lead_to_a_random_tour(instances):
     series = analysed(excess, instances=list(map(str, range(instances))), rounds=16)
     text = " ".join(answer(series))
     assert series.ranking.ranks["label"].tolist() == ["good", "random"]
-    assert "good finds shorter tours than every other on" in text
-    assert f"(where {instances} of its {16 * instances} runs failed)" in text
-    assert ("good ranks first, and significantly ahead" in text) == (instances == 6)
-    assert "random" not in text
+    assert "`good` finds significantly shorter tours than all the others on" in text
+    assert f"`good` failed {instances} of {16 * instances} runs" in text
+    assert ("`good` ranks first by tour length, significantly ahead" in text) == (instances == 6)
+    assert text.count("random") == 1  # with its gap, and never as a winner
 
 
 def test_an_exact_tie_is_no_lead():
     series = analysed(dict.fromkeys("ab", lambda *_: 0), instances=list("uvwxyz"), rounds=6)
     text = " ".join(answer(series))
-    assert "a and b tie for first on all 6 instances." in text
-    assert "Over 6 instances, a and b tie for first." in text
+    assert "no contender is clearly the best on any of the 6 instances." in text
+    assert "Over 6 instances, `a` and `b` tie for first by tour length." in text
     assert set(series.ranking.quality["verdict"]) == {"lowest mean"}
     assert [row[2] for row in text_rows(ranking_tables(series)[0])] == ["0", "0"]  # wins
 

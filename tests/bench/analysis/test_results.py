@@ -8,7 +8,7 @@ from fabricated import SECONDS, save, series, typed
 from mmas_bench import load_results
 from mmas_bench.analysis.intervals import geometric_mean, mean, weighted_sum
 from mmas_bench.analysis.results import analyse
-from mmas_reports.answer import answer
+from mmas_reports.answer import answer, trust_line
 from mmas_reports.items.claims import worded_claims
 from mmas_reports.items.table1 import table1_item
 from mmas_reports.tables.text import text_rows
@@ -163,21 +163,21 @@ def test_two_noisy_runs_give_no_absurd_number_and_no_conclusion():
     seconds = {"serial": 1, "a": 1.2, "b": 1.3}
     shown = analysed(series(seconds=seconds, instances=["x"], rounds=2, noise=0.6))
     text = " ".join(answer(shown))
-    assert "too wide: needs" in text
-    assert "These runs do not tell which is faster on" in text
-    assert "baseline itself" not in text
-    assert "is the fastest" not in text
+    assert "too wide to use" in trust_line(shown)
+    assert "No difference from the baseline is significant" in text
+    assert "no contender is clearly the fastest" in text
+    assert "significantly faster" not in text
     rows = text_rows(table1_item(shown).tables[0])
     assert all(re.fullmatch(r"1|[\d.]+ \(too wide: needs \d+ runs\)", row[-1]) for row in rows)
 
 
 def test_the_fastest_must_be_ahead_of_every_other_not_just_the_runner_up():
     records = series(seconds={"serial": 9, "a": 1, "b": 1.1, "c": 1.5}, instances=["x"])
-    assert "a is the fastest" in answer(analysed(records))[0]
+    assert "`a` runs significantly faster than all the others" in answer(analysed(records))[1]
     erratic = [record for record in records if record["settings"]["contender"] == "c"]
     for record, factor in zip(erratic, [0.5, 2, 0.6, 1.7], strict=True):
         record["measurements"]["seconds_per_iteration"] *= factor
-    assert "lead is within the noise" in answer(analysed(records))[0]
+    assert "no contender is clearly the fastest" in answer(analysed(records))[1]
 
 
 def test_an_older_record_with_a_late_tour_is_pointed_out():
@@ -186,24 +186,24 @@ def test_an_older_record_with_a_late_tour_is_pointed_out():
     for record in records:
         record["settings"] |= {"iterations": None, "seconds": 0.5}
     text = " ".join(sentences(analysed(records).notes))
-    assert "In 4 of 4 runs of acotsp on x, the length is that of a tour found after the 0.5" in text
+    assert "In 4 of 4 runs of ACOTSP on x, the tour that counts was found after the 0.5" in text
     assert "runs of vroulette1" not in text
 
 
-def test_the_answer_names_winner_margin_baseline_quality_and_host():
+def test_the_answer_names_winner_margin_baseline_and_quality():
     text = " ".join(answer(analysed(series("lab", noise=0))))
-    assert "vRoulette-1 is the fastest contender on first and second." in text
-    assert "over ACOTSP on one thread is from 8.0" in text
-    assert "10.0% above the optimum, and ACOTSP's 10.0%" in text
-    assert "Host: lab" in text
+    assert "vRoulette-1 runs significantly faster than all the others on first and second." in text
+    assert "an iteration 8.0 times as fast as the baseline, ACOTSP on 1 thread" in text
+    assert "10.0% for vRoulette-1" in text
+    assert "10.0% for ACOTSP" in text
 
 
-def test_the_answer_admits_a_close_race_a_faster_baseline_and_an_unknown_optimum():
+def test_the_answer_admits_a_faster_baseline_and_an_unknown_optimum():
     seconds = {"serial": 0.001, "vroulette1": 0.002, "vroulette2": 0.00201}
     text = " ".join(answer(analysed(series(seconds=seconds, noise=0.1, optimum=None))))
-    assert "within the noise" in text
-    assert "the baseline itself is faster" in text
-    assert "above the best tour found" in text
+    assert "The baseline is significantly faster in every comparison" in text
+    assert "`serial` runs significantly faster than all the others" in text
+    assert "gap to the best tour found" in text
 
 
 def test_one_series_id_on_two_hosts_or_commits_is_still_not_pooled():

@@ -62,7 +62,7 @@ def test_a_failed_run_drops_its_pair_and_is_reported():
     (row,) = summarise(series("a", [8, None], {2: [1, 5]})).itertuples()
     assert row.speedup == pytest.approx(8)
     assert math.isnan(row.speedup_low)
-    assert "1 timing run of acotsp on nine failed: crashed." in sentences(row.notes)
+    assert "1 timed run of ACOTSP on nine failed: crashed." in sentences(row.notes)[0]
     assert any("no interval" in note for note in sentences(row.notes))
 
 
@@ -77,4 +77,4 @@ def test_an_unfinished_study_and_a_descheduled_baseline_are_flagged():
     records[1]["measurements"]["cpu_seconds"] = 99
     notes = " ".join(sentences(summarise(records)["notes"][0]))
     assert "unfinished: 3 of 4" in notes
-    assert "in 1 of 2 ACOTSP runs" in notes
+    assert "In 1 of 2 runs of ACOTSP" in notes

@@ -87,7 +87,7 @@ def test_its_last_tour_by_the_deadline_counts(record_of_body, body, lengths):
 def test_a_last_tour_that_is_longer_counts_and_is_pointed_out(tmp_path):
     study = study_of(tmp_path, "yield [0, 1, 2, 3]\ntime.sleep(0.1)\nyield [0, 1, 3, 2]")
     done = cli("run", study, "--out", tmp_path, patches=EMPTY_IMAGES)
-    assert "handed over shorter tours before its last" in done.stdout
+    assert "delivered a shorter tour and then a longer one" in done.stdout
     assert read_records(tmp_path)[0]["measurements"]["length"] == CROSSED
 
 

@@ -124,7 +124,7 @@ def test_printed_lengths_are_on_the_harnesss_clock_and_marked(tmp_path):
     assert (first, second, later >= 0.5) == (1600, 1500, True)
     assert read_table(tmp_path / "report")[0]["length_checked"] == "False"
     assert "1500†" in done.stdout
-    assert "harness's clock, and set-up is in it" in done.stdout
+    assert "the same wall clock, including initialisation" in done.stdout
 
 
 ENDINGS = ["time.sleep(60)", "sys.exit(1)", "pass"]

@@ -164,7 +164,9 @@ Colony.__init__ = _worse
     assert {row.labels.algorithm: row.judgements[LENGTH].verdict for row in compared.rows} == {
         "vroulette1": "worse", "serial": "same",
     }  # fmt: skip
-    assert sentences(compared.notes) == ["Left out: base has no candidates."]
+    assert sentences(compared.notes) == [
+        "Some rows were not compared, because base has no candidates."
+    ]
     assert "failed in new: killed by signal 6" in sentences(compared.failures)[0]
 
     # Its records give the same answer again, a report, and are never overwritten.

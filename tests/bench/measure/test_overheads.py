@@ -32,7 +32,7 @@ def test_the_share_of_acotsps_statistics_stands_beside_the_speed_up(tmp_path):
     assert float(row["baseline_statistics_percent"]) == pytest.approx(20)
     assert "Statistics (%)" in ran.stdout
     page = (tmp_path / "report" / "index.html").read_text()
-    assert "ACOTSP spends about 20.0% of its time on statistics." in page
+    assert "ACOTSP spends about 20.0% of its time on statistics" in page
 
 
 def test_a_kernels_record_has_its_serial_part(tmp_path):
@@ -60,7 +60,7 @@ def test_acotsps_first_trails_are_taken_off_or_else_warned_of(tmp_path, trails):
     (row,) = read_table(tmp_path / "report")
     assert float(row["baseline_seconds_per_iteration"]) == pytest.approx(0.01)
     # A time of 0 is too short for its clock, and so unknown.
-    assert ("first trails" in ran.stdout) == (trails == 0)
+    assert ("initialising its trails" in ran.stdout) == (trails == 0)
 
 
 def test_the_real_acotsp_lays_its_first_trails_in_a_small_part_of_its_run(tmp_path, real_acotsp):

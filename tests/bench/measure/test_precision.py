@@ -50,16 +50,18 @@ def test_rounds_go_to_each_instance_until_it_is_precise_or_at_the_cap(tmp_path):
     assert usual["speedup_high"] <= 1.05 * usual["speedup"]
     percent = 100 * (loud["speedup_high"] / loud["speedup"] - 1)
     assert (
-        "Precision asked of each speed-up: 5%. "
-        f"Met on uniform-30 (3 rounds), uniform-31 ({usual['runs']} rounds). "
-        f"Not met when the cap on rounds was reached on uniform-32 (30 rounds, {percent:.1f}%)."
+        "The study asks for each speed-up to within 5%. "
+        f"That precision was reached on uniform-30 (3 runs) and uniform-31 ({usual['runs']} runs). "
+        "The limit on the number of runs was reached first on "
+        f"uniform-32 (30 runs, within {percent:.1f}%). "
+        "For narrower intervals, allow more runs, or use a quieter host."
     ) in sentences(loud["notes"] + loud["cautions"])
 
 
 def test_a_resumed_study_ends_as_an_unbroken_one_and_does_a_torn_round_again(tmp_path):
     whole, broken = carried_out(tmp_path, NOISES), carried_out(tmp_path, NOISES, most_batches=12)
     row = analyse(broken, print)[0].table1.iloc[0]
-    assert "Not met yet, as the study is unfinished" in " ".join(
+    assert "has not yet reached that precision" in " ".join(
         sentences(row["notes"] + row["cautions"])
     )
     assert sorted(r.index for r in carried_out(tmp_path, NOISES, broken)) == sorted(
@@ -87,7 +89,7 @@ def test_the_command_stops_at_the_cap_and_says_so(tmp_path):
     study = write_study(tmp_path, precision=0.1, max_runs=3)
     arguments = ["run", study, "--out", tmp_path, "--acotsp", mock_acotsp(tmp_path)]
     ran = cli(*arguments, patches=EMPTY_IMAGES)
-    assert "Not met when the cap on rounds was reached on uniform-30 (3 rounds" in ran.stdout
+    assert "was reached first on uniform-30 (3 runs" in ran.stdout
     assert "Timed in short turns." in ran.stdout
     assert "unfinished" not in ran.stdout
     row = read_table(tmp_path / "report")[0]

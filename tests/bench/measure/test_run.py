@@ -175,7 +175,7 @@ def test_a_crashing_baseline_gives_no_number_and_the_rest_go_on(tmp_path):
     ]
     (row,) = read_table(tmp_path / "report")
     assert (row["speedup"], row["runs"], row["baseline_runs"]) == ("", "2", "0")
-    assert "2 timing runs of acotsp on uniform-30 failed: killed by signal 6" in ran.stdout
+    assert "2 timed runs of ACOTSP on uniform-30 failed: killed by signal 6" in ran.stdout
 
 
 def test_a_failed_run_is_done_again_with_its_round_only_on_request(tmp_path):
@@ -218,7 +218,7 @@ def test_a_run_beside_a_busy_process_is_marked(tmp_path):
             busy.kill()
     (shown,) = analyse(load_records([tmp_path], print), print)
     assert text_rows(table1_item(shown).tables[0])[0][-1].endswith(" (busy host)")
-    assert any(note.startswith("Busy host: on uniform-30") for note in sentences(shown.notes))
+    assert any("was busy: in some runs on uniform-30" in note for note in sentences(shown.notes))
 
 
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])

@@ -14,6 +14,7 @@ from mmas_bench.records.stored import to_stored
 from mmas_core import InputError
 from mmas_reports.items.table1 import table1_item
 from mmas_reports.wording import sentence
+from released.old_notes import assert_has_counterparts
 from support import RELEASED, cli, read_records
 
 LOST = object()
@@ -48,6 +49,8 @@ def test_a_released_record_is_written_back_with_every_key_and_value(name):
         [to_stored(record, sentence) for record in load_records([RELEASED / name], print)]
     )
     for new, old in zip(json.loads(written), read_records(RELEASED / name), strict=True):
+        for new_note, old_note in zip(new.pop("notes"), old.pop("notes"), strict=True):
+            assert_has_counterparts(new_note, old_note)
         assert without_additions(new, old) == old
 
 

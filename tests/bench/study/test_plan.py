@@ -19,7 +19,7 @@ from support import mock_acotsp, write_study
         ({"instances": None}, "instances is missing"),
         ({"instances": []}, "instances is empty"),
         ({"instances": [3]}, "names or paths"),
-        ({"instances": ["lin318"]}, "set TSPLIB_DIR"),
+        ({"instances": ["lin318"]}, "set `TSPLIB_DIR`"),
         ({"instances": ["uniform-2"]}, "uniform-2: .* not 2"),
         ({"runs": 0}, "runs must be"),
         ({"rho": "half"}, "rho must be"),
@@ -86,7 +86,7 @@ def test_acotsps_limits_cap_both_sides_or_leave_the_baseline_out(tmp_path):
     assert [(role, s.neighbors, s.parameters["ants"]) for role, s in planned] == [
         ("baseline", 20, 50), ("contender", 20, 50), ("contender", 199, 50),
     ]  # fmt: skip
-    assert "both sides ran 50 ants, not 200" in sentences(plan.notes)[1]
+    assert "the contenders ran 50 ants instead of 200" in sentences(plan.notes)[1]
     assert "at most 100 neighbours" in sentences(plan.notes)[2]
 
 
@@ -143,7 +143,7 @@ def test_serial_evaporates_first_and_a_harmful_rho_is_noted(tmp_path):
         "evaporate-first",
         "deposit-first",
     ]
-    assert "Set order to evaporate-first" in sentences(plan.notes)[-1]
+    assert "Set `order` to `evaporate-first`" in sentences(plan.notes)[-1]
     study = write_study(tmp_path, runs=1, rho=0.95, order="evaporate-first")
     plan = make_plan(load_study(study), mock_acotsp(tmp_path))
     assert [run.settings.parameters.get("order") for run in plan.runs] == [None, "evaporate-first"]
@@ -161,7 +161,7 @@ def test_quick_uses_stand_ins_under_their_own_names(monkeypatch):
     assert {run.instance.name for run in plan.runs} == {
         f"uniform-{cities}" for cities in (318, 442, 783, 1002, 2392)
     }
-    assert "set TSPLIB_DIR" in sentences(plan.notes)[0]
+    assert "set `TSPLIB_DIR`" in sentences(plan.notes)[0]
 
 
 def test_paper_is_section_iv_on_the_real_instances(tsplib, tmp_path, monkeypatch):

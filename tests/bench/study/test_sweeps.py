@@ -105,7 +105,7 @@ def test_each_combination_has_its_row_its_own_tours_and_its_own_baseline(tmp_pat
         assert row["baseline_mean_length"] == length("vroulette1", row, "baseline_")
         times = float(row["baseline_seconds_per_iteration"]), float(row["seconds_per_iteration"])
         assert float(row["speedup"]) == pytest.approx(times[0] / times[1])
-        assert ("unlike work" in row["cautions"]) == (row["algorithm"] == "greedy")
+        assert ("different amounts of work" in row["cautions"]) == (row["algorithm"] == "greedy")
         assert (row["baseline_threads"], row["length_checked"]) == ("2", "True")
     with (tmp_path / "report" / "runs.csv").open() as file:
         assert set(VALUES) <= set(next(csv.reader(file))) & set(rows[0])
@@ -157,5 +157,5 @@ def test_focused_keeps_its_own_ants_and_gets_no_speed_up_over_whole_tours(tmp_pa
     rows = {row["algorithm"]: row for row in read_table(tmp_path / "report")}
     focused, candidates = rows["focused"], rows["candidates"]
     assert (focused["ants"], focused["local_search"], focused["speedup"]) == ("32", "True", "")
-    assert "There is no speed-up" in focused["cautions"]
+    assert "No speed-up is given" in focused["cautions"]
     assert (candidates["ants"], float(candidates["speedup"]) > 0) == ("60", True)
