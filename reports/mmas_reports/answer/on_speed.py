@@ -139,7 +139,7 @@ def _on_significance(rows: pd.DataFrame) -> str:
 def _comparable(on_instance: pd.DataFrame) -> pd.DataFrame:
     """Return the rows on one instance whose times were tested against the fastest contender's."""
     is_baseline = on_instance["role"] == "baseline"
-    leader_has_speedup = on_instance["speedup"][on_instance["is_best"]].notna().any()
+    leader_has_speedup = bool(on_instance["speedup"][on_instance["is_best"]].notna().any())
     return on_instance[~on_instance["is_partial"] & (~is_baseline | leader_has_speedup)]
 
 
