@@ -39,7 +39,7 @@ def introductions(series: Series) -> list[Introduction]:
     rows.sort(key=lambda row: row["role"] == "baseline")
     found = []
     for row in rows:
-        kernel = str(row["kernel"]) if pd.notna(row["kernel"]) else None
+        kernel: str | None = row["kernel"] if pd.notna(row["kernel"]) else None
         phrase = _description(row["algorithm"], kernel)
         name = algorithm_name(row["algorithm"], row["role"])
         found.append(Introduction(name, f"{phrase[0].upper()}{phrase[1:]}."))
