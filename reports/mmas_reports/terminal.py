@@ -1,5 +1,8 @@
 """The summary of a report on the terminal: the answer, the main table and the gravest warnings."""
 
+import textwrap
+from dataclasses import replace
+
 from rich.console import Console
 
 from mmas_reports.answer import answer, trust_line
@@ -18,6 +21,7 @@ from mmas_results.series import Series
 
 _MOST_WARNING_LINES = 3
 _MOST_ROWS = 40
+_HEADING_WIDTH = 19  # characters
 
 
 def print_summary(contents: SeriesContents) -> None:
@@ -32,7 +36,7 @@ def print_summary(contents: SeriesContents) -> None:
         for text in [*answer(numbered.series), trust_line(numbered.series)]:
             console.print(one_line(text))
         table = _main_table(numbered.series, table1, quality)
-        print_table(_without_notes(table.head(_MOST_ROWS)))
+        print_table(_for_the_terminal(table))
 
     lines = warning_lines(contents.all_series)
     if lines:
@@ -58,16 +62,18 @@ def warning_lines(all_series: list[Series]) -> list[str]:
     return [*lines[:shown_count], f"More warnings in the report: {'; '.join(titles)}."]
 
 
-def _without_notes(table: Table) -> Table:
-    """Return the table with only a note on its brackets. Printing adds a line for each sign."""
-    has_ranges = any(cell_parts(cell).range for column in table.columns for cell in column.cells)
-    return Table(
-        table.title,
-        table.columns,
-        notes=[INTERVALS] if has_ranges else [],
-        numeral=table.numeral,
-        is_truncated=table.is_truncated,
-    )
+def _for_the_terminal(table: Table) -> Table:
+    """Return the table's first rows, with wrapped headings and a note only on its brackets.
+
+    Printing the table adds a line for each sign in its cells.
+    """
+    table = table.head(_MOST_ROWS)
+    columns = [
+        replace(column, heading=textwrap.fill(one_line(column.heading), _HEADING_WIDTH, break_long_words=False, break_on_hyphens=False))
+        for column in table.columns
+    ]
+    has_ranges = any(cell_parts(cell).range for column in columns for cell in column.cells)
+    return replace(table, columns=columns, notes=[INTERVALS] if has_ranges else [], cautions=())
 
 
 def _main_table(series: Series, table1: FiledItem, quality: FiledItem) -> Table:

@@ -72,7 +72,7 @@ def subheading_if_any(text: str) -> list[PageBlock]:
     return [Subheading(text)] if text else []
 
 
-def note_list_if_any(numbered: NumberedSeries, severity: Severity) -> list[PageBlock]:
+def note_list_if_any(numbered: NumberedSeries, severity: Severity) -> list[NoteList]:
     """Return the list of the series' notes of this severity, or no block if it has none."""
     shown = [
         ShownNote(_anchor(note, numbered), note.title, note.text, note.remedy)

@@ -8,7 +8,7 @@ from mmas_reports.contents import (
     has_papers_kernel,
 )
 from mmas_reports.files import FiledItem
-from mmas_reports.names import listed
+from mmas_reports.names import listed, paragraph
 from mmas_reports.page.blocks import (
     BulletList,
     FileLinks,
@@ -22,22 +22,27 @@ from mmas_reports.page.blocks import (
 )
 from mmas_reports.page.item_blocks import note_list_if_any, subheading_if_any
 from mmas_results.notes import Severity
+from mmas_results.series import Series
 
 _RUNS = (
     "A run is one contender solving one instance with one seed, in a fresh process. A round is one "
     "run of every contender, all with the same seed. Runs from different hosts, commits or "
     "settings are never pooled."
 )
-_TIME_BUDGET = (
-    "Under a time budget, the runs of a round follow one another, in an order that changes from "
-    "round to round. A run's result is the best tour that it had by the deadline."
+_WHOLE_RUNS = (
+    "The runs of a round follow one another, in an order that changes from round to round."
 )
-_ITERATION_BUDGET = (
+_SHORT_TURNS = (
     "Under a budget of iterations, the runs of a round take short turns on the CPU, so that all of "
-    "them meet the same changes in the host's speed. An external solver runs from start to end "
-    "instead, in an order that changes from round to round. Times leave out initialisation, unless "
-    "a warning says otherwise."
+    "them meet the same changes in the host's speed. Any other run, such as an external solver's, "
+    "goes from start to end, in an order that changes from round to round. The column `method` in "
+    "runs.csv says which way each run was timed."
 )
+_TIME_BUDGET = (
+    "Under a time budget, a run's result is the best tour that it had by the deadline, unless a "
+    "warning says otherwise."
+)
+_ITERATION_BUDGET = "Times per iteration leave out initialisation, unless a note says otherwise."
 _SPEED_UP = (
     "A speed-up is the baseline's time per iteration divided by the contender's, as the geometric "
     "mean over the rounds."
@@ -73,11 +78,12 @@ def method_section(contents: SeriesContents) -> Section:
 def _method_texts(contents: SeriesContents) -> list[str]:
     """Return the paragraphs on the methods that the report's series used."""
     all_series = contents.all_series
-    texts = [_RUNS]
+    timing = [_SHORT_TURNS if any(map(_has_short_turns, all_series)) else _WHOLE_RUNS]
     if any(series.seconds for series in all_series):
-        texts.append(_TIME_BUDGET)
+        timing.append(_TIME_BUDGET)
     if not all(series.seconds for series in all_series):
-        texts.append(_ITERATION_BUDGET)
+        timing.append(_ITERATION_BUDGET)
+    texts = [_RUNS, paragraph(*timing)]
     if any(series.table1["speedup"].notna().any() for series in all_series):
         texts.append(_SPEED_UP)
     if any(series.table1[["l1hr_percent", "vi"]].notna().any(axis=None) for series in all_series):
@@ -86,6 +92,11 @@ def _method_texts(contents: SeriesContents) -> list[str]:
     if len(all_series) > MOST_DRAWN_SERIES:
         texts.append(_ONLY_FIRST_SERIES_DRAWN)
     return texts
+
+
+def _has_short_turns(series: Series) -> bool:
+    """Return whether any contender's runs were timed in short turns."""
+    return any("short-turns" in methods.split("; ") for methods in series.table1["method"].dropna())
 
 
 def _on_one_series(numbered: NumberedSeries, item: FiledItem) -> list[PageBlock]:

@@ -63,8 +63,9 @@ def opening_section(contents: SeriesContents) -> Section:
         blocks += _on_several_series(contents)
     for numbered in contents.numbered_series:
         blocks += subheading_if_any(numbered.heading)
-        blocks.append(_overview(numbered, contents))
-        blocks += note_list_if_any(numbered, Severity.WARNING)
+        warnings = note_list_if_any(numbered, Severity.WARNING)
+        link = Link("See below.", warnings[0].notes[0].anchor) if warnings else None
+        blocks += [_overview(numbered, contents, link), *warnings]
         blocks += _failure_outputs(numbered.series)
     return Section("answer", "The result", blocks)
 
@@ -83,11 +84,11 @@ def _on_several_series(contents: SeriesContents) -> list[PageBlock]:
     return [*blocks, Paragraph(text, link=link)]
 
 
-def _overview(numbered: NumberedSeries, contents: SeriesContents) -> Overview:
+def _overview(numbered: NumberedSeries, contents: SeriesContents, to_warnings: Link | None) -> Overview:
     """Return the series' answer and chart, with its contenders and its verdicts on the claims."""
     series = numbered.series
     words: list[PageBlock] = [Paragraph(text, "answer") for text in answer(series)]
-    words.append(Paragraph(trust_line(series), "trust", label="How far to trust it"))
+    words.append(Paragraph(trust_line(series), "trust", label="How far to trust it", link=to_warnings))
 
     chart: list[PageBlock] = []
     for item in _of_series(contents.overview, numbered):
