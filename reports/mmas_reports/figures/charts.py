@@ -205,7 +205,6 @@ def draw_speedup_by_host(frame: pd.DataFrame, palette: Palette) -> Figure:
         + ", against "
         + frame["baseline"].map(algorithm_name),
     )
-    frame["remark"] = np.where(frame["busy_host"], "busy host", "")
     ticks = first_values(frame, "tick")
     frame = frame[frame["tick"].isin(ticks)]
     instances = first_values(frame, "instance")

@@ -43,7 +43,8 @@ def draw_history(
         for title, commit in zip(titles_by_row, frame["commit"], strict=True)
     ]
     frame = frame.assign(title=titles_by_row, x=frame["commit"].map(positions), x_text=x_texts)
-    quantity = Quantity("", f" {unit.name}", interval_name="99% confidence interval")
+    frame = frame.drop(columns="instance", errors="ignore")  # the title has it already
+    quantity = Quantity("result", f" {unit.name}", interval_name="99% confidence interval")
     titles = sorted(set(titles_by_row))[:MOST_PANELS]
 
     # The ticks count back from the newest commit, so that it always has one.

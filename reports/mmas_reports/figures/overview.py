@@ -190,6 +190,12 @@ def _set_scale(axes: Axes, frame: pd.DataFrame, key: str, unit: str, direction: 
     axes.set_xlabel(direction.capitalize(), size=_TEXT_SIZE)
 
 
+def cuts_an_interval(frame: pd.DataFrame) -> bool:
+    """Return whether the upper end of some interval is far enough out to be beyond its axis."""
+    keys = [key for key in ("speedup", "gap") if key in frame]
+    return any(frame[f"{key}_high"].max() > _HEADROOM * frame[key].max() for key in keys)
+
+
 def _set_title(axes: Axes, lines: list[str], width: int) -> None:
     title = "\n".join(textwrap.fill(line, width) for line in lines if line)
     axes.set_title(title, size=9, weight="bold", loc="left")

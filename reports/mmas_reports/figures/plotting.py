@@ -220,11 +220,13 @@ def draw_estimates(
         x_texts = _texts_in(points, "x_text")
         remarks = _texts_in(points, "remark")
         are_verified = points["length_checked"] if "length_checked" in points else [True] * len(x)
+        are_busy = list(points["busy_host"]) if "busy_host" in points else [False] * len(x)
         for row, is_verified in enumerate(are_verified):
             text = hover_text(
                 [name, instances[row], x_texts[row]],
                 quantity.describe(values[row], lows[row], highs[row]),
                 remarks[row],
+                "busy host" if are_busy[row] else "",
                 UNVERIFIED if quantity.rests_on_lengths and not is_verified else "",
             )
             add_hover(axes, x[row], values[row], text)

@@ -4,7 +4,7 @@ from functools import partial
 
 import pandas as pd
 
-from mmas_reports.figures.overview import MOST_NAMED_INSTANCES, draw_overview
+from mmas_reports.figures.overview import MOST_NAMED_INSTANCES, cuts_an_interval, draw_overview
 from mmas_reports.figures.palette import Palette
 from mmas_reports.figures.plotting import reference_names
 from mmas_reports.frames import with_gap, with_interval_keys
@@ -161,13 +161,15 @@ def _caption(series: Series, frame: pd.DataFrame) -> str:
         point = f"Each point is the mean of {span(runs)} runs on one instance"
     instance_count = frame["instance"].nunique()
     if instance_count <= MOST_NAMED_INSTANCES and runs.max() > 1:
-        point += ", and its line is the 95% confidence interval, as far as that fits"
+        point += ", and its line is the 95% confidence interval"
     sentences.append(f"{point}.")
     if instance_count > 1:
         sentences.append(f"The numbers give the range over the {instance_count} instances.")
     if instance_count > MOST_NAMED_INSTANCES:
         sentences.append("Within a row, the instances go from top to bottom in the study's order.")
         sentences.append("Confidence intervals are not drawn.")
+    elif cuts_an_interval(frame):
+        sentences.append("A line that reaches the edge of the chart continues beyond it.")
     sentences.append(_selection_sentence(series, frame))
     if "speedup" in frame:
         sentences += _speedup_sentences(series, frame)
@@ -225,7 +227,7 @@ def _caveats(measured: pd.DataFrame) -> list[str]:
         sentences.append("The means leave out failed runs.")
     if not measured["length_checked"].all():
         sentences.append(
-            "“Not verified”: the solver reported tour lengths without tours to verify them by."
+            "“Not verified”: the solver reported its tour lengths, but wrote no tours."
         )
     if measured["busy_host"].any():
         sentences.append(
