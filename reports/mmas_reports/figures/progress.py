@@ -155,6 +155,3 @@ def draw_expected_times(frame: pd.DataFrame, palette: Palette, targets: list[flo
     label_axes(figure, "Target gap (%)", "Expected running time (s, log scale)")
     add_legend(figure, frame, palette)
     return figure
-
-
-draw_excess_by_time = draw_gap_by_time
