@@ -12,9 +12,9 @@ from mmas_reports.files import FiledItem
 from mmas_reports.formats import print_table
 from mmas_reports.items.ranking import ranking_tables
 from mmas_reports.names import one_line
+from mmas_reports.tables.captions import INTERVALS
 from mmas_reports.tables.table import Table
 from mmas_reports.tables.text import cell_parts
-from mmas_reports.tables.captions import INTERVALS
 from mmas_reports.wording import merged
 from mmas_results.notes import FailedRuns, Severity
 from mmas_results.series import Series
@@ -69,7 +69,15 @@ def _for_the_terminal(table: Table) -> Table:
     """
     table = table.head(_MOST_ROWS)
     columns = [
-        replace(column, heading=textwrap.fill(one_line(column.heading), _HEADING_WIDTH, break_long_words=False, break_on_hyphens=False))
+        replace(
+            column,
+            heading=textwrap.fill(
+                one_line(column.heading),
+                _HEADING_WIDTH,
+                break_long_words=False,
+                break_on_hyphens=False,
+            ),
+        )
         for column in table.columns
     ]
     has_ranges = any(cell_parts(cell).range for column in columns for cell in column.cells)

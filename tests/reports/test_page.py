@@ -113,6 +113,7 @@ def test_all_tables_and_figures_compile_in_one_document(which, request, tmp_path
     body = [rf"\input{{{path}}}\clearpage" for path in full.glob("*.tex")]
     body += [rf"\includegraphics[width=\linewidth]{{{path}}}\par" for path in full.glob("*.pdf")]
     preamble = r"\documentclass{article}\usepackage{booktabs,graphicx}\begin{document}"
+    preamble += rf"\graphicspath{{{{{full}/}}}}"
     (tmp_path / "paper.tex").write_text("\n".join([preamble, *body, r"\end{document}"]))
     compiled = subprocess.run(
         ["pdflatex", "-interaction=nonstopmode", "paper.tex"], cwd=tmp_path, capture_output=True
@@ -137,7 +138,7 @@ def test_the_page_alone_works_offline_and_fits_the_screen(full, browser, tmp_pat
     assert ask("performance.getEntriesByType('resource').length") == 0
     assert ask("document.documentElement.scrollWidth") <= width
     assert ask("document.querySelectorAll('script, b').length") == 1  # the page's own script
-    assert f"{NAME} is the fastest" in ask("document.querySelector('#answer').innerText")
+    assert f"{NAME} runs an iteration 16 times" in ask("document.querySelector('#answer').innerText")
     assert INSTANCE in ask("document.querySelector('.warnings').innerText")
 
 
@@ -152,7 +153,7 @@ def test_a_time_budget_opens_with_tour_quality_and_has_no_table_1(raced, browser
     assert ask("[...document.images].filter(image => image.naturalWidth).length") == 8
     assert ask("document.documentElement.scrollWidth") <= width
     assert ask("document.querySelectorAll('script, b').length") == 1  # the page's own script
-    assert "a (β 1, ρ 0.1) has the shortest" in ask("document.querySelector('#answer').innerText")
+    assert "1.2% for a (β 1, ρ 0.1)" in ask("document.querySelector('#answer').innerText")
 
 
 def test_a_sweep_holds_the_other_setting_and_marks_what_was_not_checked(raced):

@@ -18,7 +18,6 @@ from mmas_reports.page.blocks import (
     TableBlock,
 )
 from mmas_reports.tables.cells import Reason
-from mmas_reports.tables.table import Table
 from mmas_reports.wording import MergedNote, merged
 from mmas_results.notes import BusyHost, FailedRuns, Note, Severity
 

@@ -84,11 +84,15 @@ def _on_several_series(contents: SeriesContents) -> list[PageBlock]:
     return [*blocks, Paragraph(text, link=link)]
 
 
-def _overview(numbered: NumberedSeries, contents: SeriesContents, to_warnings: Link | None) -> Overview:
+def _overview(
+    numbered: NumberedSeries, contents: SeriesContents, to_warnings: Link | None
+) -> Overview:
     """Return the series' answer and chart, with its contenders and its verdicts on the claims."""
     series = numbered.series
     words: list[PageBlock] = [Paragraph(text, "answer") for text in answer(series)]
-    words.append(Paragraph(trust_line(series), "trust", label="How far to trust it", link=to_warnings))
+    words.append(
+        Paragraph(trust_line(series), "trust", label="How far to trust it", link=to_warnings)
+    )
 
     chart: list[PageBlock] = []
     for item in _of_series(contents.overview, numbered):
