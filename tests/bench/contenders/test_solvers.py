@@ -132,7 +132,7 @@ def test_a_time_budget_keeps_improvements_and_gives_no_speed_up(tmp_path):
     assert [length for _, length in mine["improvements"]] == [9000000, 8000000]
     assert mine["improvements"][0][0] > 0.002  # as the harness saw it, not as it says
     assert [row["speedup"] for row in read_table(tmp_path / "report")] == ["", ""]
-    assert "this close to the lower bound" in done.stdout
+    assert "gap to the lower bound" in done.stdout
     with (tmp_path / "report" / "time_to_quality.csv").open() as file:
         rows = [row for row in csv.DictReader(file) if row["within_percent"] == "5"]
     reached = {row["algorithm"]: row["runs_reaching"] for row in rows}

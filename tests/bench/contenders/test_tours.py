@@ -123,8 +123,10 @@ def test_printed_lengths_are_on_the_harnesss_clock_and_marked(tmp_path):
     (_, first), (later, second) = record["measurements"]["improvements"]
     assert (first, second, later >= 0.5) == (1600, 1500, True)
     assert read_table(tmp_path / "report")[0]["length_checked"] == "False"
-    assert "1500†" in done.stdout
-    assert "the same wall clock, including initialisation" in done.stdout
+    assert "(not verified)" in done.stdout
+    page = (tmp_path / "report" / "index.html").read_text()
+    assert "†" in page
+    assert "the same wall clock, including initialisation" in page
 
 
 ENDINGS = ["time.sleep(60)", "sys.exit(1)", "pass"]

@@ -30,9 +30,10 @@ def test_the_share_of_acotsps_statistics_stands_beside_the_speed_up(tmp_path):
     ran = cli("run", study, "--out", tmp_path, "--acotsp", acotsp, patches=EMPTY_IMAGES)
     (row,) = read_table(tmp_path / "report")
     assert float(row["baseline_statistics_percent"]) == pytest.approx(20)
-    assert "Statistics (%)" in ran.stdout
+    assert "20.0% of its time on statistics" in ran.stdout
     page = (tmp_path / "report" / "index.html").read_text()
     assert "ACOTSP spends about 20.0% of its time on statistics" in page
+    assert "Statistics (%)" in page
 
 
 def test_a_kernels_record_has_its_serial_part(tmp_path):
@@ -56,11 +57,12 @@ def test_set_up_that_is_on_the_clock_is_not_estimated_twice(tmp_path):
 def test_acotsps_first_trails_are_taken_off_or_else_warned_of(tmp_path, trails):
     study = write_study(tmp_path, iterations=2)
     acotsp = mock_acotsp(tmp_path, trails=trails)
-    ran = cli("run", study, "--out", tmp_path, "--acotsp", acotsp, patches=EMPTY_IMAGES)
+    cli("run", study, "--out", tmp_path, "--acotsp", acotsp, patches=EMPTY_IMAGES)
     (row,) = read_table(tmp_path / "report")
     assert float(row["baseline_seconds_per_iteration"]) == pytest.approx(0.01)
     # A time of 0 is too short for its clock, and so unknown.
-    assert ("initialising its trails" in ran.stdout) == (trails == 0)
+    page = (tmp_path / "report" / "index.html").read_text()
+    assert ("initialising its trails" in page) == (trails == 0)
 
 
 def test_the_real_acotsp_lays_its_first_trails_in_a_small_part_of_its_run(tmp_path, real_acotsp):

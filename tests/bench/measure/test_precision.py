@@ -89,8 +89,9 @@ def test_the_command_stops_at_the_cap_and_says_so(tmp_path):
     study = write_study(tmp_path, precision=0.1, max_runs=3)
     arguments = ["run", study, "--out", tmp_path, "--acotsp", mock_acotsp(tmp_path)]
     ran = cli(*arguments, patches=EMPTY_IMAGES)
-    assert "was reached first on uniform-30 (3 runs" in ran.stdout
-    assert "Timed in short turns." in ran.stdout
+    page = (tmp_path / "report" / "index.html").read_text()
+    assert "was reached first on uniform-30 (3 runs" in page
+    assert "short turns" in page
     assert "unfinished" not in ran.stdout
     row = read_table(tmp_path / "report")[0]
     assert (row["runs"], row["method"], row["baseline_method"]) == ("3", *["short-turns"] * 2)

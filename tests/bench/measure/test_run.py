@@ -95,8 +95,8 @@ def test_without_an_optimum_quality_is_over_a_bound_and_says_so(finished):
     assert list(runs["quality"]) == pytest.approx(list(runs["length"] / runs["lower_bound"]))
     shortest = solve(load_instance("uniform-30"), Settings(local_search=True), iterations=20).length
     assert 0.97 * shortest < runs["lower_bound"][0] <= shortest
-    assert "% at most)" in ran.stdout
-    assert "above the lower bound" in (folder / "report" / "index.html").read_text()
+    assert "gap to the lower bound" in ran.stdout
+    assert "measured from the lower bound" in (folder / "report" / "index.html").read_text()
 
 
 def test_the_report_can_be_rebuilt_and_a_file_given_twice_counts_once(finished, tmp_path):
@@ -197,7 +197,7 @@ def test_a_failed_run_is_done_again_with_its_round_only_on_request(tmp_path):
     times = [records[line]["measurements"]["seconds_per_iteration"] for line in (2, 5)]
     assert float(row["speedup"]) == pytest.approx(0.01 / np.prod(times) ** 0.5)
     assert (row["runs"], row["baseline_runs"]) == ("2", "2")
-    assert "were done again" in retried.stdout
+    assert "were done again" in (tmp_path / "report" / "index.html").read_text()
     assert "failed:" not in retried.stdout
     assert (tmp_path / "report" / "tours.svg").exists()
     assert cli(*words, "--retry-failed", "--no-report").returncode == 0
