@@ -140,7 +140,7 @@ def test_a_figure_shows_its_values_on_hover_and_by_keyboard(speed, browser):
     point_at(browser, browser.find_element(By.TAG_NAME, "h1"))
     assert ask(TIP) == ""
 
-    ask(f"{ALL}.at(-1).focus()", "nav a")
+    ask(f"{ALL}[0].focus()", ".trust a")  # the tab stop before the chart
     press(browser, Keys.TAB)
     assert ask(TIP) == texts[0]
     press(browser, Keys.ARROW_RIGHT)
