@@ -138,7 +138,9 @@ def test_the_page_alone_works_offline_and_fits_the_screen(full, browser, tmp_pat
     assert ask("performance.getEntriesByType('resource').length") == 0
     assert ask("document.documentElement.scrollWidth") <= width
     assert ask("document.querySelectorAll('script, b').length") == 1  # the page's own script
-    assert f"{NAME} runs an iteration 16 times" in ask("document.querySelector('#answer').innerText")
+    assert f"{NAME} runs an iteration 16 times" in ask(
+        "document.querySelector('#answer').innerText"
+    )
     assert INSTANCE in ask("document.querySelector('.warnings').innerText")
 
 
