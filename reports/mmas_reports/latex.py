@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING
 
 from mmas_reports.names import one_line, paragraph
 from mmas_reports.tables.table import Caption, CaptionKind, Column, ColumnKind, Table
-from mmas_reports.tables.text import cell_text, row_groups, sign_captions
+from mmas_reports.tables.text import cell_parts, cell_text, row_groups, sign_captions
 from mmas_reports.wording import merged
 from mmas_results.notes import BusyHost, RoundsTooClose, Severity
 
@@ -49,6 +49,7 @@ _ESCAPES = {
     "†": r"$^\dagger$", "‡": r"$^\ddagger$", "◊": r"$^\diamond$",
     "§": r"$^\mathsection$", "¶": r"$^\mathparagraph$",
 }  # fmt: skip
+_NO_BREAK_SPACE = "\N{NO-BREAK SPACE}"
 _LATIN_1_SIZE = 256
 _LATIN_1_NOT_IN_LATEX = "«»ÐðÞþ"  # its default font encoding, OT1, lacks these
 _CACHED_TEXTS = 4096  # many cells of a table are alike
@@ -63,6 +64,10 @@ class _SetColumn:
     kind: ColumnKind
     characters: int  # across
     wraps: bool
+    # What follows each number: its range and its signs. These have a box of their own, so that the
+    # numbers end beneath each other.
+    endings: list[str]
+    ending_characters: int
 
     @property
     def width(self) -> float:
@@ -94,6 +99,7 @@ def _figure_float(name: str, caption: str) -> str:
         r"\centering",
         rf"\sbox0{{\includegraphics{{{name}.pdf}}}}",
         r"\ifdim\wd0>\linewidth\sbox0{\resizebox{\linewidth}{!}{\usebox0}}\fi",
+        r"\ifdim\ht0>0.85\textheight\sbox0{\resizebox{!}{0.85\textheight}{\usebox0}}\fi",
         r"\usebox0",
         rf"\caption{{{_escaped(caption)}}}",
         rf"\label{{fig:{name}}}",
@@ -176,7 +182,13 @@ def _caution_sentences(table: Table) -> list[str]:
 def _set_column(column: Column) -> _SetColumn:
     """Return the column at the width that its cells and its wrapped heading need."""
     texts = [cell_text(cell) for cell in column.cells]
-    longest = max(map(len, texts), default=0)
+    endings = [""] * len(texts)
+    if column.kind is ColumnKind.NUMBER:
+        values = [cell_parts(cell).value for cell in column.cells]
+        endings = [text.removeprefix(value) for text, value in zip(texts, values, strict=True)]
+        texts = values
+    ending_characters = max(map(len, endings), default=0)
+    longest = max(map(len, texts), default=0) + ending_characters
     is_long_label = column.kind is ColumnKind.LABEL and longest > _LONGEST_UNWRAPPED_LABEL
     if is_long_label:
         longest = _LONGEST_UNWRAPPED_LABEL
@@ -184,13 +196,16 @@ def _set_column(column: Column) -> _SetColumn:
     across = max(longest, _NARROWEST_HEADING, len(heading) // _HEADING_LINES)
     characters = max([longest, *map(len, _wrapped(heading, across))])
     wraps = is_long_label or column.kind is ColumnKind.PROSE
-    return _SetColumn(heading, texts, column.kind, characters, wraps)
+    return _SetColumn(heading, texts, column.kind, characters, wraps, endings, ending_characters)
 
 
 def _wrapped(heading: str, characters: int) -> list[str]:
-    return textwrap.wrap(
-        heading, max(1, characters), break_long_words=False, break_on_hyphens=False
+    """Return the heading's lines. A number stays on the line of the word after it."""
+    joined = re.sub(r"(?<=\d) (?=\w)", _NO_BREAK_SPACE, heading)
+    lines = textwrap.wrap(
+        joined, max(1, characters), break_long_words=False, break_on_hyphens=False
     )
+    return [line.replace(_NO_BREAK_SPACE, " ") for line in lines]
 
 
 def _width(columns: Sequence[_SetColumn]) -> float:
@@ -249,7 +264,8 @@ def _table_float(environment: str, heading: str, tabular: str, notes: list[str])
 
 def _tabular(columns: list[_SetColumn], shown: slice) -> str:
     """Return the environment `tabular` with some rows of these columns."""
-    rows = [list(row) for row in zip(*[column.texts[shown] for column in columns], strict=True)]
+    cells_by_column = [_cells(column, shown) for column in columns]
+    rows = [list(row) for row in zip(*cells_by_column, strict=True)]
     wraps = any(column.wraps for column in columns)
     groups = row_groups(rows)
     if len(groups) == len(rows) and not wraps:  # single lines need no rules between them
@@ -265,7 +281,7 @@ def _tabular(columns: list[_SetColumn], shown: slice) -> str:
     for group in groups:
         lines.append(r"\midrule")
         for row in group:
-            lines.append(" & ".join(map(_cell, columns, row)) + ending)
+            lines.append(" & ".join(row) + ending)
     lines += [r"\bottomrule", r"\end{tabular}"]
     return "\n".join(lines)
 
@@ -283,6 +299,18 @@ def _heading(column: _SetColumn) -> str:
         return _cell(column, column.heading)
     stacked = r"\\".join(map(_escaped, lines))
     return rf"\begin{{tabular}}[b]{{@{{}}{_alignment(column)}@{{}}}}{stacked}\end{{tabular}}"
+
+
+def _cells(column: _SetColumn, shown: slice) -> list[str]:
+    """Return some of the column's cells in LaTeX."""
+    cells = [_cell(column, text) for text in column.texts[shown]]
+    if not column.ending_characters:
+        return cells
+    box = rf"\makebox[{column.ending_characters * _CHARACTER_WIDTH:.0f}pt][l]"
+    return [
+        f"{cell}{box}{{{_escaped(ending)}}}"
+        for cell, ending in zip(cells, column.endings[shown], strict=True)
+    ]
 
 
 def _cell(column: _SetColumn, text: str) -> str:

@@ -58,7 +58,7 @@ def test_csv_has_no_formulas_and_no_zero_for_a_missing_value():
 
 
 def test_latex_escapes_special_characters():
-    assert r"50\% \$x\$ \#1 \{y\} & 1.0 (0.9--1.1) \\" in to_latex(TABLE)
+    assert r"50\% \$x\$ \#1 \{y\} & 1.0\makebox[41pt][l]{ (0.9--1.1)} \\" in to_latex(TABLE)
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")

@@ -47,17 +47,11 @@ def _host_with_cpu(rows: pd.DataFrame) -> str:
 
 
 def differences(frame: pd.DataFrame, settings: list[str]) -> list[str]:
-    """Return a sentence on what differs besides the hardware, and one on what is not known."""
+    """Return sentences on what differs besides the hardware, and on code that is not known."""
     differing = []
-    unknown = []
     commits = frame["commit"][frame["commit"] != UNKNOWN]
     if commits.nunique() > 1:
         differing.append(f"commit ({listed(commits.str[:COMMIT_DIGITS])})")
-    if len(commits) < len(frame):
-        unknown.append("commit")
-    elif commits.nunique() == 1 and frame["has_uncommitted_changes"].any():
-        unknown.append("uncommitted changes")
-
     if frame["baseline"].nunique() > 1:
         differing.append("baseline")
     if (frame.groupby("baseline")["baseline_sha256"].nunique() > 1).any():
@@ -73,8 +67,12 @@ def differences(frame: pd.DataFrame, settings: list[str]) -> list[str]:
             f"The hosts' runs also differ in {listed(differing)}, so a difference in speed-up need "
             "not come from the hardware."
         )
-    if unknown:
-        sentences.append(f"The records do not show whether the hosts had the same {unknown[0]}.")
+    without_commit = frame["host_label"][frame["commit"] == UNKNOWN]
+    if not without_commit.empty:
+        sentences.append(f"No commit was recorded on {listed(without_commit)}.")
+    with_changes = frame["host_label"][frame["has_uncommitted_changes"]]
+    if not with_changes.empty:
+        sentences.append(f"The code on {listed(with_changes)} had uncommitted changes.")
     return sentences
 
 

@@ -75,7 +75,7 @@ def test_waiting_is_from_the_timed_runs_and_the_rest_from_the_samples():
 @pytest.mark.parametrize(
     ("keys", "said"),
     [
-        ({}, "50% of the vector rate on x, the roof next above it"),
+        ({}, "50% of the vector rate on x, which is the nearest roof above it"),
         ({"second": RATE}, "80% of L2's bandwidth"),
         ({"second": RATE / 2}, "50% of the vector rate"),  # it must be reading from L1
         ({"peak": 10 * RATE}, "10% of the vector rate on x. That is so far below"),
@@ -88,11 +88,11 @@ def test_the_roof_is_the_next_above_among_the_levels_that_its_data_reaches(keys,
     assert (point["modelled_operations_a_byte"], point["reads_from"]) == (1.25, "L2")
     acotsp, kernel = roofline_item(found, Palette([])).findings
     assert said in kernel
-    assert "names no bound" in acotsp
+    assert "cannot say what limits" in acotsp
 
 
 @pytest.mark.parametrize(
-    ("cost", "said"), [(3, "by over a tenth from memory on"), (1.08, "do not show")]
+    ("cost", "said"), [(3, "by more than 10% once it reads from memory"), (1.08, "do not show")]
 )
 def test_the_cache_is_blamed_only_where_a_step_is_measurably_slower(cost, said):
     (finding,) = cache_steps_item(analysed(memory_cost=cost), Palette([])).findings
