@@ -19,7 +19,7 @@ from mmas_reports.figures.rank_diagram import joining_bars
 from mmas_reports.items.progress import quality_by_time_item
 from mmas_reports.items.ranking import ranking_tables
 from mmas_reports.items.table1 import table1_item
-from mmas_reports.tables.text import text_rows
+from mmas_reports.tables.text import cell_parts, text_rows
 from mmas_reports.wording import sentences
 
 # Table 6 of Demšar, "Statistical Comparisons of Classifiers over Multiple Data Sets", JMLR 7, 2006.
@@ -218,8 +218,12 @@ def test_a_stored_length_below_the_lower_bound_is_a_failed_run():
 def test_failed_runs_count_in_the_time_to_quality():
     excess = {"flaky": lambda _, n: 0 if n < 2 else None, "dead": lambda *_: None}
     series = analysed(excess, instances=["x"], rounds=5)
-    rows = text_rows(table1_item(series).tables[-1])
-    assert {row[0]: row[-1] for row in rows} == {"flaky": ">1 (2/5)", "dead": ">1 (0/5)"}
+    table = table1_item(series).tables[-1]
+    assert {row[0]: row[-1] for row in text_rows(table)} == {"flaky": ">1◊", "dead": ">1"}
+    rows = zip(text_rows(table), table.columns[-1].cells, strict=True)
+    details = {row[0]: cell_parts(cell).detail for row, cell in rows}
+    assert "2 of 5" in details["flaky"]
+    assert "0 of 5" in details["dead"]
 
 
 @pytest.mark.parametrize(
@@ -227,7 +231,7 @@ def test_failed_runs_count_in_the_time_to_quality():
     [
         (0, "no tour yet"),
         (2, "a tour in 2 of 5 runs"),
-        (4, "20 (a tour in 4 of 5 runs)"),
+        (4, "20◊"),
         (5, "20"),
     ],
 )

@@ -11,7 +11,7 @@ from mmas_bench.analysis.results import analyse
 from mmas_reports.answer import answer, trust_line
 from mmas_reports.items.claims import worded_claims
 from mmas_reports.items.table1 import table1_item
-from mmas_reports.tables.text import text_rows
+from mmas_reports.tables.text import cell_parts, text_rows
 from mmas_reports.wording import sentences
 
 
@@ -128,7 +128,11 @@ def test_a_modelled_hit_ratio_is_a_range_whose_ends_must_agree(plain, value, ver
         reading |= {"modelled": True, "details": details}
     records = profiled("l1_hit_ratio", [reading] * 4)
     assert verdicts(records)["L1HR is about 95%"] == verdict
-    assert text_rows(table1_item(analysed(records)).tables[0])[0][2] == cell
+    table = table1_item(analysed(records)).tables[0]
+    if plain:  # the interval around a range is on hover
+        cell, interval = cell.split()
+        assert interval.strip("()") in cell_parts(table.columns[2].cells[0]).detail
+    assert text_rows(table)[0][2] == cell
 
 
 def test_a_model_without_an_interval_supports_nothing():
@@ -168,7 +172,7 @@ def test_two_noisy_runs_give_no_absurd_number_and_no_conclusion():
     assert "no contender is clearly the fastest" in text
     assert "significantly faster" not in text
     rows = text_rows(table1_item(shown).tables[0])
-    assert all(re.fullmatch(r"1|[\d.]+ \(too wide: needs \d+ runs\)", row[-1]) for row in rows)
+    assert all(re.fullmatch(r"1|[\d.]+¶", row[-1]) for row in rows)
 
 
 def test_the_fastest_must_be_ahead_of_every_other_not_just_the_runner_up():

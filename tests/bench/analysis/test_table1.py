@@ -63,7 +63,7 @@ def test_a_failed_run_drops_its_pair_and_is_reported():
     assert row.speedup == pytest.approx(8)
     assert math.isnan(row.speedup_low)
     assert "1 timed run of ACOTSP on nine failed: crashed." in sentences(row.notes)[0]
-    assert any("no interval" in note for note in sentences(row.notes))
+    assert any("no confidence interval" in note for note in sentences(row.notes))
 
 
 def test_series_are_never_pooled():

@@ -1,5 +1,8 @@
+import html
+
 import pytest
 
+from mmas_reports.tables.captions import STATISTICS_HEADING
 from support import EMPTY_IMAGES, cli, mock_acotsp, read_records, read_table, write_study
 
 
@@ -33,7 +36,7 @@ def test_the_share_of_acotsps_statistics_stands_beside_the_speed_up(tmp_path):
     assert "20.0% of its time on statistics" in ran.stdout
     page = (tmp_path / "report" / "index.html").read_text()
     assert "ACOTSP spends about 20.0% of its time on statistics" in page
-    assert "Statistics (%)" in page
+    assert STATISTICS_HEADING in html.unescape(page)
 
 
 def test_a_kernels_record_has_its_serial_part(tmp_path):

@@ -85,7 +85,8 @@ def test_table_1_follows_from_the_records(finished):
         *((folder / "report" / f"table1.{end}").read_text() for end in ("md", "tex")),
     ):
         assert "speed-up over ACOTSP" in text
-        assert "7654321" in text
+    for name in ("table1.md", "index.html"):
+        assert "7654321" in (folder / "report" / name).read_text()
 
 
 def test_without_an_optimum_quality_is_over_a_bound_and_says_so(finished):
@@ -217,7 +218,7 @@ def test_a_run_beside_a_busy_process_is_marked(tmp_path):
         finally:
             busy.kill()
     (shown,) = analyse(load_records([tmp_path], print), print)
-    assert text_rows(table1_item(shown).tables[0])[0][-1].endswith(" (busy host)")
+    assert text_rows(table1_item(shown).tables[0])[0][-1].endswith("§")
     assert any("was busy: in some runs on uniform-30" in note for note in sentences(shown.notes))
 
 
