@@ -16,7 +16,7 @@ from mmas_reports.names import one_line, paragraph
 from mmas_reports.tables.table import Caption, CaptionKind, Column, ColumnKind, Table
 from mmas_reports.tables.text import cell_parts, cell_text, row_groups, sign_captions
 from mmas_reports.wording import merged
-from mmas_results.notes import BusyHost, RoundsTooClose, Severity
+from mmas_results.notes import AntsCapped, BusyHost, FirstTrailsIncluded, RoundsTooClose, Severity
 
 if TYPE_CHECKING:  # it loads pandas and matplotlib
     from mmas_reports.report_item import ReportItem
@@ -38,6 +38,8 @@ _ROWS_PER_FLOAT = 48
 _HEADING_LINES = 3  # about as many as a long heading is wrapped into
 _PROSE_WIDTH_EXPONENT = 0.6  # below 1, so that a column of short texts is not squeezed
 _MOST_SPELLED_OUT_CAUTIONS = 3  # any others are only named
+# These are no warnings, but they qualify a table's numbers.
+_DETAILS_FOR_A_PAPER = (AntsCapped, FirstTrailsIncluded, RoundsTooClose)
 
 _ESCAPES = {
     "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}",
@@ -170,7 +172,7 @@ def _caution_sentences(table: Table) -> list[str]:
     for note in merged([*notes, *table.cautions]):
         if note.kind is BusyHost and table.marks_busy_host:
             continue
-        if note.severity is Severity.WARNING or note.kind is RoundsTooClose:
+        if note.severity is Severity.WARNING or note.kind in _DETAILS_FOR_A_PAPER:
             cautions.append(note)
     sentences = [note.text for note in cautions[:_MOST_SPELLED_OUT_CAUTIONS]]
     others = [note.title for note in cautions[_MOST_SPELLED_OUT_CAUTIONS:]]

@@ -13,7 +13,7 @@ from mmas_reports.items.caveats import warnings_of, with_busy_host
 from mmas_reports.items.shared import USUALLY_VARIED, undrawn_instances_sentence
 from mmas_reports.names import few_or_count, paragraph, span
 from mmas_reports.report_item import ReportItem
-from mmas_reports.tables.captions import GAP, INTERVALS, unverified_captions
+from mmas_reports.tables.captions import INTERVALS, unverified_captions
 from mmas_reports.tables.cells import MISSING, Reason, TableCell, fixed
 from mmas_reports.tables.columns import (
     count_column,
@@ -88,7 +88,7 @@ def list_size_item(series: Series, palette: Palette) -> ReportItem | None:
         gap_column(rows),
     ]
     reference = reference_sentences(frame)
-    notes = [Caption(paragraph(GAP.text, reference)), *unverified_captions(frame)]
+    notes = [Caption(reference), *unverified_captions(frame)]
     subject = paragraph(
         "Mean gap by the size of the neighbour list, as in Figure 2 of Lloyd and Amos; lower is "
         "better.",

@@ -4,7 +4,7 @@ import pandas as pd
 
 from mmas_reports.conditions import clock_sentence, reference_sentences, short_commit
 from mmas_reports.names import counted, few_or_count, listed, paragraph
-from mmas_reports.tables.captions import GAP, INTERVALS, unverified_captions
+from mmas_reports.tables.captions import INTERVALS, unverified_captions
 from mmas_reports.tables.table import Caption, CaptionKind
 from mmas_results.labels import algorithm_name, settings_label, with_settings
 from mmas_results.series import Ranking, Series
@@ -72,7 +72,7 @@ def quality_captions(series: Series, shows_gaps: bool = True) -> list[Caption]:
     quality = series.ranking.quality
     captions = []
     if shows_gaps:
-        captions.append(Caption(paragraph(GAP.text, reference_sentences(quality), INTERVALS.text)))
+        captions.append(Caption(paragraph(reference_sentences(quality), INTERVALS.text)))
     if series.seconds:
         captions.append(Caption(fairness_sentences(series), kind=CaptionKind.CONDITIONS))
     else:

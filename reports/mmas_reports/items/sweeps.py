@@ -15,7 +15,7 @@ from mmas_reports.items.caveats import warnings_of, with_busy_host
 from mmas_reports.items.shared import identifying_columns
 from mmas_reports.names import paragraph
 from mmas_reports.report_item import ReportItem
-from mmas_reports.tables.captions import GAP, INTERVALS, unverified_captions
+from mmas_reports.tables.captions import INTERVALS, unverified_captions
 from mmas_reports.tables.columns import count_column, gap_column, milliseconds_column
 from mmas_reports.tables.table import Caption, CaptionKind, Table, with_values
 from mmas_results.labels import setting_name
@@ -84,7 +84,7 @@ def _item(
     csv_columns = [*CONTENDER_ON_INSTANCE, "isa", "threads", *series.swept, "runs"]
     csv_columns += with_interval_keys("quality", "seconds_per_iteration")
     csv_columns += ["quality_relative_to", "length_checked", "busy_host"]
-    notes = [GAP, INTERVALS, Caption(conditions, kind=CaptionKind.CONDITIONS)]
+    notes = [INTERVALS, Caption(conditions, kind=CaptionKind.CONDITIONS)]
     notes += unverified_captions(frame)
     return ReportItem(
         name="_".join(["sweep", *varied]),

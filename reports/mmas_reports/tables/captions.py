@@ -7,7 +7,6 @@ from mmas_reports.tables.table import Caption
 from mmas_reports.tables.text import sign_caption
 
 INTERVALS = Caption("Brackets give 95% confidence intervals.")
-GAP = Caption("The gap is how much longer the tours are than the reference length, in percent.")
 STATISTICS_HEADING = "ACOTSP's time on statistics (%)"
 STATISTICS = Caption(
     "ACOTSP computes statistics every 100th iteration, and the kernels do not. Without that share "
