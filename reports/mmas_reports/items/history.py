@@ -98,7 +98,7 @@ def _first_and_last_table(title: str, frame: pd.DataFrame, unit: DisplayUnit) ->
     columns = [
         text_column("Parameters", rows, "parameters"),
         label_column("Commits", commit_ranges),
-        significant_column(f"Oldest result ({unit.name})", rows, "first_value", unit.scale),
-        significant_column(f"Newest result ({unit.name})", rows, "last_value", unit.scale),
+        significant_column(f"First ({unit.name})", rows, "first_value", unit.scale),
+        significant_column(f"Last ({unit.name})", rows, "last_value", unit.scale),
     ]
     return Table(title, columns)
