@@ -182,7 +182,7 @@ def test_a_default_that_overrides_the_study_is_pointed_out(tmp_path, keys, is_wa
     warnings = [note for note in sentences(plan.notes) if "ignores the study's" in note]
     assert len(warnings) == is_warned
     for warning in warnings:
-        assert re.match("mine ignores the study's ants = 20, .* default ants=500", warning)
+        assert re.match("mine ignores the study's `ants = 20`, .* default `ants=500`", warning)
 
 
 def test_shared_memory_may_be_larger_than_a_file(tmp_path):

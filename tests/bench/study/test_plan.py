@@ -19,7 +19,7 @@ from support import mock_acotsp, write_study
         ({"instances": None}, "instances is missing"),
         ({"instances": []}, "instances is empty"),
         ({"instances": [3]}, "names or paths"),
-        ({"instances": ["lin318"]}, "set `TSPLIB_DIR`"),
+        ({"instances": ["lin318"]}, "set TSPLIB_DIR"),
         ({"instances": ["uniform-2"]}, "uniform-2: .* not 2"),
         ({"runs": 0}, "runs must be"),
         ({"rho": "half"}, "rho must be"),

@@ -110,7 +110,7 @@ def test_each_combination_has_its_row_its_own_tours_and_its_own_baseline(tmp_pat
     with (tmp_path / "report" / "runs.csv").open() as file:
         assert set(VALUES) <= set(next(csv.reader(file))) & set(rows[0])
     header = (tmp_path / "report" / "table1.md").read_text().splitlines()[2]
-    assert header.startswith("| Algorithm | Instance | Threads | Ants | α | ρ | L1HR")
+    assert header.startswith("| Algorithm | Instance | Threads | Ants | α | ρ | TU")
     assert len(read_records(tmp_path)) == 4 + 4 + 2 + 1
     compared = cli("compare", tmp_path, tmp_path, "--markdown").stdout
     assert "| candidates (ants 9, ρ 0.1) |" in compared
@@ -121,7 +121,7 @@ def test_with_no_baseline_there_is_no_speed_up_and_no_table_1(tmp_path):
     done = cli("run", study, "--out", tmp_path, patches=EMPTY_IMAGES)
     assert [record["role"] for record in read_records(tmp_path)] == ["contender"]
     assert read_table(tmp_path / "report")[0]["speedup"] == ""
-    assert "Time per iteration" in done.stdout
+    assert "Time per iteration" in (tmp_path / "report" / "index.html").read_text()
     assert "Table I." not in done.stdout + (tmp_path / "report" / "index.html").read_text()
     assert "n/a" not in done.stdout
 
