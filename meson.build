@@ -31,7 +31,7 @@ py.extension_module(
 )
 
 caches = []
-foreach folder : ['', 'records', 'contenders', 'analysis', 'study', 'measure', 'gate', 'cluster', 'workflow', 'cli', 'trace', 'spots', 'limits', 'tables', 'items', 'figures', 'answer', 'page']
+foreach folder : ['', 'records', 'contenders', 'analysis', 'study', 'measure', 'gate', 'cluster', 'workflow', 'cli', 'trace', 'spots', 'limits', 'tables', 'items', 'figures', 'answer', 'page', 'wording']
   caches += folder / '__pycache__'
 endforeach
 

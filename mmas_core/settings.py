@@ -30,7 +30,9 @@ _RHO_NEAR_1 = 0.95
 class _KernelChoice:
     """The setting `kernel`. It is a class of its own so that it comes first among the fields."""
 
-    kernel: str = setting("vroulette1", f"{', '.join(KERNELS)}.", one_of(KERNELS))
+    kernel: str = setting(
+        "vroulette1", f"The kernel to run: {', '.join(KERNELS)}.", one_of(KERNELS)
+    )
 
 
 @dataclass(frozen=True, kw_only=True)

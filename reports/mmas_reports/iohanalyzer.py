@@ -1,6 +1,6 @@
 """The runs' progress in IOHprofiler's format, which IOHanalyzer and iohinspector read.
 
-In that format's terms, an instance is a function, a tour's excess in percent is the function's
+In that format's terms, an instance is a function, a tour's gap in percent is the function's
 value, and a millisecond is one evaluation.
 """
 
@@ -44,12 +44,12 @@ def iohanalyzer_zip(traces: pd.DataFrame) -> bytes:
 
 def _no_tour_values(runs: list[Row]) -> dict[str, float]:
     """Return for each instance a value that stands for no tour, being far worse than any tour."""
-    worst_excesses = {run["instance"]: 0.0 for run in runs}
+    worst_gaps = {run["instance"]: 0.0 for run in runs}
     for run in runs:
         if run["steps"]:
-            _, first_excess = run["steps"][0]
-            worst_excesses[run["instance"]] = max(worst_excesses[run["instance"]], first_excess)
-    return {instance: 2 * excess + 100 for instance, excess in worst_excesses.items()}
+            _, first_gap = run["steps"][0]
+            worst_gaps[run["instance"]] = max(worst_gaps[run["instance"]], first_gap)
+    return {instance: 2 * gap + 100 for instance, gap in worst_gaps.items()}
 
 
 def _files(runs: list[Row], function_id: int, no_tour_value: float) -> dict[str, str]:
@@ -59,8 +59,8 @@ def _files(runs: list[Row], function_id: int, no_tour_value: float) -> dict[str,
     for run in runs:
         # The format needs a run to start at evaluation 1, and with a finite value.
         values = {1: no_tour_value}
-        for seconds, excess in run["steps"]:
-            values[_evaluations(seconds)] = excess
+        for seconds, gap in run["steps"]:
+            values[_evaluations(seconds)] = gap
         best_evaluation = min(values, key=lambda evaluation: values[evaluation])
         best_value = values[best_evaluation]
         last_evaluation = max(max(values), _evaluations(run["seconds"]))
@@ -78,7 +78,7 @@ def _files(runs: list[Row], function_id: int, no_tour_value: float) -> dict[str,
         "function_id": function_id,
         "function_name": runs[0]["instance"],
         "maximization": False,
-        "algorithm": {"name": runs[0]["label"], "info": "excess in %; an evaluation is 1 ms"},
+        "algorithm": {"name": runs[0]["label"], "info": "gap in %; an evaluation is 1 ms"},
         "attributes": ["evaluations", "raw_y"],
         "scenarios": [{"dimension": _DIMENSION, "path": data_path, "runs": summaries}],
     }

@@ -31,13 +31,6 @@ def few_or_count(names: Iterable[object], plural: str) -> str:
     return f"{len(distinct)} {plural}"
 
 
-def on_instances(names: list[str], count: int) -> str:
-    """List the instances, or say "all 5 instances" if they are all `count` of the study's."""
-    if len(names) == count and count > 2:
-        return f"all {count} instances"
-    return listed(names)
-
-
 def counted(count: int, noun: str) -> str:
     """Return a count with its noun, as in "1 thread" or "2 threads"."""
     return f"{count} {noun}s" if count > 1 else f"{count} {noun}"

@@ -98,7 +98,8 @@ def test_events_that_open_but_miscount_give_way_to_the_trace(monkeypatch, events
     )
     assert cause in distrusted.reason
     assert sentences(notes_on_distrusted_sources(chosen)) == [
-        f"L1HR is from trace, not from perf: {distrusted.reason}."
+        "L1HR was measured with trace, because perf gives wrong counts on this host: "
+        f"{distrusted.reason}."
     ]
 
     only_perf = profiler.choose_sources("perf")

@@ -23,7 +23,7 @@ from mmas_bench.records.record import Measurements, StoredTour
 from mmas_core.instances.distances import ON_THE_GLOBE
 from mmas_results.terms import SHARES_OF_THE_BUDGET
 
-_EXCESS_PERCENTS = (10, 5, 2, 1, 0.5)
+_GAP_PERCENTS = (10, 5, 2, 1, 0.5)
 _POINTS_PER_CURVE = 80
 _ROUNDED_TO_ZERO_SECONDS = 0.005  # stands for a time of 0, since ACOTSP prints times to 0.01 s
 
@@ -147,19 +147,19 @@ def time_to_quality(samples: list[Sample]) -> pd.DataFrame:
     rows = []
     for sample in samples:
         if sample.first.settings.seconds and sample.outcomes:
-            rows += [_time_to_quality_row(sample, percent) for percent in _EXCESS_PERCENTS]
+            rows += [_time_to_quality_row(sample, percent) for percent in _GAP_PERCENTS]
     return pd.DataFrame(rows)
 
 
-def _time_to_quality_row(sample: Sample, excess_percent: float) -> dict[str, object]:
-    target_length = sample.reference.length * (1 + excess_percent / 100)
+def _time_to_quality_row(sample: Sample, gap_percent: float) -> dict[str, object]:
+    target_length = sample.reference.length * (1 + gap_percent / 100)
     # A run that failed or never reached the target counts as the slowest, and is not left out.
     times = [_seconds_to_reach(run, target_length) for run in sample.outcomes.values()]
     median_seconds = median(times)
     return {
         "algorithm": sample.key.algorithm,
         "instance": sample.key.instance,
-        "within_percent": excess_percent,
+        "within_percent": gap_percent,
         "of": sample.reference.name,
         "median_seconds": median_seconds if median_seconds < math.inf else math.nan,
         "runs_reaching": sum(map(math.isfinite, times)),

@@ -1,7 +1,7 @@
 """This module measures how long runs take to reach a target length.
 
 It counts as the COCO benchmarking platform does, with seconds in place of function evaluations. A
-target is an excess, in percent, over the instance's reference length. A run's hitting time for a
+target is a gap, in percent, over the instance's reference length. A run's hitting time for a
 target is the time at which it first had a tour that short.
 
 The reference length is the optimum, or else a lower bound, or else the best length found, and the
@@ -94,7 +94,7 @@ def reached_shares(entrants: list[Entrant], instances: list[str]) -> pd.DataFram
 
 
 def traces(entrants: list[Entrant]) -> pd.DataFrame:
-    """Return a row for each run, whose `steps` are each better tour's time and excess in percent.
+    """Return a row for each run, whose `steps` are each better tour's time and gap in percent.
 
     A failed run has a row only under a time budget, since otherwise its time is unknown.
     """

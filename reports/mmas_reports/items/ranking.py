@@ -103,7 +103,7 @@ def ranking_items(series: Series, is_drawn: bool) -> list[ReportItem]:
     caption = (
         f"Mean rank by tour length over {instance_count(ranking)}; 1 is best. A bar joins "
         "contenders that do not differ significantly (Wilcoxon's signed-rank test with Holm's "
-        "correction, at 5%). CD is Nemenyi's critical difference, which is shown only for scale."
+        "correction, at 5%). The critical difference is Nemenyi's, and is shown only for scale."
     )
     if len(ranking.ranks) > MOST_DRAWN_ENTRANTS:
         caption += f" The best {MOST_DRAWN_ENTRANTS} are drawn."

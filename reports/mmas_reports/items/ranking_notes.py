@@ -1,4 +1,4 @@
-"""The sentences on a ranking, which its tables and the report's answer share."""
+"""The sentences on a ranking, which stand beneath its tables."""
 
 import pandas as pd
 

@@ -57,7 +57,7 @@ def _heat_map_item(series: Series, first: str, second: str) -> ReportItem | None
         return None
     frame = frame.sort_values("role", ascending=False, kind="stable")  # the baseline comes last
     subject = paragraph(
-        f"Mean gap in % by {setting_name(first)} and {setting_name(second)}; lighter is better.",
+        f"Mean gap in % by {setting_name(first)} and {setting_name(second)}; lower is better.",
         "Small differences may be noise: the table gives the confidence intervals.",
         _undrawn_panels_sentence(frame.groupby(CONTENDER_ON_INSTANCE).ngroups),
     )

@@ -104,11 +104,6 @@ class Table:
         """Return a copy that has these notes after its own."""
         return replace(self, notes=[*self.notes, *notes])
 
-    def without_notes(self, notes: Iterable[TableNote]) -> "Table":
-        """Return a copy that has none of these notes."""
-        unwanted = set(notes)
-        return replace(self, notes=[note for note in self.notes if note not in unwanted])
-
 
 def with_values(columns: Iterable[Column]) -> list[Column]:
     """Return the columns, without any in which every cell is blank or missing."""
