@@ -73,3 +73,11 @@ def test_each_cpus_records_are_kept_beside_the_others(tmp_path):
         "maker-r-one-2ghz/table1.jsonl.xz",
         "maker-two/table1.jsonl.xz",
     ]
+
+
+def test_the_readmes_headline_has_the_ranges_of_table1():
+    rows = kept.series_of(f"{kept.hosts()[0]}/table1").table1
+    text = " ".join((kept.DOCS.parent / "README.md").read_text(encoding="utf-8").split())
+    for kernels in (["vroulette1", "vroulette2"], ["candidates"]):
+        speedups = rows["speedup_one_thread"][rows["algorithm"].isin(kernels)]
+        assert f" {speedups.min():.2g} to {speedups.max():.2g} times as fast" in text

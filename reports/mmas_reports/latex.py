@@ -44,7 +44,7 @@ _DETAILS_FOR_A_PAPER = (AntsCapped, FirstTrailsIncluded, RoundsTooClose)
 _ESCAPES = {
     "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}",
     "<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}",
-    "*": "{*}", "`": "{`}",
+    "*": "{*}", "`": "{`}", "“": "``", "”": "''",
     "&": r"\&", "%": r"\%", "$": r"\$", "#": r"\#", "_": r"\_", "{": r"\{", "}": r"\}",
     "×": r"$\times$", "–": "--", "α": r"$\alpha$", "β": r"$\beta$", "ρ": r"$\rho$",
     "∞": r"$\infty$", "χ": r"$\chi$", "²": r"$^2$", "≤": r"$\leq$", "≥": r"$\geq$",

@@ -8,7 +8,7 @@ import pytest
 from mmas_bench import load_results
 from mmas_core import available_isas
 from released.old_notes import assert_has_counterparts
-from support import cli, mock_acotsp
+from support import EMPTY_IMAGES, cli, mock_acotsp
 
 FOLDERS = ["iterations", "seconds", "faults"]
 
@@ -61,5 +61,15 @@ def test_two_folders_compare_as_they_did(stored):
 
 
 def test_two_hosts_stand_side_by_side_as_they_did(stored, assert_keeps, tmp_path):
-    assert cli("report", stored / "iterations", stored / "again", "--out", tmp_path).returncode == 0
+    assert (
+        cli(
+            "report",
+            stored / "iterations",
+            stored / "again",
+            "--out",
+            tmp_path,
+            patches=EMPTY_IMAGES,
+        ).returncode
+        == 0
+    )
     assert_keeps(tmp_path / "hosts.csv", stored / "again" / "report" / "hosts.csv")

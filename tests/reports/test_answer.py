@@ -238,6 +238,7 @@ def gap_in(runs, name, instance, number):
     return length and length / OPTIMUM - 1
 
 
+@pytest.mark.slow
 def test_every_sentence_on_tour_quality_agrees_with_the_runs():
     seen = set()
     for seed in range(150):
@@ -381,6 +382,7 @@ class IterationsJudge(QualityJudge):
     }
 
 
+@pytest.mark.slow
 def test_every_sentence_on_speed_agrees_with_the_runs():
     seen = set()
     for seed in range(120):
@@ -447,7 +449,8 @@ def test_the_trust_line_has_the_runs_the_intervals_and_the_gravest_warning():
     found = analysed(records)
     margins = 100 * (found.table1["speedup_high"] / found.table1["speedup"] - 1)
     said = re.fullmatch(
-        r"Each result is from 6 runs per instance, and the 95% confidence interval of a speed-up "
+        r"Each result is from 6 runs per instance, and on one instance the 95% confidence "
+        r"interval of a speed-up "
         r"is typically ±([\d.]+)% \(at most ±([\d.]+)%\)\.",
         trust_line(found),
     )

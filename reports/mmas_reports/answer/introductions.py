@@ -16,7 +16,7 @@ _DESCRIPTIONS = {
     "vRoulette-2": "a vectorised MAX-MIN Ant System from Lloyd and Amos's paper, whose "
     "ants scan all cities and choose by roulette wheel",
     "candidates": "this project's vectorised MAX-MIN Ant System, whose ants scan only a short "
-    "list of nearby cities",
+    "list of nearby cities, and choose more greedily than ACOTSP's",
     "focused": "this project's ant colony for large instances, whose ants change only a few edges "
     "of a shared tour and then apply local search",
     "serial": "this project's plain MAX-MIN Ant System, without threads or vector instructions",

@@ -55,7 +55,8 @@ def _on_intervals(margins: pd.Series, noun: str, unit: str, useless: float = flo
         asides.append(f"at most ±{_rounded(widest)}{unit if unit == '%' else ''}")
     if len(known) < len(margins):
         asides.append(f"some {noun}s have none")
-    clause = f"and the 95% confidence interval of a {noun} is typically ±{typical}{unit}"
+    clause = f"and on one instance the 95% confidence interval of a {noun} is typically "
+    clause += f"±{typical}{unit}"
     return f"{clause} ({'; '.join(asides)})" if asides else clause
 
 

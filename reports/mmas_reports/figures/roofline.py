@@ -81,7 +81,8 @@ def _draw_roofs(axes: Axes, vector_rate: float, bandwidths: pd.Series, left: flo
         y = [left * bandwidth, vector_rate]
         axes.plot(x, y, color=LIGHT_GREY, linewidth=0.8)
 
-        # The caches' roofs lie close together, so each name stands further to the right.
+        # The levels run from L1 to main memory, which is last. The caches' roofs lie close
+        # together, so each cache's label stands to the right of the previous one.
         label_x = left * 1.5
         is_cache = index < len(bandwidths) - 1
         if is_cache:

@@ -77,7 +77,7 @@ def claims_item(series: Series) -> ReportItem | None:
 
 
 def claims_summary(series: Series) -> str:
-    """Return the verdicts in a sentence or two, or nothing if no claim could be tested."""
+    """Return the verdicts in a few sentences, or nothing if no claim could be tested."""
     claims = worded_claims(series)
     if claims["case"].isna().all():
         return ""
@@ -92,10 +92,10 @@ def claims_summary(series: Series) -> str:
         phrases.append(f"{verdicts.count(_NOT_TESTED)} could not be tested")
     sentences = [f"Of the paper's {len(rows)} claims, {listed(phrases)} in this study."]
 
-    for verdict in (SUPPORTED, CONTRADICTED):
+    for verdict in (SUPPORTED, CONTRADICTED, INCONCLUSIVE):
         named = []
         for row in rows:
-            if row["verdict"] == verdict:
+            if _shown_verdict(row) == verdict:
                 is_busy = claims["busy_host"][claims["key"] == row["key"]].any()
                 named.append(row["statement"] + (" (timed on a busy host)" if is_busy else ""))
         if named:

@@ -28,17 +28,20 @@ def _comparison(first: pd.DataFrame, other: pd.DataFrame) -> str:
         )
     ratios = both["speedup"] / both["speedup_first"]
     times = from_to(f"{ratios.min():.2f}", f"{ratios.max():.2f}")
-    text = f"The speed-ups on {other_name} are {times} times those on {first_name}."
+    text = (
+        f"The speed-ups on {other_name} are {times} times those on {first_name}. Each is over that "
+        "host's own baseline, so this does not compare the hosts' absolute speed."
+    )
 
     with_intervals = both.dropna(subset=["speedup_low", "speedup_low_first"])
     if with_intervals.empty:
         return f"{text} There are too few runs to tell whether that is noise."
     is_higher = with_intervals["speedup_low"] > with_intervals["speedup_high_first"]
     is_lower = with_intervals["speedup_high"] < with_intervals["speedup_low_first"]
-    overlapping = int((~is_higher & ~is_lower).sum())
+    apart = int((is_higher | is_lower).sum())
     return (
-        f"{text} The two hosts' confidence intervals overlap in {overlapping} of "
-        f"{counted(len(with_intervals), 'comparison')}."
+        f"{text} In {apart} of {counted(len(with_intervals), 'comparison')}, the two hosts' "
+        "confidence intervals lie wholly apart."
     )
 
 

@@ -33,6 +33,7 @@ def study_of(folder, code, **keys):
     return write_study(folder, **usual | keys)
 
 
+@pytest.mark.slow
 def test_after_a_suspension_the_round_is_done_again(tmp_path):
     code = """open(sys.argv[2], "w").write("1 2 4 3"); time.sleep(0.2); note("begun")
 time.sleep(0.5); open(sys.argv[2], "w").write("1 2 3 4"); time.sleep(2); note("overdue")
