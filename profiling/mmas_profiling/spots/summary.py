@@ -6,6 +6,7 @@ from collections import defaultdict
 
 from mmas_profiling.interface import HotSpot
 from mmas_profiling.spots.binaries import BinaryFunction
+from mmas_profiling.spots.changes import FunctionCost
 from mmas_profiling.spots.lines import SourceLines
 from mmas_profiling.spots.samples import AddressSample, AddressSamples
 
@@ -54,6 +55,23 @@ def hot_spots(samples: AddressSamples, with_lines: bool = True) -> list[HotSpot]
         )
         spots.append(spot)
     return spots
+
+
+def function_costs(samples: AddressSamples) -> list[FunctionCost]:
+    """Return the CPU seconds of every sampled function and of its lines, hottest first."""
+    source_lines_of = functools.cache(SourceLines)
+    costs = []
+    for function, taken in samples.by_function().items():
+        source_lines = source_lines_of(function.binary)
+        start = source_lines.at(function.binary.part_at(hottest_address(taken)).start)
+        file = start.rpartition(":")[0] if start else function.binary.name
+        lines: dict[str, float] = defaultdict(float)
+        for sample in taken:
+            if line := source_lines.at(sample.site.address):
+                lines[line] += sample.seconds
+        seconds = samples.seconds_by_function[function]
+        costs.append(FunctionCost(function.name, file, seconds, dict(lines)))
+    return sorted(costs, key=lambda cost: cost.amount, reverse=True)
 
 
 def hottest_address(samples: list[AddressSample]) -> int:
