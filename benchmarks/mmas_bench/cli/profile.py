@@ -9,10 +9,15 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, NamedTuple
 
+import msgspec
 from typer import Argument, Option
 
 from mmas_bench.cli.common import AsJson, fail
-from mmas_bench.cli.hot_spots import loop_table, spots_table
+from mmas_bench.cli.hot_spots import lines_table, loop_table, spots_table
+from mmas_bench.cli.profile_diff import print_diff
+from mmas_bench.cli.readings import describe_readings, labelled
+from mmas_bench.cli.saved_profiles import ProfiledRun
+from mmas_bench.measure.host import describe_host
 from mmas_bench.study.counter_notes import notes_on_distrusted_sources
 from mmas_core import InputError
 from mmas_core.errors import check_choice
@@ -22,17 +27,9 @@ from mmas_core.text import read_text
 from mmas_profiling import profiler
 from mmas_profiling.counter_files import import_counters
 from mmas_profiling.execution import Command, CommandFailedError
-from mmas_profiling.interface import (
-    L1_HIT_RATIO,
-    METRICS,
-    SOURCE_NAMES,
-    THREAD_USAGE,
-    VECTOR_INTENSITY,
-    ProfilingError,
-    Reading,
-)
+from mmas_profiling.interface import METRICS, SOURCE_NAMES, ProfilingError, Reading
 from mmas_profiling.spots.samples import AddressSamples
-from mmas_profiling.spots.summary import folded_stacks, hot_spots
+from mmas_profiling.spots.summary import folded_stacks, timed_spots
 from mmas_profiling.trace import Trace
 from mmas_profiling.usage import NO_SPINNING
 from mmas_reports.formats import print_table
@@ -41,23 +38,6 @@ from mmas_reports.wording import sentence
 if TYPE_CHECKING:
     from mmas_profiling.spots.loop import HotLoop
 
-_LABEL_WIDTH = 24
-
-
-class _MetricFormat(NamedTuple):
-    """This says how a metric is printed."""
-
-    label: str
-    number_format: str
-    unit: str = ""
-
-
-_METRIC_FORMATS = {
-    L1_HIT_RATIO: _MetricFormat("L1 hit ratio", ".1%"),
-    VECTOR_INTENSITY: _MetricFormat("Vectorisation intensity", ".2f", " lanes"),
-    THREAD_USAGE: _MetricFormat("Thread usage", ".1%"),
-}
-
 
 class _ProfileOutcome(NamedTuple):
     """This is what came of profiling a command, or of importing counts."""
@@ -65,6 +45,7 @@ class _ProfileOutcome(NamedTuple):
     readings: dict[str, Reading]  # The keys are metrics.
     samples: AddressSamples  # There are none after an import or a failure.
     failure: str | None = None  # This says why the command could not be profiled.
+    run: ProfiledRun | None = None  # This too is absent after an import or a failure.
 
 
 def profile(
@@ -75,9 +56,9 @@ def profile(
     source: Annotated[
         str,
         Option(
-            help="How to measure the L1 hit ratio and the vectorisation intensity: `perf` or "
-            "`vtune` (hardware counters), `trace` (sampled instructions and a simulated "
-            "cache), or `auto` (the best source that works for each metric)."
+            help="How to measure the L1 hit ratio and the vectorisation intensity. `perf` and "
+            "`vtune` read hardware counters. `trace` needs no counters: it samples instructions "
+            "and simulates the cache. `auto` takes the best source that works on this machine."
         ),
     ] = "auto",
     start_after: Annotated[
@@ -99,8 +80,17 @@ def profile(
         Path | None,
         Option(
             "--import",
-            help="Compute the metrics from this saved output of `perf stat` or VTune, instead "
-            "of running a command.",
+            metavar="FILE",
+            help="Run no command, and compute the L1 hit ratio and the vectorisation intensity "
+            "from FILE, which is saved output of `perf stat` or VTune.",
+        ),
+    ] = None,
+    diff: Annotated[
+        tuple[Path, Path] | None,
+        Option(
+            metavar="BEFORE.json AFTER.json",
+            help="Run no command, and show how each function's CPU time changed between two "
+            "profiles. Save each with `mmas-bench profile --json -- COMMAND > FILE`.",
         ),
     ] = None,
     loop: Annotated[
@@ -113,17 +103,26 @@ def profile(
         Path | None,
         Option(
             "--folded",
-            help="Write the samples to this file, in the folded format that speedscope and "
-            "flamegraph.pl read.",
+            metavar="FILE",
+            help="Also write each function's CPU time to FILE, in the folded format that "
+            "speedscope and flamegraph.pl read.",
         ),
     ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Profile a command or import its counts, and print the metrics and the hot spots."""
+    """Profile a command, import its counts, or compare two saved profiles."""
     arguments = command or []
     check_choice("counter source", source, ("auto", *SOURCE_NAMES))
-    if bool(arguments) == bool(imported):
-        raise InputError("give either a command, after --, or --import FILE")
+    if [bool(arguments), bool(imported), bool(diff)].count(True) != 1:
+        raise InputError(
+            "give either a command to profile (after --), or --import FILE, "
+            "or --diff BEFORE.json AFTER.json"
+        )
+    if diff:
+        if loop or folded_file or start_after or stop_at or source != "auto":
+            raise InputError("--diff runs no command, so the only other option it takes is --json")
+        print_diff(*diff, as_json=as_json)
+        return
     if loop or folded_file:
         _check_can_sample(is_imported=bool(imported))
     if folded_file:
@@ -147,9 +146,12 @@ def profile(
 
 def _check_can_sample(is_imported: bool) -> None:
     """Raise InputError if there will be no samples of the instruction pointer."""
-    obstacle = "an imported file has only event counts" if is_imported else Trace().obstacle()
-    if obstacle:
-        raise InputError(f"--loop and --folded need samples: {obstacle}")
+    if is_imported:
+        raise InputError("--loop and --folded need samples, and an imported file has none")
+    if obstacle := Trace().obstacle():
+        raise InputError(
+            f"--loop and --folded need samples, which the `trace` source cannot take: {obstacle}"
+        )
 
 
 def _import_counts(path: Path) -> _ProfileOutcome:
@@ -176,7 +178,26 @@ def _profile_command(command: Command, source: str) -> _ProfileOutcome:
         return _failed_outcome(f"{program} {error}")
     except ProfilingError as error:
         return _failed_outcome(str(error))
-    return _ProfileOutcome(result.readings, result.samples)
+    run = _describe_run(command, result.samples)
+    return _ProfileOutcome(result.readings, result.samples, run=run)
+
+
+def _describe_run(command: Command, samples: AddressSamples) -> ProfiledRun:
+    has_time = samples.total_seconds > 0
+    return ProfiledRun(
+        command=[_printable(word) for word in command.arguments],
+        start_after=command.start_after and _printable(command.start_after),
+        stop_at=command.stop_at and _printable(command.stop_at),
+        host=describe_host(),
+        cpu_seconds=samples.total_seconds,
+        samples=len(samples.taken),
+        effective_samples=samples.effective_size if has_time else 0,
+    )
+
+
+def _printable(word: str) -> str:
+    """Return a word of the command line with any bytes that are not UTF-8 escaped, for JSON."""
+    return os.fsencode(word).decode(errors="backslashreplace")
 
 
 def _failed_outcome(failure: str) -> _ProfileOutcome:
@@ -188,7 +209,8 @@ def _print_json(outcome: _ProfileOutcome, with_loop: bool) -> None:
     answer: dict[str, object] = {
         metric: asdict(reading) for metric, reading in outcome.readings.items()
     }
-    answer["hot_spots"] = [asdict(spot) for spot in hot_spots(outcome.samples)]
+    answer["hot_spots"] = [asdict(spot) for spot in timed_spots(outcome.samples)]
+    answer["run"] = msgspec.to_builtins(outcome.run)
     if with_loop:
         loop = _hottest_loop(outcome.samples)
         answer["hot_loop"] = asdict(loop) if loop else None
@@ -196,15 +218,17 @@ def _print_json(outcome: _ProfileOutcome, with_loop: bool) -> None:
 
 
 def _print_text(outcome: _ProfileOutcome, with_loop: bool, is_imported: bool) -> None:
-    spots = hot_spots(outcome.samples)
-    loop = _hottest_loop(outcome.samples) if with_loop else None
-    lines = [_describe_reading(metric, reading) for metric, reading in outcome.readings.items()]
-    print("\n".join(lines))
+    samples = outcome.samples
+    spots = timed_spots(samples)
+    loop = _hottest_loop(samples) if with_loop else None
+    print(describe_readings(outcome.readings))
     if spots:
-        print_table(spots_table(spots, len(outcome.samples.taken)))
+        print_table(spots_table(spots, samples.total_seconds, len(samples.taken)))
     elif not is_imported:
         reason = Trace().obstacle() or "too few samples were taken. Profile a longer run."
-        print(f"{'Hot spots':<{_LABEL_WIDTH}} not measured: {reason}")
+        print(labelled("Hot spots", f"not measured: {reason}"))
+    if any(spot.lines for spot in spots):
+        print_table(lines_table(spots, samples.total_seconds))
     if loop:
         print_table(loop_table(loop))
 
@@ -214,29 +238,3 @@ def _hottest_loop(samples: AddressSamples) -> "HotLoop | None":
     from mmas_profiling.spots.loop import hottest_loop
 
     return hottest_loop(samples)
-
-
-def _describe_reading(metric: str, reading: Reading) -> str:
-    """Return a metric's line, with its value, any confidence interval, and its source."""
-    label, number_format, unit = _METRIC_FORMATS[metric]
-    if reading.value is None:
-        return f"{label:<{_LABEL_WIDTH}} not measured: {reading.reason}"
-
-    value = f"{reading.value:{number_format}}{unit}"
-    low = reading.low
-    note = reading.note
-    without_prefetching = reading.details.get("without_prefetching")
-    if without_prefetching is not None:  # A modelled hit ratio is shown as a range.
-        value = f"{without_prefetching:{number_format}} to {value}"
-        low = reading.details["without_prefetching_low"]
-        note = "low value without prefetching, high value with prefetches that are never late"
-    if low is not None:
-        interval = f"{low:{number_format}} to {reading.high:{number_format}}"
-        value += f" (95% confidence interval: {interval})"
-
-    origin = reading.source
-    if reading.modelled:
-        origin += ", modelled"
-    if note:
-        origin += f"; {note}"
-    return f"{label:<{_LABEL_WIDTH}} {value}  [{origin}]"

@@ -15,6 +15,9 @@ from mmas_profiling.spots.names import plain_name
 # A line is said to explain a function's growth only if it has at least this share of that growth.
 _LEAST_EXPLAINED_SHARE = 0.25
 
+# A function is identified by its name and its file.
+FunctionKey = tuple[str, str]
+
 
 @dataclass(frozen=True)
 class FunctionCost:
@@ -81,16 +84,28 @@ def function_changes(
     The copies that a compiler made of one function are added up. Functions that cost the same on
     both sides come last.
     """
-    base_costs = _by_name_and_file(base)
-    new_costs = _by_name_and_file(new)
     changes = []
-    for function, file in sorted(base_costs.keys() | new_costs.keys()):
-        absent = FunctionCost(function, file, amount=0, lines={})
-        base_cost = base_costs.get((function, file), absent)
-        new_cost = new_costs.get((function, file), absent)
+    for base_cost, new_cost in paired_costs(base, new):
         line = _explaining_line(base_cost, new_cost)
-        changes.append(FunctionChange(function, file, base_cost.amount, new_cost.amount, line))
-    return sorted(changes, key=lambda change: abs(change.new - change.base), reverse=True)
+        changes.append(
+            FunctionChange(
+                new_cost.function, new_cost.file, base_cost.amount, new_cost.amount, line
+            )
+        )
+    return changes
+
+
+def paired_costs(
+    base: Sequence[FunctionCost], new: Sequence[FunctionCost]
+) -> list[tuple[FunctionCost, FunctionCost]]:
+    """Return each function's cost on both sides, with the largest absolute change first."""
+    base_copies = _copies_by_function(base)
+    new_copies = _copies_by_function(new)
+    pairs = [
+        (_added_up(key, base_copies.get(key, [])), _added_up(key, new_copies.get(key, [])))
+        for key in sorted(base_copies.keys() | new_copies.keys())
+    ]
+    return sorted(pairs, key=lambda pair: abs(pair[1].amount - pair[0].amount), reverse=True)
 
 
 def line_changes(base: FunctionCost, new: FunctionCost) -> list[LineChange]:
@@ -112,7 +127,7 @@ def line_changes(base: FunctionCost, new: FunctionCost) -> list[LineChange]:
     return sorted(changes, key=lambda change: change.growth, reverse=True)
 
 
-def added_up(function: str, file: str, costs: Iterable[FunctionCost]) -> FunctionCost:
+def _added_up(key: FunctionKey, costs: Iterable[FunctionCost]) -> FunctionCost:
     """Return the sum of the costs, line by line, as the cost of one function."""
     amount: float = 0  # Whole counts stay whole.
     lines: dict[str, float] = defaultdict(int)
@@ -120,14 +135,14 @@ def added_up(function: str, file: str, costs: Iterable[FunctionCost]) -> Functio
         amount += cost.amount
         for line, line_amount in cost.lines.items():
             lines[line] += line_amount
-    return FunctionCost(function, file, amount, dict(lines))
+    return FunctionCost(*key, amount, dict(lines))
 
 
-def _by_name_and_file(costs: Sequence[FunctionCost]) -> dict[tuple[str, str], FunctionCost]:
+def _copies_by_function(costs: Sequence[FunctionCost]) -> dict[FunctionKey, list[FunctionCost]]:
     copies = defaultdict(list)
     for cost in costs:
         copies[plain_name(cost.function), cost.file].append(cost)
-    return {key: added_up(*key, copies[key]) for key in copies}
+    return copies
 
 
 def _explaining_line(base: FunctionCost, new: FunctionCost) -> str | None:

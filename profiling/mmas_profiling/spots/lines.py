@@ -1,52 +1,128 @@
 """This module finds the source line of an address, in a binary's DWARF debug information."""
 
-import bisect
 import contextlib
-import os
+import functools
+import re
 from functools import cached_property
-from itertools import pairwise
 from typing import NamedTuple
 
+from elftools.dwarf.aranges import ARanges
 from elftools.dwarf.compileunit import CompileUnit
 from elftools.dwarf.dwarfinfo import DWARFInfo
-from elftools.dwarf.lineprogram import LineProgram
-from elftools.dwarf.structs import DWARFStructs
 
 from mmas_profiling.spots.binaries import Binary
+from mmas_profiling.spots.inlining import UnitInlining, address_ranges
+from mmas_profiling.spots.line_table import LineTable, Position
+from mmas_profiling.spots.names import plain_name
 
-# A table in 64-bit DWARF begins with these bytes, where one in 32-bit DWARF has its length.
-_DWARF_64_MARKER = b"\xff" * 4
+# This finds the folders of the system's headers, of the C++ library's, and of GCC's and Clang's
+# own, which define the vector intrinsics.
+_SYSTEM_HEADER = re.compile(r"/usr/include/|/include/c\+\+/|/lib(64)?/(gcc|clang)[^/]*/.+/include/")
 
 
-class _LineRange(NamedTuple):
-    """The addresses from `start` to before `end`, and their `location` as `file:line`."""
+class SourceLine(NamedTuple):
+    """The line that an instruction came from.
 
-    start: int
-    end: int
+    Attributes
+    ----------
+    location
+        The line, as `file:line`.
+    inlined_function
+        The inlined function that has the line, or None if the line was not inlined.
+    called_from
+        The location of the call to that inlined function, if there is one and it is known.
+    """
+
     location: str
+    inlined_function: str | None = None
+    called_from: str | None = None
+
+
+class _Frame(NamedTuple):
+    """A position, and the inlined function that has it. The outermost frame has None."""
+
+    position: Position
+    inlined_function: str | None
 
 
 class SourceLines:
-    """The source lines of one binary. Each compilation unit is read when it is first needed."""
+    """The source lines of one binary. Each compilation unit is read when it is first needed.
+
+    pyelftools raises errors of many kinds on a form that it does not know. The methods then return
+    None, since a hot spot without its lines is still named, by function and offset.
+    """
 
     def __init__(self, binary: Binary) -> None:
         self._binary = binary
-        self._ranges_by_unit_offset: dict[int, list[_LineRange]] = {}
+        self._table_of = functools.cache(LineTable)
+        self._inlining_of = functools.cache(UnitInlining)
 
     def at(self, address: int) -> str | None:
-        """Return the address's location as `file:line`, or None if that cannot be found.
+        """Return the first location that is given for the address, as `file:line`, or else None.
 
-        The compiler may give several lines for one address. This returns the first, which at the
-        start of a function is the line that declares it.
+        At the start of a function, this is the line that declares the function.
         """
-        # pyelftools raises errors of many kinds on a form that it does not know. A hot spot
-        # without its line is still named, by function and offset.
         with contextlib.suppress(Exception):
-            for unit in self._candidate_units(address):
-                ranges = self._ranges_of(unit)
-                index = bisect.bisect_right(ranges, address, key=lambda line: line.start) - 1
-                if index >= 0 and address < ranges[index].end:
-                    return ranges[index].location
+            unit = self._unit_at(address)
+            line_range = self._table_of(unit).range_at(address) if unit else None
+            if line_range:
+                return line_range.first.location
+        return None
+
+    def innermost_at(self, address: int) -> SourceLine | None:
+        """Return the innermost line of the program's own source at the address, or else None.
+
+        Code that was inlined from a header of the system or the compiler, such as an intrinsic,
+        gets the line that called it. A function that is wholly from such a header keeps its lines.
+        """
+        frames = []
+        with contextlib.suppress(Exception):
+            frames = self._frames_at(address)
+        for index, (position, inlined_function) in enumerate(frames):
+            if position.line == 0:
+                continue
+            if inlined_function is None:
+                return SourceLine(position.location)
+            if not _SYSTEM_HEADER.search(position.path):
+                call = frames[index + 1].position
+                called_from = call.location if call.line else None
+                return SourceLine(position.location, plain_name(inlined_function), called_from)
+        return None
+
+    def unit_offset_at(self, address: int) -> int | None:
+        """Return a number that identifies the address's compilation unit, or None if unknown."""
+        with contextlib.suppress(Exception):
+            if unit := self._unit_at(address):
+                return unit.cu_offset
+        return None
+
+    def _frames_at(self, address: int) -> list[_Frame]:
+        """Return the address's position, and then that of each inlined call around it."""
+        unit = self._unit_at(address)
+        if unit is None:
+            return []
+        table = self._table_of(unit)
+        line_range = table.range_at(address)
+        if line_range is None:
+            return []
+        frames = []
+        position = line_range.last
+        for call in self._inlining_of(unit).calls_at(address):
+            frames.append(_Frame(position, call.function))
+            position = Position(table.paths.get(call.file_number, ""), call.line)
+        return [*frames, _Frame(position, inlined_function=None)]
+
+    def _unit_at(self, address: int) -> CompileUnit | None:
+        """Return the compilation unit that holds the address, or None if none does."""
+        if not self._dwarf:
+            return None
+        if self._unit_index:
+            unit_offset = self._unit_index.cu_offset_at_addr(address)
+            if unit_offset is not None:
+                return self._dwarf.get_CU_at(unit_offset)
+        for addresses, unit in self._unindexed_units:
+            if address in addresses:
+                return unit
         return None
 
     @cached_property
@@ -57,73 +133,23 @@ class SourceLines:
             return elf.get_dwarf_info()
         return None
 
-    def _candidate_units(self, address: int) -> list[CompileUnit]:
-        """Return the compilation units that may hold the address."""
-        dwarf = self._dwarf
-        if not dwarf:
-            return []
-        units = list(dwarf.iter_CUs())
-        # The table of address ranges names the unit. But pyelftools misreads that table in 64-bit
-        # DWARF, and Clang writes none. Then every unit must be searched.
-        if any(unit.dwarf_format() == 64 for unit in units):
-            return units
-        address_ranges = dwarf.get_aranges()
-        if not address_ranges:
-            return units
-        unit_offset = address_ranges.cu_offset_at_addr(address)
-        if unit_offset is None:
-            return []
-        return [dwarf.get_CU_at(unit_offset)]
+    @cached_property
+    def _unit_index(self) -> ARanges | None:
+        """Return the table of the units' addresses. pyelftools misreads it in 64-bit DWARF."""
+        assert self._dwarf
+        if any(unit.dwarf_format() == 64 for unit in self._dwarf.iter_CUs()):
+            return None
+        return self._dwarf.get_aranges()
 
-    def _ranges_of(self, unit: CompileUnit) -> list[_LineRange]:
-        if unit.cu_offset not in self._ranges_by_unit_offset:
-            self._ranges_by_unit_offset[unit.cu_offset] = _read_line_ranges(unit)
-        return self._ranges_by_unit_offset[unit.cu_offset]
-
-
-def _read_line_ranges(unit: CompileUnit) -> list[_LineRange]:
-    """Return the unit's ranges of addresses with their lines, sorted by address.
-
-    DWARF's line program gives a series of states, each with an address and a line. A state holds
-    up to the address of the next one.
-    """
-    program = _line_program(unit)
-    if not program:
-        return []
-    file_names = [os.path.basename(os.fsdecode(file.name)) for file in program["file_entry"]]
-    first_file_number = 0 if program["version"] >= 5 else 1
-    states = [entry.state for entry in program.get_entries() if entry.state]
-
-    ranges: list[_LineRange] = []
-    for state, next_state in pairwise(states):
-        if state.end_sequence:
-            continue
-        if ranges and ranges[-1].start == ranges[-1].end == state.address:
-            # The previous state has the same address, and the first line for an address is kept.
-            location = ranges.pop().location
-        else:
-            location = f"{file_names[state.file - first_file_number]}:{state.line}"
-        ranges.append(_LineRange(state.address, next_state.address, location))
-    return sorted(line for line in ranges if line.start < line.end)
-
-
-def _line_program(unit: CompileUnit) -> LineProgram | None:
-    """Return the unit's line program, or None if it has none.
-
-    With `-gdwarf64`, GCC's units are in 64-bit DWARF, but the assembler's lines may be in 32-bit
-    DWARF. pyelftools takes the unit's format for both, and has no public way to give it another.
-    """
-    dwarf = unit.dwarfinfo
-    line_section = dwarf.debug_line_sec
-    program_offset = unit.get_top_DIE().attributes.get("DW_AT_stmt_list")
-    if unit.dwarf_format() == 64 and line_section and program_offset:
-        line_section.stream.seek(program_offset.value)
-        if line_section.stream.read(len(_DWARF_64_MARKER)) != _DWARF_64_MARKER:
-            structs = DWARFStructs(
-                little_endian=True,
-                dwarf_format=32,
-                address_size=unit["address_size"],
-                dwarf_version=unit["version"],
-            )
-            return dwarf._parse_line_program_at_offset(program_offset.value, structs)
-    return dwarf.line_program_for_CU(unit)
+    @cached_property
+    def _unindexed_units(self) -> list[tuple[range, CompileUnit]]:
+        """Return the addresses of the units that are not in that table, as none of Clang's is."""
+        assert self._dwarf
+        entries = self._unit_index.entries if self._unit_index else []
+        indexed_offsets = {entry.info_offset for entry in entries}
+        return [
+            (addresses, unit)
+            for unit in self._dwarf.iter_CUs()
+            if unit.cu_offset not in indexed_offsets
+            for addresses in address_ranges(unit.get_top_DIE())
+        ]

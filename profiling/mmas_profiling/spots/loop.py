@@ -7,8 +7,8 @@ from typing import NamedTuple
 import iced_x86 as iced
 
 from mmas_profiling.spots.binaries import FunctionPart
+from mmas_profiling.spots.functions import hottest_address
 from mmas_profiling.spots.samples import AddressSamples, CodeSite
-from mmas_profiling.spots.summary import hottest_address
 
 _MOST_INSTRUCTIONS = 300
 _BITNESS = 64

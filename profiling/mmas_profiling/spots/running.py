@@ -4,7 +4,6 @@ import contextlib
 import threading
 import time
 from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
@@ -13,31 +12,13 @@ import psutil
 from mmas_profiling.interface import ProbeContext
 from mmas_profiling.scheduling import prompt_waking
 from mmas_profiling.spots.changes import FunctionCost
-from mmas_profiling.spots.summary import function_costs
+from mmas_profiling.spots.functions import sampled_functions
+from mmas_profiling.spots.noise import SampledCosts
+from mmas_profiling.spots.samples import AddressSamples
 from mmas_profiling.threads import CommandThreads
 from mmas_profiling.trace import Trace
 
-
-@dataclass(frozen=True)
-class SampledCosts:
-    """Where a process spent its CPU time, or the reason why that is unknown.
-
-    Attributes
-    ----------
-    functions
-        The CPU seconds of each function and its lines, with the costliest function first.
-    samples
-        The number of samples that were taken.
-    effective_samples
-        How many samples of equal weight would tell as much. The sampling noise follows from this.
-    reason
-        Why there are no functions, or None if there are some.
-    """
-
-    functions: list[FunctionCost]
-    samples: int = 0
-    effective_samples: float = 0
-    reason: str | None = None
+__all__ = ["ProcessSampler", "SampledCosts"]
 
 
 class _ProcessThreads(CommandThreads):
@@ -113,7 +94,7 @@ class ProcessSampler:
         samples = self._probe.samples
         if not samples.total_seconds:
             return SampledCosts([], reason="the process was never found running")
-        return SampledCosts(function_costs(samples), len(samples.taken), samples.effective_size)
+        return _sampled_costs(samples)
 
     def _sample_until_stopped(self) -> None:
         assert self._probe
@@ -124,3 +105,15 @@ class ProcessSampler:
                 due = self._probe.poll(time.monotonic() - origin)
                 sleep_seconds = max(0, origin + due - time.monotonic())
         self._elapsed_seconds = time.monotonic() - origin
+
+
+def _sampled_costs(samples: AddressSamples) -> SampledCosts:
+    """Return the CPU seconds of every sampled function and of its lines. There must be some."""
+    costs = []
+    weights = {}
+    for function in sampled_functions(samples, least_share_for_lines=0):
+        key = function.function.name, function.file or function.function.binary.name
+        lines = {line.location: line.seconds for line in function.hot_lines(samples.total_seconds)}
+        costs.append(FunctionCost(*key, function.seconds, lines))
+        weights[key] = function.seconds / function.effective_samples
+    return SampledCosts(costs, len(samples.taken), samples.effective_size, sample_weights=weights)

@@ -42,6 +42,12 @@ class AddressSample(NamedTuple):
     site: CodeSite
 
 
+def effective_size(samples: list[AddressSample]) -> float:
+    """Return how many samples of equal weight would tell as much as these, which have some time."""
+    weights = [sample.seconds for sample in samples]
+    return sum(weights) ** 2 / sum(weight**2 for weight in weights)
+
+
 @dataclass
 class AddressSamples:
     """All the address samples of one run, and the vector instructions that its windows saw.
@@ -72,7 +78,7 @@ class AddressSamples:
     @property
     def effective_size(self) -> float:
         """Return the effective sample size: how many samples of equal weight would tell as much."""
-        return self.total_seconds**2 / sum(sample.seconds**2 for sample in self.taken)
+        return effective_size(self.taken)
 
     def add(self, sample: AddressSample) -> None:
         """Store a sample, and add it to the totals."""
