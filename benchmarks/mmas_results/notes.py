@@ -444,8 +444,79 @@ class MoreRunsNeeded(_Warning, frozen=True):
     unseen_percent: float | None
 
 
+class CompilersDiffer(_Warning, frozen=True):
+    """The two sides were built by different compilers."""
+
+    base: str
+    new: str
+
+
+class FlagsDiffer(_Warning, frozen=True):
+    """One compiler built the two sides, with different flags."""
+
+    only_base: tuple[str, ...]
+    only_new: tuple[str, ...]
+
+
+class IsasNotRun(_Detail, frozen=True):
+    """The host cannot run these instruction sets."""
+
+    isas: tuple[str, ...]
+
+
+class ComparedOnBusyHost(_Warning, frozen=True):
+    """In so many rows on one thread, and on several, threads waited for a core in most rounds."""
+
+    rows_on_one_thread: int
+    rows_on_several_threads: int
+
+
+class CountedToursDiffer(_Warning, frozen=True):
+    """The counted runs of this contender found another tour on each side."""
+
+    contender: str
+
+
+# Records store the next four, so their codes and field names must never change.
+
+
+class ChangedCodeNotRun(_Warning, frozen=True, tag="changed-code-not-run"):
+    """These source files changed, and no row has their instruction set."""
+
+    files: tuple[str, ...]
+
+
+class VariablesChangedNothing(_Warning, frozen=True, tag="variables-changed-nothing"):
+    """The sides were built with different variables, but with the same compiler and flags."""
+
+
+class StoppedEarly(_Warning, frozen=True, tag="stopped-early"):
+    """The timing reached its time limit after `seconds`, with so many `rows` undecided."""
+
+    seconds: int
+    rows: int
+
+
+class FunctionsNotSampled(_Detail, frozen=True, tag="functions-not-sampled"):
+    """Some slower rows name no functions, because their processes could not be sampled."""
+
+    reason: str
+
+
+GateNote = ChangedCodeNotRun | VariablesChangedNothing | StoppedEarly | FunctionsNotSampled
+
 ComparisonNote = (
-    NotInterleaved | TimesComparedAs | UnmatchedSettings | RevisionFailed | MoreRunsNeeded
+    NotInterleaved
+    | TimesComparedAs
+    | UnmatchedSettings
+    | RevisionFailed
+    | MoreRunsNeeded
+    | CompilersDiffer
+    | FlagsDiffer
+    | IsasNotRun
+    | ComparedOnBusyHost
+    | CountedToursDiffer
+    | GateNote
 )
 
 Note = PlanNote | SeriesNote | RowNote | ComparisonNote

@@ -58,19 +58,20 @@ def to_markdown(table: Table) -> str:
     """Return the table in GitHub's Markdown, with its title above it and its notes in a list."""
     rule = ["--:" if column.kind is ColumnKind.NUMBER else "---" for column in table.columns]
     lines = [_markdown_row(row) for row in [table.headings, rule, *text_rows(table)]]
-    blocks = [f"**{_markdown_text(table.numbered_title)}**", "\n".join(lines)]
-    bullets = [f"- {_markdown_text(text)}" for text in note_texts(table) + caution_texts(table)]
+    blocks = [f"**{markdown_text(table.numbered_title)}**", "\n".join(lines)]
+    bullets = [f"- {markdown_text(text)}" for text in note_texts(table) + caution_texts(table)]
     if bullets:
         blocks.append("\n".join(bullets))
     return "\n\n".join(blocks) + "\n"
 
 
 def _markdown_row(texts: list[str]) -> str:
-    return "| " + " | ".join(map(_markdown_text, texts)) + " |"
+    return "| " + " | ".join(map(markdown_text, texts)) + " |"
 
 
 @functools.lru_cache(_CACHED_TEXTS)
-def _markdown_text(text: str) -> str:
+def markdown_text(text: str) -> str:
+    """Return the text on one line, escaped so that Markdown shows it as it is."""
     return one_line(text).translate(_MARKDOWN_ESCAPES)
 
 

@@ -26,7 +26,14 @@ _HELP_BY_COMMAND = {
         "Check a change for slower kernels or longer tours.\n\n"
         "Compares NEW with BASE, which are two git revisions or two result folders. The exit "
         "status is 1 if NEW is significantly slower or finds significantly longer tours, by at "
-        "least the threshold, or if a run of NEW fails."
+        "least the threshold, or if a run of NEW fails. With --instructions, it is also 1 if NEW "
+        "executes more instructions without being faster."
+    ),
+    "bisect": (
+        "Find the commit that made a kernel slower or its tours longer.\n\n"
+        "Searches the commits after GOOD, up to BAD, and judges each as `compare` does. Commits "
+        "that do not build are skipped, and your checkout is not touched. The exit status is 1 "
+        "if no first bad commit is found."
     ),
     "solve": (
         "Find a short tour of one instance with one kernel.\n\n"

@@ -1,30 +1,28 @@
 """This module is the command `mmas-bench compare`."""
 
 import json
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
 
+from mmas_bench.cli import gate_options as options
 from mmas_bench.cli.common import AsJson, fail
-from mmas_bench.gate import output
-from mmas_bench.gate.builds import build, find_revision
+from mmas_bench.gate.builds import Variables, build
+from mmas_bench.gate.findings import worst_regression
 from mmas_bench.gate.folders import compare_folders
-from mmas_bench.gate.metrics import LENGTH, TIME, Thresholds
-from mmas_bench.gate.revisions import check_study, compare_builds
+from mmas_bench.gate.git import find_revision
+from mmas_bench.gate.json_output import comparison_as_json
+from mmas_bench.gate.metrics import INSTRUCTIONS
+from mmas_bench.gate.revisions import GateOptions, compare_builds
 from mmas_bench.gate.stored import check_out_folder, store_records
-from mmas_bench.gate.verdicts import INCONCLUSIVE, Comparison
+from mmas_bench.gate.tables import comparison_tables
+from mmas_bench.gate.verdicts import INCONCLUSIVE, Comparison, check_has_rows
 from mmas_bench.measure.progress import message_console
 from mmas_bench.records.journal import FILE_NAME
-from mmas_bench.study.file import load_study
 from mmas_core import InputError
-from mmas_core.build import check_can_be_timed
-from mmas_core.errors import check_number
-from mmas_core.machine import unpin
-from mmas_reports.formats import print_table, to_markdown
 from mmas_reports.wording import sentences
-
-_MAX_THRESHOLD_PERCENT = 1000
 
 
 def compare(
@@ -38,27 +36,16 @@ def compare(
             "files as they are now, including uncommitted changes."
         ),
     ] = ".",
-    threshold: Annotated[
-        float,
-        Option(
-            metavar="PERCENT",
-            help="The smallest change in time per iteration that counts as slower or faster.",
-        ),
-    ] = 5,
-    quality_threshold: Annotated[
-        float,
-        Option(
-            metavar="PERCENT",
-            help="The smallest change in tour length that counts as worse or better.",
-        ),
-    ] = 1,
-    study: Annotated[
-        str | None,
-        Option(
-            help="The study to run on two revisions: a TOML file or a built-in study's name. "
-            "Default: the built-in study `gate`."
-        ),
-    ] = None,
+    instructions: options.Instructions = False,
+    kernels: options.Kernels = None,
+    threads: options.Threads = None,
+    study: options.StudyName = None,
+    base_env: options.BaseVariables = None,
+    new_env: options.NewVariables = None,
+    threshold: options.TimeThreshold = options.TIME_THRESHOLD_PERCENT,
+    quality_threshold: options.LengthThreshold = options.LENGTH_THRESHOLD_PERCENT,
+    instruction_threshold: options.InstructionThreshold = options.INSTRUCTION_THRESHOLD_PERCENT,
+    time_limit: options.TimeLimit = None,
     out: Annotated[
         Path | None,
         Option(
@@ -72,32 +59,49 @@ def compare(
             "--strict", help="Also exit with status 1 if any row of the comparison is inconclusive."
         ),
     ] = False,
-    markdown: Annotated[
-        bool, Option("--markdown", help="Print the table as Markdown, such as for a pull request.")
-    ] = False,
+    markdown: options.AsMarkdown = False,
     as_json: AsJson = False,
 ) -> None:
     """Compare two result folders or two revisions, print the table, and fail on a regression."""
-    check_number("--threshold, in percent,", threshold, 0, _MAX_THRESHOLD_PERCENT)
-    check_number("--quality-threshold, in percent,", quality_threshold, 0, _MAX_THRESHOLD_PERCENT)
-    if markdown and as_json:
-        raise InputError("give --markdown or --json, not both")
-    thresholds = {TIME: threshold, LENGTH: quality_threshold}
+    thresholds = options.checked_thresholds(threshold, quality_threshold, instruction_threshold)
+    options.check_one_format(markdown, as_json)
 
     if _are_result_folders(base, new):
-        if study or out:
-            option = "--study" if study else "--out"
-            raise InputError(f"{option} is for revisions: result folders are compared as they are")
+        for_revisions = {
+            "--study": study,
+            "--out": out,
+            "--kernel": kernels,
+            "--threads": threads,
+            "--base-env": base_env,
+            "--new-env": new_env,
+            "--time-limit": time_limit,
+        }
+        _check_none_is_given(for_revisions)
         comparison = compare_folders(Path(base), Path(new), thresholds, message_console().print)
+        if instructions and INSTRUCTIONS not in comparison.thresholds:
+            raise InputError(
+                "--instructions is for revisions: these result folders hold no instruction counts"
+            )
     else:
-        comparison = _compare_revisions(base, new, study or "gate", out, thresholds)
+        gate = options.prepared_gate(
+            study_source=study,
+            thresholds=thresholds,
+            counts_instructions=instructions,
+            kernels=kernels,
+            threads=threads,
+            time_limit=time_limit,
+        )
+        variables = [
+            options.build_variables("--base-env", base_env),
+            options.build_variables("--new-env", new_env),
+        ]
+        comparison = _compare_revisions([base, new], variables, gate, out)
+    check_has_rows(comparison)
 
     if as_json:
-        print(json.dumps(output.as_json(comparison), allow_nan=False))
-    elif markdown:
-        print(to_markdown(output.as_table(comparison)), end="")
+        print(json.dumps(comparison_as_json(comparison), allow_nan=False))
     else:
-        print_table(output.as_table(comparison))
+        options.print_tables(comparison_tables(comparison), markdown)
     _fail_unless_passed(comparison, strict)
 
 
@@ -109,28 +113,36 @@ def _are_result_folders(base: str, new: str) -> bool:
         return base_has_records
     folder = base if base_has_records else new
     other = new if base_has_records else base
-    raise InputError(f"{folder} holds records, and {other} has no {FILE_NAME} to set beside them")
+    raise InputError(
+        f"{folder} is a result folder, but {other} has no {FILE_NAME}. Give two result folders, "
+        "or two git revisions"
+    )
 
 
 def _holds_records(name: str) -> bool:
     return Path(name, FILE_NAME).is_file() or name.endswith(".jsonl")
 
 
+def _check_none_is_given(values_by_option: Mapping[str, object]) -> None:
+    for option, value in values_by_option.items():
+        if value is not None:
+            raise InputError(f"{option} is for revisions: result folders are compared as they are")
+
+
 def _compare_revisions(
-    base: str, new: str, study_source: str, out: Path | None, thresholds: Thresholds
+    names: list[str], variables: list[Variables], gate: GateOptions, out: Path | None
 ) -> Comparison:
-    """Build both revisions, time the study on them, and store their records if `out` is given."""
+    """Build both revisions, measure them, and store their records if `out` is given."""
     console = message_console()
-    check_can_be_timed()
-    unpin()
-    study = load_study(study_source)
-    check_study(study)
     if out:
         check_out_folder(out)
     # Both revisions are looked up first, so that a mistyped name does not cost a build.
-    revisions = [find_revision(base), find_revision(new)]
-    builds = [build(revision, console.print) for revision in revisions]
-    comparison, records_by_side = compare_builds(builds, study, thresholds, console)
+    revisions = [find_revision(name) for name in names]
+    builds = [
+        build(revision, side_variables, console.print)
+        for revision, side_variables in zip(revisions, variables, strict=True)
+    ]
+    comparison, records_by_side = compare_builds(builds, gate, console)
     if out:
         store_records(records_by_side, out, console.print)
     return comparison
@@ -138,9 +150,8 @@ def _compare_revisions(
 
 def _fail_unless_passed(comparison: Comparison, strict: bool) -> None:
     """Exit with status 1 after a regression or failed runs, and with `strict` also if in doubt."""
-    regressions = [row for row in comparison.rows if row.is_regression]
-    if regressions:
-        fail(f"a regression in {len(regressions)} of {len(comparison.rows)} rows")
+    if any(row.is_regression for row in comparison.rows):
+        fail(worst_regression(comparison))
     if comparison.failures:
         fail(f"runs of {comparison.new} failed")
     if strict and (comparison.advice or comparison.verdict == INCONCLUSIVE):

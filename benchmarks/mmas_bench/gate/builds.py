@@ -1,42 +1,43 @@
-"""This module builds a git revision, or the uncommitted tree, without touching the checkout.
+"""This module builds a revision, and keeps finished builds in a cache.
 
-The source is copied to a temporary folder, and pip installs it from there into a cache of builds.
+The source is copied to a temporary folder, and `build_wheel.py` compiles what has changed since the
+last build. The wheel's `mmas_core` is then unpacked into the cache.
 """
 
+import compileall
 import hashlib
-import importlib.metadata
 import os
 import re
-import shlex
 import shutil
 import subprocess
 import sys
 import tempfile
-from dataclasses import dataclass
+import zipfile
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from mmas_bench.contenders.process import text_in
+from mmas_bench.gate import build_wheel
+from mmas_bench.gate.git import Revision, export
 from mmas_bench.records.record import Warn
 from mmas_core import InputError
 from mmas_core.instances.lookup import cache_folder
 from mmas_profiling.child import guarded_child
 
-_BUILDS_KEPT = 8
-_BUILD_VARIABLES = ("CC", "CFLAGS", "CPPFLAGS", "LDFLAGS")
-_BUILD_TOOLS = ("meson-python", "cython")
+_PACKAGE = "mmas_core"
+_BUILDS_KEPT = 32
 _FINGERPRINT_DIGITS = 24
-_SHORT_COMMIT_DIGITS = 10
 # In the cache, the name of a build's folder begins with this until the build is finished.
 _UNFINISHED_PREFIX = "."
+# This finds a compiler's or meson's "error:", and the place in the source that Cython names.
+_ERROR_LINE = re.compile(r"\berror:|\.(pyx|pxd):\d+:\d+: ", re.IGNORECASE)
+
+Variables = Mapping[str, str]  # environment variables, such as CC, for one side's build
 
 
-@dataclass(frozen=True)
-class Revision:
-    """A version of the source that can be built."""
-
-    label: str  # its name in messages and in the comparison
-    checkout: Path  # the top folder of the git checkout
-    commit: str | None  # None for the uncommitted tree: the files as they are
+class BuildFailedError(InputError):
+    """A revision's source does not build."""
 
 
 @dataclass(frozen=True)
@@ -45,46 +46,61 @@ class BuiltRevision:
 
     label: str
     commit: str | None
-    folder: Path  # holds its installed packages
+    folder: Path  # holds its `mmas_core`
     compiler: str | None = None
+    flags: str | None = None
+    variables: Variables = field(default_factory=dict)
 
 
-def find_revision(name: str) -> Revision:
-    """Return the revision that a name stands for. Raise InputError if there is none.
-
-    A dot, or the folder of a checkout, stands for that checkout's uncommitted tree. Any other name
-    is looked up by git, in the checkout that holds the current folder.
-    """
-    if os.path.isdir(name) and (name == "." or Path(name, ".git").exists()):
-        return Revision("the uncommitted tree", _top_of_checkout(Path(name), name), commit=None)
-    checkout = _top_of_checkout(Path(), name)
-    as_commit = f"{name}^{{commit}}"  # git's notation for the commit that a name leads to
-    output = _git(checkout, "rev-parse", "--verify", "--quiet", "--end-of-options", as_commit)
-    if not output:
-        raise InputError(f"{name} is neither a folder with runs.jsonl nor a git revision")
-    commit = output.decode().strip()
-    if commit.startswith(name):
-        return Revision(name, checkout, commit)
-    return Revision(f"{name} ({commit[:_SHORT_COMMIT_DIGITS]})", checkout, commit)
-
-
-def build(revision: Revision, announce: Warn) -> BuiltRevision:
+def build(revision: Revision, variables: Variables, announce: Warn) -> BuiltRevision:
     """Return a build of the revision. It is compiled only if the cache has none of the same source.
 
-    `announce` is called with a message before compiling. Raises InputError if the build fails.
+    `announce` is called with a message before compiling. Raises BuildFailedError if that fails.
     """
+    label = revision.label
+    if variables:
+        label += f" with {' '.join(_assignments(variables))}"
     cache = cache_folder() / "builds"
     cache.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix="mmas-bench-") as scratch:
         source_folder = Path(scratch, "source")
-        _export(revision, source_folder)
-        build_folder = cache / _fingerprint(source_folder)
+        export(revision, source_folder)
+        if not (source_folder / _PACKAGE / "meson.build").is_file():
+            raise BuildFailedError(f"{label} has no {_PACKAGE} to build")
+        build_folder = cache / _fingerprint(source_folder, variables)
         if not build_folder.is_dir():
-            announce(f"Building {revision.label}...")
-            _install(revision, source_folder, build_folder)
+            announce(f"Building {label}...")
+            wheel = _compile(label, source_folder, variables)
+            _unpack(wheel, build_folder)
     build_folder.touch()  # marks it as the most recently used
     _remove_old_builds(cache)
-    return BuiltRevision(revision.label, revision.commit, build_folder, _compiler_of(build_folder))
+    compiler = _build_fact(build_folder, "COMPILER")
+    flags = _build_fact(build_folder, "FLAGS")
+    return BuiltRevision(label, revision.commit, build_folder, compiler, flags, variables)
+
+
+def check_compiler(variables: Variables) -> None:
+    """Raise InputError if the C compiler that a build with these variables needs cannot start."""
+    environment = _environment(variables)
+    try:
+        build_wheel.describe_toolchain(environment)
+    except (OSError, ValueError) as error:
+        compiler = environment.get("CC") or "cc"
+        raise InputError(
+            f"cannot start the C compiler {compiler!r}. Install it, or name another in CC"
+        ) from error
+
+
+def _assignments(variables: Variables) -> list[str]:
+    return [f"{name}={value}" for name, value in sorted(variables.items())]
+
+
+def _environment(variables: Variables) -> dict[str, str]:
+    """Return the environment of a build."""
+    environment = {**os.environ, **variables}
+    # The build tools' commands are beside this Python, whose environment may not be activated.
+    search_path = [os.path.dirname(sys.executable), environment.get("PATH", "")]
+    return environment | {"PATH": os.pathsep.join(search_path)}
 
 
 def _remove_old_builds(cache: Path) -> None:
@@ -95,72 +111,26 @@ def _remove_old_builds(cache: Path) -> None:
         shutil.rmtree(build_folder, ignore_errors=True)
 
 
-def _compiler_of(build_folder: Path) -> str | None:
-    """Return the compiler that a build names, without importing any of its code."""
-    facts_file = build_folder / "mmas_core" / "_build_facts.py"
+def _build_fact(build_folder: Path, name: str) -> str | None:
+    """Return a fact that a build states of itself, without importing any of its code."""
+    facts_file = build_folder / _PACKAGE / "_build_facts.py"
     if not facts_file.is_file():
         return None
-    assignment = re.search(r'^COMPILER = "(.*)"$', facts_file.read_text(), re.MULTILINE)
-    return assignment[1] if assignment else None
+    pattern = rf"""^{name} = r?("|''')(.*)\1"""
+    assignment = re.search(pattern, facts_file.read_text(), re.MULTILINE)
+    return assignment[2].strip() if assignment else None
 
 
-def _git(folder: Path, *arguments: str, index_file: Path | None = None) -> bytes | None:
-    """Run git in a folder. Return what it prints, or None if it fails."""
-    environment = dict(os.environ)
-    if index_file:
-        environment["GIT_INDEX_FILE"] = str(index_file)
-    command = ["git", "-C", str(folder), *arguments]
-    completed = subprocess.run(command, capture_output=True, env=environment)
-    return completed.stdout if completed.returncode == 0 else None
-
-
-def _top_of_checkout(folder: Path, name: str) -> Path:
-    """Return the top of the checkout that holds the folder. `name` is for the error message."""
-    output = _git(folder, "rev-parse", "--show-toplevel")
-    if not output:
-        raise InputError(f"{name} is no folder with runs.jsonl, and this is no git checkout")
-    return Path(os.fsdecode(output.removesuffix(b"\n")))
-
-
-def _export(revision: Revision, source_folder: Path) -> None:
-    """Copy a revision's files into a new folder. Raise InputError if they lack the kernels."""
-    if revision.commit:
-        _export_commit(revision.checkout, revision.commit, source_folder)
-    else:
-        _export_uncommitted_tree(revision.checkout, source_folder)
-    if not (source_folder / "mmas_core" / "meson.build").is_file():
-        raise InputError(f"{revision.label} has no mmas_core to build")
-
-
-def _export_commit(checkout: Path, commit: str, source_folder: Path) -> None:
-    """Copy a commit's files through a temporary git index, which leaves the checkout's alone."""
-    index_file = source_folder.with_name("index")
-    _git(checkout, "read-tree", commit, index_file=index_file)
-    _git(checkout, "checkout-index", "--all", f"--prefix={source_folder}/", index_file=index_file)
-
-
-def _export_uncommitted_tree(checkout: Path, source_folder: Path) -> None:
-    """Copy every file that git tracks, and every other file that it does not ignore."""
-    listing = _git(checkout, "ls-files", "-z", "--cached", "--others", "--exclude-standard") or b""
-    for name in os.fsdecode(listing).split("\0"):
-        if (checkout / name).is_file():  # a tracked file may have been deleted
-            (source_folder / name).parent.mkdir(parents=True, exist_ok=True)
-            shutil.copy(checkout / name, source_folder / name)
-
-
-def _fingerprint(source_folder: Path) -> str:
+def _fingerprint(source_folder: Path, variables: Variables) -> str:
     """Return a hash of all that decides what the kernels compile to.
 
     That is the tools and their variables, the files at the top of the source, and `mmas_core`.
     Markdown files are left out.
     """
-    compiler = shlex.split(os.environ.get("CC") or "cc")
-    compiler_version = subprocess.run([*compiler, "--version"], capture_output=True).stdout
-    variables = [os.environ.get(name) for name in _BUILD_VARIABLES]
-    tools = [sys.version, compiler_version, _build_tool_versions(), variables]
+    tools = [build_wheel.describe_toolchain(_environment(variables)), _assignments(variables)]
     digest = hashlib.sha256(repr(tools).encode())
 
-    paths = [*source_folder.glob("*.*"), *(source_folder / "mmas_core").rglob("*")]
+    paths = [*source_folder.glob("*.*"), *(source_folder / _PACKAGE).rglob("*")]
     for path in sorted(paths):
         if path.is_file() and path.suffix != ".md":
             name = os.fsencode(path.relative_to(source_folder))
@@ -168,51 +138,43 @@ def _fingerprint(source_folder: Path) -> str:
     return digest.hexdigest()[:_FINGERPRINT_DIGITS]
 
 
-def _build_tool_versions() -> list[str]:
-    """Return the versions of the build tools, or an empty list unless all are installed."""
-    try:
-        return [importlib.metadata.version(tool) for tool in _BUILD_TOOLS]
-    except importlib.metadata.PackageNotFoundError:
-        return []
-
-
-def _install(revision: Revision, source_folder: Path, build_folder: Path) -> None:
-    """Compile the source, and install it as `build_folder`, which appears only once it is whole."""
-    # The build tools' commands are beside this Python, whose environment may not be activated.
-    search_path = os.pathsep.join([os.path.dirname(sys.executable), os.environ.get("PATH", "")])
-    with (
-        tempfile.TemporaryDirectory(prefix=_UNFINISHED_PREFIX, dir=build_folder.parent) as scratch,
-        tempfile.TemporaryFile() as log,
-    ):
-        unfinished = Path(scratch, "packages")
+def _compile(label: str, source_folder: Path, variables: Variables) -> Path:
+    """Build a wheel beside the source folder, and return its path."""
+    wheel_folder = source_folder.with_name("wheel")
+    folders = [source_folder, cache_folder() / "workspaces", wheel_folder]
+    command = [sys.executable, "-P", build_wheel.__file__, *map(str, folders)]
+    with tempfile.TemporaryFile() as log:
         with guarded_child(
-            _pip_command(source_folder, unfinished),
-            os.environ | {"PATH": search_path},
-            cwd=scratch,
+            command + _assignments(variables),
+            _environment(variables),
             stdin=subprocess.DEVNULL,
             stdout=log,
             stderr=log,
-        ) as pip:
-            status = pip.wait()
+        ) as builder:
+            status = builder.wait()
         if status != 0:
-            raise InputError(f"{revision.label} does not build: {_first_error(text_in(log))}")
+            raise BuildFailedError(f"{label} does not build: {_first_error(text_in(log))}")
+    return next(wheel_folder.glob("*.whl"))
+
+
+def _unpack(wheel: Path, build_folder: Path) -> None:
+    """Unpack the wheel's kernels as `build_folder`, which appears only once it is whole."""
+    with tempfile.TemporaryDirectory(prefix=_UNFINISHED_PREFIX, dir=build_folder.parent) as scratch:
+        unfinished = Path(scratch, "packages")
+        with zipfile.ZipFile(wheel) as archive:
+            names = [name for name in archive.namelist() if name.startswith(f"{_PACKAGE}/")]
+            archive.extractall(unfinished, names)
+        # Every round starts a new timer, which would otherwise compile the Python files again.
+        compileall.compile_dir(unfinished, quiet=2)
         if not build_folder.is_dir():  # another comparison may have built it meanwhile
             unfinished.rename(build_folder)
 
 
-def _pip_command(source_folder: Path, target: Path) -> list[str]:
-    """Return the command that installs the source. pip fetches the build tools only if it must."""
-    command = [sys.executable, "-m", "pip", "install", "--no-deps", "--target", str(target)]
-    if _build_tool_versions():
-        command.append("--no-build-isolation")
-    return [*command, str(source_folder)]
-
-
 def _first_error(log: str) -> str:
-    """Return the first line of pip's log that names an error, or else the log's first line."""
+    """Return the first line of the build's log that names an error, or else its last line."""
     lines = log.strip().splitlines()
     for line in lines:
         # pip's own lines about a subprocess that failed do not give the cause.
-        if "error" in line.lower() and "subprocess" not in line:
+        if _ERROR_LINE.search(line) and "subprocess" not in line:
             return line.strip()
-    return lines[0].strip() if lines else "?"
+    return lines[-1].strip() if lines else "the build printed no message"

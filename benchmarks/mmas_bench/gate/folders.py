@@ -7,9 +7,10 @@ from mmas_bench.analysis.cautions import notes_on_failures
 from mmas_bench.analysis.entrants import distinguishing_labels
 from mmas_bench.analysis.estimates import Estimates
 from mmas_bench.analysis.samples import grouped, series_in
+from mmas_bench.gate.coverage import isas_not_run, notes_on_conditions
 from mmas_bench.gate.folder_ratios import FolderSample, time_comparison
 from mmas_bench.gate.interleaved import interleaved_comparison, stored_rows
-from mmas_bench.gate.metrics import METRICS, Thresholds
+from mmas_bench.gate.metrics import Thresholds
 from mmas_bench.gate.verdicts import Comparison, RowLabels, judged_row
 from mmas_bench.records.attempts import latest_attempts
 from mmas_bench.records.journal import load_records
@@ -29,18 +30,30 @@ class _MatchKey(NamedTuple):
 def compare_folders(base: Path, new: Path, thresholds: Thresholds, warn: Warn) -> Comparison:
     """Return the comparison of two folders, each of which must hold one series.
 
-    If they are the two sides of one stored comparison of builds, their rounds stay paired.
+    If they are the two sides of one stored comparison of builds, their rounds stay paired. Only
+    then can they have instruction counts, and a threshold for those is otherwise ignored.
     """
     base_records = _only_series(base, warn)
     new_records = _only_series(new, warn)
     interleaving = base_records[0].interleaving
     if interleaving and interleaving == new_records[0].interleaving:
-        rows = stored_rows(base_records, new_records)
-        notes: list[Note] = list(base_records[0].notes)
+        measurements = [record.measurements for record in new_records if record.measurements]
+        if not any(measured.instructions for measured in measurements):
+            thresholds = _without_counts(thresholds)
         return interleaved_comparison(
-            rows, [str(base), str(new)], notes, thresholds, interleaving.tests
+            rows=stored_rows(base_records, new_records),
+            names=[str(base), str(new)],
+            headers=[base_records[0], new_records[0]],
+            notes=[*base_records[0].notes, *interleaving.notes],
+            thresholds=thresholds,
+            tests=interleaving.tests,
         )
-    return _compare_studies(base, new, base_records, new_records, thresholds)
+    return _compare_studies(base, new, base_records, new_records, _without_counts(thresholds))
+
+
+def _without_counts(thresholds: Thresholds) -> Thresholds:
+    """Return the thresholds of the metrics that every study measures."""
+    return {metric: percent for metric, percent in thresholds.items() if metric.folder_ratio}
 
 
 def _compare_studies(
@@ -60,14 +73,17 @@ def _compare_studies(
         raise InputError(f"{base} and {new} have no contender, instance and setting in common")
 
     combinations = _combination_labels([base_sample for base_sample, _ in pairs])
-    tests = len(METRICS) * len(pairs)
+    tests = len(thresholds) * len(pairs)
     rows = []
-    notes: list[Note] = [NotInterleaved()]
+    notes: list[Note] = [NotInterleaved(), *notes_on_conditions(base_records[0], new_records[0])]
     for base_sample, new_sample in pairs:
         first = base_sample.sample.first
         labels = RowLabels.of(first.settings, first.instance.name, combinations[first.settings])
         runs = min(len(base_sample.sample.timed), len(new_sample.sample.timed))
-        ratios = {metric: metric.folder_ratio(base_sample, new_sample, tests) for metric in METRICS}
+        ratios = {}
+        for metric in thresholds:
+            assert metric.folder_ratio
+            ratios[metric] = metric.folder_ratio(base_sample, new_sample, tests)
         rows.append(judged_row(labels, runs, ratios, thresholds, tests))
         notes.append(time_comparison(base_sample, new_sample))
     unmatched = len(base_samples) + len(new_samples) - 2 * len(pairs)
@@ -81,6 +97,7 @@ def _compare_studies(
         rows=rows,
         notes=list(dict.fromkeys(notes)),
         failures=failures,
+        not_run=isas_not_run(base_records[0], new_records[0]),
     )
 
 

@@ -1,14 +1,20 @@
 """This module judges the records of two builds that ran in turns, whether fresh or stored."""
 
-from dataclasses import dataclass, field
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from statistics import median
+
+from msgspec import UNSET, structs
 
 from mmas_bench.analysis.entrants import distinguishing_labels
 from mmas_bench.analysis.samples import grouped
-from mmas_bench.gate.metrics import METRICS, RoundPair, Thresholds
-from mmas_bench.gate.verdicts import Comparison, ComparisonRow, RowLabels, judged_row
-from mmas_bench.records.record import Record
+from mmas_bench.gate.coverage import isas_not_run, notes_on_conditions
+from mmas_bench.gate.metrics import INSTRUCTIONS, RoundPair, Thresholds
+from mmas_bench.gate.verdicts import INCONCLUSIVE, Comparison, ComparisonRow, RowLabels, judged_row
+from mmas_bench.records.record import ChangedFunction, Header, Record
 from mmas_bench.records.settings import RunSettings
-from mmas_results.notes import Note, RevisionFailed
+from mmas_results.notes import ComparedOnBusyHost, CountedToursDiffer, Note, RevisionFailed
 
 # The two sides of a comparison. They index every list that holds one item for each side.
 BASE = 0
@@ -39,6 +45,32 @@ class RowRecords:
         """Whether a run of either side failed. The row then gets no verdict."""
         return bool(self.failure(BASE) or self.failure(NEW))
 
+    @property
+    def was_busy(self) -> bool:
+        """Whether threads had to wait for a core in most of the runs."""
+        runs = [record.measurements for side in self.by_side for record in side]
+        crowded = [run for run in runs if run and run.is_crowded]
+        return 2 * len(crowded) > len(runs)
+
+    def add_counts(self, instructions: Sequence[int], tours: Sequence[list[int]]) -> None:
+        """Keep each side's count of instructions, and a hash of its tour, in its first record."""
+        for side, records in enumerate(self.by_side):
+            assert records[0].measurements
+            measurements = structs.replace(
+                records[0].measurements,
+                instructions=instructions[side],
+                counted_tour_sha256=hashlib.sha256(repr(tours[side]).encode()).hexdigest(),
+            )
+            records[0] = structs.replace(records[0], measurements=measurements)
+
+    def add_counted_functions(self, functions: tuple[ChangedFunction, ...]) -> None:
+        """Keep the functions' instruction counts in the new side's first record."""
+        self.by_side[NEW][0] = structs.replace(self.by_side[NEW][0], counted_functions=functions)
+
+    def add_sampled_functions(self, functions: tuple[ChangedFunction, ...]) -> None:
+        """Keep the functions whose time grew in the new side's first record."""
+        self.by_side[NEW][0] = structs.replace(self.by_side[NEW][0], sampled_functions=functions)
+
     def judged(self, thresholds: Thresholds, tests: int) -> ComparisonRow:
         """Return the row with every metric's verdict. Its intervals allow for `tests` tests."""
         rounds = [
@@ -46,27 +78,50 @@ class RowRecords:
             for base, new in zip(self.by_side[BASE], self.by_side[NEW], strict=False)
             if base.measurements and new.measurements
         ]
-        ratios = {metric: metric.interleaved_ratio(rounds).widened(tests) for metric in METRICS}
-        return judged_row(self.labels, len(rounds), ratios, thresholds, tests)
+        ratios = {}
+        for metric in thresholds:
+            ratio = metric.interleaved_ratio(rounds)
+            ratios[metric] = ratio if metric.is_exact else ratio.widened(tests)
+        first = self.by_side[NEW][0]
+        return replace(
+            judged_row(self.labels, len(rounds), ratios, thresholds, tests),
+            base_seconds=median(base.seconds_per_iteration or 0 for base, _ in rounds),
+            counted_functions=first.counted_functions or (),
+            sampled_functions=None if first.sampled_functions is UNSET else first.sampled_functions,
+        )
 
 
 def interleaved_comparison(
-    rows: list[RowRecords], names: list[str], notes: list[Note], thresholds: Thresholds, tests: int
+    *,
+    rows: list[RowRecords],
+    names: list[str],
+    headers: Sequence[Header],
+    notes: list[Note],
+    thresholds: Thresholds,
+    tests: int,
 ) -> Comparison:
-    """Return the comparison of these rows. `names` are those of the base and the new side.
+    """Return the comparison of these rows. `names` and `headers` have an item for each side.
 
     A failed run of the new side is a failure of the comparison. One of the base is only a note.
     """
     complete = [row for row in rows if row.rounds > 0 and not row.has_failed]
-    base_failures = _failures(rows, BASE, names[BASE])
+    judged = [row.judged(thresholds, tests) for row in complete]
+    all_notes = [
+        *notes,
+        *_failures(rows, BASE, names[BASE]),
+        *_notes_on_load(complete),
+        *_notes_on_changed_tours(judged),
+        *notes_on_conditions(headers[BASE], headers[NEW]),
+    ]
     return Comparison(
         base=names[BASE],
         new=names[NEW],
         is_interleaved=True,
         thresholds=thresholds,
-        rows=[row.judged(thresholds, tests) for row in complete],
-        notes=list(dict.fromkeys(notes + base_failures)),
+        rows=judged,
+        notes=list(dict.fromkeys(all_notes)),
         failures=_failures(rows, NEW, names[NEW]),
+        not_run=isas_not_run(headers[BASE], headers[NEW]),
     )
 
 
@@ -107,3 +162,21 @@ def _failures(rows: list[RowRecords], side: int, name: str) -> list[Note]:
                 )
             )
     return failures
+
+
+def _notes_on_load(rows: list[RowRecords]) -> list[Note]:
+    busy = [row for row in rows if row.was_busy]
+    if not busy:
+        return []
+    on_one_thread = sum(row.labels.threads == 1 for row in busy)
+    return [ComparedOnBusyHost(on_one_thread, len(busy) - on_one_thread)]
+
+
+def _notes_on_changed_tours(rows: list[ComparisonRow]) -> list[Note]:
+    """Return a note for each row whose counts cannot be judged, as its two tours differ."""
+    notes: list[Note] = []
+    for row in rows:
+        counts = row.judgements.get(INSTRUCTIONS)
+        if counts and counts.is_measured and counts.verdict == INCONCLUSIVE:
+            notes.append(CountedToursDiffer(row.labels.algorithm))
+    return notes

@@ -1,4 +1,4 @@
-"""The metrics are the quantities that the gate judges: time per iteration, and tour length.
+"""The metrics are the quantities that the gate judges: time, tour length and instructions.
 
 Every metric is a cost, and its ratio is the new side's over the base's. To judge something more,
 add a `Metric` to `METRICS`, and give it a threshold.
@@ -27,6 +27,7 @@ class RoundPair(NamedTuple):
 class Metric:
     """One quantity that the gate compares, with its rules and its words."""
 
+    name: str  # as `bisect --by` takes it
     # The verdicts for a ratio that is significantly below 1, and above 1. Above is a regression.
     if_lower: str
     if_higher: str
@@ -37,7 +38,9 @@ class Metric:
     # The ratio from runs that were interleaved, with its 95% interval.
     interleaved_ratio: Callable[[list[RoundPair]], Estimate]
     # The ratio from two result folders. Its interval allows for the given number of tests.
-    folder_ratio: Callable[[FolderSample, FolderSample, int], Estimate]
+    # It is None if studies do not measure the metric.
+    folder_ratio: Callable[[FolderSample, FolderSample, int], Estimate] | None
+    is_exact: bool = False  # it has no noise, so one measurement decides it
 
 
 def _interleaved_time_ratio(rounds: list[RoundPair]) -> Estimate:
@@ -69,7 +72,23 @@ def _interleaved_length_ratio(rounds: list[RoundPair]) -> Estimate:
     return geometric_mean([max(new.length, 1) / max(base.length, 1) for base, new in rounds])
 
 
+def _instruction_ratio(rounds: list[RoundPair]) -> Estimate:
+    """Return the ratio of the counts, which are in the first round if the row has any.
+
+    The ratio is exact if both sides found the same tour. Otherwise they did different work, and
+    another seed could give another ratio, so there is no interval.
+    """
+    base, new = rounds[0]
+    if not (base.instructions and new.instructions):
+        return Estimate()
+    ratio = new.instructions / base.instructions
+    if base.counted_tour_sha256 != new.counted_tour_sha256:
+        return Estimate(ratio)
+    return Estimate(ratio, low=ratio, high=ratio)
+
+
 TIME = Metric(
+    name="time",
     if_lower="faster",
     if_higher="slower",
     ratio_key="ratio",
@@ -79,6 +98,7 @@ TIME = Metric(
     folder_ratio=folder_ratios.time_ratio,
 )
 LENGTH = Metric(
+    name="quality",
     if_lower="better",
     if_higher="worse",
     ratio_key="length_ratio",
@@ -87,6 +107,18 @@ LENGTH = Metric(
     interleaved_ratio=_interleaved_length_ratio,
     folder_ratio=folder_ratios.length_ratio,
 )
-METRICS = (TIME, LENGTH)
+INSTRUCTIONS = Metric(
+    name="instructions",
+    if_lower="fewer",
+    if_higher="more",
+    ratio_key="instruction_ratio",
+    verdict_key="instruction_verdict",
+    threshold_key="instruction_threshold_percent",
+    interleaved_ratio=_instruction_ratio,
+    folder_ratio=None,
+    is_exact=True,
+)
+METRICS = (TIME, LENGTH, INSTRUCTIONS)
 
-Thresholds = dict[Metric, float]  # the smallest change in each metric that counts, in percent
+# The metrics that a comparison judges, each with the smallest change that counts, in percent.
+Thresholds = dict[Metric, float]

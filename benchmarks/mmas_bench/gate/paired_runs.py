@@ -3,10 +3,16 @@
 import math
 from itertools import chain
 from pathlib import Path
-from statistics import geometric_mean
+from statistics import fmean, geometric_mean
 
 from mmas_bench.gate.interleaved import BASE, NEW
-from mmas_bench.gate.timer_process import TimerAnswer, TimerProcess
+from mmas_bench.gate.timer_process import (
+    FeatureMissingError,
+    TimerAnswer,
+    TimerFailedError,
+    TimerProcess,
+    set_up_request,
+)
 from mmas_bench.measure.durations import default_timeout
 from mmas_bench.measure.turns import take_turns
 from mmas_bench.records.record import Measurements
@@ -15,24 +21,6 @@ from mmas_bench.records.run import Run, RunFailedError
 # Each build runs each of its colonies this often. The number is even, so that each build goes first
 # equally often.
 _TURNS_PER_COLONY = 4
-
-
-class FeatureMissingError(Exception):
-    """A build lacks a kernel, setting or method that the run needs. `side` is BASE or NEW."""
-
-    def __init__(self, side: int, feature: str) -> None:
-        super().__init__(side, feature)
-        self.side = side
-        self.feature = feature
-
-
-class TimerFailedError(Exception):
-    """A build's run failed, so its timer process must not be used again. `side` is BASE or NEW."""
-
-    def __init__(self, side: int, failure: RunFailedError) -> None:
-        super().__init__(side, failure)
-        self.side = side
-        self.failure = failure
 
 
 def measure_pair(
@@ -61,16 +49,12 @@ class _BuildRuns:
         self._timer = timer
         self._run = run
         self._turn_seconds_by_colony: list[list[float]] = []
+        self._queued_seconds_by_turn: list[float] = []
         self._length = 0
 
     def set_up_colony(self, instance_file: Path) -> None:
         """Have the timer replace its colony with a new one."""
-        request: dict[str, object] = {
-            "file": str(instance_file),
-            "rule": self._run.instance.rule,
-            "settings": self._run.settings.kernel_arguments(),
-        }
-        answer = self._ask(request)
+        answer = self._ask(set_up_request(self._run, instance_file))
         if answer.lacks:
             raise FeatureMissingError(self._side, answer.lacks[0])
         self._turn_seconds_by_colony.append([])
@@ -84,7 +68,13 @@ class _BuildRuns:
     def take_turn(self) -> None:
         """Run the latest colony once from its start, and note the time."""
         answer = self._ask({"iterations": self._run.settings.iterations})
-        self._turn_seconds_by_colony[-1].append(answer.seconds)
+        seconds = answer.seconds
+        if self._run.settings.threads == 1:
+            # What is left is the time that the run would have taken with a core to itself. A wait
+            # may have fallen just outside the run, so the CPU time is a lower limit.
+            seconds = max(seconds - answer.queued_seconds, answer.cpu_seconds)
+        self._turn_seconds_by_colony[-1].append(seconds)
+        self._queued_seconds_by_turn.append(answer.queued_seconds)
         self._length = answer.length  # every turn has the same seed, and so the same tour
 
     def measurements(self) -> Measurements:
@@ -98,6 +88,7 @@ class _BuildRuns:
             seconds_per_iteration=seconds / iterations,
             wall_seconds=seconds,
             improvements=(),
+            queued_seconds=fmean(self._queued_seconds_by_turn),
             turn_seconds=tuple(tuple(turn_seconds) for turn_seconds in by_colony),
         )
 

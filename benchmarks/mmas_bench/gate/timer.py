@@ -5,34 +5,40 @@ nothing else from this project.
 
 It reads one request from each line of standard input, and prints one answer, both as JSON:
 
-- A request with `file`, `rule` and `settings` sets up a new colony. The answer's `lacks` lists the
-  features that the build would need for that colony and does not have.
+- A request with `file`, `rule`, `settings` and `optional` sets up a new colony. `optional` names
+  the settings that the build need not know. The answer's `lacks` lists the features that the build
+  would need for that colony and does not have.
 - A request with `iterations` runs the latest colony from its start. The answer has `seconds`,
-  `length` and `tour`.
+  `length`, `tour`, the main thread's `cpu_seconds`, and `queued_seconds`, which is the longest time
+  that one thread waited for a core. With `repeats`, the colony runs so often, and the answer is
+  that of the last run.
+
+Under Callgrind, the script's argument is the library that `callgrind_control.c` compiles to. The
+instructions of each run are then counted.
 """
 
+import ctypes
 import inspect
 import json
+import os
 import sys
 import time
 from typing import Any
 
-import numpy as np
+# This comes before the kernels are loaded, so that they use the library's clock.
+_CALLGRIND = ctypes.CDLL(sys.argv[1], os.RTLD_GLOBAL) if len(sys.argv) > 1 else None
 
-import mmas_core
+import numpy as np  # noqa: E402
 
-# What revisions did before they had these settings.
-_AS_BEFORE = {"order": "deposit-first"}
+import mmas_core  # noqa: E402
+
+_THREADS_FOLDER = "/proc/self/task"
 
 
-def _missing_features(rule: str, settings: dict[str, Any]) -> list[str]:
-    """Return the names of the features that such a colony needs and this build lacks.
-
-    The build need not know a setting that is off, or whose value is what it does anyway.
-    """
+def _missing_features(rule: str, settings: dict[str, Any], optional: list[str]) -> list[str]:
+    """Return the names of the features that such a colony needs and this build lacks."""
     known = inspect.signature(mmas_core.Settings).parameters
-    asked = [key for key, value in settings.items() if value and value != _AS_BEFORE.get(key)]
-    missing = [key for key in asked if key not in known]
+    missing = [key for key in settings if key not in known and key not in optional]
     if settings["kernel"] not in mmas_core.KERNELS:
         missing.append(settings["kernel"])
     if not hasattr(mmas_core.Colony, "reset"):
@@ -60,13 +66,42 @@ def _set_up_colony(file: str, rule: str, settings: dict[str, Any]) -> mmas_core.
     return mmas_core.Colony(instance, mmas_core.Settings(**known_settings))
 
 
+def _queued_seconds() -> dict[str, float]:
+    """Return how long each thread has waited for a core, by its id, if Linux records that.
+
+    `mmas_core.machine` has the same function, but older revisions do not.
+    """
+    seconds = {}
+    for thread in os.listdir(_THREADS_FOLDER):
+        try:
+            with open(f"{_THREADS_FOLDER}/{thread}/schedstat") as statistics:
+                seconds[thread] = int(statistics.read().split()[1]) / 1e9
+        except (OSError, IndexError):
+            continue
+    return seconds
+
+
 def _time_run(colony: mmas_core.Colony, iterations: int) -> dict[str, Any]:
-    """Run the colony from its start, and return the answer with its time and its tour."""
+    """Run the colony from its start, and return the answer with its times and its tour."""
     colony.reset()
+    queued_before = _queued_seconds()
+    if _CALLGRIND:
+        _CALLGRIND.begin_counting()
     started = time.perf_counter()
+    cpu_before = time.thread_time()
     result = colony.run(iterations)
+    cpu_seconds = time.thread_time() - cpu_before
     seconds = time.perf_counter() - started
-    return {"seconds": seconds, "length": result.length, "tour": result.tour.tolist()}
+    if _CALLGRIND:
+        _CALLGRIND.end_counting()
+    waits = [queued - queued_before.get(thread, 0) for thread, queued in _queued_seconds().items()]
+    return {
+        "seconds": seconds,
+        "cpu_seconds": cpu_seconds,
+        "queued_seconds": max(waits, default=0),
+        "length": result.length,
+        "tour": result.tour.tolist(),
+    }
 
 
 def main() -> None:
@@ -80,10 +115,11 @@ def main() -> None:
     for line in sys.stdin:
         request = json.loads(line)
         if colony is not None and "iterations" in request:
-            answer = _time_run(colony, request["iterations"])
+            for _ in range(request.get("repeats", 1)):
+                answer = _time_run(colony, request["iterations"])
         else:
             colony = None  # the next colony needs the memory of this one
-            missing = _missing_features(request["rule"], request["settings"])
+            missing = _missing_features(request["rule"], request["settings"], request["optional"])
             if not missing:
                 colony = _set_up_colony(request["file"], request["rule"], request["settings"])
             answer = {"lacks": missing}

@@ -5,9 +5,12 @@ from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 from mmas_bench.analysis.intervals import Estimate
-from mmas_bench.gate.metrics import TIME, Metric, Thresholds
+from mmas_bench.gate.metrics import INSTRUCTIONS, TIME, Metric, Thresholds
+from mmas_bench.records.record import ChangedFunction
 from mmas_bench.records.settings import RunSettings
-from mmas_results.notes import MoreRunsNeeded, Note
+from mmas_core import InputError
+from mmas_reports.wording import sentences
+from mmas_results.notes import MoreRunsNeeded, Note, RevisionFailed, RevisionLacksFeature
 
 SAME = "same"
 INCONCLUSIVE = "inconclusive"
@@ -71,6 +74,16 @@ class Judgement:
         return self.verdict == self.metric.if_higher
 
     @property
+    def rules_out_regression(self) -> bool:
+        """Whether the whole interval lies below the increase that counts."""
+        return self.ratio.high <= 1 + self.threshold_percent / 100 and not self.is_regression
+
+    @property
+    def is_measured(self) -> bool:
+        """Whether there is a ratio. A time budget gives none for the time, for example."""
+        return not math.isnan(self.ratio.value)
+
+    @property
     def is_undecided(self) -> bool:
         """Whether the metric was measured, and more runs could give it a verdict."""
         return self.verdict == INCONCLUSIVE and self.ratio.runs > 0
@@ -98,11 +111,23 @@ class ComparisonRow:
     labels: RowLabels
     runs: int
     judgements: dict[Metric, Judgement]
+    base_seconds: float | None = None  # the median time per iteration of the base, if interleaved
+    # These are as in the new side's record, with the largest change first.
+    counted_functions: tuple[ChangedFunction, ...] = ()
+    sampled_functions: tuple[ChangedFunction, ...] | None = None  # None if it was not sampled
+
+    @property
+    def regressions(self) -> list[Metric]:
+        """The metrics that got worse. More instructions do not count if the row got faster."""
+        metrics = [metric for metric, each in self.judgements.items() if each.is_regression]
+        if INSTRUCTIONS in metrics and self.judgements[TIME].verdict == TIME.if_lower:
+            metrics.remove(INSTRUCTIONS)
+        return metrics
 
     @property
     def is_regression(self) -> bool:
         """Whether any metric got worse."""
-        return any(judgement.is_regression for judgement in self.judgements.values())
+        return bool(self.regressions)
 
     @property
     def runs_to_decide(self) -> int:
@@ -139,10 +164,11 @@ class Comparison:
     rows: list[ComparisonRow]
     notes: list[Note]
     failures: list[Note]  # a note for each failure of the new side
+    not_run: list[str]  # the instruction sets that the host could not time
 
     @property
     def verdict(self) -> str:
-        """The overall verdict. Any regression reads "slower": worse tours take longer to match."""
+        """The overall verdict, in which a regression of any metric reads "slower"."""
         if any(row.is_regression for row in self.rows):
             return TIME.if_higher
         if self.failures or not self.rows:
@@ -150,17 +176,23 @@ class Comparison:
         verdicts = set()
         for row in self.rows:
             for judgement in row.judgements.values():
-                if not math.isnan(judgement.ratio.value):  # a time budget gives no time ratio
+                if judgement.is_measured:
                     verdicts.add(judgement.verdict)
         if TIME.if_lower in verdicts:
             return TIME.if_lower
         return INCONCLUSIVE if INCONCLUSIVE in verdicts else SAME
 
     @property
+    def causes_of_missing_rows(self) -> list[Note]:
+        """The notes that say why some planned rows have no verdict."""
+        kinds = (RevisionFailed, RevisionLacksFeature)
+        return self.failures + [note for note in self.notes if isinstance(note, kinds)]
+
+    @property
     def advice(self) -> list[Note]:
         """What the comparison could have missed and how to find out, if anything is undecided."""
         runs = max((row.runs_to_decide for row in self.rows), default=0)
-        if self.verdict == TIME.if_higher or not runs:
+        if not runs:
             return []
         return [MoreRunsNeeded(runs, self.is_interleaved, self._largest_unseen_slowdown())]
 
@@ -174,3 +206,11 @@ class Comparison:
         if any(math.isnan(percent) for percent in percents):
             return math.inf
         return max(percents, default=None)
+
+
+def check_has_rows(comparison: Comparison) -> None:
+    """Raise InputError if nothing was compared, unless that is because the new side failed."""
+    if comparison.rows or comparison.failures:
+        return
+    causes = sentences(comparison.causes_of_missing_rows)
+    raise InputError(" ".join(["no row could be compared.", *causes]))

@@ -14,7 +14,7 @@ from msgspec import UNSET, Meta, Struct, UnsetType
 from mmas_bench.records.run import WHOLE_RUNS, Clock, Kind, Method, Role
 from mmas_bench.records.settings import RunSettings
 from mmas_profiling.interface import METRICS, Ceilings, HotSpot, Reading
-from mmas_results.notes import PlanNote, RowNote
+from mmas_results.notes import GateNote, PlanNote, RowNote
 
 SCHEMA = 1
 
@@ -118,8 +118,11 @@ class Measurements(Struct, frozen=True, kw_only=True, omit_defaults=True):
     # How long after the deadline a solver delivered its tour.
     late_seconds: Amount | None = None
 
-    # Only the gate fills this in: for each colony that it set up, the time of each turn.
+    # Only the gate fills these in. The first has the time of each turn, for each colony.
     turn_seconds: tuple[tuple[_Positive, ...], ...] = ()
+    # In a row's first round: the instructions of the run that was counted, and a hash of its tour.
+    instructions: Count | None = None
+    counted_tour_sha256: str | None = None
 
     @property
     def clock_seconds(self) -> float:
@@ -170,6 +173,16 @@ class Interleaving(Struct, frozen=True):
 
     id: str  # a random name for the comparison
     tests: Count  # the number of tests that the comparison's intervals are corrected for
+    notes: tuple[GateNote, ...] = ()
+
+
+class ChangedFunction(Struct, frozen=True):
+    """What a function cost on the two sides of a comparison, in instructions or in seconds."""
+
+    function: str
+    base: int | float
+    new: int | float
+    line: str | None = None  # the new side's line that explains most of a growth, as "file:line"
 
 
 class Header(Struct, frozen=True, kw_only=True):
@@ -240,6 +253,10 @@ class Record(Header, frozen=True, kw_only=True):
     limits: Limits | UnsetType = UNSET  # only with a plan's first profiled run
     repeats: int | UnsetType = UNSET  # how often a short run was repeated
     tour: StoredTour | UnsetType = UNSET  # only if it is the series' shortest so far
+    # The gate keeps these in the new side's first record of a row. The first has the instructions
+    # of every function. The second has the seconds per iteration of those that clearly grew.
+    counted_functions: tuple[ChangedFunction, ...] | UnsetType = UNSET
+    sampled_functions: tuple[ChangedFunction, ...] | UnsetType = UNSET
 
     # Only `upgrade.py` sets these two, and they are never stored. The first names the settings that
     # the contender did not take, although `settings` has values for them.

@@ -11,6 +11,7 @@ WORDS_BY_KIND: dict[type[notes.Note], Callable[[Sequence[Any]], Words]] = {
     # The numbers may be wrong.
     notes.ImpossibleReportedTime: on_runs.impossible_reported_time,
     notes.BusyHost: on_runs.busy_host,
+    notes.ComparedOnBusyHost: on_comparison.compared_on_busy_host,
     notes.TooManyThreads: on_plan.too_many_threads,
     notes.ToursAfterDeadline: on_runs.tours_after_deadline,
     # Results are missing.
@@ -18,6 +19,8 @@ WORDS_BY_KIND: dict[type[notes.Note], Callable[[Sequence[Any]], Words]] = {
     notes.FailedRuns: on_runs.failed_runs,
     notes.Unfinished: on_series.unfinished,
     notes.SinglePairOfRuns: on_runs.single_pair_of_runs,
+    notes.ChangedCodeNotRun: on_comparison.changed_code_not_run,
+    notes.StoppedEarly: on_comparison.stopped_early,
     notes.MoreRunsNeeded: on_comparison.more_runs_needed,
     # The comparison may be unfair.
     notes.IgnoredSetting: on_plan.ignored_setting,
@@ -29,6 +32,10 @@ WORDS_BY_KIND: dict[type[notes.Note], Callable[[Sequence[Any]], Words]] = {
     notes.PointsMerged: on_plan.points_merged,
     notes.DepositsEvaporate: on_plan.deposits_evaporate,
     notes.WallAndCpuTimeDiffer: on_runs.wall_and_cpu_time_differ,
+    notes.CompilersDiffer: on_comparison.compilers_differ,
+    notes.FlagsDiffer: on_comparison.flags_differ,
+    notes.VariablesChangedNothing: on_comparison.variables_changed_nothing,
+    notes.CountedToursDiffer: on_comparison.counted_tours_differ,
     notes.NotInterleaved: on_comparison.not_interleaved,
     # The study is not quite the one that a reader expects.
     notes.RunRefused: on_plan.run_refused,
@@ -53,6 +60,8 @@ WORDS_BY_KIND: dict[type[notes.Note], Callable[[Sequence[Any]], Words]] = {
     notes.UncommittedChanges: on_series.uncommitted_changes,
     notes.TimesComparedAs: on_comparison.times_compared_as,
     notes.UnmatchedSettings: on_comparison.unmatched_settings,
+    notes.IsasNotRun: on_comparison.isas_not_run,
+    notes.FunctionsNotSampled: on_comparison.functions_not_sampled,
     # Details of the counters.
     notes.CounterUnavailable: on_plan.counter_unavailable,
     notes.CounterMissing: on_runs.counter_missing,

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from mmas_bench.gate.output import as_json
 from rich.console import Console
 
 import mmas_core
@@ -18,7 +19,6 @@ from mmas_bench.analysis.intervals import Estimate, geometric_mean
 from mmas_bench.gate.builds import BuiltRevision
 from mmas_bench.gate.folders import compare_folders
 from mmas_bench.gate.metrics import LENGTH, TIME
-from mmas_bench.gate.output import as_json
 from mmas_bench.gate.revisions import compare_builds
 from mmas_bench.gate.stored import check_out_folder, store_records
 from mmas_bench.gate.timer_process import TimerAnswer
