@@ -10,6 +10,8 @@ from pathlib import Path
 import pytest
 
 from mmas_profiling.spots.names import plain_name
+from mmas_profiling.spots.running import ProcessSampler
+from mmas_profiling.trace import Trace
 from support import NO_CACHE_MODEL, cli
 
 SOURCE = (Path(__file__).parent / "programs" / "spots.c").read_text().splitlines()
@@ -44,6 +46,53 @@ def test_shares_lanes_and_lines(program, flags, threads, patches):
     for spot in spots[:3]:
         file, line = spot["location"].split(":")
         assert (file, f" {spot['function']}(void) {{" in SOURCE[int(line) - 1]) == ("spots.c", True)
+        assert spot["file"] == "spots.c"
+        assert spot["seconds_low"] < spot["seconds"] < spot["seconds_high"]
+        hottest = spot["lines"][0]  # Each function is written on one line.
+        assert (hottest["location"], hottest["inlined_function"]) == (spot["location"], None)
+        assert hottest["seconds"] == pytest.approx(spot["seconds"])
+
+
+@traced
+def test_a_running_process_is_sampled_only_within_the_contexts(program):
+    """The program's own CPU clock says how long it worked on each request."""
+    command = program("inlined", "-g")
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
+
+        def work():
+            process.stdin.write(b"\n")
+            process.stdin.flush()
+            return float(process.stdout.readline())
+
+        sampler = ProcessSampler(process.pid, expected_seconds=0.2)
+        seconds = 0
+        for _ in range(2):
+            work()
+            with sampler:
+                seconds += work()
+    result = sampler.result()
+    assert (process.returncode, result.reason) == (0, None)
+    assert 1 <= result.effective_samples <= result.samples
+    assert 0.6 * seconds < result.total < 1.1 * seconds
+    hottest = result.functions[0]
+    assert (hottest.function, hottest.file) == ("sum_of_roots", "inlined.c")
+    assert {line.partition(":")[0] for line in hottest.lines} == {"inlined.c"}
+
+
+@traced
+def test_a_process_that_has_ended_gives_a_reason():
+    with subprocess.Popen(["true"]) as process:
+        pass
+    with ProcessSampler(process.pid) as sampler:
+        pass
+    assert (sampler.result().functions, bool(sampler.result().reason)) == ([], True)
+
+
+def test_a_host_that_cannot_sample_gives_its_reason(monkeypatch):
+    monkeypatch.setattr(Trace, "obstacle", lambda _: "ptrace is refused")
+    with ProcessSampler(os.getpid()) as sampler:
+        pass
+    assert (sampler.result().functions, sampler.result().reason) == ([], "ptrace is refused")
 
 
 @traced

@@ -12,6 +12,9 @@ from mmas_profiling.spots.names import plain_name
 from mmas_profiling.spots.noise import SampledChange, SampledCosts, sampled_changes
 
 _ROUNDING_ERROR = 1e-9  # as a share of the whole time
+# A nearly idle thread counts as working in some runs and not in others. So the numbers of threads
+# are compared only if the work of the threads differs by this much of the busiest thread's.
+_LEAST_THREAD_DIFFERENCE = 0.25
 
 
 class Unit(StrEnum):
@@ -153,6 +156,8 @@ def _mismatches(before: SavedProfile, after: SavedProfile) -> list[Mismatch]:
     after_aspects = _aspects(after)
     if before.run and after.run and _is_same_command(before.run, after.run):
         del before_aspects[Aspect.COMMAND]
+    if abs(_busy_threads(before) - _busy_threads(after)) < _LEAST_THREAD_DIFFERENCE:
+        before_aspects.pop(Aspect.THREADS, None)
     return [
         Mismatch(aspect, value, after_aspects[aspect])
         for aspect, value in before_aspects.items()
@@ -174,6 +179,12 @@ def _aspects(profile: SavedProfile) -> dict[Aspect, object]:
     if "threads" in profile.thread_usage.details:
         aspects[Aspect.THREADS] = round(profile.thread_usage.details["threads"])
     return aspects
+
+
+def _busy_threads(profile: SavedProfile) -> float:
+    """Return the CPU time of the working threads over that of the busiest, or 0 if unknown."""
+    usage = profile.thread_usage
+    return (usage.value or 0) * usage.details.get("threads", 0)
 
 
 def _is_same_command(before: ProfiledRun, after: ProfiledRun) -> bool:

@@ -26,6 +26,7 @@ from mmas_reports.names import counted, listed, one_line, paragraph
 from mmas_reports.tables.cells import Interval, Notation, NumberFormat, TableCell, Text, number
 from mmas_reports.tables.table import Caption, Table, label_column, number_column, with_values
 
+_FEWEST_SHOWN_FUNCTIONS = 5
 _ASPECT_NAMES = {
     Aspect.COMMAND: "the command",
     Aspect.START_AFTER: "`--start-after`",
@@ -71,7 +72,7 @@ def _summary(comparison: ProfileComparison, sides: _Sides) -> str:
     if comparison.mismatches:
         differences = "; ".join(map(_describe_mismatch, comparison.mismatches))
         sentences.append(
-            f"These profiles are not comparable, so a change need not come from the code: "
+            "These profiles are not comparable, so a change need not come from the code: "
             f"{differences}."
         )
     if comparison.unit is Unit.SECONDS:
@@ -120,14 +121,14 @@ def _findings_in_seconds(comparison: ProfileComparison) -> list[str]:
 
     whole = (
         f"The whole CPU time was {seconds(before_total)} before and {seconds(after_total)} after "
-        f"({after_total / before_total - 1:+.1%})."
+        f"({after_total / before_total - 1:+z.1%})."
     )
     clear_changes = [change for change in comparison.changes if change.is_clear]
     if not clear_changes:
-        widest = max(change.margin for change in comparison.changes)
+        unseen = max(max(-change.low, change.high) for change in comparison.changes)
         return [
-            "No function's CPU time changed by more than sampling noise, which here is up to "
-            f"{seconds(widest)}.",
+            "No function's CPU time changed by more than sampling noise, though a change of up to "
+            f"{seconds(unseen)} could have gone unseen.",
             whole,
         ]
 
@@ -135,7 +136,7 @@ def _findings_in_seconds(comparison: ProfileComparison) -> list[str]:
     direction = "more" if largest.growth > 0 else "less"
     finding = f"`{largest.function}` took {seconds(abs(largest.growth))} {direction} CPU time"
     if largest.base and largest.new:
-        finding += f" ({largest.new / largest.base - 1:+.0%})"
+        finding += f" ({largest.new / largest.base - 1:+z.1%})"
     sentences = [f"{finding}, which is {_rank_among(clear_changes)}."]
     if largest.lines:
         line = comparison.saved_line(largest, largest.lines[0].line)
@@ -174,7 +175,7 @@ def _notes(comparison: ProfileComparison, sides: _Sides) -> list[str]:
         return []
     before_samples, after_samples = (round(profile.effective_samples or 0) for _, profile in sides)
     notes = [
-        f"The confidence intervals follow from the numbers of samples, which are equivalent to "
+        "The confidence intervals follow from the numbers of samples, which are equivalent to "
         f"{before_samples} before and {after_samples} after. They leave out the noise from one "
         "run to the next, which can be larger. To see that noise, compare two profiles of the "
         "same build."
@@ -194,7 +195,11 @@ def _notes(comparison: ProfileComparison, sides: _Sides) -> list[str]:
 
 def _functions_table(comparison: ProfileComparison) -> Table:
     changes = comparison.changes
-    shown = changes[:MOST_SHOWN_ROWS] + [c for c in changes[MOST_SHOWN_ROWS:] if c.is_clear]
+    shown = [
+        change
+        for rank, change in enumerate(changes)
+        if change.is_clear or rank < _FEWEST_SHOWN_FUNCTIONS
+    ]
     is_in_seconds = comparison.unit is Unit.SECONDS
     unit = "s" if is_in_seconds else "%"
     change_unit = "s" if is_in_seconds else "points"
@@ -208,7 +213,9 @@ def _functions_table(comparison: ProfileComparison) -> Table:
             f"Change ({change_unit})",
             [cells.change(change.growth, Interval(change.low, change.high)) for change in shown],
         ),
-        label_column("Beyond sampling noise", ["yes" if c.is_clear else "no" for c in shown]),
+        label_column(
+            "Beyond sampling noise", ["yes" if change.is_clear else "no" for change in shown]
+        ),
     ]
     captions = [Caption("Ranges are 95% confidence intervals, for all the functions together.")]
     if any(not change.base or not change.new for change in shown):
@@ -241,7 +248,7 @@ def _lines_table(comparison: ProfileComparison) -> Table:
     ]
     caption = Caption(
         "Line numbers are those of the later profile. Lines that have moved are matched by their "
-        "order and their times, which can go wrong after a large edit."
+        "order and their times, so a new line can be mistaken for its neighbour."
     )
     return Table("Lines that grew by more than sampling noise", columns, [caption, LINE_CAPTION])
 

@@ -117,28 +117,30 @@ def sampled_changes(base: SampledCosts, new: SampledCosts) -> list[SampledChange
     changes = []
     for base_cost, new_cost in pairs:
         key = new_cost.function, new_cost.file
+        # Heavy samples on one side show what could have happened on the other side too.
+        weight = max(base.sample_weights.get(key, 0), new.sample_weights.get(key, 0))
         low, high = _difference_interval(
-            _function_estimate(base, key, base_cost.amount, quantile),
-            _function_estimate(new, key, new_cost.amount, quantile),
+            _function_estimate(base, weight, base_cost.amount, quantile),
+            _function_estimate(new, weight, new_cost.amount, quantile),
         )
         lines = []
         # A function that the base side leaves out may have had any of its lines there.
         is_base_known = base_cost.amount > 0 or not base.unlisted
         if low > 0 and is_base_known:
-            lines = _clearly_grown(line_changes(base_cost, new_cost), key, base, new)
+            lines = _clearly_grown(line_changes(base_cost, new_cost), weight, base, new)
         changes.append(SampledChange(*key, base_cost.amount, new_cost.amount, low, high, lines))
     return changes
 
 
 def _clearly_grown(
-    lines: list[LineChange], key: FunctionKey, base: SampledCosts, new: SampledCosts
+    lines: list[LineChange], weight: float, base: SampledCosts, new: SampledCosts
 ) -> list[LineChange]:
     """Return those lines of one function that grew by more than sampling noise."""
     grown = []
     for line in lines:
         quantile = _joint_quantile(len(lines))
         low, _ = _difference_interval(
-            _estimate(base, key, line.base, quantile), _estimate(new, key, line.new, quantile)
+            _estimate(base, weight, line.base, quantile), _estimate(new, weight, line.new, quantile)
         )
         if low > 0:
             grown.append(line)
@@ -151,20 +153,20 @@ def _joint_quantile(intervals: int) -> float:
 
 
 def _function_estimate(
-    side: SampledCosts, key: FunctionKey, amount: float, quantile: float
+    side: SampledCosts, weight: float, amount: float, quantile: float
 ) -> _Estimate:
     """Return a function's time with its interval, allowing for the side to have left it out."""
     if amount > 0 or not side.unlisted:
-        return _estimate(side, key, amount, quantile)
+        return _estimate(side, weight, amount, quantile)
     least_listed = min(cost.amount for cost in side.functions)
-    most_possible = _estimate(side, key, min(least_listed, side.unlisted), quantile)
+    most_possible = _estimate(side, weight, min(least_listed, side.unlisted), quantile)
     return _Estimate(value=0, low=0, high=most_possible.high)
 
 
-def _estimate(side: SampledCosts, key: FunctionKey, amount: float, quantile: float) -> _Estimate:
-    """Return an amount of the time of the function `key`, with its interval."""
+def _estimate(side: SampledCosts, weight: float, amount: float, quantile: float) -> _Estimate:
+    """Return an amount of time with its interval, from samples of at least this weight."""
     total = side.total
-    weight = max(total / side.effective_samples, side.sample_weights.get(key, 0))
+    weight = max(weight, total / side.effective_samples)
     low, high = wilson_interval(amount / total, total / weight, quantile)
     return _Estimate(amount, low * total, high * total)
 

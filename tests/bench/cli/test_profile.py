@@ -21,7 +21,13 @@ def test_json_is_alone_on_standard_output(program):
     done = cli("profile", "--source", "trace", "--json", "--", program("memory"), "chase", 8)
     assert (done.returncode, done.stderr) == (0, "begin\nend\n")
     readings = json.loads(done.stdout)
-    assert list(readings) == ["l1_hit_ratio", "vector_intensity", "thread_usage", "hot_spots"]
+    assert list(readings) == [
+        "l1_hit_ratio",
+        "vector_intensity",
+        "thread_usage",
+        "hot_spots",
+        "run",
+    ]
     assert readings["l1_hit_ratio"]["value"] > 0.99
     assert (readings["l1_hit_ratio"]["source"], readings["l1_hit_ratio"]["modelled"]) == (
         "trace",
@@ -33,6 +39,7 @@ def test_a_command_too_short_to_sample_gives_reasons_not_numbers():
     readings = json.loads(cli("profile", "--source", "trace", "--json", "--", "true").stdout)
     assert readings["thread_usage"]["value"] is readings["l1_hit_ratio"]["value"] is None
     assert readings.pop("hot_spots") == []
+    assert readings.pop("run")["command"] == ["true"]
     assert all(reading["value"] or reading["reason"] for reading in readings.values())
 
 
@@ -57,7 +64,9 @@ def test_failures_are_reported(arguments, status, cause):
 def test_a_file_from_another_host_is_imported_however_saved(tmp_path):
     path = tmp_path / "stat.txt"
     path.write_text("100 l1d_cache\n4 l1d_cache_refill\n", encoding="utf-16", newline="\r\n")
-    assert "96.0%  [perf; imported; Arm]" in cli("profile", "--import", path).stdout
+    value, method = cli("profile", "--import", path).stdout.splitlines()[:2]
+    assert value.endswith(" 96.0%")
+    assert method.strip() == "Measured with hardware counters by perf (imported; Arm)."
 
 
 @traced
