@@ -142,13 +142,14 @@ def _findings_in_seconds(comparison: ProfileComparison) -> list[str]:
         line = comparison.saved_line(largest, largest.lines[0].line)
         inlined = f", in the inlined `{line.inlined_function}`" if line.inlined_function else ""
         sentences.append(f"Its line that grew most is {line.location}{inlined}.")
-    sentences.append(whole)
-    if comparison.has_same_shares:
-        sentences.append(
-            "No function's share of that time changed beyond sampling noise, so the cause may "
-            "also be a different amount of work, or a change in the machine's speed or load."
-        )
-    return sentences
+    if not comparison.has_same_shares:
+        return [*sentences, whole]
+    # Two runs of one build on a busy host look like this, so the doubt comes before the finding.
+    doubt = (
+        "No function's share of that time changed beyond sampling noise, so the cause may be the "
+        "code, a different amount of work, or the machine's speed or load."
+    )
+    return [whole, doubt, *sentences]
 
 
 def _finding_in_shares(comparison: ProfileComparison) -> str:

@@ -90,7 +90,7 @@ def test_sampling_noise_is_no_change(diff):
 
 def test_a_run_that_grew_evenly_may_have_done_more_work(diff):
     answer, _ = diff(profile(BEFORE), profile(BEFORE, cpu_seconds=2))
-    assert "a different amount of work" in answer["summary"]
+    assert answer["summary"].index("a different amount of work") < answer["summary"].index("`scan`")
 
 
 def test_a_function_is_matched_where_one_profile_lacks_its_file(diff):
