@@ -82,6 +82,17 @@ def isa(request):
 
 
 @pytest.fixture
+def valgrind():
+    from mmas_bench.gate.counting import check_can_count
+    from mmas_core import InputError
+
+    try:
+        check_can_count()
+    except InputError as error:
+        pytest.skip(str(error))
+
+
+@pytest.fixture
 def can_trace():
     if obstacle := Trace().obstacle(L1_HIT_RATIO):
         pytest.skip(f"no trace source: {obstacle}")

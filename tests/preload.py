@@ -8,7 +8,17 @@ import io
 import matplotlib as mpl
 from matplotlib.figure import Figure
 
-_COMMANDS = ["compare", "doctor", "instances", "profile", "report", "run", "score", "solve"]
+_COMMANDS = [
+    "bisect",
+    "compare",
+    "doctor",
+    "instances",
+    "profile",
+    "report",
+    "run",
+    "score",
+    "solve",
+]
 _MODULES = [
     "support",
     "mmas_bench.workflow.reporting",

@@ -54,18 +54,42 @@ jobs:
       - run: apt-get update -qq && apt-get install -y -qq libsimde-dev
       - run: make test-avx512 EMULATE=1
 
+  # It runs on main too, since a pull request can restore main's cache but not another branch's.
   gate:
-    if: github.event_name == 'pull_request'
     runs-on: ubuntu-24.04
     steps:
-      # HEAD is the pull request merged into its base, which is HEAD's first parent.
+      # For a pull request, HEAD is its merge into the base, which is HEAD's first parent.
       - uses: actions/checkout@v6
         with:
           fetch-depth: 2
       - uses: actions/setup-python@v6
         with:
           python-version: "3.12"
+      - name: Install Valgrind, which counts instructions
+        run: |
+          sudo apt-get update -qq
+          sudo apt-get install -y -qq --no-install-recommends valgrind
+      # The gate checks whether a cached build still fits, so any earlier cache will do.
+      - name: Restore the builds of earlier runs
+        uses: actions/cache/restore@v5
+        with:
+          path: ~/.cache/mmas-bench
+          key: gate-${{ github.sha }}
+          restore-keys: gate-
       - run: make install
       - name: Compare with the base
         shell: bash  # has pipefail, so a regression fails the job
-        run: .venv/bin/mmas-bench compare HEAD^1 HEAD --markdown | tee -a "$GITHUB_STEP_SUMMARY"
+        run: |
+          .venv/bin/mmas-bench compare HEAD^1 HEAD --instructions --markdown --out results/gate |
+            tee -a "$GITHUB_STEP_SUMMARY"
+      - name: Warn of inconclusive rows
+        shell: bash
+        run: |
+          .venv/bin/mmas-bench compare results/gate/base results/gate/new --json |
+            jq --raw-output --from-file .github/gate-warnings.jq
+      - name: Keep the builds, even after a regression
+        if: ${{ !cancelled() }}
+        uses: actions/cache/save@v5
+        with:
+          path: ~/.cache/mmas-bench
+          key: gate-${{ github.sha }}

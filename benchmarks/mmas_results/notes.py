@@ -442,6 +442,8 @@ class MoreRunsNeeded(_Warning, frozen=True):
     # The largest slowdown that could have been missed. Infinite for a slowdown of any size, and
     # None if only tour lengths are undecided.
     unseen_percent: float | None
+    is_host_busy: bool = False  # so more runs are a poor remedy
+    are_one_thread_rows_decided: bool = False  # and there are such rows
 
 
 class CompilersDiffer(_Warning, frozen=True):

@@ -45,7 +45,8 @@ _HELP_BY_COMMAND = {
         "Measure any command's use of the CPU, and its hot spots.\n\n"
         "Runs the command once. Prints its L1 hit ratio, its vectorisation intensity (active "
         "lanes per vector instruction), its thread usage (the threads' mean CPU time divided by "
-        "the busiest thread's), and the functions that took the most CPU time."
+        "the busiest thread's), and the functions and lines that took the most CPU time. With "
+        "--diff, compares two saved profiles instead."
     ),
     "doctor": "Show what this machine can measure, and causes of noise.",
     "instances": "List the available instances, or download TSPLIB's.",

@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
 from msgspec import structs
 
 from mmas_bench.analysis.entrants import distinguishing_labels
+from mmas_bench.analysis.samples import grouped
 from mmas_bench.gate import callgrind
 from mmas_bench.gate.interleaved import RowRecords
 from mmas_bench.gate.verdicts import RowLabels
@@ -97,14 +99,17 @@ def plan_rows(
             runs += [run for run in cell if _is_chosen(run, kernels)]
         if needs_counts:
             runs += _countable_stand_ins(runs)
-        names = list(dict.fromkeys(run.settings.contender for run in runs))
-        runs.sort(key=lambda run: names.index(run.settings.contender))
-
         combinations = distinguishing_labels([run.settings for run in runs])
-        for run in runs:
+        by_contender = grouped(runs, lambda run: run.settings.contender)
+        for run in chain.from_iterable(map(_by_search_settings, by_contender)):
             labels = RowLabels.of(run.settings, instance.name, combinations[run.settings])
             rows.append(GateRow(run, study.runs_for(source), instance_file, RowRecords(labels)))
     return rows
+
+
+def _by_search_settings(runs: list[Run]) -> list[Run]:
+    """Return the runs with those together that differ only in instruction set and threads."""
+    return list(chain.from_iterable(grouped(runs, lambda run: run.settings.swept)))
 
 
 def _is_chosen(run: Run, kernels: Sequence[str]) -> bool:

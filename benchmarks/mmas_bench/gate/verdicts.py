@@ -10,7 +10,13 @@ from mmas_bench.records.record import ChangedFunction
 from mmas_bench.records.settings import RunSettings
 from mmas_core import InputError
 from mmas_reports.wording import sentences
-from mmas_results.notes import MoreRunsNeeded, Note, RevisionFailed, RevisionLacksFeature
+from mmas_results.notes import (
+    ComparedOnBusyHost,
+    MoreRunsNeeded,
+    Note,
+    RevisionFailed,
+    RevisionLacksFeature,
+)
 
 SAME = "same"
 INCONCLUSIVE = "inconclusive"
@@ -194,7 +200,16 @@ class Comparison:
         runs = max((row.runs_to_decide for row in self.rows), default=0)
         if not runs:
             return []
-        return [MoreRunsNeeded(runs, self.is_interleaved, self._largest_unseen_slowdown())]
+        on_one_thread = [row for row in self.rows if row.labels.threads == 1]
+        are_all_decided = not any(row.runs_to_decide for row in on_one_thread)
+        note = MoreRunsNeeded(
+            runs=runs,
+            is_interleaved=self.is_interleaved,
+            unseen_percent=self._largest_unseen_slowdown(),
+            is_host_busy=any(isinstance(note, ComparedOnBusyHost) for note in self.notes),
+            are_one_thread_rows_decided=bool(on_one_thread) and are_all_decided,
+        )
+        return [note]
 
     def _largest_unseen_slowdown(self) -> float | None:
         """Return the largest slowdown, in percent, that a row with an undecided time could hide.

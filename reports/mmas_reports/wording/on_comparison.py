@@ -79,17 +79,23 @@ def revision_failed(found: Sequence[notes.RevisionFailed]) -> Words:
 def more_runs_needed(found: Sequence[notes.MoreRunsNeeded]) -> Words:
     """Say what an inconclusive comparison could have missed, and what would decide it."""
     text = "The runs are too few or too noisy to decide some rows."
+    where = ""
+    if all(note.are_one_thread_rows_decided for note in found):
+        text = "Every row on one thread is decided, but some rows on several threads are not."
+        where = " in those rows"
     unseen = [note.unseen_percent for note in found if note.unseen_percent is not None]
     if unseen:
         size = "any size" if math.isinf(max(unseen)) else f"{max(unseen):.0f}%"
-        text += f" A slowdown of {size} could have passed unseen."
+        text += f" A slowdown of {size} could have passed unseen{where}."
 
-    if found[0].is_interleaved:
-        remedy = "compare on a quieter host, or give `--study` a copy of the study"
+    runs = f"`runs = {max(note.runs for note in found)}`"
+    if found[0].is_host_busy:
+        remedy = "compare again when the host is idle"
+    elif found[0].is_interleaved:
+        remedy = f"compare on a quieter host, or give `--study` a copy of the study with {runs}"
     else:
-        remedy = "compare the two revisions, or run both studies on one host"
-    runs = max(note.runs for note in found)
-    return Words("More runs are needed", text, f"To decide, {remedy} with `runs = {runs}`.")
+        remedy = f"compare the two revisions, or run both studies on one host with {runs}"
+    return Words("More runs are needed", text, f"To decide, {remedy}.")
 
 
 def stopped_early(found: Sequence[notes.StoppedEarly]) -> Words:

@@ -1,34 +1,17 @@
 import copy
-import itertools
 import json
 import re
-import shutil
-import subprocess
-import sys
-from contextlib import nullcontext
-from pathlib import Path
 
 import numpy as np
 import pytest
-from mmas_bench.gate.output import as_json
-from rich.console import Console
 
-import mmas_core
 from fabricated import SECONDS, save, series
+from fake_builds import THRESHOLDS
 from mmas_bench.analysis.intervals import Estimate, geometric_mean
-from mmas_bench.gate.builds import BuiltRevision
 from mmas_bench.gate.folders import compare_folders
-from mmas_bench.gate.metrics import LENGTH, TIME
-from mmas_bench.gate.revisions import compare_builds
-from mmas_bench.gate.stored import check_out_folder, store_records
-from mmas_bench.gate.timer_process import TimerAnswer
+from mmas_bench.gate.metrics import TIME
 from mmas_bench.gate.verdicts import Judgement
-from mmas_bench.study.file import load_study
-from mmas_reports.wording import sentences
-from support import cli, read_records, write_study
-
-ROOT = Path(__file__).parents[3]
-THRESHOLDS = {TIME: 5, LENGTH: 1}
+from support import cli
 
 
 @pytest.mark.parametrize(
@@ -126,121 +109,69 @@ def test_markdown_a_failed_run_and_unlike_folders(tmp_path):
     records[1] |= {"status": "failed", "reason": "crashed", "measurements": None}
     compared = cli("compare", base, save(records, tmp_path / "new"), "--markdown")
     assert compared.returncode == 1
-    assert "| vRoulette-2 | first | avx512 | 2 | 20 | 4 | 1.00" in compared.stdout
+    assert "| vRoulette-2 | first | avx512 | 2 | 4 | 1.00" in compared.stdout
     assert "failed: crashed" in compared.stdout
     unlike = cli("compare", base, save(series(instances=["other"]), tmp_path / "unlike"))
     assert (unlike.returncode, unlike.stdout) == (2, "")
     assert "in common" in unlike.stderr
 
 
-def fake_build(folder, patch):
-    """The installed package, with `patch` run at the end of its `__init__`."""
-    package = shutil.copytree(Path(mmas_core.__file__).parent, folder / "mmas_core")
-    for name, module in list(sys.modules.items()):  # an editable install keeps some elsewhere
-        if name.startswith("mmas_core.") and not hasattr(module, "__path__"):
-            shutil.copy(module.__file__, folder.joinpath(*name.split(".")[:-1]))
-    with (package / "__init__.py").open("a") as file:
-        file.write(patch)
-    return BuiltRevision(folder.name, None, folder)
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        ({"compiler": "clang 14.0.6"}, "gcc 12.2.0 built the base, and clang 14.0.6 built the new"),
+        ({"flags": "-O2; avx2: -mavx2"}, "base has `-O3` and only the new version has `-O2`"),
+        ({}, None),
+        ({"compiler": None, "flags": None}, None),
+    ],
+)
+def test_folders_say_when_they_were_compiled_differently(tmp_path, change, words):
+    def folder(name, build):
+        records = series()
+        for record in records:
+            record["build"] = record["build"] | build
+        return save(records, tmp_path / name)
+
+    usual = {"compiler": "gcc 12.2.0", "flags": "-O3; avx2: -mavx2"}
+    compared = cli("compare", folder("base", usual), folder("new", usual | change), "--json")
+    on_compilers = [note for note in json.loads(compared.stdout)["notes"] if "compiler" in note]
+    assert [words in note for note in on_compilers] == ([True] if words else [])
 
 
-def test_builds_show_worse_tours_a_crash_and_a_missing_kernel(tmp_path):
-    worsened = """
-import dataclasses, os
-_set_up = Colony.__init__
-def _worse(self, instance, settings):
-    if settings.kernel == "vroulette2":
-        os.abort()
-    beta = 0 if settings.kernel == "vroulette1" else settings.beta
-    _set_up(self, instance, dataclasses.replace(settings, beta=beta))
-Colony.__init__ = _worse
-"""
-    builds = [
-        fake_build(tmp_path / "base", "KERNELS = ('vroulette1', 'vroulette2', 'serial')"),
-        fake_build(tmp_path / "new", worsened),
-    ]
-    study = load_study(write_study(tmp_path, contenders=list(mmas_core.KERNELS[:4]), runs=6))
-    compared, records = compare_builds(builds, study, THRESHOLDS, Console(quiet=True))
-    assert {row.labels.algorithm: row.judgements[LENGTH].verdict for row in compared.rows} == {
-        "vroulette1": "worse", "serial": "same",
-    }  # fmt: skip
-    assert sentences(compared.notes) == [
-        "Some rows were not compared, because base has no candidates."
-    ]
-    assert "failed in new: killed by signal 6" in sentences(compared.failures)[0]
-
-    # Its records give the same answer again, a report, and are never overwritten.
-    out = tmp_path / "kept"
-    check_out_folder(out)
-    store_records(records, out, print)
-    again = json.loads(cli("compare", "base", "new", "--json", cwd=out).stdout)
-    assert again == as_json(compared)
-    assert cli("report", out / "new", "--out", out / "report").returncode == 0
-    with pytest.raises(mmas_core.InputError, match="exists already"):
-        check_out_folder(out)
+def test_folders_list_the_instruction_sets_that_their_host_lacks(tmp_path):
+    records = series()
+    for record in records:
+        record["host"] = record["host"] | {"isas": ["avx2", "portable"]}
+    folder = save(records, tmp_path / "folder")
+    answer = json.loads(cli("compare", folder, folder, "--json").stdout)
+    assert answer["not_run"] == ["avx512"]
+    assert any("No code for avx512 was run" in note for note in answer["notes"])
 
 
-@pytest.mark.parametrize(("truth", "verdict"), [(1, "same"), (1.07, "slower"), (0.5, "faster")])
-def test_the_time_ratio_of_two_builds_is_the_true_one_on_a_drifting_host(
-    tmp_path, monkeypatch, truth, verdict
-):
-    """The host slows by 2% with every run, and one run in 20 is held up tenfold."""
-    random, runs = np.random.default_rng(1), itertools.count()
-
-    class Simulated:
-        def __init__(self, build):
-            self.cost = {"base": 1, "new": truth}[build]
-
-        def ask(self, request, timeout):
-            if "iterations" not in request:
-                return TimerAnswer()
-            upset = 10 if (run := next(runs)) % 20 == 7 else 1
-            return TimerAnswer(seconds=self.cost * upset * 1.02**run * random.lognormal(0, 0.005))
-
-    monkeypatch.setattr(
-        "mmas_bench.gate.revisions.started_timer", lambda build, _: nullcontext(Simulated(build))
-    )
-    study = load_study(write_study(tmp_path, runs=24))
-    builds = [BuiltRevision(name, None, name) for name in ("base", "new")]
-    compared, _ = compare_builds(builds, study, THRESHOLDS, Console(quiet=True))
-    (row,) = compared.rows
-    time = row.judgements[TIME]
-    assert time.ratio.value == pytest.approx(truth, rel=0.01)
-    assert time.ratio.low < truth < time.ratio.high
-    assert time.verdict == verdict
+@pytest.mark.parametrize(
+    "options",
+    [["--instructions"], ["--kernel", "serial"], ["--threads", 1], ["--new-env", "CC=cc"]],
+)
+def test_an_option_for_revisions_is_refused_with_folders(tmp_path, options):
+    folder = save(series(), tmp_path / "folder")
+    refused = cli("compare", folder, folder, *options)
+    assert refused.returncode == 2
+    assert f"{options[0]} is for revisions" in refused.stderr
 
 
-@pytest.mark.slow
-def test_a_revision_against_the_uncommitted_tree_leaves_the_checkout_untouched(tmp_path):
-    checkout = tmp_path / "check out"
-    for name in ("mmas_core", "benchmarks", "profiling", "reports"):
-        shutil.copytree(ROOT / name, checkout / name, ignore=shutil.ignore_patterns("__pycache__"))
-    for name in ("meson.build", "meson.options", "pyproject.toml", "README.md", "LICENSE"):
-        shutil.copy(ROOT / name, checkout)
-
-    def git(*words):
-        identity = ["-c", "user.name=test", "-c", "user.email=test@example.org"]
-        return subprocess.check_output(["git", *identity, *words], cwd=checkout)
-
-    for words in (["init", "-q"], ["add", "."], ["commit", "-qm", "base"]):
-        git(*words)
-    engine = checkout / "mmas_core" / "kernels" / "dense" / "dense_engine.pyx"
-    engine.write_text(engine.read_text().replace("settings.beta", "0.0"))
-    before = git("status", "--porcelain", "--ignored"), git("diff"), git("reflog")
-    compared = cli(
-        "compare",
-        "HEAD",
-        "--study",
-        write_study(tmp_path, runs=6),
-        "--json",
-        "--out",
-        tmp_path / "kept",
-        cwd=checkout,
-    )
-    assert compared.returncode == 1, compared.stderr
-    assert [row["quality_verdict"] for row in json.loads(compared.stdout)["rows"]] == ["worse"]
-    assert (git("status", "--porcelain", "--ignored"), git("diff"), git("reflog")) == before
-    (base, *_), (new, *_) = (read_records(tmp_path / "kept" / side) for side in ("base", "new"))
-    assert base["build"]["commit"] == git("rev-parse", "HEAD").decode().strip()
-    assert (new["build"]["commit"], bool(new["build"]["compiler"])) == (None, True)
-    assert "nor a git revision" in cli("compare", "HEAD", "nowhere", cwd=checkout).stderr
+@pytest.mark.parametrize("command", ["compare", "bisect"])
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        (["--kernel", "vroulete1"], "did you mean 'vroulette1'"),
+        (["--threads", 0], "--threads must be"),
+        (["--new-env", "clang"], "takes NAME=VALUE"),
+        (["--base-env", "CFLAGS=-O2", "--base-env", "CFLAGS=-g"], "gives CFLAGS twice"),
+        (["--new-env", "CC=no-such-compiler"], "cannot start the C compiler 'no-such-compiler'"),
+        (["--time-limit", -1], "--time-limit"),
+    ],
+)
+def test_a_bad_option_is_refused_before_any_build(tmp_path, command, options, words):
+    refused = cli(command, "HEAD~1", "HEAD", *options, cwd=tmp_path)
+    assert refused.returncode == 2
+    assert words in refused.stderr
