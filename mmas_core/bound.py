@@ -54,7 +54,8 @@ def lower_bound(instance: Instance) -> int:
     """
     if instance.cities > MAX_BOUND_CITIES:
         raise InputError(
-            f"a lower bound takes at most {MAX_BOUND_CITIES} cities, not {instance.cities}"
+            f"the lower bound can be computed for at most {MAX_BOUND_CITIES} cities, but this "
+            f"instance has {instance.cities}"
         )
     if instance.cities <= 3:  # All tours have the same length.
         return instance.tour_length(np.arange(instance.cities))

@@ -83,8 +83,9 @@ class Colony:
         self._settings = resolve(settings, instance.cities)
         if deposits_evaporate_unseen(self._settings):
             warnings.warn(
-                f"With rho {self._settings.rho:g}, a deposit mostly evaporates before an ant sees "
-                "it, which can give far longer tours. Set order to evaporate-first.",
+                f"With rho {self._settings.rho:g}, most of a pheromone deposit evaporates before "
+                "any ant sees it, which can give far longer tours. Set `order` to "
+                "`evaporate-first`.",
                 stacklevel=2,
             )
         self._merged = merge_repeats(instance, self._kernel, self._settings.local_search)

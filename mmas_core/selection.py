@@ -60,7 +60,10 @@ def select_cities(
     Settings(kernel=kernel, isa=isa, seed=seed)  # checks these three arguments
     entry = REGISTRY[kernel]
     if entry.select is None:
-        raise InputError(f"{kernel} has no selection alone, apart from a whole tour")
+        raise InputError(
+            f"the kernel {kernel} can only build whole tours, so its choice of one city cannot be "
+            "sampled"
+        )
     isa = resolve_isa(isa)
     check_integer("draws", draws, 1, 10**9)
 
@@ -68,10 +71,11 @@ def select_cities(
     is_open = np.ones(values.shape, bool) if visited is None else ~np.asarray(visited, dtype=bool)
     if values.ndim != 1 or is_open.shape != values.shape or len(values) > entry.max_cities:
         raise InputError(
-            f"weights and visited must be rows of one length, at most {entry.max_cities}"
+            "`weights` and `visited` must be one-dimensional and equally long, with at most "
+            f"{entry.max_cities} entries"
         )
     if not is_open.any():
-        raise InputError("every city is visited")
+        raise InputError("every city is visited, so there is none left to choose")
     if not (np.isfinite(values).all() and (values >= 0).all()):
         raise InputError("weights must be finite and not negative")
 

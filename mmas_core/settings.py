@@ -147,7 +147,7 @@ def resolve(settings: Settings, cities: int) -> Resolved:
         return resolved
     leanest = min(REGISTRY.values(), key=lambda other: other.bytes_needed(resolved, cities))
     if _refusal(leanest, resolved, cities) is None:
-        refusal += f"; the kernel {leanest.name} fits"
+        refusal += f". Use the kernel {leanest.name}, which can run this instance here"
     raise InputError(refusal)
 
 
@@ -160,7 +160,10 @@ def _refusal(kernel: Kernel, settings: Resolved, cities: int) -> str | None:
     """Return why the kernel cannot do this run here, or None if it can."""
     needed = kernel.bytes_needed(settings, cities)
     if not MIN_CITIES <= cities <= kernel.max_cities:
-        refusal = f"{kernel.name} takes {MIN_CITIES} to {kernel.max_cities} cities, not {cities}"
+        refusal = (
+            f"{kernel.name} takes {MIN_CITIES} to {kernel.max_cities} cities, but this instance "
+            f"has {cities}"
+        )
         if cities > kernel.max_cities:
             refusal += f", which would need {needed / 1e9:.0f} GB of memory"
         return refusal
@@ -169,7 +172,7 @@ def _refusal(kernel: Kernel, settings: Resolved, cities: int) -> str | None:
     if needed > usable:
         return (
             f"{kernel.name} needs {needed / 1e9:.1f} GB of memory for {cities} cities and "
-            f"{settings.ants} ants, and {usable / 1e9:.1f} GB is available"
+            f"{settings.ants} ants, but only {usable / 1e9:.1f} GB is available"
         )
 
     address_space = address_space_left()
@@ -180,9 +183,9 @@ def _refusal(kernel: Kernel, settings: Resolved, cities: int) -> str | None:
     if needed > address_space:
         return (
             f"{kernel.name} needs {needed / 1e9:.1f} GB of memory for {cities} cities, "
-            f"{settings.neighbors} neighbours and {settings.ants} ants, and {limit}"
+            f"{settings.neighbors} neighbours and {settings.ants} ants, but {limit}"
         )
     return (
         f"{kernel.name} needs {(needed + stacks) / 1e9:.1f} GB of memory with the stacks of "
-        f"{settings.threads} threads, and {limit}: give fewer threads"
+        f"{settings.threads} threads, but {limit}. Use fewer threads"
     )

@@ -48,7 +48,10 @@ def decode_text(source: Path | str, data: bytes) -> str:
     Raise InputError, whose message starts with `source`, if the data is not text.
     """
     if data.startswith(_ZIP_MAGIC):
-        raise InputError(f"{source}: not a text file, but a workbook or archive: save CSV or .npy")
+        raise InputError(
+            f"{source}: this is a workbook or an archive, not a text file. Save the data as CSV "
+            "or .npy"
+        )
     try:
         text = data.decode(_guess_encoding(data))
     except UnicodeDecodeError:

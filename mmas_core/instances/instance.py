@@ -304,7 +304,9 @@ class Instance:
         """
         order = np.asarray(tour)
         if order.shape != (self.cities,):
-            raise InputError(f"the tour has {order.size} cities, and {self.name} has {self.cities}")
+            raise InputError(
+                f"the tour has {order.size} cities, but the instance {self.name} has {self.cities}"
+            )
         has_integers = order.dtype.kind in "iu"  # The integers may be signed or unsigned.
         if not has_integers or not (np.sort(order) == np.arange(self.cities)).all():
             raise InputError(f"the tour must list each city from 0 to {self.cities - 1} once")

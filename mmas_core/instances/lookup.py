@@ -150,14 +150,18 @@ def _instance_from_array(source: ArrayLike, scale: float | None) -> Instance:
     """Return an instance of points if the array has 2 or 3 columns, and otherwise of distances."""
     array = as_floats(source)
     if array.ndim != 2:
-        raise InputError(f"expected a row for each city, not shape {array.shape}")
+        raise InputError(
+            "the array must have two dimensions, with a row for each city, but its shape is "
+            f"{array.shape}"
+        )
     rows, columns = array.shape
     if columns not in (2, 3):
         return Instance.from_distances(array, scale=scale)
     is_symmetric = rows == columns and (array == array.T).all()
     if is_symmetric and not np.diag(array).any():
         raise InputError(
-            "these could be points or distances: use Instance or Instance.from_distances"
+            "this array could be points or distances. Use `Instance(array)` for points, or "
+            "`Instance.from_distances(array)` for distances"
         )
     return Instance(array, rule=f"EUC_{columns}D", scale=scale)
 
@@ -168,8 +172,8 @@ def _explain_not_found(name: str) -> str:
         return f"{name} is a folder, not an instance file"
     if name in known_instances():
         return (
-            f"{name} was not found: run `mmas-bench instances download {name}`, "
-            "or set TSPLIB_DIR to the folder that has it"
+            f"{name} was not found. Run `mmas-bench instances download {name}`, or set TSPLIB_DIR "
+            "to the folder that has it"
         )
     final_number = re.search("[0-9]+$", name)
     cities = final_number.group() if final_number else _EXAMPLE_CITIES
@@ -177,6 +181,7 @@ def _explain_not_found(name: str) -> str:
     for folder in search_folders():
         valid_names += [_instance_name(path) for path in instance_files(folder)]
     return (
-        f"no instance {name!r}{nearest_hint(name, valid_names)}: "
-        "give a file, a name in TSPLIB_DIR, uniform-N or clustered-N"
+        f"there is no instance {name!r}{nearest_hint(name, valid_names)}. Give the path of a "
+        "file, the name of an instance in TSPLIB_DIR, or uniform-N or clustered-N for N generated "
+        "cities"
     )

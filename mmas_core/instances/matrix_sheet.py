@@ -247,7 +247,10 @@ def _make_instance(
     _check_announced_count(file, block)
     could_start_with_labels = not block.above and (matrix[0] == np.arange(block.cities)).all()
     if could_start_with_labels and block.cities > _MAX_POINT_LIST_COLUMNS:
-        guess = "this is read as distances. If it is labels, leave its first cell empty."
+        guess = (
+            "this line is read as distances. If it holds the columns' labels, leave its first "
+            "cell empty."
+        )
         file.warn(guess, block.rows[0].line)
     if _has_point_or_comma(block):  # This spares a large matrix of whole numbers the slow check.
         check_thousands(file, _cells_with_lines(block))
@@ -270,7 +273,7 @@ def _check_announced_count(file: InputFile, block: _MatrixBlock) -> None:
     """Refuse a wrong count of cities, which stands above the matrix or above its labels."""
     for row in block.above[-2:]:
         if _is_count(row) and int(row.cells[0]) != block.cities:
-            cause = f"this announces {row.cells[0]} cities, but the matrix has {block.cities}"
+            cause = f"this line announces {row.cells[0]} cities, but the matrix has {block.cities}"
             raise file.error(cause, row.line)
 
 

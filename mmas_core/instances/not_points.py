@@ -164,7 +164,7 @@ def _check_units(file: InputFile, rows: list[SheetRow]) -> None:
         if all(_NUMBER_WITH_UNIT.fullmatch(row.cell(column)) for row in rows):
             cause = (
                 f"{first_row.cell(column)!r} in column {column + 1} has a unit or a sign, so it "
-                f"cannot be read as a number. Remove that. {_NAME_THE_AXES}"
+                f"cannot be read as a number. Remove the unit or sign. {_NAME_THE_AXES}"
             )
             raise file.error(cause, first_row.line)
 

@@ -38,13 +38,15 @@ def read_npy(path: Path, data: bytes) -> Floats:
         raise InputError(f"{path}: its .npy header is damaged") from error
     if dtype.kind not in _NUMERIC_KINDS:
         content = "pickled objects, which are never loaded" if dtype.hasobject else str(dtype)
-        raise InputError(f"{path}: holds {content}. Save an array of plain numbers")
+        raise InputError(f"{path}: the array holds {content}. Save an array of plain numbers")
     if any(length < 1 for length in shape):
         raise InputError(f"{path}: the array is empty")
 
     count = math.prod(shape)
     header_bytes = stream.tell()
     if header_bytes + count * dtype.itemsize > len(data):
-        raise InputError(f"{path}: too short for shape {shape}{CUT_OFF_HINT}")
+        raise InputError(
+            f"{path}: the file is too short for an array of shape {shape}{CUT_OFF_HINT}"
+        )
     numbers = np.frombuffer(data, dtype, count=count, offset=header_bytes)
     return numbers.reshape(shape, order="F" if is_fortran_order else "C").astype(np.float64)

@@ -30,7 +30,7 @@ def read_npy_instance(file: InputFile, data: bytes, name: str, scale: float | No
     if array.ndim != 2:
         raise _shape_error(file, saved_shape)
     if len(array) > MAX_CITIES:
-        raise file.error(f"{len(array)} cities, and the limit is {MAX_CITIES}")
+        raise file.error(f"the array has {len(array)} cities, but the limit is {MAX_CITIES}")
 
     if _holds_distances(array):
         try:
@@ -46,7 +46,10 @@ def read_npy_instance(file: InputFile, data: bytes, name: str, scale: float | No
     if axes not in (2, 3):
         raise _shape_error(file, saved_shape)
     if axes == 3:
-        file.warn("the last column is read as z. If it is a demand or the like, leave it out.")
+        file.warn(
+            "the last column is read as z, a third coordinate. If it holds something else, such "
+            "as demands, remove it."
+        )
     return instance_from_points(file, array, name, scale)
 
 
@@ -63,5 +66,8 @@ def _starts_with_city_numbers(array: Floats) -> bool:
 
 
 def _shape_error(file: InputFile, shape: tuple[int, ...]) -> InputError:
-    remedy = "save one instance, as a row of 2 or 3 coordinates a city, or a square of distances"
-    return file.error(f"shape {shape}: {remedy}")
+    remedy = (
+        "Save one instance, as a row of 2 or 3 coordinates for each city, or as a square matrix "
+        "of distances"
+    )
+    return file.error(f"an array of shape {shape} cannot be read as an instance. {remedy}")

@@ -35,8 +35,11 @@ def renumber_from_zero(file: InputFile, cities: list[CityNumber]) -> list[int]:
     for number, line in cities:
         if number in line_of_city:
             earlier = line_of_city[number]
-            raise file.error(f"city {number} is repeated from line {earlier.number}", line)
+            raise file.error(f"city {number} is listed twice, first on line {earlier.number}", line)
         if not first <= number <= last:
-            raise file.error(f"city {number} is outside {first} to {last}", line)
+            raise file.error(
+                f"city {number} is outside {first} to {last}, the range of the cities' numbers",
+                line,
+            )
         line_of_city[number] = line
     return [number - first for number in line_of_city]

@@ -85,7 +85,7 @@ def find_decimal_mark(file: InputFile, numbers: CellsWithLines, delimiter: str) 
             proofs.setdefault(last_mark, line)
 
     if "." in proofs and "," in proofs:
-        cause = f"a decimal comma, but line {proofs['.'].number} has a decimal point"
+        cause = f"this line has a decimal comma, but line {proofs['.'].number} has a decimal point"
         raise file.error(cause, proofs[","])
     if "," in proofs:
         return ","
@@ -94,7 +94,11 @@ def find_decimal_mark(file: InputFile, numbers: CellsWithLines, delimiter: str) 
     # Only ambiguous cells have a comma. It is taken as decimal, unless something speaks against it.
     if "." in ambiguous or delimiter == ",":
         cell, line = ambiguous[","]
-        raise file.error(f"is {cell} a decimal or thousands? Save without grouping", line)
+        raise file.error(
+            f"the comma in {cell} could be a decimal comma or a thousands separator. Save the "
+            "file without thousands separators, and with decimal points",
+            line,
+        )
     return ","
 
 
@@ -114,7 +118,8 @@ def check_thousands(file: InputFile, numbers: CellsWithLines) -> None:
         cell, line = first_ambiguous
         without_mark = cell.replace(".", "").replace(",", "")
         cause = (
-            f"{cell} stands among whole numbers, so its mark could group thousands or start "
-            f"decimals. Write {without_mark} for the first, or {cell}0 for the second"
+            f"{cell} stands among whole numbers, so it is unclear whether it has a thousands "
+            f"separator or decimals. Write {without_mark} if it is a whole number, or {cell}0 if "
+            "it has decimals"
         )
         raise file.error(cause, line)

@@ -107,7 +107,10 @@ def find_columns(file: InputFile, header: list[str], rows: list[SheetRow]) -> Po
     if len(numeric_columns) == 2:
         # An empty name says too little, and "n" may be short for north.
         if id_column is not None and names[id_column] not in ("", "n"):
-            cause = f"the header has {names[id_column]!r}, which leaves one coordinate"
+            cause = (
+                f"the column {names[id_column]!r} is read as the cities' numbers, which leaves "
+                "only one coordinate. Each city needs an x and a y"
+            )
             raise file.error(cause, rows[0].line)
         return PointColumns(None, numeric_columns)
 
@@ -122,7 +125,10 @@ def find_columns(file: InputFile, header: list[str], rows: list[SheetRow]) -> Po
         id_column = guess.id_column
         axes = guess.axes
     if len(axes) == 4:
-        raise file.error("4 columns of coordinates: name x and y in a header", rows[0].line)
+        raise file.error(
+            "4 columns could be coordinates. Add a header that names the columns x and y",
+            rows[0].line,
+        )
     if len(axes) == 3:
         axes = _keep_or_drop_third_axis(file, axes, [names.get(column, "") for column in axes])
     return PointColumns(id_column, axes)
@@ -172,9 +178,12 @@ def _check_column_count(file: InputFile, columns: int, rows: list[SheetRow]) -> 
     """Refuse a count of numeric columns that cannot be two or three axes and perhaps the ids."""
     if columns in (2, 3, 4):
         return
-    cause = f"{columns} columns of numbers: name the coordinates x and y in a header"
+    cause = (
+        f"the coordinates cannot be identified in {columns} columns of numbers. Add a header that "
+        "names the columns x and y"
+    )
     if len(rows) < columns < _MAX_COLUMNS:
-        cause += f", or give the {columns} rows of a matrix"
+        cause += f", or give all {columns} rows if this is a matrix of distances"
     raise file.error(cause, rows[0].line)
 
 
@@ -199,7 +208,10 @@ def _set_ids_apart(file: InputFile, rows: list[SheetRow], columns: list[int]) ->
     if len(rows) > 3 and _counts_rows_in_order(rows, columns[-1]):
         return PointColumns(columns[-1], columns[:-1])
     if is_first_all_digits:
-        cause = "is the first column a city's number or its x? Add a header: id,x,y or x,y,z"
+        cause = (
+            "the first column could be a city's number or its x coordinate. Add a header, either "
+            "id,x,y or x,y,z"
+        )
         raise file.error(cause, rows[0].line)
     return PointColumns(None, columns)
 
@@ -217,12 +229,12 @@ def _keep_or_drop_third_axis(file: InputFile, axes: list[int], names: list[str])
     stems = {name.rstrip("0123456789") for name in names}
     if len(stems) == 1:
         file.warn(
-            f"column {axes[2] + 1} is read as z, a third coordinate. If it is a demand or the "
-            "like, add a header that names x and y, and other columns are ignored."
+            f"column {axes[2] + 1} is read as z, a third coordinate. If it holds something else, "
+            "such as demands, add a header that names x and y. Other columns are then ignored."
         )
         return axes
     if re.fullmatch(_Z_WORD, third_name):
         return axes
     guess = f"{x_name!r} and {y_name!r} are read as x and y, and {third_name!r} is ignored"
-    file.warn(f"{guess}. To choose, name the coordinates x, y and z.")
+    file.warn(f"{guess}. To choose other columns, name the coordinates x, y and z.")
     return axes[:2]

@@ -35,7 +35,8 @@ def read_point_line(sheet: Sheet, name: str, scale: float | None) -> Instance | 
         if not has_tour:
             return None
         cause = (
-            f"this file has {len(sheet.rows)} instances, one a line: put one in a file of its own"
+            f"this file has {len(sheet.rows)} instances, one on each line. Put the instance that "
+            "you want in a file of its own"
         )
         raise file.error(cause, sheet.rows[1].line)
 
@@ -49,7 +50,10 @@ def read_point_line(sheet: Sheet, name: str, scale: float | None) -> Instance | 
     tour_start = len(numbers) + 1
     cities_in_tour = len({cell for cell in cells[tour_start:] if cell})
     if cities_in_tour not in (0, len(points)):
-        cause = f"{len(points)} pairs of x and y, but a tour of {cities_in_tour} cities"
+        cause = (
+            f"this line has {len(points)} pairs of x and y, but the tour after them has "
+            f"{cities_in_tour} cities"
+        )
         raise file.error(cause, line)
-    file.layout = "x and y by turns in one line"
+    file.layout = "alternating x and y in one line"
     return instance_from_points(file, points, name, scale)

@@ -40,8 +40,8 @@ from mmas_core.instances.point_columns import PointColumns, find_columns, find_n
 from mmas_core.instances.point_rows import find_header_and_cities
 
 _DEGREES_ON_A_PLANE = (
-    "Latitudes and longitudes are taken as points on a plane: for great circles, use a TSPLIB "
-    "file with GEOM."
+    "Latitudes and longitudes are taken as points on a plane. For great-circle distances, use a "
+    "TSPLIB file whose EDGE_WEIGHT_TYPE is GEOM."
 )
 
 
@@ -143,7 +143,9 @@ def _read_ids(file: InputFile, rows: list[SheetRow], id_column: int) -> list[int
             raise file.error(f"expected a city's number, not {quote_value(city_id)}", row.line)
         if city_id in line_of_id:
             earlier = line_of_id[city_id]
-            raise file.error(f"city {city_id} is repeated from line {earlier.number}", row.line)
+            raise file.error(
+                f"city {city_id} is listed twice, first on line {earlier.number}", row.line
+            )
         line_of_id[city_id] = row.line
     return [whole_number(city_id) for city_id in line_of_id]
 
@@ -159,10 +161,10 @@ def _describe_layout(header: list[str], columns: PointColumns, first_line: Line)
     """Return a description such as "x in column 1 ('east'), y in column 2, from line 2"."""
     parts = []
     if columns.id_column is not None:
-        parts.append(f"numbers in {_describe_column(header, columns.id_column)}")
+        parts.append(f"city numbers in {_describe_column(header, columns.id_column)}")
     for axis_name, column in zip("xyz", columns.axes, strict=False):
         parts.append(f"{axis_name} in {_describe_column(header, column)}")
-    parts.append(f"from line {first_line.number}")
+    parts.append(f"starting at line {first_line.number}")
     return ", ".join(parts)
 
 

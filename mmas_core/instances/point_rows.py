@@ -44,7 +44,9 @@ def find_header_and_cities(sheet: Sheet) -> PointTable:
     table = _split_off_header(sheet, _rows_with_commented_cities(sheet))
     last_row = table.cities[-1]
     if any(cell.lower().rstrip(":") in _WORDS_FOR_TOTALS for cell in last_row.cells):
-        raise sheet.file.error("this looks like a row of totals, not a city", last_row.line)
+        raise sheet.file.error(
+            "this looks like a row of totals, not a city. Delete the row", last_row.line
+        )
     if table.header:
         return table
     return PointTable(_header_in_comment(sheet, table.cities[0]), table.cities)
@@ -78,7 +80,10 @@ def _first_row_with_numbers(file: InputFile, rows: list[SheetRow]) -> int:
     for index, row in enumerate(rows):
         if row.has_two_numbers():
             return index
-    raise file.error("no EDGE_WEIGHT_TYPE, and no lines of coordinates: is this an instance?")
+    raise file.error(
+        "no instance was found in this file. It has no lines of coordinates, and no "
+        "EDGE_WEIGHT_TYPE as a TSPLIB file would"
+    )
 
 
 def _is_count_above_header(first: SheetRow, rest: list[SheetRow]) -> bool:
@@ -106,7 +111,7 @@ def _interpret_rows_above(
         if any(row.filled_cells() == [str(len(cities))] for row in above[-2:]):
             return PointTable([], cities)
         if is_digits(filled[0]):
-            cause = f"this announces {filled[0]} cities, but {len(cities)} follow"
+            cause = f"this line announces {filled[0]} cities, but {len(cities)} follow"
             raise file.error(cause, last.line)
     if any(map(is_number, filled)) and (has_full_width or has_one_cell):
         # This is a damaged first city. It must be refused as one, and not pass for a header.
@@ -148,10 +153,17 @@ def _is_pandas_header(file: InputFile, first: SheetRow, rest: list[SheetRow]) ->
     if not _has_only_integers(rest):
         return False
 
-    remedy = "If it labels the columns, write x and y there. If not, add such a header above it"
+    remedy = (
+        "If it is a header, name the columns x and y in it. If it is a city, add a header with x "
+        "and y above it"
+    )
     if _span(rest) > _MAX_SMALL_SPAN:
-        raise file.error(f"is this a city, or pandas' header? {remedy}", first.line)
-    file.warn(f"this is read as a city. {remedy}.", first.line)
+        raise file.error(
+            "this line could be a city, or the column numbers that pandas writes as a header. "
+            f"{remedy}",
+            first.line,
+        )
+    file.warn(f"this line is read as a city, but could be a header. {remedy}.", first.line)
     return False
 
 
@@ -179,11 +191,16 @@ def _is_count_with_length(file: InputFile, first: SheetRow, rest: list[SheetRow]
     is_plausible_length = _value_or_nan(cells[1]) >= 2 * _span(rest)
     remedy = "If it is a city, add a header that names x and y. If not, delete it."
     if is_right_count and is_plausible_length:
-        file.warn(f"this is read as the count and a length. {remedy}", first.line)
+        file.warn(
+            f"this line is read as the number of cities and a tour length, not as a city. {remedy}",
+            first.line,
+        )
         return True
     could_be_wrong_count = others_start_with_decimals and is_plausible_length and count > 2
     if is_right_count or could_be_wrong_count:
-        file.warn(f"this is read as a city, but could be a count. {remedy}", first.line)
+        file.warn(
+            f"this line is read as a city, but could be the number of cities. {remedy}", first.line
+        )
     return False
 
 
@@ -204,10 +221,10 @@ def _rows_with_commented_cities(sheet: Sheet) -> list[SheetRow]:
     commented_cities = []
     for row in _comments_shaped_like_cities(sheet, comments, sample):
         if re.match(r"#\s", row.line.text.lstrip()):
-            guess = "this is read as a comment. If it is a city, put its name in quotes."
+            guess = "this line is read as a comment. If it is a city, put its name in quotes."
             sheet.file.warn(guess, row.line, kind="comment")
         else:
-            guess = "this starts with # but has every column, so it is read as a city."
+            guess = "this line starts with # but has every column, so it is read as a city."
             sheet.file.warn(guess, row.line, kind="commented city")
             commented_cities.append(row)
     return sorted(sheet.rows + commented_cities, key=lambda row: row.line.number)
@@ -217,7 +234,7 @@ def _warn_of_numbered_comments(file: InputFile, comments: list[SheetRow], width:
     """Warn of a comment such as `#9 1.5 2.5`, which may have been meant as city 9."""
     for row in comments:
         if len(row.cells) == width and is_digits(row.cells[0][1:]):
-            guess = "this is read as a comment. If it is a city, delete the #."
+            guess = "this line is read as a comment. If it is a city, delete the #."
             file.warn(guess, row.line, kind="comment")
 
 

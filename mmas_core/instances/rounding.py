@@ -109,10 +109,12 @@ def _describe_problem(rows: list[Floats], tolerance: float) -> str | None:
     if change <= tolerance:
         return None
     scale = _suggest_scale(edges, longest_edge=max(row.max() for row in rows))
+    amount = f"{change:.0%}" if change >= 0.01 else "less than 1%"
     return (
-        f"distances are rounded to whole numbers, which would change those between near cities "
-        f"by {change:.0%}. Give --scale {scale}, or that scale in a study or in "
-        f"Python, and lengths grow by that factor. A scale of 1 rounds as it is."
+        "distances are rounded to whole numbers, which would change the distances between nearby "
+        f"cities by {amount}. Give --scale {scale} (`scale` in a study or in Python) to "
+        "multiply all distances, and so all tour lengths, by that factor. To accept the rounding, "
+        "give a scale of 1."
     )
 
 

@@ -15,7 +15,7 @@ _MARGIN = 100  # This leaves room for titles and headers.
 _NUMBERS_PER_CITY = 3  # A single line gives each city an x, a y and a place in a tour.
 _MAX_LINES = MAX_CITIES + _MARGIN
 _MAX_NUMBERS_PER_LINE = _NUMBERS_PER_CITY * MAX_CITIES + _MARGIN
-_LIMIT_TEXT = f"and the limit is {MAX_CITIES} cities"
+_LIMIT_TEXT = f"but the limit is {MAX_CITIES} cities"
 
 # This matches a line of data. Its quantifiers are possessive, so it never backtracks.
 _DATA_LINE = re.compile(
@@ -36,7 +36,7 @@ def check_line_count(file: InputFile, text: str) -> None:
     if text.count("\n") <= _MAX_LINES:
         return
     if _has_more_than(_DATA_LINE.finditer(text), _MAX_LINES):
-        raise file.error(f"more than {MAX_CITIES} lines of data, {_LIMIT_TEXT}")
+        raise file.error(f"the file has more than {MAX_CITIES} lines of data, {_LIMIT_TEXT}")
 
 
 def check_first_line(file: InputFile, text: str) -> None:
@@ -46,7 +46,7 @@ def check_first_line(file: InputFile, text: str) -> None:
         return
     if _has_more_than(ROUGH_NUMBER.finditer(first_line), _MAX_NUMBERS_PER_LINE):
         numbers = _NUMBERS_PER_CITY * MAX_CITIES
-        raise file.error(f"more than {numbers} numbers in one line, {_LIMIT_TEXT}")
+        raise file.error(f"the file has more than {numbers} numbers in one line, {_LIMIT_TEXT}")
 
 
 def _has_more_than(matches: Iterator[re.Match[str]], limit: int) -> bool:

@@ -54,7 +54,10 @@ def _join_name(file: InputFile, row: SheetRow, numbers_before: int, numbers_afte
         if is_number(word_beside_coordinates):
             if any(is_number(word) and not is_digits(word) for word in words):
                 return row  # A number with a sign or decimals is unlikely to be part of a name.
-            guess = f"{quote_value(name)} is read as a name, with its number"
+            guess = (
+                f"{quote_value(name)} is read as a city's name, so the number in it is not used "
+                "as a coordinate"
+            )
             file.warn(f"{guess}. Put names in quotes to be sure.", row.line, kind="name")
     return SheetRow(row.line, [*before, name, *after])
 

@@ -80,7 +80,10 @@ def _starts_with_heading(file: InputFile, rows: list[TourRow], cities: int | Non
         is_one_column = len(later_words) == len(rows) - 1
         # A second 0 in the last place would merely close the tour.
         if is_one_column and "0" in later_words[:-1] and is_tour(later_words):
-            file.warn("this 0 is read as pandas' header, not as a city.", rows[0].line)
+            file.warn(
+                "this 0 is read as the column header that pandas writes, not as a city.",
+                rows[0].line,
+            )
             return True
 
     # A length has decimals, or is too large to be a city.

@@ -61,7 +61,11 @@ def find_header_and_rows(file: InputFile, text: str) -> tuple[list[str], list[To
     lines = _content_lines(_NUMPY_SCALAR.sub(r"\1", text))
     for line in lines:
         if _ELLIPSIS.search(line.text):
-            raise file.error("cities are left out at the dots: print tour.tolist()", line)
+            raise file.error(
+                "the tour is incomplete, because dots stand for some of its cities. To print a "
+                "whole numpy array, use `print(tour.tolist())`",
+                line,
+            )
     list_lines = _lines_of_main_list(lines)
     if list_lines is not None:
         lines = list_lines

@@ -131,7 +131,10 @@ def _find_city_column(
             return named[1]
         return named[0]
     if is_first_an_index and len(rows[0].words) > 2:
-        raise file.error("which column is the tour? Name it city in a header", rows[0].line)
+        raise file.error(
+            "several columns could hold the tour. Add a header that names the right column `city`",
+            rows[0].line,
+        )
     if is_first_an_index or position_column == 0:
         return 1
     if is_first_a_tour or len(rows) == cities:

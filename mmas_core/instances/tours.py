@@ -130,7 +130,9 @@ def parse_tour(file: Path, data: bytes, cities: int | None) -> NDArray[np.int64]
     document = read_document(file, text)
     file_type = document.first_word("TYPE")
     if file_type not in (None, "TOUR"):
-        raise document.error(f"TYPE is {file_type}, not TOUR", document.header["TYPE"])
+        raise document.error(
+            f"this is not a tour file: its TYPE is {file_type}, not TOUR", document.header["TYPE"]
+        )
 
     if document.header or "TOUR_SECTION" in document.sections:
         visits = _read_tour_section(document)
@@ -174,4 +176,8 @@ def _remove_end_marks(file: InputFile, visits: list[CityNumber]) -> None:
         raise file.error("no cities: TOUR_SECTION is missing or empty")
     for visit in visits:
         if visit.number == END_OF_TOUR:
-            raise file.error("more follows the -1 that ends the tour", visit.line)
+            raise file.error(
+                "a -1 marks the end of the tour, but more numbers follow it. Give one tour in "
+                "each file",
+                visit.line,
+            )

@@ -119,7 +119,10 @@ def _distance_rule(document: TsplibDocument) -> str:
     if rule is None:
         raise document.error("no EDGE_WEIGHT_TYPE: is this a TSPLIB instance?")
     if rule not in RULES and rule != EXPLICIT:
-        cause = f"EDGE_WEIGHT_TYPE {rule} is not supported, only {', '.join(RULES)} and {EXPLICIT}"
+        cause = (
+            f"EDGE_WEIGHT_TYPE {rule} is not supported. The supported types are "
+            f"{', '.join(RULES)} and {EXPLICIT}"
+        )
         raise document.error(cause, document.header["EDGE_WEIGHT_TYPE"])
     return rule
 
@@ -130,7 +133,7 @@ def _read_points(document: TsplibDocument, axes: int) -> Floats:
     if not lines:
         raise document.error("no cities: NODE_COORD_SECTION is missing or empty")
     if len(lines) > MAX_CITIES:
-        raise document.error(f"{len(lines)} cities, and the limit is {MAX_CITIES}")
+        raise document.error(f"the file has {len(lines)} cities, but the limit is {MAX_CITIES}")
     points = []
     cities = []
     for line in lines:

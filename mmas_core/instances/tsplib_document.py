@@ -103,4 +103,4 @@ def _check_city_limit(file: InputFile, dimension: Line) -> None:
     # Unlike `int`, `float` takes any number of digits.
     if re.fullmatch("[0-9]+", dimension.text) and float(dimension.text) > MAX_CITIES:
         stated = dimension.text[:MAX_QUOTED_VALUE]
-        raise file.error(f"DIMENSION is {stated}, and the limit is {MAX_CITIES} cities", dimension)
+        raise file.error(f"DIMENSION is {stated}, but the limit is {MAX_CITIES} cities", dimension)

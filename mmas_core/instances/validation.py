@@ -46,21 +46,29 @@ def validated_points(points: ArrayLike, rule: str, scale: float | None) -> Float
     """Return the points, scaled and read-only. Raise InputError if they do not suit the rule."""
     axes, measure = RULES[rule]
     if rule in ON_THE_GLOBE and scale not in (None, 1):
-        raise InputError(f"{rule} coordinates are degrees, and take no scale")
+        raise InputError(
+            f"{rule} coordinates are degrees, which cannot be scaled. Leave out the scale"
+        )
     scaled = as_floats(points, scale)
     if scaled.ndim != 2 or scaled.shape[1] != axes or len(scaled) == 0:
-        raise InputError(f"{rule} needs {axes} coordinates a city, not shape {scaled.shape}")
+        raise InputError(
+            f"{rule} needs {axes} coordinates for each city, but the array of points has shape "
+            f"{scaled.shape}"
+        )
     if len(scaled) > MAX_CITIES:
-        raise InputError(f"{len(scaled)} cities, and the limit is {MAX_CITIES}")
+        raise InputError(f"the instance has {len(scaled)} cities, but the limit is {MAX_CITIES}")
     if not (np.abs(scaled) <= MAX_COORDINATE).all():  # NaN fails this comparison too.
         raise InputError(f"coordinates must be finite numbers within ±{MAX_COORDINATE:g}")
     if rule == "GEOM" and np.abs(scaled[:, 0]).max() > rounding.MAX_LATITUDE:
-        raise InputError("GEOM has the latitude first, from -90 to 90, and then the longitude")
+        raise InputError(
+            "a latitude is outside -90 to 90. With GEOM, give the latitude first, and then the "
+            "longitude"
+        )
     span = measure(scaled.min(axis=0), scaled.max(axis=0))  # This is the bounding box's diagonal.
     if span > MAX_DISTANCE:
         raise InputError(
-            f"the points span {span:.3g}, and distances may be {MAX_DISTANCE} at most: "
-            "give a smaller scale"
+            f"the points span a distance of {span:.3g}, but the largest distance allowed is "
+            f"{MAX_DISTANCE}. Give a smaller scale"
         )
     scaled.setflags(write=False)
     return scaled
@@ -99,7 +107,10 @@ def _check_symmetry(matrix: Floats) -> None:
     if is_asymmetric.any():
         row, column = _first_true_entry(is_asymmetric)
         entry = _describe_entry(matrix, row, column)
-        cause = f"not symmetric: {entry}, but back {matrix[column, row]:.12g}"
+        cause = (
+            f"the matrix is not symmetric: {entry}, but the distance back is "
+            f"{matrix[column, row]:.12g}"
+        )
         raise MatrixEntryError(cause, row, column)
 
 

@@ -21,8 +21,8 @@ def import_counters(text: str) -> dict[str, Reading]:
         counts = read_perf(text)
     if not counts:
         raise ProfilingError(
-            "no event counts: expected the output of `perf stat`, plain or with -x or -j, "
-            "or the CSV from `vtune -report hw-events`"
+            "the file has no event counts. Give the output of `perf stat`, plain or with -x or "
+            "-j, or the CSV from `vtune -report hw-events`"
         )
     readings = evaluate_for_unknown_cpu(counts, source)
     for metric, reading in readings.items():

@@ -69,7 +69,12 @@ def evaluate(event_set: EventSet, metric: str, counts: CountsByScope, source: st
         return _evaluate_one_mode(event_set, metric, {CountScope(): merged}, source, None)
     has_required_events = all(find_count(event, merged) for event in events if event.is_required)
     if len(failures) > 1 and has_required_events:
-        return Reading(None, source, "its events were counted in different modes, :u or :k")
+        return Reading(
+            None,
+            source,
+            "this metric's events were counted in different modes, so they cannot be combined. "
+            "Count them all in user mode (:u)",
+        )
     return failures[0]
 
 
@@ -227,5 +232,8 @@ def _why_implausible(metric: str, sums: _WeightedSums) -> str | None:
     if not 0 <= hits <= accesses:
         return f"the counts give an impossible ratio, {hits / accesses:.3g}"
     if hits == accesses and accesses > _MOST_ACCESSES_WITHOUT_A_MISS:
-        return f"no miss in {accesses:.3g} accesses, so the host seems to filter that event"
+        return (
+            f"no miss was counted in {accesses:.3g} accesses, which is implausible. This machine "
+            "seems to block the event that counts misses"
+        )
     return None

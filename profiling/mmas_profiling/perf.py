@@ -29,15 +29,16 @@ _LONGEST_REPLY_BYTES = 64
 _PMU_FOLDER = Path("/sys/bus/event_source/devices")
 
 _FILTERED_REMEDY = (
-    "A virtual machine may filter events: allow them in the hypervisor, or use bare metal"
+    "A virtual machine may block some events. Allow them in the hypervisor, or use a physical "
+    "machine"
 )
 _NO_PMU_REMEDY = (
-    "this host shows no such counter (PMU). Use bare metal, or a virtual machine with the PMU "
-    "passed through"
+    "this machine does not expose the hardware counter that perf needs. Use a physical machine, "
+    "or a virtual machine with access to the CPU's counters (its PMU)"
 )
 _PERMISSION_REMEDY = (
-    "counting needs kernel.perf_event_paranoid at 2 or less, and in a container the capability "
-    "PERFMON"
+    "perf has no permission to read the hardware counters. Set kernel.perf_event_paranoid to 2 or "
+    "less. A container also needs the capability PERFMON"
 )
 _OLD_PERF_REMEDY = "this perf is too old to pause and resume. Install 5.10 or later"
 # Each key is a regular expression for words in perf's error message, and the first that matches
@@ -150,7 +151,7 @@ def _try_out(event_set: EventSet, metric: str) -> _TrialFailure | None:
         # This run is paused, so it also shows whether perf has the options to pause and resume.
         counts = _count_events(events, ["true"], is_paused=True)
         if unsupported := _first_unsupported(events, counts):
-            return _TrialFailure(f"{unsupported.name} is not supported: {_NO_PMU_REMEDY}")
+            return _TrialFailure(f"the event {unsupported.name} is not supported: {_NO_PMU_REMEDY}")
         if reason := _dropped_umask(events):
             return _TrialFailure(reason, is_miscount=True)
         trial_command = [sys.executable, "-P", "-m", trial.__name__]
@@ -201,8 +202,8 @@ def _dropped_umask(events: list[Event]) -> str | None:
     for event in events:
         if _has_extended_umask(event) and not _linux_knows_extended_umask():
             return (
-                f"{event.name} needs an extended umask, which this kernel would drop, and so "
-                "count another event. Use Linux 6.11 or later"
+                f"{event.name} needs an extended umask, which this version of Linux ignores, so "
+                "perf would count the wrong event. Use Linux 6.11 or later"
             )
     return None
 
@@ -222,7 +223,10 @@ def _miscount(events: list[Event], metric: str, counts: CountsByScope) -> str | 
     """Return what is wrong with these counts of the trial program, or None if nothing is."""
     for event in events:
         if event.is_in_trial and total_count(event, counts) == 0:
-            return f"{event.name} counted 0 in a trial that causes it. {_FILTERED_REMEDY}"
+            return (
+                f"{event.name} counted 0 in a test program that is known to cause that event. "
+                f"{_FILTERED_REMEDY}"
+            )
     if metric == L1_HIT_RATIO:
         # The formula's denominator is the accesses, and its numerator is the hits.
         misses = sum(
@@ -230,8 +234,8 @@ def _miscount(events: list[Event], metric: str, counts: CountsByScope) -> str | 
         )
         if misses < trial.MISSES / 2:
             return (
-                f"{misses:.0f} misses were counted in a trial with {trial.MISSES}. "
-                f"{_FILTERED_REMEDY}"
+                f"{misses:.0f} misses were counted in a test program that is known to cause "
+                f"{trial.MISSES}. {_FILTERED_REMEDY}"
             )
     return None
 

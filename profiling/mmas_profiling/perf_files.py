@@ -182,7 +182,7 @@ def _loads_from_miss_rate(row: _PerfRow) -> EventCount | None:
     return EventCount(
         value=100 * misses.value / max(row.miss_percent, _LEAST_MISS_PERCENT),
         running_share=misses.running_share,
-        note="loads from l1d_miss_rate, which perf rounds",
+        note="the number of loads is derived from l1d_miss_rate, which perf rounds",
     )
 
 

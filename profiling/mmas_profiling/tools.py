@@ -39,7 +39,10 @@ class EventProbe(Probe):
 
 def no_events_obstacle() -> str:
     """Return the obstacle for a metric that has no formula for the host's CPU."""
-    return f"no events are known for this metric on {this_cpu()}; use the trace source"
+    return (
+        f"mmas-bench knows no hardware events for this metric on {this_cpu()}. Use the counter "
+        "source `trace`, which needs none"
+    )
 
 
 def call_tool(command: list[str]) -> str:

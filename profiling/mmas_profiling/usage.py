@@ -58,7 +58,9 @@ class UsageProbe(Probe):
         ]
         busiest_seconds = max(cpu_seconds, default=0)
         if busiest_seconds < _LEAST_CPU_SECONDS:
-            reason = f"no thread ran for {_LEAST_CPU_SECONDS} s: give it more work"
+            reason = (
+                f"no thread ran for as long as {_LEAST_CPU_SECONDS} s. Give the command more work"
+            )
             return {THREAD_USAGE: Reading(None, _SOURCE_NAME, reason)}
 
         busy_seconds = [time for time in cpu_seconds if time > _IDLE_SHARE * busiest_seconds]

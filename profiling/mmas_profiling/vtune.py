@@ -31,9 +31,15 @@ class VTune:
     def obstacle(self, metric: str) -> str | None:
         """Return why VTune cannot measure the metric, or None. Each call runs a short trial."""
         if not shutil.which("vtune"):
-            return "vtune is not on PATH; install Intel VTune Profiler and source its vars.sh"
+            return (
+                "vtune is not on PATH. To use it, install Intel VTune Profiler and source its "
+                "vars.sh"
+            )
         if not self._event_set or not self._event_set.vtune:
-            return f"VTune counts events on Intel CPUs only, and none are known for {this_cpu()}"
+            return (
+                "VTune counts events on Intel CPUs only, and mmas-bench knows no VTune events for "
+                f"{this_cpu()}"
+            )
         if metric not in self._event_set.formulas:
             return no_events_obstacle()
         with tempfile.TemporaryDirectory(prefix="mmas-vtune-") as folder:
@@ -114,7 +120,10 @@ def _obstacle_from(error: ToolError) -> str:
             "CPUs, and a virtual machine may hide the CPU's PMU. Use a release that "
             f"supports it, or the perf source ({error})"
         )
-    return f"{error}. It needs a PMU, and its driver or a low kernel.perf_event_paranoid"
+    return (
+        f"{error}. VTune needs access to the CPU's hardware counters (its PMU), through either "
+        "VTune's driver or a low kernel.perf_event_paranoid"
+    )
 
 
 def _collect_command(event_set: EventSet, metrics: tuple[str, ...], folder: Path) -> list[str]:

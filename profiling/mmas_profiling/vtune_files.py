@@ -95,7 +95,7 @@ def _add_up_columns(rows: Iterator[list[str]]) -> CountsByKey:
         is_too_short = len(row) <= last_column
         is_too_long = any(row[len(header) :])
         if is_too_short or is_too_long:
-            raise ValueError(f"{len(row)} fields, where the header has {len(header)}")
+            raise ValueError(f"this row has {len(row)} fields, but the header has {len(header)}")
         for key, column in columns.items():
             cell = row[column].strip()
             if cell:

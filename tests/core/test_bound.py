@@ -88,5 +88,5 @@ def test_the_cache_spares_the_search_and_cannot_give_a_wrong_bound(tmp_path, mon
 
 
 def test_too_many_cities_are_refused():
-    with pytest.raises(InputError, match="at most 20000 cities, not 20001"):
+    with pytest.raises(InputError, match="at most 20000 cities, but this instance has 20001"):
         lower_bound(load_instance("uniform-20001"))

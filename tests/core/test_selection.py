@@ -92,7 +92,7 @@ def test_the_choice_is_always_an_open_city(kernel, row):
         ([1, 2], [True, True], "every city is visited"),
         ([1, np.nan], None, "finite"),
         ([1, -1], None, "negative"),
-        ([1, 2], [False], "one length"),
+        ([1, 2], [False], "equally long"),
     ],
 )
 def test_bad_rows_are_refused(kernel, weights, visited, cause):

@@ -21,10 +21,12 @@ INTEL = """# started on Mon
 60000;;r40d1:u;5000;100.00;;
 40000;;r08d1:u;5000;100.00;;
 """
-VTUNE = """Function,Hardware Event Count:MEM_LOAD_RETIRED.L1_HIT_PS,Hardware Event Count:MEM_LOAD_RETIRED.FB_HIT,Hardware Event Count:MEM_LOAD_RETIRED.L1_MISS_PS,Module
-"f<int, 2>",400000,60000,10000,a
-g,500000,0,30000,a
-"""  # noqa: E501
+VTUNE = (
+    "Function,Hardware Event Count:MEM_LOAD_RETIRED.L1_HIT_PS,Hardware Event "
+    "Count:MEM_LOAD_RETIRED.FB_HIT,Hardware Event "
+    'Count:MEM_LOAD_RETIRED.L1_MISS_PS,Module\n"f<int, '
+    '2>",400000,60000,10000,a\ng,500000,0,30000,a\n'
+)  # noqa: E501
 
 
 @pytest.mark.parametrize(
@@ -246,7 +248,7 @@ def test_more_misses_than_accesses_is_no_ratio():
         ("hello", "no event counts"),
         (INTEL + "1;;r01d1:u;5;100.00", "line 5: r01d1:u is counted twice"),
         (VTUNE.replace("30000", "many"), "line 3: 'many' is not a count"),
-        (VTUNE[:-9], "line 3: 3 fields"),
+        (VTUNE[:-9], "line 3: this row has 3 fields"),
     ],
 )
 def test_a_broken_file_names_line_and_cause(text, cause):
@@ -311,7 +313,7 @@ def test_broadwells_hit_ratio_is_an_upper_limit():
 def test_a_long_run_without_one_miss_is_no_perfect_hit_ratio():
     reading = import_counters("9000000000 l1d_cache\n0 l1d_cache_refill")[L1_HIT_RATIO]
     assert reading.value is None
-    assert "filter" in reading.reason
+    assert "seems to block" in reading.reason
 
 
 @pytest.mark.parametrize("unit", [" (K)", ""])

@@ -80,7 +80,10 @@ def test_perf_hides_neither_a_crash_nor_the_users_locale(software_perf, monkeypa
     [
         (software_events("emulation-faults", "alignment-faults"), "emulation-faults counted 0"),
         (software_events(misses="alignment-faults"), "alignment-faults counted 0"),
-        (software_events(weight=0.01), "misses were counted in a trial with 200000"),
+        (
+            software_events(weight=0.01),
+            "misses were counted in a test program that is known to cause 200000",
+        ),
     ],
     ids=["all filtered", "misses filtered", "too few misses"],
 )
@@ -156,7 +159,7 @@ def test_a_vtune_that_has_dropped_the_cpu_is_not_blamed_on_its_driver(tmp_path, 
 def test_perf_says_why_it_cannot_measure():
     unknown = Perf(EventSet("wrong", {L1_HIT_RATIO: [Event("no-such-event", "x", 1, 1)]}))
     assert "perf exited with status" in unknown.obstacle(L1_HIT_RATIO)
-    assert "no events are known" in unknown.obstacle(VECTOR_INTENSITY)
+    assert "knows no hardware events" in unknown.obstacle(VECTOR_INTENSITY)
     assert unknown.distrust_reason(L1_HIT_RATIO) is None
 
 
@@ -167,7 +170,7 @@ def test_perf_says_why_it_cannot_measure():
         (
             "stat",
             "Error:\\nNo supported events found.\\nThe r01d1:u event is not supported.",
-            "(PMU)",
+            "(its PMU)",
         ),
         ("stat", "No supported events found.\\nAccess to performance monitoring is", "paranoid"),
     ],
@@ -179,7 +182,9 @@ def test_perf_is_tried_with_its_real_options(tmp_path, monkeypatch, option, comp
     (tmp_path / "perf").chmod(0o755)
     monkeypatch.setenv("PATH", f"{tmp_path}:{os.environ['PATH']}")
     obstacle = Perf(event_set_for("GenuineIntel-6-55")).obstacle(L1_HIT_RATIO)
-    assert [word for word in ("5.10 or later", "(PMU)", "paranoid") if word in obstacle] == [remedy]
+    assert [word for word in ("5.10 or later", "(its PMU)", "paranoid") if word in obstacle] == [
+        remedy
+    ]
 
 
 LOCALES = ["C", "de_DE.UTF-8", "fr_FR.UTF-8"]  # One that is not installed acts as C.

@@ -16,6 +16,11 @@ from mmas_profiling.profiler import choose_sources, sources
 
 _LABEL_WIDTH = 17
 _METRIC_NAMES = {L1_HIT_RATIO: "L1 hit ratio", VECTOR_INTENSITY: "vectorisation intensity"}
+# perf and VTune are known by name, but the trace is mmas-bench's own and needs an introduction.
+_SOURCE_DESCRIPTIONS = {
+    "trace": "the built-in `trace`, which follows samples of a program's instructions and "
+    "simulates the L1 cache",
+}
 
 
 class _DoctorLine(NamedTuple):
@@ -84,7 +89,7 @@ def _describe_default_baseline() -> str:
         if not program:
             return (
                 "the kernel `serial`, because ACOTSP was not found. To measure speed-ups against "
-                "ACOTSP, set the variable ACOTSP to its executable."
+                "ACOTSP, set the environment variable ACOTSP to the path of ACOTSP's executable."
             )
         program.check()
     except InputError as error:
@@ -98,7 +103,7 @@ def _describe_paper_instances() -> str:
         names = [load_instance(source).name for source in load_study("paper").instances]
     except InputError as error:
         return str(error)
-    return ", ".join(names)
+    return f"found the instances of the study `paper`: {', '.join(names)}"
 
 
 def _counter_lines() -> list[_DoctorLine]:
@@ -108,10 +113,13 @@ def _counter_lines() -> list[_DoctorLine]:
         if isinstance(best_source, Reading):
             text = f"{_METRIC_NAMES[metric]} cannot be measured on this machine"
         else:
-            text = f"{_METRIC_NAMES[metric]} will come from `{best_source.name}`"
+            origin = _SOURCE_DESCRIPTIONS.get(best_source.name, f"`{best_source.name}`")
+            text = f"{_METRIC_NAMES[metric]} will come from {origin}"
         lines.append(_DoctorLine(ABBREVIATIONS[metric], text))
         for name, source in sources().items():
-            lines.append(_DoctorLine(f"  {name}", source.obstacle(metric) or "works"))
+            obstacle = source.obstacle(metric)
+            state = f"not available: {obstacle}" if obstacle else "works"
+            lines.append(_DoctorLine(f"  {name}", state))
     lines.append(_DoctorLine("TU", "thread usage will come from the threads' CPU clocks"))
     return lines
 
@@ -122,7 +130,7 @@ def _noise_lines() -> list[_DoctorLine]:
         try:
             warning = check()
         except FactHiddenError:
-            lines.append(_DoctorLine(label, "unknown: this machine does not report it"))
+            lines.append(_DoctorLine(label, "unknown: this machine does not report this setting"))
         else:
             lines.append(_DoctorLine(label, f"WARNING: {warning}" if warning else "ok"))
     cpu_flags = cpu_facts().get("flags", "").split()

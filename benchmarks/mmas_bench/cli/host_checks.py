@@ -50,7 +50,10 @@ def check_counters() -> None:
             f"On this machine, do not trust {names} for the metrics that the table marks as wrong."
         )
     if all(reading.value is None for reading in _all_readings(checks)):
-        fail("no counter source works on this machine, so nothing was checked")
+        fail(
+            "nothing was checked, because none of perf, VTune and the built-in trace works on "
+            "this machine. The notes under the table say why"
+        )
 
 
 def _all_readings(checks: list[ProgramCheck]) -> list[Reading]:

@@ -71,9 +71,7 @@ def _describe_file(path: Path) -> str:
     try:
         instance = load_instance(path)
     except InputError as error:
-        # The error reads "PATH: cause" or "PATH, line 7: cause". The row already names the file.
-        after_path = str(error).removeprefix(str(path))
-        return f"{name:<{_NAME_WIDTH}}cannot be used{one_line(after_path)}"
+        return f"{name:<{_NAME_WIDTH}}cannot be used: {one_line(str(error))}"
     return _format_row(name, instance.cities, instance.rule, instance.optimum or "unknown")
 
 

@@ -7,8 +7,9 @@ from typer import Argument, Option
 
 from mmas_bench.analysis.history import asv_results_in
 from mmas_bench.measure.progress import message_console
-from mmas_bench.records.journal import load_records
+from mmas_bench.records.journal import FILE_NAME, load_records
 from mmas_bench.workflow.reporting import write_and_print_report
+from mmas_core import InputError
 
 
 def report(
@@ -27,6 +28,11 @@ def report(
     for source in dict.fromkeys(results):  # A source that is named twice counts once.
         asv_folder = asv_results_in(source)
         if not asv_folder:
+            if source.is_dir() and not (source / FILE_NAME).exists():
+                raise InputError(
+                    f"{source} holds no results: it has no {FILE_NAME}, and is not an asv results "
+                    "folder. Give the folder that `mmas-bench run` was given as --out"
+                )
             record_sources.append(source)
         elif asv_folder not in asv_folders:
             asv_folders.append(asv_folder)

@@ -94,7 +94,7 @@ def describe_length(instance: Instance, length: int) -> str:
     if length == instance.optimum:
         return f"{text}, which is optimal"
     gap = length / instance.optimum - 1
-    return f"{text}, {gap:.2%} above the optimum of {instance.optimum}"
+    return f"{text}, a gap of {gap:.2%} to the optimum of {instance.optimum}"
 
 
 def _describe_bound(length: int, bound: int) -> str:
@@ -102,4 +102,7 @@ def _describe_bound(length: int, bound: int) -> str:
     gap = max(length, 1) / max(bound, 1) - 1  # Both are 0 if all cities lie in one place.
     # The gap is rounded up to a hundredth of a percent, so that "at most" stays true.
     percent = math.ceil(1e4 * gap) / 100
-    return f"No tour is shorter than {bound}, so this one is at most {percent:.2f}% too long."
+    return (
+        f"The Held-Karp lower bound on the optimal length is {bound}, so this tour's gap to the "
+        f"optimum is at most {percent:.2f}%."
+    )

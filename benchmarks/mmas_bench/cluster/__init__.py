@@ -21,7 +21,10 @@ def cluster_executor(
     With `split`, the hosts share the study among them. Otherwise each host runs all of it.
     """
     if importlib.util.find_spec("distributed") is None:
-        raise InputError('--scheduler needs Dask: in the checkout, run pip install ".[cluster]"')
+        raise InputError(
+            "--scheduler needs Dask, which is not installed. In mmas-bench's source folder, run "
+            '`pip install ".[cluster]"`'
+        )
     # These modules import Dask, which is optional.
     from mmas_bench.cluster.connection import connect
     from mmas_bench.cluster.dispatch import ClusterExecutor

@@ -27,8 +27,8 @@ def connect(address: str) -> Iterator[Cluster]:
     """
     if address.startswith(_WEB_SCHEMES):
         raise InputError(
-            f"{address} is a web address, perhaps the dashboard's. Give the one that the scheduler "
-            "prints as it starts, such as tcp://HOST:8786 or tls://HOST:8786"
+            f"{address} is a web address, perhaps the dashboard's. Give the address that the "
+            "scheduler prints as it starts, such as tcp://HOST:8786 or tls://HOST:8786"
         )
     try:
         security = _checked_security(needs_tls=address.startswith(_TLS_SCHEMES))
@@ -41,7 +41,10 @@ def connect(address: str) -> Iterator[Cluster]:
         try:
             client.wait_for_workers(1, timeout=_FIRST_WORKER_SECONDS)
         except TimeoutError as error:
-            raise InputError(f"the scheduler at {address} has no workers") from error
+            raise InputError(
+                f"the scheduler at {address} has no workers. Start one on each host with `dask "
+                f"worker {address}`"
+            ) from error
         yield Cluster(client)
 
 
@@ -66,5 +69,8 @@ def _describe_connection_error(address: str, error: BaseException) -> str:
         if isinstance(cause, ssl.SSLError):
             return f"TLS with {address} failed, so check both sides' certificates: {cause}"
         cause = cause.__cause__
-    hint = "The address starts with tls:// if it uses TLS, and else with tcp://"
+    hint = (
+        "Check that the scheduler is running. Its address starts with tls:// if it uses TLS, and "
+        "otherwise with tcp://"
+    )
     return f"no Dask scheduler answers at {address}: {error}. {hint}"

@@ -99,8 +99,8 @@ class ClusterExecutor:
         hosts = ", ".join(runner.host_name for runner in self._runners)
         duration = describe_duration(self._seconds_left(records=[]))
         self._console.print(
-            f"Study {plan.study.name}: {plan.planned} runs, {sharing} {hosts}. "
-            f"A rough estimate is {duration}."
+            f"Study {plan.study.name}: {plan.planned} runs, {sharing} {hosts}. Estimated "
+            f"duration: roughly {duration}."
         )
         further_rounds = describe_further_rounds(plan.study)
         if further_rounds:
@@ -137,7 +137,9 @@ class ClusterExecutor:
         try:
             hosts = list(self._cluster.workers_by_host())
         except HostLostError as error:
-            raise InputError("the scheduler was lost before the first run") from error
+            raise InputError(
+                "the connection to the scheduler was lost before the first run"
+            ) from error
         if not hosts:
             raise InputError("no worker of the cluster answers")
 
@@ -149,7 +151,9 @@ class ClusterExecutor:
             except InputError as error:
                 raise InputError(f"on {host}: {error}") from error
             except HostLostError as error:
-                raise InputError(f"{host} was lost before the first run") from error
+                raise InputError(
+                    f"the connection to {host} was lost before the first run"
+                ) from error
             runners.append(runner)
             for note in runner.plan.notes:
                 self._console.print(f"{host}: {sentence(note)}")
@@ -161,8 +165,8 @@ class ClusterExecutor:
             difference = first_difference(first.header, [runner.header], _LIKE_HOSTS)
             if difference is not None:
                 raise InputError(
-                    f"--split needs like hosts, and {runner.host_name} has "
-                    f"{difference.if_different} than {first.host_name}"
+                    "--split pools the hosts' times, so it needs identical hosts, but "
+                    f"{runner.host_name} has {difference.if_different} than {first.host_name}"
                 )
 
     def _continue_shared_series(self, journal: Journal, retry_failed: bool) -> dict[str, Batches]:
@@ -213,7 +217,7 @@ class ClusterExecutor:
                 try:
                     records = self._attempt_on_host(runner, batch)
                 except HostLostError:
-                    self._console.print(f"{host} has no worker left.")
+                    self._console.print(f"{host} has no Dask worker left, so it does no more runs.")
                     return
                 except RunDisturbedError as cause:
                     disturbances.report(batch, cause)

@@ -129,8 +129,8 @@ class Cluster:
         else:
             installed = "no mmas-bench"
         raise InputError(
-            f"worker {worker_name} on {host} has {installed}, and this is {self._version}: "
-            "install the same version everywhere"
+            f"worker {worker_name} on {host} has {installed}, but this machine has "
+            f"{self._version}. Install the same version everywhere"
         )
 
     def _call_on_worker(self, worker: str, pickled_function: bytes) -> bytes:

@@ -33,7 +33,7 @@ DISTANCE_RULES = ("EUC_2D", "CEIL_2D", "GEO", "ATT")
 _BYTES_PER_EDGE = 24  # a distance, a trail and a weight
 _TRIAL_TIMEOUT_SECONDS = 10
 _MOST_TRIALS_FOR_ANT_CAP = 3
-_UNKNOWN_PROGRAM = "no ACOTSP known here"
+_UNKNOWN_PROGRAM = "not a version of ACOTSP that mmas-bench recognises"
 
 
 def find_acotsp(given: str | None = None) -> "AcotspContender | None":
@@ -110,8 +110,8 @@ class AcotspContender(Contender):
             acotsp_output.total_seconds(output.text)  # raises if the total time is missing
         except RunFailedError as failure:
             raise InputError(
-                f"{self._executable} is {self._describe_executable()}. Give ACOTSP 1.03, or set "
-                f"the study's baseline to serial. Its trial run: {failure}"
+                f"{self._executable} is {self._describe_executable()}. A short test run of it "
+                f'failed: {failure}. Use ACOTSP 1.03, or set `baseline = "serial"` in the study'
             ) from failure
 
     def refusal(self, instance: Instance, neighbors: int) -> str | None:

@@ -49,9 +49,15 @@ def read_measurements(run: Run, output: Output) -> Measurements:
         cpu_seconds = total_seconds(output.text)
     set_up_seconds = _set_up_seconds(output.text)
     if cpu_seconds == 0:
-        raise RunFailedError("too short for ACOTSP's clock: it reports 0 s")
+        raise RunFailedError(
+            "the run was too short for ACOTSP's clock, which reported 0 s. Give the study more "
+            "iterations"
+        )
     if length <= 1:
-        raise RunFailedError("ACOTSP stops early at a tour of length 1 or less")
+        raise RunFailedError(
+            "ACOTSP stops early at a tour of length 1 or less, so its time cannot be used. Give "
+            "the instance a larger `scale`"
+        )
 
     # With local search ACOTSP is given an extra iteration, whose tours do not count.
     iterations = run.settings.iterations
@@ -123,9 +129,11 @@ def check_echoed_settings(settings: RunSettings, text: str) -> None:
     # These two say that it ran MAX-MIN Ant System, with no greedy choices of the next city.
     expected |= {"q_0": 0, "mmas_flag": 1}
     for name, value in expected.items():
-        echoed = _find_number(rf"^{name}\s+({_NUMBER})", text, f"setting {name}")
+        echoed = _find_number(rf"^{name}\s+({_NUMBER})", text, f"value for its setting {name}")
         if abs(echoed - value) > _ECHO_TOLERANCE:
-            raise RunFailedError(f"ACOTSP ran with {name} {echoed:g}, not {value:g}")
+            raise RunFailedError(
+                f"ACOTSP ran with {name} {echoed:g}, not the {value:g} that it was given"
+            )
 
 
 def total_seconds(text: str) -> float:
@@ -145,7 +153,7 @@ def _find_number(pattern: str, text: str, description: str) -> float:
     """Return the number in the pattern's group, from the first match that ends a line."""
     match = re.search(rf"{pattern}\s*$", text, re.MULTILINE)
     if not match:
-        raise RunFailedError(f"unreadable output: no {description}")
+        raise RunFailedError(f"unreadable output: ACOTSP printed no {description}")
     return float(match[1])
 
 

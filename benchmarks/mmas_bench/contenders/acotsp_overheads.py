@@ -58,7 +58,10 @@ def _surplus_seconds(
     try:
         (surplus_seconds,) = measure_cpu_seconds([without_iterations])
         if surplus_seconds >= total_seconds:
-            raise RunFailedError("too short to tell its iterations from its start")
+            raise RunFailedError(
+                "the run was too short to separate the time of ACOTSP's iterations from that of "
+                "its initialisation. Give the study more iterations"
+            )
     except RunFailedError:
         if run.settings.local_search:
             raise

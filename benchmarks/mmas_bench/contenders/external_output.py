@@ -90,7 +90,10 @@ def _read_timing(solver: Solver, run: Run, output: Output) -> _ProgramTiming:
     printed_time = _last_number(solver.time, output, "time")
     reported_seconds = None if printed_time is None else printed_time.value
     if reported_seconds == 0:
-        raise RunFailedError("it reports a time of 0")
+        raise RunFailedError(
+            "the solver reported a time of 0 s. Give it more iterations, or have it print more "
+            "decimals"
+        )
 
     deadline = deadline_of(run)
     ended_within_grace = output.wall_seconds < end_of_grace(deadline)
@@ -131,7 +134,7 @@ def _outcome_of_printed_lengths(
     final_length = _last_number(solver.length, output, "length", preferred_until)
     if final_length is None:
         if not improvements:
-            raise RunFailedError("unreadable output: it printed no length")
+            raise RunFailedError("unreadable output: the solver printed no tour length")
         length = improvements[-1].length
         return Outcome(replace(times, length=length, improvements=tuple(improvements)))
 
@@ -155,7 +158,7 @@ def _scored_tours(run: Run, output: Output, timing: _ProgramTiming) -> list[Scor
     written at least one. Otherwise this raises RunFailedError.
     """
     tours = []
-    reason = "it wrote no tour to {tour}"
+    reason = "the solver wrote no tour to the file {tour}"
     is_last_snapshot_valid = False
     for snapshot in output.snapshots:
         try:
@@ -197,7 +200,9 @@ def _check_claims(
 
 
 def _false_length_failure(claimed_length: float, tour_length: int) -> RunFailedError:
-    return RunFailedError(f"it claims length {claimed_length} for a tour of {tour_length}")
+    return RunFailedError(
+        f"the reported length is {claimed_length}, but the tour's verified length is {tour_length}"
+    )
 
 
 def _last_number(
@@ -213,7 +218,8 @@ def _last_number(
     if not matches:
         if pattern and not output.was_stopped:
             raise RunFailedError(
-                f"unreadable output: nothing matches the pattern for {description}"
+                "unreadable output: nothing that the solver printed matches the study's pattern "
+                f"for {description}"
             )
         return None
     in_time = [timed for timed in matches if timed.arrival_seconds <= preferred_until]
@@ -244,5 +250,8 @@ def _parse_number(text: str | None, description: str) -> float:
     except ValueError:
         value = math.nan
     if not math.isfinite(value) or value < 0:
-        raise RunFailedError(f"unreadable output: {description} is {text!r:.40}")
+        raise RunFailedError(
+            f"unreadable output: the pattern for {description} matched {text!r:.40}, which is not "
+            "a number of 0 or more"
+        )
     return int(value) if value.is_integer() else value

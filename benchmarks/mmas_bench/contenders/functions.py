@@ -136,7 +136,10 @@ def _ask_for_description(solver: str, request: FunctionRequest) -> FunctionDescr
         output = run_job(job, load_instance("uniform-8"), _IMPORT_SECONDS)
         description = _answer_files(output).get(DESCRIPTION_FILE)
         if not description:
-            raise RunFailedError("importing it ended the process")
+            raise RunFailedError(
+                "Python exited while importing the function's module. Put any script code under "
+                '`if __name__ == "__main__":`'
+            )
     except RunFailedError as failure:
         message = f"solvers.{solver}: {failure}"
         if failure.traceback:
@@ -157,8 +160,9 @@ def _arguments_to_give(
     for parameter in description.required:
         if parameter != budget and parameter not in SOLVER_SETTINGS:
             raise InputError(
-                f"solvers.{solver}: {function_name} needs {parameter}, and the study can give it "
-                f"the instance, {budget}, {', '.join(SOLVER_SETTINGS)}"
+                f"solvers.{solver}: {function_name} requires the argument `{parameter}`, which a "
+                "study cannot supply. Give that argument a default. A study can pass only the "
+                f"instance, {budget}, {', '.join(SOLVER_SETTINGS)}"
             )
     arguments = set(description.required)
     for name in (budget, "seed"):
@@ -166,7 +170,9 @@ def _arguments_to_give(
             arguments.add(name)
     if budget == "iterations" and budget not in arguments:
         raise InputError(
-            f"solvers.{solver}: {function_name} must take iterations, the study's budget"
+            f"solvers.{solver}: {function_name} must take an argument `iterations`, because the "
+            "study's budget is in iterations. Add that argument, or give the study a budget in "
+            "`seconds`"
         )
     return frozenset(arguments)
 

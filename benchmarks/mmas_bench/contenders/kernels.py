@@ -109,13 +109,19 @@ class KernelContender(Contender):
         except (IndexError, msgspec.DecodeError) as error:
             raise RunFailedError("unreadable output") from error
         if answer.binary_sha256 != self._binary_sha256:
-            raise RunFailedError("the kernels were rebuilt while the study ran")
+            raise RunFailedError(
+                "the kernels were rebuilt while the study ran, so this run would have measured "
+                "other code"
+            )
 
         measured = answer.measurements
         threads = run.settings.threads
         granted_threads = len(measured.thread_seconds or ())
         if granted_threads != threads:
-            raise RunFailedError(f"OpenMP gave {granted_threads} of {threads} threads")
+            raise RunFailedError(
+                f"OpenMP gave only {granted_threads} of the {threads} threads that were asked "
+                "for. Check the variables OMP_THREAD_LIMIT and OMP_DYNAMIC"
+            )
         run.check_tour(answer.tour, measured.length)
         measured = msgspec.structs.replace(measured, openmp=openmp_environment(threads))
         return Outcome(measured, answer.tour)

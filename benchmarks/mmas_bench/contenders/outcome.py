@@ -51,12 +51,12 @@ class Outcome(NamedTuple):
 
 def no_tour_failure(deadline: float | None, tour_times: Iterable[float]) -> RunFailedError:
     """Return the failure of a run that had no tour in time, given the times of any later tours."""
-    reason = "it reported no tour"
+    reason = "the solver reported no tour"
     if deadline:
         reason += f" within {deadline:g} s"
     first_time = min(tour_times, default=None)
     if first_time is not None:
-        reason += f"; its first came after {first_time:.3g} s"
+        reason += f"; its first tour came after {first_time:.3g} s"
     return RunFailedError(reason)
 
 

@@ -110,7 +110,7 @@ def started_job(
         try:
             child = stack.enter_context(process)
         except OSError as error:
-            raise RunFailedError(f"could not be started: {error.strerror}") from error
+            raise RunFailedError(f"the program could not be started: {error.strerror}") from error
         started = time.perf_counter()
         if job.is_users_solver:
             streams = [files.stdout, files.stderr]
@@ -230,7 +230,10 @@ def with_tails(failure: RunFailedError, stdout: str, stderr: str) -> RunFailedEr
 
 
 def _timeout_failure(timeout: float, stdout: str, stderr: str) -> RunFailedError:
-    failure = RunFailedError(f"still running after {timeout:.3g} s, the study's timeout")
+    failure = RunFailedError(
+        f"still running after {timeout:.3g} s, so it was stopped. If it needs longer, raise the "
+        "study's `timeout`"
+    )
     return with_tails(failure, stdout, stderr)
 
 

@@ -59,7 +59,10 @@ class ReturnedTour(NamedTuple):
             unrounded_length = np.linalg.norm(points - np.roll(points, 1, axis=0), axis=1).sum()
             if self._claims(float(unrounded_length)):
                 return
-        raise RunFailedError(f"it claims length {self.claimed_length:.12g} for a tour of {length}")
+        raise RunFailedError(
+            f"the reported length is {self.claimed_length:.12g}, but the tour's verified length "
+            f"is {length}"
+        )
 
     def _claims(self, length: float) -> bool:
         """Return whether the claimed length is this one, within the tolerance."""
@@ -84,7 +87,7 @@ def parse_answer(answer: object) -> ReturnedTour:
 def _tour_with_length(tour: object, length: NDArray[Any]) -> ReturnedTour:
     """Return a tour with its claimed length, whose tolerance depends on the length's type."""
     if not np.isfinite(length):
-        raise RunFailedError(f"it claims length {length} for its tour")
+        raise RunFailedError(f"the reported length is {length}, which is not a finite number")
     tolerance = _DOUBLE_PRECISION_TOLERANCE
     if length.dtype.kind == _FLOAT_KIND and length.dtype.itemsize < _BYTES_PER_DOUBLE:
         tolerance = _SINGLE_PRECISION_TOLERANCE
@@ -112,8 +115,8 @@ def _cities(tour: object) -> NDArray[np.int64]:
         return _cities_along_edges(array.astype(np.int64))
     if not holds_integers or array.ndim != 1:
         raise RunFailedError(
-            "invalid tour: expected a list of whole numbers or of edges, alone or paired with "
-            f"its length, not {tour!r:.60}"
+            "invalid tour: the function must return a list of city numbers or of edges, with or "
+            f"without the tour's length, but it returned {tour!r:.60}"
         )
     if len(array) > 1 and array[0] == array[-1]:
         array = array[:-1]
@@ -138,7 +141,8 @@ def _cities_along_edges(edges: NDArray[np.int64]) -> NDArray[np.int64]:
     for city, neighbors in neighbors_by_city.items():
         if len(neighbors) != 2:
             raise RunFailedError(
-                f"invalid tour: city {city} is on {len(neighbors)} edges, not on 2"
+                f"invalid tour: city {city} is on {len(neighbors)} edges, but a tour has 2 at "
+                "each city"
             )
 
     # Walk on from the first edge, never turning back, until the walk returns to its first city.
@@ -149,5 +153,5 @@ def _cities_along_edges(edges: NDArray[np.int64]) -> NDArray[np.int64]:
         walk.append(second_neighbor if first_neighbor == previous_city else first_neighbor)
     cities = walk[:-1]
     if len(cities) < len(edges):
-        raise RunFailedError("invalid tour: its edges make several loops")
+        raise RunFailedError("invalid tour: the edges form several separate loops")
     return np.array(cities, dtype=np.int64)

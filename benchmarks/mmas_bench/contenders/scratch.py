@@ -29,7 +29,8 @@ def check_room(folder: Path) -> None:
     except OSError as error:
         if error.errno in (errno.ENOSPC, errno.EDQUOT):
             raise RunDisturbedError(
-                f"the temporary folder {folder.parent} was full (TMPDIR chooses another)"
+                f"the temporary folder {folder.parent} was full (free some space, or set TMPDIR "
+                "to another folder)"
             ) from error
 
 
@@ -80,12 +81,15 @@ def _discard_oversized_file(folder: Path, streams: Sequence[IO[bytes]]) -> str |
     for stream in streams:
         if os.fstat(stream.fileno()).st_size > MAX_OUTPUT_BYTES:
             os.ftruncate(stream.fileno(), 0)
-            return f"it printed over {MAX_OUTPUT_MEGABYTES} MB"
+            return f"the solver printed more than the limit of {MAX_OUTPUT_MEGABYTES} MB"
     for parent, _, names in os.walk(folder):
         for name in names:
             path = os.path.join(parent, name)
             with contextlib.suppress(OSError):  # the solver may be removing the file just now
                 if os.lstat(path).st_size > MAX_OUTPUT_BYTES:
                     os.unlink(path)
-                    return f"it wrote over {MAX_OUTPUT_MEGABYTES} MB to {name}"
+                    return (
+                        f"the solver wrote more than the limit of {MAX_OUTPUT_MEGABYTES} MB to "
+                        f"{name}"
+                    )
     return None

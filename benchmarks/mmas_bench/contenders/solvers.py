@@ -83,12 +83,17 @@ class Solver(Struct, frozen=True, kw_only=True):
     def _check_function_stands_alone(self) -> None:
         for key in self.__struct_fields__:
             if key != "function" and getattr(self, key):
-                raise InputError(f"{key} is for a command, and this is a function")
+                raise InputError(
+                    f"`{key}` cannot be combined with `function`, because it applies only to a "
+                    "solver that is a program. Remove one of the two keys"
+                )
 
     def _check_command(self) -> None:
         """Raise InputError if there is no command, or if a placeholder is unknown."""
         if not self.command:
-            raise InputError("command is missing: give that, or function")
+            raise InputError(
+                "give either `command`, to run a program, or `function`, to call a Python function"
+            )
         for placeholder in sorted(self.takes):
             check_choice("placeholder", placeholder, PLACEHOLDERS)
 
@@ -97,23 +102,31 @@ class Solver(Struct, frozen=True, kw_only=True):
             is_reserved = name in (INSTANCE_FILE, TOUR_FILE)
             if is_reserved or not re.fullmatch(_FILE_NAME_PATTERN, name):
                 raise InputError(
-                    f"files: {name!r} must be a short name with no folder, and neither "
-                    f"{INSTANCE_FILE} nor {TOUR_FILE}"
+                    f"files: {name!r} must be a short name with no folder. The names "
+                    f"{INSTANCE_FILE} and {TOUR_FILE} are reserved"
                 )
 
     def _check_patterns(self) -> None:
         """Raise InputError if no length could be read, or if a pattern has the wrong groups."""
         if not (self.length or self.improvement or self.writes_tour):
-            raise InputError("length is missing: give that pattern, or have it write to {tour}")
+            raise InputError(
+                "there is no way to read the solver's result. Put {tour} in the command, as the "
+                "file to write the tour to, or set `length` to a regular expression that finds "
+                "the tour length in the output"
+            )
         for key, pattern in (("time", self.time), ("length", self.length)):
             if pattern is not None and _compiled(key, pattern).groups != 1:
-                raise InputError(f"{key} needs exactly one group, in brackets, around the number")
+                raise InputError(
+                    f"the regular expression `{key}` needs exactly one group, in parentheses, "
+                    "around the number"
+                )
         if self.improvement is None:
             return
         group_names = set(_compiled("improvement", self.improvement).groupindex)
         if group_names not in ({"length"}, {"length", "seconds"}):
             raise InputError(
-                "improvement needs the groups (?P<length>...) and, if it has one, (?P<seconds>...)"
+                "the regular expression `improvement` needs the named group (?P<length>...). The "
+                "only other named group allowed is (?P<seconds>...)"
             )
 
 
@@ -137,7 +150,8 @@ def split_function(function: str) -> tuple[str, str]:
         identifiers += location.split(".")
     if not all(identifier.isidentifier() for identifier in identifiers):
         raise InputError(
-            f'function is {function!r}, not like "my_solver.py:solve" or "package.module:solve"'
+            '`function` must have the form "my_solver.py:solve" or "package.module:solve", not '
+            f"{function!r}"
         )
     return location, function_name
 

@@ -23,7 +23,7 @@ def convert_table(table: TomlTable, struct_type: type[_StructType]) -> _StructTy
     """
     for field in msgspec.structs.fields(struct_type):
         if field.required and not table.get(field.name):
-            raise InputError(f"{field.name} is missing")
+            raise InputError(f"the required key `{field.name}` is missing")
     try:
         return msgspec.convert(table, struct_type)
     except msgspec.ValidationError as error:

@@ -85,7 +85,9 @@ class _Stream:
         self._chunks.append(self._decoder.decode(chunk))
         self._total_bytes += len(chunk)
         if self._total_bytes > MAX_OUTPUT_BYTES:
-            raise RunFailedError(f"it printed over {MAX_OUTPUT_MEGABYTES} MB")
+            raise RunFailedError(
+                f"the solver printed more than the limit of {MAX_OUTPUT_MEGABYTES} MB"
+            )
         return len(chunk)
 
     @property
@@ -237,7 +239,9 @@ class Watcher(contextlib.ExitStack):
     def _check_deadline_was_handled(self) -> None:
         """Raise RunDisturbedError if the watcher never ran during the whole grace period."""
         if not self._has_handled_deadline:
-            raise RunDisturbedError("mmas-bench was held up, and missed the run's deadline")
+            raise RunDisturbedError(
+                "mmas-bench was held up, and could not stop the run at the end of its time budget"
+            )
 
     def _read_streams(self) -> int:
         """Read a chunk from each stream, and return the number of bytes.

@@ -62,4 +62,7 @@ class DisturbanceCounter:
                 f"{description}. That run was disturbed {_MAX_DISTURBANCES_PER_RUN} times, "
                 "so the study stops here. Run the same command to continue"
             ) from cause
-        self._warn(f"{description}. The run does not count, and its round is done again.")
+        self._warn(
+            f"{description}. The run does not count. It is done again, together with the runs "
+            "that it is compared with."
+        )

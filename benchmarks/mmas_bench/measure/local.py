@@ -98,7 +98,8 @@ class LocalExecutor:
         self._improve_long_estimate(runs)
         study = self._plan.study
         duration = describe_duration(self._runner.durations.total_seconds(runs))
-        self._console.print(f"Study {study.name}: {len(runs)} runs, estimated duration {duration}.")
+        count = "1 run" if len(runs) == 1 else f"{len(runs)} runs"
+        self._console.print(f"Study {study.name}: {count}, estimated duration {duration}.")
         further_rounds = describe_further_rounds(study)
         if further_rounds:
             self._console.print(further_rounds)
@@ -119,7 +120,8 @@ class LocalExecutor:
         if first_estimate <= _PILOT_ABOVE_SECONDS:
             return
         self._console.print(
-            f"A first estimate is {describe_duration(first_estimate)}. Timing a few iterations..."
+            f"The study may take {describe_duration(first_estimate)}. Timing a few iterations for "
+            "a better estimate..."
         )
         # The list is reversed so that each group's first run is the one that stays in the dict.
         first_runs = {speed_group_of(run): run for run in reversed(of_unknown_speed)}

@@ -57,7 +57,8 @@ def _check_load() -> str | None:
     if busy_cores < _BUSY_CORES:
         return None
     return (
-        f"other work is using {busy_cores:.1f} of {len(percents)} CPUs. Stop it while you measure."
+        f"other work is using {busy_cores:.1f} of {len(percents)} CPUs. Stop that work while you "
+        "measure."
     )
 
 
@@ -66,7 +67,10 @@ def _check_stolen_time() -> str | None:
     share = times.steal / (times.user + times.system + times.steal)
     if share < _STOLEN_SHARE:
         return None
-    return f"the hypervisor has withheld {share:.0%} of the CPU time wanted. Use a dedicated host."
+    return (
+        f"since this virtual machine started, the hypervisor has withheld {share:.0%} of the CPU "
+        "time that it asked for. Use a dedicated machine."
+    )
 
 
 def _check_quota() -> str | None:
@@ -74,8 +78,9 @@ def _check_quota() -> str | None:
     if math.isinf(quota) or quota >= len(ALLOWED_CPUS):
         return None
     return (
-        f"{quota:g} cores' worth of time on {len(ALLOWED_CPUS)} CPUs, so threads may be throttled. "
-        "Give the container whole CPUs (docker run --cpuset-cpus) in place of a quota."
+        f"a quota allows only {quota:g} cores' worth of time on {len(ALLOWED_CPUS)} CPUs, so "
+        "threads may be paused during a run. Give the container whole CPUs (`docker run "
+        "--cpuset-cpus`) instead of a quota."
     )
 
 
@@ -84,8 +89,8 @@ def _check_governor() -> str | None:
     if not scaling_governors:
         return None
     return (
-        f"{', '.join(sorted(scaling_governors))} changes the clock with the load. "
-        "Run `cpupower frequency-set -g performance`."
+        f"the frequency governor {', '.join(sorted(scaling_governors))} changes the CPU's clock "
+        "speed with the load. Run `cpupower frequency-set -g performance`."
     )
 
 
@@ -94,8 +99,8 @@ def _check_turbo() -> str | None:
     if not _is_on(switch):
         return None
     return (
-        "on, so the clock depends on heat and on busy cores. "
-        f"Write {switch.off_value} to {_CPUS / switch.file}."
+        "turbo is on, so the clock speed depends on the temperature and on how many cores are "
+        f"busy. To turn it off, write {switch.off_value} to {_CPUS / switch.file}."
     )
 
 
@@ -103,8 +108,8 @@ def _check_smt() -> str | None:
     if _read_cpu_files("smt/active") == ["0"]:
         return None
     return (
-        "on, so two threads may share a core. Set threads to the number of physical cores, "
-        f"or write off to {_CPUS / 'smt/control'}."
+        "simultaneous multithreading is on, so two threads may share a core. Set the study's "
+        f"`threads` to the number of physical cores, or write `off` to {_CPUS / 'smt/control'}."
     )
 
 

@@ -80,9 +80,13 @@ def describe_batch(batch: list[Run]) -> str:
 def describe_further_rounds(study: Study) -> str | None:
     """Return a sentence on the rounds that may follow the planned ones, or None if none may."""
     if study.minutes:
-        return f"Further rounds will follow until {study.minutes:g} minutes are up."
+        return (
+            f"More runs will follow, to make the speed-ups more precise, until {study.minutes:g} "
+            "minutes are up."
+        )
     if study.precision:
         return (
-            f"A precision of {study.precision:g}% may add rounds, up to {study.max_rounds} in all."
+            f"More runs may follow, until each speed-up is known to within {study.precision:g}% "
+            f"or has {study.max_rounds} runs."
         )
     return None

@@ -79,7 +79,8 @@ def check_can_join(
     difference = first_difference(header, stored, aspects)
     if difference is not None:
         raise InputError(
-            f"the output folder holds runs from {difference.if_different}: choose a new --out"
+            f"the output folder holds runs from {difference.if_different}, which cannot be "
+            "combined with the new runs. Choose a new folder with --out"
         )
 
 

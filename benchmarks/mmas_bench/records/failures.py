@@ -21,7 +21,10 @@ def check_length_is_possible(record: Record) -> None:
     claimed = min([measured.length, *improved_lengths])
     if claimed < least_possible:
         limit = "optimum" if record.instance.optimum else "proven lower bound"
-        raise RunFailedError(f"it reports length {claimed}, below the {limit} of {least_possible}")
+        raise RunFailedError(
+            f"the reported length of {claimed} is impossible, because it is below the {limit} of "
+            f"{least_possible}"
+        )
 
 
 def failure_details(record: Record) -> str:

@@ -41,8 +41,9 @@ def load_records(sources: Iterable[Path], warn: Warn) -> list[Record]:
             first_of_run = records.setdefault(_run_identity(record), record)
             if first_of_run != record:
                 raise InputError(
-                    f"{source}: two different records of run {record.index} "
-                    f"in series {record.series}"
+                    f"{source}: there are two different records of run {record.index} in series "
+                    f"{record.series}. If you gave two copies of one study's results, give only "
+                    "one"
                 )
     return list(records.values())
 
@@ -87,7 +88,10 @@ def open_journal(folder: Path, warn: Warn, wording: Wording) -> Iterator[Journal
         try:
             fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError as error:
-            raise InputError(f"another `mmas-bench run` is writing to {folder}") from error
+            raise InputError(
+                f"another `mmas-bench run` is writing to {folder}. Wait for it to finish, or "
+                "choose another folder with --out"
+            ) from error
         records = load_records([path], warn)
         # A new record must start on a line of its own, even if the last line was never ended.
         content = path.read_bytes()
@@ -117,13 +121,18 @@ def _read(path: Path, warn: Warn) -> Iterator[Record]:
             for part in _split_records(line):
                 # A torn record lacks the line feed that is written with every whole one.
                 if not part.endswith(b"\n") and _is_torn(part):
-                    warn(f"{path}, line {number}: left out a record that was cut short.")
+                    warn(
+                        f"{path}, line {number}: left out the record of one run, because it was "
+                        "only partly written."
+                    )
                     continue
                 try:
                     yield from_stored(json.loads(part))
                 except (ValueError, msgspec.ValidationError) as error:
                     where = f"{path}, line {number}"
-                    raise InputError(f"{where}: not a run's record: {error}") from error
+                    raise InputError(
+                        f"{where}: this line is not a valid record of a run: {error}"
+                    ) from error
 
 
 def _split_records(line: bytes) -> list[bytes]:

@@ -72,4 +72,7 @@ class Run:
         """Raise RunFailedError unless the tour is valid and has the length that is claimed."""
         length = self.score(tour)
         if length != claimed_length:
-            raise RunFailedError(f"it claims length {claimed_length} for a tour of {length}")
+            raise RunFailedError(
+                f"the reported length is {claimed_length}, but the tour's verified length is "
+                f"{length}"
+            )

@@ -78,7 +78,10 @@ def from_stored(stored: object) -> Record:
     if not isinstance(stored, dict):
         raise ValueError("not a JSON object")
     if stored.get("schema") != SCHEMA:
-        raise ValueError(f"its schema is {stored.get('schema')!r}, and this version reads {SCHEMA}")
+        raise ValueError(
+            f"its format version (`schema`) is {stored.get('schema')!r}, but this release of "
+            f"mmas-bench reads only version {SCHEMA}"
+        )
     reshaped: Any = msgspec.convert(stored, _ReshapedKeys)
     flat = reshaped.settings
     settings = RunSettings(

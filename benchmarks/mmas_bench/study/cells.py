@@ -205,7 +205,7 @@ def _why_nothing_runs(cells: list[_Cell]) -> str:
     all_notes = [note for cell in cells for note in cell.notes]
     refusal = next(note for note in all_notes if isinstance(note, notes.RunRefused))
     where = f"on {refusal.instance} with {refusal.neighbors} neighbours"
-    return f"No {algorithm_name(refusal.contender)} {where}: {refusal.reason}."
+    return f"{algorithm_name(refusal.contender)} cannot run {where}: {refusal.reason}."
 
 
 def _identity(run: Run) -> Hashable:

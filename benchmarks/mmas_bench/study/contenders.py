@@ -104,8 +104,11 @@ def _checked_acotsp(study: Study, executable: str | None) -> Contender | None:
     if program:
         program.check()
     elif is_named:
-        role = "baseline" if study.baseline == acotsp.NAME else "contender"
-        raise InputError(f"the study's {role} is acotsp: give --acotsp EXE or set ACOTSP")
+        role = "its baseline" if study.baseline == acotsp.NAME else "a contender"
+        raise InputError(
+            f"the study uses ACOTSP as {role}, but ACOTSP was not found. Give the path of its "
+            "executable with --acotsp, or in the environment variable ACOTSP"
+        )
     return program
 
 

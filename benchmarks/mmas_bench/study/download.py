@@ -55,7 +55,9 @@ def download_instances(names: list[str], url: str | None) -> Iterator[str]:
                 path = _download(name, known[name].file_sha256, addresses[0])
             except InputError as error:
                 if len(addresses) == 1:
-                    raise InputError(f"{error}; --url takes another address") from error
+                    raise InputError(
+                        f"{error}. To download from another address, give --url"
+                    ) from error
                 # Any failure drops the address for all remaining instances, even a missing file or
                 # a wrong checksum. If a dead server were kept, every instance would wait for it to
                 # time out.
@@ -73,7 +75,10 @@ def _wanted_names(names: list[str], known: Collection[str]) -> list[str]:
     wanted = [name.removesuffix(".gz").removesuffix(".tsp") for name in names]
     for name in wanted:
         if name not in known:
-            raise InputError(f"no checksum is known for {name!r}{nearest_hint(name, known)}")
+            raise InputError(
+                f"{name!r} is not one of the TSPLIB instances that mmas-bench can "
+                f"download{nearest_hint(name, known)}"
+            )
     return list(dict.fromkeys(wanted))
 
 

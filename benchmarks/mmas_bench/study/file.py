@@ -39,7 +39,10 @@ def load_study(source: str) -> Study:
     built_in = {path.stem: path for path in sorted(_BUILT_IN_FOLDER.glob("*.toml"))}
     is_built_in = source in built_in
     if not is_built_in and not os.path.exists(source) and not Path(source).suffix:
-        check_choice("study", source, built_in)  # This raises, and suggests the nearest name.
+        try:
+            check_choice("study", source, built_in)  # This suggests the nearest name.
+        except InputError as error:
+            raise InputError(f"{error}, or give the path of a study file") from error
     path = built_in[source] if is_built_in else Path(source)
     text = read_text(path)
     origin = {"name": path.stem, "folder": path.parent, "text": text, "is_built_in": is_built_in}
@@ -47,7 +50,9 @@ def load_study(source: str) -> Study:
         table = tomllib.loads(_with_title_as_comment(text))
         return _study_from(table, origin)
     except tomllib.TOMLDecodeError as error:
-        cause = describe_typographic_character(text, error) or str(error)
+        cause = describe_typographic_character(text, error)
+        if cause is None:
+            cause = f"this is not valid TOML: {error}"
         raise InputError(f"{path}: {cause}") from error
     except (RecursionError, InputError) as error:
         raise InputError(f"{path}: {error}") from error
@@ -76,7 +81,7 @@ def _study_from(table: TomlTable, origin: TomlTable) -> Study:
     solvers = table.get("solvers", {})
     kernels = table.get("kernels", {})
     also_tables = [
-        _with_checked_keys(also, "key under also", _ALSO_KEYS) for also in table.get("also", [])
+        _with_checked_keys(also, "key in [[also]]", _ALSO_KEYS) for also in table.get("also", [])
     ]
     # The kernels and solvers that a study defines are its contenders, unless it lists others.
     unplaced = _without_a_place([*kernels, *solvers], table.get("baseline"), also_tables)
@@ -99,9 +104,14 @@ def _check_nested_tables(table: TomlTable) -> None:
         raise InputError("each solver needs a table of its own, [solvers.NAME]")
     kernels = table.get("kernels", {})
     if not (isinstance(kernels, dict) and _are_tables(list(kernels.values()))):
-        raise InputError("each of kernels needs a table, [kernels.NAME]; list them as contenders")
+        raise InputError(
+            "to choose which kernels run, list them under `contenders`. The key `kernels` is only "
+            "for tables headed [kernels.NAME], which give a kernel its own settings"
+        )
     if not _are_tables(table.get("also", [])):
-        raise InputError("also must be tables, each headed [[also]]")
+        raise InputError(
+            "`also` must be written as tables, each headed [[also]] with double brackets"
+        )
 
 
 def _are_tables(values: object) -> bool:
@@ -120,10 +130,15 @@ def _kernel_settings(name: str, table: TomlTable) -> TomlTable:
     """Return the arguments of `Settings` that a `[kernels.NAME]` table gives, with the kernel."""
     settings = _with_checked_keys(table, f"key under kernels.{name}", _KERNEL_KEYS)
     if "kernel" not in settings and name not in KERNELS:
-        raise InputError(f"kernels.{name}: kernel is missing: choose from {', '.join(KERNELS)}")
+        raise InputError(
+            f"kernels.{name}: the key `kernel` is missing. Set it to one of {', '.join(KERNELS)}"
+        )
     for key, value in settings.items():
         if isinstance(value, list):
-            raise InputError(f"kernels.{name}: {key} takes one value here; a list goes at the top")
+            raise InputError(
+                f"kernels.{name}: `{key}` takes only one value in this table. To try several "
+                "values, put the list at the top of the study file, before any table"
+            )
     return {"kernel": name} | settings
 
 
@@ -145,7 +160,7 @@ def _with_lists(table: TomlTable) -> TomlTable:
     lists = {key: _as_list(value) for key, value in table.items() if key in _LIST_KEYS}
     for key, values in lists.items():
         if not values:
-            raise InputError(f"{key} is empty")
+            raise InputError(f"the list `{key}` is empty. Give it at least one value")
     has_solver_called_all = "all" in table.get("solvers", {})
     if lists.get("contenders") == ["all"] and not has_solver_called_all:
         lists["contenders"] = list(KERNELS)

@@ -37,7 +37,10 @@ def load_instances(study: Study) -> StudyInstances:
     name_counts = Counter(instance.name for instance in instances.values())
     for name, count in name_counts.items():
         if count > 1:
-            raise InputError(f"two of the study's instances are called {name}: rename one")
+            raise InputError(
+                f"two of the study's instances are called {name}. An instance is named after its "
+                "file, so rename one of the files"
+            )
 
     instance_notes: list[PlanNote] = []
     if replaced:

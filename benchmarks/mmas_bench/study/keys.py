@@ -48,7 +48,7 @@ _Timeout = Annotated[float, Meta(ge=0.001, le=1e7)]
 _Names = Annotated[tuple[str, ...], "names in quotes"]
 
 _A_NUMBER_OF_RUNS = f"a whole number from 1 to {MAX_RUNS}"
-_OR_BY_INSTANCE = "or a table of them by instance"
+_OR_BY_INSTANCE = "or a table with one such number for each instance"
 
 
 class StudyLists(Struct, frozen=True, kw_only=True):
@@ -234,13 +234,14 @@ class Study(StudyLists, frozen=True, kw_only=True):
 
     def _check_lists(self, lists: StudyLists) -> None:
         for instance in lists.instances:
-            check_choice("instance under also", instance, self.instances)
+            check_choice("instance in [[also]]", instance, self.instances)
         for contender in lists.contenders:
             check_choice("contender", contender, self._available_contenders)
         combinations = math.prod(len(values) for values in lists.sweep.values())
         if combinations > MAX_COMBINATIONS:
             raise InputError(
-                f"its lists make {combinations} combinations, and the limit is {MAX_COMBINATIONS}"
+                f"the study's lists make {combinations} combinations of settings, but the limit "
+                f"is {MAX_COMBINATIONS}. Shorten the lists"
             )
         for setting, values in lists.sweep.items():
             for value in values:
@@ -252,7 +253,10 @@ class Study(StudyLists, frozen=True, kw_only=True):
         if self.seconds and self.iterations is not None:
             raise InputError("give iterations or seconds, not both")
         if self.count_set_up is not None and not self.seconds:
-            raise InputError("count_set_up is about a time budget: give seconds too")
+            raise InputError(
+                "`count_set_up` says whether a time budget includes initialisation, but the study "
+                "has no time budget. Set `seconds`, or remove `count_set_up`"
+            )
 
     def _check_values_by_instance(
         self, key: str, value: object, *, needs_every_instance: bool
@@ -265,15 +269,24 @@ class Study(StudyLists, frozen=True, kw_only=True):
         if needs_every_instance:
             for instance in self.instances:
                 if instance not in value:
-                    raise InputError(f"{key} has no count for {instance!r}")
+                    raise InputError(
+                        f"the table `{key}` has no number for the instance {instance!r}. It needs "
+                        "one for every instance"
+                    )
 
     def _check_precision(self) -> None:
         if not self.precision:
             return
         if self.seconds:
-            raise InputError("precision is that of speed-ups, which a time budget does not give")
+            raise InputError(
+                "`precision` applies to speed-ups, and a study with `seconds` measures none. "
+                "Remove `precision`, or use `iterations` instead of `seconds`"
+            )
         if self.baseline == NO_BASELINE:
-            raise InputError("precision is that of speed-ups, which need a baseline")
+            raise InputError(
+                "`precision` applies to speed-ups, and a study without a baseline measures none. "
+                "Remove `precision`, or choose a baseline"
+            )
 
     def _check_minutes(self) -> None:
         if not self.minutes:
@@ -282,46 +295,60 @@ class Study(StudyLists, frozen=True, kw_only=True):
             raise InputError("give precision or minutes, not both")
         if self.seconds or self.baseline == NO_BASELINE:
             raise InputError(
-                "minutes goes into more precise speed-ups, which need a baseline and a budget in "
-                "iterations"
+                "`minutes` is time for extra runs that make the speed-ups more precise, but this "
+                "study measures no speed-ups. Remove `minutes`, or give the study a baseline and "
+                "a budget in iterations"
             )
         if min(self._planned_rounds) < _FEWEST_RUNS_WITH_MINUTES:
-            raise InputError(f"with minutes, runs must be at least {_FEWEST_RUNS_WITH_MINUTES}")
+            raise InputError(
+                f"in a study with `minutes`, `runs` must be at least {_FEWEST_RUNS_WITH_MINUTES}"
+            )
 
     def _check_max_runs(self) -> None:
         if not self.max_runs:
             return
         if not (self.precision or self.minutes):
             raise InputError(
-                "max_runs caps the rounds that precision or minutes adds: give precision too, "
-                "or minutes"
+                "`max_runs` limits the extra runs that `precision` or `minutes` adds, but the "
+                "study has neither key. Add one of them, or use `runs` for a fixed number of runs"
             )
         planned = max(self._planned_rounds)
         if self.max_runs < planned:
-            raise InputError(f"max_runs is {self.max_runs}, but runs already asks for {planned}")
+            raise InputError(
+                f"`max_runs` is {self.max_runs}, but it must be at least `runs`, which is {planned}"
+            )
 
     def _check_definitions_are_used(self) -> None:
         """Raise InputError if the study defines a solver or a kernel that it never runs."""
         used_names = self.contender_names
         for name in self.solvers:
             if name not in used_names:
-                raise InputError(f"solvers.{name} is not among the contenders")
+                raise InputError(
+                    f"solvers.{name} is not among the contenders, so it would never run. Add it "
+                    "to `contenders`, or remove its table"
+                )
         for name in self.kernels:
             if name not in used_names:
-                raise InputError(f"kernels.{name} is not among the contenders")
+                raise InputError(
+                    f"kernels.{name} is not among the contenders, so it would never run. Add it "
+                    "to `contenders`, or remove its table"
+                )
 
     def _check_baseline_is_not_alone(self) -> None:
         # `serial` may be set against itself, since it is also the baseline by default.
         if self.baseline in (SERIAL, NO_BASELINE):
             return
         if set(self.contenders) == {self.baseline}:
-            raise InputError(f'{self.baseline} is the only contender: set baseline to "none"')
+            raise InputError(
+                f"{self.baseline} is both the baseline and the only contender, so there is "
+                'nothing to compare it with. Add a contender, or set `baseline = "none"`'
+            )
 
     def _check_kernel(self, name: str, settings: dict[str, Any]) -> None:
         """Check the name and the settings of a `[kernels.NAME]` table."""
         takes_reserved_name = name in _RESERVED_NAMES and settings.get("kernel") != name
         if name in self.solvers or takes_reserved_name:
-            raise InputError(f"kernels.{name}: that name is taken")
+            raise InputError(f"kernels.{name}: that name is already in use. Choose another name")
         try:
             check_integer("seed", Settings(**settings).seed, 1, _MAX_SEED)
         except InputError as error:
@@ -330,11 +357,12 @@ class Study(StudyLists, frozen=True, kw_only=True):
     def _check_solver(self, name: str, solver: Solver) -> None:
         """Check a solver's name, and that its placeholders suit the study's budget."""
         if name in _RESERVED_NAMES:
-            raise InputError(f"solvers.{name}: that name is taken")
+            raise InputError(f"solvers.{name}: that name is already in use. Choose another name")
         absent_budget = "iterations" if self.seconds else "seconds"
         if absent_budget in solver.takes:
             raise InputError(
-                f"solvers.{name}: the study has no {absent_budget} for {{{absent_budget}}}"
+                f"solvers.{name}: the solver uses the placeholder {{{absent_budget}}}, but the "
+                f"study's budget is in {self.budget_key}. Change the placeholder or the budget"
             )
         if not solver.command:
             return
@@ -342,4 +370,7 @@ class Study(StudyLists, frozen=True, kw_only=True):
         placeholders = ["instance"] if self.seconds else ["instance", "iterations"]
         for placeholder in placeholders:
             if placeholder not in solver.takes:
-                raise InputError(f"solvers.{name}: the command must pass on {{{placeholder}}}")
+                raise InputError(
+                    f"solvers.{name}: the command must contain the placeholder {{{placeholder}}}, "
+                    f"so that the solver is given the {placeholder}"
+                )

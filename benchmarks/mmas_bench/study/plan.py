@@ -114,7 +114,10 @@ def _check_count(runs: int, is_lower_bound: bool = False) -> None:
     """Raise InputError if a study of so many runs is too large."""
     if runs > MAX_PLANNED_RUNS:
         count = f"at least {runs}" if is_lower_bound else str(runs)
-        raise InputError(f"the study has {count} runs, and the limit is {MAX_PLANNED_RUNS}")
+        raise InputError(
+            f"the study has {count} runs, but the limit is {MAX_PLANNED_RUNS}. Lower `runs`, or "
+            "divide the study into several"
+        )
 
 
 def _planned_rounds(run: Run, rounds: dict[str, int]) -> int:

@@ -43,7 +43,9 @@ def write_and_print_report(records: list[Record], asv_folders: list[Path], folde
     """
     all_series = analyse(records, _print_note)
     if not all_series and not asv_folders:
-        raise InputError("the records hold no run of a contender")
+        raise InputError(
+            "there is nothing to report, because the results hold no run of a kernel or solver"
+        )
     history = _load_histories(asv_folders)
     contents = write_report(all_series, tidy_runs(records), history, folder)
     if contents is not None:

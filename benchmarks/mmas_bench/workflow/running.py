@@ -35,10 +35,13 @@ class StudyShortfall:
         """Return a message for the user, who retries failed runs by giving `retry_option`."""
         if self.missing_runs:
             return (
-                f"{self.missing_runs} runs are missing, as hosts were lost: "
-                "run the same command to continue"
+                f"{self.missing_runs} runs are missing, because the connection to their hosts was "
+                "lost. Run the same command to continue"
             )
-        return f"some runs failed; the report says why, and {retry_option} does them again"
+        return (
+            "some runs failed. The reasons are in runs.jsonl and in any report. To repeat those "
+            f"runs, run the study again with {retry_option}"
+        )
 
     def __str__(self) -> str:
         """Return the message for a user of the command line."""

@@ -36,9 +36,15 @@ class Trace:
         Without a metric, return why it cannot even take samples of the instruction pointer.
         """
         if (sys.platform, platform.machine()) != ("linux", "x86_64"):
-            return "it decodes instructions of x86-64 Linux only; use perf on a host with a PMU"
+            return (
+                "the trace works on x86-64 Linux only. Use perf, on a machine with hardware "
+                "counters"
+            )
         if metric == L1_HIT_RATIO and l1_geometry() is None:
-            return "the L1 cache's geometry is missing from /sys/devices/system/cpu; mount /sys"
+            return (
+                "the trace cannot simulate the L1 cache, because the cache's size and layout are "
+                "missing from /sys/devices/system/cpu. Mount /sys"
+            )
         return _ptrace_obstacle()
 
     def distrust_reason(self, metric: str) -> str | None:
@@ -63,8 +69,9 @@ def _ptrace_obstacle() -> str | None:
             seize(child.pid)
         except OSError as error:
             return (
-                f"ptrace is refused ({error.strerror}). Set kernel.yama.ptrace_scope to 1 or less, "
-                "or give the container the capability SYS_PTRACE"
+                f"the trace needs the system call ptrace, which is refused ({error.strerror}). "
+                "Set kernel.yama.ptrace_scope to 1 or less, or give the container the capability "
+                "SYS_PTRACE"
             )
         finally:
             child.kill()

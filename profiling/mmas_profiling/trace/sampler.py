@@ -257,9 +257,12 @@ def _why_too_few(weighted_counts: NDArray[np.float64], counted_thing: str) -> st
     useful_windows = int((denominators > 0).sum())
     if useful_windows >= _FEWEST_USEFUL_WINDOWS:
         return None
-    reason = f"{useful_windows} of {windows} windows held {counted_thing}"
+    reason = (
+        f"too few samples: {useful_windows} of the {windows} traced stretches of instructions had "
+        f"{counted_thing}"
+    )
     if windows < _FEW_WINDOWS:
-        reason += "; the command is too short, or mostly in system calls"
+        reason += "; the command is too short, or spends most of its time in system calls"
     return reason
 
 
@@ -296,7 +299,7 @@ def _hit_ratio_reading(weighted_counts: NDArray[np.float64]) -> Reading:
         low=max(0.0, ratio - margin),
         high=min(1.0, ratio + margin + doubtful_share),
         modelled=True,
-        note=f"with a next-line prefetcher; {plain_ratio:.1%} without",
+        note=f"with a next-line prefetcher; {plain_ratio:.1%} without prefetching",
         details={
             "windows": len(weighted_counts),
             "without_prefetching": plain_ratio,

@@ -210,8 +210,8 @@ def test_a_stored_length_below_the_lower_bound_is_a_failed_run():
         ["liar", 4],
     ]
     assert (
-        "it reports length 500000, below the proven lower bound of 1000000"
-        in sentences(series.notes)[0]
+        "the reported length of 500000 is impossible, because it is below the proven lower bound "
+        "of 1000000" in sentences(series.notes)[0]
     )
 
 

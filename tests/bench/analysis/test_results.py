@@ -247,7 +247,7 @@ def test_table_1_figures_and_claims_show_the_same_estimate():
 def test_load_results_has_a_row_for_each_run_even_across_a_torn_join(tmp_path):
     first, second = (save(series(name), tmp_path / name) / "runs.jsonl" for name in "ab")
     (tmp_path / "joined.jsonl").write_bytes(first.read_bytes()[:-40] + second.read_bytes())
-    with pytest.warns(UserWarning, match="line 24: left out a record"):
+    with pytest.warns(UserWarning, match="line 24: left out the record of one run"):
         frame = load_results(tmp_path / "joined.jsonl")
     assert frame.groupby("host").size().to_dict() == {"a": 23, "b": 24}
     assert list(frame["quality"]) == pytest.approx(list(frame["length"] / 1e6))

@@ -155,8 +155,8 @@ def test_doctor_covers_every_source_and_every_kind_of_noise():
     ("check", "file", "quiet", "noisy", "remedy"),
     [
         ("Governor", "cpu3/cpufreq/scaling_governor", "performance", "powersave", "cpupower"),
-        ("Turbo", "intel_pstate/no_turbo", "1", "0", "Write 1"),
-        ("Turbo", "cpufreq/boost", "0", "1", "Write 0"),
+        ("Turbo", "intel_pstate/no_turbo", "1", "0", "write 1"),
+        ("Turbo", "cpufreq/boost", "0", "1", "write 0"),
         ("SMT", "smt/active", "0", "1", "smt/control"),
     ],
 )

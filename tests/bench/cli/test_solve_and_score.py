@@ -43,7 +43,7 @@ def test_a_scale_lets_points_in_the_unit_square_be_solved(tmp_path):
 
 def test_a_harmful_rho_gets_one_line_of_warning():
     solved = cli("solve", "uniform-20", "--rho", 0.99, "--iterations", 1)
-    assert re.fullmatch(r"mmas-bench: warning: With rho 0\.99.*evaporate-first\.\n", solved.stderr)
+    assert re.fullmatch(r"mmas-bench: warning: With rho 0\.99.*evaporate-first`\.\n", solved.stderr)
     assert not cli("solve", "uniform-20", "--rho", 0.99, "--order", "evaporate-first").stderr
 
 
@@ -52,7 +52,7 @@ def test_score_proves_a_bound(tmp_path):
     write_tour([0, 1, 2, 3], tmp_path / "crossed")
     words = "score", tmp_path / "box.csv", tmp_path / "crossed", "--bound"
     assert json.loads(cli(*words, "--json").stdout) == {"length": 1800, "lower_bound": 1400}
-    assert "shorter than 1400, so this one is at most 28.58% too long" in cli(*words).stdout
+    assert "is 1400, so this tour's gap to the optimum is at most 28.58%" in cli(*words).stdout
 
 
 def test_help_loads_nothing_heavy():
@@ -84,7 +84,7 @@ def test_score_recognises_an_optimal_tour(tsplib):
         ("run --split", "needs --scheduler"),
         ("solve unifrom-50", "did you mean 'uniform-50'"),
         ("compare a b --threshold -1", "--threshold"),
-        ("report . --out x", "runs.jsonl: No such file"),
+        ("report . --out x", "holds no results: it has no runs.jsonl"),
     ],
 )
 def test_bad_input_gets_one_line_and_status_2(tmp_path, arguments, cause):

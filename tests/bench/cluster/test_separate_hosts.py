@@ -95,7 +95,7 @@ def test_a_cut_link_loses_no_run_and_is_noticed_in_the_stated_time(network, is_s
     wait_until(lambda: any(run["host"]["name"] == "left" for run in recorded()))
     network.ip("hub", "link set left nomaster")  # packets vanish, and neither end is told
     cut, before = time.monotonic(), recorded()
-    assert any("left has no worker left" in line for line in running.stderr)
+    assert any("left has no Dask worker left" in line for line in running.stderr)
     assert STATED_SECONDS - 2 < time.monotonic() - cut < STATED_SECONDS + 8
     assert running.wait(timeout=300) == (0 if is_split else 1)
     assert read_records(hub)[: len(before)] == before

@@ -34,9 +34,9 @@ def test_reads_length_and_time(tmp_path):
         ("sys.stdout.buffer.write(b'\\xff\\0'); sys.exit()", "unreadable output"),
         ("seconds = '-nan'", "no total time"),
         ("seconds = '1.5e-3'", "no total time"),
-        ("seconds = '0.000000'", "reports 0 s"),
-        ("echo['n_ants'] = 25", "n_ants 25, not 30"),
-        ("echo['ls_flag'] = 3", "ls_flag 3, not 0"),
+        ("seconds = '0.000000'", "reported 0 s"),
+        ("echo['n_ants'] = 25", "n_ants 25, not the 30"),
+        ("echo['ls_flag'] = 3", "ls_flag 3, not the 0"),
     ],
 )
 def test_a_fault_is_a_failure_with_its_reason(tmp_path, fault, reason):
@@ -67,9 +67,9 @@ def test_the_cap_on_ants_is_asked_for(tmp_path, cap, wanted, expected):
     ("banner", "name"),
     [
         ("ACO algorithms for the TSP, v1.0", "is ACOTSP 1.0, which has no --seed"),
-        ("ACO algorithms for the TSP, v1.03", "is ACOTSP 1.03. Give"),
+        ("ACO algorithms for the TSP, v1.03", "is ACOTSP 1.03. A short test run"),
         ("ACO algorithms for the TSP, version 0.996", "is the fork ACOTSPQAP 0.996"),
-        ("hello", "is no ACOTSP known here"),
+        ("hello", "is not a version of ACOTSP that"),
     ],
 )
 def test_an_executable_that_cannot_work_is_refused_by_name_before_any_run(tmp_path, banner, name):

@@ -96,14 +96,14 @@ def test_a_last_tour_that_is_longer_counts_and_is_pointed_out(tmp_path):
     [
         ("return [1, 2, 3, 4]", "invalid tour: the tour must list each city from 0 to 3"),
         ("return [0, 1, 2]", "invalid tour: the tour has 3 cities"),
-        ("return [0, 1, 2, 3], 1399", "it claims length 1399 for a tour of 1400"),
-        ("return [0, 1, 2, 3], numpy.nan", "it claims length nan"),
-        ("return [0, 1, 2, 3], 'short'", "invalid tour: expected a list of whole numbers"),
+        ("return [0, 1, 2, 3], 1399", "is 1399, but the tour's verified length is 1400"),
+        ("return [0, 1, 2, 3], numpy.nan", "the reported length is nan"),
+        ("return [0, 1, 2, 3], 'short'", "invalid tour: the function must return a list"),
         ("return [(0, 1), (1, 2), (2, 3)], 1000", "city 0 is on 1 edges"),
-        ("return [(0, 1), (1, 0), (2, 3), (3, 2)], 1200", "several loops"),
+        ("return [(0, 1), (1, 0), (2, 3), (3, 2)], 1200", "several separate loops"),
         ("yield [0, 1, 2, 3]\nraise TimeoutError", "TimeoutError"),
         ("print('no luck'); os._exit(3)", "status 3"),
-        ("pass", "not None"),
+        ("pass", "it returned None"),
         ("yield [0, 1, 2, 3]\nyield [0, 0, 0, 0]", "invalid tour"),
         ("yield from ()", "no tour within 0.5 s"),
         ("time.sleep(60)", "no tour within 0.5 s"),
@@ -131,13 +131,13 @@ def test_its_exception_is_shown_with_its_own_traceback_and_the_study_goes_on(tmp
 @pytest.mark.parametrize(
     ("keys", "cause"),
     [
-        ({"function": "my solver.py"}, 'not like "my_solver.py:solve"'),
+        ({"function": "my solver.py"}, 'the form "my_solver.py:solve"'),
         ({"function": "other.py:solve"}, "other.py does not exist"),
         ({"function": "my solver.py:slove"}, "has no function slove"),
         ({"function": "no.such:solve"}, "No module named 'no'"),
         ({"body": "return ("}, r"(?s)SyntaxError.*line 3"),
-        ({"parameters": "iterations"}, "solve needs iterations"),
-        ({"parameters": "seed", "seconds": None}, "must take iterations"),
+        ({"parameters": "iterations"}, "solve requires the argument `iterations`"),
+        ({"parameters": "seed", "seconds": None}, "must take an argument `iterations`"),
     ],
 )
 def test_a_function_that_cannot_be_called_is_refused_before_any_run(tmp_path, keys, cause):
@@ -197,7 +197,7 @@ def test_shared_memory_may_be_larger_than_a_file(tmp_path):
 def test_a_function_that_floods_its_output_is_stopped(tmp_path):
     body = "while True: print('x' * 99999); time.sleep(1e-4)"
     record = record_of(tmp_path, body, "iterations", seconds=None, iterations=1)
-    assert record.reason == "it printed over 64 MB"
+    assert record.reason == "the solver printed more than the limit of 64 MB"
 
 
 def test_a_notebook_is_warned_of_failed_runs(tmp_path):

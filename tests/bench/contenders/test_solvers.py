@@ -70,20 +70,23 @@ def test_a_solver_joins_from_the_study_file_alone(tmp_path):
     ("solver", "cause"),
     [
         ({"command": "sh {instance} {iteration}"}, "did you mean 'iterations'"),
-        ({"command": "sh {instance}"}, "must pass on {iterations}"),
-        ({"command": "sh {instance} {iterations} {seconds}"}, "no seconds"),
+        ({"command": "sh {instance}"}, "must contain the placeholder {iterations}"),
+        (
+            {"command": "sh {instance} {iterations} {seconds}"},
+            "{seconds}, but the study's budget is in iterations",
+        ),
         ({"command": "no-such {instance} {iterations}"}, "not an executable"),
         ({"command": "sh 'open"}, "closing quotation"),
         ({"time": "took"}, "exactly one group"),
         ({"length": "("}, "not a regular expression"),
-        ({"improvement": "(x)"}, "needs the groups"),
+        ({"improvement": "(x)"}, "needs the named group"),
         ({"time": 3}, "time must be text in quotes, not 3"),
         ({"command": ["sh", 1]}, "command must be text, or a list"),
-        ({"length": ""}, "length is missing"),
-        ({"command": []}, "command is missing"),
-        ({"function": "a.py:solve"}, "command is for a command"),
+        ({"length": ""}, "no way to read the solver's result"),
+        ({"command": []}, "give either `command`"),
+        ({"function": "a.py:solve"}, "`command` cannot be combined with `function`"),
         ({"files": {"../up": ""}}, "no folder"),
-        ({"files": {"instance.tsp": ""}}, "neither instance.tsp"),
+        ({"files": {"instance.tsp": ""}}, "instance.tsp and solver.tour are reserved"),
         ({"files": {"a": "{seeds}"}}, "did you mean 'seed'"),
         ({"lenght": "(x)"}, "did you mean 'length'"),
     ],
@@ -95,7 +98,10 @@ def test_a_bad_solver_is_refused_before_any_run(tmp_path, solver, cause):
 
 @pytest.mark.parametrize(
     ("solver", "reason"),
-    [({"time": "lasted (.*)"}, "nothing matches"), ({"length": "^(length)"}, "'length'")],
+    [
+        ({"time": "lasted (.*)"}, "nothing that the solver printed matches"),
+        ({"length": "^(length)"}, "'length'"),
+    ],
 )
 def test_unreadable_output_is_no_number(tmp_path, solver, reason):
     plan = make_plan(load_study(study_with_solver(tmp_path, solver, baseline="serial")))
@@ -111,7 +117,7 @@ def test_a_solver_hides_a_later_kernel_of_its_name_but_no_released_one(tmp_path,
     assert plan.runs[1].settings.isa is None
     assert plan.contenders["=mine <1>"].identity["time"] == r"took (\S+) s"
     path.write_text(path.read_text().replace("=mine <1>", "candidates"))
-    with pytest.raises(InputError, match="that name is taken"):
+    with pytest.raises(InputError, match="that name is already in use"):
         load_study(str(path))
 
 
@@ -145,8 +151,8 @@ def test_a_time_budget_keeps_improvements_and_gives_no_speed_up(tmp_path):
         ("at 0.5 s: 90, at 1 s: 80, at 1.01 s: 70, length 70 took 1.5 s", True, 80),
         ("at 0.5 s: 90, length 70 took 1.5 s", True, 90),
         ("length 70 took 1.02 s", False, 70),
-        ("length 70 took 1.03 s", False, "no tour within 1 s; its first came after 1.03 s"),
-        ("at 3 s: 70, length 70 took 3 s", True, "its first came after 3 s"),
+        ("length 70 took 1.03 s", False, "no tour within 1 s; its first tour came after 1.03 s"),
+        ("at 3 s: 70, length 70 took 3 s", True, "its first tour came after 3 s"),
     ],
 )
 def test_only_a_tour_found_by_the_deadline_counts(tmp_path, printed, improvement, expected):

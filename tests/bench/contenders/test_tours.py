@@ -62,15 +62,35 @@ def test_the_harness_scores_the_tour(tmp_path, text, budget):
         ("write('1 2 3')", {}, "invalid tour"),
         ("write('')", {}, "invalid tour"),
         ("write('1 2 3 4'); time.sleep(0.1); write('1 1 1 1')", {}, "invalid tour"),
-        ("pass", {}, "it wrote no tour"),
-        ("os.mkfifo(sys.argv[2])", {}, "it wrote no tour"),
-        ("time.sleep(60)", {}, "no tour to {tour} before it was stopped"),
+        ("pass", {}, "the solver wrote no tour"),
+        ("os.mkfifo(sys.argv[2])", {}, "the solver wrote no tour"),
+        ("time.sleep(60)", {}, "no tour to the file {tour} before it was stopped"),
         ("write('1 2 3 4'); sys.exit('oh no')", {}, "status 1: oh no"),
-        ("write('1 2 4 3'); print('is 1400')", {"length": r"is (\d+)"}, "claims length 1400 for"),
-        ("write('1 2 3 4'); print('is 1600')", {"length": r"is (\d+)"}, "claims length 1600 for"),
-        ("write('1 2 4 3'); print('1400')", {"improvement": r"(?P<length>\d+)"}, "claims length"),
-        ("while True: print('x' * 99999)", {"start_after": "never"}, "printed over 64 MB"),
-        ("write('1 2 3 4'); os.truncate(sys.argv[2], 99 << 20)", {}, "over 64 MB to solver.tour"),
+        (
+            "write('1 2 4 3'); print('is 1400')",
+            {"length": r"is (\d+)"},
+            "reported length is 1400, but",
+        ),
+        (
+            "write('1 2 3 4'); print('is 1600')",
+            {"length": r"is (\d+)"},
+            "reported length is 1600, but",
+        ),
+        (
+            "write('1 2 4 3'); print('1400')",
+            {"improvement": r"(?P<length>\d+)"},
+            "but the tour's verified length",
+        ),
+        (
+            "while True: print('x' * 99999)",
+            {"start_after": "never"},
+            "printed more than the limit of 64 MB",
+        ),
+        (
+            "write('1 2 3 4'); os.truncate(sys.argv[2], 99 << 20)",
+            {},
+            "limit of 64 MB to solver.tour",
+        ),
     ],
 )
 def test_a_bad_tour_or_a_false_claim_is_never_believed(tmp_path, code, solver, reason):
@@ -180,7 +200,10 @@ def test_a_length_below_the_lower_bound_fails_the_run(tmp_path, printed):
         "improvement": r"is (?P<length>\d+)",
     }
     record = record_of(tmp_path, f"print('{printed}')", solver)
-    assert record.reason == "it reports length 1399, below the proven lower bound of 1400"
+    assert record.reason == (
+        "the reported length of 1399 is impossible, because it is below the proven lower "
+        "bound of 1400"
+    )
 
 
 def test_a_template_called_schema_leaves_the_records_readable(tmp_path):

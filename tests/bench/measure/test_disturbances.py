@@ -46,7 +46,7 @@ time.sleep(60)"""
             wait_until((tmp_path / "overdue").exists)
         finally:
             harness.send_signal(signal.SIGCONT)
-        assert "its round is done again" in harness.communicate(timeout=120)[1]
+        assert "It is done again, together with" in harness.communicate(timeout=120)[1]
     assert harness.returncode == 0
     assert [
         (record["settings"]["contender"], record["attempt"], record["measurements"]["length"])
@@ -67,7 +67,7 @@ def test_a_missed_deadline_is_noticed_on_any_thread(tmp_path, monkeypatch):
     monkeypatch.setattr(Watcher, "_take_snapshots", lambda *_: subprocess.run(["sleep", "1"]))
     with ThreadPoolExecutor() as pool:
         attempt = pool.submit(Runner(plan, new_header(plan)).attempt, plan.runs[1:])
-    with pytest.raises(RunDisturbedError, match="missed the run's deadline"):
+    with pytest.raises(RunDisturbedError, match="could not stop the run"):
         attempt.result()
 
 
@@ -88,7 +88,7 @@ def test_a_full_temporary_folder_is_no_failure_of_the_solver(tmp_path):
         [*in_namespace, *COMMAND, *words], env=environment, capture_output=True, text=True
     )
     assert done.returncode == 2
-    assert "small was full (TMPDIR chooses another)" in done.stderr
+    assert "small was full (free some space, or set TMPDIR" in done.stderr
     assert read_records(tmp_path) == []
     assert cli(*words).returncode == 0
     assert [record["status"] for record in read_records(tmp_path)] == ["ok"]

@@ -97,7 +97,7 @@ def test_intervals_cover_95_percent_although_narrow_ones_get_fewer_rounds():
     [
         ({"precision": 5}, "not both"),
         ({"runs": 4}, "at least 5"),
-        ({"baseline": "none"}, "need a baseline"),
+        ({"baseline": "none"}, "give the study a baseline"),
         ({"minutes": 0}, "above 0"),
     ],
 )

@@ -57,7 +57,7 @@ def test_a_released_record_is_written_back_with_every_key_and_value(name):
 @pytest.mark.parametrize(
     ("path", "value", "cause"),
     [
-        ("schema", 2, "schema is 2"),
+        ("schema", 2, "(`schema`) is 2"),
         ("host", None, "got `null` - at `$.host`"),
         ("host.cpu", LOST, "field `cpu` - at `$.host`"),
         ("settings.ants", "9", "got `str` - at `$.settings.ants`"),

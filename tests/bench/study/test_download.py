@@ -93,9 +93,16 @@ def test_the_mirror_stands_in_for_a_home_that_fails(server, monkeypatch, home):
         addresses = offline if home == "offline" else f"{server.url}/{home}", f"{server.url}/mirror"
         monkeypatch.setattr("mmas_bench.study.download._USUAL_ADDRESSES", addresses)
         monkeypatch.delenv("TSPLIB_URL", raising=False)
-        with pytest.raises(InputError, match="--url takes another address"):
+        with pytest.raises(InputError, match="another address, give --url"):
             list(download_instances(["three"], addresses[0]))
         notice, fetched = download_instances(["three"], None)
     assert notice.endswith(f"Trying the mirror {server.url}/mirror")
     assert fetched.startswith("three: ")
     assert load_instance("three").tour_length([0, 1, 2]) == 12
+
+
+def test_the_list_says_why_a_file_cannot_be_used(tmp_path, monkeypatch):
+    path = tmp_path / "cut.tsp"
+    path.write_text("DIMENSION: 3\nEDGE_WEIGHT_TYPE: EUC_2D\nNODE_COORD_SECTION\n1 0 0\n2 5\n")
+    monkeypatch.setenv("TSPLIB_DIR", str(tmp_path))
+    assert f"cannot be used: {path}, line 5: expected" in cli("instances").stdout

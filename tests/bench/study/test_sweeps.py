@@ -27,7 +27,7 @@ def plan_of(folder, **keys):
 @pytest.mark.parametrize(
     ("keys", "cause"),
     [
-        ({"rho": []}, "rho is empty"),
+        ({"rho": []}, "`rho` is empty"),
         ({"rho": [0.1, 2]}, "rho must be a number"),
         ({"rho": [[0.1]]}, "rho must be a number"),
         ({"local_search": [0, 1]}, "true or false"),
@@ -36,15 +36,18 @@ def plan_of(folder, **keys):
         ({"ants": list(range(1, 10_000)), "runs": 11}, "at least 109989 runs"),
         ({"baseline": "candidate"}, "did you mean 'candidates'"),
         ({"baseline": "vroulette1"}, "the only contender"),
-        ({"baseline": "none", "precision": 5}, "need a baseline"),
-        ({"count_set_up": True}, "give seconds too"),
-        ({"kernels": ["candidates"]}, "list them as contenders"),
+        ({"baseline": "none", "precision": 5}, "without a baseline"),
+        ({"count_set_up": True}, "Set `seconds`"),
+        ({"kernels": ["candidates"]}, "list them under `contenders`"),
         ({"kernels": {"a": {"kernel": "serial"}}}, "kernels.a is not among the contenders"),
-        ({"contenders": None, "kernels": {"a": {}}}, "kernels.a: kernel is missing"),
+        ({"contenders": None, "kernels": {"a": {}}}, "kernels.a: the key `kernel` is missing"),
         ({"contenders": None, "kernels": {"a": {"kernel": "b"}}}, "kernels.a: unknown kernel"),
         ({"contenders": None, "kernels": {"serial": {"roh": 1}}}, "did you mean 'rho'"),
-        ({"contenders": None, "kernels": {"serial": {"rho": [1]}}}, "takes one value"),
-        ({"contenders": None, "kernels": {"serial": {"kernel": "candidates"}}}, "name is taken"),
+        ({"contenders": None, "kernels": {"serial": {"rho": [1]}}}, "takes only one value"),
+        (
+            {"contenders": None, "kernels": {"serial": {"kernel": "candidates"}}},
+            "name is already in use",
+        ),
         ({"contenders": ["acotsp"], "baseline": "none", "instances": ["uniform-6000"]}, "5999"),
     ],
 )

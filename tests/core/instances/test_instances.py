@@ -120,14 +120,14 @@ def test_a_file_however_saved_gives_the_same_instance(tmp_path, data):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("DIMENSION : 4", "DIMENSION : 1000000000", "line 4: DIMENSION is 1000000000, and the"),
+        ("DIMENSION : 4", "DIMENSION : 1000000000", "line 4: DIMENSION is 1000000000, but the"),
         ("DIMENSION : 4", "DIMENSION : 5", "line 4: DIMENSION is 5, but 4"),
         ("DIMENSION : 4", "DIMENSION : four", "line 4: DIMENSION must be a whole number"),
         ("4 0 40\nEOF\n", "4 0", "line 10: expected"),
-        ("3 30 40", "2 30 40", "line 9: city 2 is repeated from line 8"),
+        ("3 30 40", "2 30 40", "line 9: city 2 is listed twice, first on line 8"),
         ("3 30 40", "9 30 40", "line 9: city 9 is outside 1 to 4"),
         ("3 30 40", "3 nan 40", "line 9: expected"),
-        ("3 30 40", "3 1e12 40", "distances may be"),
+        ("3 30 40", "3 1e12 40", "largest distance allowed"),
         ("NODE_COORD_SECTION", "", "NODE_COORD_SECTION is missing"),
         (CLEAN, "", "no EDGE_WEIGHT_TYPE"),
     ],

@@ -48,7 +48,7 @@ def test_every_form_gives_the_same_matrix(tmp_path, form):
 @pytest.mark.parametrize(
     ("form", "numbers", "cities", "message"),
     [
-        ("FULL_MATRIX", "0 1 2\n1 0 5\n2 7 0", 3, "line 7: not symm.*3 to 2 is 7, but back 5"),
+        ("FULL_MATRIX", "0 1 2\n1 0 5\n2 7 0", 3, "line 7: .*not symm.*3 to 2 is 7, .* back is 5"),
         ("UPPER_ROW", "1 2 3\n4 nan\n6", 4, "line 6: the distance from city 2 to 4 is nan"),
         ("LOWER_ROW", "1\n2 4\n3 -5 6", 4, "line 7: .* is -5"),
         ("UPPER_ROW", "1 2 3\n4 x\n6", 4, "line 6: expected distances"),

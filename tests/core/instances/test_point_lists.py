@@ -52,15 +52,15 @@ def test_three_axes(tmp_path):
         ("1,abc\n3,4\n5,6", "line 1: expected 2 finite"),
         ("1,2\n3,4\n5,6\n7", "line 4: expected 2 finite"),
         ("1,2\n3,5,4\n5,6\n7,8", "line 2: expected 2 finite"),
-        ("1 0 0\n2 5 5\n2 9 9", "line 3: city 2 is repeated from line 2"),
-        ("1000000000\n0 0\n5 5", "line 1: this announces 1000000000 cities, but 2"),
-        ("10 0 0\n50 5 5\n90 9 9", "line 1: is the first column a city's number or its x"),
-        ("1.5;2\n3,5;4", "line 2: a decimal comma, but line 1"),
-        ('"1,500",2\n300,4', "line 1: is 1,500 a decimal or thousands"),
+        ("1 0 0\n2 5 5\n2 9 9", "line 3: city 2 is listed twice, first on line 2"),
+        ("1000000000\n0 0\n5 5", "line 1: this line announces 1000000000 cities, but 2"),
+        ("10 0 0\n50 5 5\n90 9 9", "line 1: the first column could be a city's number or its x"),
+        ("1.5;2\n3,5;4", "line 2: this line has a decimal comma, but line 1"),
+        ('"1,500",2\n300,4', "line 1: the comma in 1,500 could be a decimal comma or a thousands"),
         ("A,1,2\nB,30,40\nTotal,31,42", "line 3: this looks like a row of totals"),
         ("id,x,y\n1,1,2\n2,30,40\n,31,42", "line 4: expected a city's number"),
-        ("id,x\n1,500\n2,30", "line 2: the header has 'id', which leaves one"),
-        ("1 2 3 4 5\n1 2 3 4 5", "line 1: 5 columns"),
+        ("id,x\n1,500\n2,30", "line 2: the column 'id' .* leaves only one"),
+        ("1 2 3 4 5\n1 2 3 4 5", "line 1: .* in 5 columns"),
     ],
 )
 def test_a_broken_or_ambiguous_list_names_file_line_and_cause(tmp_path, text, message):
@@ -78,7 +78,7 @@ def test_a_broken_or_ambiguous_list_names_file_line_and_cause(tmp_path, text, me
     ],
 )
 def test_points_that_rounding_would_wreck_need_a_scale(tmp_path, text):
-    with pytest.raises(InputError, match=r"p\.csv: distances are rounded .* --scale 10+,"):
+    with pytest.raises(InputError, match=r"p\.csv: distances are rounded .* --scale 10+ "):
         loaded(tmp_path, text)
     plain, scaled = (loaded(tmp_path, text, scale=scale).points for scale in (1, 1000))
     assert scaled == pytest.approx(1000 * plain)
@@ -88,7 +88,7 @@ def test_the_offered_scale_is_enough_and_ordinary_points_need_none():
     points = np.random.default_rng(1).random((500, 2))
     with pytest.raises(InputError, match="--scale") as refusal:
         Instance(points)
-    scale = int(str(refusal.value).split("--scale ")[1].split(",")[0])
+    scale = int(str(refusal.value).split("--scale ")[1].split()[0])
     exact = np.linalg.norm(points - np.roll(points, 1, axis=0), axis=1).sum()
     assert Instance(points * scale).tour_length(range(500)) / scale == pytest.approx(
         exact, rel=1e-5

@@ -104,11 +104,14 @@ def test_points_in_any_form_load_without_a_word(tmp_path, text):
 @pytest.mark.parametrize(
     ("text", "doubt"),
     [
-        (lines("{name} {x} {y}").replace("Mill", "#4"), "line 2: this starts with #"),
-        (lines("#{n},{x},{y}"), "line 1: this starts with #"),
-        (lines("{name},{x},{y}") + "# Inn,1.5,2.5", "line 6: this is read as a comment"),
-        (lines("{name} {x} {y}").replace("Mill", "Pier 39"), "line 2: 'Pier 39' is read as a name"),
-        ("#9 1.5 2.5\n" + lines("{n} {x} {y}"), "line 1: this is read as a comment"),
+        (lines("{name} {x} {y}").replace("Mill", "#4"), "line 2: this line starts with #"),
+        (lines("#{n},{x},{y}"), "line 1: this line starts with #"),
+        (lines("{name},{x},{y}") + "# Inn,1.5,2.5", "line 6: this line is read as a comment"),
+        (
+            lines("{name} {x} {y}").replace("Mill", "Pier 39"),
+            "line 2: 'Pier 39' is read as a city's name",
+        ),
+        ("#9 1.5 2.5\n" + lines("{n} {x} {y}"), "line 1: this line is read as a comment"),
         ("a,b,c\n" + lines("{x},{y},7"), "'c' is ignored"),
     ],
 )
@@ -119,11 +122,11 @@ def test_a_guess_is_announced(tmp_path, text, doubt):
 
 def test_a_first_line_among_whole_numbers_is_never_taken_on_trust(tmp_path):
     whole = lines("{x:.0f},{y:.0f}")
-    with pytest.raises(InputError, match="line 1: is this a city, or pandas' header"):
+    with pytest.raises(InputError, match="line 1: this line could be a city, or .* pandas"):
         loaded(tmp_path, "0,1\n" + whole)
-    with pytest.warns(UserWarning, match="line 1: this is read as the count and a length"):
+    with pytest.warns(UserWarning, match="line 1: this line is read as the number of cities and"):
         assert loaded(tmp_path, "5,2750\n" + whole).cities == 5
-    with pytest.warns(UserWarning, match="line 1: this is read as a city"):
+    with pytest.warns(UserWarning, match="line 1: this line is read as a city"):
         assert loaded(tmp_path, "5,300\n" + whole).cities == 6
     assert loaded(tmp_path, "x,y\n0,1\n" + whole).cities == 6
     assert loaded(tmp_path, "0 1 2\n" + lines("{n} {x:.0f} {y:.0f}")).cities == 6
@@ -177,16 +180,16 @@ def test_triangles_and_other_diagonals(tmp_path, text):
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
-        ("0 50 70\n50 0 30\n70 31 0", "line 3: not symmetric"),
-        ("4\n0 50 70\n50 0 30\n70 30 0", "line 1: this announces 4"),
+        ("0 50 70\n50 0 30\n70 31 0", "line 3: the matrix is not symmetric"),
+        ("4\n0 50 70\n50 0 30\n70 30 0", "line 1: this line announces 4"),
         ("1 2 3 4 5 6 output 1 2 3 1\n" * 2, "2 instances"),
         ("1 2 3 4 5 6 7 output 1 2 3 1", "pairs of x and y"),
         (npy(np.array([[1, None]], dtype=object)), "never loaded"),
         (npy(POINTS)[:-8], "cut off"),
         (npy(POINTS).replace(b"(5, 2), }" + b" " * 10, b"(50000000000, 2), }"), "cut off"),
         (npy(POINTS)[:30], "damaged"),
-        (npy([POINTS, POINTS]), "save one instance"),
-        (b"PK\x03\x04\0", "workbook or archive"),
+        (npy([POINTS, POINTS]), "Save one instance"),
+        (b"PK\x03\x04\0", "workbook or an archive"),
     ],
     ids=range(10),
 )

@@ -95,14 +95,14 @@ def test_the_count_of_cities_tells_a_count_from_a_first_city(tmp_path):
 def test_numpy_files_and_pandas_bare_header(tmp_path):
     np.save(tmp_path / "tour.npy", [2, 0, 1])
     assert read_tour(tmp_path / "tour.npy").tolist() == [2, 0, 1]
-    with pytest.warns(UserWarning, match="line 1: this 0 is read as pandas' header"):
+    with pytest.warns(UserWarning, match="line 1: this 0 is read as the column header that pandas"):
         assert read(tmp_path, pd.Series([2, 0, 1]).to_csv(index=False), 3) == [2, 0, 1]
 
 
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        (str(np.arange(2000)), "left out at the dots"),
+        (str(np.arange(2000)), "dots stand for some of its cities"),
         ('{"length": 7}', 'no list under "tour"'),
         ("1\n3\nx\n2", "line 3: a city must be a whole number"),
         ("1 3 2.5", "line 1: a city must be a whole number"),
