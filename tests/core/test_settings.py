@@ -41,7 +41,7 @@ def test_bad_budgets_are_refused(budget):
 def test_too_few_and_too_many_cities_are_refused():
     with pytest.raises(InputError, match="3 to 65535 cities, but this instance has 2"):
         solve(Instance([(0, 0), (1, 1)]))
-    with pytest.raises(InputError, match="GB of memory. Use the kernel candidates"):
+    with pytest.raises(InputError, match=r"GB of memory\. Use the kernel candidates"):
         solve(load_instance("uniform-85900"))
 
 

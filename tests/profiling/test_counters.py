@@ -21,12 +21,10 @@ INTEL = """# started on Mon
 60000;;r40d1:u;5000;100.00;;
 40000;;r08d1:u;5000;100.00;;
 """
-VTUNE = (
-    "Function,Hardware Event Count:MEM_LOAD_RETIRED.L1_HIT_PS,Hardware Event "
-    "Count:MEM_LOAD_RETIRED.FB_HIT,Hardware Event "
-    'Count:MEM_LOAD_RETIRED.L1_MISS_PS,Module\n"f<int, '
-    '2>",400000,60000,10000,a\ng,500000,0,30000,a\n'
-)  # noqa: E501
+VTUNE = """Function,Hardware Event Count:MEM_LOAD_RETIRED.L1_HIT_PS,Hardware Event Count:MEM_LOAD_RETIRED.FB_HIT,Hardware Event Count:MEM_LOAD_RETIRED.L1_MISS_PS,Module
+"f<int, 2>",400000,60000,10000,a
+g,500000,0,30000,a
+"""  # noqa: E501
 
 
 @pytest.mark.parametrize(

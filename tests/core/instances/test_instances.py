@@ -175,7 +175,7 @@ def test_tours_round_trip_and_must_be_permutations(tmp_path):
     write_tour([2, 0, 1], tmp_path / "tour")
     assert read_tour(tmp_path / "tour").tolist() == [2, 0, 1]
     write_tour([2, 0, 2], tmp_path / "tour")
-    with pytest.raises(InputError, match="line 7: city 3 is repeated"):
+    with pytest.raises(InputError, match="line 7: city 3 is listed twice"):
         read_tour(tmp_path / "tour")
     with pytest.raises(InputError, match="each city"):
         load_instance("uniform-3").tour_length([0, 1, 1])

@@ -122,7 +122,7 @@ def test_a_guess_is_announced(tmp_path, text, doubt):
 
 def test_a_first_line_among_whole_numbers_is_never_taken_on_trust(tmp_path):
     whole = lines("{x:.0f},{y:.0f}")
-    with pytest.raises(InputError, match="line 1: this line could be a city, or .* pandas"):
+    with pytest.raises(InputError, match=r"line 1: this line could be a city, or .* pandas"):
         loaded(tmp_path, "0,1\n" + whole)
     with pytest.warns(UserWarning, match="line 1: this line is read as the number of cities and"):
         assert loaded(tmp_path, "5,2750\n" + whole).cities == 5
