@@ -120,14 +120,14 @@ def test_a_file_however_saved_gives_the_same_instance(tmp_path, data):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("DIMENSION : 4", "DIMENSION : 1000000000", "line 4: DIMENSION is 1000000000, and the"),
+        ("DIMENSION : 4", "DIMENSION : 1000000000", "line 4: DIMENSION is 1000000000, but the"),
         ("DIMENSION : 4", "DIMENSION : 5", "line 4: DIMENSION is 5, but 4"),
         ("DIMENSION : 4", "DIMENSION : four", "line 4: DIMENSION must be a whole number"),
         ("4 0 40\nEOF\n", "4 0", "line 10: expected"),
-        ("3 30 40", "2 30 40", "line 9: city 2 is repeated from line 8"),
+        ("3 30 40", "2 30 40", "line 9: city 2 is listed twice, first on line 8"),
         ("3 30 40", "9 30 40", "line 9: city 9 is outside 1 to 4"),
         ("3 30 40", "3 nan 40", "line 9: expected"),
-        ("3 30 40", "3 1e12 40", "distances may be"),
+        ("3 30 40", "3 1e12 40", "largest distance allowed"),
         ("NODE_COORD_SECTION", "", "NODE_COORD_SECTION is missing"),
         (CLEAN, "", "no EDGE_WEIGHT_TYPE"),
     ],
@@ -175,7 +175,7 @@ def test_tours_round_trip_and_must_be_permutations(tmp_path):
     write_tour([2, 0, 1], tmp_path / "tour")
     assert read_tour(tmp_path / "tour").tolist() == [2, 0, 1]
     write_tour([2, 0, 2], tmp_path / "tour")
-    with pytest.raises(InputError, match="line 7: city 3 is repeated"):
+    with pytest.raises(InputError, match="line 7: city 3 is listed twice"):
         read_tour(tmp_path / "tour")
     with pytest.raises(InputError, match="each city"):
         load_instance("uniform-3").tour_length([0, 1, 1])
