@@ -16,7 +16,7 @@ from mmas_reports.tables.cells import BLANK, MISSING, Reason, TableCell, Text, s
 from mmas_reports.tables.columns import (
     count_column,
     fixed_column,
-    gap_cell,
+    gap_column,
     instance_column,
     marked_gap_cell,
     setting_columns,
@@ -166,7 +166,7 @@ def trails() -> Table:
         instance_column(rows),
         *setting_columns(rows, ["alpha"]),
         count_column("Seeds", rows, "runs"),
-        number_column("Gap (%)", map(gap_cell, rows)),
+        gap_column(rows),
     ]
     notes = [_effect_of_trails(series, instance) for instance in frame["instance"].unique()]
     return Table(f"After {series.seconds:g} seconds", columns, notes)

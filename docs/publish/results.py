@@ -15,7 +15,7 @@ from mmas_reports.tables.columns import (
     algorithm_column,
     count_column,
     estimate_cell,
-    gap_cell,
+    gap_column,
     instance_column,
     milliseconds_column,
     text_column,
@@ -94,7 +94,7 @@ def comparison(host: str) -> list[Table]:
         count_column("Runs", rows, "runs"),
         milliseconds_column(rows),
         number_column("Speed-up vs ACOTSP on 1 thread", map(_speedup_cell, rows)),
-        number_column("Gap (%)", map(gap_cell, rows)),
+        gap_column(rows),
     ]
     notes: list[TableNote] = [provenance_caption(name)]
     notes += [note for note in series_of(name).notes if isinstance(note, PrecisionReached)]
@@ -118,7 +118,7 @@ def orders() -> Table:
         algorithm_column(rows),
         label_column("Order", frame["order"].fillna("evaporate-first")),  # ACOTSP has no choice
         count_column("Seeds", rows, "runs"),
-        number_column("Gap (%)", map(gap_cell, rows)),
+        gap_column(rows),
     ]
 
     kernels = sorted(set(depositing["algorithm"]) - {"acotsp"})

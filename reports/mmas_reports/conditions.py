@@ -14,6 +14,9 @@ from mmas_results.terms import OPTIMUM
 UNKNOWN = "unknown"
 COMMIT_DIGITS = 10
 
+_FEW_ITERATIONS = 100  # with fewer, a colony is usually still improving fast
+_STATED_SETTINGS = ("ants", "neighbors", "alpha", "beta", "rho", "local_search", "deposit", "order")
+
 # These only repeat what the study chose, so a report has nothing to explain.
 _CHOICES_OF_THE_STUDY = (notes.TimeBudget, notes.CountersOff, notes.NoBaseline)
 
@@ -21,6 +24,17 @@ _CHOICES_OF_THE_STUDY = (notes.TimeBudget, notes.CountersOff, notes.NoBaseline)
 def notes_to_show(series: Series) -> list[notes.Note]:
     """Return the notes that a report on the series shows."""
     return [note for note in series.notes if not isinstance(note, _CHOICES_OF_THE_STUDY)]
+
+
+def has_speedups(series: Series) -> bool:
+    """Return whether any contender has a speed-up over the baseline."""
+    return not series.seconds and not rows_with_speedups(series).empty
+
+
+def rows_with_speedups(series: Series) -> pd.DataFrame:
+    """Return the rows of `series.main` that have a speed-up over the baseline."""
+    main = series.main
+    return main[(main["role"] == "contender") & main["speedup"].notna()]
 
 
 def host_names(provenance: Provenance) -> str:
@@ -72,15 +86,72 @@ def reference_sentences(frame: pd.DataFrame, key: str = "quality_relative_to") -
     return paragraph(*sentences)
 
 
+def has_few_iterations(series: Series) -> bool:
+    """Return whether the budget on any instance is too few iterations to show final quality."""
+    return not series.seconds and bool((series.measures["iterations"] < _FEW_ITERATIONS).any())
+
+
+def early_gaps_sentence(series: Series) -> str:
+    """Return that the gaps are not final if the budget is a few iterations, and else nothing."""
+    if not has_few_iterations(series):
+        return ""
+    return (
+        "These gaps show early progress, not final tour quality: longer runs may lower them and "
+        "change their order."
+    )
+
+
+def shared_settings(frame: pd.DataFrame) -> dict[str, object]:
+    """Return the settings that all contenders share, apart from kernels that the study named."""
+    return _constant_settings(frame[~_is_named_kernel(frame)])
+
+
+def settings_of_named_kernels(frame: pd.DataFrame) -> dict[str, dict[str, object]]:
+    """Return for each kernel that the study named the settings that are not the shared ones."""
+    shared = shared_settings(frame)
+    settings_by_name = {}
+    for name, rows in frame[_is_named_kernel(frame)].groupby("algorithm", sort=False):
+        settings_by_name[str(name)] = {
+            key: value
+            for key, value in _constant_settings(rows).items()
+            if shared.get(key) != value
+        }
+    return settings_by_name
+
+
+def _is_named_kernel(frame: pd.DataFrame) -> pd.Series:
+    return frame["kernel"].notna() & (frame["kernel"] != frame["algorithm"])
+
+
+def _constant_settings(frame: pd.DataFrame) -> dict[str, object]:
+    """Return the settings that have one value in all of the rows that take them."""
+    return {
+        setting: frame[setting].dropna().iloc[0]
+        for setting in _STATED_SETTINGS
+        if frame[setting].nunique() == 1
+    }
+
+
+def swept_values(series: Series, frame: pd.DataFrame, setting: str) -> pd.Series:
+    """Return the setting's values in the frame's rows of the contenders that sweep it."""
+    value_counts = series.measures.groupby(["algorithm", "instance"])[setting].nunique()
+    sweeping_algorithms = value_counts[value_counts > 1].index.get_level_values("algorithm")
+    return frame[setting][frame["algorithm"].isin(sweeping_algorithms)].dropna()
+
+
+def runs_needed_for_a_winner(quality: pd.DataFrame) -> int | None:
+    """Return the runs that the test on one instance needs, if every entrant has fewer."""
+    needed = quality["runs_needed"].min()
+    return int(needed) if quality["runs"].max() < needed else None
+
+
 def held_settings(series: Series, frame: pd.DataFrame, *varied: str) -> str:
     """Return a label of the values that the frame has of the swept settings, except `varied`."""
     values_by_setting = {}
     for setting in series.swept:
         if setting in varied:
             continue
-        value_counts = series.measures.groupby(["algorithm", "instance"])[setting].nunique()
-        sweeping_algorithms = value_counts[value_counts > 1].index.get_level_values("algorithm")
-        values = frame[setting][frame["algorithm"].isin(sweeping_algorithms)].dropna()
+        values = swept_values(series, frame, setting)
         if not values.empty:
             values_by_setting[setting] = listed(values.map(setting_value), "or")
     return settings_label(values_by_setting)

@@ -12,7 +12,7 @@ from rich.console import Console
 from rich.table import Table as RichTable
 from rich.text import Text as RichText
 
-from mmas_reports.names import one_line
+from mmas_reports.names import one_line, split_at_code
 from mmas_reports.tables.table import ColumnKind, Table
 from mmas_reports.tables.text import caution_texts, note_texts, row_groups, text_rows
 
@@ -59,7 +59,7 @@ def to_markdown(table: Table) -> str:
     rule = ["--:" if column.kind is ColumnKind.NUMBER else "---" for column in table.columns]
     lines = [_markdown_row(row) for row in [table.headings, rule, *text_rows(table)]]
     blocks = [f"**{_markdown_text(table.numbered_title)}**", "\n".join(lines)]
-    bullets = [f"- {_markdown_text(text)}" for text in note_texts(table) + caution_texts(table)]
+    bullets = [f"- {_markdown_note(text)}" for text in note_texts(table) + caution_texts(table)]
     if bullets:
         blocks.append("\n".join(bullets))
     return "\n\n".join(blocks) + "\n"
@@ -67,6 +67,14 @@ def to_markdown(table: Table) -> str:
 
 def _markdown_row(texts: list[str]) -> str:
     return "| " + " | ".join(map(_markdown_text, texts)) + " |"
+
+
+def _markdown_note(text: str) -> str:
+    """Return a note with its code in code style, in which Markdown reads no character as markup."""
+    pieces = split_at_code(one_line(text))
+    return "".join(
+        f"`{piece}`" if index % 2 else _markdown_text(piece) for index, piece in enumerate(pieces)
+    )
 
 
 @functools.lru_cache(_CACHED_TEXTS)

@@ -4,6 +4,8 @@ from typing import Any
 
 import pandas as pd
 
+from mmas_results.labels import setting_value
+
 # The frames have plain units, such as seconds, and the report often shows handier ones.
 MILLISECONDS_PER_SECOND = 1e3
 NANOSECONDS_PER_SECOND = 1e9
@@ -19,6 +21,11 @@ Row = dict[Any, Any]
 def rows_of(frame: pd.DataFrame) -> list[Row]:
     """Return the frame's rows, with Python's own types in place of numpy's."""
     return frame.to_dict("records")
+
+
+def text_keys(frame: pd.DataFrame, columns: list[str]) -> list[tuple[str, ...]]:
+    """Return each row's values in these columns as text, so that different frames' rows match."""
+    return [tuple(map(setting_value, row)) for row in frame[columns].itertuples(index=False)]
 
 
 def with_interval_keys(*keys: str) -> list[str]:

@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
-from mmas_reports.names import one_line, paragraph
+from mmas_reports.names import one_line, paragraph, split_at_code
 from mmas_reports.tables.table import Caption, CaptionKind, Column, ColumnKind, Table
 from mmas_reports.tables.text import cell_parts, cell_text, row_groups, sign_captions
 from mmas_reports.wording import merged
@@ -103,7 +103,7 @@ def _figure_float(name: str, caption: str) -> str:
         r"\ifdim\wd0>\linewidth\sbox0{\resizebox{\linewidth}{!}{\usebox0}}\fi",
         r"\ifdim\ht0>0.85\textheight\sbox0{\resizebox{!}{0.85\textheight}{\usebox0}}\fi",
         r"\usebox0",
-        rf"\caption{{{_escaped(caption)}}}",
+        rf"\caption{{{_with_code(caption)}}}",
         rf"\label{{fig:{name}}}",
         r"\end{figure*}",
     ]
@@ -259,7 +259,7 @@ def _table_float(environment: str, heading: str, tabular: str, notes: list[str])
         r"\usebox0\par\smallskip",
     ]
     for note in notes:
-        lines.append(rf"{{\raggedright\footnotesize {_escaped(note)}\par}}\smallskip")
+        lines.append(rf"{{\raggedright\footnotesize {_with_code(note)}\par}}\smallskip")
     lines.append(rf"\end{{{environment}}}")
     return "\n".join(lines) + "\n"
 
@@ -323,6 +323,14 @@ def _cell(column: _SetColumn, text: str) -> str:
     return r"\raggedright " + "".join(
         _escaped(piece) + (r"\allowbreak{}" if index % 2 else "")
         for index, piece in enumerate(pieces)
+    )
+
+
+def _with_code(text: str) -> str:
+    """Return the text escaped, with what stands between a pair of backticks in typewriter type."""
+    return "".join(
+        rf"\texttt{{{_escaped(piece)}}}" if index % 2 else _escaped(piece)
+        for index, piece in enumerate(split_at_code(text))
     )
 
 

@@ -23,11 +23,11 @@ def listed(words: Iterable[object], conjunction: str = "and") -> str:
     return f"{', '.join(distinct[:-1])} {conjunction} {distinct[-1]}"
 
 
-def few_or_count(names: Iterable[object], plural: str) -> str:
+def few_or_count(names: Iterable[object], plural: str, conjunction: str = "and") -> str:
     """List up to three names, or else say how many there are, as in "5 others"."""
     distinct = list(dict.fromkeys(names))
     if len(distinct) <= _MOST_LISTED:
-        return listed(distinct)
+        return listed(distinct, conjunction)
     return f"{len(distinct)} {plural}"
 
 
@@ -58,3 +58,14 @@ def one_line(text: str) -> str:
     if text.isprintable():
         return text
     return "".join(character if character.isprintable() else " " for character in text)
+
+
+def split_at_code(text: str) -> list[str]:
+    """Return the text's pieces, of which every second one stood between a pair of backticks.
+
+    If a backtick has no partner or follows another, none of them is markup, and there is one piece.
+    """
+    pieces = text.split("`")
+    if len(pieces) % 2 == 0 or "``" in text:
+        return [text]
+    return pieces

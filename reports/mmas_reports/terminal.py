@@ -27,6 +27,8 @@ _HEADING_WIDTH = 19  # characters
 def print_summary(contents: SeriesContents) -> None:
     """Print each series' answer and main table on standard output, and then the warnings."""
     console = Console(markup=False, emoji=False, highlight=False, soft_wrap=True)
+    if contents.hosts is not None:
+        console.print("", *map(one_line, contents.hosts.findings), sep="\n")
     for numbered, table1, quality in zip(
         contents.numbered_series, contents.table1, contents.quality, strict=True
     ):

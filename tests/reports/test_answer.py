@@ -14,19 +14,22 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from fabricated import race, series, typed
+from fabricated import SECONDS, race, series, typed
 from mmas_bench.analysis.results import analyse
 from mmas_core import KERNELS
 from mmas_reports.answer import answer, introductions, trust_line
+from mmas_reports.figures.palette import Palette
+from mmas_reports.items.overview import overview_item
 
 OPTIMUM = 1_000_000
 NAMES = r"(\w+(?:(?:, | and )\w+)*)"
-WHERE = r"((?:all|any of the|\d+ of the) \d+ instances|i\d(?:(?:, | and )i\d)*)"
+WHERE = r"((?:all|any of the|\d+ of the) \d+ instances|i\d(?:(?:, | and | or )i\d)*)"
+NO_WINNER = "The study finds no significant winner: "
 RANGE = r"([\d.]+(?: to [\d.]+)?)"
 
 
 def split(names):
-    return re.split(", | and ", names)
+    return re.split(", | and | or ", names)
 
 
 def finished(runs):
@@ -70,6 +73,7 @@ class Judge:
 
     def read(self, clause):
         clause = clause.removeprefix("Instance by instance, ")
+        clause = clause.removeprefix(NO_WINNER)
         for name, pattern in self.PATTERNS.items():
             if match := re.fullmatch(pattern, clause):
                 self.seen.add(name)
@@ -146,7 +150,8 @@ class QualityJudge(Judge):
         "winners": rf"(\w+) finds significantly shorter tours than all the others on {WHERE}"
         r"(?:, as does (.*))?",
         "undecided": rf"no contender is clearly the best on {WHERE}",
-        "too_few_runs": rf"the runs are too few to show which is the best on {WHERE}",
+        "too_few_runs": r"(\d+) (?:run is|runs are) too few to name the winner on a single "
+        r"instance, which takes at least (\d+) runs of each contender",
         "no_rival": rf"there are no two results to compare on {WHERE}",
         "overall": r"Over (\d+) instances, (\w+) ranks first by tour length, (significantly ahead "
         r"of all the others|but is not significantly ahead of [\w ]+?|but a ranking needs at least "
@@ -154,7 +159,7 @@ class QualityJudge(Judge):
         "overall_tie": rf"Over \d+ instances, {NAMES} tie for first by tour length{FAILED}",
         "failures": r"(\w+ failed \d+ of .*)",
         "nobody": r"No contender finished a run",
-        "no_claim": r"the means leave out failed runs",
+        "no_claim": r"the means leave out failed runs|That holds for the instances together",
     }
 
     def lengths(self, instance, name):
@@ -167,10 +172,13 @@ class QualityJudge(Judge):
             mean_of(own) < mean_of(runs) and is_significantly_ahead(own, runs) for runs in others
         )
 
-    def too_few_runs(self, where):
-        rounds = len(self.runs["i0"][self.everyone[0]])
-        smallest_p = 2 / math.comb(2 * rounds, rounds) * math.comb(len(self.everyone), 2)
-        self.check_where(where, lambda _: smallest_p > 0.05)
+    def too_few_runs(self, runs, needed):
+        def smallest_p(rounds):
+            return 2 / math.comb(2 * rounds, rounds) * math.comb(len(self.everyone), 2)
+
+        assert int(runs) == len(self.runs["i0"][self.everyone[0]]) < int(needed)
+        assert smallest_p(int(needed)) <= 0.05 < smallest_p(int(needed) - 1)
+        self.accounted_for += len(self.runs)
 
     def no_rival(self, where):
         self.check_where(where, lambda i: sum(map(any, self.runs[i].values())) < 2)
@@ -256,9 +264,12 @@ def test_every_sentence_on_tour_quality_agrees_with_the_runs():
             instances=instances,
             rounds=rounds,
         )
-        for clause in clauses_of(records):
+        clauses = clauses_of(records)
+        for clause in clauses:
             judge.read(clause)
         if len(makers) > 1 and "nobody" not in judge.seen:
+            has_winner = "winners" in judge.seen or ", significantly ahead" in " ".join(clauses)
+            assert clauses[0].startswith(NO_WINNER) != has_winner
             assert judge.accounted_for == len(instances)
         has_failure = any(record["status"] == "failed" for record in records)
         assert ("failures" in judge.seen) == has_failure
@@ -378,7 +389,8 @@ class IterationsJudge(QualityJudge):
 
     PATTERNS = QualityJudge.PATTERNS | {
         "gaps": GAPS.format(r"After 100 iterations(?: on \d threads?)?"),
-        "no_claim": r"the means leave out failed runs|Equal iterations need not take equal time",
+        "no_claim": r"the means leave out failed runs|That holds for the instances together|"
+        r"Equal iterations need not take equal time",
     }
 
 
@@ -433,7 +445,7 @@ def test_the_answer_stays_short_with_many_instances_and_contenders():
         sentences = answer(found)
         assert len(sentences) == 3
         assert len(" ".join(sentences).split()) < 170
-        assert rest in sentences[0]
+        assert rest in " ".join(sentences)
 
 
 def test_unequal_threads_are_given_for_each_contender():
@@ -449,8 +461,8 @@ def test_the_trust_line_has_the_runs_the_intervals_and_the_gravest_warning():
     found = analysed(records)
     margins = 100 * (found.table1["speedup_high"] / found.table1["speedup"] - 1)
     said = re.fullmatch(
-        r"Each result is from 6 runs per instance, and on one instance the 95% confidence "
-        r"interval of a speed-up "
+        r"The result is limited to 2 instances and one host\. With only 6 runs per instance, a "
+        r"speed-up's 95% confidence interval "
         r"is typically ±([\d.]+)% \(at most ±([\d.]+)%\)\.",
         trust_line(found),
     )
@@ -460,23 +472,68 @@ def test_the_trust_line_has_the_runs_the_intervals_and_the_gravest_warning():
 
     records = series(rounds=1)
     records[-1] |= {"status": "failed", "reason": "it crashed", "measurements": None}
-    assert trust_line(analysed(records)) == (
-        "Each result is from 1 run per instance, so there are no confidence intervals; there are "
-        "2 warnings, and the most serious is this: some runs failed."
+    assert trust_line(analysed(records)).endswith(
+        "With only 1 run per instance, there are no confidence intervals. The most serious of 2 "
+        "warnings: some runs failed."
     )
     assert "no run finished" in trust_line(analysed(race({"a": lambda *_: None})))
+
+
+def test_a_broad_study_has_no_limit_but_its_host():
+    found = analysed(series(instances=[f"i{n}" for n in range(10)], rounds=10))
+    assert trust_line(found).startswith("The result is limited to one host. With 10 runs ")
+    assert "short runs (1 s)" in trust_line(analysed(race({"a": lambda *_: 0.1})))
+
+
+@pytest.mark.parametrize("iterations", [4, 512])
+def test_a_gap_after_few_iterations_is_not_called_final(iterations):
+    records = series()
+    for record in records:
+        record["settings"]["iterations"] = record["measurements"]["iterations"] = iterations
+    found = analysed(records)
+    first_on_gaps = next(text for text in answer(found) if "gap" in text)
+    assert ("not final tour quality" in first_on_gaps) == (iterations == 4)
+    assert ("short runs" in trust_line(found)) == (iterations == 4)
+
+
+def test_the_speed_up_on_one_thread_is_given_too():
+    text = " ".join(answer(analysed(series(threads=(2, 1), neighbors=(20, 40), noise=0))))
+    assert "both sides, the speed-up is 4.0 times for vRoulette-1 and 2.0 times for vR" in text
+
+
+def test_the_lack_of_a_significant_speed_up_comes_first():
+    found = analysed(series(seconds={"serial": 1, "a": 1}, noise=0.3))
+    assert answer(found)[0] == "No difference from the baseline is significant."
+
+
+def test_a_sweep_opens_with_its_settings_and_charts_the_rows_that_it_quotes():
+    records = []
+    for cell, rho in enumerate([0.5, 0.4, 0.3, 0.2]):
+        for record in series(excess=lambda *_, rho=rho: rho, instances=["x"]):
+            record["settings"]["rho"] = rho
+            records.append(record | {"cell": cell, "index": len(records), "planned": 48})
+    found = analysed(records)
+    assert answer(found)[0].startswith(
+        "The study sweeps ρ (0.2, 0.3, 0.4, 0.5); the speed-ups and gaps below are for ρ 0.5."
+    )
+    charted = overview_item(found, Palette(SECONDS)).data
+    assert set(charted["algorithm"][charted["rho"] == 0.5]) == set(SECONDS)
+    assert set(charted["rho"]) == {0.2, 0.5}
 
 
 def test_every_contender_is_introduced():
     records = series(seconds=dict.fromkeys(["acotsp", *KERNELS, "greedy", "later"], 0.001))
     for record in records:
         if record["settings"]["contender"] == "greedy":
-            record["settings"]["kernel"] = "candidates"
+            record["settings"] |= {"kernel": "candidates", "alpha": 0, "local_search": True}
     described = dict(introductions(analysed(records)))
     assert list(described)[-1] == "ACOTSP (baseline)"
     assert len(set(described.values())) == len(KERNELS) + 3
-    assert described["greedy"].startswith("The study's own settings for `candidates`")
-    assert described["later"] == "An ant colony implementation that comes with this project."
+    assert described["greedy"].startswith("The kernel `candidates` with α 0. ")
+    assert described["greedy"].endswith(" It ran with local search.")
+    assert described["ACOTSP (baseline)"].endswith(" It ran without local search.")
+    assert "It ran" not in described["focused"]
+    assert described["later"].startswith("An ant colony implementation that comes with this")
     assert introductions(analysed(race({"mine": lambda *_: 0}))) == [
         ("mine", "A solver supplied by the user.")
     ]

@@ -44,6 +44,16 @@ def test_names_stay_text_in_markdown():
     assert [texts.count(name) for name in NAMES] == [2] * len(NAMES)
 
 
+def test_code_in_a_note_is_code_and_a_stray_backtick_is_text():
+    texts = ["Set `a_b = <i>` or *c*.", "One ` <i>", "`a``<i>`"]
+    table = Table("Title", TABLE.columns, [Caption(text) for text in texts])
+    html = MarkdownIt("commonmark").render(to_markdown(table))
+    assert "<li>Set <code>a_b = &lt;i&gt;</code> or *c*.</li>" in html
+    assert "<li>One ` &lt;i&gt;</li>" in html
+    assert "<li>`a``&lt;i&gt;`</li>" in html
+    assert r"Set \texttt{a\_b = " in to_latex(Table("Title", TABLE.columns, table.notes[:1]))
+
+
 def test_names_and_digits_survive_a_narrow_terminal(capsys, monkeypatch):
     monkeypatch.setenv("COLUMNS", "20")
     print_table(TABLE)

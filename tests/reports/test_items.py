@@ -5,12 +5,18 @@ from dataclasses import replace
 import fabricated
 from mmas_bench.analysis.results import analyse
 from mmas_reports.figures.palette import Palette
+from mmas_reports.items.cache_steps import cache_steps_item
 from mmas_reports.items.charts import time_item
 from mmas_reports.items.claims import claims_item, claims_summary
 from mmas_reports.items.hosts import hosts_item
+from mmas_reports.items.provenance import provenance_item
+from mmas_reports.items.ranking import ranking_tables
+from mmas_reports.items.roofline import roofline_item
 from mmas_reports.items.table1 import table1_item
+from mmas_reports.items.time_spent import activities_item
 from mmas_reports.tables.text import text_rows
 from mmas_results.notes import BusyHost
+from publish.kept import hosts, series_of
 
 PALETTE = Palette(list(fabricated.SECONDS))
 
@@ -99,3 +105,43 @@ def test_hosts_stand_side_by_side_with_what_else_differs():
 def test_hosts_with_the_same_code_get_no_caveat():
     item = hosts_item([on_host("a", "c1", "b1"), on_host("b", "c1", "b1")], PALETTE)
     assert len(item.findings) == 1
+
+
+def test_hosts_are_compared_with_their_instruction_sets_if_those_differ():
+    item = hosts_item([analysed("a"), analysed("b", isas=("avx2",))], PALETTE)
+    assert "on b (any) with AVX2 code are" in item.findings[0]
+    assert "on a (any) with AVX-512 code." in item.findings[0]
+
+
+def test_wins_are_not_counted_if_the_runs_allow_none():
+    # Three contenders need five runs each, since 3 pairs times 2 / comb(8, 4) is above 5%.
+    for rounds, has_wins in ((4, False), (5, True)):
+        (table,) = ranking_tables(analysed(rounds=rounds))
+        assert ("Instances won significantly" in table.headings) == has_wins
+
+
+def test_a_missing_fact_reads_as_unknown():
+    series = analysed()
+    facts = dict(text_rows(provenance_item(series).tables[0]))
+    assert facts["Cores"] == "unknown"
+    assert not any("None" in value for value in facts.values())
+    partly_known = replace(series, provenance=replace(series.provenance, logical_cores=4))
+    facts = dict(text_rows(provenance_item(partly_known).tables[0]))
+    assert facts["Cores"] == "physical unknown, 4 logical, usable unknown"
+
+
+def test_a_busy_host_is_marked_in_the_tables_that_explain_the_times():
+    series = series_of(f"{hosts()[0]}/table1")
+    table1 = series.table1
+    is_busy = (table1["algorithm"] == "vroulette2") & (table1["instance"] == "pr1002")
+    series = replace(
+        series,
+        table1=table1.assign(crowded_runs=is_busy.astype(int)),
+        notes=[BusyHost("pr1002")],
+    )
+    for make_item in (roofline_item, activities_item, cache_steps_item):
+        item = make_item(series, PALETTE)
+        marked = [row[:2] for row in text_rows(item.tables[0]) if row[-1].endswith("§")]
+        assert marked == [["vRoulette-2", "pr1002"]]
+        assert item.data["busy_host"].sum() == 1
+        assert "host was busy" in item.caption

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 import fabricated
 from mmas_bench.analysis.results import analyse
+from mmas_reports.figures.plotting import MOST_PANELS, make_panels
 from mmas_reports.items.claims import claims_item
 from mmas_reports.items.provenance import provenance_item
 from mmas_reports.items.table1 import table1_item
@@ -18,10 +19,20 @@ from mmas_reports.tables.table import Table, label_column, number_column
 from mmas_reports.wording import merged
 from mmas_results import notes
 
-# The text is as wide as in IEEEtran. A table that would have to shrink stops the compiler.
-PREAMBLE = r"""\documentclass[twocolumn]{article}\usepackage{booktabs,graphicx}
-\setlength{\textwidth}{516pt}\setlength{\columnsep}{12pt}\setlength{\textheight}{696pt}
+IEEE = r"\documentclass[conference]{IEEEtran}"
+AS_WIDE_AS_IEEE = r"""\documentclass[twocolumn]{article}
+\setlength{\textwidth}{516pt}\setlength{\columnsep}{12pt}\setlength{\textheight}{672pt}"""
+# A table that would have to shrink stops the compiler.
+PREAMBLE = r"""\usepackage{booktabs,graphicx}
 \renewcommand{\resizebox}[3]{\errmessage{A table is too wide}}\begin{document}"""
+
+
+def document_class():
+    """Return IEEEtran if it and its Times are installed, and else a class with the same page."""
+    for name in ("IEEEtran.cls", "ptmr7t.tfm"):
+        if subprocess.run(["kpsewhich", name], capture_output=True).returncode != 0:
+            return AS_WIDE_AS_IEEE
+    return IEEE
 
 
 @pytest.fixture(scope="module")
@@ -55,6 +66,12 @@ def test_a_figure_has_a_float_with_its_caption():
     assert "\\caption{Within 5\\%.}\n\\label{fig:plot}" in files["plot-figure.tex"]
 
 
+def test_the_tallest_figure_keeps_its_text_legible_on_an_ieee_page():
+    figure, _ = make_panels(["title"] * MOST_PANELS, row_inches=3)
+    scale = 0.85 * 672 / (72.27 * figure.get_figheight())  # of the float, on a page of 672 points
+    assert 9.5 * scale >= 7
+
+
 def test_there_are_at_most_four_notes_and_no_remedies(series):
     warnings = [notes.BusyHost("first"), notes.SerialBaseline(), notes.StandIns(("lin318",))]
     texts = latex_notes(table1_item(series).tables[0].with_notes(warnings))
@@ -80,7 +97,8 @@ def test_no_table_needs_shrinking_at_ieee_widths(series, tmp_path):
         tables += make_item(series).tables
     body = "".join(map(to_latex, tables))
     assert "U+" not in body
-    (tmp_path / "paper.tex").write_text(PREAMBLE + body + r"\end{document}", encoding="utf-8")
+    document = document_class() + PREAMBLE + body + r"\end{document}"
+    (tmp_path / "paper.tex").write_text(document, encoding="utf-8")
     compiled = subprocess.run(
         ["pdflatex", "-interaction=nonstopmode", "paper.tex"], cwd=tmp_path, capture_output=True
     )

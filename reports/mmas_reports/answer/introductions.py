@@ -5,8 +5,10 @@ from typing import NamedTuple
 import pandas as pd
 
 from mmas_reports.answer.phrases import marked
+from mmas_reports.conditions import settings_of_named_kernels
 from mmas_reports.frames import rows_of
-from mmas_results.labels import algorithm_name
+from mmas_reports.names import paragraph
+from mmas_results.labels import algorithm_name, settings_label
 from mmas_results.series import Series
 
 # The programs that mmas-bench knows, by the names that a reader sees.
@@ -23,11 +25,11 @@ _DESCRIPTIONS = {
     "ACOTSP": "Thomas Stützle's single-threaded reference implementation of MAX-MIN Ant System",
 }
 _ANY_KERNEL = "an ant colony implementation that comes with this project"
-_ANY_SOLVER = "a solver supplied by the user"
+_ANY_SOLVER = "A solver supplied by the user."
 
 
 class Introduction(NamedTuple):
-    """A contender's name, which marks a baseline as such, and a sentence on what it is."""
+    """A contender's name, which marks a baseline as such, and a few sentences on what it is."""
 
     name: str
     description: str
@@ -35,24 +37,42 @@ class Introduction(NamedTuple):
 
 def introductions(series: Series) -> list[Introduction]:
     """Return what each contender is, in the study's order, with the baseline last."""
-    rows = rows_of(series.estimates.drop_duplicates(["algorithm", "role"]))
+    estimates = series.estimates
+    own_settings = settings_of_named_kernels(estimates)
+    rows = rows_of(estimates.drop_duplicates(["algorithm", "role"]))
     rows.sort(key=lambda row: row["role"] == "baseline")
     found = []
     for row in rows:
+        algorithm = row["algorithm"]
         kernel: str | None = row["kernel"] if pd.notna(row["kernel"]) else None
-        phrase = _description(row["algorithm"], kernel)
-        name = algorithm_name(row["algorithm"], row["role"])
-        found.append(Introduction(name, f"{phrase[0].upper()}{phrase[1:]}."))
+        if kernel is None and algorithm_name(algorithm) == algorithm:
+            # Only a user's solver keeps the name that it was given. What it does is not known.
+            description = _ANY_SOLVER
+        else:
+            description = paragraph(
+                _description(algorithm, kernel, own_settings.get(algorithm)),
+                _on_local_search(estimates[estimates["algorithm"] == algorithm]),
+            )
+        found.append(Introduction(algorithm_name(algorithm, row["role"]), description))
     return found
 
 
-def _description(algorithm: str, kernel: str | None) -> str:
-    """Return a phrase for one contender. `kernel` is None unless the contender is a kernel."""
-    if kernel is None:
-        name = algorithm_name(algorithm)
-        is_users_solver = name == algorithm  # only a user's solver keeps the name that it was given
-        return _ANY_SOLVER if is_users_solver else _DESCRIPTIONS.get(name, _ANY_SOLVER)
-    description = _DESCRIPTIONS.get(algorithm_name(kernel), _ANY_KERNEL)
-    if kernel == algorithm:
-        return description
-    return f"the study's own settings for {marked(algorithm_name(kernel))}, {description}"
+def _description(algorithm: str, kernel: str | None, settings: dict[str, object] | None) -> str:
+    """Return what a known program is. `settings` is None unless it is a kernel with a new name."""
+    name = algorithm_name(kernel or algorithm)
+    phrase = _DESCRIPTIONS.get(name, _ANY_KERNEL)
+    if settings is None:
+        return f"{phrase[0].upper()}{phrase[1:]}."
+    label = settings_label({key: value for key, value in settings.items() if key != "local_search"})
+    how = f"with {label}" if label else "under another name"
+    return f"The kernel {marked(name)} {how}. That kernel is {phrase}."
+
+
+def _on_local_search(rows: pd.DataFrame) -> str:
+    """Return whether one contender ran with local search, unless that is part of its method."""
+    values = set(rows["local_search"].dropna())
+    if not values or rows["is_partial"].any():
+        return ""
+    if len(values) > 1:
+        return "It ran with and without local search."
+    return "It ran with local search." if values.pop() else "It ran without local search."

@@ -3,11 +3,17 @@
 import pandas as pd
 
 from mmas_reports.answer.gaps import gap_sentence
-from mmas_reports.answer.overall import overall_sentence
+from mmas_reports.answer.overall import has_overall_winner, overall_sentence
 from mmas_reports.answer.phrases import after_iterations
 from mmas_reports.answer.winners import NoWinner, winners_clauses
-from mmas_reports.conditions import clock_sentence, counted_span
-from mmas_results.series import Series
+from mmas_reports.conditions import (
+    clock_sentence,
+    counted_span,
+    early_gaps_sentence,
+    runs_needed_for_a_winner,
+)
+from mmas_reports.names import paragraph
+from mmas_results.series import Ranking, Series
 from mmas_results.terms import BEST, TOO_FEW, WORSE
 
 _PREDICATE = "finds significantly shorter tours than all the others"
@@ -20,20 +26,45 @@ def answer_on_quality(series: Series) -> list[str]:
     if finished.empty:
         return ["No contender finished a run."]
 
-    sentences = [_on_gaps(series, finished)]
+    sentences = [paragraph(_on_gaps(series, finished), early_gaps_sentence(series))]
     if quality["label"].nunique() > 1:
-        outcomes = {
-            str(instance): _outcome(on_instance)
-            for instance, on_instance in quality.groupby("instance", sort=False)
-        }
-        winners = winners_clauses(outcomes, _PREDICATE, "best")
-        sentences.append(f"Instance by instance, {winners}.")
-        sentences.append(overall_sentence(series.ranking))
+        sentences = _with_winners(series.ranking, sentences[0])
         if not series.seconds:
             sentences.append("Equal iterations need not take equal time.")
     if series.clocks.with_set_up and series.clocks.without_set_up:
         sentences.append(clock_sentence(series.clocks))
     return sentences
+
+
+def _with_winners(ranking: Ranking, gaps: str) -> list[str]:
+    """Return the sentences on the gaps and the winners. The lack of any winner comes first."""
+    outcomes = {
+        str(instance): _outcome(on_instance)
+        for instance, on_instance in ranking.quality.groupby("instance", sort=False)
+    }
+    winners = winners_clauses(outcomes, _PREDICATE, "best")
+    too_few_runs = _on_too_few_runs(ranking.quality)
+    overall = overall_sentence(ranking)
+
+    if has_overall_winner(ranking):
+        if too_few_runs:
+            return [gaps, f"{overall} That holds for the instances together; {too_few_runs}."]
+        return [gaps, overall, f"Instance by instance, {winners}."]
+    if all(isinstance(outcome, NoWinner) for outcome in outcomes.values()):
+        return [f"The study finds no significant winner: {too_few_runs or winners}.", gaps, overall]
+    return [gaps, f"Instance by instance, {winners}.", overall]
+
+
+def _on_too_few_runs(quality: pd.DataFrame) -> str:
+    """Return a clause on why no instance can have a winner, or nothing if one can."""
+    needed = runs_needed_for_a_winner(quality)
+    if needed is None:
+        return ""
+    verb = "is" if quality["runs"].max() == 1 else "are"
+    return (
+        f"{counted_span(quality['runs'], 'run')} {verb} too few to name the winner on a single "
+        f"instance, which takes at least {needed} runs of each contender"
+    )
 
 
 def _on_gaps(series: Series, finished: pd.DataFrame) -> str:

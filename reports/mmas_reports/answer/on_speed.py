@@ -3,12 +3,13 @@
 import pandas as pd
 
 from mmas_reports.answer.gaps import MOST_NAMED, gap_sentence
-from mmas_reports.answer.overall import overall_sentence
 from mmas_reports.answer.phrases import after_iterations, few_marked, marked
+from mmas_reports.answer.sweep import sweep_ranking_sentence, sweep_sentence
 from mmas_reports.answer.winners import NoWinner, winners_clauses
-from mmas_reports.conditions import counted_span, held_settings
+from mmas_reports.conditions import counted_span, early_gaps_sentence, rows_with_speedups
 from mmas_reports.digits import decimals_for, percent_range
-from mmas_reports.names import counted, from_to, listed, paragraph
+from mmas_reports.frames import text_keys
+from mmas_reports.names import counted, few_or_count, from_to, listed, paragraph
 from mmas_results.labels import algorithm_name
 from mmas_results.series import Series
 
@@ -17,27 +18,19 @@ _NOTICEABLE_STATISTICS_PERCENT = 5
 _PREDICATE = "runs significantly faster than all the others"
 
 
-def has_speedups(series: Series) -> bool:
-    """Return whether any contender has a speed-up over the baseline."""
-    return not series.seconds and not rows_with_speedups(series).empty
-
-
-def rows_with_speedups(series: Series) -> pd.DataFrame:
-    """Return the rows of `series.main` that have a speed-up over the baseline."""
-    main = series.main
-    return main[(main["role"] == "contender") & main["speedup"].notna()]
-
-
 def answer_on_speed(series: Series) -> list[str]:
     """Return sentences on the speed-ups, on each instance's fastest, and on the mean gaps."""
     main = series.main.assign(label=_labels(series.main))
+    first, second = _on_speedups(series), _on_the_fastest(series, main)
+    if not (rows_with_speedups(series)["speedup_low"] > 1).any():
+        first, second = second, first  # that nobody is significantly faster is the main result
     return [
-        _on_speedups(series),
-        _on_the_fastest(series, main),
-        gap_sentence(main, after_iterations(main)),
+        paragraph(sweep_sentence(series), first),
+        paragraph(second, _on_one_thread(series)),
+        paragraph(gap_sentence(main, after_iterations(main)), early_gaps_sentence(series)),
         _on_partial_tours(main),
         _on_statistics(main),
-        _on_the_sweep(series),
+        sweep_ranking_sentence(series),
     ]
 
 
@@ -89,6 +82,30 @@ def _on_speedups(series: Series) -> str:
         phrases[0] = f"{subject(others[0])} is {_times(others[0])} as fast as {baseline}"
         sentence += f"; {listed(phrases)}"
     return f"{sentence}."
+
+
+def _on_one_thread(series: Series) -> str:
+    """Return the speed-ups on one thread, if they were measured and the main ones are on more."""
+    rows = rows_with_speedups(series)
+    rows = rows[(rows["threads"] > 1) & (rows["baseline_threads"] == 1)]
+    sample = ["algorithm", "instance", "isa", "threads", *series.swept]
+    main_samples = set(text_keys(rows, sample))
+    table1 = series.table1.dropna(subset="speedup_one_thread")
+    table1 = table1.loc[[key in main_samples for key in text_keys(table1, sample)]]
+    if table1.empty:
+        return ""
+
+    one_thread = table1.assign(speedup=table1["speedup_one_thread"])
+    by_contender = [frame for _, frame in one_thread.groupby("algorithm", sort=False)]
+    by_contender.sort(key=lambda frame: -frame["speedup"].median())
+    phrases = []
+    for frame in by_contender[:MOST_NAMED]:
+        algorithm = frame["algorithm"].iloc[0]
+        phrase = f"{_times(frame)} for {marked(algorithm_name(algorithm))}"
+        if len(frame) < (rows["algorithm"] == algorithm).sum():
+            phrase += f" (only on {few_or_count(frame['instance'], 'instances')})"
+        phrases.append(phrase)
+    return f"Like for like, with 1 thread on both sides, the speed-up is {listed(phrases)}."
 
 
 def _times(frame: pd.DataFrame) -> str:
@@ -178,12 +195,3 @@ def _on_statistics(main: pd.DataFrame) -> str:
     name = baselines["label"].iloc[0]
     share = percent_range(baselines["statistics_percent"])
     return f"{name} spends about {share} of its time on statistics, which raises these speed-ups."
-
-
-def _on_the_sweep(series: Series) -> str:
-    """Return which of a sweep's settings the figures are for, and which gives the best tours."""
-    held = held_settings(series, series.main, "neighbors")
-    if not held:
-        return ""
-    ranking = overall_sentence(series.ranking, counts_combinations=True)
-    return paragraph(f"These figures are for {held}.", ranking)

@@ -1,5 +1,7 @@
 """The sentence on who ranks first by tour length over all instances."""
 
+import pandas as pd
+
 from mmas_reports.answer.phrases import few_marked, marked
 from mmas_reports.names import counted
 from mmas_results.series import Ranking
@@ -35,14 +37,27 @@ def overall_sentence(ranking: Ranking, *, counts_combinations: bool = False) -> 
     return f"{opening}, {result}."
 
 
+def has_overall_winner(ranking: Ranking) -> bool:
+    """Return whether one entrant is significantly ahead of all the others over the instances."""
+    if ranking.ranks.empty or len(ranking.instances) < ranking.instances_needed:
+        return False
+    first, second = ranking.ranks["mean_rank"].iloc[:2]
+    return bool(first < second) and _rivals(ranking, ranking.ranks["label"].iloc[0]).empty
+
+
+def _rivals(ranking: Ranking, leader: str) -> pd.Series:
+    """Return the entrants that are not significantly behind the leader."""
+    against_leader = ranking.pairs[ranking.pairs["first"] == leader]
+    return against_leader["second"][against_leader["verdict"] != WORSE]
+
+
 def _significance(ranking: Ranking, leader: str) -> str:
     """Return a clause on what the tests across instances show of the leader."""
     if len(ranking.instances) < ranking.instances_needed:
         return (
             f"but a ranking needs at least {ranking.instances_needed} instances to be significant"
         )
-    against_leader = ranking.pairs[ranking.pairs["first"] == leader]
-    rivals = against_leader["second"][against_leader["verdict"] != WORSE]
+    rivals = _rivals(ranking, leader)
     if rivals.empty:
         return "significantly ahead of all the others"
     return f"but is not significantly ahead of {few_marked(rivals, 'others')}"

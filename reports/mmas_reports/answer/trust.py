@@ -2,9 +2,15 @@
 
 import pandas as pd
 
-from mmas_reports.answer.on_speed import has_speedups, rows_with_speedups
-from mmas_reports.conditions import counted_span, notes_to_show
+from mmas_reports.conditions import (
+    counted_span,
+    has_few_iterations,
+    has_speedups,
+    notes_to_show,
+    rows_with_speedups,
+)
 from mmas_reports.digits import decimals_for
+from mmas_reports.names import counted, listed, paragraph
 from mmas_reports.wording import merged
 from mmas_reports.wording.on_series import USELESS_MARGIN_PERCENT
 from mmas_results.notes import RoundsTooClose, Severity
@@ -12,9 +18,14 @@ from mmas_results.series import Series
 
 _SIGNIFICANT_DIGITS = 2
 
+# With less than these, the line names the amount as a limit of the study.
+_ENOUGH_INSTANCES = 10
+_ENOUGH_RUNS = 10
+_ENOUGH_SECONDS = 60
+
 
 def trust_line(series: Series) -> str:
-    """Return a sentence on the number of runs, the width of the intervals and the gravest warning.
+    """Return a line on the study's limits, the width of the intervals and the gravest warning.
 
     The intervals are those of the speed-ups if the answer is about speed, and else of the gaps.
     """
@@ -33,19 +44,38 @@ def trust_line(series: Series) -> str:
         runs = rows["runs"] - rows["failed_runs"]
         margins = 100 * (rows["quality_high"] - rows["quality"])
         intervals = _on_intervals(margins, "gap", " percentage points")
-    return (
-        f"Each result is from {counted_span(runs, 'run')} per instance, {intervals}"
-        f"{_on_warnings(series)}."
+
+    only = "only " if runs.min() < _ENOUGH_RUNS else ""
+    return paragraph(
+        _on_limits(series, rows["instance"].nunique()),
+        f"With {only}{counted_span(runs, 'run')} per instance, {intervals}.",
+        _on_warnings(series),
     )
+
+
+def _on_limits(series: Series, instance_count: int) -> str:
+    """Return a sentence on what the study's design leaves narrow, or nothing if it is broad."""
+    limits = []
+    if instance_count < max(_ENOUGH_INSTANCES, series.ranking.instances_needed):
+        limits.append(counted(instance_count, "instance"))
+    depends_on_the_host = has_speedups(series) or bool(series.seconds)
+    if depends_on_the_host and len(series.provenance.hosts) == 1:
+        limits.append("one host")
+    if series.seconds and series.seconds < _ENOUGH_SECONDS:
+        limits.append(f"short runs ({series.seconds:g} s)")
+    if has_few_iterations(series):
+        iterations = counted_span(series.measures["iterations"].dropna(), "iteration")
+        limits.append(f"short runs ({iterations})")
+    return f"The result is limited to {listed(limits)}." if limits else ""
 
 
 def _on_intervals(margins: pd.Series, noun: str, unit: str, useless: float = float("inf")) -> str:
     """Return a clause on the intervals. A margin is how far one ends above its value, or NaN."""
     known = margins.dropna()
     if known.empty:
-        return "so there are no confidence intervals"
+        return "there are no confidence intervals"
     if known.median() >= useless:
-        return f"and half or more of the {noun}s have 95% confidence intervals too wide to use"
+        return f"half or more of the {noun}s have 95% confidence intervals too wide to use"
 
     typical, widest = _rounded(known.median()), known.max()
     asides = []
@@ -55,8 +85,7 @@ def _on_intervals(margins: pd.Series, noun: str, unit: str, useless: float = flo
         asides.append(f"at most ±{_rounded(widest)}{unit if unit == '%' else ''}")
     if len(known) < len(margins):
         asides.append(f"some {noun}s have none")
-    clause = f"and on one instance the 95% confidence interval of a {noun} is typically "
-    clause += f"±{typical}{unit}"
+    clause = f"a {noun}'s 95% confidence interval is typically ±{typical}{unit}"
     return f"{clause} ({'; '.join(asides)})" if asides else clause
 
 
@@ -66,12 +95,12 @@ def _rounded(margin: float) -> str:
 
 
 def _on_warnings(series: Series) -> str:
-    """Return a clause on the gravest warning, or nothing if there is no warning."""
+    """Return a sentence on the gravest warning, or nothing if there is no warning."""
     warnings = [note for note in merged(notes_to_show(series)) if note.severity is Severity.WARNING]
     if not warnings:
         return ""
-    opening = "there is one warning"
-    if len(warnings) > 1:
-        opening = f"there are {len(warnings)} warnings, and the most serious is this"
+    opening = (
+        "One warning" if len(warnings) == 1 else f"The most serious of {len(warnings)} warnings"
+    )
     title = warnings[0].title
-    return f"; {opening}: {title[0].lower()}{title[1:]}"
+    return f"{opening}: {title[0].lower()}{title[1:]}."

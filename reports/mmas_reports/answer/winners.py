@@ -32,7 +32,7 @@ def winners_clauses(outcomes: Mapping[str, str | NoWinner], predicate: str, best
             instances_by_winner.setdefault(marked(outcome), []).append(instance)
 
     clauses = [
-        f"{reason.value.format(best=best)} on {_where(instances, len(outcomes), 'any of the')}"
+        f"{reason.value.format(best=best)} on {_where(instances, len(outcomes), is_denied=True)}"
         for reason, instances in instances_by_reason.items()
     ]
     if not instances_by_winner:
@@ -52,8 +52,11 @@ def _wins(instances_by_winner: dict[str, list[str]], predicate: str, total: int)
     return phrases[0] if len(phrases) == 1 else f"{phrases[0]}, as does {listed(phrases[1:])}"
 
 
-def _where(instances: list[str], total: int, word_for_all: str = "all") -> str:
-    """Name a few instances, or else count them, as in "37 of the 100 instances"."""
+def _where(instances: list[str], total: int, *, is_denied: bool = False) -> str:
+    """Name a few instances, or else count them, as in "37 of the 100 instances".
+
+    With `is_denied`, the words follow a negation, so they have "any" and "or".
+    """
     if len(instances) == total and total > 2:
-        return f"{word_for_all} {total} instances"
-    return few_or_count(instances, f"of the {total} instances")
+        return f"{'any of the' if is_denied else 'all'} {total} instances"
+    return few_or_count(instances, f"of the {total} instances", "or" if is_denied else "and")

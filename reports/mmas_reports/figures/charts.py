@@ -184,7 +184,8 @@ def draw_best_tours(frame: pd.DataFrame, palette: Palette) -> Figure:
         f"{tour['instance']}\n{algorithm_name(tour['algorithm'])}\nlength {tour['length']}"
         for tour in tours
     ]
-    figure, all_axes = make_panels(titles, row_inches=2.6)
+    panels_per_row = 2 if len(tours) <= MOST_PANELS // 2 else 3  # so that the maps stay square
+    figure, all_axes = make_panels(titles, row_inches=2.6, panels_per_row=panels_per_row)
     for axes, tour in zip(all_axes, tours, strict=True):
         # The first city is repeated to close the tour.
         x = np.append(tour["x"], tour["x"][0])

@@ -26,6 +26,8 @@ LIGHT_GREY = "#888888"
 
 FIGURE_WIDTH_INCHES = 5.6  # legible both in a paper's column and on a phone
 _LEAST_PLOT_INCHES = 3.0  # the height of all panels together
+# A taller figure would shrink so much on a paper's page that its text fell below 7 points.
+_MOST_PLOT_INCHES = 9.3
 _LEGEND_ROW_INCHES = 0.22
 _USUAL_LEGEND_ROWS = 2
 _LEVEL_HOVER_INSET = 0.02  # as a share of the panel's width
@@ -65,11 +67,16 @@ def contenders_in(frame: pd.DataFrame) -> list[DrawnContender]:
     return sorted(contenders, key=lambda contender: contender.role == "baseline")
 
 
-def make_panels(titles: Sequence[str], row_inches: float = 2.1) -> tuple[Figure, list[Axes]]:
-    """Return a figure with room for a legend, and an empty panel in it for each title."""
-    column_count = min(PANELS_PER_ROW, len(titles))
+def make_panels(
+    titles: Sequence[str], row_inches: float = 2.1, panels_per_row: int = PANELS_PER_ROW
+) -> tuple[Figure, list[Axes]]:
+    """Return a figure with room for a legend, and an empty panel in it for each title.
+
+    The rows are lower than `row_inches` if the figure would otherwise be too tall for a page.
+    """
+    column_count = min(panels_per_row, len(titles))
     row_count = math.ceil(len(titles) / column_count)
-    plot_inches = max(_LEAST_PLOT_INCHES, row_count * row_inches)
+    plot_inches = min(max(_LEAST_PLOT_INCHES, row_count * row_inches), _MOST_PLOT_INCHES)
     height = plot_inches + _USUAL_LEGEND_ROWS * _LEGEND_ROW_INCHES
     figure = Figure(figsize=(FIGURE_WIDTH_INCHES, height), layout="constrained")
 

@@ -8,6 +8,7 @@ from mmas_reports.digits import in_bytes
 from mmas_reports.figures.cache_steps import SECONDS_PER_VECTOR, draw_cache_steps
 from mmas_reports.figures.palette import Palette
 from mmas_reports.frames import NANOSECONDS_PER_SECOND, Row, grouped_by_algorithm, rows_of
+from mmas_reports.items.caveats import busy_host_sentence, warnings_of, with_busy_host_by_sample
 from mmas_reports.names import listed, paragraph
 from mmas_reports.report_item import ReportItem
 from mmas_reports.tables.captions import INTERVALS
@@ -15,8 +16,9 @@ from mmas_reports.tables.cells import Notation, Number, NumberFormat, TableCell,
 from mmas_reports.tables.columns import (
     algorithm_column,
     estimate_cell,
-    estimate_column,
+    marked_if_busy,
     text_column,
+    timed_column,
 )
 from mmas_reports.tables.table import Caption, CaptionKind, Table, label_column, number_column
 from mmas_reports.tables.text import cell_text
@@ -38,6 +40,7 @@ def cache_steps_item(series: Series, palette: Palette) -> ReportItem | None:
     if limits is None or limits.ladder.empty:
         return None
     frame = grouped_by_algorithm(pd.concat([limits.ladder, limits.scans], ignore_index=True))
+    frame = with_busy_host_by_sample(series, frame)
     rows = rows_of(frame)
     sizes = [Number(row["matrix_bytes"], NumberFormat(Notation.BYTES)) for row in rows]
     columns = [
@@ -45,21 +48,28 @@ def cache_steps_item(series: Series, palette: Palette) -> ReportItem | None:
         label_column("Matrix", map(_matrix_name, rows)),
         text_column("ISA", rows, "isa"),
         number_column("Size", sizes),
-        estimate_column(
+        timed_column(
             "Time to scan 16 weights (ns)", rows, SECONDS_PER_VECTOR, NANOSECONDS_PER_SECOND
         ),
-        number_column("Time vs the smallest matrix", map(_slowdown_cell, rows)),
+        number_column(
+            "Time vs the smallest matrix",
+            [marked_if_busy(_slowdown_cell(row), row["busy_host"]) for row in rows],
+        ),
     ]
     findings = [_finding(limits, kernel) for kernel in limits.ladder["algorithm"].unique()]
     notes = [Caption(_METHOD), INTERVALS]
     notes += [Caption(finding, kind=CaptionKind.BACKGROUND) for finding in findings]
+    title = "Time to scan the weights, by the size of the matrix"
+    caption = (
+        "The time to scan 16 edge weights, by the size of the weight matrix. Bars are 95% "
+        "confidence intervals."
+    )
     return ReportItem(
         name="cache_steps",
         draw=partial(draw_cache_steps, limits, palette),
-        caption="The time to scan 16 edge weights, by the size of the weight matrix. Bars are 95% "
-        f"confidence intervals. {_METHOD}",
+        caption=paragraph(caption, _METHOD, busy_host_sentence(frame)),
         findings=findings,
-        tables=[Table("Time to scan the weights, by the size of the matrix", columns, notes)],
+        tables=[Table(title, columns, notes, cautions=warnings_of(series))],
         data=frame,
     )
 

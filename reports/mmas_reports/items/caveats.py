@@ -2,8 +2,10 @@
 
 import pandas as pd
 
-from mmas_reports.conditions import notes_to_show
-from mmas_reports.frames import Row, rows_of
+from mmas_reports.conditions import early_gaps_sentence, notes_to_show
+from mmas_reports.frames import CONTENDER_ON_INSTANCE, Row, rows_of, text_keys
+from mmas_reports.names import few_or_count
+from mmas_reports.tables.table import Caption, CaptionKind
 from mmas_results.labels import setting_value
 from mmas_results.notes import BusyHost, Note, Severity
 from mmas_results.series import Series
@@ -12,6 +14,12 @@ from mmas_results.series import Series
 def warnings_of(series: Series) -> list[Note]:
     """Return the warnings that a table of the series repeats in a file of its own."""
     return [note for note in notes_to_show(series) if note.severity is Severity.WARNING]
+
+
+def early_gaps_captions(series: Series) -> list[Caption]:
+    """Return a caption for a table of gaps if the runs were too short to show final quality."""
+    text = early_gaps_sentence(series)
+    return [Caption(text, kind=CaptionKind.CAUTION)] if text else []
 
 
 def with_busy_host(series: Series, frame: pd.DataFrame) -> pd.DataFrame:
@@ -42,3 +50,20 @@ def with_busy_host(series: Series, frame: pd.DataFrame) -> pd.DataFrame:
         for row in rows_of(frame)
     ]
     return frame.assign(busy_host=is_busy)
+
+
+def with_busy_host_by_sample(series: Series, frame: pd.DataFrame) -> pd.DataFrame:
+    """Return rows that rest on the timed runs of drawn samples, with the column `busy_host`."""
+    measures = with_busy_host(series, series.measures)
+    sample = dict.fromkeys([*CONTENDER_ON_INSTANCE, "isa", "threads", "neighbors", *series.swept])
+    columns = [column for column in sample if column in frame]
+    busy_samples = set(text_keys(measures[measures["busy_host"]], columns))
+    return frame.assign(busy_host=[key in busy_samples for key in text_keys(frame, columns)])
+
+
+def busy_host_sentence(frame: pd.DataFrame) -> str:
+    """Return a sentence for the caption of a figure that has rows from a busy host, or nothing."""
+    if "busy_host" not in frame or not frame["busy_host"].any():
+        return ""
+    instances = few_or_count(frame["instance"][frame["busy_host"]], "instances")
+    return f"Some times on {instances} are unreliable, because the host was busy."

@@ -5,13 +5,13 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from mmas_reports.conditions import reference_sentences, settings_sentences
+from mmas_reports.conditions import early_gaps_sentence, reference_sentences, settings_sentences
 from mmas_reports.figures import charts
 from mmas_reports.figures.palette import Palette
 from mmas_reports.frames import MILLISECONDS_PER_SECOND, Row, rows_of, with_interval_keys
-from mmas_reports.items.caveats import warnings_of, with_busy_host
+from mmas_reports.items.caveats import busy_host_sentence, warnings_of, with_busy_host
 from mmas_reports.items.shared import USUALLY_VARIED, undrawn_instances_sentence
-from mmas_reports.names import few_or_count, paragraph, span
+from mmas_reports.names import paragraph, span
 from mmas_reports.report_item import ReportItem
 from mmas_reports.tables.captions import INTERVALS, unverified_captions
 from mmas_reports.tables.cells import MISSING, Reason, TableCell, fixed
@@ -87,11 +87,11 @@ def list_size_item(series: Series, palette: Palette) -> ReportItem | None:
         count_column("Runs", rows, "runs"),
         gap_column(rows),
     ]
-    reference = reference_sentences(frame)
+    reference = paragraph(reference_sentences(frame), early_gaps_sentence(series))
     notes = [Caption(reference), *unverified_captions(frame)]
     subject = paragraph(
-        "Mean gap by the size of the neighbour list, as in Figure 2 of Lloyd and Amos; lower is "
-        "better.",
+        "Mean tour length by the size of the neighbour list, as in Figure 2 of Lloyd and Amos. "
+        "Lower is better, and 1.05 is a gap of 5%.",
         _baseline_line_sentence(baseline),
         _CLIPPED_BARS,
         reference,
@@ -281,14 +281,9 @@ def _table(
 def _caption(subject: str, series: Series, frame: pd.DataFrame, *varied: str) -> str:
     """Return a figure's caption: its subject, and its settings other than the `varied` ones."""
     settings = settings_sentences(series, frame, *varied)
-    return paragraph(subject, settings, _busy_sentence(frame), undrawn_instances_sentence(frame))
-
-
-def _busy_sentence(frame: pd.DataFrame) -> str:
-    if "busy_host" not in frame or not frame["busy_host"].any():
-        return ""
-    instances = few_or_count(frame["instance"][frame["busy_host"]], "instances")
-    return f"Some times on {instances} are unreliable, because the host was busy."
+    return paragraph(
+        subject, settings, busy_host_sentence(frame), undrawn_instances_sentence(frame)
+    )
 
 
 def _csv_frame(frame: pd.DataFrame, *estimates: str) -> pd.DataFrame:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from mmas_reports.conditions import COMMIT_DIGITS, UNKNOWN
 from mmas_reports.names import counted, from_to, listed
-from mmas_results.labels import setting_name
+from mmas_results.labels import ISA_NAMES, setting_name
 
 ROW_KEYS = ["algorithm", "instance"]
 
@@ -20,6 +20,10 @@ def comparisons(frame: pd.DataFrame) -> list[str]:
 
 def _comparison(first: pd.DataFrame, other: pd.DataFrame) -> str:
     first_name, other_name = _host_with_cpu(first), _host_with_cpu(other)
+    first_isas, other_isas = _instruction_sets(first), _instruction_sets(other)
+    if first_isas and other_isas and set(first_isas) != set(other_isas):
+        first_name += f" with {listed(first_isas)} code"
+        other_name += f" with {listed(other_isas)} code"
     both = other.merge(first, on=[*ROW_KEYS, "baseline"], suffixes=("", "_first"))
     if both.empty:
         return (
@@ -49,6 +53,10 @@ def _host_with_cpu(rows: pd.DataFrame) -> str:
     return f"{rows['host_label'].iloc[0]} ({rows['cpu'].iloc[0]})"
 
 
+def _instruction_sets(rows: pd.DataFrame) -> list[str]:
+    return [ISA_NAMES[isa] for isa in rows["isa"].dropna().unique()]
+
+
 def differences(frame: pd.DataFrame, settings: list[str]) -> list[str]:
     """Return sentences on what differs besides the hardware, and on code that is not known."""
     differing = []
@@ -62,7 +70,9 @@ def differences(frame: pd.DataFrame, settings: list[str]) -> list[str]:
     if frame["compiler"].nunique() > 1:
         differing.append("compiler")
     most_values = frame.groupby(ROW_KEYS)[settings].nunique().max()
-    differing += [setting_name(setting) for setting in settings if most_values[setting] > 1]
+    for setting in settings:
+        if most_values[setting] > 1:
+            differing.append("instruction set" if setting == "isa" else setting_name(setting))
 
     sentences = []
     if differing:

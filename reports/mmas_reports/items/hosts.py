@@ -10,7 +10,7 @@ from mmas_reports.figures.charts import draw_speedup_by_host
 from mmas_reports.figures.palette import Palette
 from mmas_reports.figures.plotting import MOST_PANELS
 from mmas_reports.frames import Row, grouped_by_algorithm, rows_of
-from mmas_reports.items.caveats import warnings_of, with_busy_host
+from mmas_reports.items.caveats import early_gaps_captions, warnings_of, with_busy_host
 from mmas_reports.items.host_findings import ROW_KEYS, busy_hosts, comparisons, differences
 from mmas_reports.items.shared import speedup_heading
 from mmas_reports.names import from_to, listed, paragraph, setting_heading, span
@@ -80,6 +80,7 @@ def hosts_item(all_series: list[Series], palette: Palette) -> ReportItem | None:
     if max(frame["host_label"].nunique(), frame["instance"].nunique()) > MOST_PANELS:
         caption += f" At most {MOST_PANELS} hosts and {MOST_PANELS} instances are drawn."
     warnings = _warnings_captions(all_series, frame)
+    on_gaps = dict.fromkeys(note for series in all_series for note in early_gaps_captions(series))
     return ReportItem(
         name="hosts",
         draw=partial(draw_speedup_by_host, frame, palette),
@@ -88,7 +89,7 @@ def hosts_item(all_series: list[Series], palette: Palette) -> ReportItem | None:
         tables=[
             _speedups_table(frame, differing).with_notes(warnings),
             _conditions_table(frame, settings),
-            _gaps_table(frame).with_notes(warnings),
+            _gaps_table(frame).with_notes([*on_gaps, *warnings]),
         ],
         data=frame[_CSV_COLUMNS],
     )

@@ -4,14 +4,15 @@ from functools import partial
 
 import pandas as pd
 
+from mmas_reports.conditions import early_gaps_sentence, has_speedups, held_settings
 from mmas_reports.figures.overview import MOST_NAMED_INSTANCES, cuts_an_interval, draw_overview
 from mmas_reports.figures.palette import Palette
 from mmas_reports.figures.plotting import reference_names
-from mmas_reports.frames import with_gap, with_interval_keys
+from mmas_reports.frames import text_keys, with_gap, with_interval_keys
 from mmas_reports.names import counted, listed, paragraph, span
 from mmas_reports.report_item import ReportItem
 from mmas_results import notes
-from mmas_results.labels import algorithm_name, setting_value
+from mmas_results.labels import algorithm_name
 from mmas_results.series import Series
 from mmas_results.terms import BEST_TOUR_FOUND, LOWER_BOUND
 
@@ -53,24 +54,33 @@ def overview_item(series: Series, palette: Palette) -> ReportItem | None:
 
 
 def _leading_labels(series: Series) -> list[str]:
-    """Return each contender's best entrant and the next best ones, in the order of the ranking."""
+    """Return the entrants that the answer quotes and the next best, in the order of the ranking.
+
+    An answer on speed quotes each contender's main settings, and any other answer its best.
+    """
     quality = series.ranking.quality
     algorithms = dict(zip(quality["label"], quality["algorithm"], strict=True))
     ranks = series.ranking.ranks
     labels = list(algorithms) if ranks.empty else list(ranks["label"])
-    best_by_algorithm: dict[str, str] = {}
-    for label in labels:
-        best_by_algorithm.setdefault(algorithms[label], label)
-    chosen = set(best_by_algorithm.values())
+    quoted_by_algorithm: dict[str, str] = {}
+    for label in [*_main_labels(series), *labels]:
+        if label in labels:
+            quoted_by_algorithm.setdefault(algorithms[label], label)
+    chosen = {labels[0], *quoted_by_algorithm.values()}
     for label in labels:
         if len(chosen) < _MOST_ENTRANTS:
             chosen.add(label)
     return [label for label in labels if label in chosen]
 
 
-def _keys(frame: pd.DataFrame, columns: list[str]) -> list[tuple[str, ...]]:
-    """Return each row's values in these columns as text, so that different frames' rows match."""
-    return [tuple(map(setting_value, row)) for row in frame[columns].itertuples(index=False)]
+def _main_labels(series: Series) -> list[str]:
+    """Return the labels of the main samples if the answer is on speed, and else no labels."""
+    if not has_speedups(series):
+        return []
+    quality = series.ranking.quality
+    sample = ["algorithm", "role", "instance", "isa", "threads", *series.swept]
+    main_samples = set(text_keys(series.main, sample))
+    return list(quality["label"][[key in main_samples for key in text_keys(quality, sample)]])
 
 
 def _with_speedups(series: Series, entrants: pd.DataFrame) -> pd.DataFrame | None:
@@ -78,12 +88,12 @@ def _with_speedups(series: Series, entrants: pd.DataFrame) -> pd.DataFrame | Non
     sample = ["algorithm", "instance", "isa", "threads", *series.swept]
     measures = series.measures[series.measures["role"] == "contender"]
     table1 = series.table1
-    busy_samples = set(_keys(table1[table1["crowded_runs"] > 0], sample))
-    keys = _keys(entrants, sample)
+    busy_samples = set(text_keys(table1[table1["crowded_runs"] > 0], sample))
+    keys = text_keys(entrants, sample)
     is_contender = (entrants["role"] == "contender").to_numpy()
 
     # An entrant without a measure, as the baseline's or one that always failed, gets NaN.
-    positions = {key: position for position, key in enumerate(_keys(measures, sample))}
+    positions = {key: position for position, key in enumerate(text_keys(measures, sample))}
     wanted = [positions.get(key, -1) for key in keys]
     columns = [*_SPEEDUP, "baseline", "baseline_threads"]
     speedups = measures[columns].reset_index(drop=True).reindex(wanted).set_index(entrants.index)
@@ -101,11 +111,13 @@ def _unranked_baselines(series: Series, entrants: pd.DataFrame) -> list[pd.DataF
     """
     search = ["algorithm", "instance", *series.swept]
     contenders = entrants[entrants["role"] == "contender"]
-    labels = dict(zip(_keys(contenders, search), contenders["label"], strict=True))
+    labels = dict(zip(text_keys(contenders, search), contenders["label"], strict=True))
     measures = series.measures
     is_compared = measures["threads"].isin(entrants["baseline_threads"])
     baselines = measures[(measures["role"] == "baseline") & is_compared]
-    baselines = baselines.assign(label=[labels.get(key, "") for key in _keys(baselines, search)])
+    baselines = baselines.assign(
+        label=[labels.get(key, "") for key in text_keys(baselines, search)]
+    )
     baselines = baselines[baselines["label"] != ""].drop_duplicates(["label", "instance"])
     if baselines.empty:
         return []
@@ -154,6 +166,7 @@ def _caption(series: Series, frame: pd.DataFrame) -> str:
         ]
     else:
         sentences = [f"The gap is {gap}."]
+    sentences.append(early_gaps_sentence(series))
 
     runs = measured["runs"] - measured["failed_runs"].fillna(0)
     point = "Each point is a single run on one instance"
@@ -212,7 +225,11 @@ def _selection_sentence(series: Series, frame: pd.DataFrame) -> str:
     combinations = f"Of {counted(total, 'combination')} of contender and settings"
     if not is_ranked:
         return f"{combinations}, {drawn} are shown."
-    return f"{combinations}, {drawn} are shown: each contender's best, then the next best. {order}"
+    chosen = "each contender's best, then the next best"
+    if has_speedups(series):
+        settings = held_settings(series, series.main) or "its main settings"
+        chosen = f"each contender at {settings}, and the best of the rest"
+    return f"{combinations}, {drawn} are shown: {chosen}. {order}"
 
 
 def _caveats(measured: pd.DataFrame) -> list[str]:

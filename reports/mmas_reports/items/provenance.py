@@ -36,11 +36,8 @@ def _facts(provenance: Provenance) -> dict[str, str]:
         "Started": " to ".join(provenance.started or ()),
         "Host": host_names(provenance),
         "CPU": provenance.cpu,
-        "Cores": (
-            f"{provenance.physical_cores} physical, {provenance.logical_cores} logical, "
-            f"{provenance.usable_cores} usable"
-        ),
-        "System": f"{provenance.system}, Python {provenance.python}",
+        "Cores": _cores(provenance),
+        "System": f"{provenance.system or UNKNOWN}, Python {provenance.python or UNKNOWN}",
         "Version": provenance.version,
         "Commit": provenance.commit,
         "Compiler": provenance.compiler,
@@ -57,3 +54,17 @@ def _facts(provenance: Provenance) -> dict[str, str]:
     if provenance.turbo_states:
         facts["Turbo"] = ", then ".join(map(setting_value, provenance.turbo_states))
     return {name: value or UNKNOWN for name, value in facts.items()}
+
+
+def _cores(provenance: Provenance) -> str:
+    """Return the counts of cores, or nothing if none is known."""
+    counts = {
+        "physical": provenance.physical_cores,
+        "logical": provenance.logical_cores,
+        "usable": provenance.usable_cores,
+    }
+    if not any(counts.values()):
+        return ""
+    return ", ".join(
+        f"{count} {kind}" if count else f"{kind} {UNKNOWN}" for kind, count in counts.items()
+    )

@@ -5,6 +5,7 @@ from functools import partial
 
 import pandas as pd
 
+from mmas_reports.conditions import runs_needed_for_a_winner
 from mmas_reports.figures.rank_diagram import MOST_DRAWN_ENTRANTS, draw_rank_diagram
 from mmas_reports.frames import Row, rows_of
 from mmas_reports.items.caveats import warnings_of
@@ -142,15 +143,18 @@ def ranking_tables(series: Series) -> list[Table]:
     columns = [
         text_column("Contender", rows, "label"),
         fixed_column("Mean rank", rows, "mean_rank", 2),
-        number_column("Significant wins", [exact(int(wins.get(label, 0))) for label in labels]),
     ]
+    shows_wins = runs_needed_for_a_winner(ranking.quality) is None  # or else all would be 0
+    if shows_wins:
+        counts = [exact(int(wins.get(label, 0))) for label in labels]
+        columns.append(number_column("Instances won significantly", counts))
     shows_instances = len(ranking.instances) <= _MOST_INSTANCE_COLUMNS
     if shows_instances:
         title += ", with the mean gap (%) on each instance"
         cells = {(row["label"], row["instance"]): _ranked_cell(row) for row in rows_of(quality)}
         for instance in ranking.instances:
             columns.append(number_column(instance, [cells[label, instance] for label in labels]))
-    notes = _ranking_captions(series, shows_instances)
+    notes = _ranking_captions(series, shows_instances, shows_wins)
     return [Table(title, columns, notes, cautions=warnings_of(series))]
 
 
@@ -168,16 +172,18 @@ def _ranked_cell(row: Row) -> TableCell:
     return _with_failed_runs(cell, row)
 
 
-def _ranking_captions(series: Series, shows_gaps: bool) -> list[Caption]:
+def _ranking_captions(series: Series, shows_gaps: bool, shows_wins: bool) -> list[Caption]:
     ranking = series.ranking
-    wins = (
-        "Rank 1 is best. A significant win is an instance on which the contender beats every other "
-        "by the rank-sum (Mann-Whitney) test, with Holm's correction at 5%."
-    )
+    meanings = [Caption("Rank 1 is best.")]
+    if shows_wins:
+        wins = (
+            "A contender wins an instance if it beats every other there by the rank-sum "
+            "(Mann-Whitney) test, with Holm's correction at 5%."
+        )
+        meanings += [Caption(wins), *too_few_runs_captions(ranking.quality)]
     runs = f"Runs on each instance: {span(ranking.quality['runs'])}."
     captions = [
-        Caption(wins),
-        *too_few_runs_captions(ranking.quality),
+        *meanings,
         Caption(paragraph(overall_verdict(ranking), _friedman_sentence(ranking))),
         Caption(runs, kind=CaptionKind.CONDITIONS),
         *quality_captions(series, shows_gaps),

@@ -2,8 +2,15 @@
 
 import pandas as pd
 
-from mmas_reports.conditions import clock_sentence, reference_sentences, short_commit
-from mmas_reports.names import counted, few_or_count, listed, paragraph
+from mmas_reports.conditions import (
+    clock_sentence,
+    early_gaps_sentence,
+    reference_sentences,
+    settings_of_named_kernels,
+    shared_settings,
+    short_commit,
+)
+from mmas_reports.names import counted, few_or_count, listed, paragraph, span
 from mmas_reports.tables.captions import INTERVALS, unverified_captions
 from mmas_reports.tables.table import Caption, CaptionKind
 from mmas_results.labels import algorithm_name, settings_label, with_settings
@@ -14,8 +21,6 @@ FAILED_RUNS_IN_RANKS = Caption(
     "In ranks and tests, a failed run counts as worse than every tour. A contender with failed "
     "runs is placed by its median run, or by its mean if that is longer."
 )
-
-_STATED_SETTINGS = ("ants", "neighbors", "alpha", "beta", "rho", "local_search", "deposit", "order")
 
 
 def instance_count(ranking: Ranking) -> str:
@@ -77,6 +82,7 @@ def quality_captions(series: Series, shows_gaps: bool = True) -> list[Caption]:
         captions.append(Caption(fairness_sentences(series), kind=CaptionKind.CONDITIONS))
     else:
         text = "The budget is a number of iterations, so the contenders did not have equal time."
+        text = paragraph(text, early_gaps_sentence(series))
         captions.append(Caption(text, kind=CaptionKind.CAUTION))
     captions.append(_conditions_caption(series))
     if shows_gaps:
@@ -97,8 +103,8 @@ def too_few_runs_captions(quality: pd.DataFrame) -> list[Caption]:
     if pd.isna(needed):
         return []
     text = (
-        f"The rank-sum test needs at least {needed:.0f} runs of each contender to find a "
-        "significant difference, and some contenders have fewer."
+        f"To find a significant difference on a single instance, the rank-sum test needs at least "
+        f"{needed:.0f} runs of each contender. This study has {span(quality['runs'])}."
     )
     return [Caption(text, kind=CaptionKind.CAUTION)]
 
@@ -106,27 +112,17 @@ def too_few_runs_captions(quality: pd.DataFrame) -> list[Caption]:
 def _conditions_caption(series: Series) -> Caption:
     """Return the shared settings, those of each kernel that the study named, and the CPU."""
     quality = series.ranking.quality
-    is_named_kernel = quality["kernel"].notna() & (quality["kernel"] != quality["algorithm"])
     sentences = []
 
-    shared = _constant_settings(quality[~is_named_kernel])
+    shared = shared_settings(quality)
     if shared:
         sentences.append(f"Settings, where a contender has them: {settings_label(shared)}.")
-    for name, group in quality[is_named_kernel].groupby("algorithm", sort=False):
-        settings = _constant_settings(group)
-        differing = {key: value for key, value in settings.items() if shared.get(key) != value}
-        kernel = algorithm_name(group["kernel"].iloc[0])
-        sentences.append(f"{name} is {with_settings(kernel, settings_label(differing))}.")
+    kernels = dict(zip(quality["algorithm"], quality["kernel"], strict=True))
+    for name, settings in settings_of_named_kernels(quality).items():
+        kernel = algorithm_name(kernels[name])
+        sentences.append(f"{name} is {with_settings(kernel, settings_label(settings))}.")
 
     provenance = series.provenance
-    sentences.append(f"Measured on {provenance.cpu}, at commit {short_commit(provenance)}.")
+    commit = f"commit {short_commit(provenance)}" if provenance.commit else "an unknown commit"
+    sentences.append(f"Measured on {provenance.cpu or 'an unknown CPU'}, at {commit}.")
     return Caption(paragraph(*sentences), kind=CaptionKind.CONDITIONS)
-
-
-def _constant_settings(frame: pd.DataFrame) -> dict[str, object]:
-    """Return the settings that have one value in all of the rows that take them."""
-    return {
-        setting: frame[setting].dropna().iloc[0]
-        for setting in _STATED_SETTINGS
-        if frame[setting].nunique() == 1
-    }

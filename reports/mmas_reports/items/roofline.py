@@ -7,12 +7,13 @@ import pandas as pd
 from mmas_reports.figures.palette import Palette
 from mmas_reports.figures.roofline import INTENSITY, RATE, draw_roofline
 from mmas_reports.frames import BILLION, Row, grouped_by_algorithm, rows_of
+from mmas_reports.items.caveats import busy_host_sentence, warnings_of, with_busy_host_by_sample
 from mmas_reports.items.shared import identifying_columns, identifying_settings
-from mmas_reports.names import from_to, listed
+from mmas_reports.names import from_to, listed, paragraph
 from mmas_reports.report_item import ReportItem
 from mmas_reports.tables.captions import INTERVALS
 from mmas_reports.tables.cells import Reason, TableCell, significant
-from mmas_reports.tables.columns import estimate_cell, text_column
+from mmas_reports.tables.columns import estimate_cell, marked_if_busy, text_column
 from mmas_reports.tables.table import (
     Caption,
     CaptionKind,
@@ -43,7 +44,7 @@ def roofline_item(series: Series, palette: Palette) -> ReportItem | None:
     limits = series.limits
     if limits is None or limits.roofline.empty:
         return None
-    frame = grouped_by_algorithm(limits.roofline)
+    frame = with_busy_host_by_sample(series, grouped_by_algorithm(limits.roofline))
     rows = rows_of(frame)
     columns = [
         *identifying_columns(rows, identifying_settings(series, frame)),
@@ -63,7 +64,7 @@ def roofline_item(series: Series, palette: Palette) -> ReportItem | None:
         if group["is_least"].any():
             findings.append(_finding_on_partly_counted_work(group, limits.lanes))
         else:
-            findings.append(_finding_on_roofs(group))
+            findings.append(paragraph(_finding_on_roofs(group), busy_host_sentence(group)))
 
     caption = (
         "How near each contender comes to the host's limits. Each point is a row of Table I, with "
@@ -80,16 +81,23 @@ def roofline_item(series: Series, palette: Palette) -> ReportItem | None:
     return ReportItem(
         name="roofline",
         draw=partial(draw_roofline, limits.ceilings, frame, palette),
-        caption=caption,
+        caption=paragraph(caption, busy_host_sentence(frame)),
         findings=findings,
-        tables=[Table("Roofline (modelled work)", with_values(columns), notes)],
+        tables=[
+            Table(
+                "Roofline (modelled work)",
+                with_values(columns),
+                notes,
+                cautions=warnings_of(series),
+            )
+        ],
         data=frame,
     )
 
 
 def _work_cell(row: Row, key: str, scale: float) -> TableCell:
     """Return an estimate that rests on modelled work, marked if that is only a lower bound."""
-    cell = estimate_cell(row, key, scale)
+    cell = marked_if_busy(estimate_cell(row, key, scale), row["busy_host"])
     return cell.marked(Reason.AT_LEAST) if row["is_least"] else cell
 
 

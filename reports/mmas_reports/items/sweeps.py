@@ -7,7 +7,7 @@ from itertools import combinations
 import pandas as pd
 from matplotlib.figure import Figure
 
-from mmas_reports.conditions import reference_sentences, settings_sentences
+from mmas_reports.conditions import early_gaps_sentence, reference_sentences, settings_sentences
 from mmas_reports.figures.palette import Palette
 from mmas_reports.figures.sweeps import MOST_SWEEP_PANELS, draw_heat_maps, draw_sweep
 from mmas_reports.frames import CONTENDER_ON_INSTANCE, follows_setting, rows_of, with_interval_keys
@@ -79,7 +79,11 @@ def _item(
     if not series.seconds:
         columns.append(milliseconds_column(rows))
     title = f"Gap by {' and '.join(map(setting_name, varied))}"
-    conditions = paragraph(reference_sentences(frame), settings_sentences(series, frame, *varied))
+    conditions = paragraph(
+        reference_sentences(frame),
+        early_gaps_sentence(series),
+        settings_sentences(series, frame, *varied),
+    )
 
     csv_columns = [*CONTENDER_ON_INSTANCE, "isa", "threads", *series.swept, "runs"]
     csv_columns += with_interval_keys("quality", "seconds_per_iteration")

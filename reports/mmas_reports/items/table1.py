@@ -7,7 +7,7 @@ import pandas as pd
 
 from mmas_reports.conditions import clock_sentence, notes_to_show, series_label
 from mmas_reports.frames import MILLISECONDS_PER_SECOND, Row, rows_of
-from mmas_reports.items.caveats import warnings_of
+from mmas_reports.items.caveats import early_gaps_captions, warnings_of
 from mmas_reports.items.shared import speedup_heading
 from mmas_reports.items.table1_notes import SEARCH_SETTINGS, WHERE_AND_HOW, table1_notes
 from mmas_reports.names import few_or_count, listed
@@ -82,7 +82,7 @@ def _in_words(notes: Iterable[Note]) -> str:
 def _tables_of(series: Series) -> list[Table]:
     """Return the series' tables. The first of them carries the series' notes."""
     varied = _varied_settings(series)
-    lengths = _lengths_table(series.table1, varied)
+    lengths = _lengths_table(series.table1, varied).with_notes(early_gaps_captions(series))
     if series.has_table1:
         tables = [_counters_table(series, varied), replace(lengths, cautions=warnings_of(series))]
     else:

@@ -5,12 +5,13 @@ from functools import partial
 from mmas_reports.figures.palette import Palette
 from mmas_reports.figures.time_spent import draw_activities
 from mmas_reports.frames import Row, grouped_by_algorithm, rows_of
+from mmas_reports.items.caveats import busy_host_sentence, warnings_of, with_busy_host_by_sample
 from mmas_reports.items.shared import identifying_columns, identifying_settings
 from mmas_reports.names import paragraph
 from mmas_reports.report_item import ReportItem
 from mmas_reports.tables.captions import INTERVALS
 from mmas_reports.tables.cells import MISSING, TableCell, fixed
-from mmas_reports.tables.columns import interval_of, text_column
+from mmas_reports.tables.columns import interval_of, marked_if_busy, text_column
 from mmas_reports.tables.table import Caption, Table, number_column, with_values
 from mmas_results.activities import ACTIVITIES, OTHER, WAITING
 from mmas_results.labels import algorithm_name, setting_value
@@ -34,12 +35,13 @@ def activities_item(series: Series, palette: Palette) -> ReportItem | None:
     """Return each profiled contender's share of time in each activity."""
     if series.activities.empty:
         return None
-    frame = grouped_by_algorithm(series.activities)
+    frame = with_busy_host_by_sample(series, grouped_by_algorithm(series.activities))
     rows = rows_of(frame)
     settings = identifying_settings(series, frame)
     columns = identifying_columns(rows, settings)
     for activity in ACTIVITIES:
-        cells = [_percent_cell(row, activity) for row in rows]
+        # Every share depends on the time that the timed runs spent waiting.
+        cells = [marked_if_busy(_percent_cell(row, activity), row["busy_host"]) for row in rows]
         columns.append(number_column(activity.capitalize(), cells))
 
     notes = [Caption(_METHOD), INTERVALS]
@@ -50,12 +52,13 @@ def activities_item(series: Series, palette: Palette) -> ReportItem | None:
     if len(rows) > _MOST_BARS:
         sentences.append(f"The first {_MOST_BARS} of {len(rows)} rows are drawn.")
 
+    title = "Share of the time in each activity (%)"
     names = [_bar_name(row, settings) for row in rows[:_MOST_BARS]]
     return ReportItem(
         name="activities",
         draw=partial(draw_activities, frame.head(_MOST_BARS), names),
-        caption=paragraph(*sentences),
-        tables=[Table("Share of the time in each activity (%)", with_values(columns), notes)],
+        caption=paragraph(*sentences, busy_host_sentence(frame)),
+        tables=[Table(title, with_values(columns), notes, cautions=warnings_of(series))],
         data=frame,
     )
 
@@ -86,7 +89,12 @@ def hot_spots_item(series: Series, palette: Palette) -> ReportItem | None:
         "run's CPU time, apart from OpenMP's waiting. VI is the mean number of active lanes in a "
         f"vector instruction. {INTERVALS.text}"
     )
-    table = Table("The functions that take the most time", with_values(columns), [caption])
+    table = Table(
+        "The functions that take the most time",
+        with_values(columns),
+        [caption],
+        cautions=warnings_of(series),
+    )
     return ReportItem(name="hot_spots", tables=[table], data=frame)
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 import jinja2
 from markupsafe import Markup
 
+from mmas_reports.names import split_at_code
 from mmas_reports.page.blocks import PageTitle, Section
 from mmas_reports.page.table_layout import MOST_COLUMNS_WITH_A_RULE, lay_out
 
@@ -33,10 +34,7 @@ def to_html(title: PageTitle, sections: list[Section]) -> str:
 
 def _with_code(text: str) -> Markup:
     """Return the text escaped, with what stands between a pair of backticks in code style."""
-    pieces = text.split("`")
-    if len(pieces) % 2 == 0:  # a backtick has no partner, so none of them is markup
-        return Markup.escape(text)
     return Markup().join(
         Markup("<code>{}</code>").format(piece) if index % 2 else piece
-        for index, piece in enumerate(pieces)
+        for index, piece in enumerate(split_at_code(text))
     )
