@@ -6,6 +6,7 @@ need not be shrunk.
 """
 
 import functools
+import math
 import re
 import textwrap
 from collections.abc import Sequence
@@ -119,10 +120,13 @@ def to_latex(table: Table, label: str = "") -> str:
     is_wide = table.has_prose or _width(column_sets[0]) > _COLUMN_WIDTH or len(column_sets) > 1
     environment = "table*" if is_wide else "table"
 
+    # The floats of a long table are equally long, so that the last has more than a row or two.
+    row_count = max(1, table.row_count)
+    rows_per_float = math.ceil(row_count / math.ceil(row_count / _ROWS_PER_FLOAT))
     tabulars = []
-    for start in range(0, max(1, table.row_count), _ROWS_PER_FLOAT):
+    for start in range(0, row_count, rows_per_float):
         for columns in column_sets:
-            tabulars.append(_tabular(columns, slice(start, start + _ROWS_PER_FLOAT)))
+            tabulars.append(_tabular(columns, slice(start, start + rows_per_float)))
 
     floats = []
     for index, tabular in enumerate(tabulars):

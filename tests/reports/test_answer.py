@@ -462,7 +462,7 @@ def test_the_trust_line_has_the_runs_the_intervals_and_the_gravest_warning():
     margins = 100 * (found.table1["speedup_high"] / found.table1["speedup"] - 1)
     said = re.fullmatch(
         r"The result is limited to 2 instances and one host\. With only 6 runs per instance, a "
-        r"speed-up's 95% confidence interval "
+        r"speed-up's 95% confidence interval on one instance "
         r"is typically ±([\d.]+)% \(at most ±([\d.]+)%\)\.",
         trust_line(found),
     )
@@ -529,7 +529,7 @@ def test_every_contender_is_introduced():
     described = dict(introductions(analysed(records)))
     assert list(described)[-1] == "ACOTSP (baseline)"
     assert len(set(described.values())) == len(KERNELS) + 3
-    assert described["greedy"].startswith("The kernel `candidates` with α 0. ")
+    assert described["greedy"].startswith("The kernel `candidates` with α 0. It ran")
     assert described["greedy"].endswith(" It ran with local search.")
     assert described["ACOTSP (baseline)"].endswith(" It ran without local search.")
     assert "It ran" not in described["focused"]

@@ -134,11 +134,9 @@ def test_a_busy_host_is_marked_in_the_tables_that_explain_the_times():
     series = series_of(f"{hosts()[0]}/table1")
     table1 = series.table1
     is_busy = (table1["algorithm"] == "vroulette2") & (table1["instance"] == "pr1002")
-    series = replace(
-        series,
-        table1=table1.assign(crowded_runs=is_busy.astype(int)),
-        notes=[BusyHost("pr1002")],
-    )
+    crowded = is_busy.astype(int)
+    table1 = table1.assign(crowded_runs=crowded, crowded_runs_one_thread=crowded)
+    series = replace(series, table1=table1, notes=[BusyHost("pr1002")])
     for make_item in (roofline_item, activities_item, cache_steps_item):
         item = make_item(series, PALETTE)
         marked = [row[:2] for row in text_rows(item.tables[0]) if row[-1].endswith("§")]

@@ -49,23 +49,29 @@ def introductions(series: Series) -> list[Introduction]:
             # Only a user's solver keeps the name that it was given. What it does is not known.
             description = _ANY_SOLVER
         else:
+            name = algorithm_name(kernel or algorithm)
+            is_introduced = any(other["algorithm"] == kernel for other in rows)
             description = paragraph(
-                _description(algorithm, kernel, own_settings.get(algorithm)),
+                _description(name, own_settings.get(algorithm), is_introduced),
                 _on_local_search(estimates[estimates["algorithm"] == algorithm]),
             )
         found.append(Introduction(algorithm_name(algorithm, row["role"]), description))
     return found
 
 
-def _description(algorithm: str, kernel: str | None, settings: dict[str, object] | None) -> str:
-    """Return what a known program is. `settings` is None unless it is a kernel with a new name."""
-    name = algorithm_name(kernel or algorithm)
+def _description(name: str, settings: dict[str, object] | None, is_introduced: bool) -> str:
+    """Return what the program with this name is, or a contender that the study made from it.
+
+    `settings` is None for the program itself. `is_introduced` says that the program is a contender
+    too, so that its description need not be repeated.
+    """
     phrase = _DESCRIPTIONS.get(name, _ANY_KERNEL)
     if settings is None:
         return f"{phrase[0].upper()}{phrase[1:]}."
     label = settings_label({key: value for key, value in settings.items() if key != "local_search"})
     how = f"with {label}" if label else "under another name"
-    return f"The kernel {marked(name)} {how}. That kernel is {phrase}."
+    sentence = f"The kernel {marked(name)} {how}."
+    return sentence if is_introduced else f"{sentence} That kernel is {phrase}."
 
 
 def _on_local_search(rows: pd.DataFrame) -> str:

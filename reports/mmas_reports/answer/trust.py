@@ -85,7 +85,7 @@ def _on_intervals(margins: pd.Series, noun: str, unit: str, useless: float = flo
         asides.append(f"at most ±{_rounded(widest)}{unit if unit == '%' else ''}")
     if len(known) < len(margins):
         asides.append(f"some {noun}s have none")
-    clause = f"a {noun}'s 95% confidence interval is typically ±{typical}{unit}"
+    clause = f"a {noun}'s 95% confidence interval on one instance is typically ±{typical}{unit}"
     return f"{clause} ({'; '.join(asides)})" if asides else clause
 
 

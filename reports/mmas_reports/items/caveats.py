@@ -6,7 +6,7 @@ from mmas_reports.conditions import early_gaps_sentence, notes_to_show
 from mmas_reports.frames import CONTENDER_ON_INSTANCE, Row, rows_of, text_keys
 from mmas_reports.names import few_or_count
 from mmas_reports.tables.table import Caption, CaptionKind
-from mmas_results.labels import setting_value
+from mmas_results.labels import algorithm_name, setting_value
 from mmas_results.notes import BusyHost, Note, Severity
 from mmas_results.series import Series
 
@@ -67,3 +67,12 @@ def busy_host_sentence(frame: pd.DataFrame) -> str:
         return ""
     instances = few_or_count(frame["instance"][frame["busy_host"]], "instances")
     return f"Some times on {instances} are unreliable, because the host was busy."
+
+
+def unverified_sentence(frame: pd.DataFrame) -> str:
+    """Return whose lengths were not verified, for a result that has no cell to mark, or nothing."""
+    is_unverified = [is_verified is False for is_verified in frame["length_checked"].tolist()]
+    if not any(is_unverified):
+        return ""
+    names = few_or_count(frame["algorithm"][is_unverified].map(algorithm_name), "contenders")
+    return f"The tour lengths of {names} were reported by the solver and not verified."

@@ -9,7 +9,12 @@ from mmas_reports.conditions import early_gaps_sentence, reference_sentences, se
 from mmas_reports.figures import charts
 from mmas_reports.figures.palette import Palette
 from mmas_reports.frames import MILLISECONDS_PER_SECOND, Row, rows_of, with_interval_keys
-from mmas_reports.items.caveats import busy_host_sentence, warnings_of, with_busy_host
+from mmas_reports.items.caveats import (
+    busy_host_sentence,
+    unverified_sentence,
+    warnings_of,
+    with_busy_host,
+)
 from mmas_reports.items.shared import USUALLY_VARIED, undrawn_instances_sentence
 from mmas_reports.names import paragraph, span
 from mmas_reports.report_item import ReportItem
@@ -95,6 +100,7 @@ def list_size_item(series: Series, palette: Palette) -> ReportItem | None:
         _baseline_line_sentence(baseline),
         _CLIPPED_BARS,
         reference,
+        unverified_sentence(frame),
     )
     table = _table("Gap by the size of the neighbour list", columns, series, swept, "neighbors")
     return ReportItem(

@@ -10,7 +10,7 @@ from mmas_reports.conditions import clock_sentence, is_on_harness_clock, referen
 from mmas_reports.figures.palette import Palette
 from mmas_reports.figures.progress import draw_ecdf, draw_expected_times, draw_gap_by_time
 from mmas_reports.frames import Row, rows_of, with_gap
-from mmas_reports.items.caveats import warnings_of
+from mmas_reports.items.caveats import unverified_sentence, warnings_of
 from mmas_reports.items.shared import undrawn_instances_sentence
 from mmas_reports.names import paragraph
 from mmas_reports.report_item import ReportItem
@@ -44,6 +44,7 @@ def quality_by_time_item(series: Series, palette: Palette) -> ReportItem | None:
         clock_sentence(series.clocks),
         *_cpu_time_sentences(series),
         reference_sentences(frame),
+        unverified_sentence(frame),
         _undrawn_entrants_sentence(series, frame),
         undrawn_instances_sentence(frame),
     )
@@ -127,6 +128,7 @@ def targets_reached_item(series: Series, palette: Palette) -> ReportItem | None:
         "The share of targets reached by each time (the ECDF); higher is better. It is averaged "
         "over all runs, on the instances that every contender ran.",
         *explanations,
+        unverified_sentence(frame),
         _undrawn_entrants_sentence(series, frame),
     )
     return ReportItem(
@@ -181,6 +183,7 @@ def expected_times_item(series: Series, palette: Palette) -> ReportItem | None:
         definition,
         "A line ends at the smallest gap that any run reached. Bars are 95% confidence intervals, "
         "which need two runs that reached the target.",
+        unverified_sentence(drawn),
         _undrawn_entrants_sentence(series, drawn),
         undrawn_instances_sentence(drawn),
     )

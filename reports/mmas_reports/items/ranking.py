@@ -8,7 +8,7 @@ import pandas as pd
 from mmas_reports.conditions import runs_needed_for_a_winner
 from mmas_reports.figures.rank_diagram import MOST_DRAWN_ENTRANTS, draw_rank_diagram
 from mmas_reports.frames import Row, rows_of
-from mmas_reports.items.caveats import warnings_of
+from mmas_reports.items.caveats import unverified_sentence, warnings_of
 from mmas_reports.items.ranking_notes import (
     FAILED_RUNS_IN_RANKS,
     instance_count,
@@ -43,14 +43,13 @@ from mmas_reports.tables.table import (
     Caption,
     CaptionKind,
     Column,
-    ColumnKind,
     Table,
     number_column,
     with_values,
 )
 from mmas_reports.tables.text import cell_text
 from mmas_results.series import Ranking, Series
-from mmas_results.terms import BEST, BETTER, WORSE
+from mmas_results.terms import BEST, BETTER, TOO_FEW, WORSE
 
 _MOST_INSTANCE_COLUMNS = 6
 
@@ -62,7 +61,7 @@ _RANK_SUM_TEST = Caption(
 )
 
 # The analysis gives the verdict on the second of a pair, and the table names the winner.
-_PAIR_VERDICTS = {WORSE: "first wins", BETTER: "second wins"}
+_PAIR_VERDICTS = {WORSE: "first wins", BETTER: "second wins", TOO_FEW: "too few instances"}
 
 
 def quality_item(series: Series) -> ReportItem:
@@ -85,7 +84,10 @@ def quality_item(series: Series) -> ReportItem:
         columns.append(significant_column("Time used (s)", rows, "seconds_taken"))
     notes = quality_captions(series)
     if quality["p"].notna().any():
-        columns.append(text_column("Compared with the best", rows, "verdict", ColumnKind.NUMBER))
+        verdicts = [
+            Text("too few runs" if row["verdict"] == TOO_FEW else row["verdict"]) for row in rows
+        ]
+        columns.append(number_column("Compared with the best", verdicts))
         columns += _test_columns(rows)
         notes += [_RANK_SUM_TEST, *too_few_runs_captions(quality)]
     title = f"Tour quality {_after_the_budget(series)}"
@@ -117,7 +119,7 @@ def ranking_items(series: Series, is_drawn: bool) -> list[ReportItem]:
     ranks = ReportItem(
         name="ranking",
         draw=partial(draw_rank_diagram, ranking) if is_drawn else None,
-        caption=caption,
+        caption=paragraph(caption, unverified_sentence(ranking.quality)),
         tables=ranking_tables(series),
         data=data,
     )
@@ -231,6 +233,10 @@ def _pairs_table(ranking: Ranking) -> Table:
         "1 if the first contender always wins, and 0 if the two are even."
     )
     notes = [Caption(method)]
+    if len(ranking.instances) < ranking.instances_needed:
+        notes.append(Caption(overall_verdict(ranking), kind=CaptionKind.CAUTION))
+    if unverified := unverified_sentence(ranking.quality):
+        notes.append(Caption(unverified, kind=CaptionKind.CAUTION))
     if ranking.quality["failed_runs"].any():
         notes.append(FAILED_RUNS_IN_RANKS)
     possible_pairs = entrant_count * (entrant_count - 1) // 2

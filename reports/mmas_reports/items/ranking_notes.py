@@ -10,6 +10,7 @@ from mmas_reports.conditions import (
     shared_settings,
     short_commit,
 )
+from mmas_reports.items.caveats import unverified_sentence
 from mmas_reports.names import counted, few_or_count, listed, paragraph, span
 from mmas_reports.tables.captions import INTERVALS, unverified_captions
 from mmas_reports.tables.table import Caption, CaptionKind
@@ -88,10 +89,7 @@ def quality_captions(series: Series, shows_gaps: bool = True) -> list[Caption]:
     if shows_gaps:
         captions += unverified_captions(quality)
     elif unverified_captions(quality):
-        is_unverified = [is_verified is False for is_verified in quality["length_checked"].tolist()]
-        names = few_or_count(quality["label"][is_unverified], "contenders")
-        text = f"The tour lengths of {names} were reported by the solver and not verified."
-        captions.append(Caption(text, kind=CaptionKind.CAUTION))
+        captions.append(Caption(unverified_sentence(quality), kind=CaptionKind.CAUTION))
     if quality["failed_runs"].any():
         captions.append(FAILED_RUNS_IN_RANKS)
     return captions

@@ -11,7 +11,7 @@ from mmas_reports.conditions import early_gaps_sentence, reference_sentences, se
 from mmas_reports.figures.palette import Palette
 from mmas_reports.figures.sweeps import MOST_SWEEP_PANELS, draw_heat_maps, draw_sweep
 from mmas_reports.frames import CONTENDER_ON_INSTANCE, follows_setting, rows_of, with_interval_keys
-from mmas_reports.items.caveats import warnings_of, with_busy_host
+from mmas_reports.items.caveats import unverified_sentence, warnings_of, with_busy_host
 from mmas_reports.items.shared import identifying_columns
 from mmas_reports.names import paragraph
 from mmas_reports.report_item import ReportItem
@@ -93,7 +93,7 @@ def _item(
     return ReportItem(
         name="_".join(["sweep", *varied]),
         draw=draw,
-        caption=paragraph(subject, conditions),
+        caption=paragraph(subject, conditions, unverified_sentence(frame)),
         tables=[Table(title, with_values(columns), notes, cautions=warnings_of(series))],
         data=frame[csv_columns],
     )
