@@ -44,7 +44,7 @@ def quality_by_time_item(series: Series, palette: Palette) -> ReportItem | None:
         clock_sentence(series.clocks),
         *_cpu_time_sentences(series),
         reference_sentences(frame),
-        unverified_sentence(frame),
+        unverified_sentence(series.ranking.quality),
         _undrawn_entrants_sentence(series, frame),
         undrawn_instances_sentence(frame),
     )
@@ -128,7 +128,7 @@ def targets_reached_item(series: Series, palette: Palette) -> ReportItem | None:
         "The share of targets reached by each time (the ECDF); higher is better. It is averaged "
         "over all runs, on the instances that every contender ran.",
         *explanations,
-        unverified_sentence(frame),
+        unverified_sentence(series.ranking.quality),
         _undrawn_entrants_sentence(series, frame),
     )
     return ReportItem(
@@ -183,7 +183,7 @@ def expected_times_item(series: Series, palette: Palette) -> ReportItem | None:
         definition,
         "A line ends at the smallest gap that any run reached. Bars are 95% confidence intervals, "
         "which need two runs that reached the target.",
-        unverified_sentence(drawn),
+        unverified_sentence(series.ranking.quality),
         _undrawn_entrants_sentence(series, drawn),
         undrawn_instances_sentence(drawn),
     )
