@@ -3,12 +3,13 @@
 import shutil
 import subprocess
 
+import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 
 import fabricated
 from mmas_bench.analysis.results import analyse
-from mmas_reports.figures.plotting import MOST_PANELS, make_panels
+from mmas_reports.figures.plotting import instance_panels
 from mmas_reports.items.claims import claims_item
 from mmas_reports.items.provenance import provenance_item
 from mmas_reports.items.table1 import table1_item
@@ -67,7 +68,7 @@ def test_a_figure_has_a_float_with_its_caption():
 
 
 def test_the_tallest_figure_keeps_its_text_legible_on_an_ieee_page():
-    figure, _ = make_panels(["title"] * MOST_PANELS, row_inches=3)
+    figure, _ = instance_panels(pd.DataFrame({"instance": [f"i{n}" for n in range(100)]}))
     scale = 0.85 * 672 / (72.27 * figure.get_figheight())  # of the float, on a page of 672 points
     assert 9.5 * scale >= 7
 

@@ -20,6 +20,7 @@ from mmas_reports.figures.plotting import (
     add_level_hover,
     draw_estimates,
     first_values,
+    fitted_row_inches,
     instance_panels,
     label_axes,
     make_panels,
@@ -184,8 +185,10 @@ def draw_best_tours(frame: pd.DataFrame, palette: Palette) -> Figure:
         f"{tour['instance']}\n{algorithm_name(tour['algorithm'])}\nlength {tour['length']}"
         for tour in tours
     ]
-    panels_per_row = 2 if len(tours) <= MOST_PANELS // 2 else 3  # so that the maps stay square
-    figure, all_axes = make_panels(titles, row_inches=2.6, panels_per_row=panels_per_row)
+    if len(tours) <= MOST_PANELS // 2:
+        figure, all_axes = make_panels(titles, row_inches=2.6)
+    else:  # two in a row would be too tall for a page
+        figure, all_axes = make_panels(titles, row_inches=2.3, panels_per_row=3)
     for axes, tour in zip(all_axes, tours, strict=True):
         # The first city is repeated to close the tour.
         x = np.append(tour["x"], tour["x"][0])
@@ -210,7 +213,11 @@ def draw_speedup_by_host(frame: pd.DataFrame, palette: Palette) -> Figure:
     frame = frame[frame["tick"].isin(ticks)]
     instances = first_values(frame, "instance")
     row_inches = 2.2 if len(ticks) < 3 else 3  # more labels are slanted, and need more height
-    figure, all_axes = make_panels(instances, row_inches)
+    fitted_inches = fitted_row_inches(len(instances), row_inches)
+    figure, all_axes = make_panels(instances, fitted_inches)
+    if fitted_inches < row_inches:  # only the lowest panels have room to name the hosts
+        for axes in all_axes[:-PANELS_PER_ROW]:
+            axes.tick_params(labelbottom=False)
     characters_across = FIGURE_WIDTH_CHARACTERS // min(PANELS_PER_ROW, len(instances))
     for axes, instance in zip(all_axes, instances, strict=True):
         on_instance = frame[frame["instance"] == instance]

@@ -25,6 +25,7 @@ DARK_GREY = "#555555"
 LIGHT_GREY = "#888888"
 
 FIGURE_WIDTH_INCHES = 5.6  # legible both in a paper's column and on a phone
+_ROW_INCHES = 2.1
 _LEAST_PLOT_INCHES = 3.0  # the height of all panels together
 # A taller figure would shrink so much on a paper's page that its text fell below 7 points.
 _MOST_PLOT_INCHES = 9.3
@@ -68,15 +69,12 @@ def contenders_in(frame: pd.DataFrame) -> list[DrawnContender]:
 
 
 def make_panels(
-    titles: Sequence[str], row_inches: float = 2.1, panels_per_row: int = PANELS_PER_ROW
+    titles: Sequence[str], row_inches: float = _ROW_INCHES, panels_per_row: int = PANELS_PER_ROW
 ) -> tuple[Figure, list[Axes]]:
-    """Return a figure with room for a legend, and an empty panel in it for each title.
-
-    The rows are lower than `row_inches` if the figure would otherwise be too tall for a page.
-    """
+    """Return a figure with room for a legend, and an empty panel in it for each title."""
     column_count = min(panels_per_row, len(titles))
     row_count = math.ceil(len(titles) / column_count)
-    plot_inches = min(max(_LEAST_PLOT_INCHES, row_count * row_inches), _MOST_PLOT_INCHES)
+    plot_inches = max(_LEAST_PLOT_INCHES, row_count * row_inches)
     height = plot_inches + _USUAL_LEGEND_ROWS * _LEGEND_ROW_INCHES
     figure = Figure(figsize=(FIGURE_WIDTH_INCHES, height), layout="constrained")
 
@@ -91,6 +89,11 @@ def make_panels(
     return figure, all_axes
 
 
+def fitted_row_inches(panel_count: int, wanted: float = _ROW_INCHES) -> float:
+    """Return the wanted height of a row of panels, or less if the figure would not fit a page."""
+    return min(wanted, _MOST_PLOT_INCHES / math.ceil(panel_count / PANELS_PER_ROW))
+
+
 def instance_panels(
     frame: pd.DataFrame, most_panels: int = MOST_PANELS
 ) -> tuple[Figure, list[Panel]]:
@@ -100,7 +103,7 @@ def instance_panels(
     titles = [instance_label(part, ", ") for part in frames]
     if max(map(len, titles)) > FIGURE_WIDTH_CHARACTERS // PANELS_PER_ROW:
         titles = [instance_label(part, "\n") for part in frames]
-    figure, all_axes = make_panels(titles)
+    figure, all_axes = make_panels(titles, fitted_row_inches(len(titles)))
     return figure, list(map(Panel, all_axes, frames))
 
 

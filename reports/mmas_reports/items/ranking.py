@@ -83,7 +83,9 @@ def quality_item(series: Series) -> ReportItem:
     if series.seconds:
         columns.append(significant_column("Time used (s)", rows, "seconds_taken"))
     notes = quality_captions(series)
-    if quality["p"].notna().any():
+    if runs_needed_for_a_winner(quality) is not None:  # every verdict would be the same
+        notes += too_few_runs_captions(quality)
+    elif quality["p"].notna().any():
         verdicts = [
             Text("too few runs" if row["verdict"] == TOO_FEW else row["verdict"]) for row in rows
         ]
