@@ -63,8 +63,9 @@ def _leading_labels(series: Series) -> list[str]:
     ranks = series.ranking.ranks
     labels = list(algorithms) if ranks.empty else list(ranks["label"])
     quoted_by_algorithm: dict[str, str] = {}
+    ranked = set(labels)
     for label in [*_main_labels(series), *labels]:
-        if label in labels:
+        if label in ranked:
             quoted_by_algorithm.setdefault(algorithms[label], label)
     chosen = {labels[0], *quoted_by_algorithm.values()}
     for label in labels:
