@@ -24,7 +24,8 @@ jobs:
         run: |
           sudo apt-get update -qq
           sudo apt-get install -y -qq --no-install-recommends valgrind qemu-user \
-            gcc-aarch64-linux-gnu libc6-dev-arm64-cross texlive-latex-recommended
+            gcc-aarch64-linux-gnu libc6-dev-arm64-cross texlive-latex-recommended \
+            texlive-publishers texlive-fonts-recommended
       - name: Let Chromium's sandbox make the user namespace that Ubuntu 24.04 denies it
         run: sudo sysctl -w kernel.apparmor_restrict_unprivileged_userns=0
       - run: make test

@@ -5,9 +5,10 @@ from functools import partial
 
 import pandas as pd
 
+from mmas_reports.conditions import runs_needed_for_a_winner
 from mmas_reports.figures.rank_diagram import MOST_DRAWN_ENTRANTS, draw_rank_diagram
 from mmas_reports.frames import Row, rows_of
-from mmas_reports.items.caveats import warnings_of
+from mmas_reports.items.caveats import unverified_sentence, warnings_of
 from mmas_reports.items.ranking_notes import (
     FAILED_RUNS_IN_RANKS,
     instance_count,
@@ -42,14 +43,13 @@ from mmas_reports.tables.table import (
     Caption,
     CaptionKind,
     Column,
-    ColumnKind,
     Table,
     number_column,
     with_values,
 )
 from mmas_reports.tables.text import cell_text
 from mmas_results.series import Ranking, Series
-from mmas_results.terms import BEST, BETTER, WORSE
+from mmas_results.terms import BEST, BETTER, TOO_FEW, WORSE
 
 _MOST_INSTANCE_COLUMNS = 6
 
@@ -61,7 +61,7 @@ _RANK_SUM_TEST = Caption(
 )
 
 # The analysis gives the verdict on the second of a pair, and the table names the winner.
-_PAIR_VERDICTS = {WORSE: "first wins", BETTER: "second wins"}
+_PAIR_VERDICTS = {WORSE: "first wins", BETTER: "second wins", TOO_FEW: "too few instances"}
 
 
 def quality_item(series: Series) -> ReportItem:
@@ -83,8 +83,13 @@ def quality_item(series: Series) -> ReportItem:
     if series.seconds:
         columns.append(significant_column("Time used (s)", rows, "seconds_taken"))
     notes = quality_captions(series)
-    if quality["p"].notna().any():
-        columns.append(text_column("Compared with the best", rows, "verdict", ColumnKind.NUMBER))
+    if runs_needed_for_a_winner(quality) is not None:  # every verdict would be the same
+        notes += too_few_runs_captions(quality)
+    elif quality["p"].notna().any():
+        verdicts = [
+            Text("too few runs" if row["verdict"] == TOO_FEW else row["verdict"]) for row in rows
+        ]
+        columns.append(number_column("Compared with the best", verdicts))
         columns += _test_columns(rows)
         notes += [_RANK_SUM_TEST, *too_few_runs_captions(quality)]
     title = f"Tour quality {_after_the_budget(series)}"
@@ -116,7 +121,7 @@ def ranking_items(series: Series, is_drawn: bool) -> list[ReportItem]:
     ranks = ReportItem(
         name="ranking",
         draw=partial(draw_rank_diagram, ranking) if is_drawn else None,
-        caption=caption,
+        caption=paragraph(caption, unverified_sentence(ranking.quality)),
         tables=ranking_tables(series),
         data=data,
     )
@@ -142,15 +147,18 @@ def ranking_tables(series: Series) -> list[Table]:
     columns = [
         text_column("Contender", rows, "label"),
         fixed_column("Mean rank", rows, "mean_rank", 2),
-        number_column("Significant wins", [exact(int(wins.get(label, 0))) for label in labels]),
     ]
+    shows_wins = runs_needed_for_a_winner(ranking.quality) is None  # or else all would be 0
+    if shows_wins:
+        counts = [exact(int(wins.get(label, 0))) for label in labels]
+        columns.append(number_column("Instances won significantly", counts))
     shows_instances = len(ranking.instances) <= _MOST_INSTANCE_COLUMNS
     if shows_instances:
         title += ", with the mean gap (%) on each instance"
         cells = {(row["label"], row["instance"]): _ranked_cell(row) for row in rows_of(quality)}
         for instance in ranking.instances:
             columns.append(number_column(instance, [cells[label, instance] for label in labels]))
-    notes = _ranking_captions(series, shows_instances)
+    notes = _ranking_captions(series, shows_instances, shows_wins)
     return [Table(title, columns, notes, cautions=warnings_of(series))]
 
 
@@ -168,16 +176,18 @@ def _ranked_cell(row: Row) -> TableCell:
     return _with_failed_runs(cell, row)
 
 
-def _ranking_captions(series: Series, shows_gaps: bool) -> list[Caption]:
+def _ranking_captions(series: Series, shows_gaps: bool, shows_wins: bool) -> list[Caption]:
     ranking = series.ranking
-    wins = (
-        "Rank 1 is best. A significant win is an instance on which the contender beats every other "
-        "by the rank-sum (Mann-Whitney) test, with Holm's correction at 5%."
-    )
+    meanings = [Caption("Rank 1 is best.")]
+    if shows_wins:
+        wins = (
+            "A contender wins an instance if it beats every other there by the rank-sum "
+            "(Mann-Whitney) test, with Holm's correction at 5%."
+        )
+        meanings += [Caption(wins), *too_few_runs_captions(ranking.quality)]
     runs = f"Runs on each instance: {span(ranking.quality['runs'])}."
     captions = [
-        Caption(wins),
-        *too_few_runs_captions(ranking.quality),
+        *meanings,
         Caption(paragraph(overall_verdict(ranking), _friedman_sentence(ranking))),
         Caption(runs, kind=CaptionKind.CONDITIONS),
         *quality_captions(series, shows_gaps),
@@ -225,6 +235,10 @@ def _pairs_table(ranking: Ranking) -> Table:
         "1 if the first contender always wins, and 0 if the two are even."
     )
     notes = [Caption(method)]
+    if len(ranking.instances) < ranking.instances_needed:
+        notes.append(Caption(overall_verdict(ranking), kind=CaptionKind.CAUTION))
+    if unverified := unverified_sentence(ranking.quality):
+        notes.append(Caption(unverified, kind=CaptionKind.CAUTION))
     if ranking.quality["failed_runs"].any():
         notes.append(FAILED_RUNS_IN_RANKS)
     possible_pairs = entrant_count * (entrant_count - 1) // 2
