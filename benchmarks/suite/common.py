@@ -55,10 +55,11 @@ SELECTING_KERNELS = [name for name in KERNELS if "select" in _KEYWORDS[name]]
 WHOLE_TOUR_KERNELS = [
     name for name in VECTOR_KERNELS if "builds_whole_tours" not in _KEYWORDS[name]
 ]
+PARTIAL_TOUR_KERNELS = [name for name in VECTOR_KERNELS if name not in WHOLE_TOUR_KERNELS]
 
 # asv starts a process for each choice of parameters, even a skipped one, so these lists are short.
+# They must be the same on every host: asv keeps one list for all, and publishes no other results.
 ISAS = ["avx512", "avx2", "portable"]
-WIDEST_ISA = list(mmas_core.available_isas()[:1])
 INSTANCES = ["uniform-318", "uniform-1002"]
 ANTS = 318  # on every instance, so that the slowest kernel stays affordable
 

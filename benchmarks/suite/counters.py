@@ -7,7 +7,7 @@ What a host cannot measure is NaN, which asv shows as skipped.
 import math
 from statistics import fmean
 
-from .common import WHOLE_TOUR_KERNELS, WIDEST_ISA
+from .common import ISAS, WHOLE_TOUR_KERNELS
 from .studies import Records, run_study, runs_of
 
 _SOURCES = ["perf", "vtune", "trace"]
@@ -36,11 +36,12 @@ def _share_of_unused_lanes(records: Records, kernel: str, isa: str) -> float:
 class Counters:
     """The counters on uniform-318.
 
-    Tracing is slow, so they are measured with the CPU's widest instruction set alone.
+    Tracing is slow, so they are measured with the CPU's widest instruction set alone. The results
+    for the other instruction sets are NaN.
     """
 
     version = "1"
-    params = (WHOLE_TOUR_KERNELS, WIDEST_ISA)
+    params = (WHOLE_TOUR_KERNELS, ISAS)
     param_names = ("kernel", "isa")
     timeout = 600
     unit = "share"

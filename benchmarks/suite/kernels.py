@@ -13,7 +13,15 @@ import numpy as np
 import mmas_core
 
 from . import common
-from .common import INSTANCES, ISAS, KERNELS, SELECTING_KERNELS, VECTOR_KERNELS, asv_attributes
+from .common import (
+    INSTANCES,
+    ISAS,
+    KERNELS,
+    PARTIAL_TOUR_KERNELS,
+    SELECTING_KERNELS,
+    VECTOR_KERNELS,
+    asv_attributes,
+)
 from .studies import Records, run_study, times_of
 
 _ITERATIONS_BEFORE_TIMING = 4
@@ -70,7 +78,8 @@ class Phases(_Benchmark):
 class Relative:
     """Each kernel's time relative to that of `serial`.
 
-    The two take turns in one study, so a host that is slow today slows both.
+    The two take turns in one study, so a host that is slow today slows both. An iteration of
+    `focused` is other work than one of `serial`, so its ratio is a yardstick and not a speed-up.
     """
 
     version = "1"
@@ -81,7 +90,14 @@ class Relative:
 
     def setup_cache(self) -> Records:
         """Run the study once. asv passes its records to the benchmark."""
-        return run_study(baseline="serial", isas=["all"], runs=8, iterations=8, counters="none")
+        return run_study(
+            kernels=VECTOR_KERNELS,
+            baseline="serial",
+            isas=["all"],
+            runs=8,
+            iterations=8,
+            counters="none",
+        )
 
     def track_time_over_serial(self, records: Records, kernel: str, isa: str, _: str) -> float:
         """Return the kernel's time per iteration over that of `serial`."""
@@ -127,3 +143,12 @@ class Quality(_Benchmark):
     def track_length_after_64_iterations(self, *_: str) -> int:
         """Return the length of the best tour after 64 iterations."""
         return mmas_core.solve(self.instance, self.settings, iterations=64).length
+
+
+class LargeQuality(Quality):
+    """The length of the tours that `focused` finds on an instance that it cannot solve at once.
+
+    On 318 cities even a badly weakened search comes close to the optimum.
+    """
+
+    params = (PARTIAL_TOUR_KERNELS, ISAS, ["uniform-10000"])

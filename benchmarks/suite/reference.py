@@ -8,14 +8,15 @@ import os
 import shutil
 from statistics import fmean, geometric_mean
 
-from .common import WHOLE_TOUR_KERNELS, WIDEST_ISA, asv_attributes
+from .common import ISAS, WHOLE_TOUR_KERNELS, asv_attributes
 from .studies import Records, run_study, runs_of, times_of
 
 
 class Acotsp:
     """The benchmarks against ACOTSP, on uniform-318 and with the CPU's widest instruction set.
 
-    Without ACOTSP every result is NaN, which asv shows as skipped.
+    The results for other instruction sets are NaN, which asv shows as skipped. Without ACOTSP,
+    every result is.
     """
 
     version = "2"
@@ -40,9 +41,7 @@ class Acotsp:
         lengths = [run["measurements"]["length"] for run in runs_of(records, "acotsp", None)]
         return fmean(lengths) if lengths else math.nan
 
-    @asv_attributes(
-        unit="ratio", params=(WHOLE_TOUR_KERNELS, WIDEST_ISA), param_names=("kernel", "isa")
-    )
+    @asv_attributes(unit="ratio", params=(WHOLE_TOUR_KERNELS, ISAS), param_names=("kernel", "isa"))
     def track_kernel_time_over_acotsp(self, records: Records, kernel: str, isa: str) -> float:
         """Return the kernel's time per iteration over ACOTSP's."""
         times = times_of(records, kernel, isa)

@@ -6,6 +6,7 @@ import os
 import subprocess
 import sys
 import tempfile
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -19,13 +20,13 @@ Records = list[dict[str, Any]]  # as JSON objects, whose keys are the same at ev
 _RUN_COMMAND = [sys.executable, "-P", "-m", "mmas_bench", "run"]
 
 
-def run_study(**keys: object) -> Records:
+def run_study(kernels: Sequence[str] = WHOLE_TOUR_KERNELS, **keys: object) -> Records:
     """Run a study of the kernels on uniform-318 with these further keys, and return its records.
 
     Return no records if the commit is too old for the study. Raise RuntimeError if it fails.
     """
-    kernels = [kernel for kernel in WHOLE_TOUR_KERNELS if kernel in mmas_core.KERNELS]
-    defaults = {"instances": ["uniform-318"], "contenders": kernels, "ants": ANTS, "iterations": 64}
+    present = [kernel for kernel in kernels if kernel in mmas_core.KERNELS]
+    defaults = {"instances": ["uniform-318"], "contenders": present, "ants": ANTS, "iterations": 64}
     # These values are written the same in JSON as in TOML.
     lines = [f"{key} = {json.dumps(value)}" for key, value in (defaults | keys).items()]
     os.sched_setaffinity(0, ALLOWED_CPUS)

@@ -28,6 +28,7 @@ MOST_DRAWN_SERIES = 3  # a series' figures take a few seconds
 RUNS_FILE = "runs.csv"
 TIMES_FILE = "time_to_quality.csv"
 HISTORY_FILE = "history.csv"
+HISTORY_CHANGES_FILE = "history_changes.csv"
 
 _PAPERS_KERNELS = ("vroulette1", "vroulette2")
 

@@ -1,5 +1,6 @@
 """The contents of a report's files, which are gathered in memory before any is written."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from mmas_reports.formats import to_csv, to_markdown
@@ -82,6 +83,12 @@ class ReportFiles:
             figure_files=figure_files,
             table_files=table_files,
         )
+
+    def wait_for_figures(self, show_progress: Callable[[int, int], None]) -> None:
+        """Wait for each figure in turn, after passing on how many are drawn, out of how many."""
+        for drawn, figure in enumerate(self._figures.values()):
+            show_progress(drawn, len(self._figures))
+            figure.images()
 
     def finish(self) -> dict[str, bytes]:
         """Wait for the figures, and return the content of every file by its name."""

@@ -6,6 +6,7 @@ from dataclasses import replace
 from rich.console import Console
 
 from mmas_reports.answer import answer, trust_line
+from mmas_reports.answer.on_history import history_answer
 from mmas_reports.conditions import notes_to_show
 from mmas_reports.contents import SeriesContents, is_about_speed
 from mmas_reports.files import FiledItem
@@ -16,11 +17,13 @@ from mmas_reports.tables.captions import INTERVALS
 from mmas_reports.tables.table import Table
 from mmas_reports.tables.text import cell_parts
 from mmas_reports.wording import merged
+from mmas_results.history import History
 from mmas_results.notes import FailedRuns, Severity
 from mmas_results.series import Series
 
 _MOST_WARNING_LINES = 3
 _MOST_ROWS = 40
+_MOST_FINDINGS = 10
 _HEADING_WIDTH = 19  # characters
 
 
@@ -41,6 +44,22 @@ def print_summary(contents: SeriesContents) -> None:
     lines = warning_lines(contents.all_series)
     if lines:
         console.print("", *map(one_line, lines), sep="\n")
+
+
+def print_history(history: History) -> None:
+    """Print what changed across the commits on standard output."""
+    words = history_answer(history)
+    lines = [words.summary]
+    for finding in words.findings[:_MOST_FINDINGS]:
+        lines += ["", f"{finding.where}: {finding.what}"]
+        lines += [f"  - {change}" for change in finding.changes]
+        lines += [f"  {remark}" for remark in finding.remarks]
+    if len(words.findings) > _MOST_FINDINGS:
+        lines += ["", f"The report has {len(words.findings) - _MOST_FINDINGS} more."]
+    if words.limits:
+        lines += ["", *words.limits]
+    console = Console(markup=False, emoji=False, highlight=False, soft_wrap=True)
+    console.print(*map(one_line, lines), sep="\n")
 
 
 def warning_lines(all_series: list[Series]) -> list[str]:

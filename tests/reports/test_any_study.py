@@ -63,7 +63,7 @@ def check(folder, seed):
     if not (everything := analyse(records, print)):
         assert {record.role for record in records} == {"baseline"}
         return
-    write_report(everything, tidy_runs(records), tidy_runs([]), folder)
+    write_report(everything, tidy_runs(records), None, folder)
     words = re.sub(r'src="[^"]*"', "", (folder / "index.html").read_text())
     assert not re.findall(r".{0,60}\b(?:nan|None|inf|<NA>)\b.{0,20}", words)
     quality = everything[0].ranking.quality

@@ -8,10 +8,9 @@ has `machine.json`, and a file of results for each commit and environment.
 
 import ast
 import contextlib
+import functools
 import json
 import math
-import re
-import subprocess
 from collections.abc import Iterator
 from datetime import UTC, datetime
 from itertools import product
@@ -25,8 +24,6 @@ from mmas_core.text import read_text
 
 _FORMAT = 2
 _INDEX_FILE = "benchmarks.json"
-# A full commit hash has 40 hexadecimal digits with SHA-1, and 64 with SHA-256.
-_COMMIT_HASH = re.compile("[0-9a-f]{40,64}")
 
 _Row = dict[str, object]
 
@@ -35,6 +32,7 @@ class _AsvBenchmark(msgspec.Struct, frozen=True):
     """A benchmark's entry in the index, which describes its current version."""
 
     param_names: tuple[str, ...] = ()
+    pretty_name: str | None = None
     unit: str | None = None
     version: str | None = None
 
@@ -108,6 +106,7 @@ def _reading(path: Path) -> Iterator[dict[str, object]]:
 def _commit_rows(commit: _AsvCommit, benchmarks: dict[str, _AsvBenchmark]) -> Iterator[_Row]:
     """Yield a row for each benchmark and choice of parameters in one file of results."""
     machine = msgspec.convert(commit.params.get("machine"), str)
+    date = datetime.fromtimestamp(commit.date / 1000, UTC).isoformat()
     for name, items in commit.results.items():
         items_by_name = dict(zip(commit.result_columns, items, strict=False))
         results = msgspec.convert(items_by_name, _AsvResults)
@@ -119,12 +118,14 @@ def _commit_rows(commit: _AsvCommit, benchmarks: dict[str, _AsvBenchmark]) -> It
                 "machine": machine,
                 "environment": commit.env_name,
                 "commit": commit.commit_hash,
-                "date": datetime.fromtimestamp(commit.date / 1000, UTC).isoformat(),
+                "date": date,
                 "benchmark": name,
                 **result_columns,
                 "unit": benchmark.unit,
                 "version": results.version,
                 "is_current": is_current,
+                "parameter_names": ", ".join(benchmark.param_names),
+                "pretty_name": benchmark.pretty_name,
             }
 
 
@@ -167,46 +168,10 @@ def _finite_or_nan(number: float | None) -> float:
     return number
 
 
+@functools.cache
 def _unquoted(literal: str) -> str:
     """Return a Python literal's value as text. Text that is no literal is returned as it is."""
     try:
         return str(ast.literal_eval(literal))
     except (ValueError, SyntaxError):
         return literal
-
-
-def in_order_of_ancestry(history: pd.DataFrame, folders: list[Path]) -> pd.DataFrame:
-    """Return the history with each commit after its ancestors, as far as git knows them.
-
-    asv stores the author's date, which a rebase does not change, so dates can give the wrong order.
-    Git is asked in each of `folders`, and the repository that knows the most commits decides. A
-    commit that it does not know keeps its position by date.
-    """
-    if history.empty:
-        return history
-    by_date = list(history.sort_values("date", kind="stable")["commit"].unique())
-    by_ancestry = max((_ancestors_first(folder, by_date) for folder in folders), key=len)
-
-    # The commits that git knows are rearranged among the positions that they have by date.
-    positions = {commit: position for position, commit in enumerate(by_date)}
-    known_positions = sorted(positions[commit] for commit in by_ancestry)
-    positions.update(zip(by_ancestry, known_positions, strict=True))
-    return history.sort_values(
-        "commit", key=lambda commits: commits.map(positions), kind="stable", ignore_index=True
-    )
-
-
-def _ancestors_first(folder: Path, commits: list[str]) -> list[str]:
-    """Return those commits that the repository around `folder` has, each after its ancestors."""
-    hashes = {commit for commit in commits if _COMMIT_HASH.fullmatch(commit)}
-    options = ["--date-order", "--reverse", "--ignore-missing", "--stdin"]
-    try:
-        output = subprocess.check_output(
-            ["git", "-C", folder, "rev-list", *options],
-            input="".join(f"{commit}\n" for commit in sorted(hashes)),
-            text=True,
-            stderr=subprocess.DEVNULL,
-        )
-    except (OSError, subprocess.CalledProcessError):  # there is no git, or no repository
-        return []
-    return [commit for commit in output.split() if commit in hashes]

@@ -20,6 +20,13 @@ def report(
         ),
     ],
     out: Annotated[Path, Option(help="The folder to write the report to.")],
+    all_figures: Annotated[
+        bool,
+        Option(
+            "--all-figures",
+            help="Draw every benchmark of a large asv history, even those that did not change.",
+        ),
+    ] = False,
 ) -> None:
     """Write a report on the stored records and asv results that `results` names."""
     record_sources = []
@@ -31,4 +38,4 @@ def report(
         elif asv_folder not in asv_folders:
             asv_folders.append(asv_folder)
     records = load_records(record_sources, message_console().print)
-    write_and_print_report(records, asv_folders, out)
+    write_and_print_report(records, asv_folders, out, all_figures)

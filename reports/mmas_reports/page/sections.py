@@ -2,26 +2,17 @@
 
 from itertools import chain
 
-from mmas_reports.contents import HISTORY_FILE, TIMES_FILE, SeriesContents, Topic, has_papers_kernel
+from mmas_reports.contents import TIMES_FILE, SeriesContents, Topic, has_papers_kernel
 from mmas_reports.files import FiledItem
 from mmas_reports.page.blocks import (
     BesidePublished,
     FileLinks,
     Folded,
-    NoteList,
     PageBlock,
-    Paragraph,
     Section,
-    ShownNote,
 )
 from mmas_reports.page.item_blocks import ItemBlocks, subheading_if_any
 from mmas_reports.page.opening import opening_section
-
-_HISTORY_METHOD = (
-    "These results are from asv, which times one commit after another. A step in a curve may "
-    "therefore come from a change in the host's speed, and not from the code. Times relative to a "
-    "baseline are less affected."
-)
 
 
 def result_sections(contents: SeriesContents) -> list[Section]:
@@ -40,19 +31,6 @@ def result_sections(contents: SeriesContents) -> list[Section]:
         *_topic_sections(contents.figures, show),
         _claims_section(contents, show),
     ]
-
-
-def history_section(items: list[FiledItem], warnings: list[str]) -> Section:
-    """Return the section on asv's results across commits."""
-    blocks: list[PageBlock] = [
-        Paragraph(_HISTORY_METHOD),
-        FileLinks([HISTORY_FILE], "Every result"),
-    ]
-    if warnings:
-        note = ShownNote("history-warnings", "Results that are not drawn", " ".join(warnings))
-        blocks.append(NoteList([note], are_warnings=True))
-    blocks += map(ItemBlocks().group, items)
-    return Section("history", "History across commits", blocks)
 
 
 def _quality_sections(contents: SeriesContents, show: ItemBlocks) -> list[Section]:
