@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from asv.config import Config
 
-from mmas_core import available_isas
+from mmas_core import available_isas, solve
 from mmas_core.kernels.registry import REGISTRY
 from support import RELEASED, engine_of, mock_acotsp
 
@@ -39,8 +39,7 @@ def test_a_stored_history_goes_on(suite):
         assert version == {"time_iteration": "2"}.get(method, old["version"]), name
         now = getattr(getattr(owner, method), "params", getattr(owner, "params", ()))
         for key, before, after in zip(old["param_names"], old["params"], now, strict=True):
-            is_the_cpus_own = key == "isa" and len(before) == 1
-            assert is_the_cpus_own or set(before) <= set(map(repr, after)), name
+            assert set(before) <= set(map(repr, after)), (name, key)
     matrix = Config.load(Path(__file__).parents[2] / "asv.conf.json").matrix
     result = json.loads(next(stored.glob("lab/38cc6fa*")).read_text())
     assert matrix["req"].keys() - {"pip+asv_runner"} == result["requirements"].keys()
@@ -78,9 +77,25 @@ def test_a_kernel_takes_turns_with_serial(suite, monkeypatch):
         if r["settings"]["isa"] == "portable"
     }
     ratio = benchmark.track_time_over_serial
-    expected = times["vroulette2"] / times["serial"]
-    assert ratio(records, "vroulette2", "portable", "uniform-318") == pytest.approx(expected)
+    for kernel in benchmark.params[0]:
+        expected = times[kernel] / times["serial"]
+        assert ratio(records, kernel, "portable", "uniform-318") == pytest.approx(expected)
     assert math.isnan(ratio(records, "future", "portable", "uniform-318"))
+
+
+def test_every_host_has_the_same_parameters(suite):
+    """asv publishes only the parameters of the host that ran last."""
+    against_acotsp = suite("reference").Acotsp.track_kernel_time_over_acotsp
+    for benchmark in (suite("counters").Counters, against_acotsp):
+        assert benchmark.params[1] == ["avx512", "avx2", "portable"]
+
+
+def test_the_large_instance_leaves_focused_room_to_improve(suite):
+    benchmark = suite("kernels").LargeQuality()
+    (kernel,), _, (instance,) = benchmark.params
+    benchmark.setup(kernel, available_isas()[0], instance)
+    length = benchmark.track_length_after_64_iterations()
+    assert length < 0.99 * solve(benchmark.instance, benchmark.settings, iterations=16).length
 
 
 def test_every_sample_of_an_iteration_does_the_same_work(suite):
