@@ -148,7 +148,7 @@ class Quality(_Benchmark):
 class LargeQuality(Quality):
     """The length of the tours that `focused` finds on an instance that it cannot solve at once.
 
-    On 318 cities even a badly weakened search comes close to the optimum.
+    On 318 cities even a badly weakened search ends with nearly the same length.
     """
 
     params = (PARTIAL_TOUR_KERNELS, ISAS, ["uniform-10000"])

@@ -55,7 +55,7 @@ def test_no_commit_is_blamed_if_others_may_lie_between(tmp_path):
     assert answer.findings[0].where.startswith(f"One of the 3 commits after {first[:8]}, up to")
     answer = history_answer(analysed(tmp_path / "unknown", hashes(2), counts))
     assert answer.findings[0].where == "Between commits 00000000 and 01010101 (2026-01-02)"
-    assert answer.findings[0].what == "Instruction count became 1.0% higher."
+    assert answer.findings[0].what == "Instruction count became 1% higher."
 
 
 def test_a_step_that_the_reference_shares_is_labelled(tmp_path):

@@ -80,8 +80,9 @@ def _candidate_folders(starts: list[Path]) -> Iterator[Path]:
 
 def _folders_named_in(settings_file: Path) -> list[Path]:
     """Return where asv's settings put the repository, or nothing if they cannot be read."""
-    from asv.config import Config  # slow to import
-    from asv.util import UserError
+    # Importing asv is slow, and a report without a history has no need of it.
+    from asv.config import Config  # type: ignore[import-untyped]
+    from asv.util import UserError  # type: ignore[import-untyped]
 
     try:
         settings = Config.load(str(settings_file))

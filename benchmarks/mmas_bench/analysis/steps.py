@@ -196,8 +196,9 @@ class Fit:
 
     def _residuals(self, bounds: list[int]) -> Floats:
         means, _ = self._means(bounds)
-        residuals: Floats = self.scaled - np.repeat(means, np.diff(bounds))
-        return residuals * np.sqrt(self._precisions)
+        deviations = self.scaled - np.repeat(means, np.diff(bounds))
+        residuals: Floats = deviations * np.sqrt(self._precisions)
+        return residuals
 
     def _variance_of(self, residuals: Floats, step_count: int) -> _Variance:
         degrees = len(residuals) - step_count - 1
@@ -236,10 +237,12 @@ class Fit:
         """Return the t that each step must reach."""
         is_spike = np.diff(self.bounds) == 1
         is_spike[-1] = False  # nothing shows that the newest level will not last
+        # The more steps a fit has, the more of the noise it can pass off as steps.
+        chance = self._chance / len(self.starts) ** 2
         return np.where(
             is_spike[:-1] | is_spike[1:],
-            _critical_t(min(degrees, _MOST_DEGREES_OF_A_SPIKE), self._chance),
-            _critical_t(degrees, self._chance),
+            _critical_t(min(degrees, _MOST_DEGREES_OF_A_SPIKE), chance),
+            _critical_t(degrees, chance),
         )
 
 
@@ -271,7 +274,7 @@ def find_steps(all_measurements: Sequence[Measurements], place_count: int) -> li
 def _propose_starts(values: Floats, weights: Floats, penalty: float) -> list[int]:
     """Return the index of each result that follows a step in asv's fit."""
     # Importing asv takes half a second, which a report without a history need not wait for.
-    from asv.step_detect import solve_potts_approx
+    from asv.step_detect import solve_potts_approx  # type: ignore[import-untyped]
 
     ends, _, _ = solve_potts_approx(values.tolist(), weights.tolist(), gamma=penalty)
     return list(ends[:-1])

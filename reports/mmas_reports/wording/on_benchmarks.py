@@ -2,7 +2,8 @@
 
 import math
 
-from mmas_reports.digits import decimals_for
+import numpy as np
+
 from mmas_results.history import REFERENCE_BENCHMARK, SECONDS, TOUR_LENGTH, Step
 from mmas_results.labels import ISA_NAMES, algorithm_name
 
@@ -100,8 +101,7 @@ def direction_word(step: Step) -> str:
 
 def percent_change(ratio: float) -> str:
     """Return how far a ratio is from 1, without a sign, as in "12%" or "0.034%"."""
-    percent = float(f"{abs(100 * (ratio - 1)):.3g}")
-    return f"{percent:,.{decimals_for(percent, 2)}f}%"
+    return f"{_rounded(abs(100 * (ratio - 1)))}%"
 
 
 def signed_change(ratio: float) -> str:
@@ -115,5 +115,11 @@ def percent_or_factor(ratio: float) -> str:
     """Return a ratio above 1 as in "12%" or "a factor of 3.1"."""
     if ratio < _AS_A_FACTOR_FROM:
         return percent_change(ratio)
-    factor = float(f"{ratio:.2g}")
-    return f"a factor of {factor:,.{decimals_for(factor, 2)}f}"
+    return f"a factor of {_rounded(ratio)}"
+
+
+def _rounded(number: float) -> str:
+    """Return a positive number with two significant digits, or as a whole number from 10 on."""
+    if number >= 10:
+        return f"{number:,.0f}"
+    return np.format_float_positional(number, precision=2, fractional=False, trim="-")
