@@ -15,6 +15,7 @@ from mmas_reports.wording.on_benchmarks import (
 )
 from mmas_results.history import (
     FEWEST_RESULTS_FOR_NOISE,
+    SECONDS,
     TOUR_LENGTH,
     Cause,
     Commit,
@@ -72,7 +73,7 @@ def _summary(history: History) -> str:
     scope = f"{benchmarks} across {history.results['commit'].nunique()} commits"
     if not history.findings:
         return f"No step was found in {scope}. A step is a change that stands out from the noise."
-    summary = f"Found {counted(len(history.findings), 'change')} in {scope}."
+    summary = f"The results of {scope} show {counted(len(history.findings), 'change')}."
     hosts_count = sum(finding.is_the_hosts for finding in history.findings)
     if hosts_count == 0:
         return summary
@@ -110,14 +111,19 @@ def _limits(history: History) -> list[str]:
 def _on_sensitivity(history: History) -> str:
     """Return the sizes of step that the median case and the noisiest one could have shown."""
     ordered = sorted(history.sensitivities.values())
-    typical, worst = ordered[len(ordered) // 2], ordered[-1]
+    # Memory and tour lengths have little noise, and would make the times look better than they are.
+    timed = set(history.results["benchmark"][history.results["unit"] == SECONDS])
+    times = sorted(size for case, size in history.sensitivities.items() if case.benchmark in timed)
+    candidates = times or ordered
+    typical, worst = candidates[len(candidates) // 2], ordered[-1]
+    noun = "timed benchmark" if times else "benchmark"
     if typical.in_the_middle > _USELESS_SENSITIVITY:
         return (
             "These results are so few or so noisy that even a tenfold change could have passed "
-            "unseen in a typical benchmark. Measure more commits, or use a quieter host."
+            f"unseen in a typical {noun}. Measure more commits, or use a quieter host."
         )
     text = (
-        "Small steps can pass unseen. In a typical benchmark, a step would probably have been "
+        f"Small steps can pass unseen. In a typical {noun}, a step would probably have been "
         f"found from about {percent_or_factor(typical.in_the_middle)} in the middle of the "
         f"history, and from about {percent_or_factor(typical.at_the_newest)} at the newest commit."
     )
@@ -187,7 +193,7 @@ class _Words:
             return f"{text}."
         if len(cases) <= _MOST_NAMED_CASES:
             return f"{text} ({'; '.join(cases)})."
-        return f"{text} in {len(cases)} cases (the most: {cases[0]})."
+        return f"{text} for {len(cases)} choices of parameters (largest: {cases[0]})."
 
 
 def _where(finding: Finding) -> str:

@@ -192,7 +192,7 @@ def _caption(heading: str, benchmark: _Benchmark) -> str:
     if benchmark.steps:
         changed = "tour length" if references else "value"
         sentences.append(
-            f"A ring marks the first result after a step, and its label the change in {changed}."
+            f"A ring marks the first result after a step. Labels give the change in {changed}."
         )
     if frame["value_low"].notna().any():
         sentences.append("Bars are asv's 99% confidence intervals.")
