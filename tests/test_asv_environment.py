@@ -3,7 +3,7 @@ import tomllib
 from pathlib import Path
 
 ROOT = Path(__file__).parent.parent
-FOR_REPORTS_AND_DOWNLOADS = {"jinja2", "matplotlib", "seaborn", "pooch", "requests"}
+FOR_REPORTS_AND_DOWNLOADS = {"asv", "jinja2", "matplotlib", "seaborn", "pooch", "requests"}
 FOR_SOURCE_LINES = {"backports"}
 
 
