@@ -54,7 +54,7 @@ def _request_lines(runs: list[tuple[str, str]], folder: Path) -> str:
         ants = _ANTS if builds_whole_tours else _PARTIAL_TOUR_ANTS
         settings = {"kernel": kernel, "isa": isa, "ants": ants, "threads": 1, "seed": 1}
         set_up = {"file": str(instance_file), "rule": instance.rule, "settings": settings}
-        requests += [set_up | {"optional": []}, {"iterations": _ITERATIONS}]
+        requests.append(set_up | {"optional": [], "iterations": _ITERATIONS})
     return "".join(json.dumps(request) + "\n" for request in requests)
 
 
@@ -70,7 +70,7 @@ class Instructions:
     def setup_cache(self) -> _CountsByRun:
         """Count all the runs in one process. Without Valgrind, there are no counts."""
         callgrind = runpy.run_path(str(_GATE_FOLDER / "callgrind.py"))
-        if not hasattr(mmas_core.Colony, "reset"):  # the timer needs it
+        if not hasattr(mmas_core.Colony, "reset"):  # the timer refuses such an old commit
             return {}
         package_folder = Path(mmas_core.__file__).parent
         runs = _runs()

@@ -14,9 +14,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 UNSUPPORTED_ISAS = ("avx512",)  # Valgrind cannot run these instruction sets
-# A counted run has at most this many ants, if each builds a whole tour. Valgrind runs a kernel 50
-# to 1000 times more slowly than the CPU does, and more such ants would only repeat the same code.
+# Valgrind runs a kernel 10 to 1000 times as slowly as the CPU does, so a counted run is short. The
+# limit on ants is for those that each build a whole tour, and so all run the same code.
 MOST_ANTS = 4
+MOST_ITERATIONS = 8
 
 _CONTROL_SOURCE = Path(__file__).with_name("callgrind_control.c")
 _OUTPUT_NAME = "callgrind.out"

@@ -5,18 +5,12 @@
 #include <valgrind/callgrind.h>
 
 /* Until this call, Callgrind runs the program without counting, which is several times as fast. */
-void begin_counting(void)
-{
-    CALLGRIND_START_INSTRUMENTATION;
-    CALLGRIND_ZERO_STATS;
-}
+void start_instrumenting(void) { CALLGRIND_START_INSTRUMENTATION; }
 
-/* Write the counts since `begin_counting` to the next of Callgrind's numbered files. */
-void end_counting(void)
-{
-    CALLGRIND_DUMP_STATS;
-    CALLGRIND_STOP_INSTRUMENTATION;
-}
+void zero_counts(void) { CALLGRIND_ZERO_STATS; }
+
+/* Write the counts since `zero_counts` to the next of Callgrind's numbered files. */
+void write_counts(void) { CALLGRIND_DUMP_STATS; }
 
 /* This replaces OpenMP's clock with one that stands still. The kernels look for Ctrl-C whenever
  * 50 ms have passed, so with a real clock their counts would depend on the host's load. */

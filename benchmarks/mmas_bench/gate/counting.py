@@ -19,6 +19,7 @@ from mmas_bench.gate import callgrind
 from mmas_bench.gate.builds import BuiltRevision
 from mmas_bench.gate.timer_process import (
     FeatureMissingError,
+    TimerAnswer,
     TimerFailedError,
     decode_answer,
     set_up_request,
@@ -32,6 +33,9 @@ from mmas_core.kernels.registry import REGISTRY
 from mmas_profiling.child import describe_status, guarded_child
 
 _TIMEOUT_FACTOR = 20  # on the time-out of the same runs without Valgrind, which is generous itself
+# A process holds all of its colonies at once. It gets runs until they would need this many entries
+# in each of a dense kernel's matrices, which is some hundred megabytes in all.
+_MOST_MATRIX_ENTRIES = 30_000_000
 
 
 class CountedRun(NamedTuple):
@@ -68,7 +72,9 @@ def run_to_count(run: Run) -> Run | None:
     ants = settings.resolved().ants
     if REGISTRY[str(settings.kernel)].builds_whole_tours:
         ants = min(ants, callgrind.MOST_ANTS)
-    return replace(run, settings=settings.with_parameters(threads=1, ants=ants))
+    iterations = min(settings.iterations or 1, callgrind.MOST_ITERATIONS)
+    shortened = replace(settings.with_parameters(threads=1, ants=ants), iterations=iterations)
+    return replace(run, settings=shortened)
 
 
 def count_instructions(
@@ -84,11 +90,11 @@ def count_instructions(
             _BuildCounter(side, revision, requests, control_library)
             for side, revision in enumerate(revisions)
         ]
-        while unfinished := [counter for counter in counters if counter.remaining]:
+        while unfinished := [counter for counter in counters if not counter.is_finished]:
             with contextlib.ExitStack() as processes:
                 for counter in unfinished:
                     processes.enter_context(counter.running())
-    return [counter.outcomes for counter in counters]
+    return [[counter.outcomes[index] for index in range(len(requests))] for counter in counters]
 
 
 @dataclass
@@ -99,22 +105,23 @@ class _BuildCounter:
     revision: BuiltRevision
     requests: Sequence[CountRequest]
     control_library: Path
-    outcomes: list[CountOutcome] = field(default_factory=list)
+    outcomes: dict[int, CountOutcome] = field(default_factory=dict)  # by the request's index
 
     @property
-    def remaining(self) -> Sequence[CountRequest]:
-        """The requests that have no outcome yet."""
-        return self.requests[len(self.outcomes) :]
+    def is_finished(self) -> bool:
+        """Whether every request has an outcome."""
+        return len(self.outcomes) == len(self.requests)
 
     @contextlib.contextmanager
     def running(self) -> Iterator[None]:
-        """Start a process for the remaining runs. On leaving, wait for it and read its results."""
+        """Start a process for the next runs. On leaving, wait for it and read its results."""
+        batch = self._next_batch()
         folder = Path(tempfile.mkdtemp(dir=self.control_library.parent))
-        (folder / "stdin").write_text(self._request_lines())
+        (folder / "stdin").write_text("".join(map(_request_line, batch.values())))
         command = [*callgrind.command_prefix(), *timer_command(), str(self.control_library)]
         # OpenMP would bind the processes of both builds to the same core.
         environment = timer_environment(self.revision.folder, 1) | {"OMP_PROC_BIND": "false"}
-        timeout = _TIMEOUT_FACTOR * sum(default_timeout(request.run) for request in self.remaining)
+        timeout = _TIMEOUT_FACTOR * sum(default_timeout(request.run) for request in batch.values())
         deadline = time.monotonic() + timeout
         with (
             (folder / "stdin").open() as stdin,
@@ -129,45 +136,55 @@ class _BuildCounter:
                 ending = describe_status(process.wait(max(0, deadline - time.monotonic())))
             except subprocess.TimeoutExpired:
                 ending = f"no answer in {timeout:.0f} s"
-        self._read_results(folder, ending)
+        self._read_results(batch, folder, ending)
 
-    def _request_lines(self) -> str:
-        lines = []
-        for run, instance_file in self.remaining:
-            lines.append(json.dumps(set_up_request(run, instance_file)))
-            lines.append(json.dumps({"iterations": run.settings.iterations}))
-        return "\n".join(lines) + "\n"
+    def _next_batch(self) -> dict[int, CountRequest]:
+        """Return, by index, as many requests without an outcome as one process may hold."""
+        batch = {}
+        matrix_entries = 0
+        for index, request in enumerate(self.requests):
+            if index not in self.outcomes and matrix_entries < _MOST_MATRIX_ENTRIES:
+                batch[index] = request
+                matrix_entries += request.run.instance.cities**2
+        return batch
 
-    def _read_results(self, folder: Path, ending: str) -> None:
-        """Add the outcomes of a process's runs, up to the first that failed.
+    def _read_results(self, batch: dict[int, CountRequest], folder: Path, ending: str) -> None:
+        """Add the outcomes of a process's requests, up to the first that failed.
 
         `ending` says how the process ended.
         """
         lines = iter((folder / "stdout").read_bytes().splitlines())
-        finished_runs = 0
-        for request in self.remaining:
-            set_up_line = next(lines, None)
-            run_line = next(lines, None)
-            try:
-                if set_up_line is None or run_line is None:
-                    errors = (folder / "stderr").read_text(errors="replace")
-                    raise failure_from(f"{ending} under Valgrind", errors)
-                lacks = decode_answer(set_up_line).lacks
-                if lacks:
-                    self.outcomes.append(FeatureMissingError(self.side, lacks[0]))
-                    continue
-                finished_runs += 1
-                self.outcomes.append(self._counted(request.run, run_line, folder, finished_runs))
-            except RunFailedError as failure:
-                self.outcomes.append(TimerFailedError(self.side, failure))
-                return
 
-    def _counted(self, run: Run, answer_line: bytes, folder: Path, run_number: int) -> CountedRun:
+        def next_answer() -> TimerAnswer:
+            line = next(lines, None)
+            if line is None:
+                errors = (folder / "stderr").read_text(errors="replace")
+                raise failure_from(f"{ending} under Valgrind", errors)
+            return decode_answer(line)
+
+        try:
+            for index in batch:
+                lacks = next_answer().lacks
+                if lacks:
+                    self.outcomes[index] = FeatureMissingError(self.side, lacks[0])
+            set_up = [index for index in batch if index not in self.outcomes]
+            for run_number, index in enumerate(set_up, start=1):
+                run = batch[index].run
+                self.outcomes[index] = self._counted(run, next_answer(), folder, run_number)
+        except RunFailedError as failure:
+            self.outcomes[index] = TimerFailedError(self.side, failure)
+
+    def _counted(self, run: Run, answer: TimerAnswer, folder: Path, run_number: int) -> CountedRun:
         """Return a run's counts. Raise RunFailedError if its tour is wrong, or it has no counts."""
-        answer = decode_answer(answer_line)
         tour = answer.tour or []
         run.check_tour(tour, answer.length)
         counts = callgrind.read_counts(folder, run_number, self.revision.folder / "mmas_core")
         if not counts:
             raise RunFailedError("Valgrind counted no instruction in the kernel")
         return CountedRun(counts, tour)
+
+
+def _request_line(request: CountRequest) -> str:
+    run, instance_file = request
+    keys = set_up_request(run, instance_file) | {"iterations": run.settings.iterations}
+    return json.dumps(keys) + "\n"

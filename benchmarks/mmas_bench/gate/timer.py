@@ -13,8 +13,9 @@ It reads one request from each line of standard input, and prints one answer, bo
   that one thread waited for a core. With `repeats`, the colony runs so often, and the answer is
   that of the last run.
 
-Under Callgrind, the script's argument is the library that `callgrind_control.c` compiles to. The
-instructions of each run are then counted.
+Under Callgrind, the script's argument is the library that `callgrind_control.c` compiles to. Each
+request then has the keys of both kinds. The script first sets up all the colonies, with an answer
+for each. It then counts a run of each colony that it could set up, again with an answer for each.
 """
 
 import ctypes
@@ -58,12 +59,28 @@ def _load_instance(file: str, rule: str) -> mmas_core.Instance:
     return mmas_core.Instance(np.load(file), rule=rule)
 
 
-def _set_up_colony(file: str, rule: str, settings: dict[str, Any]) -> mmas_core.Colony:
+def _colony_on(instance: mmas_core.Instance, settings: dict[str, Any]) -> mmas_core.Colony:
     """Return a colony with those of the settings that this build knows."""
-    instance = _load_instance(file, rule)
     known = inspect.signature(mmas_core.Settings).parameters
     known_settings = {key: value for key, value in settings.items() if key in known}
     return mmas_core.Colony(instance, mmas_core.Settings(**known_settings))
+
+
+def _set_up(request: dict[str, Any]) -> mmas_core.Colony | None:
+    """Answer a request for a new colony. Return the colony, or None if the build cannot run it."""
+    missing = _missing_features(request["rule"], request["settings"], request["optional"])
+    colony = None
+    if not missing:
+        if _CALLGRIND:
+            # Cython's code fills some caches in its first run, which must not be a counted one.
+            _colony_on(mmas_core.load_instance("uniform-10"), request["settings"]).run(1)
+        colony = _colony_on(_load_instance(request["file"], request["rule"]), request["settings"])
+    _answer({"lacks": missing})
+    return colony
+
+
+def _answer(answer: dict[str, Any]) -> None:
+    print(json.dumps(answer), flush=True)
 
 
 def _queued_seconds() -> dict[str, float]:
@@ -85,15 +102,11 @@ def _time_run(colony: mmas_core.Colony, iterations: int) -> dict[str, Any]:
     """Run the colony from its start, and return the answer with its times and its tour."""
     colony.reset()
     queued_before = _queued_seconds()
-    if _CALLGRIND:
-        _CALLGRIND.begin_counting()
     started = time.perf_counter()
     cpu_before = time.thread_time()
     result = colony.run(iterations)
     cpu_seconds = time.thread_time() - cpu_before
     seconds = time.perf_counter() - started
-    if _CALLGRIND:
-        _CALLGRIND.end_counting()
     waits = [queued - queued_before.get(thread, 0) for thread, queued in _queued_seconds().items()]
     return {
         "seconds": seconds,
@@ -104,26 +117,50 @@ def _time_run(colony: mmas_core.Colony, iterations: int) -> dict[str, Any]:
     }
 
 
-def main() -> None:
+def _time_on_request() -> None:
     """Answer requests until standard input closes."""
-    # Older revisions have neither this module nor this fact.
-    build_facts = sys.modules.get("mmas_core._build_facts")
-    if getattr(build_facts, "IS_EMULATED", False):
-        sys.exit("this revision builds with emulated AVX-512, so its times would mean nothing")
-
     colony = None
     for line in sys.stdin:
         request = json.loads(line)
         if colony is not None and "iterations" in request:
             for _ in range(request.get("repeats", 1)):
                 answer = _time_run(colony, request["iterations"])
+            _answer(answer)
         else:
             colony = None  # the next colony needs the memory of this one
-            missing = _missing_features(request["rule"], request["settings"], request["optional"])
-            if not missing:
-                colony = _set_up_colony(request["file"], request["rule"], request["settings"])
-            answer = {"lacks": missing}
-        print(json.dumps(answer), flush=True)
+            colony = _set_up(request)
+
+
+def _count_all(callgrind: ctypes.CDLL) -> None:
+    """Set up the colonies of all the requests, and then count a run of each.
+
+    Callgrind is switched on only once, because each switch makes it translate all code again.
+    """
+    runs = []
+    for line in sys.stdin:
+        request = json.loads(line)
+        colony = _set_up(request)
+        if colony is not None:
+            runs.append((colony, request["iterations"]))
+
+    callgrind.start_instrumenting()
+    for colony, iterations in runs:
+        callgrind.zero_counts()
+        result = colony.run(iterations)
+        callgrind.write_counts()
+        _answer({"length": result.length, "tour": result.tour.tolist()})
+
+
+def main() -> None:
+    """Time runs, or count their instructions if the script runs under Callgrind."""
+    # Older revisions have neither this module nor this fact.
+    build_facts = sys.modules.get("mmas_core._build_facts")
+    if getattr(build_facts, "IS_EMULATED", False):
+        sys.exit("this revision builds with emulated AVX-512, so its times would mean nothing")
+    if _CALLGRIND:
+        _count_all(_CALLGRIND)
+    else:
+        _time_on_request()
 
 
 if __name__ == "__main__":

@@ -30,12 +30,12 @@ void spin(int turns);
 void twice(int turns) { spin(turns); spin(turns); }
 """
 PROGRAM = """
-void begin_counting(void), end_counting(void), twice(int);
+void start_instrumenting(void), zero_counts(void), write_counts(void), twice(int);
 int main(void) {
     twice(7);
-    begin_counting(); twice(1000); end_counting();
-    twice(7);
-    begin_counting(); twice(1010); end_counting();
+    start_instrumenting();
+    zero_counts(); twice(1000); write_counts();
+    zero_counts(); twice(1010); write_counts();
 }
 """
 
