@@ -40,8 +40,11 @@ class Progress(NamedTuple):
 class Colony:
     """A colony that is set up for one instance, and can be run further again and again.
 
-    Use `solve` for a single run. Use a colony to continue a run, or to time its phases apart. Call
-    it from one Python thread at a time, except for `stop` and `progress`.
+    Use `solve` for a single run. Use a colony to continue a run, or to call `construct` and
+    `update` yourself so that you can time each of them.
+
+    Only one Python thread at a time may call a colony's methods, except for `stop` and `progress`.
+    The kernel itself still runs on as many threads as the settings ask for.
 
     Parameters
     ----------
@@ -55,8 +58,8 @@ class Colony:
     Raises
     ------
     InputError
-        If the kernel cannot take the instance, the memory is too small, or this CPU lacks the
-        instruction set.
+        If the kernel cannot take the instance, the colony would need more memory than is
+        available, or this CPU lacks the instruction set.
 
     Examples
     --------
@@ -106,8 +109,10 @@ class Colony:
         iterations : int, optional
             How many iterations to run. The default is 512, unless `seconds` is given.
         seconds : float, optional
-            A time budget, in place of `iterations`. The deadline stops a long iteration midway,
-            and the tours that were finished by then count.
+            A time budget, in place of `iterations`. An iteration that takes less than 50 ms is
+            finished even after the deadline. A longer iteration is stopped midway, and the tours
+            that were finished by then count. If no ant has ever finished a tour, the result is the
+            nearest-neighbour tour, or the starting tour of "focused".
 
         Returns
         -------
@@ -314,6 +319,7 @@ def solve(
         How many iterations to run. The default is 512, unless `seconds` is given.
     seconds : float, optional
         A time budget, in place of `iterations`. It does not include setting up the colony.
+        `Colony.run` says what happens at the deadline.
 
     Returns
     -------
@@ -324,7 +330,7 @@ def solve(
     ------
     InputError
         If a budget is out of range or both are given, the kernel cannot take the instance, the
-        memory is too small, or this CPU lacks the instruction set.
+        colony would need more memory than is available, or this CPU lacks the instruction set.
 
     Examples
     --------
