@@ -6,7 +6,7 @@ from mmas_core import Instance
 
 
 def solve(instance: Instance, seed: int) -> Iterator[np.ndarray]:
-    """2-opt from a random tour. It never returns: the harness stops it."""
+    """2-opt from a random tour. It loops until mmas-bench ends its process."""
     rng, cities = np.random.default_rng(seed), np.arange(instance.cities)
     distance, tour = instance.distances(cities[:, None], cities), rng.permutation(cities)
     while True:

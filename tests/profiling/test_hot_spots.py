@@ -70,13 +70,12 @@ def test_a_running_process_is_sampled_only_within_the_contexts(program):
             work()
             with sampler:
                 seconds += work()
-    result = sampler.result()
-    assert (process.returncode, result.reason) == (0, None)
-    assert 1 <= result.effective_samples <= result.samples
-    assert 0.6 * seconds < result.total < 1.1 * seconds
-    hottest = result.functions[0]
-    assert (hottest.function, hottest.file) == ("sum_of_roots", "inlined.c")
-    assert {line.partition(":")[0] for line in hottest.lines} == {"inlined.c"}
+    samples = sampler.samples
+    assert (process.returncode, sampler.obstacle) == (0, None)
+    assert 1 <= samples.effective_size <= len(samples.taken)
+    assert 0.6 * seconds < samples.total_seconds < 1.1 * seconds
+    hottest = max(samples.seconds_by_function, key=samples.seconds_by_function.get)
+    assert hottest.name == "sum_of_roots"
 
 
 @traced
@@ -85,14 +84,14 @@ def test_a_process_that_has_ended_gives_a_reason():
         pass
     with ProcessSampler(process.pid) as sampler:
         pass
-    assert (sampler.result().functions, bool(sampler.result().reason)) == ([], True)
+    assert (sampler.samples.taken, bool(sampler.obstacle)) == ([], True)
 
 
 def test_a_host_that_cannot_sample_gives_its_reason(monkeypatch):
     monkeypatch.setattr(Trace, "obstacle", lambda _: "ptrace is refused")
     with ProcessSampler(os.getpid()) as sampler:
         pass
-    assert (sampler.result().functions, sampler.result().reason) == ([], "ptrace is refused")
+    assert (sampler.samples.taken, sampler.obstacle) == ([], "ptrace is refused")
 
 
 @traced

@@ -81,8 +81,8 @@ def _candidate_folders(starts: list[Path]) -> Iterator[Path]:
 def _folders_named_in(settings_file: Path) -> list[Path]:
     """Return where asv's settings put the repository, or nothing if they cannot be read."""
     # Importing asv is slow, and a report without a history has no need of it.
-    from asv.config import Config  # type: ignore[import-untyped]
-    from asv.util import UserError  # type: ignore[import-untyped]
+    from asv.config import Config
+    from asv.util import UserError
 
     try:
         settings = Config.load(str(settings_file))

@@ -274,7 +274,7 @@ def find_steps(all_measurements: Sequence[Measurements], place_count: int) -> li
 def _propose_starts(values: Floats, weights: Floats, penalty: float) -> list[int]:
     """Return the index of each result that follows a step in asv's fit."""
     # Importing asv takes half a second, which a report without a history need not wait for.
-    from asv.step_detect import solve_potts_approx  # type: ignore[import-untyped]
+    from asv.step_detect import solve_potts_approx
 
     ends, _, _ = solve_potts_approx(values.tolist(), weights.tolist(), gamma=penalty)
     return list(ends[:-1])

@@ -10,8 +10,9 @@ It reads one request from each line of standard input, and prints one answer, bo
   would need for that colony and does not have.
 - A request with `iterations` runs the latest colony from its start. The answer has `seconds`,
   `length`, `tour`, the main thread's `cpu_seconds`, and `queued_seconds`, which is the longest time
-  that one thread waited for a core. With `repeats`, the colony runs so often, and the answer is
-  that of the last run.
+  that one thread waited for a core.
+- A request with `iterations` and `repeats` does that run so often, for a sampler to watch. The
+  answer's `share_in_runs` is the share of the CPU time that did not go to resetting the colony.
 
 Under Callgrind, the script's argument is the library that `callgrind_control.c` compiles to. Each
 request then has the keys of both kinds. The script first sets up all the colonies, with an answer
@@ -117,15 +118,28 @@ def _time_run(colony: mmas_core.Colony, iterations: int) -> dict[str, Any]:
     }
 
 
+def _repeat_run(colony: mmas_core.Colony, iterations: int, repeats: int) -> dict[str, Any]:
+    """Run the colony from its start again and again. Return the runs' share of the CPU time."""
+    in_runs = 0.0
+    began = time.process_time()
+    for _ in range(repeats):
+        colony.reset()
+        started = time.process_time()
+        colony.run(iterations)
+        in_runs += time.process_time() - started
+    return {"share_in_runs": in_runs / (time.process_time() - began)}
+
+
 def _time_on_request() -> None:
     """Answer requests until standard input closes."""
     colony = None
     for line in sys.stdin:
         request = json.loads(line)
         if colony is not None and "iterations" in request:
-            for _ in range(request.get("repeats", 1)):
-                answer = _time_run(colony, request["iterations"])
-            _answer(answer)
+            if "repeats" in request:
+                _answer(_repeat_run(colony, request["iterations"], request["repeats"]))
+            else:
+                _answer(_time_run(colony, request["iterations"]))
         else:
             colony = None  # the next colony needs the memory of this one
             colony = _set_up(request)

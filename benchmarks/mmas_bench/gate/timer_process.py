@@ -33,6 +33,7 @@ class TimerAnswer(msgspec.Struct, frozen=True):
     seconds: float = 0
     cpu_seconds: float = 0  # of the main thread
     queued_seconds: float = 0  # the longest that one thread waited for a core
+    share_in_runs: float = 1
     length: int = 0
     tour: list[int] | None = None
 
@@ -100,7 +101,7 @@ def decode_answer(line: bytes) -> TimerAnswer:
     try:
         return msgspec.json.decode(line, type=TimerAnswer)
     except msgspec.DecodeError as error:
-        raise RunFailedError("unreadable output") from error
+        raise RunFailedError("the kernel printed something in place of its result") from error
 
 
 def set_up_request(run: Run, instance_file: Path) -> Request:
@@ -134,14 +135,22 @@ def timer_environment(build_folder: Path, threads: int) -> dict[str, str]:
 
 
 @contextlib.contextmanager
-def started_timer(build_folder: Path, threads: int) -> Iterator[TimerProcess]:
-    """Start a timer on the build that is installed in a folder, and yield it. End it on leaving."""
+def started_timer(
+    build_folder: Path, threads: int, *, may_spin: bool = True
+) -> Iterator[TimerProcess]:
+    """Start a timer on the build that is installed in a folder, and yield it. End it on leaving.
+
+    Without `may_spin`, a thread that waits for another sleeps.
+    """
+    environment = timer_environment(build_folder, threads)
+    if not may_spin:
+        environment["OMP_WAIT_POLICY"] = "passive"
     with (
         tempfile.TemporaryFile() as stderr,
         contextlib.suppress(BrokenPipeError),  # from closing the input of a timer that crashed
         guarded_child(
             timer_command(),
-            timer_environment(build_folder, threads),
+            environment,
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=stderr,

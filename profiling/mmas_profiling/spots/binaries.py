@@ -107,6 +107,8 @@ class Binary:
     ----------
     name
         The file's name without its folder.
+    path
+        The path that was given.
     elf
         The open file, or None if it cannot be read.
     """
@@ -115,7 +117,7 @@ class Binary:
         self.name = os.path.basename(path.removesuffix(" (deleted)")) or "[anonymous]"
         # Code without a file has a path such as "[vdso]", or none at all.
         self.elf = open_elf(path) if path.startswith("/") else None
-        self._path = Path(path)
+        self.path = Path(path)
         self._functions_by_address: dict[int, BinaryFunction] = {}
         self._segments: list[_LoadSegment] = []
         if self.elf:
@@ -167,7 +169,7 @@ class Binary:
         """Return the file with the binary's symbols and lines, which may be a separate one."""
         if not self.elf:
             return None
-        return separate_debug_file(self.elf, self._path) or self.elf
+        return separate_debug_file(self.elf, self.path) or self.elf
 
     def _unnamed_part_at(self, address: int) -> FunctionPart:
         """Return the code between the two function starts around an address that has no symbol."""

@@ -28,7 +28,7 @@ _ERROR_RATE = 0.05
 
 @dataclass(frozen=True)
 class SampledCosts:
-    """Where a run spent its CPU time, or the reason why that is unknown.
+    """Where a run spent its CPU time.
 
     Attributes
     ----------
@@ -38,8 +38,6 @@ class SampledCosts:
         The number of samples that were taken.
     effective_samples
         How many samples of equal weight would tell as much. The sampling noise follows from this.
-    reason
-        Why there are no functions, or None if there are some.
     sample_weights
         The typical weight of each function's samples, where it is known. On a busy host, a few
         heavy samples can give a function much time on little evidence.
@@ -50,7 +48,6 @@ class SampledCosts:
     functions: list[FunctionCost]
     samples: int = 0
     effective_samples: float = 0
-    reason: str | None = None
     sample_weights: Mapping[FunctionKey, float] = field(default_factory=dict)
     unlisted: float = 0
 

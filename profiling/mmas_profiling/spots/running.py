@@ -11,14 +11,9 @@ import psutil
 
 from mmas_profiling.interface import ProbeContext
 from mmas_profiling.scheduling import prompt_waking
-from mmas_profiling.spots.changes import FunctionCost
-from mmas_profiling.spots.functions import sampled_functions
-from mmas_profiling.spots.noise import SampledCosts
 from mmas_profiling.spots.samples import AddressSamples
 from mmas_profiling.threads import CommandThreads
 from mmas_profiling.trace import Trace
-
-__all__ = ["ProcessSampler", "SampledCosts"]
 
 
 class _ProcessThreads(CommandThreads):
@@ -53,7 +48,7 @@ class ProcessSampler:
     --------
     >>> with ProcessSampler(worker.pid, expected_seconds=2) as sampler:  # doctest: +SKIP
     ...     ask_for_work_and_read_the_answer(worker)
-    >>> sampler.result().functions  # doctest: +SKIP
+    >>> sampler.samples.seconds_by_function  # doctest: +SKIP
     """
 
     def __init__(self, pid: int, expected_seconds: float = 1.0) -> None:
@@ -87,14 +82,17 @@ class ProcessSampler:
         if self._sampling:
             self._sampling.result()
 
-    def result(self) -> SampledCosts:
-        """Return the costs from all the contexts so far. The process may have ended by now."""
-        if not self._probe:
-            return SampledCosts([], reason=self._obstacle)
-        samples = self._probe.samples
-        if not samples.total_seconds:
-            return SampledCosts([], reason="the process was never found running")
-        return _sampled_costs(samples)
+    @property
+    def samples(self) -> AddressSamples:
+        """The samples from all the contexts so far. The process may have ended by now."""
+        return self._probe.samples if self._probe else AddressSamples()
+
+    @property
+    def obstacle(self) -> str | None:
+        """Why there are no samples, or None if there are some."""
+        if self.samples.total_seconds:
+            return None
+        return self._obstacle or "the process was never found running"
 
     def _sample_until_stopped(self) -> None:
         assert self._probe
@@ -105,15 +103,3 @@ class ProcessSampler:
                 due = self._probe.poll(time.monotonic() - origin)
                 sleep_seconds = max(0, origin + due - time.monotonic())
         self._elapsed_seconds = time.monotonic() - origin
-
-
-def _sampled_costs(samples: AddressSamples) -> SampledCosts:
-    """Return the CPU seconds of every sampled function and of its lines. There must be some."""
-    costs = []
-    weights = {}
-    for function in sampled_functions(samples, least_share_for_lines=0):
-        key = function.function.name, function.file or function.function.binary.name
-        lines = {line.location: line.seconds for line in function.hot_lines(samples.total_seconds)}
-        costs.append(FunctionCost(*key, function.seconds, lines))
-        weights[key] = function.seconds / function.effective_samples
-    return SampledCosts(costs, len(samples.taken), samples.effective_size, sample_weights=weights)
