@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from mmas_reports.names import few_or_count, listed, paragraph, span
+from mmas_reports.names import few_or_count, listed, paragraph, quoted, span
 from mmas_results import notes
 from mmas_results.labels import ISA_NAMES, algorithm_name, setting_value, settings_label
 from mmas_results.provenance import Provenance
@@ -50,7 +50,8 @@ def short_commit(provenance: Provenance, digits: int = COMMIT_DIGITS) -> str:
 def series_label(series: Series) -> str:
     """Return a heading that tells a series from the others in one report."""
     provenance = series.provenance
-    return f"{host_names(provenance)}: study {provenance.study}, commit {short_commit(provenance)}"
+    hosts = ", ".join(map(quoted, provenance.hosts)) or UNKNOWN
+    return f"{hosts}: study {provenance.study}, commit {short_commit(provenance)}"
 
 
 def is_on_harness_clock(clocks: Clocks) -> bool:
@@ -72,6 +73,16 @@ def clock_sentence(clocks: Clocks) -> str:
     return f"{opening}, which includes initialisation for {included} but not for {excluded}."
 
 
+def reported_progress_sentence(series: Series) -> str:
+    """Return that a program's progress is seen late, or nothing if all contenders are kernels."""
+    if series.ranking.quality["kernel"].notna().all():
+        return ""
+    return (
+        "An external solver's tour counts only from when the solver prints, writes or returns it, "
+        "which may be later than it was found."
+    )
+
+
 def reference_sentences(frame: pd.DataFrame, key: str = "quality_relative_to") -> str:
     """Return what the gap is measured from, which the column `key` gives for each row."""
     sentences = []
@@ -82,7 +93,7 @@ def reference_sentences(frame: pd.DataFrame, key: str = "quality_relative_to") -
             f"{reference}."
         )
     if not sentences:
-        return "The gap is how much longer a tour is than the published optimum."
+        return "The gap is how much longer a tour is than the optimum."
     return paragraph(*sentences)
 
 
@@ -97,7 +108,7 @@ def early_gaps_sentence(series: Series) -> str:
         return ""
     return (
         "These gaps show early progress, not final tour quality: longer runs may lower them and "
-        "change their order."
+        "change which contender is ahead."
     )
 
 

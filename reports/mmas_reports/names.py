@@ -31,6 +31,11 @@ def few_or_count(names: Iterable[object], plural: str, conjunction: str = "and")
     return f"{len(distinct)} {plural}"
 
 
+def quoted(name: object) -> str:
+    """Return a name that a user chose in quotation marks, so that it is not read as a word."""
+    return f"“{name}”"
+
+
 def counted(count: int, noun: str) -> str:
     """Return a count with its noun, as in "1 thread" or "2 threads"."""
     return f"{count} {noun}s" if count > 1 else f"{count} {noun}"

@@ -38,7 +38,8 @@ def print_summary(contents: SeriesContents) -> None:
         console.print()
         if numbered.heading:
             console.print(one_line(numbered.heading), style="bold")
-        for text in [*answer(numbered.series), trust_line(numbered.series)]:
+        trust = trust_line(numbered.series, is_beside_other_hosts=contents.hosts is not None)
+        for text in [*answer(numbered.series), trust]:
             console.print(one_line(text))
         table = _main_table(numbered.series, table1, quality)
         print_table(_for_the_terminal(table))

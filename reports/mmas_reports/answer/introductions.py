@@ -14,9 +14,11 @@ from mmas_results.series import Series
 # The programs that mmas-bench knows, by the names that a reader sees.
 _DESCRIPTIONS = {
     "vRoulette-1": "a vectorised MAX-MIN Ant System from Lloyd and Amos's paper, whose ants "
-    "scan all cities and choose greedily, with some randomness",
+    "scan all cities and choose greedily, with some randomness. The neighbour list only gives "
+    "nearby cities more weight",
     "vRoulette-2": "a vectorised MAX-MIN Ant System from Lloyd and Amos's paper, whose "
-    "ants scan all cities and choose by roulette wheel",
+    "ants scan all cities and choose by roulette wheel. The neighbour list only gives nearby "
+    "cities more weight",
     "candidates": "this project's vectorised MAX-MIN Ant System, whose ants scan only a short "
     "list of nearby cities, and choose more greedily than ACOTSP's",
     "focused": "this project's ant colony for large instances, whose ants change only a few edges "

@@ -4,7 +4,7 @@ import pandas as pd
 
 from mmas_reports.answer.gaps import gap_sentence
 from mmas_reports.answer.overall import has_overall_winner, overall_sentence
-from mmas_reports.answer.phrases import after_iterations
+from mmas_reports.answer.phrases import after_iterations, marked
 from mmas_reports.answer.winners import NoWinner, winners_clauses
 from mmas_reports.conditions import (
     clock_sentence,
@@ -12,11 +12,12 @@ from mmas_reports.conditions import (
     early_gaps_sentence,
     runs_needed_for_a_winner,
 )
-from mmas_reports.names import paragraph
+from mmas_reports.names import few_or_count, paragraph
 from mmas_results.series import Ranking, Series
 from mmas_results.terms import BEST, TOO_FEW, WORSE
 
 _PREDICATE = "finds significantly shorter tours than all the others"
+_MOST_NAMED_AS_BEHIND = 3
 
 
 def answer_on_quality(series: Series) -> list[str]:
@@ -51,8 +52,26 @@ def _with_winners(ranking: Ranking, gaps: str) -> list[str]:
             return [gaps, f"{overall} That holds for the instances together; {too_few_runs}."]
         return [gaps, overall, f"Instance by instance, {winners}."]
     if all(isinstance(outcome, NoWinner) for outcome in outcomes.values()):
-        return [f"The study finds no significant winner: {too_few_runs or winners}.", gaps, overall]
+        no_winner = f"The study finds no significant winner: {too_few_runs or winners}."
+        return [paragraph(no_winner, _on_those_behind(ranking.quality)), gaps, overall]
     return [gaps, f"Instance by instance, {winners}.", overall]
+
+
+def _on_those_behind(quality: pd.DataFrame) -> str:
+    """Return who is significantly behind the leader of an instance, or nothing if nobody is."""
+    behind = quality[quality["verdict"] == WORSE]
+    if behind.empty:
+        return ""
+    predicate = "significantly worse than the leader"
+    count = behind["label"].nunique()
+    if count > _MOST_NAMED_AS_BEHIND:
+        total = quality["label"].nunique()
+        return f"Of the {total} that are ranked, {count} are {predicate} on at least one instance."
+    phrases = [
+        f"{marked(str(label))} on {few_or_count(rows['instance'], 'instances')}"
+        for label, rows in behind.groupby("label", sort=False)
+    ]
+    return f"{predicate.capitalize()}: {'; '.join(phrases)}."
 
 
 def _on_too_few_runs(quality: pd.DataFrame) -> str:

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from mmas_reports.answer.gaps import MOST_NAMED, gap_sentence
-from mmas_reports.answer.phrases import after_iterations, few_marked, marked
+from mmas_reports.answer.phrases import after_iterations, few_marked, marked, which_speedups
 from mmas_reports.answer.sweep import sweep_ranking_sentence, sweep_sentence
 from mmas_reports.answer.winners import NoWinner, winners_clauses
 from mmas_reports.conditions import counted_span, early_gaps_sentence, rows_with_speedups
@@ -81,7 +81,18 @@ def _on_speedups(series: Series) -> str:
         phrases = [f"{subject(frame)} {_times(frame)}" for frame in others]
         phrases[0] = f"{subject(others[0])} is {_times(others[0])} as fast as {baseline}"
         sentence += f"; {listed(phrases)}"
-    return f"{sentence}."
+    return paragraph(f"{sentence}.", _on_uncertainty(rows["speedup_runs_needed"]))
+
+
+def _on_uncertainty(runs_needed: pd.Series) -> str:
+    """Return how many of the speed-ups just quoted Table I marks as too uncertain, if any."""
+    count, total = runs_needed.count(), len(runs_needed)
+    if count == 0:
+        return ""
+    if total == 1:
+        return "This is a rough figure, which is too uncertain to use."
+    verb = "is" if count == 1 else "are"
+    return f"These are rough figures: {count} of the {total} {verb} too uncertain to use."
 
 
 def _on_one_thread(series: Series) -> str:
@@ -105,7 +116,23 @@ def _on_one_thread(series: Series) -> str:
         if len(frame) < (rows["algorithm"] == algorithm).sum():
             phrase += f" (only on {few_or_count(frame['instance'], 'instances')})"
         phrases.append(phrase)
-    return f"Like for like, with 1 thread on both sides, the speed-up is {listed(phrases)}."
+    sentence = f"Like for like, with 1 thread on both sides, the speed-up is {listed(phrases)}"
+    sentence += _on_exceptions(table1["speedup_one_thread_low"], table1["speedup_one_thread_high"])
+    return paragraph(f"{sentence}.", _on_uncertainty(table1["speedup_one_thread_runs_needed"]))
+
+
+def _on_exceptions(lows: pd.Series, highs: pd.Series) -> str:
+    """Return a clause on the speed-ups with these limits that are not significantly above 1."""
+    total = len(lows)
+    slower = (highs < 1).sum()
+    undecided = total - slower - (lows > 1).sum()
+    findings = []
+    for count, finding in ((slower, "significantly below 1"), (undecided, "not significant")):
+        if count == total == 1:
+            return f", which is {finding}"
+        if count:
+            findings.append(f"{count} {'is' if count == 1 else 'are'} {finding}")
+    return f"; of these {total} speed-ups, {listed(findings)}" if findings else ""
 
 
 def _times(frame: pd.DataFrame) -> str:
@@ -127,7 +154,7 @@ def _on_the_fastest(series: Series, main: pd.DataFrame) -> str:
         if not isinstance(outcomes[instance], NoWinner):
             left_out += [label for label in everyone if label not in set(compared["label"])]
 
-    sentence = _on_significance(rows_with_speedups(series))
+    sentence = _on_significance(series)
     if len(everyone) > 2:  # between two, the speed-ups have said it all
         sentence += f"; {winners_clauses(outcomes, _PREDICATE, 'fastest')}"
         if left_out:
@@ -136,21 +163,23 @@ def _on_the_fastest(series: Series, main: pd.DataFrame) -> str:
     return f"{sentence}."
 
 
-def _on_significance(rows: pd.DataFrame) -> str:
-    """Return a clause on how many speed-ups have an interval that excludes 1."""
+def _on_significance(series: Series) -> str:
+    """Return a clause on how many of the main speed-ups have an interval that excludes 1."""
+    rows = rows_with_speedups(series)
+    which = which_speedups(series)
     faster = (rows["speedup_low"] > 1).sum()
     slower = (rows["speedup_high"] < 1).sum()
     if faster == len(rows):
-        return "Every speed-up is significant"
+        return f"Every speed-up{which} is significant"
     if slower == len(rows):
-        return "The baseline is significantly faster in every comparison"
+        return f"The baseline is significantly faster in every comparison{which}"
     if not faster and not slower:
-        return "No difference from the baseline is significant"
+        return f"No difference from the baseline{which} is significant"
     findings = []
     for count, side in ((faster, "above"), (slower, "below")):
         if count:
             findings.append(f"{count} {'is' if count == 1 else 'are'} significantly {side} 1")
-    return f"Of the {len(rows)} speed-ups, {listed(findings)}"
+    return f"Of the {len(rows)} speed-ups{which}, {listed(findings)}"
 
 
 def _comparable(on_instance: pd.DataFrame) -> pd.DataFrame:

@@ -54,9 +54,7 @@ def _rivals(ranking: Ranking, leader: str) -> pd.Series:
 def _significance(ranking: Ranking, leader: str) -> str:
     """Return a clause on what the tests across instances show of the leader."""
     if len(ranking.instances) < ranking.instances_needed:
-        return (
-            f"but a ranking needs at least {ranking.instances_needed} instances to be significant"
-        )
+        return f"but a lead needs at least {ranking.instances_needed} instances to be significant"
     rivals = _rivals(ranking, leader)
     if rivals.empty:
         return "significantly ahead of all the others"

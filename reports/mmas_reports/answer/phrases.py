@@ -4,8 +4,9 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from mmas_reports.conditions import counted_span
+from mmas_reports.conditions import counted_span, held_settings, rows_with_speedups
 from mmas_reports.names import few_or_count
+from mmas_results.series import Series
 
 
 def marked(label: str) -> str:
@@ -32,3 +33,15 @@ def after_iterations(frame: pd.DataFrame) -> str:
     if iterations.nunique() > 1:
         return f"{opening} (depending on the instance)"
     return opening
+
+
+def which_speedups(series: Series) -> str:
+    """Return the words after "speed-ups" that tell the main ones from a series' other ones.
+
+    They start with a space, as in " with 2 threads", unless there are none.
+    """
+    words = " quoted here" if held_settings(series, series.main) else ""
+    threads = rows_with_speedups(series)["threads"]
+    if threads.max() > 1:
+        words += f" with {counted_span(threads, 'thread')}"
+    return words

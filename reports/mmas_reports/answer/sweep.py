@@ -9,6 +9,7 @@ from mmas_results.labels import setting_name, setting_value
 from mmas_results.series import Series
 
 _MOST_LISTED_VALUES = 4
+_ORDER = "the order of the pheromone update"
 
 
 def sweep_sentence(series: Series) -> str:
@@ -23,7 +24,8 @@ def sweep_sentence(series: Series) -> str:
     for setting in series.swept:
         values = swept_values(series, series.measures, setting)
         if not values.empty:
-            phrases.append(f"{setting_name(setting)} ({_values_text(values)})")
+            name = _ORDER if setting == "order" else setting_name(setting)
+            phrases.append(f"{name} ({_values_text(values)})")
     return f"The study sweeps {listed(phrases)}; the speed-ups and gaps below are for {held}."
 
 

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from mmas_reports.answer.phrases import which_speedups
 from mmas_reports.conditions import (
     counted_span,
     has_few_iterations,
@@ -10,10 +11,16 @@ from mmas_reports.conditions import (
     rows_with_speedups,
 )
 from mmas_reports.digits import decimals_for
-from mmas_reports.names import counted, listed, paragraph
+from mmas_reports.names import counted, listed, paragraph, span
 from mmas_reports.wording import merged
 from mmas_reports.wording.on_series import USELESS_MARGIN_PERCENT
-from mmas_results.notes import RoundsTooClose, Severity
+from mmas_results.notes import (
+    OwnLocalSearch,
+    PrecisionReached,
+    PrecisionState,
+    RoundsTooClose,
+    Severity,
+)
 from mmas_results.series import Series
 
 _SIGNIFICANT_DIGITS = 2
@@ -24,16 +31,19 @@ _ENOUGH_RUNS = 10
 _ENOUGH_SECONDS = 60
 
 
-def trust_line(series: Series) -> str:
+def trust_line(series: Series, *, is_beside_other_hosts: bool = False) -> str:
     """Return a line on the study's limits, the width of the intervals and the gravest warning.
 
     The intervals are those of the speed-ups if the answer is about speed, and else of the gaps.
+    With `is_beside_other_hosts`, the report compares hosts, so one host is not named as a limit.
     """
     if has_speedups(series):
         rows = rows_with_speedups(series)
         runs = series.main["runs"]
         margins = 100 * (rows["speedup_high"] / rows["speedup"] - 1)
-        intervals = _on_intervals(margins, "speed-up", "%", useless=USELESS_MARGIN_PERCENT)
+        intervals = _on_intervals(
+            margins, "speed-up", "%", useless=USELESS_MARGIN_PERCENT, which=which_speedups(series)
+        )
         has_close_runs = any(isinstance(note, RoundsTooClose) for note in series.notes)
         if has_close_runs and margins.median() < USELESS_MARGIN_PERCENT:
             intervals += ", which may be too narrow if the machine was shared"
@@ -47,19 +57,21 @@ def trust_line(series: Series) -> str:
 
     only = "only " if runs.min() < _ENOUGH_RUNS else ""
     return paragraph(
-        _on_limits(series, rows["instance"].nunique()),
+        _on_limits(series, rows["instance"].nunique(), is_beside_other_hosts),
+        _on_unlike_contenders(series),
         f"With {only}{counted_span(runs, 'run')} per instance, {intervals}.",
+        _on_missed_precision(series),
         _on_warnings(series),
     )
 
 
-def _on_limits(series: Series, instance_count: int) -> str:
+def _on_limits(series: Series, instance_count: int, is_beside_other_hosts: bool) -> str:
     """Return a sentence on what the study's design leaves narrow, or nothing if it is broad."""
     limits = []
     if instance_count < max(_ENOUGH_INSTANCES, series.ranking.instances_needed):
         limits.append(counted(instance_count, "instance"))
     depends_on_the_host = has_speedups(series) or bool(series.seconds)
-    if depends_on_the_host and len(series.provenance.hosts) == 1:
+    if depends_on_the_host and len(series.provenance.hosts) == 1 and not is_beside_other_hosts:
         limits.append("one host")
     if series.seconds and series.seconds < _ENOUGH_SECONDS:
         limits.append(f"short runs ({series.seconds:g} s)")
@@ -69,13 +81,40 @@ def _on_limits(series: Series, instance_count: int) -> str:
     return f"The result is limited to {listed(limits)}." if limits else ""
 
 
-def _on_intervals(margins: pd.Series, noun: str, unit: str, useless: float = float("inf")) -> str:
-    """Return a clause on the intervals. A margin is how far one ends above its value, or NaN."""
+def _on_unlike_contenders(series: Series) -> str:
+    """Return a sentence on what the contenders did not have in common, or else nothing."""
+    differences = []
+    if any(isinstance(note, OwnLocalSearch) for note in series.notes):
+        differences.append("local searches")
+    threads = series.ranking.quality.groupby("algorithm")["threads"].max()
+    # An answer on speed gives both sides' threads, and iterations make threads irrelevant to tours.
+    if series.seconds and threads.nunique() > 1:
+        differences.append(f"numbers of threads ({span(threads)})")
+    return f"The contenders have different {listed(differences)}." if differences else ""
+
+
+def _on_missed_precision(series: Series) -> str:
+    """Return a sentence if the runs ran out before the precision that the study asks for."""
+    for note in series.notes:
+        if not isinstance(note, PrecisionReached):
+            continue
+        if any(cell.state is PrecisionState.CAPPED for cell in note.cells):
+            return f"The study missed its target precision of ±{note.asked_percent:g}%."
+    return ""
+
+
+def _on_intervals(
+    margins: pd.Series, noun: str, unit: str, useless: float = float("inf"), which: str = ""
+) -> str:
+    """Return a clause on the intervals. A margin is how far one ends above its value, or NaN.
+
+    `which` has any words that say which of the series' values the margins belong to.
+    """
     known = margins.dropna()
     if known.empty:
         return "there are no confidence intervals"
     if known.median() >= useless:
-        return f"half or more of the {noun}s have 95% confidence intervals too wide to use"
+        return f"half or more of the {noun}s{which} have 95% confidence intervals too wide to use"
 
     typical, widest = _rounded(known.median()), known.max()
     asides = []
@@ -85,7 +124,10 @@ def _on_intervals(margins: pd.Series, noun: str, unit: str, useless: float = flo
         asides.append(f"at most ±{_rounded(widest)}{unit if unit == '%' else ''}")
     if len(known) < len(margins):
         asides.append(f"some {noun}s have none")
-    clause = f"a {noun}'s 95% confidence interval on one instance is typically ±{typical}{unit}"
+    subject = f"a {noun}'s 95% confidence interval on one instance"
+    if which:
+        subject = f"the 95% confidence interval of a {noun}{which}"
+    clause = f"{subject} is typically ±{typical}{unit}"
     return f"{clause} ({'; '.join(asides)})" if asides else clause
 
 

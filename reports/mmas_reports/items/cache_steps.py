@@ -28,9 +28,10 @@ from mmas_results.series import HostLimits, Series
 _NOTABLE_SLOWDOWN = 1.1  # the findings call this "by more than 10%"
 _METHOD = (
     "For random rows, the kernel's scan runs on one thread, on rows of 1024 cities that are drawn "
-    "from a matrix that fits one cache level. For an instance, the time is all of a thread's tour "
-    "construction in the timed runs. The two are not directly comparable: on an instance, the ants "
-    "are ordered so that their rows are in L2, and short rows cost more per weight."
+    "from a matrix that fits one cache level. For an instance, all of a thread's time for tour "
+    "construction in the timed runs is divided by the weights that it scanned. The two are not "
+    "directly comparable: on an instance, ants that need the same part of the matrix take their "
+    "steps together, so that they find it in L2, and short rows cost more per weight."
 )
 
 
@@ -99,20 +100,27 @@ def _finding(limits: HostLimits, kernel: str) -> str:
     slower = [row["level"] for row in later_levels if row["over_first_low"] > _NOTABLE_SLOWDOWN]
     if slower:
         sentences.append(
-            "So cache misses slow the kernel, as the paper says: by more than 10% once it reads "
-            f"from {slower[0]}."
+            "So cache misses slow this isolated scan by more than 10% once it reads from "
+            f"{slower[0]}, which does not show how much they slow a real run."
         )
     else:
-        sentences.append("These runs do not show that cache misses slow it by more than 10%.")
+        sentences.append("These runs do not show that cache misses slow the scan by over 10%.")
 
     scans = [row for row in rows_of(limits.scans) if row["algorithm"] == kernel]
     if len(scans) > 1:
-        smallest, largest = scans[0], scans[-1]
-        sentences.append(
-            f"In the study, a weight takes {_times_as_long(largest)} on "
-            f"{_instance_with_size(largest)} as on {_instance_with_size(smallest)}."
-        )
+        sentences.append(_on_real_runs(smallest=scans[0], largest=scans[-1]))
     return paragraph(*sentences)
+
+
+def _on_real_runs(smallest: Row, largest: Row) -> str:
+    """Return how the time for each weight differs between two instances, and what that shows."""
+    finding = (
+        f"In the study's runs, tour construction takes {_times_as_long(largest)} for each weight "
+        f"scanned on {_instance_with_size(largest)} as on {_instance_with_size(smallest)}"
+    )
+    if largest["over_first_low"] > 1:
+        return f"{finding}; cache misses are one possible cause."
+    return f"{finding}, which shows no significant slowdown."
 
 
 def _times_as_long(row: Row) -> str:

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from mmas_reports.names import from_to, listed
+from mmas_reports.conditions import counted_span
+from mmas_reports.names import from_to, listed, paragraph
 from mmas_results.labels import ISA_NAMES
 from mmas_results.series import Claim, Series
 
@@ -145,10 +146,28 @@ def measured_range(cases: pd.DataFrame) -> str:
 
 
 def verdict_reason(series: Series, cases: pd.DataFrame) -> str:
-    """Return one sentence on why a claim has its verdict. `cases` are the claim's worded rows."""
+    """Return why a claim has its verdict. `cases` are the claim's worded rows."""
     first = cases.iloc[0]
     if pd.isna(first["case"]):
         return _why_untested(series, first["key"])
+    return paragraph(_why_tested(cases), threads_sentence(series, first["key"]))
+
+
+def threads_sentence(series: Series, claim: Claim) -> str:
+    """Return the threads of both sides of a tested claim on speed, and nothing for other claims."""
+    main = series.main
+    vroulette1 = main[main["algorithm"] == "vroulette1"]
+    if claim == Claim.FASTER_THAN_VROULETTE2:
+        return f"Both ran on {counted_span(vroulette1['threads'], 'thread')}."
+    if claim == Claim.FASTER_THAN_ACOTSP:
+        threads = counted_span(vroulette1["threads"], "thread")
+        return f"vRoulette-1 ran on {threads}, and ACOTSP on 1 thread."
+    return ""
+
+
+def _why_tested(cases: pd.DataFrame) -> str:
+    """Return one sentence on what the cases of a tested claim show."""
+    first = cases.iloc[0]
     words = WORDS[first["key"]]
     total = len(cases)
     verdicts = cases["case_verdict"].tolist()

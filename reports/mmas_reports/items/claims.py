@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from mmas_reports.conditions import held_settings
+from mmas_reports.conditions import counted_span, held_settings
 from mmas_reports.frames import Row, rows_of
 from mmas_reports.items.caveats import warnings_of, with_busy_host
 from mmas_reports.items.claim_words import (
@@ -11,6 +11,7 @@ from mmas_reports.items.claim_words import (
     SUPPORTED,
     WORDS,
     measured_range,
+    threads_sentence,
     verdict_reason,
 )
 from mmas_reports.names import listed, paragraph, span
@@ -90,9 +91,12 @@ def claims_summary(series: Series) -> str:
             phrases.append(f"{count} {'is' if count == 1 else 'are'} {verdict}")
     if _NOT_TESTED in verdicts:
         phrases.append(f"{verdicts.count(_NOT_TESTED)} could not be tested")
-    sentences = [f"Of the paper's {len(rows)} claims, {listed(phrases)} in this study."]
+    sentences = [
+        _not_a_replication(series),
+        f"Of the paper's {len(rows)} claims, {listed(phrases)} in this study.",
+    ]
 
-    for verdict in (SUPPORTED, CONTRADICTED, INCONCLUSIVE):
+    for verdict in (CONTRADICTED, INCONCLUSIVE, _NOT_TESTED, SUPPORTED):
         named = []
         for row in rows:
             if _shown_verdict(row) == verdict:
@@ -101,6 +105,19 @@ def claims_summary(series: Series) -> str:
         if named:
             sentences.append(f"{verdict.capitalize()}: {'; '.join(named)}.")
     return paragraph(*sentences)
+
+
+def _not_a_replication(series: Series) -> str:
+    """Return a sentence on how the study differs from the paper's."""
+    text = "This study is not a replication: it tests this project's kernels on this host"
+    iterations = series.main["iterations"].dropna()
+    if series.seconds:
+        runs = f"{series.seconds:g} s"
+    elif (iterations != _PAPER_ITERATIONS).any():
+        runs = counted_span(iterations, "iteration")
+    else:
+        return f"{text}."
+    return f"{text}, in runs of {runs}, whereas the paper ran {_PAPER_ITERATIONS} iterations."
 
 
 def _shown_verdict(row: Row) -> str:
@@ -153,7 +170,8 @@ def _cases_table(series: Series, claims: pd.DataFrame) -> Table:
     ]
     notes = [Caption("Brackets give 95% confidence intervals, before Bonferroni's correction.")]
     for row in rows_of(tested.drop_duplicates("key")):
-        notes.append(Caption(f"{row['claim']}: the value is {row['value_is']}."))
+        meaning = f"{row['claim']}: the value is {row['value_is']}."
+        notes.append(Caption(paragraph(meaning, threads_sentence(series, row["key"]))))
     return Table(
         "The cases behind each verdict", columns, notes, name="cases", cautions=warnings_of(series)
     )

@@ -5,9 +5,10 @@ In the frames here, a row is one contender on one instance, and `host_label` nam
 
 import pandas as pd
 
-from mmas_reports.conditions import COMMIT_DIGITS, UNKNOWN
-from mmas_reports.names import counted, from_to, listed
-from mmas_results.labels import ISA_NAMES, setting_name
+from mmas_reports.answer.phrases import few_marked
+from mmas_reports.conditions import COMMIT_DIGITS, UNKNOWN, counted_span
+from mmas_reports.names import counted, from_to, listed, paragraph, quoted
+from mmas_results.labels import ISA_NAMES, algorithm_name, setting_name
 
 ROW_KEYS = ["algorithm", "instance"]
 
@@ -32,9 +33,12 @@ def _comparison(first: pd.DataFrame, other: pd.DataFrame) -> str:
         )
     ratios = both["speedup"] / both["speedup_first"]
     times = from_to(f"{ratios.min():.2f}", f"{ratios.max():.2f}")
+    contenders = few_marked(both["algorithm"].map(algorithm_name), "contenders")
+    baselines = few_marked(both["baseline"].map(algorithm_name), "baselines")
     text = (
-        f"The speed-ups on {other_name} are {times} times those on {first_name}. Each is over that "
-        "host's own baseline, so this does not compare the hosts' absolute speed."
+        f"Each host timed {contenders} against the baseline, {baselines}. The speed-ups on "
+        f"{other_name} are {times} times those on {first_name}. Each is over that host's own "
+        "baseline, so this does not compare the hosts' absolute speed."
     )
 
     with_intervals = both.dropna(subset=["speedup_low", "speedup_low_first"])
@@ -44,13 +48,23 @@ def _comparison(first: pd.DataFrame, other: pd.DataFrame) -> str:
     is_lower = with_intervals["speedup_high"] < with_intervals["speedup_low_first"]
     apart = int((is_higher | is_lower).sum())
     return (
-        f"{text} In {apart} of {counted(len(with_intervals), 'comparison')}, the two hosts' "
-        "confidence intervals lie wholly apart."
+        f"{text} For {apart} of {counted(len(with_intervals), 'speed-up')}, the two confidence "
+        "intervals do not overlap; that says nothing about the cause of a difference."
+    )
+
+
+def limits(frame: pd.DataFrame, caveats: list[str]) -> str:
+    """Return how far to trust the comparison of hosts, ending with these caveats."""
+    return paragraph(
+        f"The comparison of hosts rests on {counted(frame['instance'].nunique(), 'instance')} and "
+        f"{counted_span(frame['runs'], 'run')} per instance. Its confidence intervals do not cover "
+        "how a host varies from day to day.",
+        *caveats,
     )
 
 
 def _host_with_cpu(rows: pd.DataFrame) -> str:
-    return f"{rows['host_label'].iloc[0]} ({rows['cpu'].iloc[0]})"
+    return f"{quoted(rows['host_label'].iloc[0])} ({rows['cpu'].iloc[0]})"
 
 
 def _instruction_sets(rows: pd.DataFrame) -> list[str]:
@@ -80,12 +94,20 @@ def differences(frame: pd.DataFrame, settings: list[str]) -> list[str]:
             f"The hosts' runs also differ in {listed(differing)}, so a difference in speed-up need "
             "not come from the hardware."
         )
+    with_trails = frame["host_label"][frame["baseline_includes_first_trails"]]
+    if 0 < with_trails.nunique() < frame["host_label"].nunique():
+        sentences.append(
+            f"Only on {listed(map(quoted, with_trails))} does the baseline's time include some "
+            "initialisation, which raises the speed-ups there slightly."
+        )
     without_commit = frame["host_label"][frame["commit"] == UNKNOWN]
     if not without_commit.empty:
-        sentences.append(f"No commit was recorded on {listed(without_commit)}.")
+        sentences.append(f"No commit was recorded on {listed(map(quoted, without_commit))}.")
     with_changes = frame["host_label"][frame["has_uncommitted_changes"]]
     if not with_changes.empty:
-        sentences.append(f"The code on {listed(with_changes)} had uncommitted changes.")
+        sentences.append(
+            f"The code on {listed(map(quoted, with_changes))} had uncommitted changes."
+        )
     return sentences
 
 
@@ -94,7 +116,8 @@ def busy_hosts(frame: pd.DataFrame) -> list[str]:
     busy = frame[frame["busy_host"]]
     if busy.empty:
         return []
+    hosts = listed(map(quoted, busy["host_label"]))
     return [
-        f"Threads waited for a core on {listed(busy['host_label'])}, which makes {len(busy)} of "
-        f"the {len(frame)} speed-ups unreliable."
+        f"Threads waited for a core on {hosts}, which makes {len(busy)} of the {len(frame)} "
+        "speed-ups unreliable."
     ]

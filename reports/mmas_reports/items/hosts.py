@@ -11,9 +11,17 @@ from mmas_reports.figures.palette import Palette
 from mmas_reports.figures.plotting import MOST_PANELS
 from mmas_reports.frames import Row, grouped_by_algorithm, rows_of
 from mmas_reports.items.caveats import early_gaps_captions, warnings_of, with_busy_host
-from mmas_reports.items.host_findings import ROW_KEYS, busy_hosts, comparisons, differences
+from mmas_reports.items.host_findings import ROW_KEYS, busy_hosts, comparisons, differences, limits
 from mmas_reports.items.shared import speedup_heading
-from mmas_reports.names import from_to, listed, paragraph, setting_heading, span
+from mmas_reports.names import (
+    few_or_count,
+    from_to,
+    listed,
+    paragraph,
+    quoted,
+    setting_heading,
+    span,
+)
 from mmas_reports.report_item import ReportItem
 from mmas_reports.tables.captions import INTERVALS, STATISTICS, STATISTICS_HEADING
 from mmas_reports.tables.cells import BLANK, TableCell
@@ -34,6 +42,7 @@ from mmas_reports.tables.table import (
 )
 from mmas_reports.wording import merged
 from mmas_results.labels import ISA_NAMES, algorithm_name, setting_value
+from mmas_results.notes import FirstTrailsIncluded
 from mmas_results.series import Series
 
 _CSV_COLUMNS = [
@@ -53,7 +62,10 @@ _GAP = Caption(
 
 
 def hosts_item(all_series: list[Series], palette: Palette) -> ReportItem | None:
-    """Return the speed-ups of all series, or None unless they have some and differ in host."""
+    """Return the speed-ups of all series, or None unless they have some and differ in host.
+
+    The item's last finding says how far to trust the others.
+    """
     if len({series.provenance.hosts for series in all_series}) < 2:
         return None
     parts = [_contenders_of(series, number) for number, series in enumerate(all_series, start=1)]
@@ -85,7 +97,7 @@ def hosts_item(all_series: list[Series], palette: Palette) -> ReportItem | None:
         name="hosts",
         draw=partial(draw_speedup_by_host, frame, palette),
         caption=paragraph(caption, *caveats),
-        findings=[*comparisons(frame), *caveats],
+        findings=[*comparisons(frame), limits(frame, caveats)],
         tables=[
             _speedups_table(frame, differing).with_notes(warnings),
             _conditions_table(frame, settings),
@@ -103,6 +115,9 @@ def _contenders_of(series: Series, number: int) -> pd.DataFrame:
     frame = main.assign(
         series_number=number,
         baseline_statistics_percent=statistics_percent,
+        baseline_includes_first_trails=any(
+            isinstance(note, FirstTrailsIncluded) for note in series.notes
+        ),
         cpu=series.provenance.cpu,
         commit=series.provenance.commit or UNKNOWN,
         has_uncommitted_changes=series.provenance.has_uncommitted_changes,
@@ -120,7 +135,7 @@ def _warnings_captions(all_series: list[Series], frame: pd.DataFrame) -> list[Ca
         warnings = merged(warnings_of(all_series[row["series_number"] - 1]))
         if warnings:
             titles = "; ".join(warning.title for warning in warnings)
-            text = f"Warnings for {row['host_label']}: {titles}."
+            text = f"Warnings for {quoted(row['host_label'])}: {titles}."
             captions.append(Caption(text, kind=CaptionKind.CAUTION))
     return captions
 
@@ -138,7 +153,7 @@ def _side_by_side(
     columns = [algorithm_column(rows), instance_column(rows)]
     for label, on_host in frame.groupby("host_label", sort=False):
         cells = {(row["algorithm"], row["instance"]): make_cell(row) for row in rows_of(on_host)}
-        heading = f"{label!s} ({on_host['cpu'].iloc[0]}): {describe(on_host)}"
+        heading = f"{quoted(label)} ({on_host['cpu'].iloc[0]}): {describe(on_host)}"
         in_order = [cells.get((row["algorithm"], row["instance"]), BLANK) for row in rows]
         columns.append(number_column(heading, in_order))
     return columns
@@ -176,7 +191,7 @@ def _conditions_table(frame: pd.DataFrame, settings: list[str]) -> Table:
     names = [name for name in all_facts[0] if any(facts[name] for facts in all_facts)]
     columns = [label_column("Condition", names)]
     for label, facts in facts_by_host.items():
-        columns.append(label_column(label, [facts[name] for name in names]))
+        columns.append(label_column(quoted(label), [facts[name] for name in names]))
     return Table("The conditions on each host", columns, name="conditions")
 
 
@@ -200,14 +215,28 @@ def _facts(on_host: pd.DataFrame, settings: list[str]) -> dict[str, str]:
         "Baseline": values_of("baseline", algorithm_name),
         "Baseline binary (SHA-256)": values_of("baseline_sha256", shortened),
         "Baseline threads": values_of("baseline_threads"),
+        "Baseline's time includes some initialisation": (
+            "yes" if on_host["baseline_includes_first_trails"].any() else ""
+        ),
         "Instruction set": values_of("isa", ISA_NAMES.__getitem__),
     }
     for setting in settings:
         if setting != "isa":
-            facts[setting_heading(setting)] = values_of(setting)
+            facts[setting_heading(setting)] = _by_instance(on_host, setting) or values_of(setting)
     shares = on_host["baseline_statistics_percent"].dropna()
     facts[STATISTICS_HEADING] = "" if shares.empty else _percent_span(shares)
     return facts
+
+
+def _by_instance(on_host: pd.DataFrame, setting: str) -> str:
+    """Return each value with its instances if the setting depends on the instance, else nothing."""
+    most_on_an_instance = on_host.groupby("instance")[setting].nunique().max()
+    if on_host[setting].nunique() == most_on_an_instance:
+        return ""
+    return "; ".join(
+        f"{setting_value(value)} on {few_or_count(rows['instance'], 'instances')}"
+        for value, rows in on_host.groupby(setting, sort=False)
+    )
 
 
 def _percent_span(percents: pd.Series) -> str:

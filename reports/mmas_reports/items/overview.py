@@ -197,8 +197,8 @@ def _speedup_sentences(series: Series, frame: pd.DataFrame) -> list[str]:
     baseline = frame["baseline"].dropna().iloc[0]
     if quality["label"][quality["algorithm"] == baseline].nunique() > 1:
         sentences.append(
-            "The baseline follows the sweep too. Each speed-up is over the baseline at the "
-            "matching settings, which may not have a row here."
+            "The baseline ran at each of the swept settings too, and each speed-up compares runs "
+            "at the same settings. The chart may not show all of the baseline's settings."
         )
     partial_tours = [note for note in series.notes if isinstance(note, notes.PartialTours)]
     if partial_tours:

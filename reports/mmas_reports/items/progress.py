@@ -6,7 +6,12 @@ from functools import partial
 
 import pandas as pd
 
-from mmas_reports.conditions import clock_sentence, is_on_harness_clock, reference_sentences
+from mmas_reports.conditions import (
+    clock_sentence,
+    is_on_harness_clock,
+    reference_sentences,
+    reported_progress_sentence,
+)
 from mmas_reports.figures.palette import Palette
 from mmas_reports.figures.progress import draw_ecdf, draw_expected_times, draw_gap_by_time
 from mmas_reports.frames import Row, rows_of, with_gap
@@ -43,6 +48,7 @@ def quality_by_time_item(series: Series, palette: Palette) -> ReportItem | None:
         "tour, and leaves out failed runs.",
         clock_sentence(series.clocks),
         *_cpu_time_sentences(series),
+        reported_progress_sentence(series),
         reference_sentences(frame),
         unverified_sentence(series.ranking.quality),
         _undrawn_entrants_sentence(series, frame),
@@ -69,6 +75,11 @@ def _cpu_time_sentences(series: Series) -> list[str]:
     ]
 
 
+def _on_times(series: Series) -> str:
+    """Return what the times include, and when a tour counts as found."""
+    return paragraph(clock_sentence(series.clocks), reported_progress_sentence(series))
+
+
 def _gap_table(series: Series) -> Table:
     """Return each entrant's gap on each instance, at a few times within the budget."""
     frame = with_gap(series.quality_at_marks)
@@ -76,7 +87,7 @@ def _gap_table(series: Series) -> Table:
 
     notes = [
         Caption("Brackets give the best and the worst run, and are not confidence intervals."),
-        Caption(clock_sentence(series.clocks), kind=CaptionKind.CONDITIONS),
+        Caption(_on_times(series), kind=CaptionKind.CONDITIONS),
         *unverified_captions(frame),
     ]
     if (frame["runs_with_tour"] < frame["runs"]).any():
@@ -108,7 +119,7 @@ def targets_reached_item(series: Series, palette: Palette) -> ReportItem | None:
         return None
     explanations = [
         "There are 17 targets: a gap of 0, and 16 gaps from 0.1% to 100% in equal steps on a log "
-        f"scale. A failed run reaches no target. {clock_sentence(series.clocks)}"
+        f"scale. A failed run reaches no target. {_on_times(series)}"
     ]
     if (series.ranking.quality["quality_relative_to"] == LOWER_BOUND).any():
         explanations.append(
@@ -161,7 +172,7 @@ def expected_times_item(series: Series, palette: Palette) -> ReportItem | None:
         "The expected running time is the total time that all runs spent before reaching a target "
         "gap, divided by the number of runs that reached it. A run that missed the target counts "
         "for as long as it ran, and a failed run counts for its whole budget.",
-        clock_sentence(series.clocks),
+        _on_times(series),
         reference_sentences(frame, "of"),
     )
     notes = [

@@ -106,9 +106,10 @@ def ranking_items(series: Series, is_drawn: bool) -> list[ReportItem]:
     if ranking.ranks.empty:
         return []
     caption = (
-        f"Mean rank by tour length over {instance_count(ranking)}; 1 is best. A bar joins "
-        "contenders that do not differ significantly (Wilcoxon's signed-rank test with Holm's "
-        "correction, at 5%). The critical difference is Nemenyi's, and is shown only for scale."
+        f"Mean rank by tour length over {instance_count(ranking)}; 1 is best. A thick bar "
+        "beneath the points joins contenders that do not differ significantly (Wilcoxon's "
+        "signed-rank test with Holm's correction, at 5%). The thin line at the top is Nemenyi's "
+        "critical difference, and is shown only for scale."
     )
     if len(ranking.ranks) > MOST_DRAWN_ENTRANTS:
         caption += f" The best {MOST_DRAWN_ENTRANTS} are drawn."
@@ -206,8 +207,8 @@ def _friedman_sentence(ranking: Ranking) -> str:
     if pd.isna(p_value) or len(ranking.instances) < 2:
         return ""
     return (
-        f"Friedman's test over the instances: χ² {statistic:.2f}, "
-        f"p {cell_text(_p_value_cell(p_value))}, Kendall's W {concordance:.2f}."
+        "Friedman's test asks only whether the contenders differ at all, and not which of them do: "
+        f"χ² {statistic:.2f}, p {cell_text(_p_value_cell(p_value))}, Kendall's W {concordance:.2f}."
     )
 
 

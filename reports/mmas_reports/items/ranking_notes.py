@@ -19,8 +19,9 @@ from mmas_results.series import Ranking, Series
 from mmas_results.terms import TOO_FEW, WORSE
 
 FAILED_RUNS_IN_RANKS = Caption(
-    "In ranks and tests, a failed run counts as worse than every tour. A contender with failed "
-    "runs is placed by its median run, or by its mean if that is longer."
+    "In ranks and tests, a failed run counts as worse than every tour. That need not put its "
+    "contender last: on that instance, the contender is ranked by the median of all its runs, or "
+    "by the mean of its finished runs if that is longer."
 )
 
 
@@ -36,8 +37,8 @@ def overall_verdict(ranking: Ranking) -> str:
     count = len(ranking.instances)
     if count < ranking.instances_needed:
         return (
-            f"An overall ranking needs at least {ranking.instances_needed} instances to be "
-            f"significant. This ranking has {count}."
+            f"It takes at least {ranking.instances_needed} instances to show that one contender is "
+            f"significantly ahead of another. This ranking has {count}."
         )
 
     opening = f"Over {instance_count(ranking)}"
@@ -110,11 +111,14 @@ def too_few_runs_captions(quality: pd.DataFrame) -> list[Caption]:
 def _conditions_caption(series: Series) -> Caption:
     """Return the shared settings, those of each kernel that the study named, and the CPU."""
     quality = series.ranking.quality
-    sentences = []
-
-    shared = shared_settings(quality)
-    if shared:
-        sentences.append(f"Settings, where a contender has them: {settings_label(shared)}.")
+    sentences = _shared_settings_sentences(quality)
+    if quality["order"].notna().any():
+        ranked = set(quality["algorithm"])
+        sentences += [
+            f"{algorithm_name(algorithm)}'s pheromone update is always {order}."
+            for algorithm, order in series.fixed_orders.items()
+            if algorithm in ranked
+        ]
     kernels = dict(zip(quality["algorithm"], quality["kernel"], strict=True))
     for name, settings in settings_of_named_kernels(quality).items():
         kernel = algorithm_name(kernels[name])
@@ -124,3 +128,24 @@ def _conditions_caption(series: Series) -> Caption:
     commit = f"commit {short_commit(provenance)}" if provenance.commit else "an unknown commit"
     sentences.append(f"Measured on {provenance.cpu or 'an unknown CPU'}, at {commit}.")
     return Caption(paragraph(*sentences), kind=CaptionKind.CONDITIONS)
+
+
+def _shared_settings_sentences(quality: pd.DataFrame) -> list[str]:
+    """Return the shared settings, grouped by who has them, and who takes none of them."""
+    shared = shared_settings(quality)
+    if not shared:
+        return []
+    names = quality["algorithm"].map(algorithm_name)
+    settings_by_holders: dict[tuple[str, ...], dict[str, object]] = {}
+    for setting, value in shared.items():
+        holders = tuple(names[quality[setting] == value].unique())
+        settings_by_holders.setdefault(holders, {})[setting] = value
+
+    sentences = []
+    for holders, settings in settings_by_holders.items():
+        whose = "all contenders" if len(holders) == names.nunique() else listed(holders)
+        sentences.append(f"Settings of {whose}: {settings_label(settings)}.")
+    without_any = names[quality[list(shared)].isna().all(axis="columns")]
+    if not without_any.empty:
+        sentences.append(f"None of these settings applies to {listed(without_any, 'or')}.")
+    return sentences

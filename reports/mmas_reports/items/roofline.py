@@ -1,9 +1,11 @@
 """How near each contender's scan of its weights comes to the host's ceilings."""
 
+import math
 from functools import partial
 
 import pandas as pd
 
+from mmas_reports.digits import rounded_outwards
 from mmas_reports.figures.palette import Palette
 from mmas_reports.figures.roofline import INTENSITY, RATE, draw_roofline
 from mmas_reports.frames import BILLION, Row, grouped_by_algorithm, rows_of
@@ -109,9 +111,12 @@ def _finding_on_partly_counted_work(frame: pd.DataFrame, host_lanes: int) -> str
     )
     used_lanes = frame["vi"].max()
     if pd.notna(used_lanes) and used_lanes <= host_lanes / 2:
+        # Both numbers are upper limits, so they are rounded up.
+        _, most_lanes = rounded_outwards(used_lanes, used_lanes, 1)
+        most_percent = math.ceil(100 * most_lanes / host_lanes)
         finding += (
-            f" It uses up to {used_lanes:.1f} of {host_lanes} lanes, which keeps it below "
-            f"{used_lanes / host_lanes:.0%} of the vector rate."
+            f" It uses up to {most_lanes:.1f} of {host_lanes} lanes, which limits it to "
+            f"{most_percent}% of the vector rate."
         )
     return finding
 

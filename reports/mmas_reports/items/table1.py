@@ -5,12 +5,19 @@ from dataclasses import replace
 
 import pandas as pd
 
-from mmas_reports.conditions import clock_sentence, notes_to_show, series_label
+from mmas_reports.conditions import (
+    clock_sentence,
+    counted_span,
+    notes_to_show,
+    reported_progress_sentence,
+    series_label,
+)
+from mmas_reports.digits import decimals_for
 from mmas_reports.frames import MILLISECONDS_PER_SECOND, Row, rows_of
 from mmas_reports.items.caveats import early_gaps_captions, warnings_of
 from mmas_reports.items.shared import speedup_heading
 from mmas_reports.items.table1_notes import SEARCH_SETTINGS, WHERE_AND_HOW, table1_notes
-from mmas_reports.names import few_or_count, listed
+from mmas_reports.names import few_or_count, listed, paragraph
 from mmas_reports.report_item import ReportItem
 from mmas_reports.tables.captions import STATISTICS_HEADING, unverified_captions
 from mmas_reports.tables.cells import (
@@ -27,6 +34,7 @@ from mmas_reports.tables.cells import (
     significant,
 )
 from mmas_reports.tables.columns import (
+    ESTIMATE_DIGITS,
     algorithm_column,
     count_column,
     estimate_cell,
@@ -53,6 +61,7 @@ from mmas_results.notes import Note
 from mmas_results.series import Series
 
 _BASELINE_PREFIX = "baseline_"  # of the frame's columns that are about a row's baseline
+_MOST_GAP_DECIMALS = 4
 _WITHOUT_PREFETCHING = "l1hr_percent_modelled_without_prefetching"
 
 
@@ -82,7 +91,7 @@ def _in_words(notes: Iterable[Note]) -> str:
 def _tables_of(series: Series) -> list[Table]:
     """Return the series' tables. The first of them carries the series' notes."""
     varied = _varied_settings(series)
-    lengths = _lengths_table(series.table1, varied).with_notes(early_gaps_captions(series))
+    lengths = _lengths_table(series, varied).with_notes(early_gaps_captions(series))
     if series.has_table1:
         tables = [_counters_table(series, varied), replace(lengths, cautions=warnings_of(series))]
     else:
@@ -188,8 +197,9 @@ def _speedup_cell(row: Row, key: str, busy_runs_key: str) -> TableCell:
     return marked_if_busy(estimate_cell(row, key), row[busy_runs_key] > 0)
 
 
-def _lengths_table(frame: pd.DataFrame, varied: list[str]) -> Table:
+def _lengths_table(series: Series, varied: list[str]) -> Table:
     """Return each contender's time per iteration and mean tour length, beside the baseline's."""
+    frame = series.table1
     rows = rows_of(frame)
     baseline = algorithm_name(frame["baseline"].iloc[0])
     prefixes_by_whose = {"": "", f"{baseline}: ": _BASELINE_PREFIX}
@@ -197,7 +207,8 @@ def _lengths_table(frame: pd.DataFrame, varied: list[str]) -> Table:
     numbers = [fixed_column("Iterations", rows, "iterations", 0)]
     if "ants" not in varied:
         numbers += setting_columns(rows, ["ants"], ColumnKind.NUMBER)
-    numbers.append(count_column("Runs", rows, "runs"))
+    has_failed_runs = series.failures["failed_runs"].any()
+    numbers.append(count_column("Finished runs" if has_failed_runs else "Runs", rows, "runs"))
     cell_makers = {
         "ms per iteration": _milliseconds_cell,
         "Tour length": _length_cell,
@@ -222,7 +233,20 @@ def _lengths_table(frame: pd.DataFrame, varied: list[str]) -> Table:
             "there is measured from a proven lower bound, so the true gap is at most this large."
         )
         notes.append(Caption(text, explains=Reason.AT_MOST))
+    if frame["seconds_per_iteration"].isna().all():
+        return Table("Tour length", columns, notes, name="lengths")
+    notes.append(_threads_caption(frame))
     return Table("Time per iteration and tour length", columns, notes, name="lengths")
+
+
+def _threads_caption(frame: pd.DataFrame) -> Caption:
+    """Return on how many threads the contenders and their baseline were timed."""
+    text = f"The contenders ran on {counted_span(frame['threads'], 'thread')}"
+    baseline_threads = frame["baseline_threads"].dropna()
+    if not baseline_threads.empty:
+        baseline = algorithm_name(frame["baseline"].iloc[0])
+        text += f", and the baseline, {baseline}, on {counted_span(baseline_threads, 'thread')}"
+    return Caption(f"{text}.", kind=CaptionKind.CONDITIONS)
 
 
 def _milliseconds_cell(row: Row, prefix: str) -> TableCell:
@@ -247,7 +271,9 @@ def _gap_cell(row: Row, prefix: str) -> TableCell:
     has_reference: bool = has_lower_bound or pd.notna(row["optimum"])
     if not has_reference or pd.isna(row[f"{prefix}quality"]):
         return MISSING
-    cell = fixed(100 * (row[f"{prefix}quality"] - 1), 1)
+    gap = 100 * (row[f"{prefix}quality"] - 1)
+    decimals = max(1, decimals_for(gap, ESTIMATE_DIGITS))  # so that a small gap is not shown as 0.0
+    cell = fixed(gap, min(decimals, _MOST_GAP_DECIMALS))
     if has_lower_bound:
         cell = cell.marked(Reason.AT_MOST)
     return marked_if_unverified(cell, row[f"{prefix}length_checked"])
@@ -279,7 +305,10 @@ def _time_to_quality_table(series: Series) -> Table:
             "A time after > is the budget: the median run did not get that close. A failed run "
             "counts as not getting there."
         ),
-        Caption(clock_sentence(series.clocks), kind=CaptionKind.CONDITIONS),
+        Caption(
+            paragraph(clock_sentence(series.clocks), reported_progress_sentence(series)),
+            kind=CaptionKind.CONDITIONS,
+        ),
     ]
     title = f"Median time to get this close to the {references} (s)"
     return Table(title, columns, notes, name="times", cautions=warnings_of(series))

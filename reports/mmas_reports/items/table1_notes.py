@@ -19,6 +19,9 @@ SEARCH_SETTINGS = ("ants", "alpha", "beta", "rho", "deposit", "local_search")
 _WHOLE_RUNS = "whole-runs"
 _NO_SOURCE = "none"
 
+_ORDER = Caption(
+    "The order says whether the pheromone update deposits before it evaporates, or afterwards."
+)
 _DEFINITIONS = {
     "l1hr_percent": "L1HR is the share of loads that the first-level data cache serves.",
     "vi": "VI is the mean number of active lanes in a vector instruction.",
@@ -43,6 +46,8 @@ def table1_notes(series: Series, with_baseline: pd.DataFrame, varied: list[str])
     notes += _settings_captions(frame, varied)
     if "order" not in varied:
         notes += _order_captions(series)
+    else:
+        notes.append(_ORDER)
     notes.append(_study_caption(series))
     notes.append(_sources_caption(with_baseline))
     notes += _runs_needed_captions(frame)
@@ -57,8 +62,8 @@ def _runs_needed_captions(frame: pd.DataFrame) -> list[Caption]:
     if needed.isna().all():
         return []
     text = (
-        f"Roughly {span(needed.dropna())} runs would narrow the intervals that are too wide to 20% "
-        "of their values."
+        f"A speed-up that is too uncertain to use would need roughly {span(needed.dropna())} runs "
+        "for a confidence interval of ±20%."
     )
     return [Caption(text, kind=CaptionKind.BACKGROUND)]
 
@@ -165,7 +170,7 @@ def _order_captions(series: Series) -> list[Caption]:
     phrases = [f"{order} in {listed(names)}" for order, names in sorted(names_by_order.items())]
     text = f"Order of the pheromone update: {'; '.join(phrases)}."
     if len(phrases) > 1:
-        text += " The order also affects tour length."
+        text += " The order may also affect tour length."
     return [Caption(text, kind=CaptionKind.BACKGROUND)]
 
 

@@ -18,10 +18,12 @@ from mmas_reports.page.blocks import (
     TableBlock,
 )
 from mmas_reports.tables.cells import Reason
+from mmas_reports.tables.table import Table
 from mmas_reports.wording import MergedNote, merged
 from mmas_results.notes import BusyHost, FailedRuns, Note, Severity
 
 _MOST_OPEN_ROWS = 12  # a minor table with more rows is folded away
+_MOST_OPEN_ROWS_OF_A_MAIN_TABLE = 60
 
 # The marks on cells that a kind of note explains.
 _MARKS_BY_NOTE: dict[type[Note], Reason] = {
@@ -47,15 +49,18 @@ class ItemBlocks:
         ]
 
     def blocks(self, item: FiledItem, may_fold: bool = True) -> list[PageBlock]:
-        """Return an item's figure and tables. `may_fold` folds long tables and a figure's."""
+        """Return an item's figure and tables.
+
+        `may_fold` folds long tables and a figure's. A very long table is folded in any case.
+        """
         blocks: list[PageBlock] = []
         if item.figure is not None:
             blocks += [FigureBlock(item.figure, item.caption), FileLinks(item.figure_files)]
         for table, table_blocks in zip(item.tables, self.tables(item), strict=True):
             if may_fold and (item.figure is not None or table.row_count > _MOST_OPEN_ROWS):
-                blocks.append(Folded(f"Table: {table.title}", table_blocks))
+                blocks.append(_folded(table, table_blocks))
             else:
-                blocks += table_blocks
+                blocks += folded_if_very_long(table, table_blocks)
         return blocks
 
     def group(self, item: FiledItem, may_fold: bool = True) -> ItemGroup:
@@ -64,6 +69,17 @@ class ItemBlocks:
         return ItemGroup(
             [*subheading_if_any(item.heading), *findings, *self.blocks(item, may_fold)]
         )
+
+
+def folded_if_very_long(table: Table, table_blocks: list[PageBlock]) -> list[PageBlock]:
+    """Return the blocks of a main table, which are folded only if it has very many rows."""
+    if table.row_count > _MOST_OPEN_ROWS_OF_A_MAIN_TABLE:
+        return [_folded(table, table_blocks)]
+    return table_blocks
+
+
+def _folded(table: Table, table_blocks: list[PageBlock]) -> Folded:
+    return Folded(f"Table: {table.title}", table_blocks)
 
 
 def subheading_if_any(text: str) -> list[PageBlock]:

@@ -55,7 +55,8 @@ _GAP = (
 _INTERVALS = (
     "A range in brackets is a 95% confidence interval, unless its table says otherwise. Intervals "
     "use Student's t, on logarithms for times. They cover the variation among this study's runs, "
-    "and not what another day or another host would give."
+    "and not what another day or another host would give. Their ends are rounded outwards, so an "
+    "interval looks wider in a table that shows fewer digits."
 )
 _ONLY_FIRST_SERIES_DRAWN = (
     f"Figures are drawn for the first {MOST_DRAWN_SERIES} series only. To get the figures of a "
@@ -106,10 +107,13 @@ def _on_one_series(numbered: NumberedSeries, item: FiledItem) -> list[PageBlock]
     notes = note_list_if_any(numbered, Severity.DETAIL)
     if notes:
         blocks += [Subheading("Notes on these runs", f"notes{numbered.file_suffix}"), *notes]
+    how_to_repeat = "To repeat the study, check out the commit above and run:"
+    if not provenance.commit:
+        how_to_repeat = "No commit was recorded, so your code may differ. To repeat the study, run:"
     blocks += [
         TableBlock(item.tables[0]),
         FileLinks(item.file_names),
-        Paragraph("To repeat the study, check out the commit above and run:"),
+        Paragraph(how_to_repeat),
         Preformatted(provenance.command),
     ]
     if provenance.study_text:

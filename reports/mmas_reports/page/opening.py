@@ -4,7 +4,7 @@ from mmas_reports.answer import answer, introductions, trust_line
 from mmas_reports.contents import NumberedSeries, SeriesContents, is_about_speed
 from mmas_reports.files import FiledItem
 from mmas_reports.items.claims import claims_summary
-from mmas_reports.names import counted, few_or_count, paragraph
+from mmas_reports.names import counted, few_or_count, paragraph, quoted
 from mmas_reports.page.blocks import (
     ContenderList,
     Folded,
@@ -22,6 +22,7 @@ from mmas_results.notes import Severity
 from mmas_results.series import Series
 
 _SUBJECT = "A benchmark of solvers for the travelling salesman problem"
+_TRUST_LABEL = "How far to trust it"
 _THE_PAPER = (
     "The paper, by Lloyd and Amos, introduced the vRoulette kernels of MAX-MIN Ant System and "
     "measured them on a Xeon Phi."
@@ -34,7 +35,7 @@ def page_title(all_series: list[Series]) -> PageTitle:
         return PageTitle("Benchmark history across commits", f"{_SUBJECT}.")
 
     studies = list(dict.fromkeys(series.provenance.study for series in all_series))
-    names = few_or_count([f"“{study}”" for study in studies], "studies")
+    names = few_or_count(map(quoted, studies), "studies")
     heading = f"Study {names}" if len(studies) == 1 else f"Results of {names}"
     topics = {_topic(series) for series in all_series}
     if len(topics) == 1:
@@ -75,7 +76,9 @@ def _on_several_series(contents: SeriesContents) -> list[PageBlock]:
     blocks: list[PageBlock] = []
     link = None
     if contents.hosts is not None:
-        blocks += [Paragraph(finding, "answer") for finding in contents.hosts.findings]
+        *comparisons, limits = contents.hosts.findings
+        blocks += [Paragraph(comparison, "answer") for comparison in comparisons]
+        blocks.append(Paragraph(limits, "trust", label=_TRUST_LABEL))
         link = Link("See the hosts side by side.", "hosts")
     text = (
         f"This report has {len(contents.numbered_series)} series. A series is one study, carried "
@@ -90,9 +93,8 @@ def _overview(
     """Return the series' answer and chart, with its contenders and its verdicts on the claims."""
     series = numbered.series
     words: list[PageBlock] = [Paragraph(text, "answer") for text in answer(series)]
-    words.append(
-        Paragraph(trust_line(series), "trust", label="How far to trust it", link=to_warnings)
-    )
+    trust = trust_line(series, is_beside_other_hosts=contents.hosts is not None)
+    words.append(Paragraph(trust, "trust", label=_TRUST_LABEL, link=to_warnings))
 
     chart: list[PageBlock] = []
     for item in _of_series(contents.overview, numbered):

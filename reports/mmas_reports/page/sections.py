@@ -11,7 +11,7 @@ from mmas_reports.page.blocks import (
     PageBlock,
     Section,
 )
-from mmas_reports.page.item_blocks import ItemBlocks, subheading_if_any
+from mmas_reports.page.item_blocks import ItemBlocks, folded_if_very_long, subheading_if_any
 from mmas_reports.page.opening import opening_section
 
 
@@ -61,7 +61,7 @@ def _table1_section(contents: SeriesContents, show: ItemBlocks) -> Section:
     published = show.blocks(contents.published, may_fold=False)
     for series, item in zip(contents.all_series, contents.table1, strict=True):
         blocks += subheading_if_any(item.heading)
-        first, *others = show.tables(item)
+        first, *others = map(folded_if_very_long, item.tables, show.tables(item))
         if published and has_papers_kernel(series):
             blocks.append(BesidePublished(first, published))
             published = []

@@ -16,6 +16,7 @@ class Reason(Enum):
     BUSY_HOST = auto()  # threads waited for a core in the runs behind it
     TOO_WIDE = auto()  # its interval is useless, and about `runs` runs would narrow it enough
     TOO_FEW_RUNS = auto()  # its interval is useless, and the runs needed are not known
+    ALL_RUNS_EQUAL = auto()  # its runs do not vary, so they give no interval
     FAILED_RUNS = auto()  # `runs` runs failed, and it leaves them out
     TUNED_HERE = auto()  # a contender's constants were tuned on this instance
     WRONG = auto()  # a counter source misread a program whose true value is known

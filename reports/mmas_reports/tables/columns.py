@@ -4,6 +4,7 @@ In these functions, `key` is the name of a frame's column. An estimate `x` has i
 `x_low` and `x_high`.
 """
 
+import math
 from collections.abc import Iterable
 
 import pandas as pd
@@ -25,6 +26,7 @@ from mmas_reports.tables.table import Column, ColumnKind, label_column, number_c
 from mmas_results.labels import algorithm_name, setting_value
 
 ESTIMATE_DIGITS = 2  # significant digits, unless a narrow interval needs more
+_ROUNDING_ERROR = 1e-12  # relative
 
 
 def interval_of(row: Row, key: str, scale: float = 1) -> Interval:
@@ -44,11 +46,14 @@ def estimate_cell(row: Row, key: str, scale: float = 1, digits: int = ESTIMATE_D
 
 def gap_cell(row: Row) -> TableCell:
     """Return the mean tour length in percent above the reference, with its interval."""
+    gap = 100 * (row["quality"] - 1)
+    if math.isclose(row["quality_low"], row["quality_high"], rel_tol=_ROUNDING_ERROR):
+        return significant(gap, ESTIMATE_DIGITS).marked(Reason.ALL_RUNS_EQUAL)
     low = 100 * (row["quality_low"] - 1)
     high = 100 * (row["quality_high"] - 1)
     if low < 0:  # no tour beats the reference
         low = 0
-    return significant(100 * (row["quality"] - 1), ESTIMATE_DIGITS, Interval(low, high))
+    return significant(gap, ESTIMATE_DIGITS, Interval(low, high))
 
 
 def marked_gap_cell(row: Row) -> TableCell:

@@ -37,9 +37,14 @@ MARK_WORDS = {
         "Too uncertain to use: the confidence interval reaches more than twice the value, and is "
         "not shown.",
         symbol="¶",
-        detail="Roughly {runs} runs would narrow the interval to 20% of the value.",
+        detail="Roughly {runs} runs would give a confidence interval of ±20%.",
     ),
     Reason.TOO_FEW_RUNS: MarkWords("Too few runs for a useful confidence interval.", symbol="¶"),
+    Reason.ALL_RUNS_EQUAL: MarkWords(
+        "All runs gave the same length, so there is no confidence interval. Further runs might "
+        "give other lengths.",
+        symbol="◊",
+    ),
     Reason.FAILED_RUNS: MarkWords(
         "Some runs failed, and the value leaves them out.",
         symbol="#",
@@ -71,7 +76,7 @@ MARK_WORDS = {
         "Too few runs had a tour by then to give a median.",
         value="a tour in {runs} of {total_runs} runs",
     ),
-    Reason.NO_TOUR_YET: MarkWords("No run had a tour by then.", value="no tour yet"),
+    Reason.NO_TOUR_YET: MarkWords("No run had reported a tour by then.", value="no tour yet"),
     Reason.NO_TOUR_IN_TIME: MarkWords(
         "No run had a tour within the time budget.", value="no tour in time"
     ),

@@ -20,10 +20,11 @@ def serial_baseline(_: Sequence[notes.SerialBaseline]) -> Words:
     """Say that speed-ups over `serial` are not the paper's."""
     return Words(
         "The baseline is not ACOTSP",
-        "The baseline is `serial`, this project's own scalar MAX-MIN Ant System, and not ACOTSP as "
-        "in the paper. `serial` is the faster of the two, so these speed-ups are lower than they "
-        "would be over ACOTSP.",
-        "To compare with the paper, set the environment variable `ACOTSP` to your copy of ACOTSP.",
+        "The baseline is `serial`, this project's own scalar MAX-MIN Ant System, and not ACOTSP, "
+        "the reference implementation. In this project's own measurements, `serial` was the faster "
+        "of the two, so speed-ups over ACOTSP would probably be higher.",
+        "To compare with speed-ups over ACOTSP, such as those in Lloyd and Amos's paper, set the "
+        "environment variable `ACOTSP` to your copy of ACOTSP.",
     )
 
 

@@ -25,7 +25,7 @@ def failed_runs(found: Sequence[notes.FailedRuns]) -> Words:
     if kinds == {"profile"}:
         consequence = "Only the counters are affected."
     else:
-        consequence = "Means leave out failed runs, and rankings put them last."
+        consequence = "Means leave out failed runs, and rankings count each as worse than any tour."
     return Words(
         "Some runs failed",
         f"{counted(sum(note.count for note in found), noun)} of "

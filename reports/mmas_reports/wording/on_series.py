@@ -76,8 +76,10 @@ def precision_reached(found: Sequence[notes.PrecisionReached]) -> Words:
         listings.append(f"The {len(cells)} are {in_full}.")
 
     is_capped = PrecisionState.CAPPED in cells_by_state
+    if is_capped:
+        sentences.insert(0, "Some speed-ups are less precise than the study's target.")
     return Words(
-        "The study asks for a precision",
+        "The study missed its target precision" if is_capped else "The study asks for a precision",
         paragraph(*sentences),
         "For narrower intervals, allow more runs, or use a quieter host." if is_capped else "",
         listing=paragraph(*listings),
