@@ -154,9 +154,10 @@ class QualityJudge(Judge):
         r"instance, which takes at least (\d+) runs of each contender",
         "no_rival": rf"there are no two results to compare on {WHERE}",
         "overall": r"Over (\d+) instances, (\w+) ranks first by tour length, (significantly ahead "
-        r"of all the others|but is not significantly ahead of [\w ]+?|but a ranking needs at least "
+        r"of all the others|but is not significantly ahead of [\w ]+?|but a lead needs at least "
         rf"(\d+) instances to be significant){FAILED}",
         "overall_tie": rf"Over \d+ instances, {NAMES} tie for first by tour length{FAILED}",
+        "behind": rf"(?:Significantly worse than the leader: )?(\w+) on (\d+ instances|{WHERE})",
         "failures": r"(\w+ failed \d+ of .*)",
         "nobody": r"No contender finished a run",
         "no_claim": r"the means leave out failed runs|That holds for the instances together",
@@ -171,6 +172,17 @@ class QualityJudge(Judge):
         return any(map(finished, others)) and all(
             mean_of(own) < mean_of(runs) and is_significantly_ahead(own, runs) for runs in others
         )
+
+    def behind(self, name, where, named):
+        instances = [
+            instance
+            for instance, on in self.runs.items()
+            if any(is_significantly_ahead(runs, on[name]) for runs in on.values())
+        ]
+        if named:
+            assert set(split(named)) <= set(instances)
+        else:
+            assert int(where.split()[0]) <= len(instances)
 
     def too_few_runs(self, runs, needed):
         def smallest_p(rounds):
@@ -284,10 +296,15 @@ class SpeedJudge(Judge):
         "speedups": rf"With 2 threads, (\w+) runs an iteration {RANGE} times as fast as the "
         r"baseline, base on 1 thread(?:, depending on the instance)?",
         "more_speedups": r"(\w+ is [\d.]+ .*times as fast as base.*)",
-        "all_faster": r"Every speed-up is significant",
-        "all_slower": r"The baseline is significantly faster in every comparison",
-        "none_differs": r"No difference from the baseline is significant",
-        "some_differ": r"Of the (\d+) speed-ups, (?:(\d+) \w+ significantly above 1)?(?: and )?"
+        "rough": r"These are rough figures: (\d+) of the (\d+) (?:is|are) too uncertain to use"
+        r"|This is a rough figure, which is too uncertain to use",
+        "all_faster": r"Every speed-up with 2 threads is significant",
+        "all_slower": r"The baseline is significantly faster in every comparison among the "
+        r"speed-ups with 2 threads",
+        "none_differs": r"No difference from the baseline is significant among the speed-ups with "
+        r"2 threads",
+        "some_differ": r"Of the (\d+) speed-ups with 2 threads, "
+        r"(?:(\d+) \w+ significantly above 1)?(?: and )?"
         r"(?:(\d+) \w+ significantly below 1)?",
         "winners": rf"(\w+) runs significantly faster than all the others on {WHERE}"
         r"(?:, as does (.*))?",
@@ -347,6 +364,16 @@ class SpeedJudge(Judge):
         assert int(count) == len(pairs)
         assert int(faster or 0) == sum(self.is_faster(i, "base", name) for i, name in pairs)
         assert int(slower or 0) == sum(self.is_faster(i, name, "base") for i, name in pairs)
+
+    def rough(self, count, total):
+        """An interval is too wide if it reaches more than twice the value."""
+        all_logs = [np.log(self.ratios(i, "base", name)) for i, name in self.comparisons()]
+        too_wide = sum(
+            stats.t.ppf(0.975, len(logs) - 1) * stats.sem(logs) > math.log(2)
+            for logs in all_logs
+            if len(logs) > 1
+        )
+        assert (int(count or 1), int(total or 1)) == (too_wide, len(all_logs))
 
     def all_faster(self):
         self.some_differ(len(self.comparisons()), len(self.comparisons()), 0)
@@ -461,8 +488,8 @@ def test_the_trust_line_has_the_runs_the_intervals_and_the_gravest_warning():
     found = analysed(records)
     margins = 100 * (found.table1["speedup_high"] / found.table1["speedup"] - 1)
     said = re.fullmatch(
-        r"The result is limited to 2 instances and one host\. With only 6 runs per instance, a "
-        r"speed-up's 95% confidence interval on one instance "
+        r"The result is limited to 2 instances and one host\. With only 6 runs per instance, the "
+        r"95% confidence interval of a speed-up with 2 threads "
         r"is typically ±([\d.]+)% \(at most ±([\d.]+)%\)\.",
         trust_line(found),
     )
@@ -501,9 +528,34 @@ def test_the_speed_up_on_one_thread_is_given_too():
     assert "both sides, the speed-up is 4.0 times for vRoulette-1 and 2.0 times for vR" in text
 
 
+def test_a_slowdown_on_one_thread_is_not_covered_by_the_significance_on_two():
+    # One thread takes twice as long as two, so `a` is then 0.75 times as fast as the baseline.
+    found = analysed(series(seconds={"acotsp": 3, "a": 2}, threads=(2, 1), noise=0.01))
+    text = " ".join(answer(found))
+    assert "Every speed-up with 2 threads is significant" in text
+    assert text.count("of these 2 speed-ups, 2 are significantly below 1") == 1
+
+
+def test_speed_ups_that_are_too_uncertain_are_called_rough():
+    for noise, is_rough in ((0.01, False), (2, True)):
+        text = " ".join(answer(analysed(series(rounds=2, noise=noise))))
+        assert ("too uncertain to use" in text) == is_rough
+
+
+def test_unequal_threads_under_a_time_budget_limit_the_trust():
+    gaps = {"a": lambda *_: 0.1, ("b", (("threads", 4),)): lambda *_: 0.2}
+    assert "different numbers of threads (1 to 4)" in trust_line(analysed(race(gaps)))
+
+
+def test_one_host_is_no_limit_beside_other_hosts():
+    assert "one host" not in trust_line(analysed(series()), is_beside_other_hosts=True)
+
+
 def test_the_lack_of_a_significant_speed_up_comes_first():
     found = analysed(series(seconds={"serial": 1, "a": 1}, noise=0.3))
-    assert answer(found)[0] == "No difference from the baseline is significant."
+    assert answer(found)[0] == (
+        "No difference from the baseline is significant among the speed-ups with 2 threads."
+    )
 
 
 def test_a_sweep_opens_with_its_settings_and_charts_the_rows_that_it_quotes():

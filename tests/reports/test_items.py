@@ -10,12 +10,12 @@ from mmas_reports.items.charts import time_item
 from mmas_reports.items.claims import claims_item, claims_summary
 from mmas_reports.items.hosts import hosts_item
 from mmas_reports.items.provenance import provenance_item
-from mmas_reports.items.ranking import ranking_tables
+from mmas_reports.items.ranking import quality_item, ranking_tables
 from mmas_reports.items.roofline import roofline_item
 from mmas_reports.items.table1 import table1_item
 from mmas_reports.items.time_spent import activities_item
 from mmas_reports.tables.text import text_rows
-from mmas_results.notes import BusyHost
+from mmas_results.notes import BusyHost, FirstTrailsIncluded
 from publish.kept import hosts, series_of
 
 PALETTE = Palette(list(fabricated.SECONDS))
@@ -62,20 +62,24 @@ def test_each_verdict_has_its_reason():
     found = verdicts(series)
     assert found["vRoulette-1 is faster than ACOTSP"] == [
         "supported",
-        "vRoulette-1 is significantly faster in both cases.",
+        "vRoulette-1 is significantly faster in both cases. vRoulette-1 ran on 2 threads, and "
+        "ACOTSP on 1 thread.",
     ]
     assert found["vRoulette-1 is faster than vRoulette-2"] == [
         "contradicted",
-        "vRoulette-1 is significantly slower in both cases.",
+        "vRoulette-1 is significantly slower in both cases. Both ran on 2 threads.",
     ]
     assert found["VI is above 10"] == [
         "not tested",
         "Cannot be tested in this study: AVX2 has 8 lanes, so VI cannot exceed 8.",
     ]
-    assert claims_summary(series).startswith(
+    summary = claims_summary(series)
+    assert summary.startswith("This study is not a replication")
+    assert "vector instructions use over 10 lanes" in summary.partition("Not tested: ")[2]
+    assert (
         "Of the paper's 7 claims, 2 are supported, 1 is contradicted, 1 is inconclusive and 3 "
         "could not be tested"
-    )
+    ) in summary
 
 
 def test_one_run_decides_no_claim():
@@ -95,22 +99,49 @@ def test_hosts_stand_side_by_side_with_what_else_differs():
     second = on_host("b", "c2", "b2", seconds=slower_baseline)
     item = hosts_item([on_host("a", "c1", "b1"), busy_on_first(second, "vroulette1")], PALETTE)
     table = item.tables[0]
-    assert [heading.split(":")[0] for heading in table.headings[2:]] == ["a (any)", "b (any)"]
+    assert [heading.split(":")[0] for heading in table.headings[2:]] == ["“a” (any)", "“b” (any)"]
     assert [row[3].endswith("§") for row in text_rows(table)] == [True, False, False, False]
     assert item.data["busy_host"].sum() == 1
-    assert item.findings[0].startswith("The speed-ups on b (any) are 2.00 times those on a (any).")
+    assert "The speed-ups on “b” (any) are 2.00 times those on “a” (any)." in item.findings[0]
     assert "commit (c1 and c2) and baseline binary" in item.findings[1]
 
 
 def test_hosts_with_the_same_code_get_no_caveat():
     item = hosts_item([on_host("a", "c1", "b1"), on_host("b", "c1", "b1")], PALETTE)
-    assert len(item.findings) == 1
+    assert item.findings[-1].endswith("how a host varies from day to day.")
 
 
 def test_hosts_are_compared_with_their_instruction_sets_if_those_differ():
     item = hosts_item([analysed("a"), analysed("b", isas=("avx2",))], PALETTE)
-    assert "on b (any) with AVX2 code are" in item.findings[0]
-    assert "on a (any) with AVX-512 code." in item.findings[0]
+    assert "on “b” (any) with AVX2 code are" in item.findings[0]
+    assert "on “a” (any) with AVX-512 code." in item.findings[0]
+
+
+def test_initialisation_in_one_hosts_baseline_is_among_the_conditions():
+    second = replace(analysed("b"), notes=[FirstTrailsIncluded("acotsp", 20)])
+    item = hosts_item([replace(analysed("a"), notes=[]), second], PALETTE)
+    assert "Only on “b” does the baseline's time include" in item.findings[-1]
+    assert list(text_rows(item.tables[1])[-1][1:]) == ["no", "yes"]
+
+
+def test_equal_runs_get_no_interval_and_a_small_gap_keeps_its_digits():
+    records = fabricated.race({"a": lambda *_: 0.00025, "b": lambda *_: 0.1})
+    (series,) = analyse(fabricated.typed(records), print)
+    for table, gap in (
+        (quality_item(series).tables[0], "0.025◊"),
+        (table1_item(series).tables[0], "0.025"),
+    ):
+        assert text_rows(table)[0][table.headings.index("Gap (%)")] == gap
+
+
+def test_the_settings_name_the_contenders_that_have_them():
+    series = series_of(f"{hosts()[0]}/table1")
+    (table,) = quality_item(series).tables
+    text = " ".join(note.text for note in table.notes)
+    depositing_first = next(part for part in text.split(". ") if "deposit-first" in part)
+    assert "candidates" in depositing_first
+    assert "ACOTSP" not in depositing_first
+    assert "ACOTSP's pheromone update is always evaporate-first." in text
 
 
 def test_wins_are_not_counted_if_the_runs_allow_none():

@@ -167,14 +167,15 @@ def _on_significance(series: Series) -> str:
     """Return a clause on how many of the main speed-ups have an interval that excludes 1."""
     rows = rows_with_speedups(series)
     which = which_speedups(series)
+    among = f" among the speed-ups{which}" if which else ""
     faster = (rows["speedup_low"] > 1).sum()
     slower = (rows["speedup_high"] < 1).sum()
     if faster == len(rows):
         return f"Every speed-up{which} is significant"
     if slower == len(rows):
-        return f"The baseline is significantly faster in every comparison{which}"
+        return f"The baseline is significantly faster in every comparison{among}"
     if not faster and not slower:
-        return f"No difference from the baseline{which} is significant"
+        return f"No difference from the baseline is significant{among}"
     findings = []
     for count, side in ((faster, "above"), (slower, "below")):
         if count:

@@ -97,8 +97,8 @@ def differences(frame: pd.DataFrame, settings: list[str]) -> list[str]:
     with_trails = frame["host_label"][frame["baseline_includes_first_trails"]]
     if 0 < with_trails.nunique() < frame["host_label"].nunique():
         sentences.append(
-            f"Only on {listed(map(quoted, with_trails))} does the baseline's time include some "
-            "initialisation, which raises the speed-ups there slightly."
+            f"Only on {listed(map(quoted, with_trails))} does the baseline's time include enough "
+            "initialisation to raise the speed-ups slightly."
         )
     without_commit = frame["host_label"][frame["commit"] == UNKNOWN]
     if not without_commit.empty:

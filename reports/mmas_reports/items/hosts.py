@@ -51,6 +51,7 @@ _CSV_COLUMNS = [
     "ants", "iterations", "cpu", "commit", "series", "baseline_statistics_percent",
     "busy_host", "baseline_threads", "baseline_sha256", "length_checked",
 ]  # fmt: skip
+_FIRST_TRAILS = "Initialising trails adds noticeably to the baseline's time"
 _SPEEDUP = Caption(
     "Each speed-up is the baseline's time per iteration on that host, divided by the contender's. "
     f"So a higher speed-up does not mean a faster host. {INTERVALS.text}"
@@ -187,6 +188,10 @@ def _conditions_table(frame: pd.DataFrame, settings: list[str]) -> Table:
         str(label): _facts(on_host, settings)
         for label, on_host in frame.groupby("host_label", sort=False)
     }
+    includes_trails = frame.groupby("host_label")["baseline_includes_first_trails"].any()
+    if includes_trails.any():
+        for label, facts in facts_by_host.items():
+            facts[_FIRST_TRAILS] = "yes" if includes_trails[label] else "no"
     all_facts = list(facts_by_host.values())
     names = [name for name in all_facts[0] if any(facts[name] for facts in all_facts)]
     columns = [label_column("Condition", names)]
@@ -215,9 +220,6 @@ def _facts(on_host: pd.DataFrame, settings: list[str]) -> dict[str, str]:
         "Baseline": values_of("baseline", algorithm_name),
         "Baseline binary (SHA-256)": values_of("baseline_sha256", shortened),
         "Baseline threads": values_of("baseline_threads"),
-        "Baseline's time includes some initialisation": (
-            "yes" if on_host["baseline_includes_first_trails"].any() else ""
-        ),
         "Instruction set": values_of("isa", ISA_NAMES.__getitem__),
     }
     for setting in settings:

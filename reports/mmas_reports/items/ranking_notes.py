@@ -138,7 +138,8 @@ def _shared_settings_sentences(quality: pd.DataFrame) -> list[str]:
     names = quality["algorithm"].map(algorithm_name)
     settings_by_holders: dict[tuple[str, ...], dict[str, object]] = {}
     for setting, value in shared.items():
-        holders = tuple(names[quality[setting] == value].unique())
+        has_value = (quality[setting] == value).groupby(names, sort=False).all()
+        holders = tuple(has_value.index[has_value])
         settings_by_holders.setdefault(holders, {})[setting] = value
 
     sentences = []
@@ -147,5 +148,5 @@ def _shared_settings_sentences(quality: pd.DataFrame) -> list[str]:
         sentences.append(f"Settings of {whose}: {settings_label(settings)}.")
     without_any = names[quality[list(shared)].isna().all(axis="columns")]
     if not without_any.empty:
-        sentences.append(f"None of these settings applies to {listed(without_any, 'or')}.")
+        sentences.append(f"These settings do not apply to {listed(without_any, 'or')}.")
     return sentences
