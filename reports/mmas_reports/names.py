@@ -31,6 +31,19 @@ def few_or_count(names: Iterable[object], plural: str, conjunction: str = "and")
     return f"{len(distinct)} {plural}"
 
 
+def marked(label: str) -> str:
+    """Return a label in code style if it could be taken for a plain word, as "candidates" can."""
+    name, space, settings = label.partition(" ")
+    if name.islower() and "`" not in label:
+        return f"`{name}`{space}{settings}"
+    return label
+
+
+def few_marked(labels: Iterable[str], plural: str) -> str:
+    """List a few labels, or else say how many there are, as in "5 others"."""
+    return few_or_count(map(marked, labels), plural)
+
+
 def quoted(name: object) -> str:
     """Return a name that a user chose in quotation marks, so that it is not read as a word."""
     return f"“{name}”"

@@ -3,11 +3,10 @@
 from mmas_reports.answer.introductions import Introduction, introductions
 from mmas_reports.answer.on_quality import answer_on_quality
 from mmas_reports.answer.on_speed import answer_on_speed
-from mmas_reports.answer.phrases import marked
 from mmas_reports.answer.trust import trust_line
 from mmas_reports.conditions import has_speedups
 from mmas_reports.frames import rows_of
-from mmas_reports.names import listed
+from mmas_reports.names import listed, marked
 from mmas_results.labels import algorithm_name
 from mmas_results.series import Series
 

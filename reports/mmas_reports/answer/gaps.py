@@ -2,9 +2,8 @@
 
 import pandas as pd
 
-from mmas_reports.answer.phrases import marked
 from mmas_reports.conditions import counted_span
-from mmas_reports.names import counted, from_to, listed
+from mmas_reports.names import counted, from_to, listed, marked
 
 MOST_NAMED = 6
 

@@ -4,10 +4,9 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from mmas_reports.answer.phrases import marked
 from mmas_reports.conditions import settings_of_named_kernels
 from mmas_reports.frames import rows_of
-from mmas_reports.names import paragraph
+from mmas_reports.names import marked, paragraph
 from mmas_results.labels import algorithm_name, settings_label
 from mmas_results.series import Series
 

@@ -4,7 +4,7 @@ import pandas as pd
 
 from mmas_reports.answer.gaps import gap_sentence
 from mmas_reports.answer.overall import has_overall_winner, overall_sentence
-from mmas_reports.answer.phrases import after_iterations, marked
+from mmas_reports.answer.phrases import after_iterations
 from mmas_reports.answer.winners import NoWinner, winners_clauses
 from mmas_reports.conditions import (
     clock_sentence,
@@ -12,7 +12,7 @@ from mmas_reports.conditions import (
     early_gaps_sentence,
     runs_needed_for_a_winner,
 )
-from mmas_reports.names import few_or_count, paragraph
+from mmas_reports.names import few_or_count, marked, paragraph
 from mmas_results.series import Ranking, Series
 from mmas_results.terms import BEST, TOO_FEW, WORSE
 

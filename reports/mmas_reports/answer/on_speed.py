@@ -3,13 +3,13 @@
 import pandas as pd
 
 from mmas_reports.answer.gaps import MOST_NAMED, gap_sentence
-from mmas_reports.answer.phrases import after_iterations, few_marked, marked, which_speedups
+from mmas_reports.answer.phrases import after_iterations, which_speedups
 from mmas_reports.answer.sweep import sweep_ranking_sentence, sweep_sentence
 from mmas_reports.answer.winners import NoWinner, winners_clauses
 from mmas_reports.conditions import counted_span, early_gaps_sentence, rows_with_speedups
 from mmas_reports.digits import decimals_for, percent_range
 from mmas_reports.frames import text_keys
-from mmas_reports.names import counted, few_or_count, from_to, listed, paragraph
+from mmas_reports.names import counted, few_marked, few_or_count, from_to, listed, marked, paragraph
 from mmas_results.labels import algorithm_name
 from mmas_results.series import Series
 

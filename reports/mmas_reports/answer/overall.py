@@ -2,8 +2,7 @@
 
 import pandas as pd
 
-from mmas_reports.answer.phrases import few_marked, marked
-from mmas_reports.names import counted
+from mmas_reports.names import counted, few_marked, marked
 from mmas_results.series import Ranking
 from mmas_results.terms import WORSE
 

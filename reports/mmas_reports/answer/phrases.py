@@ -1,25 +1,9 @@
-"""The phrases for names and budgets, which several sentences of the answer have."""
-
-from collections.abc import Iterable
+"""The phrases for budgets and speed-ups, which several sentences of the answer have."""
 
 import pandas as pd
 
 from mmas_reports.conditions import counted_span, held_settings, rows_with_speedups
-from mmas_reports.names import few_or_count
 from mmas_results.series import Series
-
-
-def marked(label: str) -> str:
-    """Return a label in code style if it could be taken for a plain word, as "candidates" can."""
-    name, space, settings = label.partition(" ")
-    if name.islower() and "`" not in label:
-        return f"`{name}`{space}{settings}"
-    return label
-
-
-def few_marked(labels: Iterable[str], plural: str) -> str:
-    """List a few labels, or else say how many there are, as in "5 others"."""
-    return few_or_count(map(marked, labels), plural)
 
 
 def after_iterations(frame: pd.DataFrame) -> str:

@@ -3,8 +3,7 @@
 from collections.abc import Mapping
 from enum import Enum
 
-from mmas_reports.answer.phrases import marked
-from mmas_reports.names import few_or_count, listed
+from mmas_reports.names import few_or_count, listed, marked
 
 _MOST_WINNERS_NAMED = 3
 

@@ -14,7 +14,8 @@ SUPPORTED = "supported"
 CONTRADICTED = "contradicted"
 INCONCLUSIVE = "inconclusive"
 
-_PAPER_KERNELS = ("vroulette1", "vroulette2")
+_VROULETTE1 = "vroulette1"  # the paper's claims on speed are about this kernel
+_PAPER_KERNELS = (_VROULETTE1, "vroulette2")
 _PAPER_LANES = 16
 _LANES = {"portable": 4, "avx2": 8, "avx512": 16}
 
@@ -156,7 +157,7 @@ def verdict_reason(series: Series, cases: pd.DataFrame) -> str:
 def threads_sentence(series: Series, claim: Claim) -> str:
     """Return the threads of both sides of a tested claim on speed, and nothing for other claims."""
     main = series.main
-    vroulette1 = main[main["algorithm"] == "vroulette1"]
+    vroulette1 = main[main["algorithm"] == _VROULETTE1]
     if claim == Claim.FASTER_THAN_VROULETTE2:
         return f"Both ran on {counted_span(vroulette1['threads'], 'thread')}."
     if claim == Claim.FASTER_THAN_ACOTSP:

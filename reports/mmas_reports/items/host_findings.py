@@ -5,9 +5,8 @@ In the frames here, a row is one contender on one instance, and `host_label` nam
 
 import pandas as pd
 
-from mmas_reports.answer.phrases import few_marked
 from mmas_reports.conditions import COMMIT_DIGITS, UNKNOWN, counted_span
-from mmas_reports.names import counted, from_to, listed, paragraph, quoted
+from mmas_reports.names import counted, few_marked, from_to, listed, paragraph, quoted
 from mmas_results.labels import ISA_NAMES, algorithm_name, setting_name
 
 ROW_KEYS = ["algorithm", "instance"]
