@@ -4,19 +4,20 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from mmas_reports.answer.phrases import marked
 from mmas_reports.conditions import settings_of_named_kernels
 from mmas_reports.frames import rows_of
-from mmas_reports.names import paragraph
+from mmas_reports.names import marked, paragraph
 from mmas_results.labels import algorithm_name, settings_label
 from mmas_results.series import Series
 
 # The programs that mmas-bench knows, by the names that a reader sees.
 _DESCRIPTIONS = {
     "vRoulette-1": "a vectorised MAX-MIN Ant System from Lloyd and Amos's paper, whose ants "
-    "scan all cities and choose greedily, with some randomness",
+    "scan all cities and choose greedily, with some randomness. The neighbour list only gives "
+    "nearby cities more weight",
     "vRoulette-2": "a vectorised MAX-MIN Ant System from Lloyd and Amos's paper, whose "
-    "ants scan all cities and choose by roulette wheel",
+    "ants scan all cities and choose by roulette wheel. The neighbour list only gives nearby "
+    "cities more weight",
     "candidates": "this project's vectorised MAX-MIN Ant System, whose ants scan only a short "
     "list of nearby cities, and choose more greedily than ACOTSP's",
     "focused": "this project's ant colony for large instances, whose ants change only a few edges "
