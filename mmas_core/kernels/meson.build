@@ -13,6 +13,9 @@ folders = {
 # Fused operations only where the source asks for them, so that a seed's tour is the same
 # whichever compiler built the kernels.
 common_flags = ['-ffp-contract=off', '-fno-math-errno', '-fopenmp-simd']
+if cc.get_id() == 'clang'
+  common_flags += '-gdwarf-4'  # Valgrind 3.19 gives up on Clang's default, which is DWARF 5
+endif
 common_flags += '-g1'  # lines, for the profiler
 avx2_flags = ['-mavx2', '-mfma', '-mbmi', '-mbmi2', '-mlzcnt']
 x86_flags = {'avx2': avx2_flags, 'avx512': avx2_flags + ['-mavx512f', '-mprefer-vector-width=512']}

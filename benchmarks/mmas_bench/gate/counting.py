@@ -6,6 +6,7 @@ each does all its runs in one process, since Python takes seconds to start under
 
 import contextlib
 import json
+import re
 import subprocess
 import tempfile
 import time
@@ -33,6 +34,7 @@ from mmas_core.kernels.registry import REGISTRY
 from mmas_profiling.child import describe_status, guarded_child
 
 _TIMEOUT_FACTOR = 20  # on the time-out of the same runs without Valgrind, which is generous itself
+_VALGRIND_MESSAGE = re.compile(r"^(?:==\d+==|vex \S+) +(\S.*)$", re.MULTILINE)
 # A process holds all of its colonies at once. It gets runs until they would need this many entries
 # in each of a dense kernel's matrices, which is some hundred megabytes in all.
 _MOST_MATRIX_ENTRIES = 30_000_000
@@ -159,7 +161,7 @@ class _BuildCounter:
             line = next(lines, None)
             if line is None:
                 errors = (folder / "stderr").read_text(errors="replace")
-                raise failure_from(f"{ending} under Valgrind", errors)
+                raise failure_from(f"{ending} under Valgrind", _likely_cause(errors))
             return decode_answer(line)
 
         try:
@@ -188,3 +190,12 @@ def _request_line(request: CountRequest) -> str:
     run, instance_file = request
     keys = set_up_request(run, instance_file) | {"iterations": run.settings.iterations}
     return json.dumps(keys) + "\n"
+
+
+def _likely_cause(errors: str) -> str:
+    """Return the text whose last line best says why a process under Valgrind ended.
+
+    That is Valgrind's first message if it printed any, and otherwise all of the error output.
+    """
+    first_message = _VALGRIND_MESSAGE.search(errors)
+    return first_message[1] if first_message else errors

@@ -7,7 +7,7 @@ import msgspec
 from mmas_bench.gate.bisection import Bisection, Step
 from mmas_bench.gate.metrics import INSTRUCTIONS, TIME
 from mmas_bench.gate.verdicts import Comparison, ComparisonRow
-from mmas_reports.wording import sentence, sentences
+from mmas_reports.wording import sentences
 
 
 def comparison_as_json(comparison: Comparison) -> dict[str, object]:
@@ -20,7 +20,7 @@ def comparison_as_json(comparison: Comparison) -> dict[str, object]:
         "rows": [_row_as_json(row) for row in comparison.rows],
         "not_run": comparison.not_run,
         "notes": sentences(comparison.notes + comparison.advice),
-        "failures": [sentence(failure) for failure in comparison.failures],
+        "failures": sentences(comparison.failures),
     }
 
 

@@ -33,7 +33,7 @@ from mmas_reports.tables.table import (
     number_column,
     with_values,
 )
-from mmas_reports.wording import sentence, sentences
+from mmas_reports.wording import merged, sentences
 from mmas_results.labels import algorithm_name, with_settings
 
 _WIDEST_USEFUL_RATIO = 1000  # of an interval's upper end to its lower end
@@ -120,8 +120,8 @@ def _ratio_cell(ratio: Estimate) -> TableCell:
 
 
 def _notes(comparison: Comparison) -> list[TableNote]:
-    # A table merges the notes of one kind. These are captions, so that each has its line.
-    texts = [*map(sentence, comparison.failures), *sentences(comparison.advice)]
+    # These are captions, so that they come before the explanations of the columns.
+    texts = [note.text for note in merged(comparison.failures)] + sentences(comparison.advice)
     texts += [
         "Time and Length are the new version's time per iteration and tour length, divided by the "
         "base's, so below 1 is better. Brackets give confidence intervals, which all hold together "

@@ -23,7 +23,7 @@ _ORDER = Caption(
     "The order says whether the pheromone update deposits before it evaporates, or afterwards."
 )
 _DEFINITIONS = {
-    "l1hr_percent": "L1HR is the share of loads that the first-level data cache serves.",
+    "l1hr_percent": "L1HR is the share of memory accesses that the first-level data cache serves.",
     "vi": "VI is the mean number of active lanes in a vector instruction.",
     "tu_percent": "TU is the threads' mean CPU time as a share of the busiest thread's.",
 }

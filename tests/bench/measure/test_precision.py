@@ -50,6 +50,7 @@ def test_rounds_go_to_each_instance_until_it_is_precise_or_at_the_cap(tmp_path):
     assert usual["speedup_high"] <= 1.05 * usual["speedup"]
     percent = 100 * (loud["speedup_high"] / loud["speedup"] - 1)
     assert (
+        "Some speed-ups are less precise than the study's target. "
         "The study asks for each speed-up to within 5%. "
         f"That precision was reached on uniform-30 (3 runs) and uniform-31 ({usual['runs']} runs). "
         "The limit on the number of runs was reached first on "
