@@ -51,8 +51,8 @@ def headline() -> list[Table | str]:
 
 def _headline_on(host: str) -> list[Table]:
     young, converged = f"{host}/table1", f"{host}/comparison"
-    cases = [("Young", young, instance) for instance in _YOUNG_INSTANCES]
-    cases.append(("Converged", converged, _CONVERGED_INSTANCE))
+    cases = [("Short run", young, instance) for instance in _YOUNG_INSTANCES]
+    cases.append(("Long run", converged, _CONVERGED_INSTANCE))
 
     kernels = series_of(young).table1["algorithm"]
     frames_by_heading = {}
