@@ -3,7 +3,7 @@
 from collections import Counter
 from datetime import datetime
 from statistics import median
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -54,11 +54,11 @@ class _IntervalCoverage(NamedTuple):
 
 
 class _GateExperiment(NamedTuple):
-    """A comparison that was tried several times."""
+    """A comparison or a bisection that was tried several times."""
 
     command: str
-    threshold_percent: float
-    planted_percent: float  # the slowdown that was put into the new side on purpose
+    planted: str  # what was put into the code on purpose
+    busy_processes: int
 
 
 def precision() -> Table:
@@ -243,28 +243,57 @@ def _speedups_by_round(all_series: list[list[Record]]) -> dict[SampleKey, list[f
 
 
 def gate() -> Table:
-    """Return the verdicts and times of `compare`, with and without a planted slowdown."""
-    verdicts: dict[_GateExperiment, list[str]] = {}
+    """Return the answers and times of `compare` and `bisect`, with and without a planted fault."""
+    answers: dict[_GateExperiment, list[str]] = {}
     seconds: dict[_GateExperiment, list[float]] = {}
     for line in lines_of("gate"):
-        key = _GateExperiment(line["command"], line["threshold_percent"], line["planted_percent"])
-        verdicts.setdefault(key, []).append(line["verdict"])
+        key = _GateExperiment(line["command"], line["planted"], line["busy_processes"])
+        answers.setdefault(key, []).append(_gate_answer(line))
         seconds.setdefault(key, []).append(line["seconds"])
 
-    keys = sorted(verdicts, reverse=True)
-    slowdowns = [f"{key.planted_percent:g}%" if key.planted_percent else "None" for key in keys]
+    keys = sorted(answers)
     columns = [
         label_column("Command", [key.command for key in keys]),
-        label_column("Threshold", [f"{key.threshold_percent:g}%" for key in keys]),
-        label_column("Planted slowdown", slowdowns),
-        label_column("Verdicts", [_verdict_counts(verdicts[key]) for key in keys]),
+        label_column("Planted fault", [key.planted for key in keys]),
+        number_column("Busy processes", [exact(key.busy_processes) for key in keys]),
+        label_column("Answers", [_answer_counts(answers[key]) for key in keys]),
         number_column("Seconds: median (range)", [_seconds_cell(seconds[key]) for key in keys]),
     ]
-    return Table("Tries, with both builds at hand", columns)
+    return Table("Tries with planted faults", columns)
 
 
-def _verdict_counts(verdicts: list[str]) -> str:
-    return ", ".join(f"{count} {verdict}" for verdict, count in Counter(verdicts).most_common())
+def _gate_answer(line: dict[str, Any]) -> str:
+    """Return what one try answered. `line` holds the command's JSON, and what was planted."""
+    answer = line["answer"]
+    if "first_bad" in answer:
+        if answer["first_bad"] is None:
+            return "undecided"
+        return "right commit" if answer["first_bad"] == line["planted_commit"] else "wrong commit"
+
+    rows = answer.get("rows", [])
+    if answer["verdict"] == "slower" and rows:
+        is_named = line.get("planted_function") in _functions_that_grew_most(rows)
+        return "regression, function named" if is_named else "regression"
+    count_ratios = {row.get("instruction_ratio") for row in rows} - {None}
+    if count_ratios == {1}:
+        return "every count ratio exactly 1"
+    return str(answer["verdict"])
+
+
+def _functions_that_grew_most(rows: list[dict[str, Any]]) -> set[str]:
+    names = set()
+    for row in rows:
+        functions = row.get("sampled_functions")
+        if row.get("instruction_verdict") == "more":
+            functions = row["functions"]
+        if functions:
+            names.add(functions[0]["function"])
+    return names
+
+
+def _answer_counts(answers: list[str]) -> str:
+    counts = Counter(answers).most_common()
+    return "; ".join(f"{count} of {len(answers)}: {answer}" for answer, count in counts)
 
 
 def _seconds_cell(seconds: list[float]) -> TableCell:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mmas_bench.analysis.commits import Repository, in_order_of_ancestry
-from mmas_bench.analysis.steps import Change, Fit, Measurements, find_steps
+from mmas_bench.analysis.steps import Change, Fit, CaseResults, find_steps
 from mmas_core.instances.optima import known_instances
 from mmas_results.history import (
     FEWEST_RESULTS_FOR_NOISE,
@@ -91,7 +91,7 @@ def _with_gaps(results: pd.DataFrame) -> pd.DataFrame:
     return results.assign(gap_percent=gaps, gap_to=references)
 
 
-def _measurements_by_case(results: pd.DataFrame) -> dict[Case, Measurements]:
+def _measurements_by_case(results: pd.DataFrame) -> dict[Case, CaseResults]:
     keys = list(Case._fields)
     # Two folders may hold the same result, which would look like a result without noise.
     usable = usable_results(results).drop_duplicates([*keys, "commit"], keep="last")
@@ -106,7 +106,7 @@ def _measurements_by_case(results: pd.DataFrame) -> dict[Case, Measurements]:
     cases = {}
     for case, rows in rows_by_case.items():
         unit = units[rows[0]]
-        cases[case] = Measurements(
+        cases[case] = CaseResults(
             commits=list(commits[rows]),
             values=values[rows],
             half_widths=half_widths[rows],
@@ -116,7 +116,7 @@ def _measurements_by_case(results: pd.DataFrame) -> dict[Case, Measurements]:
     return cases
 
 
-def _fit_all(cases: dict[Case, Measurements]) -> dict[Case, Fit]:
+def _fit_all(cases: dict[Case, CaseResults]) -> dict[Case, Fit]:
     """Return the fit of each case. Cases are pooled only within a machine and environment."""
     place_count = sum(len(measurements.values) - 1 for measurements in cases.values())
     groups: dict[tuple[str, str], list[Case]] = {}
@@ -135,7 +135,7 @@ def _sensitivity(fit: Fit) -> Sensitivity:
     return Sensitivity(*(math.exp(min(size, _LARGEST_EXPONENT)) for size in sizes))
 
 
-def _exact_steps(case: Case, measurements: Measurements) -> Iterator[Step]:
+def _exact_steps(case: Case, measurements: CaseResults) -> Iterator[Step]:
     """Yield a step for every change in a series that has no noise."""
     values = measurements.values
     for index in np.flatnonzero(np.diff(values)):

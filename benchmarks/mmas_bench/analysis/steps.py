@@ -49,7 +49,7 @@ _SURE_LOG_ODDS = 3  # of a step's commit against the next best, which is 20 to 1
 
 
 @dataclass(frozen=True, kw_only=True)
-class Measurements:
+class CaseResults:
     """The results of one case, oldest first. There are at least three."""
 
     commits: list[str]
@@ -85,7 +85,7 @@ class Change(NamedTuple):
 class Fit:
     """A series divided into levels. `starts` has the index of each result that follows a step."""
 
-    def __init__(self, measurements: Measurements) -> None:
+    def __init__(self, measurements: CaseResults) -> None:
         self.measurements = measurements
         values = measurements.values
         self.is_logarithmic = bool(values.min() > 0)
@@ -246,7 +246,7 @@ class Fit:
         )
 
 
-def find_steps(all_measurements: Sequence[Measurements], place_count: int) -> list[Fit]:
+def find_steps(all_measurements: Sequence[CaseResults], place_count: int) -> list[Fit]:
     """Return the fit of each series of one machine and environment.
 
     `place_count` is the number of pairs of neighbouring results in the whole report.

@@ -10,9 +10,9 @@ from pathlib import Path
 
 from rich.console import Console
 
-from mmas_bench.gate.bisection import Bisection, Outcome, Step, search
+from mmas_bench.gate.bisection import Bisection, CommitState, BisectStep, search
 from mmas_bench.gate.builds import BuildFailedError, BuiltRevision, Variables, build
-from mmas_bench.gate.git import Commit, Revision, commits_between
+from mmas_bench.gate.git import RangeCommit, Revision, commits_between
 from mmas_bench.gate.metrics import INSTRUCTIONS, LENGTH, TIME, Metric
 from mmas_bench.gate.revisions import GateOptions, compare_builds
 from mmas_bench.gate.stored import check_out_folder, store_records
@@ -61,10 +61,10 @@ class _Bisector:
         self._console = console
         self._watched: _Watched = {}
         # Commits that change nothing in the kernels share a build, and so need only one test.
-        self._steps_by_build: dict[Path, Step] = {}
+        self._steps_by_build: dict[Path, BisectStep] = {}
         self._comparisons = 0
 
-    def run(self, bad: Revision, commits: list[Commit]) -> Bisection:
+    def run(self, bad: Revision, commits: list[RangeCommit]) -> Bisection:
         """Search `commits`, of which the last is `bad`."""
         options = self._options
         good_build = self._good_build()
@@ -75,8 +75,8 @@ class _Bisector:
         if not self._watched:
             return Bisection(overall)
 
-        self._steps_by_build[bad_build.folder] = Step(commits[-1], Outcome.BAD)
-        self._steps_by_build[good_build.folder] = Step(commits[0], Outcome.GOOD)
+        self._steps_by_build[bad_build.folder] = BisectStep(commits[-1], CommitState.BAD)
+        self._steps_by_build[good_build.folder] = BisectStep(commits[0], CommitState.GOOD)
         candidates, steps = search(commits, self._test, may_skip=options.may_skip)
         confirmation = None
         if len(candidates) == 1:
@@ -108,7 +108,7 @@ class _Bisector:
             store_records(records_by_side, folder, self._console.print)
         return comparison
 
-    def _test(self, commit: Commit, candidates: int) -> Step:
+    def _test(self, commit: RangeCommit, candidates: int) -> BisectStep:
         """Find out whether a commit is good or bad, and tell the user."""
         self._console.print(
             f"\n{counted(candidates, 'commit')} left. Testing {commit.short_hash}, "
@@ -119,18 +119,20 @@ class _Bisector:
         self._console.print(f"{commit.short_hash} is {step.outcome.value}{reason}")
         return step
 
-    def _step_for(self, commit: Commit) -> Step:
+    def _step_for(self, commit: RangeCommit) -> BisectStep:
         try:
             built = self._build(commit.hash, commit.short_hash)
         except BuildFailedError as error:
-            return Step(commit, Outcome.SKIP, str(error))
+            return BisectStep(commit, CommitState.SKIP, str(error))
         if built.folder not in self._steps_by_build:
             gate = replace(self._options.gate, watched=self._watched, seeks_any_regression=True)
             comparison = self._compare(self._good_build(), built, gate)
             self._steps_by_build[built.folder] = _judged(commit, comparison, self._watched)
         return replace(self._steps_by_build[built.folder], commit=commit)
 
-    def _against_parent(self, first_bad: Commit, commits: list[Commit]) -> Comparison | None:
+    def _against_parent(
+        self, first_bad: RangeCommit, commits: list[RangeCommit]
+    ) -> Comparison | None:
         """Compare a commit with its parent in the range. Return None if that does not build."""
         in_range = {self._good.commit, *(commit.hash for commit in commits)}
         parent = next(parent for parent in first_bad.parents if parent in in_range)
@@ -170,19 +172,21 @@ def _of_different_kernels_first(rows: list[ComparisonRow]) -> list[ComparisonRow
     return [*first_rows.values(), *others]
 
 
-def _judged(commit: Commit, comparison: Comparison, watched: _Watched) -> Step:
+def _judged(commit: RangeCommit, comparison: Comparison, watched: _Watched) -> BisectStep:
     """Return a commit's step: bad if a watched metric regressed, and good if none can have."""
     is_cleared = True
     for row in comparison.rows:
         for metric in watched[row.labels]:
             if metric in row.regressions:
-                return Step(commit, Outcome.BAD)
+                return BisectStep(commit, CommitState.BAD)
             if not row.judgements[metric].rules_out_regression:
                 is_cleared = False
 
     if len(comparison.rows) < len(watched):
-        return Step(commit, Outcome.SKIP, " ".join(sentences(comparison.causes_of_missing_rows)))
+        return BisectStep(
+            commit, CommitState.SKIP, " ".join(sentences(comparison.causes_of_missing_rows))
+        )
     if not is_cleared:
         reason = " ".join(["Its comparison is inconclusive.", *sentences(comparison.notes)])
-        return Step(commit, Outcome.SKIP, reason)
-    return Step(commit, Outcome.GOOD)
+        return BisectStep(commit, CommitState.SKIP, reason)
+    return BisectStep(commit, CommitState.GOOD)

@@ -8,12 +8,12 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import Enum
 
-from mmas_bench.gate.git import Commit
+from mmas_bench.gate.git import RangeCommit
 from mmas_bench.gate.metrics import Metric
 from mmas_bench.gate.verdicts import Comparison, RowLabels
 
 
-class Outcome(Enum):
+class CommitState(Enum):
     """What the test of a commit showed. The values are those in the JSON output."""
 
     GOOD = "good"
@@ -22,11 +22,11 @@ class Outcome(Enum):
 
 
 @dataclass(frozen=True)
-class Step:
+class BisectStep:
     """The test of one commit."""
 
-    commit: Commit
-    outcome: Outcome
+    commit: RangeCommit
+    outcome: CommitState
     reason: str | None = None  # why the commit was skipped
 
 
@@ -37,19 +37,24 @@ class Bisection:
     overall: Comparison  # of the bad end of the range with the good end
     # The rows and metrics that the search followed. There are none if `overall` has no regression.
     watched: Mapping[RowLabels, Sequence[Metric]] = field(default_factory=dict)
-    steps: Sequence[Step] = ()
-    candidates: Sequence[Commit] = ()  # those that can still be the first bad commit, oldest first
+    steps: Sequence[BisectStep] = ()
+    candidates: Sequence[
+        RangeCommit
+    ] = ()  # those that can still be the first bad commit, oldest first
     confirmation: Comparison | None = None  # of the first bad commit with its parent
 
     @property
-    def first_bad(self) -> Commit | None:
+    def first_bad(self) -> RangeCommit | None:
         """The first bad commit, or None if the search did not find it."""
         return self.candidates[0] if len(self.candidates) == 1 else None
 
 
 def search(
-    commits: Sequence[Commit], test: Callable[[Commit, int], Step], *, may_skip: bool = True
-) -> tuple[list[Commit], list[Step]]:
+    commits: Sequence[RangeCommit],
+    test: Callable[[RangeCommit, int], BisectStep],
+    *,
+    may_skip: bool = True,
+) -> tuple[list[RangeCommit], list[BisectStep]]:
     """Return the commits that can still be the first bad one, and the steps that were taken.
 
     In `commits`, parents come before their children, and the last commit is known to be bad. `test`
@@ -69,9 +74,9 @@ def search(
         step = test(commit_to_test, candidates.bit_count())
         steps.append(step)
         untested.remove(commit_to_test)
-        if step.outcome is Outcome.BAD:
+        if step.outcome is CommitState.BAD:
             candidates &= ancestors[commit_to_test.hash]
-        elif step.outcome is Outcome.GOOD:
+        elif step.outcome is CommitState.GOOD:
             candidates &= ~ancestors[commit_to_test.hash]
         elif not may_skip:
             break
@@ -80,8 +85,8 @@ def search(
 
 
 def _most_informative(
-    untested: Sequence[Commit], candidates: int, ancestors: Mapping[str, int]
-) -> Commit | None:
+    untested: Sequence[RangeCommit], candidates: int, ancestors: Mapping[str, int]
+) -> RangeCommit | None:
     """Return the commit whose test rules out most candidates at worst, or None if none does."""
     best = None
     most_ruled_out = 0

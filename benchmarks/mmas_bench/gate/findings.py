@@ -1,7 +1,7 @@
 """This module says in a sentence or a few what a comparison or a bisection found."""
 
-from mmas_bench.gate.bisection import Bisection, Outcome
-from mmas_bench.gate.git import Commit
+from mmas_bench.gate.bisection import Bisection, CommitState
+from mmas_bench.gate.git import RangeCommit
 from mmas_bench.gate.metrics import INSTRUCTIONS, LENGTH, TIME, Metric
 from mmas_bench.gate.verdicts import INCONCLUSIVE, Comparison, ComparisonRow, RowLabels
 from mmas_reports.names import counted, listed, one_line
@@ -88,7 +88,9 @@ def _effect_of(bisection: Bisection) -> list[str]:
 def _undecided(bisection: Bisection) -> list[str]:
     candidates = bisection.candidates
     lines = [f"Cannot decide: the first bad commit is one of these {len(candidates)}."]
-    reasons = {step.commit: step.reason for step in bisection.steps if step.outcome is Outcome.SKIP}
+    reasons = {
+        step.commit: step.reason for step in bisection.steps if step.outcome is CommitState.SKIP
+    }
     for commit in candidates[:_MOST_CANDIDATES_LISTED]:
         lines.append(f"  {_described(commit)}")
         if commit in reasons:
@@ -98,7 +100,7 @@ def _undecided(bisection: Bisection) -> list[str]:
     return lines
 
 
-def _described(commit: Commit) -> str:
+def _described(commit: RangeCommit) -> str:
     return f'{commit.short_hash}, "{one_line(commit.subject)}" ({commit.date}).'
 
 

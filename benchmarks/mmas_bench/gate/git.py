@@ -21,7 +21,7 @@ class Revision:
 
 
 @dataclass(frozen=True)
-class Commit:
+class RangeCommit:
     """A commit in a range of history."""
 
     hash: str
@@ -54,7 +54,7 @@ def find_revision(name: str) -> Revision:
     return Revision(f"{name} ({commit[:_SHORT_COMMIT_DIGITS]})", checkout, commit)
 
 
-def commits_between(first: Revision, last: Revision) -> list[Commit]:
+def commits_between(first: Revision, last: Revision) -> list[RangeCommit]:
     """Return the commits that descend from `first` and lead to `last`, with parents first.
 
     The list ends with `last`. It is empty unless `first` is an ancestor of `last`.
@@ -68,7 +68,7 @@ def commits_between(first: Revision, last: Revision) -> list[Commit]:
         heading, parents, date, subject = lines[start : start + 4]
         commit_hash = heading.removeprefix("commit ")
         # The full stop in the format keeps git from dropping the line of an empty subject.
-        commits.append(Commit(commit_hash, tuple(parents.split()), date, subject[:-1]))
+        commits.append(RangeCommit(commit_hash, tuple(parents.split()), date, subject[:-1]))
     return commits
 
 

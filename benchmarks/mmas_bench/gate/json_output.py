@@ -4,7 +4,7 @@ import math
 
 import msgspec
 
-from mmas_bench.gate.bisection import Bisection, Step
+from mmas_bench.gate.bisection import Bisection, BisectStep
 from mmas_bench.gate.metrics import INSTRUCTIONS, TIME
 from mmas_bench.gate.verdicts import Comparison, ComparisonRow
 from mmas_reports.wording import sentences
@@ -38,7 +38,7 @@ def bisection_as_json(bisection: Bisection, summary: list[str]) -> dict[str, obj
     }
 
 
-def _step_as_json(step: Step) -> dict[str, object]:
+def _step_as_json(step: BisectStep) -> dict[str, object]:
     return {
         "commit": step.commit.hash,
         "subject": step.commit.subject,

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from mmas_bench.analysis.steps import Measurements, find_steps
+from mmas_bench.analysis.steps import CaseResults, find_steps
 
 NOISE = 0.02
 
@@ -14,7 +14,7 @@ def fits_of(values, half_widths=None):
         half_widths = np.full(values.shape, np.nan)
     commits = [str(number) for number in range(values.shape[1])]
     rows = [
-        Measurements(commits=commits, values=row, half_widths=widths, unit="s", least_change=0.01)
+        CaseResults(commits=commits, values=row, half_widths=widths, unit="s", least_change=0.01)
         for row, widths in zip(values, half_widths, strict=True)
     ]
     return find_steps(rows, place_count=values.size - len(values))

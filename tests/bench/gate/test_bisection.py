@@ -7,20 +7,20 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from checkouts import Checkout
-from mmas_bench.gate.bisection import Outcome, Step, search
-from mmas_bench.gate.git import Commit, commits_between, find_revision
+from mmas_bench.gate.bisection import CommitState, BisectStep, search
+from mmas_bench.gate.git import RangeCommit, commits_between, find_revision
 from support import cli
 
 
 def line_of(count):
-    return [Commit(str(number), (str(number - 1),), "", "") for number in range(count)]
+    return [RangeCommit(str(number), (str(number - 1),), "", "") for number in range(count)]
 
 
 def searched(commits, bad, skipped=(), **options):
     def test(commit, _):
         if commit.hash in skipped:
-            return Step(commit, Outcome.SKIP, "it does not build")
-        return Step(commit, Outcome.BAD if commit.hash in bad else Outcome.GOOD)
+            return BisectStep(commit, CommitState.SKIP, "it does not build")
+        return BisectStep(commit, CommitState.BAD if commit.hash in bad else CommitState.GOOD)
 
     candidates, steps = search(commits, test, **options)
     return [commit.hash for commit in candidates], steps
@@ -40,8 +40,8 @@ def test_with_merges_and_skips_the_culprit_is_always_among_the_candidates(data):
     commits = []
     for number in range(count):
         earlier = data.draw(st.sets(st.integers(-1, number - 1), min_size=1, max_size=2))
-        commits.append(Commit(str(number), tuple(map(str, earlier)), "", ""))
-    commits.append(Commit("last", tuple(commit.hash for commit in commits), "", ""))
+        commits.append(RangeCommit(str(number), tuple(map(str, earlier)), "", ""))
+    commits.append(RangeCommit("last", tuple(commit.hash for commit in commits), "", ""))
     culprit = data.draw(st.sampled_from(commits)).hash
     bad = {culprit}
     for commit in commits:
