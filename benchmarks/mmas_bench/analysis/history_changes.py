@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mmas_bench.analysis.commits import Repository, in_order_of_ancestry
-from mmas_bench.analysis.steps import Change, Fit, CaseResults, find_steps
+from mmas_bench.analysis.steps import CaseResults, Change, Fit, find_steps
 from mmas_core.instances.optima import known_instances
 from mmas_results.history import (
     FEWEST_RESULTS_FOR_NOISE,

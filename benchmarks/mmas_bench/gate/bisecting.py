@@ -10,7 +10,7 @@ from pathlib import Path
 
 from rich.console import Console
 
-from mmas_bench.gate.bisection import Bisection, CommitState, BisectStep, search
+from mmas_bench.gate.bisection import Bisection, BisectStep, CommitState, search
 from mmas_bench.gate.builds import BuildFailedError, BuiltRevision, Variables, build
 from mmas_bench.gate.git import RangeCommit, Revision, commits_between
 from mmas_bench.gate.metrics import INSTRUCTIONS, LENGTH, TIME, Metric

@@ -98,12 +98,12 @@ def _clearly_grown(
     samples_by_side: Sequence[list[AddressSample]], with_lines: Collection[str]
 ) -> list[SampledChange]:
     base, new = (_sampled_costs(samples, with_lines) for samples in samples_by_side)
-    changes = sampled_changes(base, new)
+    changes = sampled_changes(base, new, _LEAST_TESTED_SHARE)
     return [change for change in changes if change.is_clear and change.growth > 0]
 
 
 def _sampled_costs(samples: list[AddressSample], with_lines: Collection[str]) -> SampledCosts:
-    """Return the time of each function that is large enough to be tested."""
+    """Return the time of each function that has samples."""
     seconds: dict[Function, dict[int, float]] = defaultdict(lambda: defaultdict(float))
     samples_by_name = defaultdict(list)
     for sample in samples:
@@ -112,18 +112,15 @@ def _sampled_costs(samples: list[AddressSample], with_lines: Collection[str]) ->
         samples_by_name[site.function.name].append(sample)
 
     costs = _costs(seconds, with_lines)
-    total = sum(cost.amount for cost in costs)
-    tested = [cost for cost in costs if cost.amount >= _LEAST_TESTED_SHARE * total]
     weights = {
         (cost.function, cost.file): cost.amount / effective_size(samples_by_name[cost.function])
-        for cost in tested
+        for cost in costs
     }
     return SampledCosts(
-        functions=tested,
+        functions=sorted(costs, key=lambda cost: cost.amount, reverse=True),
         samples=len(samples),
         effective_samples=effective_size(samples),
         sample_weights=weights,
-        unlisted=total - sum(cost.amount for cost in tested),
     )
 
 

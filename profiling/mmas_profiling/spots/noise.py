@@ -102,14 +102,24 @@ class _Estimate(NamedTuple):
     high: float
 
 
-def sampled_changes(base: SampledCosts, new: SampledCosts) -> list[SampledChange]:
+def sampled_changes(
+    base: SampledCosts, new: SampledCosts, least_share: float = 0
+) -> list[SampledChange]:
     """Return the change in every function of either side, with the largest absolute change first.
 
-    The list is empty if a side has no functions.
+    The list is empty if a side has no functions. It leaves out the functions that have less than
+    `least_share` of the time on both sides, which narrows the intervals of the others.
     """
     if not base.functions or not new.functions:
         return []
-    pairs = paired_costs(base.functions, new.functions)
+    least_base, least_new = least_share * base.total, least_share * new.total
+    pairs = [
+        (base_cost, new_cost)
+        for base_cost, new_cost in paired_costs(base.functions, new.functions)
+        if base_cost.amount >= least_base or new_cost.amount >= least_new
+    ]
+    if not pairs:
+        return []
     quantile = _joint_quantile(len(pairs))
     changes = []
     for base_cost, new_cost in pairs:

@@ -143,7 +143,7 @@ def test_run_fills_every_cell_and_takes_no_time_from_a_profiled_run(tmp_path):
         *((tmp_path / "report" / f"table1.{end}").read_text() for end in ("md", "tex")),
     ):
         assert "serial (baseline)" in text
-        assert "Modelled, not counted" in text
+        assert "Modelled in a simulated cache" in text
         assert "n/a" not in text
     with (tmp_path / "report" / "activities.csv").open() as file:
         shares = {row["algorithm"]: float(row["selection"]) for row in csv.DictReader(file)}

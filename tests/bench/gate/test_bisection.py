@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from checkouts import Checkout
-from mmas_bench.gate.bisection import CommitState, BisectStep, search
+from mmas_bench.gate.bisection import BisectStep, CommitState, search
 from mmas_bench.gate.git import RangeCommit, commits_between, find_revision
 from support import cli
 
