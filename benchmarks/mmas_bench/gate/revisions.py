@@ -134,10 +134,7 @@ class _Gate:
     def time(self) -> None:
         """Do rounds until every row has its verdicts, or the time is up."""
         began = time.monotonic()
-        rows = [row for row in self._rows if not row.is_left_out]
-        self._console.print(f"Timing {counted(len(rows), 'row')}...")
-        self._do_round(rows, math.inf)  # a row's counts are kept in the record of this round
-        self._add_counts_to_records()
+        self._do_first_round(began)
 
         limit = self._options.time_limit
         with_more_instructions = [row for row in self._measured() if self._has_regressed(row)]
@@ -209,6 +206,24 @@ class _Gate:
             structs.replace(record, index=index, **shared) for index, record in enumerate(records)
         ]
 
+    def _do_first_round(self, began: float) -> None:
+        """Time each row once, and keep its counts in the records of that round.
+
+        On a busy host, the rows on several threads take long and tell little. So they are subject
+        to the default time limit if the counts on one thread have already shown a regression.
+        """
+        rows = [row for row in self._rows if not row.is_left_out]
+        self._console.print(f"Timing {counted(len(rows), 'row')}...")
+        on_one_thread = [row for row in rows if row.threads == 1]
+        self._do_round(on_one_thread, math.inf)
+        self._add_counts_to_records()
+
+        deadline = math.inf
+        if self._options.time_limit is None and any(map(self._has_regressed, on_one_thread)):
+            deadline = began + _TIME_LIMIT_AFTER_MORE_INSTRUCTIONS
+        self._do_round([row for row in rows if row.threads > 1], deadline)
+        self._add_counts_to_records()
+
     def _metrics_of(self, row: GateRow) -> Sequence[Metric]:
         """Return the metrics on which a row needs a verdict."""
         if self._options.watched is None:
@@ -216,20 +231,20 @@ class _Gate:
         return self._options.watched[row.records.labels]
 
     def _measured(self) -> list[GateRow]:
-        return [row for row in self._rows if not row.is_left_out]
+        return [row for row in self._rows if row.is_measured]
 
     def _judged(self, row: GateRow) -> ComparisonRow:
         return row.records.judged(self._options.thresholds, self._tests)
 
     def _has_regressed(self, row: GateRow) -> bool:
-        if row.is_left_out:
+        if not row.is_measured:
             return False
         regressions = self._judged(row).regressions
         return any(metric in regressions for metric in self._metrics_of(row))
 
     def _undecided(self) -> list[GateRow]:
         """Return the rows that need more rounds and may have them."""
-        rows = []
+        rows = [row for row in self._rows if not row.is_left_out and not row.is_measured]
         for row in self._measured():
             judgements = self._judged(row).judgements
             noisy = [judgements[metric] for metric in self._metrics_of(row) if not metric.is_exact]
@@ -312,7 +327,7 @@ class _Gate:
 
     def _add_counts_to_records(self) -> None:
         for row, (base, new) in self._counted.items():
-            if not row.is_left_out:
+            if row.is_measured:
                 totals = [callgrind.total(base.counts), callgrind.total(new.counts)]
                 row.records.add_counts(totals, [base.tour, new.tour])
 

@@ -40,6 +40,11 @@ class GateRow:
         return self.missing_feature is not None or self.records.has_failed
 
     @property
+    def is_measured(self) -> bool:
+        """Whether the row has had a round, and so can be judged."""
+        return not self.is_left_out and self.records.rounds > 0
+
+    @property
     def threads(self) -> int:
         """The number of threads in its runs."""
         return self.first_run.settings.threads

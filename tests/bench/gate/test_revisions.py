@@ -4,6 +4,7 @@ import itertools
 import json
 import shutil
 import subprocess
+from collections import Counter
 from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
@@ -14,10 +15,12 @@ import pytest
 import mmas_core
 from fake_builds import fake_build, gate
 from mmas_bench.gate.builds import BuiltRevision
+from mmas_bench.gate.callgrind import Function
+from mmas_bench.gate.counting import CountedRun
 from mmas_bench.gate.coverage import notes_on_builds
 from mmas_bench.gate.findings import headline, worst_regression
 from mmas_bench.gate.json_output import comparison_as_json
-from mmas_bench.gate.metrics import LENGTH, TIME
+from mmas_bench.gate.metrics import INSTRUCTIONS, LENGTH, TIME
 from mmas_bench.gate.rows import plan_rows, with_threads
 from mmas_bench.gate.stored import check_out_folder, store_records
 from mmas_bench.gate.tables import comparison_tables
@@ -191,6 +194,26 @@ def test_on_a_busy_host_the_rows_on_one_thread_are_still_decided(simulated):
     (advice,) = sentences(compared.advice)
     assert "Every row on one thread is decided" in advice
     assert "when the host is idle" in advice
+
+
+@pytest.mark.parametrize(("new_count", "threads"), [(1000, [1, 2]), (1010, [1])])
+def test_more_instructions_spare_the_rows_on_several_threads_after_the_time_limit(
+    simulated, monkeypatch, new_count, threads
+):
+    def count(_, requests):
+        counts = [{Function("kernel.so", "scan"): Counter({0: n})} for n in (1000, new_count)]
+        return [[CountedRun(of_side, [0, 1, 2])] * len(requests) for of_side in counts]
+
+    monkeypatch.setattr("mmas_bench.gate.revisions.count_instructions", count)
+    monkeypatch.setattr("mmas_bench.gate.revisions._TIME_LIMIT_AFTER_MORE_INSTRUCTIONS", 0)
+    compared = simulated(
+        lambda *_: TimerAnswer(seconds=1),
+        {"threads": [1, 2], "isas": ["portable"], "runs": 2},
+        thresholds={TIME: 0.05, LENGTH: 0.01, INSTRUCTIONS: 0.005},
+    )
+    rows = [row for row in compared.rows if row.labels.isa == "portable"]
+    assert [row.labels.threads for row in rows] == threads
+    assert bool(notes_of_kind(compared, notes.StoppedEarly)) == (new_count > 1000)
 
 
 def test_a_time_limit_is_reported_and_github_gets_a_warning(simulated):
