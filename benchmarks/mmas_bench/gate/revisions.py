@@ -209,19 +209,19 @@ class _Gate:
     def _do_first_round(self, began: float) -> None:
         """Time each row once, and keep its counts in the records of that round.
 
-        On a busy host, the rows on several threads take long and tell little. So they are subject
-        to the default time limit if the counts on one thread have already shown a regression.
+        The counted rows on one thread go first. If their counts show a regression, the default time
+        limit applies to the other rows, which on a busy host would take long and add little.
         """
         rows = [row for row in self._rows if not row.is_left_out]
         self._console.print(f"Timing {counted(len(rows), 'row')}...")
-        on_one_thread = [row for row in rows if row.threads == 1]
-        self._do_round(on_one_thread, math.inf)
+        first_rows = [row for row in rows if row in self._counted and row.threads == 1]
+        self._do_round(first_rows, math.inf)
         self._add_counts_to_records()
 
         deadline = math.inf
-        if self._options.time_limit is None and any(map(self._has_regressed, on_one_thread)):
+        if self._options.time_limit is None and any(map(self._has_regressed, first_rows)):
             deadline = began + _TIME_LIMIT_AFTER_MORE_INSTRUCTIONS
-        self._do_round([row for row in rows if row.threads > 1], deadline)
+        self._do_round([row for row in rows if row not in first_rows], deadline)
         self._add_counts_to_records()
 
     def _metrics_of(self, row: GateRow) -> Sequence[Metric]:
