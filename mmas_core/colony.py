@@ -8,26 +8,20 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-from mmas_core.errors import InputError, check_integer, check_number
+from mmas_core.budget import Budget, check_stopping_rules, checked_budget
+from mmas_core.edge_values import checked_heuristic, checked_trails
+from mmas_core.errors import InputError
 from mmas_core.instances import Instance
-from mmas_core.kernels.registry import REGISTRY
+from mmas_core.kernels.ants.ant_algorithm import AntAlgorithm
+from mmas_core.kernels.common.algorithm import Tour
+from mmas_core.kernels.registry import REGISTRY, kernels_that
 from mmas_core.repeats import merge_repeats
 from mmas_core.result import Result
-from mmas_core.settings import Settings, deposits_evaporate_unseen, resolve
-
-PAPER_ITERATIONS = 512
-MAX_ITERATIONS = 10**9
+from mmas_core.settings import Settings, resolve, warnings_for
 
 _LEAST_ITERATION_SHARE = 1e-9  # so that a time per iteration is always finite
-
-
-class Budget(NamedTuple):
-    """When a run ends. One of the two limits is infinite."""
-
-    iterations: float
-    seconds: float
 
 
 class Progress(NamedTuple):
@@ -40,8 +34,8 @@ class Progress(NamedTuple):
 class Colony:
     """A colony that is set up for one instance, and can be run further again and again.
 
-    Use `solve` for a single run. Use a colony to continue a run, or to call `construct` and
-    `update` yourself so that you can time each of them.
+    Use `solve` for a single run. Use a colony to continue a run, to write your own update rule
+    with `sample` and `trails`, or to time `construct` and `update` separately.
 
     Only one Python thread at a time may call a colony's methods, except for `stop` and `progress`.
     The kernel itself still runs on as many threads as the settings ask for.
@@ -52,14 +46,23 @@ class Colony:
         The cities.
     settings : Settings, optional
         The kernel and its parameters. The default is the paper's vRoulette-1.
+    heuristic : array_like of shape (cities, cities), optional
+        The heuristic value of the edge from each city to each other, in place of 1 / distance. It
+        may be asymmetric, or a sparse matrix of scipy's, and must not be negative. An edge's weight
+        has this value to the power `beta`, and each neighbour list holds the cities of largest
+        value. An ant takes an edge of value 0 only if it has no other. Lengths, deposits and local
+        search still use the distances. The kernels "candidates" and "focused" take no heuristic.
+    start : array_like of int, shape (cities,), optional
+        A tour to begin from, with cities numbered from 0. It counts as the best tour so far, and
+        the first trails favour its edges.
     clock : callable, optional
         Returns the time in seconds, for the wall times in results.
 
     Raises
     ------
     InputError
-        If the kernel cannot take the instance, the colony would need more memory than is
-        available, or this CPU lacks the instruction set.
+        If the kernel cannot take the instance, the heuristic or the start tour is invalid, the
+        colony would need more memory than is available, or this CPU lacks the instruction set.
 
     Examples
     --------
@@ -78,41 +81,67 @@ class Colony:
         instance: Instance,
         settings: Settings | None = None,
         *,
+        heuristic: ArrayLike | None = None,
+        start: ArrayLike | None = None,
         clock: Callable[[], float] = time.perf_counter,
     ) -> None:
         settings = settings or Settings()
         self._clock = clock
+        self._cities = instance.cities
         self._kernel = REGISTRY[settings.kernel]
         self._settings = resolve(settings, instance.cities)
-        if deposits_evaporate_unseen(self._settings):
-            warnings.warn(
-                f"With rho {self._settings.rho:g}, most of a pheromone deposit evaporates before "
-                "any ant sees it, which can give far longer tours. Set `order` to "
-                "`evaporate-first`.",
-                stacklevel=2,
-            )
-        self._merged = merge_repeats(instance, self._kernel, self._settings.local_search)
+        for warning in warnings_for(settings, self._settings):
+            warnings.warn(warning, stacklevel=2)
+        if start is not None:
+            _check_start(start, instance)
+
+        heuristic_matrix = None
+        self._merged = None
+        if heuristic is None:
+            self._merged = merge_repeats(instance, self._kernel, self._settings.local_search)
+        else:  # it may tell the cities at one point apart, so those are not merged
+            self._check_has_matrices("takes no heuristic")
+            heuristic_matrix = checked_heuristic(heuristic, instance.cities)
         if self._merged:
             instance = self._merged.instance
         neighbors = self._settings.neighbors_on(instance.cities)  # merging can leave too few cities
         self._algorithm = self._kernel.algorithm(
-            instance, replace(self._settings, neighbors=neighbors)
+            instance, replace(self._settings, neighbors=neighbors), heuristic_matrix
         )
         self._engine = self._algorithm.engine
+        self._start = None if start is None else self._given_tour(start, instance)
         self._is_asked_to_stop = False
+        self.reset()
 
-    def run(self, iterations: int | None = None, *, seconds: float | None = None) -> Result:
+    def run(
+        self,
+        iterations: int | None = None,
+        *,
+        seconds: float | None = None,
+        tours: int | None = None,
+        target: float | None = None,
+        callback: Callable[["Colony"], object] | None = None,
+    ) -> Result:
         """Run further iterations, from where the last call ended.
 
         Parameters
         ----------
         iterations : int, optional
-            How many iterations to run. The default is 512, unless `seconds` is given.
+            How many iterations to run. The default is 512, unless another budget is given.
         seconds : float, optional
             A time budget, in place of `iterations`. An iteration that takes less than 50 ms is
             finished even after the deadline. A longer iteration is stopped midway, and the tours
             that were finished by then count. If no ant has ever finished a tour, the result is the
             nearest-neighbour tour, or the starting tour of "focused".
+        tours : int, optional
+            A budget in tours, in place of `iterations`. The run ends with the iteration that
+            reaches this number. The ants of "focused" build no whole tours, so it has no such
+            budget.
+        target : float, optional
+            The run also ends once the best tour has at most this length.
+        callback : callable, optional
+            This is called with the colony after each iteration, and ends the run by returning
+            true. Its time counts as part of the update.
 
         Returns
         -------
@@ -122,7 +151,7 @@ class Colony:
         Raises
         ------
         InputError
-            If both budgets are given, or one is out of range.
+            If more than one budget is given, or an argument is out of range.
 
         Examples
         --------
@@ -130,14 +159,20 @@ class Colony:
         >>> colony = Colony(load_instance("uniform-50"))
         >>> colony.run(seconds=0.01).seconds >= 0.01
         True
+        >>> colony.run(tours=1000).iterations
+        20
         """
-        budget = checked_budget(iterations, seconds)
+        budget = checked_budget(iterations, seconds, tours)
+        check_stopping_rules(target, callback)
+        if tours is not None:
+            self._check_builds_whole_tours("takes no budget in tours")
         algorithm = self._algorithm
         engine = self._engine
         iterations_done = 0
         construction_seconds = 0.0
         last_iteration_share = 1.0
         improvements = []
+        improvement_iterations = []
 
         engine.reset_clocks()
         started = self._clock()
@@ -152,17 +187,21 @@ class Colony:
                 if algorithm.best is not earlier_best:
                     found_after = self._seconds_until_best(started, constructed, budget)
                     improvements.append((found_after, self._original_length(algorithm.best.length)))
+                    improvement_iterations.append(iterations_done + 1)
 
                 was_cut_short = engine.is_interrupted
                 if was_cut_short:
                     last_iteration_share = max(engine.share_built(), _LEAST_ITERATION_SHARE)
                 else:
                     algorithm.update()
+                is_done = bool(callback and callback(self))
                 now = self._clock()
                 iterations_done += 1
 
-                is_used_up = iterations_done >= budget.iterations or now - started >= budget.seconds
-                if is_used_up or was_cut_short or self._is_asked_to_stop:
+                if target is not None and self._original_length(algorithm.best.length) <= target:
+                    is_done = True
+                is_used_up = budget.is_used_up(iterations_done, self._settings.ants, now - started)
+                if is_done or is_used_up or was_cut_short or self._is_asked_to_stop:
                     break
         finally:
             self._is_asked_to_stop = False
@@ -178,6 +217,7 @@ class Colony:
             update_seconds=now - started - construction_seconds,
             thread_seconds=tuple(np.asarray(engine.busy_seconds)[:threads].tolist()),
             improvements=tuple(improvements),
+            improvement_iterations=tuple(improvement_iterations),
             kernel=self._kernel.name,
             isa=self._settings.isa,
             threads=threads,
@@ -187,6 +227,93 @@ class Colony:
             serial_seconds=engine.serial_seconds,
             list_steps=engine.list_steps(),
         )
+
+    def sample(self) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+        """Let every ant build a tour, and return all the tours.
+
+        No trail changes, except by the local update of the variant "acs". Follow this with your
+        own change to `trails`, or with `update` for the variant's rule. Each call counts as an
+        iteration, and gives new tours.
+
+        Returns
+        -------
+        tours : ndarray of int, shape (ants, cities)
+            Each ant's tour, after local search if that is on, with cities numbered from 0.
+        lengths : ndarray of int, shape (ants,)
+            The length of each tour.
+
+        Raises
+        ------
+        InputError
+            If the kernel is "focused", whose ants build no whole tours.
+
+        Examples
+        --------
+        >>> from mmas_core import Colony, Settings, load_instance
+        >>> instance = load_instance("uniform-50")
+        >>> tours, lengths = Colony(instance, Settings(kernel="proportional", ants=8)).sample()
+        >>> tours.shape
+        (8, 50)
+        >>> instance.tour_length(tours[0]) == int(lengths[0])
+        True
+        """
+        self._check_builds_whole_tours("has none to sample")
+        self._engine.keep_every_tour()
+        self._engine.stop_after(math.inf)  # a call to `stop` is for the next run
+        self._algorithm.construct()
+        tours = np.array(self._engine.tours, dtype=np.int64)
+        lengths = np.array(self._engine.lengths, dtype=np.int64)
+        if self._merged:
+            tours = np.array([self._merged.original_tour(tour) for tour in tours])
+            lengths += self._merged.extra_length
+        return tours, lengths
+
+    @property
+    def trails(self) -> NDArray[np.float64]:
+        """Return a copy of the pheromone trails. Assign a matrix to replace them.
+
+        Changing the copy changes nothing in the colony until you assign it. Assigning recomputes
+        the weights, and applies no limits. The two directions of an edge may have different trails.
+        The colony keeps the trails as 32-bit floats.
+
+        Returns
+        -------
+        ndarray of float, shape (cities, cities)
+            The trail of the edge from each city to each other. The diagonal means nothing.
+
+        Raises
+        ------
+        InputError
+            If the kernel is "candidates" or "focused", which keep trails on only some edges. Also
+            if an assigned matrix has the wrong shape, or a value that is negative or not finite.
+
+        Examples
+        --------
+        This is one iteration in which only the best tour deposits, in one direction:
+
+        >>> import numpy as np
+        >>> from mmas_core import Colony, Settings, load_instance
+        >>> colony = Colony(load_instance("uniform-50"), Settings(kernel="proportional"))
+        >>> tours, lengths = colony.sample()
+        >>> best = tours[lengths.argmin()]
+        >>> trails = 0.9 * colony.trails
+        >>> trails[best, np.roll(best, -1)] += 1 / lengths.min()
+        >>> colony.trails = trails
+        >>> np.allclose(colony.trails, trails, atol=0)
+        True
+        """
+        trails = self._stored_trails().astype(np.float64)
+        if self._merged:
+            return self._merged.original_matrix(trails)
+        return trails
+
+    @trails.setter
+    def trails(self, trails: ArrayLike) -> None:
+        stored = self._stored_trails()
+        matrix = checked_trails(trails, self._cities)
+        stored[:] = self._merged.merged_matrix(matrix) if self._merged else matrix
+        assert isinstance(self._algorithm, AntAlgorithm)
+        self._algorithm.rule.adopt_trails(float(stored.max()), guide=self._algorithm.latest)
 
     def construct(self) -> None:
         """Do the first phase of an iteration alone: every ant builds a tour.
@@ -221,7 +348,7 @@ class Colony:
         >>> colony.run(5).length == first.length
         True
         """
-        self._algorithm.reset()
+        self._algorithm.reset(self._start)
 
     def stop(self) -> None:
         """End the current call to `run` as a deadline would, or else the next call.
@@ -269,6 +396,33 @@ class Colony:
         shortest = self._original_length(min(lengths)) if lengths else None
         return Progress(self._algorithm.latest.iteration, shortest)
 
+    def _check_has_matrices(self, consequence: str) -> None:
+        if not self._kernel.has_matrices:
+            able = kernels_that(lambda kernel: kernel.has_matrices)
+            raise InputError(
+                f"the kernel {self._kernel.name} keeps no matrix of all edges, and so "
+                f"{consequence}. Use {able}"
+            )
+
+    def _check_builds_whole_tours(self, consequence: str) -> None:
+        if not self._kernel.builds_whole_tours:
+            able = kernels_that(lambda kernel: kernel.builds_whole_tours)
+            raise InputError(
+                f"the ants of the kernel {self._kernel.name} build no whole tours, so it "
+                f"{consequence}. Use {able}"
+            )
+
+    def _stored_trails(self) -> NDArray[np.float32]:
+        """Return the engine's own matrix of trails, without the padding of its rows."""
+        self._check_has_matrices("has no `trails` to read or assign")
+        padded_rows = np.asarray(self._engine.trails)
+        return padded_rows[:, : len(padded_rows)]
+
+    def _given_tour(self, start: ArrayLike, solved: Instance) -> Tour:
+        """Return a copy of the user's tour, over the cities of the instance that is solved."""
+        cities = self._merged.merged_tour(start) if self._merged else np.asarray(start)
+        return Tour(cities.astype(np.int32), solved.tour_length(cities), iteration=0, is_given=True)
+
     def _seconds_until_best(self, started: float, constructed: float, budget: Budget) -> float:
         """Return how long after `started` the best tour was found, in the iteration just built.
 
@@ -302,6 +456,11 @@ def solve(
     *,
     iterations: int | None = None,
     seconds: float | None = None,
+    tours: int | None = None,
+    target: float | None = None,
+    callback: Callable[[Colony], object] | None = None,
+    heuristic: ArrayLike | None = None,
+    start: ArrayLike | None = None,
 ) -> Result:
     """Find a short tour: set up a colony, and run it once.
 
@@ -316,10 +475,22 @@ def solve(
         The kernel and its parameters. The default is the paper's vRoulette-1. For the shortest
         tours, choose the kernel "focused".
     iterations : int, optional
-        How many iterations to run. The default is 512, unless `seconds` is given.
+        How many iterations to run. The default is 512, unless another budget is given.
     seconds : float, optional
         A time budget, in place of `iterations`. It does not include setting up the colony.
         `Colony.run` says what happens at the deadline.
+    tours : int, optional
+        A budget in tours, in place of `iterations`. The run ends with the iteration that reaches
+        this number. The kernel "focused" takes no such budget, as its ants build no whole tours.
+    target : float, optional
+        The run also ends once the best tour has at most this length.
+    callback : callable, optional
+        This is called with the colony after each iteration, and ends the run by returning true.
+        Its time counts as part of the update.
+    heuristic : array_like of shape (cities, cities), optional
+        The heuristic value of each edge, in place of 1 / distance. See `Colony`.
+    start : array_like of int, shape (cities,), optional
+        A tour to begin from. See `Colony`.
 
     Returns
     -------
@@ -329,7 +500,7 @@ def solve(
     Raises
     ------
     InputError
-        If a budget is out of range or both are given, the kernel cannot take the instance, the
+        If an argument is invalid, two budgets are given, the kernel cannot take the instance, the
         colony would need more memory than is available, or this CPU lacks the instruction set.
 
     Examples
@@ -339,18 +510,15 @@ def solve(
     >>> solve(rectangle, Settings(kernel="focused"), iterations=10).length
     140
     """
-    checked_budget(iterations, seconds)  # refuse a bad budget before the set-up, which can be long
-    return Colony(instance, settings).run(iterations, seconds=seconds)
+    # Bad arguments are refused before the set-up, which can be long.
+    checked_budget(iterations, seconds, tours)
+    check_stopping_rules(target, callback)
+    colony = Colony(instance, settings, heuristic=heuristic, start=start)
+    return colony.run(iterations, seconds=seconds, tours=tours, target=target, callback=callback)
 
 
-def checked_budget(iterations: int | None, seconds: float | None) -> Budget:
-    """Return the budget that these arguments of `Colony.run` give, or raise InputError."""
-    if seconds is None:
-        if iterations is None:
-            iterations = PAPER_ITERATIONS
-        check_integer("iterations", iterations, 1, MAX_ITERATIONS)
-        return Budget(iterations, math.inf)
-    if iterations is not None:
-        raise InputError("give iterations or seconds, not both")
-    check_number("seconds", seconds, 1e-6, 1e9)
-    return Budget(math.inf, seconds)
+def _check_start(start: ArrayLike, instance: Instance) -> None:
+    try:
+        instance.tour_length(start)
+    except ValueError as error:  # an InputError, or numpy's error for a ragged list
+        raise InputError(f"`start` is not a tour of this instance: {error}") from error

@@ -15,6 +15,16 @@ DEPOSIT_FIRST = "deposit-first"
 EVAPORATE_FIRST = "evaporate-first"
 ITERATION_BEST = "iteration-best"
 BEST_SO_FAR = "best-so-far"
+MAX_MIN = "mmas"
+ANT_SYSTEM = "as"
+ELITIST = "eas"
+RANK_BASED = "ras"
+COLONY_SYSTEM = "acs"
+VARIANTS = (MAX_MIN, ANT_SYSTEM, ELITIST, RANK_BASED, COLONY_SYSTEM)
+# Each of these settings belongs to one variant, and the other variants ignore it.
+VARIANT_OF_SETTING = {"q0": COLONY_SYSTEM, "elitist_ants": ELITIST, "ranks": RANK_BASED}
+DEFAULT_Q0 = 0.9
+DEFAULT_RANKS = 6
 MAX_ANTS = 1_000_000
 MAX_THREADS = 1024
 LOCAL_SEARCH_ANTS = 32  # the default with local search
@@ -90,7 +100,8 @@ class Parameters:
     )
     deposit: str = setting(
         ITERATION_BEST,
-        "The tour that deposits pheromone: `iteration-best` or `best-so-far`.",
+        "The tour that deposits pheromone in the variant `mmas`: `iteration-best` or "
+        "`best-so-far`.",
         one_of((ITERATION_BEST, BEST_SO_FAR), called="deposit rule"),
         kernels_only=True,
     )
@@ -107,11 +118,45 @@ class Parameters:
     )
     order: str | None = setting(
         None,
-        "The order of the pheromone update. Default: `deposit-first`, except for the `serial` "
-        "kernel, which uses `evaporate-first`.",
+        "The order of the pheromone update. Default: `evaporate-first` for the kernels `serial` "
+        "and `proportional` and for every variant but `mmas`, and otherwise `deposit-first`.",
         one_of((DEPOSIT_FIRST, EVAPORATE_FIRST)),
         kernels_only=True,
     )
+    variant: str = setting(
+        MAX_MIN,
+        "The algorithm: `mmas` (MAX-MIN Ant System), `as` (Ant System), `eas` (elitist Ant "
+        "System), `ras` (rank-based Ant System) or `acs` (Ant Colony System).",
+        one_of(VARIANTS),
+    )
+    q0: float | None = setting(
+        None,
+        "In the variant `acs`, the chance that an ant takes the edge of largest weight. Default: "
+        f"{DEFAULT_Q0}.",
+        _number(0, 1),
+    )
+    elitist_ants: int | None = setting(
+        None,
+        "In the variant `eas`, the best tour so far deposits as much as this many ants. Default: "
+        "the number of cities.",
+        _whole_number(1, MAX_ANTS),
+    )
+    ranks: int | None = setting(
+        None,
+        "In the variant `ras`, the number of tours that deposit, including the best so far. "
+        f"Default: {DEFAULT_RANKS}.",
+        _whole_number(1, MAX_ANTS),
+    )
+
+    def variant_settings_on(self, cities: int) -> dict[str, float | None]:
+        """Return each setting of a single variant: its value if it is this variant's, or None."""
+        defaults = {"q0": DEFAULT_Q0, "elitist_ants": cities, "ranks": DEFAULT_RANKS}
+        values: dict[str, float | None] = dict.fromkeys(VARIANT_OF_SETTING)
+        for name, variant in VARIANT_OF_SETTING.items():
+            if variant == self.variant:
+                given = getattr(self, name)
+                values[name] = defaults[name] if given is None else given
+        return values
 
     def ants_on(self, cities: int) -> int:
         """Return the number of ants for an instance of so many cities."""
@@ -129,7 +174,10 @@ class Parameters:
 
 @dataclass(frozen=True, kw_only=True)
 class Resolved(Parameters):
-    """The settings for one instance on one machine, with no None, "auto" or "all" left in them."""
+    """The settings for one instance on one machine, with every default filled in.
+
+    Only the settings of other variants are still None.
+    """
 
     threads: int = field()
     ants: int = field()
@@ -141,7 +189,7 @@ def parameter_values(source: Parameters) -> dict[str, Any]:
     values = {}
     for declared in fields(Parameters):
         value = getattr(source, declared.name)
-        if declared.type is float:
+        if declared.type in (float, float | None) and value is not None:
             value = float(value)
         values[declared.name] = value
     return values

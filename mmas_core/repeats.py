@@ -32,6 +32,23 @@ class MergedCities:
         place_in_tour = np.argsort(tour)
         return np.argsort(place_in_tour[self.merged_into], kind="stable")
 
+    def merged_tour(self, original_tour: ArrayLike) -> NDArray[np.int64]:
+        """Return the tour that visits each point where a tour of the original first does."""
+        with_repeats = self.merged_into[np.asarray(original_tour)]
+        _, first_visits = np.unique(with_repeats, return_index=True)
+        return with_repeats[np.sort(first_visits)]
+
+    def original_matrix(self, matrix: NDArray[np.float64]) -> NDArray[np.float64]:
+        """Return a matrix over the original cities, in which a point's copies share values."""
+        return matrix[np.ix_(self.merged_into, self.merged_into)]
+
+    def merged_matrix(self, original: NDArray[np.float64]) -> NDArray[np.float64]:
+        """Return, for each pair of points, the largest value of any edge between their copies."""
+        by_point = np.argsort(self.merged_into)
+        _, starts = np.unique(self.merged_into[by_point], return_index=True)
+        merged_rows = np.maximum.reduceat(original[by_point], starts, axis=0)
+        return np.maximum.reduceat(merged_rows[:, by_point], starts, axis=1)
+
 
 def merge_repeats(instance: Instance, kernel: Kernel, local_search: bool) -> MergedCities | None:
     """Return the instance with its repeated points merged, or None if it is solved as it is."""

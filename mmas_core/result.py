@@ -30,6 +30,8 @@ class Result:
         Each thread's CPU time, without its waiting at barriers.
     improvements : tuple of (float, int)
         For each new best tour of this call: the seconds since the call began, and its length.
+    improvement_iterations : tuple of int
+        For each of `improvements`: the iteration of this call that found it, counted from 1.
     kernel : str
         The kernel that ran.
     isa : str
@@ -45,7 +47,8 @@ class Result:
     serial_seconds : float
         The part of `thread_seconds` that the first thread spent on work that cannot be shared.
     list_steps : int
-        The steps for which an ant had to weigh a neighbour list. Only `candidates` counts them.
+        The steps for which an ant had to weigh a neighbour list. Only `candidates` and
+        `proportional` count them.
 
     Examples
     --------
@@ -74,6 +77,12 @@ class Result:
     last_iteration_share: float = 1
     serial_seconds: float = 0
     list_steps: int = 0
+    improvement_iterations: tuple[int, ...] = ()
+
+    @property
+    def improvement_tours(self) -> tuple[int, ...]:
+        """For each of `improvements`: the tours that this call built up to its iteration's end."""
+        return tuple(iteration * self.ants for iteration in self.improvement_iterations)
 
     @property
     def seconds_per_iteration(self) -> float:

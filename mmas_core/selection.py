@@ -31,7 +31,7 @@ def select_cities(
         The cities that may not be chosen. By default, any city may be.
     draws : int
         How many times to choose.
-    kernel : {"vroulette1", "vroulette2", "serial"}, default "vroulette1"
+    kernel : {"vroulette1", "vroulette2", "serial", "proportional"}, default "vroulette1"
         The kernel whose rule is run. The other kernels choose only as part of a whole tour.
     isa : {"auto", "avx512", "avx2", "portable"}, default "auto"
         The instruction set.

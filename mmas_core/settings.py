@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 from mmas_core.errors import InputError
 from mmas_core.kernels.common.engine import cpu_runs, threads_to_start
 from mmas_core.kernels.kernel import Kernel
-from mmas_core.kernels.registry import KERNELS, REGISTRY
+from mmas_core.kernels.registry import KERNELS, REGISTRY, kernels_that
 from mmas_core.machine import (
     address_space_left,
     thread_stack_bytes,
@@ -13,8 +13,10 @@ from mmas_core.machine import (
     usable_memory,
 )
 from mmas_core.parameters import (
+    COLONY_SYSTEM,
     DEPOSIT_FIRST,
     ISAS,
+    VARIANT_OF_SETTING,
     Parameters,
     Resolved,
     one_of,
@@ -62,19 +64,31 @@ class Settings(Parameters, _KernelChoice):
     rho : float, default 0.5
         The share of each trail that evaporates in an iteration, from 1e-6 to 1.
     deposit : {"iteration-best", "best-so-far"}, default "iteration-best"
-        The tour that deposits.
+        The tour that deposits in the variant "mmas".
     local_search : bool, default False
         Whether each ant's tour is improved by 3-opt. "focused" always uses local search.
     seed : int, default 1
         The same seed gives the same tours with the same instruction set.
     order : {"deposit-first", "evaporate-first"}, optional
-        The order of the two parts of the update. The default is "deposit-first", as in the paper,
-        except for "serial", which evaporates first, as ACOTSP does.
+        The order of the two parts of the update. The default is "evaporate-first", as in ACOTSP,
+        for "serial", "proportional" and every variant but "mmas". Otherwise it is "deposit-first",
+        as in the paper. The variant "acs" does both parts at once.
+    variant : {"mmas", "as", "eas", "ras", "acs"}, default "mmas"
+        The algorithm: MAX-MIN Ant System, Ant System, elitist Ant System, rank-based Ant System or
+        Ant Colony System. "proportional" and "serial" take all five, and the vRoulette kernels all
+        but "acs". The variant "acs" always uses one thread.
+    q0 : float, optional
+        In "acs", the chance that an ant takes the edge of largest weight. The default is 0.9.
+    elitist_ants : int, optional
+        In "eas", the best tour so far deposits as much as this many ants. The default is the
+        number of cities.
+    ranks : int, optional
+        In "ras", the number of tours that deposit, including the best so far. The default is 6.
 
     Raises
     ------
     InputError
-        If a value is unknown or out of range.
+        If a value is unknown or out of range, or the kernel does not have the variant.
 
     Examples
     --------
@@ -94,6 +108,11 @@ class Settings(Parameters, _KernelChoice):
             is_left_open = value is None and declared.default is None
             if not is_left_open:
                 declared.metadata["check"](declared.name, value)
+        if self.variant not in REGISTRY[self.kernel].variants:
+            able = kernels_that(lambda kernel: self.variant in kernel.variants)
+            raise InputError(
+                f"the kernel {self.kernel} does not have the variant {self.variant}. Use {able}"
+            )
 
 
 def available_isas() -> tuple[str, ...]:
@@ -134,9 +153,11 @@ def resolve(settings: Settings, cities: int) -> Resolved:
     values["threads"] = int(settings.threads or usable_cores())
     values["ants"] = kernel.ants_on(settings, cities)
     values["neighbors"] = settings.neighbors_on(cities)
-    values["order"] = settings.order or kernel.order
+    values["order"] = kernel.order_for(settings)
+    values |= settings.variant_settings_on(cities)
     if kernel.is_scalar:
         values["isa"] = "portable"
+    if kernel.has_one_thread(settings):
         values["threads"] = 1
     if kernel.always_searches:
         values["local_search"] = True
@@ -145,7 +166,8 @@ def resolve(settings: Settings, cities: int) -> Resolved:
     refusal = _refusal(kernel, resolved, cities)
     if refusal is None:
         return resolved
-    leanest = min(REGISTRY.values(), key=lambda other: other.bytes_needed(resolved, cities))
+    with_variant = [other for other in REGISTRY.values() if settings.variant in other.variants]
+    leanest = min(with_variant, key=lambda other: other.bytes_needed(resolved, cities))
     if _refusal(leanest, resolved, cities) is None:
         refusal += f". Use the kernel {leanest.name}, which can run this instance here"
     raise InputError(refusal)
@@ -153,7 +175,26 @@ def resolve(settings: Settings, cities: int) -> Resolved:
 
 def deposits_evaporate_unseen(settings: Resolved) -> bool:
     """Return whether a deposit mostly evaporates before any ant sees it, which spoils the tours."""
+    if settings.variant == COLONY_SYSTEM:  # its update has no order
+        return False
     return settings.order == DEPOSIT_FIRST and settings.rho >= _RHO_NEAR_1
+
+
+def warnings_for(given: Settings, resolved: Resolved) -> list[str]:
+    """Return a sentence for each setting that will not do what the user probably expects."""
+    warnings = []
+    if deposits_evaporate_unseen(resolved):
+        warnings.append(
+            f"With rho {resolved.rho:g}, most of a pheromone deposit evaporates before any ant "
+            "sees it, which can give far longer tours. Set `order` to `evaporate-first`."
+        )
+    for name, variant in VARIANT_OF_SETTING.items():
+        if getattr(given, name) is not None and variant != given.variant:
+            warnings.append(
+                f"The setting `{name}` belongs to the variant `{variant}`, and has no effect on "
+                f"`{given.variant}`."
+            )
+    return warnings
 
 
 def _refusal(kernel: Kernel, settings: Resolved, cities: int) -> str | None:

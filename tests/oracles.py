@@ -1,5 +1,6 @@
 """Expected values, worked out without the code under test."""
 
+import itertools
 import math
 
 import numpy as np
@@ -35,6 +36,7 @@ RULES = {
     "vroulette2": proportional,
     "candidates": largest_product,
     "serial": proportional,
+    "proportional": proportional,
 }
 
 
@@ -67,3 +69,47 @@ def euclidean_lengths(points, tours):
     gaps = stops - np.roll(stops, 1, axis=1)
     edges = (np.sqrt((gaps**2).sum(axis=2)) + 0.5).astype(np.int64)
     return edges.sum(axis=1).tolist()
+
+
+def distance_matrix(points):
+    """The rounded Euclidean distances between all points, as floats."""
+    points = np.asarray(points, dtype=float)
+    return np.floor(np.sqrt(((points[:, None] - points) ** 2).sum(axis=2)) + 0.5)
+
+
+def edges_of(tour, cities):
+    """A symmetric matrix with 1 for each edge of the tour."""
+    edges = np.zeros((cities, cities))
+    edges[tour, np.roll(tour, -1)] = 1
+    return edges + edges.T
+
+
+def largest_in_rows(values, count):
+    """A mask of the largest `count` values of each row, off the diagonal. Ties go to low cities."""
+    others = np.where(np.eye(len(values)), -np.inf, values)
+    mask = np.zeros(others.shape, dtype=bool)
+    np.put_along_axis(mask, np.argsort(-others, kind="stable")[:, :count], True, axis=1)
+    return mask
+
+
+def steps_by_acotsps_rule(tours, weights, is_listed, random):
+    """Turn each choice among listed cities into a number that is uniform if the choice was fair.
+
+    The cities are sorted by weight, so that too greedy a choice gives too large a number. A step
+    with no listed city open must go to the heaviest open city. Also return how many such there are.
+    """
+    numbers, steps_off_list = [], 0
+    for tour in np.asarray(tours):
+        is_open = np.ones(len(weights), dtype=bool)
+        for city, chosen in itertools.pairwise(tour):
+            is_open[city] = False
+            row = weights[city]
+            on_wheel = row[is_open & is_listed[city]]
+            if len(on_wheel) == 0:
+                assert row[chosen] >= row[is_open].max() * (1 - 1e-5)
+                steps_off_list += 1
+                continue
+            assert is_listed[city, chosen]
+            lighter, equal = on_wheel[on_wheel < row[chosen]], on_wheel[on_wheel == row[chosen]]
+            numbers.append((lighter.sum() + random.random() * equal.sum()) / on_wheel.sum())
+    return np.array(numbers), steps_off_list

@@ -195,6 +195,23 @@ class Instance:
         return len(self._matrix)
 
     @cached_property
+    def is_symmetric(self) -> bool:
+        """Return whether every distance is the same in both directions.
+
+        Returns
+        -------
+        bool
+            True for points, and for a matrix that equals its transpose.
+
+        Examples
+        --------
+        >>> from mmas_core import Instance
+        >>> Instance([[0, 0], [30, 0], [30, 40]]).is_symmetric
+        True
+        """
+        return self._matrix is None or bool((self._matrix == self._matrix.T).all())
+
+    @cached_property
     def content_hash(self) -> str:
         """Return the SHA-256 of the rule and of the points or distances.
 

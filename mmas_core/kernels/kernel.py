@@ -11,7 +11,14 @@ from mmas_core.instances import Instance
 from mmas_core.kernels import dense, serial
 from mmas_core.kernels.common.algorithm import Algorithm
 from mmas_core.kernels.common.costs import Nanoseconds, ScanWork
-from mmas_core.parameters import DEPOSIT_FIRST, Parameters, Resolved
+from mmas_core.parameters import (
+    COLONY_SYSTEM,
+    DEPOSIT_FIRST,
+    EVAPORATE_FIRST,
+    MAX_MIN,
+    Parameters,
+    Resolved,
+)
 
 
 class PlotStyle(NamedTuple):
@@ -32,9 +39,13 @@ class Kernel:
     label
         What reports call it.
     algorithm
-        Sets up the algorithm for an instance and settings.
+        Sets up the algorithm for an instance, settings, and a user's heuristic matrix or None.
+    variants
+        The values of the setting `variant` that it takes.
+    has_matrices
+        Its engine is a `DenseEngine`. So it takes a user's heuristic, and keeps every edge's trail.
     order
-        The order of depositing and evaporating, unless the settings give one.
+        The order of depositing and evaporating in MAX-MIN Ant System, unless the settings give one.
     ants_on
         Gives the number of ants for some settings and a number of cities.
     is_scalar
@@ -67,8 +78,10 @@ class Kernel:
 
     name: str
     label: str
-    algorithm: Callable[[Instance, Resolved], Algorithm]
+    algorithm: Callable[[Instance, Resolved, NDArray[np.float64] | None], Algorithm]
 
+    variants: tuple[str, ...] = (MAX_MIN,)
+    has_matrices: bool = True
     order: str = DEPOSIT_FIRST
     ants_on: Callable[[Parameters, int], int] = Parameters.ants_on
     is_scalar: bool = False
@@ -86,3 +99,13 @@ class Kernel:
     select: Callable[[ArrayLike, ArrayLike, str, int, int], NDArray[np.int32]] | None = None
     scan_rows: Callable[[NDArray[np.float32], str, int], int] | None = None
     style: PlotStyle | None = None
+
+    def order_for(self, settings: Parameters) -> str:
+        """Return the order of depositing and evaporating, with its default filled in."""
+        if settings.order:
+            return settings.order
+        return self.order if settings.variant == MAX_MIN else EVAPORATE_FIRST
+
+    def has_one_thread(self, settings: Parameters) -> bool:
+        """Return whether the kernel uses one thread, however many the settings ask for."""
+        return self.is_scalar or settings.variant == COLONY_SYSTEM

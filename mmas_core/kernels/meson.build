@@ -6,6 +6,7 @@ folders = {
   'dense': {'cython': ['dense_engine']},
   'rows': {'cython': ['row_engine', 'backlogs'], 'c': ['portable', 'avx2', 'avx512']},
   'lists': {'cython': ['list_engine'], 'c': ['portable', 'avx2', 'avx512']},
+  'roulette': {'cython': ['roulette_engine'], 'c': ['portable', 'avx2', 'avx512']},
   'focus': {'cython': ['focus_engine', 'layout'], 'c': ['portable', 'avx2', 'avx512', 'merge']},
   'serial': {'cython': ['serial_engine'], 'c': ['scalar']},
 }

@@ -4,28 +4,33 @@ The asv suite reads this file as text. So write each entry as a plain `Kernel(..
 literal values for `name`, `is_scalar` and `builds_whole_tours`.
 """
 
+from collections.abc import Callable
 from functools import partial
 
 from mmas_core.instances.instance import MAX_CITIES
-from mmas_core.kernels import focus, lists, rows, serial
+from mmas_core.kernels import focus, lists, roulette, rows, serial
 from mmas_core.kernels.ants.ant_algorithm import AntAlgorithm
 from mmas_core.kernels.ants.max_min import MaxMin
+from mmas_core.kernels.ants.restarts import AcotspMaxMin, MaxMinWithRestarts
 from mmas_core.kernels.focus.focused import Focused
 from mmas_core.kernels.kernel import Kernel, PlotStyle
 from mmas_core.kernels.lists.list_engine import ListEngine
+from mmas_core.kernels.roulette.roulette_engine import RouletteEngine, select_by_wheel
 from mmas_core.kernels.rows.row_engine import RowEngine, SelectionRule, scan_rows, select_from_row
-from mmas_core.kernels.serial.restarts import MaxMinWithRestarts
 from mmas_core.kernels.serial.serial_engine import SerialEngine, select_from_list
-from mmas_core.parameters import EVAPORATE_FIRST
+from mmas_core.parameters import COLONY_SYSTEM, EVAPORATE_FIRST, VARIANTS
 
 _VROULETTE1_ENGINE = partial(RowEngine, selection=SelectionRule.LARGEST_PRODUCT)
 _VROULETTE2_ENGINE = partial(RowEngine, selection=SelectionRule.BINARY_TRIALS)
+# These kernels' ants step 16 at a time, so one ant's step cannot change the next ant's weights.
+_VROULETTE_VARIANTS = tuple(variant for variant in VARIANTS if variant != COLONY_SYSTEM)
 
 _ENTRIES = (
     Kernel(
         name="vroulette1",
         label="vRoulette-1",
         algorithm=partial(AntAlgorithm, engine=_VROULETTE1_ENGINE, rule=MaxMin),
+        variants=_VROULETTE_VARIANTS,
         nanoseconds=rows.nanoseconds,
         # Two operations draw a deviate. The others mask, multiply and keep the largest.
         work=partial(rows.work, operations_per_weight=5),
@@ -37,6 +42,7 @@ _ENTRIES = (
         name="vroulette2",
         label="vRoulette-2",
         algorithm=partial(AntAlgorithm, engine=_VROULETTE2_ENGINE, rule=MaxMin),
+        variants=_VROULETTE_VARIANTS,
         nanoseconds=rows.nanoseconds,
         # Two operations draw a deviate. The others mask, add, hold the trial and keep its winner.
         work=partial(rows.work, operations_per_weight=6),
@@ -48,6 +54,7 @@ _ENTRIES = (
         name="candidates",
         label="candidates",
         algorithm=partial(AntAlgorithm, engine=ListEngine, rule=MaxMin),
+        has_matrices=False,
         max_cities=MAX_CITIES,
         bytes_needed=lists.bytes_needed,
         nanoseconds=lists.nanoseconds,
@@ -58,6 +65,7 @@ _ENTRIES = (
         name="serial",
         label="serial",
         algorithm=partial(AntAlgorithm, engine=SerialEngine, rule=MaxMinWithRestarts),
+        variants=VARIANTS,
         order=EVAPORATE_FIRST,
         is_scalar=True,
         work=serial.work,
@@ -68,6 +76,7 @@ _ENTRIES = (
         name="focused",
         label="focused",
         algorithm=Focused,
+        has_matrices=False,
         ants_on=focus.ants_on,
         always_searches=True,
         builds_whole_tours=False,
@@ -77,7 +86,25 @@ _ENTRIES = (
         nanoseconds=focus.nanoseconds,
         style=PlotStyle("#cc78bc", "P"),
     ),
+    Kernel(
+        name="proportional",
+        label="proportional",
+        algorithm=partial(AntAlgorithm, engine=RouletteEngine, rule=AcotspMaxMin),
+        variants=VARIANTS,
+        order=EVAPORATE_FIRST,
+        bytes_needed=roulette.bytes_needed,
+        nanoseconds=roulette.nanoseconds,
+        work=roulette.work,
+        select=select_by_wheel,
+        style=PlotStyle("#d55e00", "X"),
+    ),
 )
 
 REGISTRY = {kernel.name: kernel for kernel in _ENTRIES}
 KERNELS = tuple(REGISTRY)
+
+
+def kernels_that(is_able: Callable[[Kernel], bool]) -> str:
+    """Return the names of the kernels that pass a test, as "a, b or c", for an error message."""
+    *others, last = [kernel.name for kernel in _ENTRIES if is_able(kernel)]
+    return f"{', '.join(others)} or {last}" if others else last

@@ -15,7 +15,7 @@ from mmas_bench.cli.common import SIGNAL_STATUS_BASE, AsJson, InstanceName, Scal
 from mmas_bench.cli.score import describe_length, load_and_describe
 from mmas_bench.cli.solving import showing_progress, stopping_at_signals
 from mmas_core import Colony, Instance, Result, Settings, write_tour
-from mmas_core.colony import checked_budget
+from mmas_core.budget import checked_budget
 from mmas_core.files import check_destination
 from mmas_core.instances.tours import format_tour
 

@@ -8,7 +8,7 @@ import time
 from collections.abc import Iterator
 
 from mmas_core import Colony
-from mmas_core.colony import Budget
+from mmas_core.budget import Budget
 
 _STOPPING_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 

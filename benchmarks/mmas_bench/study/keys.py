@@ -16,7 +16,7 @@ from mmas_bench.contenders import acotsp
 from mmas_bench.contenders.solvers import Solver
 from mmas_bench.records.run import NO_BASELINE
 from mmas_core import KERNELS, InputError, Settings
-from mmas_core.colony import MAX_ITERATIONS, PAPER_ITERATIONS
+from mmas_core.budget import MAX_ITERATIONS, PAPER_ITERATIONS
 from mmas_core.errors import check_choice, check_integer
 from mmas_core.parameters import ISAS, MAX_THREADS
 from mmas_profiling.interface import SOURCE_NAMES

@@ -2,11 +2,23 @@
 
 from collections.abc import Callable
 
+import numpy as np
+from numpy.typing import NDArray
+
 from mmas_core.instances import Instance
+from mmas_core.kernels.ants.ant_system import AntSystem, Elitist, RankBased
+from mmas_core.kernels.ants.colony_system import ColonySystem
 from mmas_core.kernels.ants.pheromone_rule import PheromoneRule
 from mmas_core.kernels.common.algorithm import Tour
 from mmas_core.kernels.common.engine import Engine
-from mmas_core.parameters import Resolved
+from mmas_core.parameters import ANT_SYSTEM, COLONY_SYSTEM, ELITIST, RANK_BASED, Resolved
+
+_RULES_OF_OTHER_VARIANTS: dict[str, type[PheromoneRule]] = {
+    ANT_SYSTEM: AntSystem,
+    ELITIST: Elitist,
+    RANK_BASED: RankBased,
+    COLONY_SYSTEM: ColonySystem,
+}
 
 
 class AntAlgorithm:
@@ -16,21 +28,27 @@ class AntAlgorithm:
         self,
         instance: Instance,
         settings: Resolved,
+        heuristic: NDArray[np.float64] | None,
         *,
-        engine: Callable[[Instance, Resolved], Engine],
-        rule: Callable[[Engine, Resolved], PheromoneRule],
+        engine: Callable[..., Engine],
+        rule: type[PheromoneRule],
     ) -> None:
-        self.engine = engine(instance, settings)
-        self._rule = rule(self.engine, settings)
+        """Set up the engine and the rule. `rule` is the kernel's form of MAX-MIN Ant System."""
+        if heuristic is None:
+            self.engine = engine(instance, settings)
+        else:
+            self.engine = engine(instance, settings, heuristic)
+        rule_class = _RULES_OF_OTHER_VARIANTS.get(settings.variant, rule)
+        self.rule = rule_class(self.engine, settings)
         greedy_cities = self.engine.greedy_tour
         self._greedy = Tour(greedy_cities, instance.tour_length(greedy_cities), iteration=0)
-        self.reset()
 
-    def reset(self) -> None:
+    def reset(self, start: Tour | None) -> None:
         """Forget every tour, and lay the first trails."""
-        self.latest = self._greedy
-        self.best = self._greedy
-        self._rule.reset(self._greedy)
+        first = start or self._greedy
+        self.latest = first
+        self.best = first
+        self.rule.reset(first)
 
     def construct(self) -> None:
         """Let every ant build a tour. Nothing changes if a deadline stops all of them midway."""
@@ -40,10 +58,10 @@ class AntAlgorithm:
             return
         cities, length = self.engine.shortest_tour()
         self.latest = Tour(cities, length, iteration)
-        self._rule.observe(self.latest)
+        self.rule.observe(self.latest)
         if self.best.is_replaced_by(self.latest):
             self.best = self.latest
 
     def update(self) -> None:
         """Apply the pheromone rule."""
-        self._rule.update(self.latest, self.best)
+        self.rule.update(self.latest, self.best)

@@ -11,6 +11,8 @@ from mmas_core.parameters import EVAPORATE_FIRST, Resolved
 # The share of a trail that is kept when rho is 1. It cannot be 0, since deposits are divided by it,
 # and what it leaves is below every lower limit.
 _LEAST_SHARE_KEPT = 2.0**-40
+# Weights divide by the upper limit of the trails, whose inverse must therefore fit a 32-bit float.
+_LEAST_CEILING = 1e-37
 
 
 class Deposit(NamedTuple):
@@ -45,8 +47,8 @@ class PheromoneRule(ABC):
             self._deposit_divisor = self._share_kept
 
     @abstractmethod
-    def reset(self, greedy: Tour) -> None:
-        """Lay the first trails, whose size may follow from the greedy tour's length."""
+    def reset(self, first: Tour) -> None:
+        """Lay the first trails, given the greedy tour or the user's tour to start from."""
 
     @abstractmethod
     def update(self, latest: Tour, best: Tour) -> None:
@@ -58,7 +60,21 @@ class PheromoneRule(ABC):
     def fill_trails(self, trail: float, limits: TrailLimits, guide: Tour) -> None:
         """Give every edge the same trail. Some engines lay out their data along `guide`."""
         self.engine.fill_trails(trail)
+        self.reweigh(limits, guide)
+
+    def favour(self, tour: Tour, on_tour: float, elsewhere: float, limits: TrailLimits) -> None:
+        """Give the edges of a tour one trail, and all other edges a weaker one."""
+        self.fill_trails(elsewhere, limits, guide=tour)
+        self.engine.add_deposit(tour.cities, on_tour - elsewhere)
+        self.reweigh(limits, guide=tour)
+
+    def reweigh(self, limits: TrailLimits, guide: Tour) -> None:
+        """Clamp the trails, and compute the weights again."""
         self.engine.update(guide.cities, 0, 1, limits.lower, limits.upper, self.settings.alpha)
+
+    def adopt_trails(self, strongest: float, guide: Tour) -> None:
+        """Compute the weights after a user has replaced the trails, given the largest trail."""
+        self.reweigh(TrailLimits(0, max(strongest, _LEAST_CEILING)), guide)
 
     def deposit_and_evaporate(self, deposits: Sequence[Deposit], limits: TrailLimits) -> None:
         """Deposit and evaporate in the order that the settings ask for, and clamp the trails.

@@ -14,21 +14,23 @@ class Tour:
     """A closed tour, and the iteration that found it.
 
     Iteration 0 marks a placeholder, such as the greedy tour that sets the first trails. The first
-    tour of an ant replaces a placeholder, even if the ant's tour is longer.
+    tour of an ant replaces a placeholder, even if the ant's tour is longer. A tour that the user
+    gives to start from has iteration 0 too, but is no placeholder.
     """
 
     cities: NDArray[np.int32]
     length: int
     iteration: int
+    is_given: bool = False
 
     @property
     def is_placeholder(self) -> bool:
         """Whether the tour only stands in until an ant has built one."""
-        return self.iteration == 0
+        return self.iteration == 0 and not self.is_given
 
     def is_replaced_by(self, other: "Tour") -> bool:
         """Return whether `other` should take this tour's place as the best."""
-        return self.iteration == 0 or other.length < self.length
+        return self.is_placeholder or other.length < self.length
 
 
 class Algorithm(Protocol):
@@ -47,5 +49,8 @@ class Algorithm(Protocol):
     def update(self) -> None:
         """Learn from those tours. This is skipped if a deadline cut `construct` short."""
 
-    def reset(self) -> None:
-        """Go back to the state before the first iteration."""
+    def reset(self, start: Tour | None) -> None:
+        """Go to the state before the first iteration, with a user's tour to start from or None.
+
+        The run loop calls this before anything else.
+        """

@@ -12,8 +12,11 @@
 #include <immintrin.h>
 #endif
 
+/* These are 16 tabu bits, which may be part of a wider word. */
+typedef uint16_t __attribute__((may_alias)) mmas_mask_bits;
+
 /* Load 16 bits from memory straight into a mask register. */
-static inline __attribute__((always_inline)) __mmask16 mmas_load_mask(const uint16_t *address)
+static inline __attribute__((always_inline)) __mmask16 mmas_load_mask(const mmas_mask_bits *address)
 {
 #if defined(MMAS_EMULATED_AVX512)
     return *address;

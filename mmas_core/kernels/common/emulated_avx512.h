@@ -1,6 +1,6 @@
 /* This header emulates AVX-512F on any CPU, for tests only.
  *
- * The library SIMDe has most of the intrinsics that the kernels use. The seven that its version
+ * The library SIMDe has most of the intrinsics that the kernels use. Those that its version
  * 0.7.4 lacks are written here, one lane at a time, with the same results bit for bit. The macros
  * at the end give them the names of the real intrinsics. */
 #pragma once
@@ -104,7 +104,40 @@ static inline uint32_t emulated_reduce_max_epu32(__m512i a)
     return largest;
 }
 
+/* Return the 16 lanes that start `shift` lanes into `low`, and go on into `high`. */
+static inline __m512i emulated_alignr_epi32(__m512i high, __m512i low, int shift)
+{
+    emulated_ints joined = {0};
+    EACH_LANE(lane) {
+        const int source = lane + shift;
+        joined[lane] = source < 16 ? ((emulated_ints)low)[source] : ((emulated_ints)high)[source - 16];
+    }
+    return (__m512i)joined;
+}
+
+/* Widen 16 unsigned integers from 16 to 32 bits. */
+static inline __m512i emulated_cvtepu16_epi32(__m256i a)
+{
+    typedef uint16_t narrow __attribute__((vector_size(32)));
+    return (__m512i) __builtin_convertvector((narrow)a, emulated_uints);
+}
+
+/* Load the lanes of `mask`, and put 0 in the others, whose memory is not read. */
+static inline __m512 emulated_maskz_load_ps(__mmask16 mask, const float *values)
+{
+    emulated_floats loaded = {0};
+    EACH_LANE(lane) {
+        if (mask >> lane & 1)
+            loaded[lane] = values[lane];
+    }
+    return (__m512)loaded;
+}
+
 /* Later versions of SIMDe define some of these names themselves. */
+#undef _mm512_alignr_epi32
+#undef _mm512_cvtepu16_epi32
+#undef _mm512_mask_cmp_ps_mask
+#undef _mm512_maskz_load_ps
 #undef _mm512_cmplt_epu32_mask
 #undef _mm512_cvtepi32_ps
 #undef _mm512_cvt_roundepu32_ps
@@ -113,6 +146,10 @@ static inline uint32_t emulated_reduce_max_epu32(__m512i a)
 #undef _mm512_maskz_fmsub_ps
 #undef _mm512_reduce_max_epu32
 
+#define _mm512_alignr_epi32 emulated_alignr_epi32
+#define _mm512_cvtepu16_epi32 emulated_cvtepu16_epi32
+#define _mm512_mask_cmp_ps_mask(mask, a, b, test) ((mask) & _mm512_cmp_ps_mask(a, b, test))
+#define _mm512_maskz_load_ps emulated_maskz_load_ps
 #define _mm512_cmplt_epu32_mask emulated_cmplt_epu32_mask
 #define _mm512_cvtepi32_ps emulated_cvtepi32_ps
 #define _mm512_i32gather_epi32 emulated_i32gather_epi32

@@ -23,10 +23,19 @@ class Engine:
     busy_seconds: ArrayLike  # shape (threads,): the CPU time that each thread has worked
     serial_seconds: float  # the CPU time outside the parallel region
     threads_granted: int  # the threads that OpenMP gave, which may be fewer than were asked for
+    trail_ceiling: float  # the upper limit of the trails in the latest update
     is_interrupted: int  # whether a deadline or a signal stopped the latest phase
+    # Only a `DenseEngine` has the trails of all edges, in the shape (cities, padded cities).
+    trails: ArrayLike
+    # After `keep_every_tour`, these hold each ant's latest tour and its length.
+    tours: ArrayLike
+    lengths: ArrayLike
 
     def __init__(self, instance: Instance, settings: Resolved) -> None:
         """Set up the engine, or raise InputError if its threads cannot be started."""
+
+    def keep_every_tour(self) -> None:
+        """Fill `tours` and `lengths` from now on."""
 
     def reset_clocks(self) -> None:
         """Set the threads' clocks and the count of list steps to zero."""

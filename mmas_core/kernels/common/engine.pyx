@@ -218,7 +218,8 @@ cdef class Engine:
         tour : int32 array of shape (cities,), read
             The cities of the tour that deposits, in order.
         amount : float
-            What is added to the trail of each of the tour's edges, in both directions.
+            What is added to the trail of each of the tour's edges. In a symmetric instance,
+            that is both directions of each edge.
         keep : float
             The share of each trail that does not evaporate.
         trail_min, trail_max : float
@@ -233,6 +234,11 @@ cdef class Engine:
             self.deposit(tour, amount)
         self.check_no_method_is_missing()
         self.run(UPDATE)
+
+    @property
+    def trail_ceiling(self):
+        """The upper limit of the trails in the latest update. Weights are relative to it."""
+        return self.update_rule.trail_max
 
     def add_deposit(self, tour, amount):
         """Add `amount` to the trail of each edge of `tour`, an int32 array of shape (cities,).
@@ -268,6 +274,10 @@ cdef class Engine:
     cdef void update_part(self, int part) noexcept nogil:
         """Apply `self.update_rule` to this part's share of the trails. Parts run in parallel."""
         self.missing_method = "update_part"
+
+    cdef void deposit_part(self, int part) noexcept nogil:
+        """Do this part's share of the phase DEPOSIT, in an engine that has that phase."""
+        self.missing_method = "deposit_part"
 
     cdef int check_no_method_is_missing(self) except -1:
         """Raise NotImplementedError if code without the GIL has called a method that is missing."""
@@ -360,6 +370,8 @@ cdef class Engine:
                 self.threads_granted = omp_get_num_threads()
         if phase == CONSTRUCTION:
             self.build_part(part, &interrupt)
+        elif phase == DEPOSIT:
+            self.deposit_part(part)
         elif phase == UPDATE:
             self.update_part(part)
         else:

@@ -1,8 +1,8 @@
-"""The whole matrices of trails, weights and distances that `rows` and `serial` keep."""
+"""The whole matrices of trails, weights and distances that several kernels keep."""
 
 from mmas_core.kernels.common.arrays import padded
 from mmas_core.kernels.search import search_bytes_per_city
-from mmas_core.parameters import Resolved
+from mmas_core.parameters import COLONY_SYSTEM, Resolved
 
 MAX_CITIES = 65_535  # tours are stored as 16-bit numbers
 
@@ -14,4 +14,6 @@ def bytes_needed(settings: Resolved, cities: int) -> int:
     bytes_per_city = 4 * numbers_per_city + search_bytes_per_city(settings)
     # A tour, a tabu bit for each city, and random streams.
     bytes_per_ant = 2 * cities + padded(cities) // 8 + 320
+    if settings.variant == COLONY_SYSTEM:
+        bytes_per_ant += cities  # a tabu flag for each city
     return cities * bytes_per_city + settings.ants * bytes_per_ant

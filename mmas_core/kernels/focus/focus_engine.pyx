@@ -68,8 +68,6 @@ cdef class FocusEngine(Engine):
     cdef Geometry geometry  # the cities' coordinates, or their distance matrix
     cdef const int32_t[::1] to_instance  # (cities,): the instance's number for each of the engine's
     cdef const int32_t[::1] to_engine  # (cities,): the engine's number for each of the instance's
-    cdef object first_tour  # (cities,), int32: the greedy-edge tour
-    cdef int64_t first_length  # the length of that tour
 
     # `source` points into these.
     cdef int32_t[::1] city_at  # (cities,): the source tour
@@ -119,9 +117,8 @@ cdef class FocusEngine(Engine):
         self.search_neighbors = layout.search_lists.cities
         self.search_distances = layout.search_lists.distances
 
-        self.first_tour = greedy_edge_tour(self.geometry, layout.search_lists.cities)
-        self.greedy_tour = layout.old_numbers[self.first_tour]
-        self.first_length = instance.tour_length(self.greedy_tour)
+        first_tour = greedy_edge_tour(self.geometry, layout.search_lists.cities)
+        self.greedy_tour = layout.old_numbers[first_tour]
 
         rows = separate_rows(3, self.cities, np.int32)[:, :self.cities]
         self.city_at = rows[0]
@@ -214,12 +211,16 @@ cdef class FocusEngine(Engine):
         """Set every trail to `trail`. `update` must follow, to recompute the weights."""
         np.asarray(self.flat_trails).fill(trail)
 
-    def reset_source_tour(self):
-        """Make the greedy-edge tour the source tour, and queue every city as unsearched."""
+    def reset_source_tour(self, tour, int64_t length):
+        """Make a tour of this length the source tour, and queue every city as unsearched.
+
+        `tour`, of shape (cities,), holds the instance's numbers of the cities, and is only read.
+        """
         all_cities = np.arange(self.cities)
-        np.asarray(self.city_at)[:] = self.first_tour
-        np.asarray(self.place_of)[self.first_tour] = all_cities
-        self.source.length = self.first_length
+        renumbered_tour = np.asarray(self.to_engine)[tour]
+        np.asarray(self.city_at)[:] = renumbered_tour
+        np.asarray(self.place_of)[renumbered_tour] = all_cities
+        self.source.length = length
         self.merged_at = 0
 
         # The queue passes over the spatial order several times, in steps of `stride` cities. So the

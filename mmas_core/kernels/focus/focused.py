@@ -14,21 +14,22 @@ _ANTS_PER_CITY_PER_DEGREE = 128
 class Focused:
     """Each iteration merges the ants' changes into the source tour, which then deposits."""
 
-    def __init__(self, instance: Instance, settings: Resolved) -> None:
+    def __init__(self, instance: Instance, settings: Resolved, heuristic: object) -> None:
+        assert heuristic is None  # the colony refuses one for a kernel without matrices
         self.engine = FocusEngine(instance, settings)
         self._rule = MaxMin(self.engine, settings)
         self._ants = settings.ants
         self._cities = instance.cities
         greedy_cities = self.engine.greedy_tour
         self._greedy = Tour(greedy_cities, instance.tour_length(greedy_cities), iteration=0)
-        self.reset()
 
-    def reset(self) -> None:
-        """Make the greedy tour the source tour again, and lay the first trails."""
-        self.latest = self._greedy
-        self.best = self._greedy
-        self.engine.reset_source_tour()
-        self._rule.reset(self._greedy)
+    def reset(self, start: Tour | None) -> None:
+        """Make the user's tour or the greedy tour the source tour, and lay the first trails."""
+        first = start or self._greedy
+        self.latest = first
+        self.best = first
+        self.engine.reset_source_tour(first.cities, first.length)
+        self._rule.reset(first)
 
     def construct(self) -> None:
         """Let each ant propose a change, and merge those that a deadline did not prevent."""

@@ -7,31 +7,12 @@
 
 #include "lists.h"
 #include "common/streams.h"
+#include "common/tabu_avx2.h"
 
 #define WIDTH 8 /* the lanes of a vector */
 #define EACH_HALF(half) _Pragma("GCC unroll 2") for (int half = 0; half < 2; half++)
 
 #define ALL_LANES 0xFFFF /* the mask of a whole block */
-#define SIGN_BIT 31
-#define LANE_BYTES 4
-
-/* A lane holds 2^5 tabu bits and a vector 2^8, which is four of the 64-bit words of `open`. */
-#define LOG2_LANE_BITS 5
-#define LOG2_VECTOR_BITS 8
-#define VECTOR_BITS (1 << LOG2_VECTOR_BITS)
-#define WORDS_PER_VECTOR (VECTOR_BITS / MMAS_WORD_BITS)
-
-/* Return a vector with `value` in every lane. */
-static inline __m256i splat(uint32_t value) { return _mm256_set1_epi32((int)value); }
-
-/* Load a vector from any address. */
-static inline __m256i load(const void *values) { return _mm256_loadu_si256(values); }
-
-/* Return a mask of the lanes whose sign bit is set. */
-static inline unsigned lane_bits(__m256i lanes)
-{
-    return (unsigned)_mm256_movemask_ps((__m256)lanes);
-}
 
 /* Return a mask of the lanes in which a <= b, as unsigned integers. AVX2 has no such comparison,
  * but it has an unsigned minimum. */
@@ -71,45 +52,6 @@ static inline uint32_t risky_steps(uint32_t *stream, const uint32_t *risk)
     return risky;
 }
 
-/* Return, in each lane, `if_set` if the given bit of the lane's place is set, and otherwise
- * `if_clear`. A blend looks only at the sign, so the bit is shifted there. */
-static inline __m256i either(__m256i if_clear, __m256i if_set, __m256i places, int bit)
-{
-    return (__m256i)_mm256_blendv_ps((__m256)if_clear, (__m256)if_set,
-                                     (__m256)_mm256_slli_epi32(places, SIGN_BIT - bit));
-}
-
-/* Return, in each lane, the 32-bit word that holds the tabu bit of the lane's place, modulo 512.
- * Those 512 bits are two vectors. Both are permuted, and one bit of the place picks the result. */
-static inline __m256i among_512(const uint64_t *open, __m256i places)
-{
-    const __m256i word_numbers = _mm256_srli_epi32(places, LOG2_LANE_BITS);
-    return either(_mm256_permutevar8x32_epi32(load(open), word_numbers),
-                  _mm256_permutevar8x32_epi32(load(open + WORDS_PER_VECTOR), word_numbers), places,
-                  LOG2_VECTOR_BITS);
-}
-
-/* Write to `words`, for each of 16 places, the 32-bit word that holds its tabu bit. A gather costs
- * as much as several permutations, so it is used only if the bits fill more than four vectors. */
-static inline void look_up(const uint64_t *open, int cities, const __m256i places[2],
-                           __m256i words[2])
-{
-    if (cities <= 2 * VECTOR_BITS) {
-        EACH_HALF(half) words[half] = among_512(open, places[half]);
-    } else if (cities <= 4 * VECTOR_BITS) {
-        EACH_HALF(half) {
-            words[half] = either(among_512(open, places[half]),
-                                 among_512(open + 2 * WORDS_PER_VECTOR, places[half]), places[half],
-                                 LOG2_VECTOR_BITS + 1);
-        }
-    } else {
-        EACH_HALF(half) {
-            words[half] = _mm256_i32gather_epi32(
-                (const int *)open, _mm256_srli_epi32(places[half], LOG2_LANE_BITS), LANE_BYTES);
-        }
-    }
-}
-
 /* Return the bits of the largest weight times deviate among the open places of one block, with its
  * lane in the four lowest bits. The deviate of `risky_place` is scaled by `ceiling`. */
 static inline uint32_t largest_product(uint32_t *stream, const float *weights,
@@ -117,18 +59,15 @@ static inline uint32_t largest_product(uint32_t *stream, const float *weights,
                                        int risky_place, float ceiling)
 {
     const __m256i halves[2] = {load(places), load(places + WIDTH)};
-    __m256i words[2];
     __m256i best = splat(0);
-    look_up(open, cities, halves, words);
+    const __m256i open_lanes[2] = {are_open(open, cities, halves[0]),
+                                   are_open(open, cities, halves[1])};
     EACH_HALF(half) {
         const int first_lane = half * WIDTH;
         const __m256i place = halves[half];
         const __m256i lanes =
             _mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7) | splat((uint32_t)first_lane);
-        /* Shift each place's tabu bit into the sign, by 31 - place % 32, and then spread it over
-         * the lane. An open place has all ones, and a tabu place has 0. */
-        const __m256i if_open = _mm256_srai_epi32(
-            _mm256_sllv_epi32(words[half], _mm256_andnot_si256(place, splat(SIGN_BIT))), SIGN_BIT);
+        const __m256i if_open = open_lanes[half];
         const __m256 scale =
             _mm256_blendv_ps(_mm256_set1_ps(1), _mm256_set1_ps(ceiling),
                              (__m256)_mm256_cmpeq_epi32(place, splat((uint32_t)risky_place)));

@@ -194,7 +194,9 @@ cdef class ListEngine(Engine):
         self.bests = separate_rows(self.parts, BEST_COLUMNS, np.int64)
 
     def keep_every_tour(self):
-        """Fill `tours` and `lengths` from now on, so that tests can see more than the best."""
+        """Fill `tours` and `lengths` from now on. Otherwise only the best tour is kept."""
+        if self.tours is not None:
+            return
         self.tours = np.zeros((self.ants, self.cities), dtype=np.int32)
         self.lengths = np.zeros(self.ants, dtype=np.int64)
 

@@ -8,7 +8,8 @@
  * The guide is the tour that deposited last, and a place is a position in the guide. Ants of a
  * converged colony mostly follow the guide. So they see cities by their place, which makes
  * following the guide a walk through consecutive memory and consecutive tabu bits. An ant has one
- * tabu bit for each place, and the bit is set while the place is open.
+ * tabu bit for each place, and the bit is set while the place is open. The bits are allocated in
+ * whole pages, with at least one cache line of zeros before the first.
  *
  * weigh.h updates the trails, and lays out the lists by place. steps.h and nearest.h choose an
  * ant's steps, and walk.h builds tours from those steps. avx512.c, avx2.c and portable.c each
@@ -18,6 +19,7 @@
 #include <string.h>
 
 #include "common/kernels.h"
+#include "common/tabu.h"
 #include "search/local_search.h"
 
 /* A list starts with this many learned slots, for edges that had a deposit but were not on the
@@ -25,13 +27,8 @@
 #define MMAS_LEARNED 4
 /* A stride is this many steps along the guide, which an ant tries at once. */
 #define MMAS_STRIDE 32
-/* Tabu bits are stored in words of this many. */
-#define MMAS_WORD_BITS 64
 /* A patch is this many consecutive places. They share a word of tabu bits and a bounding box. */
 #define MMAS_PATCH 64
-/* A page is this many consecutive places, whose tabu bits fill two cache lines. Tabu bits are
- * allocated in whole pages, with at least one line of zeros before the first. */
-#define MMAS_PAGE 1024
 /* One thread steps up to this many ants in turn, to hide latency. */
 #define MMAS_WALKERS 16
 
@@ -112,8 +109,8 @@ typedef struct {
     int32_t *tour;             /* (cities,): room to write out a finished tour, as cities */
     mmas_search *search;       /* the thread's local search, or NULL if that is off */
     mmas_interrupt *interrupt; /* tells the thread when to stop, and takes its progress */
-    int32_t *every_tour;       /* (ants, cities): every ant's tour; NULL except in tests */
-    int64_t *every_length;     /* (ants,): the lengths of those tours; NULL except in tests */
+    int32_t *every_tour;       /* (ants, cities): every ant's tour; NULL if not kept */
+    int64_t *every_length;     /* (ants,): the lengths of those tours; NULL if not kept */
 
     int32_t *best_tour;  /* (cities,): the thread's shortest tour; it swaps arrays with `tour` */
     int64_t best_length; /* the length of that tour */

@@ -57,8 +57,8 @@ cdef extern from "lists/lists.h" nogil:
         int32_t *tour  # (cities,): room to write out a finished tour
         mmas_search *search  # the thread's local search, or NULL if that is off
         mmas_interrupt *interrupt  # tells the thread when to stop, and takes its progress
-        int32_t *every_tour  # (ants, cities): every ant's tour; NULL except in tests
-        int64_t *every_length  # (ants,): the lengths of those tours; NULL except in tests
+        int32_t *every_tour  # (ants, cities): every ant's tour; NULL if not kept
+        int64_t *every_length  # (ants,): the lengths of those tours; NULL if not kept
         int32_t *best_tour  # (cities,): the thread's shortest tour
         int64_t best_length  # the length of that tour
         int best_ant  # the ant that built it

@@ -97,9 +97,9 @@ cdef class RowEngine(DenseEngine):
     cdef uint16_t[:, ::1] masks  # (ants, at least blocks): a set bit for each open city
     cdef int32_t[:] visited  # (ants,): how many cities the ant has visited
 
-    def __init__(self, instance, settings, selection):
+    def __init__(self, instance, settings, heuristic=None, *, selection):
         """Allocate the matrices and the ants' state. `selection` is a member of `SelectionRule`."""
-        super().__init__(instance, settings)
+        super().__init__(instance, settings, heuristic)
         cdef const mmas_row_functions *functions = mmas_rows_for(self.isa)
         self.select = functions.select[<int> SelectionRule(selection)]
         self.update_blocks = functions.update

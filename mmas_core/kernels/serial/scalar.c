@@ -12,6 +12,12 @@
 #define DROPPED_HASH_BITS 12
 #define HASH_SCALE 0x1p-52
 
+/* Advance a stream, and return a deviate in [0, 1). */
+static inline double draw(uint64_t *stream)
+{
+    return (double)(int64_t)(mmas_hash((*stream)++) >> DROPPED_HASH_BITS) * HASH_SCALE;
+}
+
 /* Return the open city with the largest weight in `row`, of shape (cities,). */
 static int heaviest_open_city(const mmas_serial *serial, const float *row)
 {
@@ -44,12 +50,32 @@ int mmas_serial_choose(const mmas_serial *serial, int city, uint64_t *stream)
 
     /* Find the first partial sum above a random target. The target is strictly below the total, so
      * the search ends on an open candidate. */
-    const double target =
-        total * ((double)(int64_t)(mmas_hash((*stream)++) >> DROPPED_HASH_BITS) * HASH_SCALE);
+    const double target = total * draw(stream);
     int i = 0;
     while (serial->partial_sums[i] <= target)
         i++;
     return candidates[i];
+}
+
+/* Take the heaviest open candidate, or else spin the wheel. */
+int mmas_serial_choose_greedily(const mmas_serial *serial, int city, double greedy_chance,
+                                uint64_t *stream)
+{
+    if (draw(stream) >= greedy_chance)
+        return mmas_serial_choose(serial, city, stream);
+
+    const int32_t *candidates = serial->candidates + (size_t)city * serial->list_size;
+    const float *row = serial->weights + city * serial->stride;
+    int chosen = 0;
+    float heaviest = 0.0f;
+    for (int i = 0; i < serial->list_size; i++) {
+        const float weight = row[candidates[i]] * serial->is_open[candidates[i]];
+        if (weight > heaviest) {
+            heaviest = weight;
+            chosen = candidates[i];
+        }
+    }
+    return heaviest > 0.0f ? chosen : heaviest_open_city(serial, row);
 }
 
 /* Build one tour from a random first city. The key then serves as the ant's random stream. */

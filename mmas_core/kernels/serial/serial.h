@@ -23,6 +23,11 @@ typedef struct {
  * the random number, and each draw advances it. */
 int mmas_serial_choose(const mmas_serial *serial, int city, uint64_t *stream);
 
+/* Return the city to visit after `city` in Ant Colony System. With the probability `greedy_chance`
+ * it is the open candidate of largest weight. Otherwise it is as mmas_serial_choose gives it. */
+int mmas_serial_choose_greedily(const mmas_serial *serial, int city, double greedy_chance,
+                                uint64_t *stream);
+
 /* Build the tour of the ant with this random key, and write it to `tour`, of shape (cities,). */
 void mmas_serial_tour(const mmas_serial *serial, uint64_t key, uint16_t *tour);
 
