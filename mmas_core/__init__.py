@@ -1,4 +1,4 @@
-"""Vectorised MAX-MIN Ant System kernels for the symmetric travelling salesman problem.
+"""Vectorised ant colony kernels for the travelling salesman problem.
 
 Load an `Instance`, choose `Settings`, and call `solve`. The names in `__all__` are public, and
 every later release keeps them working. All else in this package may change.

@@ -22,6 +22,7 @@ from numpy.typing import NDArray
 from mmas_core.errors import InputError
 from mmas_core.files import write_atomically
 from mmas_core.instances import Instance
+from mmas_core.instances.instance import penalised_length
 from mmas_core.instances.lookup import cache_folder
 from mmas_core.kernels.common.geometry import Geometry
 from mmas_core.kernels.search.neighbors import neighbor_lists
@@ -50,8 +51,15 @@ def lower_bound(instance: Instance) -> int:
     """Return a length that no tour of `instance` is shorter than.
 
     The penalties are cached on disk. The bound is not: it is proved again from them on each call,
-    so a damaged cache cannot give a wrong bound. Raise InputError above `MAX_BOUND_CITIES`.
+    so a damaged cache cannot give a wrong bound. Raise InputError above `MAX_BOUND_CITIES`, and for
+    an asymmetric instance.
     """
+    if not instance.is_symmetric:
+        raise InputError(
+            f"the Held-Karp bound by 1-trees needs a symmetric instance, and {instance.name} is "
+            "asymmetric. The assignment bound holds for it: give the matrix, with an infinite "
+            "diagonal, to `scipy.optimize.linear_sum_assignment`"
+        )
     if instance.cities > MAX_BOUND_CITIES:
         raise InputError(
             f"the lower bound can be computed for at most {MAX_BOUND_CITIES} cities, but this "
@@ -101,7 +109,7 @@ class _OneTrees:
         """Search for penalties by subgradient ascent, and return those with the highest bound."""
         cities = self._instance.cities
         neighbors, greedy_tour = neighbor_lists(self._geometry, min(_NEIGHBORS, cities - 1))
-        upper_bound = _TICKS_PER_DISTANCE_UNIT * self._instance.tour_length(greedy_tour)
+        upper_bound = _TICKS_PER_DISTANCE_UNIT * penalised_length(self._instance, greedy_tour)
         edges = _initial_graph(neighbors, greedy_tour)
 
         best_penalties = np.zeros(cities, dtype=np.int64)

@@ -14,12 +14,13 @@ from mmas_core.budget import Budget, check_stopping_rules, checked_budget
 from mmas_core.edge_values import checked_heuristic, checked_trails
 from mmas_core.errors import InputError
 from mmas_core.instances import Instance
+from mmas_core.instances.instance import first_forbidden_edge
 from mmas_core.kernels.ants.ant_algorithm import AntAlgorithm
 from mmas_core.kernels.common.algorithm import Tour
 from mmas_core.kernels.registry import REGISTRY, kernels_that
 from mmas_core.repeats import merge_repeats
 from mmas_core.result import Result
-from mmas_core.settings import Settings, resolve, warnings_for
+from mmas_core.settings import Settings, check_takes_instance, resolve, warnings_for
 
 _LEAST_ITERATION_SHARE = 1e-9  # so that a time per iteration is always finite
 
@@ -87,7 +88,8 @@ class Colony:
     ) -> None:
         settings = settings or Settings()
         self._clock = clock
-        self._cities = instance.cities
+        self._instance = instance
+        check_takes_instance(settings, instance)
         self._kernel = REGISTRY[settings.kernel]
         self._settings = resolve(settings, instance.cities)
         for warning in warnings_for(settings, self._settings):
@@ -151,7 +153,8 @@ class Colony:
         Raises
         ------
         InputError
-            If more than one budget is given, or an argument is out of range.
+            If more than one budget is given, or an argument is out of range. Also if the instance
+            forbids some edges, and no tour that avoids them has been found.
 
         Examples
         --------
@@ -184,7 +187,7 @@ class Colony:
                 algorithm.construct()
                 constructed = self._clock()
                 construction_seconds += constructed - now
-                if algorithm.best is not earlier_best:
+                if algorithm.best is not earlier_best and self._is_allowed(algorithm.best):
                     found_after = self._seconds_until_best(started, constructed, budget)
                     improvements.append((found_after, self._original_length(algorithm.best.length)))
                     improvement_iterations.append(iterations_done + 1)
@@ -199,7 +202,7 @@ class Colony:
                 iterations_done += 1
 
                 if target is not None and self._original_length(algorithm.best.length) <= target:
-                    is_done = True
+                    is_done = is_done or self._is_allowed(algorithm.best)
                 is_used_up = budget.is_used_up(iterations_done, self._settings.ants, now - started)
                 if is_done or is_used_up or was_cut_short or self._is_asked_to_stop:
                     break
@@ -207,6 +210,12 @@ class Colony:
             self._is_asked_to_stop = False
             engine.stop_after(math.inf)
 
+        if not self._is_allowed(algorithm.best):
+            raise InputError(
+                f"no tour of {self._instance.name} was found that avoids its forbidden edges, "
+                "whose distances are inf. There may be none. Otherwise, turn on local search or "
+                "allow a longer run"
+            )
         threads = engine.threads_granted
         return Result(
             tour=self._original_tour(algorithm.best.cities),
@@ -240,7 +249,8 @@ class Colony:
         tours : ndarray of int, shape (ants, cities)
             Each ant's tour, after local search if that is on, with cities numbered from 0.
         lengths : ndarray of int, shape (ants,)
-            The length of each tour.
+            The length of each tour. An ant that has no other edge left takes a forbidden one, and
+            its tour's length then includes that edge's penalty.
 
         Raises
         ------
@@ -310,7 +320,7 @@ class Colony:
     @trails.setter
     def trails(self, trails: ArrayLike) -> None:
         stored = self._stored_trails()
-        matrix = checked_trails(trails, self._cities)
+        matrix = checked_trails(trails, self._instance.cities)
         stored[:] = self._merged.merged_matrix(matrix) if self._merged else matrix
         assert isinstance(self._algorithm, AntAlgorithm)
         self._algorithm.rule.adopt_trails(float(stored.max()), guide=self._algorithm.latest)
@@ -411,6 +421,10 @@ class Colony:
                 f"the ants of the kernel {self._kernel.name} build no whole tours, so it "
                 f"{consequence}. Use {able}"
             )
+
+    def _is_allowed(self, tour: Tour) -> bool:
+        """Return whether the tour avoids the forbidden edges. Such instances are never merged."""
+        return first_forbidden_edge(self._instance, tour.cities) is None
 
     def _stored_trails(self) -> NDArray[np.float32]:
         """Return the engine's own matrix of trails, without the padding of its rows."""

@@ -54,6 +54,8 @@ def merge_repeats(instance: Instance, kernel: Kernel, local_search: bool) -> Mer
     """Return the instance with its repeated points merged, or None if it is solved as it is."""
     if not local_search or instance.cities <= SEARCH_NEIGHBORS + 1:
         return None
+    if not instance.is_symmetric or instance.forbidden is not None:
+        return None  # equal rows then do not make two cities alike
     if instance.points is not None:
         first_copies = _first_copies_of_points(instance.points)
     else:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, fields
 
 from mmas_core.errors import InputError
+from mmas_core.instances import Instance
 from mmas_core.kernels.common.engine import cpu_runs, threads_to_start
 from mmas_core.kernels.kernel import Kernel
 from mmas_core.kernels.registry import KERNELS, REGISTRY, kernels_that
@@ -171,6 +172,17 @@ def resolve(settings: Settings, cities: int) -> Resolved:
     if _refusal(leanest, resolved, cities) is None:
         refusal += f". Use the kernel {leanest.name}, which can run this instance here"
     raise InputError(refusal)
+
+
+def check_takes_instance(settings: Settings, instance: Instance) -> None:
+    """Raise InputError if the instance is asymmetric, and the kernel needs symmetry."""
+    if instance.is_symmetric or REGISTRY[settings.kernel].has_matrices:
+        return
+    able = kernels_that(lambda kernel: kernel.has_matrices)
+    raise InputError(
+        f"the kernel {settings.kernel} needs a symmetric instance, but this instance is "
+        f"asymmetric. Use {able}"
+    )
 
 
 def deposits_evaporate_unseen(settings: Resolved) -> bool:

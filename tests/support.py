@@ -50,8 +50,11 @@ if ants > {cap}:
 echo = dict(
     max_tries=given["-r"], max_tours=tours, max_time="%.2f" % float(given["-t"]), n_ants=ants,
     nn_ants=given["-g"], alpha="%.2f" % float(given["-a"]), beta="%.2f" % float(given["-b"]),
-    rho="%.2f" % float(given["-e"]), q_0="0.00", ls_flag=given["-l"], mmas_flag=int("-x" in given),
+    rho="%.2f" % float(given["-e"]), q_0="%.2f" % float(given.get("-q", 0)), ls_flag=given["-l"],
+    elitist_ants=given.get("-c", 0), ras_ranks=given.get("-f", 0),
 )
+for variant, flag in zip(["as", "eas", "ras", "mmas", "acs"], ["-u", "-v", "-w", "-x", "-z"]):
+    echo[variant + "_flag"] = int(flag in given)
 seconds = "%f" % ({trails} + 0.01 * (tours // ants))
 if given["-l"] == "1":  # the run that times the first trails
     seconds = "%f" % {trails}

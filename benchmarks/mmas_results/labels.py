@@ -8,8 +8,17 @@ import math
 from collections.abc import Mapping
 
 from mmas_core.kernels.registry import REGISTRY
+from mmas_results.columns import USER_PARAMETER_PREFIX, is_user_parameter
 
 ISA_NAMES = {"portable": "portable", "avx2": "AVX2", "avx512": "AVX-512"}
+DEFAULT_VARIANT = "mmas"
+VARIANT_NAMES = {
+    "mmas": "MAX-MIN Ant System",
+    "as": "Ant System",
+    "eas": "elitist Ant System",
+    "ras": "rank-based Ant System",
+    "acs": "Ant Colony System",
+}
 
 _ALGORITHM_NAMES = {name: kernel.label for name, kernel in REGISTRY.items()} | {"acotsp": "ACOTSP"}
 _SETTING_NAMES = {"alpha": "α", "beta": "β", "rho": "ρ", "neighbors": "neighbours", "isa": "ISA"}
@@ -26,6 +35,8 @@ def algorithm_name(algorithm: str, role: str = "contender") -> str:
 
 def setting_name(key: str) -> str:
     """Return what a reader calls the setting with this key."""
+    if is_user_parameter(key):
+        return key.removeprefix(USER_PARAMETER_PREFIX)
     return _SETTING_NAMES.get(key, key.replace("_", " "))
 
 
@@ -52,6 +63,8 @@ def settings_label(settings: Mapping[str, object]) -> str:
             continue
         if key == "threads":
             phrases.append("1 thread" if text == "1" else f"{text} threads")
+        elif key == "variant":
+            phrases.append(VARIANT_NAMES.get(text, text))
         elif key in _SETTINGS_NAMED_BY_VALUE:
             phrases.append(ISA_NAMES.get(text, text))
         else:

@@ -6,6 +6,7 @@ changes. Raise it when the benchmark starts to measure something else.
 
 import functools
 import math
+from dataclasses import replace
 from statistics import geometric_mean
 
 import numpy as np
@@ -73,6 +74,24 @@ class Phases(_Benchmark):
         """Update the trails 100 times."""
         for _update in range(100):
             self.colony.update()
+
+
+class Variants(_Benchmark):
+    """The time of the other variants than MAX-MIN Ant System, which have code of their own."""
+
+    params = (["proportional"], ISAS, ["as", "ras", "acs"])
+    param_names = ("kernel", "isa", "variant")
+
+    def setup(self, kernel: str, isa: str, variant: str) -> None:
+        """Bring the colony to the same age for every sample."""
+        super().setup(kernel, isa, INSTANCES[0])
+        self.colony = _shared_colony(self.instance, replace(self.settings, variant=variant))
+        self.colony.reset()
+        self.colony.run(_ITERATIONS_BEFORE_TIMING)
+
+    def time_variant_iteration(self, *_: str) -> None:
+        """Run the fifth iteration from fresh trails."""
+        self.colony.run(1)
 
 
 class Relative:

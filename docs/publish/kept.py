@@ -89,4 +89,6 @@ def _slim_down(record: dict[str, Any]) -> None:
     host["system"] = host["system"].partition(" ")[0]
     measurements = record.get("measurements")
     if measurements and not record["settings"]["seconds"]:
-        measurements["improvements"] = measurements["improvements"][-1:]
+        for key in ("improvements", "improvement_iterations", "improvement_tours"):
+            if key in measurements:
+                measurements[key] = measurements[key][-1:]

@@ -1,4 +1,4 @@
-"""This module defines `Instance`, a symmetric travelling salesman problem."""
+"""This module defines `Instance`, a travelling salesman problem."""
 
 import hashlib
 from functools import cached_property
@@ -13,17 +13,24 @@ from mmas_core.instances.distances import RULES
 from mmas_core.instances.optima import known_optimum
 from mmas_core.instances.validation import MAX_CITIES, validated_matrix, validated_points
 
-__all__ = ["EXPLICIT", "MAX_CITIES", "Instance"]
+__all__ = [
+    "EXPLICIT",
+    "MAX_CITIES",
+    "Instance",
+    "first_forbidden_edge",
+    "matrix_as_given",
+    "penalised_length",
+]
 
 EXPLICIT = "EXPLICIT"  # This is TSPLIB's name for distances that are given as a matrix.
 
 
 class Instance:
-    """A symmetric travelling salesman problem whose distances are whole numbers.
+    """A travelling salesman problem whose distances are whole numbers.
 
-    An instance holds either points and a TSPLIB rule for the distances between them, or a matrix.
-    The constructor takes points, `Instance.from_distances` takes a matrix, and `load_instance`
-    reads a file. Cities are numbered from 0.
+    An instance holds either points and a TSPLIB rule for the distances between them, or a matrix,
+    which may be asymmetric. The constructor takes points, `Instance.from_distances` takes a matrix,
+    and `load_instance` reads a file. Cities are numbered from 0.
 
     Parameters
     ----------
@@ -52,6 +59,10 @@ class Instance:
         The scaled coordinates, or None for a matrix.
     matrix : numpy.ndarray or None
         The rounded distances, or None for points.
+    is_symmetric : bool
+        Whether every distance is the same in both directions.
+    forbidden : numpy.ndarray or None
+        A mask of the edges that no tour may use, or None if there are none.
     content_hash : str
         A SHA-256 that identifies the instance by its rule and numbers.
     optimum : int or None
@@ -91,6 +102,7 @@ class Instance:
         self.rule = rule
         self._points = validated_points(points, rule, scale)
         self._matrix: NDArray[np.uint32] | None = None
+        self._forbidden: NDArray[np.bool_] | None = None
         # A known TSPLIB instance is defined with its rounding, however coarse that is.
         if scale is None and self.optimum is None:
             rounding.check_points(self._points, rule)
@@ -99,13 +111,13 @@ class Instance:
     def from_distances(
         cls, distances: ArrayLike, *, name: str = "unnamed", scale: float | None = None
     ) -> Self:
-        """Return an instance with the distances of a symmetric matrix.
+        """Return an instance with the distances of a matrix, which may be asymmetric.
 
         Parameters
         ----------
         distances : array_like of shape (cities, cities)
-            The distances, from 0 to 2**32 - 1. They are copied and rounded to whole numbers. The
-            diagonal is ignored.
+            The distance from each row's city to each column's, from 0 to 2**32 - 1, or infinity to
+            forbid that edge. They are copied and rounded to whole numbers. The diagonal is ignored.
         name : str, default "unnamed"
             The name that messages and results give the instance.
         scale : float, optional
@@ -120,8 +132,8 @@ class Instance:
         Raises
         ------
         InputError
-            If the matrix is not square or not symmetric, has a distance out of range, or needs a
-            scale.
+            If the matrix is not square, has a distance out of range, has only zeros on one side of
+            its diagonal, forbids every edge from or to a city, or needs a scale.
 
         Examples
         --------
@@ -132,7 +144,7 @@ class Instance:
         instance = cls.__new__(cls)  # This skips `__init__`, which needs points.
         instance.name = name
         instance.rule = EXPLICIT
-        instance._matrix = validated_matrix(distances, scale)
+        instance._matrix, instance._forbidden = validated_matrix(distances, scale)
         return instance
 
     def __repr__(self) -> str:
@@ -163,7 +175,9 @@ class Instance:
         -------
         numpy.ndarray of uint32, or None
             A read-only square array of the scaled and rounded distances, or None if the instance
-            has points. The method `distances` works for both kinds of instance.
+            has points. The method `distances` works for both kinds of instance. In both, a
+            forbidden edge has a penalty for its distance: more than any tour's length, if that fits
+            into 32 bits.
 
         Examples
         --------
@@ -209,7 +223,27 @@ class Instance:
         >>> Instance([[0, 0], [30, 0], [30, 40]]).is_symmetric
         True
         """
-        return self._matrix is None or bool((self._matrix == self._matrix.T).all())
+        masks_and_distances = [part for part in (self._matrix, self._forbidden) if part is not None]
+        return all((part == part.T).all() for part in masks_and_distances)
+
+    @property
+    def forbidden(self) -> NDArray[np.bool_] | None:
+        """Return which edges no tour may use, because their distances were given as infinite.
+
+        Returns
+        -------
+        numpy.ndarray of bool, or None
+            A read-only square array that is true for each such edge, or None if there are none.
+
+        Examples
+        --------
+        >>> from math import inf
+        >>> from mmas_core import Instance
+        >>> one_way = Instance.from_distances([[0, 50, inf], [50, 0, 30], [70, 30, 0]])
+        >>> one_way.forbidden[0].tolist()
+        [False, False, True]
+        """
+        return self._forbidden
 
     @cached_property
     def content_hash(self) -> str:
@@ -234,6 +268,8 @@ class Instance:
             numbers = self._points.astype("<f8").tobytes()
         else:
             numbers = self._matrix.astype("<u4").tobytes()
+        if self._forbidden is not None:
+            numbers += self._forbidden.tobytes()
         return hashlib.sha256(self.rule.encode() + numbers).hexdigest()
 
     @property
@@ -308,7 +344,8 @@ class Instance:
         Raises
         ------
         InputError
-            If the tour does not list each city exactly once, as an integer.
+            If the tour does not list each city exactly once, as an integer, or uses a forbidden
+            edge.
 
         Examples
         --------
@@ -327,5 +364,35 @@ class Instance:
         has_integers = order.dtype.kind in "iu"  # The integers may be signed or unsigned.
         if not has_integers or not (np.sort(order) == np.arange(self.cities)).all():
             raise InputError(f"the tour must list each city from 0 to {self.cities - 1} once")
-        next_cities = np.roll(order, -1)
-        return int(self.distances(order, next_cities).sum())
+        edge = first_forbidden_edge(self, order)
+        if edge:
+            raise InputError(
+                f"the tour goes from city {edge[0] + 1} to city {edge[1] + 1}, counting from 1, "
+                "but that edge is forbidden: its distance is inf"
+            )
+        return penalised_length(self, order)
+
+
+def penalised_length(instance: Instance, tour: NDArray[np.integer]) -> int:
+    """Return the length of a tour that is not checked, with a penalty for each forbidden edge."""
+    return int(instance.distances(tour, np.roll(tour, -1)).sum())
+
+
+def first_forbidden_edge(instance: Instance, tour: NDArray[np.integer]) -> tuple[int, int] | None:
+    """Return the two cities of the tour's first forbidden edge, or None if it has none."""
+    if instance.forbidden is None:
+        return None
+    next_cities = np.roll(tour, -1)
+    places = np.flatnonzero(instance.forbidden[tour, next_cities])
+    if len(places) == 0:
+        return None
+    return int(tour[places[0]]), int(next_cities[places[0]])
+
+
+def matrix_as_given(instance: Instance) -> NDArray[np.float64]:
+    """Return a matrix instance's distances, with infinity for each forbidden edge."""
+    assert instance.matrix is not None
+    matrix = instance.matrix.astype(np.float64)
+    if instance.forbidden is not None:
+        matrix[instance.forbidden] = np.inf
+    return matrix

@@ -16,7 +16,8 @@ from mmas_core.instances.validation import as_floats
 
 TSPLIB_HOME = "http://comopt.ifi.uni-heidelberg.de/software/TSPLIB95/"
 
-_SEARCHED_SUFFIXES = (".tsp", ".tsp.gz", "")
+_FILE_SUFFIXES = (".tsp", ".tsp.gz", ".atsp", ".atsp.gz")
+_SEARCHED_SUFFIXES = (*_FILE_SUFFIXES, "")
 _EXAMPLE_CITIES = "318"  # A hint suggests this size if the unknown name ends in no number.
 
 
@@ -125,8 +126,8 @@ def search_folders() -> list[Path]:
 
 
 def instance_files(folder: Path) -> list[Path]:
-    """Return the `.tsp` and `.tsp.gz` files in a folder, sorted."""
-    return sorted([*folder.glob("*.tsp"), *folder.glob("*.tsp.gz")])
+    """Return the `.tsp` and `.atsp` files in a folder, gzipped or not, sorted."""
+    return sorted(path for suffix in _FILE_SUFFIXES for path in folder.glob(f"*{suffix}"))
 
 
 def _find_file(name: str) -> Path:
@@ -170,6 +171,11 @@ def _explain_not_found(name: str) -> str:
     """Return a message that says why `name` gave no instance, and what to try."""
     if os.path.isdir(name):
         return f"{name} is a folder, not an instance file"
+    if name in known_instances() and not known_instances()[name].is_symmetric:
+        return (
+            f"{name} was not found. Get {name}.atsp from {TSPLIB_HOME}, and set TSPLIB_DIR to the "
+            "folder that has it"
+        )
     if name in known_instances():
         return (
             f"{name} was not found. Run `mmas-bench instances download {name}`, or set TSPLIB_DIR "

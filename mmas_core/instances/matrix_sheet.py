@@ -96,7 +96,7 @@ def looks_like_distances(square: Floats) -> bool:
 
     The entries off the diagonal must not be negative, nor all zero. If the diagonal is zero or
     blank, they must be symmetric or all positive. Any other diagonal must be one number that is
-    larger than all of them, and they must be symmetric.
+    larger than all that are finite, and they must be symmetric.
     """
     diagonal = np.diag(square)
     off_diagonal = square[~np.eye(len(square), dtype=bool)]
@@ -106,7 +106,7 @@ def looks_like_distances(square: Floats) -> bool:
     if is_diagonal_zero:
         return _is_symmetric(square) or bool(off_diagonal.all())
     is_diagonal_constant = diagonal.min() == diagonal.max()
-    is_diagonal_largest = diagonal.max() > off_diagonal.max()
+    is_diagonal_largest = diagonal.max() > off_diagonal[np.isfinite(off_diagonal)].max(initial=0)
     return bool(is_diagonal_constant and is_diagonal_largest and _is_symmetric(square))
 
 
@@ -215,7 +215,8 @@ def _parse_cell_by_cell(
 ) -> Floats | None:
     """Parse a block that has blanks, decimal commas or text, as `_parse_block` does.
 
-    A blank takes the value of its mirror image, so one triangle is enough.
+    A blank takes the value of its mirror image, so one triangle is enough. In a matrix that is
+    otherwise asymmetric, that would be a guess, so the blank stays and is refused.
     """
     numbers: list[tuple[str, Line]] = []
     for row, cells in zip(block.rows, cells_by_row, strict=True):
@@ -237,7 +238,8 @@ def _parse_cell_by_cell(
                 cause = f"expected distances, not {quote_line(line)}"
                 raise sheet.file.error(cause, line) from error
             return None
-    return np.where(np.isnan(matrix), matrix.T, matrix)
+    mirrored = np.where(np.isnan(matrix), matrix.T, matrix)
+    return mirrored if _is_symmetric(mirrored) else matrix
 
 
 def _make_instance(
@@ -252,6 +254,7 @@ def _make_instance(
             "cell empty."
         )
         file.warn(guess, block.rows[0].line)
+    _check_is_no_point_list(file, block, matrix)
     if _has_point_or_comma(block):  # This spares a large matrix of whole numbers the slow check.
         check_thousands(file, _cells_with_lines(block))
 
@@ -267,6 +270,16 @@ def _make_instance(
         raise file.error(cause, block.rows[error.row].line) from error
     except InputError as error:
         raise file.error(str(error)) from error
+
+
+def _check_is_no_point_list(file: InputFile, block: _MatrixBlock, matrix: Floats) -> None:
+    """Refuse a small asymmetric square whose first column could number the cities."""
+    could_be_points = not block.has_labels and block.cities <= _MAX_POINT_LIST_COLUMNS
+    if could_be_points and not _is_symmetric(matrix) and is_numbering(matrix[:, 0].tolist()):
+        raise file.error(
+            "this could be an asymmetric matrix of distances, or a numbered list of points. Label "
+            "the matrix's rows and columns, or name x and y in a header"
+        )
 
 
 def _check_announced_count(file: InputFile, block: _MatrixBlock) -> None:

@@ -14,13 +14,19 @@ class KnownInstance(NamedTuple):
     """The published facts about one TSPLIB instance.
 
     `hash_prefix` is the start of its `Instance.content_hash`. `file_sha256` is the checksum of its
-    uncompressed file, against which a download is verified.
+    uncompressed file, against which a download is verified. Only the symmetric instances can be
+    downloaded, and have one.
     """
 
     cities: int
     optimum: int
     hash_prefix: str
     file_sha256: str
+
+    @property
+    def is_symmetric(self) -> bool:
+        """Whether the instance is symmetric."""
+        return bool(self.file_sha256)
 
 
 @cache

@@ -12,7 +12,7 @@
 EDGE_WEIGHT_TYPE decides how a file is read. EXPLICIT means a matrix, which `tsplib_matrix` reads.
 Any other supported type is a distance rule. Each line of NODE_COORD_SECTION then holds a city's
 number and its coordinates. The cities may be numbered from 0 or 1, and listed in any order.
-Problems other than the symmetric TSP on a complete graph are refused.
+Problems other than the TSP and the ATSP on a complete graph are refused.
 """
 
 import math
@@ -65,29 +65,41 @@ def read_tsplib_instance(path: Path, text: str, name: str, scale: float | None) 
         raise document.error(str(error)) from error
 
 
-def write_instance(instance: Instance, path: Path) -> None:
+def write_instance(instance: Instance, path: Path, *, writes_inf: bool = False) -> None:
     """Write the instance as a plain TSPLIB file with exact numbers, for other solvers to read.
 
     Its NAME is fixed, because a long name would overflow a buffer in ACOTSP. The solver GA-EAX
-    needs the space before each colon.
+    needs the space before each colon. A forbidden edge is written as its penalty, which other
+    solvers can read, or with `writes_inf` as `inf`.
     """
     lines = [
         "NAME : instance",
-        "TYPE : TSP",
+        "TYPE : TSP" if instance.is_symmetric else "TYPE : ATSP",
         f"DIMENSION : {instance.cities}",
         f"EDGE_WEIGHT_TYPE : {instance.rule}",
     ]
     if instance.points is None:
-        lines += ["EDGE_WEIGHT_FORMAT : LOWER_DIAG_ROW", "EDGE_WEIGHT_SECTION"]
-        for city in range(instance.cities):
-            distances = instance.distances(city, range(city + 1)).tolist()
-            lines.append(" ".join(map(repr, distances)))
+        lines += _matrix_lines(instance, writes_inf)
     else:
         lines.append("NODE_COORD_SECTION")
         for city, point in enumerate(instance.points.tolist(), start=1):
             lines.append(" ".join(map(repr, [city, *point])))
     lines.append("EOF\n")
     path.write_text("\n".join(lines))
+
+
+def _matrix_lines(instance: Instance, writes_inf: bool) -> list[str]:
+    """Return the lines that list the distances: one triangle, or all if they are asymmetric."""
+    matrix_format = "LOWER_DIAG_ROW" if instance.is_symmetric else "FULL_MATRIX"
+    lines = [f"EDGE_WEIGHT_FORMAT : {matrix_format}", "EDGE_WEIGHT_SECTION"]
+    for city in range(instance.cities):
+        columns = city + 1 if instance.is_symmetric else instance.cities
+        words = list(map(repr, instance.distances(city, range(columns)).tolist()))
+        if writes_inf and instance.forbidden is not None:
+            for column in np.flatnonzero(instance.forbidden[city, :columns]):
+                words[column] = "inf"
+        lines.append(" ".join(words))
+    return lines
 
 
 def _check_size_before_parsing(path: Path, text: str) -> None:
@@ -100,10 +112,10 @@ def _check_size_before_parsing(path: Path, text: str) -> None:
 
 
 def _check_is_plain_tsp(document: TsplibDocument) -> None:
-    """Refuse any problem but the symmetric TSP on a complete graph without fixed edges."""
+    """Refuse any problem but the TSP or the ATSP on a complete graph without fixed edges."""
     problem_type = document.first_word("TYPE")
-    if problem_type not in (None, "TSP"):
-        cause = f"TYPE is {problem_type}, and only symmetric TSP instances can be read"
+    if problem_type not in (None, "TSP", "ATSP"):
+        cause = f"TYPE is {problem_type}, and only TSP and ATSP instances can be read"
         raise document.error(cause, document.header["TYPE"])
     if "FIXED_EDGES_SECTION" in document.sections:
         edge_lines = document.sections["FIXED_EDGES_SECTION"]

@@ -22,7 +22,7 @@ from mmas_core.instances.distances import Floats
 from mmas_core.instances.input_file import CUT_OFF_HINT, InputFile, Line, quote_line
 from mmas_core.instances.instance import Instance
 from mmas_core.instances.tsplib_document import TsplibDocument
-from mmas_core.instances.validation import MatrixEntryError
+from mmas_core.instances.validation import MatrixEntryError, check_symmetry
 
 
 class _Triangle(NamedTuple):
@@ -65,13 +65,26 @@ def read_tsplib_matrix(document: TsplibDocument, name: str, scale: float | None)
         matrix[is_listed] = np.concatenate(numbers_by_line)
     matrix = np.where(is_listed, matrix, matrix.T)
     try:
-        return Instance.from_distances(matrix, name=name, scale=scale)
+        instance = Instance.from_distances(matrix, name=name, scale=scale)
+        if document.first_word("TYPE") == "TSP":
+            _check_is_symmetric(instance)
     except MatrixEntryError as error:
         position = _position_in_section(is_listed, error.row, error.column)
         line_index = np.searchsorted(np.cumsum(counts_by_line), position, side="right")
         raise document.error(str(error), lines[line_index]) from error
     except InputError as error:
         raise document.error(str(error)) from error
+    return instance
+
+
+def _check_is_symmetric(instance: Instance) -> None:
+    """Raise MatrixEntryError if the matrix contradicts its file's TYPE, which is TSP."""
+    assert instance.matrix is not None
+    try:
+        check_symmetry(instance.matrix)
+    except MatrixEntryError as error:
+        cause = f"{error}. If that is meant, change the file's TYPE from TSP to ATSP"
+        raise MatrixEntryError(cause, error.row, error.column) from error
 
 
 def _matrix_format(document: TsplibDocument) -> str:

@@ -43,7 +43,8 @@ class Kernel:
     variants
         The values of the setting `variant` that it takes.
     has_matrices
-        Its engine is a `DenseEngine`. So it takes a user's heuristic, and keeps every edge's trail.
+        Its engine is a `DenseEngine`. So it keeps a trail for each direction of every edge, and
+        takes a user's heuristic and asymmetric instances.
     order
         The order of depositing and evaporating in MAX-MIN Ant System, unless the settings give one.
     ants_on

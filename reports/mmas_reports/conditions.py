@@ -6,7 +6,14 @@ import pandas as pd
 
 from mmas_reports.names import few_or_count, listed, paragraph, quoted, span
 from mmas_results import notes
-from mmas_results.labels import ISA_NAMES, algorithm_name, setting_value, settings_label
+from mmas_results.columns import is_user_parameter
+from mmas_results.labels import (
+    DEFAULT_VARIANT,
+    ISA_NAMES,
+    algorithm_name,
+    setting_value,
+    settings_label,
+)
 from mmas_results.provenance import Provenance
 from mmas_results.series import Clocks, Series
 from mmas_results.terms import OPTIMUM
@@ -15,7 +22,10 @@ UNKNOWN = "unknown"
 COMMIT_DIGITS = 10
 
 _FEW_ITERATIONS = 100  # with fewer, a colony is usually still improving fast
-_STATED_SETTINGS = ("ants", "neighbors", "alpha", "beta", "rho", "local_search", "deposit", "order")
+_STATED_SETTINGS = (
+    "variant", "ants", "neighbors", "alpha", "beta", "rho", "q0", "elitist_ants", "ranks",
+    "local_search", "deposit", "order", "heuristic",
+)  # fmt: skip
 
 # These only repeat what the study chose, so a report has nothing to explain.
 _CHOICES_OF_THE_STUDY = (notes.TimeBudget, notes.CountersOff, notes.NoBaseline)
@@ -114,7 +124,7 @@ def early_gaps_sentence(series: Series) -> str:
 
 def shared_settings(frame: pd.DataFrame) -> dict[str, object]:
     """Return the settings that all contenders share, apart from kernels that the study named."""
-    return _constant_settings(frame[~_is_named_kernel(frame)])
+    return _constant_settings(frame[~_is_named_kernel(frame)], _stated_settings(frame))
 
 
 def settings_of_named_kernels(frame: pd.DataFrame) -> dict[str, dict[str, object]]:
@@ -124,23 +134,40 @@ def settings_of_named_kernels(frame: pd.DataFrame) -> dict[str, dict[str, object
     for name, rows in frame[_is_named_kernel(frame)].groupby("algorithm", sort=False):
         settings_by_name[str(name)] = {
             key: value
-            for key, value in _constant_settings(rows).items()
+            for key, value in _constant_settings(rows, _stated_settings(frame)).items()
             if shared.get(key) != value
         }
     return settings_by_name
 
 
+def has_other_variants(frame: pd.DataFrame) -> bool:
+    """Return whether any row ran another variant than the default, which goes without saying."""
+    return bool((frame["variant"].dropna() != DEFAULT_VARIANT).any())
+
+
 def _is_named_kernel(frame: pd.DataFrame) -> pd.Series:
-    return frame["kernel"].notna() & (frame["kernel"] != frame["algorithm"])
+    """Return whether each row is a kernel, or ACOTSP, under a name that the study gave it."""
+    is_renamed = frame["kernel"].notna() & (frame["kernel"] != frame["algorithm"])
+    return is_renamed | frame["program"].notna() | frame["heuristic"].notna()
 
 
-def _constant_settings(frame: pd.DataFrame) -> dict[str, object]:
-    """Return the settings that have one value in all of the rows that take them."""
-    return {
-        setting: frame[setting].dropna().iloc[0]
-        for setting in _STATED_SETTINGS
-        if frame[setting].nunique() == 1
-    }
+def _stated_settings(frame: pd.DataFrame) -> list[str]:
+    settings = [*_STATED_SETTINGS, *filter(is_user_parameter, frame.columns)]
+    if not has_other_variants(frame):
+        settings.remove("variant")
+    return settings
+
+
+def _constant_settings(frame: pd.DataFrame, settings: list[str]) -> dict[str, object]:
+    """Return those of the settings that have one value in all of the rows that take them."""
+    constant = {}
+    for setting in settings:
+        rows = frame
+        if setting == "deposit":  # no other variant has a choice of the tour that deposits
+            rows = frame[frame["variant"] == DEFAULT_VARIANT]
+        if rows[setting].nunique() == 1:
+            constant[setting] = rows[setting].dropna().iloc[0]
+    return constant
 
 
 def swept_values(series: Series, frame: pd.DataFrame, setting: str) -> pd.Series:

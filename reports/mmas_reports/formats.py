@@ -15,6 +15,7 @@ from rich.text import Text as RichText
 from mmas_reports.names import one_line, split_at_code
 from mmas_reports.tables.table import ColumnKind, Table
 from mmas_reports.tables.text import caution_texts, note_texts, row_groups, text_rows
+from mmas_results.columns import with_later_settings_last
 
 if TYPE_CHECKING:  # `profile` prints tables too, and need not wait for pandas to load
     import pandas as pd
@@ -85,7 +86,7 @@ def markdown_text(text: str) -> str:
 
 def to_csv(frame: "pd.DataFrame") -> str:
     """Return the frame as CSV, in which a missing value is empty."""
-    escaped = frame.copy()
+    escaped = frame[with_later_settings_last(frame.columns)].copy()
     non_numeric = frame.select_dtypes(exclude=["number", "bool"])
     escaped[non_numeric.columns] = non_numeric.map(_without_formula)
     return escaped.to_csv(index=False, float_format="%.12g", lineterminator="\n")

@@ -122,6 +122,9 @@ def _notes_on_unlike_work(sample: Sample, baseline: Sample) -> list[Note]:
         for name in _SETTINGS_THAT_CHANGE_THE_WORK
         if parameters.get(name) != baseline_parameters.get(name)
     )
+    variants = {parameters.get("variant"), baseline_parameters.get("variant")} - {None}
+    if len(variants) > 1:  # a user's solver has none
+        unlike += ("variant",)
     if not unlike:
         return []
     return [notes.UnlikeSettings(sample.key.algorithm, baseline.key.algorithm, unlike)]

@@ -26,6 +26,7 @@ from mmas_bench.analysis.estimates import Estimates, Quantities
 from mmas_bench.analysis.intervals import TIMED_RUNS, Estimate, weighted_sum
 from mmas_bench.analysis.samples import Sample
 from mmas_bench.contenders import acotsp
+from mmas_core.parameters import MAX_MIN
 from mmas_results.series import Claim
 
 SUPPORTED = "supported"
@@ -136,11 +137,17 @@ def _verdict_on_claim(test: _ClaimTest, verdicts: list[str]) -> str:
 
 
 def _main_samples(estimates: Estimates, *algorithms: str) -> list[Sample]:
+    """Return these kernels' main samples, unless they ran another algorithm than the paper's."""
     return [
         sample
         for sample in estimates.drawn
-        if sample.is_main and sample.key.algorithm in algorithms
+        if sample.is_main and sample.key.algorithm in algorithms and _is_papers_algorithm(sample)
     ]
+
+
+def _is_papers_algorithm(sample: Sample) -> bool:
+    settings = sample.first.settings
+    return settings.resolved().variant == MAX_MIN and settings.heuristic is None
 
 
 def _pairs_by_list_size(estimates: Estimates, main: Sample) -> dict[int, _KernelPair]:

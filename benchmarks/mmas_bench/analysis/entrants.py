@@ -12,10 +12,15 @@ from typing import NamedTuple
 
 from mmas_bench.analysis.samples import Sample, SampleKey, grouped
 from mmas_bench.records.settings import SWEPT, RunSettings
+from mmas_core.parameters import VARIANT_OF_SETTING
+from mmas_results.columns import is_user_parameter
 from mmas_results.labels import algorithm_name, settings_label, with_settings
 
 _SWEPT_WITHOUT_LIST_SIZE = [name for name in SWEPT if name != "neighbors"]
 _SETTINGS_IN_LABELS = (*SWEPT, "isa", "threads")
+# Each of these settings has a default that depends on another setting, which is named beside it.
+_DEFAULT_DEPENDS_ON = {"ants": "local_search", "order": "variant"}
+_DEFAULT_DEPENDS_ON |= dict.fromkeys(VARIANT_OF_SETTING, "variant")
 
 
 class Entrant(NamedTuple):
@@ -126,14 +131,17 @@ def _for_any_instance(key: str, value: object, cities: int) -> object:
 
 
 def _varied_settings(groups: list[list[RunSettings]], keys: Sequence[str]) -> list[str]:
-    """Return the keys that take more than one value within some group."""
-    varied = [key for key in keys if max(_combination_counts(groups, [key]), default=0) > 1]
-    if "ants" in varied:
-        # The default number of ants depends on whether local search is on. If the ants vary only
-        # with local search, a label that names local search need not name them too.
-        with_ants = _combination_counts(groups, ["ants", "local_search"])
-        if with_ants == _combination_counts(groups, ["local_search"]):
-            varied.remove("ants")
+    """Return those of the keys, and of the user's own parameters, that vary within some group."""
+    all_names = [name for group in groups for settings in group for name in settings.parameters]
+    names = dict.fromkeys([*keys, *filter(is_user_parameter, all_names)])
+    varied = [key for key in names if max(_combination_counts(groups, [key]), default=0) > 1]
+    # If the ants vary only with local search, for example, a label that names local search need not
+    # name them too.
+    for key, other in _DEFAULT_DEPENDS_ON.items():
+        if key in varied:
+            together = _combination_counts(groups, [key, other])
+            if together == _combination_counts(groups, [other]):
+                varied.remove(key)
     return varied
 
 

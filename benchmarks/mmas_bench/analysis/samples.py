@@ -22,7 +22,6 @@ from mmas_bench.contenders.catalogue import traits_of
 from mmas_bench.contenders.traits import Traits
 from mmas_bench.records.attempts import Cell, cell_of, latest_attempts
 from mmas_bench.records.record import Measurements, Record
-from mmas_bench.records.settings import SWEPT
 from mmas_results.terms import BEST_TOUR_FOUND, LOWER_BOUND, OPTIMUM
 
 _Item = TypeVar("_Item")
@@ -41,7 +40,7 @@ class SampleKey(NamedTuple):
     threads: int
     neighbors: int | None
     host: str
-    swept: tuple[object, ...]  # the value of each setting in `SWEPT`
+    swept: tuple[tuple[str, object], ...]  # as `RunSettings.swept` gives it
     cell: Cell
 
     def labels(self) -> dict[str, object]:
@@ -57,7 +56,7 @@ class SampleKey(NamedTuple):
 
     def swept_settings(self) -> dict[str, object]:
         """Return a column for each setting that a study can sweep."""
-        return dict(zip(SWEPT, self.swept, strict=True))
+        return dict(self.swept)
 
 
 class Reference(NamedTuple):
@@ -263,6 +262,5 @@ def baselines_of(samples: Iterable[Sample]) -> dict[SampleKey, Sample]:
 
 def _differences(key: SampleKey, baseline: Sample) -> tuple[int, bool, bool]:
     """Return how a baseline differs from a sample, with the difference that matters most first."""
-    pairs = zip(key.swept, baseline.key.swept, strict=True)
-    differing_settings = sum(value != baseline_value for value, baseline_value in pairs)
+    differing_settings = len(set(key.swept) - set(baseline.key.swept))
     return differing_settings, key.threads != baseline.key.threads, key.isa != baseline.key.isa

@@ -17,12 +17,13 @@ from mmas_bench.analysis.intervals import Estimate
 from mmas_bench.analysis.samples import Sample, grouped
 from mmas_bench.records.record import Record
 from mmas_bench.records.settings import SWEPT
+from mmas_results.columns import is_user_parameter, with_later_settings_last
 from mmas_results.notes import Note
 
 _SETTINGS = ("isa", "threads", *SWEPT)
 
 # `_COLUMNS` selects the columns of `table1.csv` and orders them. Users' scripts rely on that order,
-# so a new column goes at the end. A new setting is the exception: it gets a column before `kernel`.
+# so a new column goes at the end. `with_later_settings_last` puts a new setting's columns there.
 # fmt: off
 _LEADING_COLUMNS = (
     # These ten are Table I itself.
@@ -85,7 +86,11 @@ def table1(estimates: Estimates) -> pd.DataFrame:
                 rows.append(_row(estimates, sample, one_thread, notes_on_series))
     if not rows:
         return pd.DataFrame()
-    return pd.DataFrame(rows, columns=_COLUMNS)
+    swept = dict.fromkeys(name for sample in samples for name, _ in sample.key.swept)
+    columns = [*_COLUMNS, "program", "heuristic"]
+    for name in filter(is_user_parameter, swept):
+        columns += [name, f"baseline_{name}"]
+    return pd.DataFrame(rows, columns=with_later_settings_last(columns))
 
 
 def _row(
@@ -114,6 +119,8 @@ def _study_columns(record: Record) -> _Row:
     return {
         "algorithm": record.settings.contender,
         "kernel": record.settings.kernel,
+        "program": record.settings.program,
+        "heuristic": record.settings.heuristic,
         "seconds": record.settings.seconds,
         "baseline": record.baseline,
         "instance": record.instance.name,
@@ -134,6 +141,7 @@ def _sample_columns(sample: Sample | None, quantities: Quantities) -> _Row:
     parameters = sample.first.settings.parameters if sample else {}
     return {
         **{name: parameters.get(name) for name in _SETTINGS},
+        **{name: value for name, value in parameters.items() if is_user_parameter(name)},
         "method": _timing_methods(sample) if sample else None,
         "length_checked": sample.is_checked if sample else None,
         "runs": quantities["mean_length"].runs,

@@ -15,12 +15,12 @@ from mmas_bench.analysis.samples import Reference, samples_in, series_in
 from mmas_bench.records.attempts import latest_attempts
 from mmas_bench.records.record import Record
 from mmas_bench.records.settings import SETTINGS
+from mmas_results.columns import is_user_parameter
 
 # `_COLUMNS` selects the columns of `runs.csv` and orders them. Users' scripts rely on that order,
-# so a new column goes at the end. A new setting is the exception: it gets a column between the
-# leading and the trailing ones.
+# so a new column goes at the end.
 # fmt: off
-_LEADING_COLUMNS = (
+_RELEASED_COLUMNS = (
     "algorithm", "instance", "role", "kind", "round", "status", "reason",
 
     "isa", "threads", "ants", "neighbors", "alpha", "beta", "rho", "deposit", "local_search",
@@ -36,14 +36,12 @@ _LEADING_COLUMNS = (
     "cities", "optimum", "content_hash", "host", "cpu", "version", "commit", "compiler",
     "study", "series", "index", "baseline", "started", "load_average",
     "lower_bound", "queued_seconds", "governor", "turbo",
-)
-_TRAILING_COLUMNS = (
-    "attempt", "is_superseded", "method", "repeats", "surplus_seconds", "statistics_seconds",
+    "order", "attempt", "is_superseded", "method", "repeats", "surplus_seconds", "statistics_seconds",
     "kernel", "length_checked", "clock", "set_up_seconds", "late_seconds", "serial_seconds",
 )
 # fmt: on
-_OTHER_SETTINGS = [name for name in SETTINGS if name not in _LEADING_COLUMNS]
-_COLUMNS = [*_LEADING_COLUMNS, *_OTHER_SETTINGS, *_TRAILING_COLUMNS]
+_LATER_SETTINGS = [name for name in SETTINGS if name not in _RELEASED_COLUMNS]
+_COLUMNS = [*_RELEASED_COLUMNS, *_LATER_SETTINGS, "program", "heuristic"]
 
 # The fields of `Measurements` that are columns under their own names.
 _MEASURED_FIELDS = (
@@ -82,7 +80,8 @@ def tidy_runs(records: list[Record]) -> pd.DataFrame:
             rows.append(row)
     if not rows:
         return pd.DataFrame()
-    return pd.DataFrame(rows, columns=_COLUMNS)
+    user_parameters = dict.fromkeys(name for row in rows for name in row if is_user_parameter(name))
+    return pd.DataFrame(rows, columns=[*_COLUMNS, *user_parameters])
 
 
 def _run_columns(record: Record) -> dict[str, object]:
@@ -93,10 +92,8 @@ def _run_columns(record: Record) -> dict[str, object]:
         iterations = record.measurements.iterations
     return {
         "algorithm": settings.contender,
-        "kernel": settings.kernel,
-        **settings.all_parameters(),
+        **settings.flat(),
         "iterations": iterations,
-        "seconds": settings.seconds,
         "role": record.role,
         "kind": record.kind,
         "round": record.round,

@@ -67,7 +67,7 @@ def _list_instances(context: Context) -> None:
 
 def _describe_file(path: Path) -> str:
     """Return a file's row of the table, which describes its instance or says why it is unusable."""
-    name = one_line(path.name.removesuffix(".gz").removesuffix(".tsp"))
+    name = one_line(path.name.removesuffix(".gz").removesuffix(".tsp").removesuffix(".atsp"))
     try:
         instance = load_instance(path)
     except InputError as error:

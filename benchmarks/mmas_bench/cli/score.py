@@ -76,6 +76,8 @@ def load_and_describe(source: str, scale: float | None, as_json: bool) -> Instan
     if layout and not is_for_script:
         rule_family = instance.rule.partition("_")[0]
         distances = _RULE_DESCRIPTIONS[rule_family]
+        if not instance.is_symmetric:
+            distances += ", and not the same in both directions"
         if scale is not None and scale != 1:
             distances += f", after scaling by {scale:g}"
         print(

@@ -9,13 +9,17 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from typer import Option
 
 from mmas_bench.cli.common import SIGNAL_STATUS_BASE, AsJson, InstanceName, Scale, fail
 from mmas_bench.cli.score import describe_length, load_and_describe
 from mmas_bench.cli.solving import showing_progress, stopping_at_signals
-from mmas_core import Colony, Instance, Result, Settings, write_tour
-from mmas_core.budget import checked_budget
+from mmas_bench.contenders.function_messages import FunctionRequest
+from mmas_bench.contenders.heuristic_call import call_heuristic
+from mmas_bench.contenders.solvers import split_function
+from mmas_core import Colony, InputError, Instance, Result, Settings, read_tour, write_tour
+from mmas_core.budget import check_stopping_rules, checked_budget
 from mmas_core.files import check_destination
 from mmas_core.instances.tours import format_tour
 
@@ -28,13 +32,33 @@ def solve(
     *,
     iterations: Annotated[
         int | None,
-        Option(help="The number of iterations to run. Default: 512, unless --seconds is given."),
+        Option(
+            help="The number of iterations to run. Default: 512, unless another budget is given."
+        ),
     ] = None,
     seconds: Annotated[
         float | None,
         Option(
             help="Run for this many seconds instead of a number of iterations. Initialisation "
             "is not included."
+        ),
+    ] = None,
+    tours: Annotated[
+        int | None,
+        Option(help="Run until the ants have built this many tours, in whole iterations."),
+    ] = None,
+    target: Annotated[
+        float | None, Option(help="Stop early once the best tour has at most this length.")
+    ] = None,
+    start: Annotated[
+        Path | None,
+        Option(help="Begin from the tour in this file, in any form that `score` reads."),
+    ] = None,
+    heuristic: Annotated[
+        str | None,
+        Option(
+            help="A Python function, as in `idea.py:eta`, that takes the instance and returns a "
+            "matrix of heuristic values to use in place of 1/distance."
         ),
     ] = None,
     tour: Annotated[
@@ -49,19 +73,22 @@ def solve(
     `setting_options` holds a value for each field of `Settings`: see `_signature_with_settings`.
     """
     settings = _settings_from(setting_options)
-    budget = checked_budget(iterations, seconds)
+    budget = checked_budget(iterations, seconds, tours)
+    check_stopping_rules(target, callback=None)
     loaded = load_and_describe(instance, scale, as_json)
     if tour:
         tour_bytes = len(format_tour(range(loaded.cities)))
         check_destination(tour, tour_bytes)
 
-    colony = Colony(loaded, settings)
+    start_tour = read_tour(start, cities=loaded.cities) if start else None
+    matrix = _heuristic_matrix(heuristic, loaded) if heuristic else None
+    colony = Colony(loaded, settings, heuristic=matrix, start=start_tour)
     with stopping_at_signals(colony) as received_signals:
         with showing_progress(colony, budget):
-            result = colony.run(iterations, seconds=seconds)
+            result = colony.run(iterations, seconds=seconds, tours=tours, target=target)
         _write_and_print(loaded, result, tour, as_json)
 
-    if not result.improvements:
+    if not result.improvements and not start:
         print(
             "mmas-bench: warning: no ant finished a tour before the run stopped, so the result is "
             "only the nearest-neighbour tour. Allow more time, or use fewer ants with --ants.",
@@ -74,6 +101,17 @@ def solve(
             f"{ending}. The result is the best tour found so far.",
             SIGNAL_STATUS_BASE + first_signal,
         )
+
+
+def _heuristic_matrix(function: str, instance: Instance) -> ArrayLike:
+    """Return what the user's function gives for the instance. Raise InputError if it fails."""
+    location, function_name = split_function(function, key="--heuristic")
+    request = FunctionRequest(location, function_name, study_folder=".")
+    try:
+        matrix: ArrayLike = call_heuristic(request, instance, {})
+    except Exception as error:
+        raise InputError(f"--heuristic {function}: {type(error).__name__}: {error}") from error
+    return matrix
 
 
 def _settings_from(options: dict[str, object]) -> Settings:

@@ -20,10 +20,14 @@ from mmas_bench.records.run import WITH_SET_UP, Run, RunFailedError
 from mmas_bench.records.settings import RunSettings
 from mmas_core import InputError, Instance, load_instance
 from mmas_core.kernels.common.costs import ScanWork, roulette_work
-from mmas_core.parameters import EVAPORATE_FIRST, Parameters, Resolved
+from mmas_core.parameters import EVAPORATE_FIRST, VARIANT_OF_SETTING, Parameters, Resolved
 from mmas_results import activities
 
 NAME = "acotsp"  # in studies and records
+
+SETTINGS_TAKEN = (
+    "ants", "neighbors", "alpha", "beta", "rho", "local_search", "variant", *VARIANT_OF_SETTING,
+)  # fmt: skip
 
 # These are ACOTSP's fixed limits. Its cap on ants depends on the build: see `most_ants`.
 MAX_NEIGHBORS = 100
@@ -57,7 +61,7 @@ def find_acotsp(given: str | None = None) -> "AcotspContender | None":
 
 def _work(settings: Resolved, cities: int, list_steps: float) -> ScanWork:
     """Return a lower bound on the work of an iteration. ACOTSP's weights are doubles."""
-    functions = "neighbour_choose_and_move_to_next|choose_best_next"
+    functions = "neighbour_choose_and_move_to_next|(neighbour_)?choose_best_next"
     steps = settings.ants * (cities - 1)
     return roulette_work(functions, steps, settings.neighbors, cities, bytes_per_weight=8)
 
@@ -72,7 +76,7 @@ TRAITS = Traits(
     activity_patterns={
         activities.LOCAL_SEARCH: r" (\w+_opt_first|local_search|generate_random_permutation)$",
         activities.UPDATE: (
-            r"^libm[.-]| \w*(evaporation|pheromone|total_information|mmas_update)\w*$"
+            r"^libm[.-]| \w*(evaporation|pheromone|total_information|[a-z]+s_update)\w*$"
         ),
         activities.SELECTION: (
             r" (\w*choose\w+|construct_solutions|ran01|\w+_ant|ant_\w+|compute_tour_length)$"
@@ -83,11 +87,9 @@ TRAITS = Traits(
 
 
 class AcotspContender(Contender):
-    """One executable of ACOTSP, which is run as MAX-MIN Ant System."""
+    """One executable of ACOTSP."""
 
-    takes = frozenset(
-        ["ants", "neighbors", "alpha", "beta", "rho", "local_search", "iterations", "seconds"]
-    )
+    takes = frozenset([*SETTINGS_TAKEN, "iterations", "seconds"])
     capabilities = Capabilities(
         marks_set_up=True,
         takes_turns=True,
@@ -116,6 +118,8 @@ class AcotspContender(Contender):
 
     def refusal(self, instance: Instance, neighbors: int) -> str | None:
         """Return the limit of ACOTSP's that a run would break, if any."""
+        if not instance.is_symmetric:
+            return "ACOTSP takes only symmetric instances, whereas `serial` takes any"
         if instance.rule not in DISTANCE_RULES:
             return f"ACOTSP reads only {', '.join(DISTANCE_RULES)} distances"
         if instance.cities > MAX_CITIES:

@@ -4,11 +4,20 @@ from typing import NamedTuple
 
 from mmas_bench.contenders.job import INSTANCE_FILE
 from mmas_bench.records.settings import RunSettings
+from mmas_core.parameters import ANT_SYSTEM, COLONY_SYSTEM, ELITIST, MAX_MIN, RANK_BASED
 
 # The values of ACOTSP's `ls_flag`.
 _NO_LOCAL_SEARCH = 0
 _TWO_OPT = 1
 _THREE_OPT = 3
+
+_VARIANT_FLAGS = {
+    MAX_MIN: "-x",
+    ANT_SYSTEM: "-u",
+    ELITIST: "-v",
+    RANK_BASED: "-w",
+    COLONY_SYSTEM: "-z",
+}
 
 # ACOTSP's count of tours stands at this number before its first iteration.
 _TOURS_COUNTED_AT_START = 2
@@ -23,8 +32,8 @@ class AcotspOption(NamedTuple):
 
 
 def arguments_for(settings: RunSettings) -> list[str]:
-    """Return the arguments for one try of MAX-MIN Ant System that writes no report files."""
-    arguments = ["-i", INSTANCE_FILE, "-x"]
+    """Return the arguments for one try of the run's variant that writes no report files."""
+    arguments = ["-i", INSTANCE_FILE, _VARIANT_FLAGS[settings.resolved().variant]]
     for option in options_for(settings):
         arguments += [option.flag, str(option.value)]
     return [*arguments, "--seed", str(settings.seed), "--quiet"]
@@ -46,7 +55,7 @@ def options_for(settings: RunSettings) -> list[AcotspOption]:
         ants = 1
         local_search = _TWO_OPT
     tours = _tour_budget(settings.iterations, ants, local_search != _NO_LOCAL_SEARCH)
-    return [
+    options = [
         AcotspOption("max_tries", "-r", 1),
         AcotspOption("max_tours", "-s", tours),
         AcotspOption("max_time", "-t", settings.seconds or 0),
@@ -57,6 +66,13 @@ def options_for(settings: RunSettings) -> list[AcotspOption]:
         AcotspOption("rho", "-e", colony.rho),
         AcotspOption("ls_flag", "-l", local_search),
     ]
+    if colony.q0 is not None:
+        options.append(AcotspOption("q_0", "-q", colony.q0))
+    if colony.elitist_ants is not None:
+        options.append(AcotspOption("elitist_ants", "-c", colony.elitist_ants))
+    if colony.ranks is not None:
+        options.append(AcotspOption("ras_ranks", "-f", colony.ranks))
+    return options
 
 
 def _tour_budget(iterations: int | None, ants: int, has_local_search: bool) -> int:

@@ -68,11 +68,14 @@ def read_measurements(run: Run, output: Output) -> Measurements:
     seconds_per_iteration = None
     if cpu_seconds and iterations:
         seconds_per_iteration = cpu_seconds / iterations
+    ants = run.settings.resolved().ants
     return Measurements(
         length=length,
         iterations=iterations,  # None under a time budget, where ACOTSP does not print the number
         seconds_per_iteration=seconds_per_iteration,
         improvements=tuple(_improvement(run, line) for line in counted_progress),
+        improvement_iterations=tuple(line.iteration for line in counted_progress),
+        improvement_tours=tuple(line.iteration * ants for line in counted_progress),
         cpu_seconds=cpu_seconds,
         wall_seconds=_wall_seconds_after_set_up(run, output, set_up_seconds),
         set_up_seconds=set_up_seconds if run.clock == WITH_SET_UP else None,
@@ -125,9 +128,9 @@ def _wall_seconds_after_set_up(run: Run, output: Output, set_up_seconds: float) 
 
 def check_echoed_settings(settings: RunSettings, text: str) -> None:
     """Raise RunFailedError unless ACOTSP echoes the settings that it was given."""
-    expected = {option.name: option.value for option in options_for(settings)}
-    # These two say that it ran MAX-MIN Ant System, with no greedy choices of the next city.
-    expected |= {"q_0": 0, "mmas_flag": 1}
+    # ACOTSP names its flags as we name the variants. Only one variant has a `q_0` among its options.
+    expected: dict[str, float] = {"q_0": 0, f"{settings.resolved().variant}_flag": 1}
+    expected |= {option.name: option.value for option in options_for(settings)}
     for name, value in expected.items():
         echoed = _find_number(rf"^{name}\s+({_NUMBER})", text, f"value for its setting {name}")
         if abs(echoed - value) > _ECHO_TOLERANCE:

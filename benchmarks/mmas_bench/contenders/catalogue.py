@@ -14,7 +14,7 @@ def traits_of(settings: RunSettings) -> Traits:
     """Return the traits of the contender of a run."""
     if settings.kernel:
         return kernel_traits(settings.kernel)
-    return traits_of_program(settings.contender)
+    return traits_of_program(settings.program or settings.contender)
 
 
 def traits_of_program(name: str) -> Traits:

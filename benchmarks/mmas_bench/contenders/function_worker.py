@@ -5,7 +5,6 @@ the request and the files in which this process answers.
 """
 
 import importlib
-import importlib.util
 import inspect
 import json
 import math
@@ -17,6 +16,8 @@ from collections.abc import Callable, Generator, Iterator
 from pathlib import Path
 from types import ModuleType
 
+from mmas_bench.contenders import function_imports
+from mmas_bench.contenders.function_imports import find_function, import_module
 from mmas_bench.contenders.function_messages import (
     DESCRIPTION_FILE,
     FAILURE_FILE,
@@ -45,8 +46,8 @@ def main(request: FunctionRequest) -> None:
     unpin()
     try:
         os.chdir(request.study_folder)
-        module = _import_module(request.location)
-        function = _find_function(module, request)
+        module = import_module(request.location)
+        function = find_function(module, request)
         if request.call is None:
             _write_json(run_folder / DESCRIPTION_FILE, _describe(function, module))
         else:
@@ -63,37 +64,6 @@ def main(request: FunctionRequest) -> None:
 
 def _write_json(path: Path, answer: FunctionDescription | FunctionFailure) -> None:
     path.write_text(json.dumps(answer._asdict()))
-
-
-def _import_module(location: str) -> ModuleType:
-    """Import a .py file by its path, or a module by its name from the current folder.
-
-    Python has put the run's folder first on the import path. The file's folder, or the current
-    folder, takes that place.
-    """
-    if not location.endswith(".py"):
-        sys.path[:1] = [os.getcwd()]
-        return importlib.import_module(location)
-    path = Path(location)
-    sys.path[:1] = [str(path.parent)]
-    specification = importlib.util.spec_from_file_location(path.stem, path)
-    assert specification
-    assert specification.loader
-    module = importlib.util.module_from_spec(specification)
-    sys.modules.setdefault(path.stem, module)  # where pickle and dataclasses look for it
-    specification.loader.exec_module(module)
-    return module
-
-
-def _find_function(module: ModuleType, request: FunctionRequest) -> Callable[..., object]:
-    """Return the requested function. Raise RunFailedError if the module has no such callable."""
-    member: object = module
-    for name in request.function_name.split("."):
-        member = getattr(member, name, None)
-    if not callable(member):
-        module_name = os.path.basename(request.location)
-        raise RunFailedError(f"{module_name} has no function {request.function_name}")
-    return member
 
 
 def _describe(function: Callable[..., object], module: ModuleType) -> FunctionDescription:
@@ -230,8 +200,9 @@ def _failure_from(error: BaseException) -> FunctionFailure:
 
 
 def _is_harness_frame(frame: traceback.FrameSummary) -> bool:
-    """Return whether a frame is in this file, or in the parts of Python that import a module."""
-    return frame.filename in (__file__, importlib.__file__) or frame.filename.startswith("<frozen")
+    """Return whether a frame is the harness's, or is in the parts of Python that import a module."""
+    harness_files = (__file__, function_imports.__file__, importlib.__file__)
+    return frame.filename in harness_files or frame.filename.startswith("<frozen")
 
 
 if __name__ == "__main__":

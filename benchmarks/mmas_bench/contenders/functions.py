@@ -72,8 +72,8 @@ class FunctionContender(Contender):
     capabilities = Capabilities()
 
     def __init__(self, name: str, function: str, study_folder: Path, budget: str) -> None:
-        self._request = _request_for(name, function, study_folder)
-        description = _ask_for_description(name, self._request)
+        self._request = request_for(f"solvers.{name}", function, study_folder)
+        description = ask_for_description(f"solvers.{name}", self._request)
         self.takes = _arguments_to_give(name, self._request.function_name, description, budget)
         self.kept_defaults = {
             setting: default
@@ -118,17 +118,20 @@ class FunctionContender(Contender):
         return outcome_of_last_tour(run, times, tours, accepted_until)
 
 
-def _request_for(solver: str, function: str, study_folder: Path) -> FunctionRequest:
-    """Return the request that names the function. Raise InputError if its file does not exist."""
+def request_for(table: str, function: str, study_folder: Path) -> FunctionRequest:
+    """Return the request that names the function. Raise InputError if its file does not exist.
+
+    `table` is the heading of the study's table, for the error.
+    """
     location, function_name = split_function(function)
     if location.endswith(".py"):
         location = os.path.abspath(study_folder / os.path.expanduser(location))
         if not os.path.isfile(location):
-            raise InputError(f"solvers.{solver}: {location} does not exist")
+            raise InputError(f"{table}: {location} does not exist")
     return FunctionRequest(location, function_name, os.path.abspath(study_folder))
 
 
-def _ask_for_description(solver: str, request: FunctionRequest) -> FunctionDescription:
+def ask_for_description(table: str, request: FunctionRequest) -> FunctionDescription:
     """Have a worker import the function, and return its description, or raise InputError."""
     job = _worker_job(request, fixed_environment(threads=1), deadline=None)
     try:
@@ -141,7 +144,7 @@ def _ask_for_description(solver: str, request: FunctionRequest) -> FunctionDescr
                 '`if __name__ == "__main__":`'
             )
     except RunFailedError as failure:
-        message = f"solvers.{solver}: {failure}"
+        message = f"{table}: {failure}"
         if failure.traceback:
             message += f"\n{failure.traceback.rstrip()}"
         raise InputError(message) from failure
@@ -189,6 +192,7 @@ def _worker_job(
         watch=Watch(FUNCTION_BEGINS, deadline) if deadline else None,
         extra_timeout_seconds=_IMPORT_SECONDS if deadline else _EXTRA_ITERATING_SECONDS,
         is_users_solver=True,
+        reads_inf=True,
     )
 
 

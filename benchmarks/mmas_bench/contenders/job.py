@@ -71,6 +71,8 @@ class Job(Command):
         Whether the job is a user's program or function. This decides how file sizes are limited.
     waits_for_first_turn
         Whether the job stops itself with SIGSTOP once it is set up.
+    reads_inf
+        Whether the job can read `inf` for a forbidden edge. Any other job gets a large number.
     """
 
     files: Mapping[str, str] = field(default_factory=dict)
@@ -79,6 +81,7 @@ class Job(Command):
     extra_timeout_seconds: float = 0
     is_users_solver: bool = False
     waits_for_first_turn: bool = False
+    reads_inf: bool = False
 
 
 class PrintedText(NamedTuple):

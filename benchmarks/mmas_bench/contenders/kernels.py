@@ -27,10 +27,11 @@ from mmas_results import activities
 _ACTIVITY_PATTERNS = {
     activities.WAITING: r"^lib[gi]?omp",
     activities.LOCAL_SEARCH: (
-        r" (\w*improve\w*|search_once|try_\w+|exchange|next_move|reverse|cut_\w+)$"
+        r" (\w*improve\w*|search_once|try_\w+|exchange|next_move|reverse|\w+_segments|cut_\w+)$"
     ),
     activities.UPDATE: (
-        r" (update_\w+|slot_for|\w+\.(update\w*|\w*deposit|add_to_trails|settle|fill_trails))$"
+        r" (update_\w+|slot_for|guide_step"
+        r"|\w+\.(update\w*|\w*deposit\w*|add_to_trails|note_places|move_\w+|settle|fill_trails))$"
     ),
     activities.SELECTION: r"^(\w+_engine|backlogs)\.",
 }
@@ -72,9 +73,9 @@ class KernelContender(Contender):
         # No files are listed, because each run reports the hash of the binary that it loaded.
         self.files = SolverFiles("kernels", Path())
 
-    def job(self, run: Run) -> Job:
-        """Return the command of a worker process that does the run."""
-        request = worker.KernelRequest(
+    def request(self, run: Run) -> worker.KernelRequest:
+        """Return what the worker process is asked to do."""
+        return worker.KernelRequest(
             instance_file=INSTANCE_FILE,
             settings=run.settings.kernel_arguments(),
             iterations=run.settings.iterations,
@@ -84,11 +85,16 @@ class KernelContender(Contender):
             is_profiled=run.kind == "profile",
             takes_turns=run.kind == "timing" and run.method == SHORT_TURNS,
         )
+
+    def job(self, run: Run) -> Job:
+        """Return the command of a worker process that does the run."""
+        request = self.request(run)
         return Job(
             [sys.executable, "-m", worker.__name__, json.dumps(request._asdict())],
             fixed_environment(run.settings.threads),
             start_after=worker.BEGIN,
             stop_at=worker.END,
+            reads_inf=True,
             waits_for_first_turn=request.takes_turns,
         )
 

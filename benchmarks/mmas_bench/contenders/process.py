@@ -185,7 +185,7 @@ def _job_files(job: Job, instance: Instance) -> Iterator[JobFiles]:
         tempfile.TemporaryFile() as stderr,
     ):
         folder = Path(path)
-        write_instance(instance, folder / INSTANCE_FILE)
+        write_instance(instance, folder / INSTANCE_FILE, writes_inf=job.reads_inf)
         for name, text in job.files.items():
             (folder / name).write_text(text, encoding="utf-8")
         try:

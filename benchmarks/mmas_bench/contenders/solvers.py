@@ -139,10 +139,11 @@ def _placeholders_in(templates: Iterable[str]) -> frozenset[str]:
     return frozenset(names)
 
 
-def split_function(function: str) -> tuple[str, str]:
+def split_function(function: str, key: str = "function") -> tuple[str, str]:
     """Return the file or module before the last colon, and the function's name after it.
 
-    Raises InputError if the name of the function or of the module is not valid in Python.
+    Raises InputError if the name of the function or of the module is not valid in Python. The
+    error calls the text `key`.
     """
     location, _, function_name = function.rpartition(":")
     identifiers = function_name.split(".")
@@ -150,7 +151,7 @@ def split_function(function: str) -> tuple[str, str]:
         identifiers += location.split(".")
     if not all(identifier.isidentifier() for identifier in identifiers):
         raise InputError(
-            '`function` must have the form "my_solver.py:solve" or "package.module:solve", not '
+            f'`{key}` must have the form "my_solver.py:solve" or "package.module:solve", not '
             f"{function!r}"
         )
     return location, function_name

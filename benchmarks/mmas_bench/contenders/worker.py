@@ -8,12 +8,15 @@ import os
 import signal
 import sys
 import time
+from collections.abc import Callable
 from pathlib import Path
 from statistics import fmean
 from typing import Any, NamedTuple
 
+from mmas_bench.contenders.function_messages import FunctionRequest
+from mmas_bench.contenders.heuristic_call import call_heuristic
 from mmas_bench.contenders.turn_clock import TurnClock
-from mmas_core import Colony, Result, Settings, load_instance
+from mmas_core import Colony, InputError, Instance, Result, Settings, load_instance
 from mmas_core.build import binary_hash
 from mmas_core.machine import peak_memory, queued_seconds
 
@@ -23,6 +26,14 @@ END = "iterations end"
 
 _PROFILER_REACTION_SECONDS = 0.05
 _LEAST_BUDGET_SECONDS = 1e-6
+
+
+class HeuristicCall(NamedTuple):
+    """How to get a run's heuristic from a user's function."""
+
+    function: str  # a `FunctionRequest`, as JSON
+    instance_name: str  # which the instance's file does not hold
+    arguments: dict[str, Any]  # the keyword arguments that follow the instance
 
 
 class KernelRequest(NamedTuple):
@@ -36,6 +47,7 @@ class KernelRequest(NamedTuple):
     counts_set_up: bool  # the set-up is taken out of the time budget
     is_profiled: bool
     takes_turns: bool  # the harness freezes this process between short turns
+    heuristic: dict[str, Any] | None = None  # the fields of a `HeuristicCall`
 
 
 def main(request: KernelRequest) -> None:
@@ -43,7 +55,7 @@ def main(request: KernelRequest) -> None:
     clock = TurnClock(Path()) if request.takes_turns else time.perf_counter
     began = time.perf_counter()
     instance = load_instance(request.instance_file, scale=1)
-    colony = Colony(instance, Settings(**request.settings), clock=clock)
+    colony = _colony_for(request, instance, clock)
     set_up_seconds = time.perf_counter() - began if request.counts_set_up else 0
     seconds = request.seconds
     if seconds:
@@ -76,8 +88,23 @@ def main(request: KernelRequest) -> None:
         "tour": results[0].tour.tolist(),
         "binary_sha256": binary_hash(),
     }
-    print(json.dumps(answer), flush=True)
+    # The answer needs a line of its own, whatever a user's heuristic has printed.
+    print("\n" + json.dumps(answer), flush=True)
     os._exit(0)  # Python's own shutdown would hold up the other runs of the round
+
+
+def _colony_for(request: KernelRequest, instance: Instance, clock: Callable[[], float]) -> Colony:
+    """Return the run's colony, with the user's heuristic if the request names one."""
+    settings = Settings(**request.settings)
+    if request.heuristic is None:
+        return Colony(instance, settings, clock=clock)
+    call = HeuristicCall(**request.heuristic)
+    instance.name = call.instance_name
+    try:
+        matrix = call_heuristic(FunctionRequest.from_json(call.function), instance, call.arguments)
+        return Colony(instance, settings, heuristic=matrix, clock=clock)
+    except InputError as error:
+        sys.exit(str(error))
 
 
 def _mean_measurements(results: list[Result], set_up_seconds: float) -> dict[str, Any]:
@@ -101,6 +128,8 @@ def _mean_measurements(results: list[Result], set_up_seconds: float) -> dict[str
         "serial_seconds": fmean(result.serial_seconds for result in results),
         "list_steps": results[-1].list_steps or None,
         "improvements": _mean_improvements(results, set_up_seconds),
+        "improvement_iterations": first.improvement_iterations,
+        "improvement_tours": first.improvement_tours,
     }
 
 

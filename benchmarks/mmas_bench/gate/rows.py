@@ -20,6 +20,7 @@ from mmas_bench.study.instances import load_instances
 from mmas_bench.study.keys import Study
 from mmas_core import InputError, available_isas
 from mmas_core.errors import check_choice
+from mmas_core.instances.instance import matrix_as_given
 from mmas_results.notes import RevisionLacksFeature
 
 
@@ -67,6 +68,8 @@ def check_study(study: Study, kernels: Sequence[str]) -> None:
         raise InputError(
             "to compare revisions, a study must have only kernels, and a budget in iterations"
         )
+    if any(table.heuristic for table in study.kernels.values()):
+        raise InputError("to compare revisions, a study must give no kernel a `heuristic`")
     by_name = kernels_of(study).by_name
     names = [*contenders, *(str(by_name[name].kernel) for name in contenders)]
     for kernel in kernels:
@@ -77,8 +80,9 @@ def with_threads(study: Study, threads: Sequence[int]) -> Study:
     """Return the study with these numbers of threads in place of all that it gives."""
     also = tuple(structs.replace(table, threads=tuple(threads)) for table in study.also)
     kernels = {}
-    for name, settings in study.kernels.items():
-        kernels[name] = {key: value for key, value in settings.items() if key != "threads"}
+    for name, table in study.kernels.items():
+        settings = {key: value for key, value in table.settings.items() if key != "threads"}
+        kernels[name] = structs.replace(table, settings=settings)
     return structs.replace(study, threads=tuple(threads), also=also, kernels=kernels)
 
 
@@ -96,7 +100,7 @@ def plan_rows(
     for number, (source, instance) in enumerate(instances.items()):
         # The timers get a plain array, which a build of any revision can load.
         instance_file = folder / f"{number}.npy"
-        matrix_or_points = instance.matrix if instance.points is None else instance.points
+        matrix_or_points = matrix_as_given(instance) if instance.points is None else instance.points
         np.save(instance_file, np.asarray(matrix_or_points))
 
         runs = []

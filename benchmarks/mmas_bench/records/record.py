@@ -79,6 +79,10 @@ class Measurements(Struct, frozen=True, kw_only=True, omit_defaults=True):
     # For each new best tour: the seconds after which it was found, and its length.
     improvements: tuple[tuple[Amount, Length], ...]
 
+    # For each of `improvements`: its iteration, and the tours that were built by that iteration's
+    # end. Only the kernels and ACOTSP give these.
+    improvement_iterations: tuple[Count, ...] | None = None
+    improvement_tours: tuple[Count, ...] | None = None
     # The CPU time that ACOTSP reports.
     cpu_seconds: Amount | None = None
     # The part of `cpu_seconds` that ACOTSP takes even with no iterations. It is left out of

@@ -5,6 +5,7 @@ from dataclasses import dataclass, fields, replace
 from typing import Any, Self
 
 from mmas_core.parameters import LOCAL_SEARCH_ANTS, Parameters, Resolved
+from mmas_results.columns import USER_PARAMETER_PREFIX, is_user_parameter
 
 # Every parameter that a contender may take, as `mmas_core` declares them.
 SETTINGS = tuple(declared.name for declared in fields(Parameters))
@@ -24,11 +25,14 @@ class RunSettings:
     """Who runs, for how long, and with which parameters.
 
     Exactly one of the budgets `iterations` and `seconds` is set. `parameters` holds only those that
-    the contender takes, but always `threads` and `seed`.
+    the contender takes, but always `threads` and `seed`. It also holds those of the user's
+    heuristic function, whose names start with `USER_PARAMETER_PREFIX`.
     """
 
     contender: str  # its name in the study
     kernel: str | None = None  # the kernel behind that name; None for any other program
+    program: str | None = None  # the wrapped program behind that name, if it has another name
+    heuristic: str | None = None  # the user's function that gives a kernel its heuristic
     iterations: int | None = None
     seconds: float | None = None
     parameters: dict[str, Any]
@@ -70,13 +74,25 @@ class RunSettings:
         return bool(self.kernel)
 
     @property
-    def swept(self) -> tuple[object, ...]:
-        """The value of each parameter in `SWEPT`, or None where the contender does not take it."""
-        return tuple(map(self.parameters.get, SWEPT))
+    def user_parameters(self) -> dict[str, Any]:
+        """The parameters of the user's function, by the names that the function has for them."""
+        return {
+            name.removeprefix(USER_PARAMETER_PREFIX): value
+            for name, value in self._prefixed_parameters().items()
+        }
+
+    @property
+    def swept(self) -> tuple[tuple[str, object], ...]:
+        """The name and value of each parameter that a study can sweep.
+
+        Those are the user's own, and all in `SWEPT`, with None where the contender takes none.
+        """
+        declared = {name: self.parameters.get(name) for name in SWEPT}
+        return tuple((declared | self._prefixed_parameters()).items())
 
     def resolved(self) -> Resolved:
         """Return the parameters as a colony's, with a usual value for each that is not taken."""
-        values: dict[str, Any] = _ASSUMED | self.parameters
+        values: dict[str, Any] = _ASSUMED | without_none(self.all_parameters())
         return Resolved(**values)
 
     def all_parameters(self) -> dict[str, Any]:
@@ -85,11 +101,15 @@ class RunSettings:
 
     def flat(self) -> dict[str, Any]:
         """Return every parameter and every other field in one dict, as `runs.jsonl` has them."""
-        return self.all_parameters() | {
+        return {
+            **self.all_parameters(),
             "contender": self.contender,
             "iterations": self.iterations,
             "seconds": self.seconds,
             "kernel": self.kernel,
+            "program": self.program,
+            "heuristic": self.heuristic,
+            **self._prefixed_parameters(),
         }
 
     def kernel_arguments(self) -> dict[str, Any]:
@@ -99,6 +119,9 @@ class RunSettings:
     def with_parameters(self, **changes: object) -> Self:
         """Return a copy with these parameters changed. One that is given as None is removed."""
         return replace(self, parameters=without_none(self.parameters | changes))
+
+    def _prefixed_parameters(self) -> dict[str, Any]:
+        return {name: value for name, value in self.parameters.items() if is_user_parameter(name)}
 
 
 def without_none(values: Mapping[str, Any]) -> dict[str, Any]:

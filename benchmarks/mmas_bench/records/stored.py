@@ -16,6 +16,7 @@ from mmas_bench.records.record import SCHEMA, Record
 from mmas_bench.records.settings import SETTINGS, RunSettings, without_none
 from mmas_bench.records.upgrade import upgraded
 from mmas_core.parameters import Resolved
+from mmas_results.columns import is_user_parameter
 from mmas_results.notes import PlanNote, Wording
 
 # A record without one of these parameters is damaged. `upgraded` supplies any other that is absent.
@@ -46,6 +47,8 @@ _FlatSettings = msgspec.defstruct(
         ("iterations", int | None),
         ("seconds", float | None, None),
         ("kernel", str | None, None),
+        ("program", str | None, None),
+        ("heuristic", str | None, None),
     ],
     kw_only=True,
 )
@@ -84,12 +87,16 @@ def from_stored(stored: object) -> Record:
         )
     reshaped: Any = msgspec.convert(stored, _ReshapedKeys)
     flat = reshaped.settings
+    declared = without_none({name: getattr(flat, name) for name in SETTINGS})
+    users = {name: value for name, value in stored["settings"].items() if is_user_parameter(name)}
     settings = RunSettings(
         contender=flat.contender,
         kernel=flat.kernel,
+        program=flat.program,
+        heuristic=flat.heuristic,
         iterations=flat.iterations,
         seconds=flat.seconds,
-        parameters=without_none({name: getattr(flat, name) for name in SETTINGS}),
+        parameters=declared | msgspec.convert(users, dict[str, bool | int | float | str]),
     )
     # Where the object has no typed notes or no cell, `upgraded` replaces what stands in for them.
     as_fields = {"settings": settings, "notes": reshaped.typed_notes, "cell": reshaped.cell or 0}

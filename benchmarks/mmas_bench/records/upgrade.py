@@ -16,7 +16,7 @@ from mmas_bench.records.failures import check_length_is_possible
 from mmas_bench.records.record import Record
 from mmas_bench.records.run import RunFailedError
 from mmas_bench.records.settings import KERNELS_ONLY, SETTINGS, SWEPT
-from mmas_core.parameters import DEPOSIT_FIRST, Parameters
+from mmas_core.parameters import DEPOSIT_FIRST, MAX_MIN, Parameters
 from mmas_results import notes
 
 _SETTINGS_OF_THE_FIRST_RELEASE = (
@@ -40,7 +40,7 @@ _NOTES_BY_SENTENCE: dict[str, notes.PlanNote] = {
 }
 _COUNT = r"(\d{1,18})"
 _NUMBER = r"(\d+(?:\.\d+)?(?:e[+-]\d+)?)"
-_REFUSING_PROGRAM = "ACOTSP"  # no other contender could refuse a run
+_WRAPPED_PROGRAM = "ACOTSP"  # the only one, and the only contender that could refuse a run
 # Those with names or numbers in them. Each function takes the groups of its pattern.
 _NOTES_BY_PATTERN: dict[str, Callable[..., notes.PlanNote]] = {
     r"(L1HR|VI) is missing: (.*)\.": notes.CounterUnavailable,
@@ -77,7 +77,7 @@ _NOTES_BY_PATTERN: dict[str, Callable[..., notes.PlanNote]] = {
     ),
     rf"No (speed-up|ACOTSP) on (.+?) with {_COUNT} neighbours: (.*)\.": (
         lambda missing, instance, neighbors, reason: notes.RunRefused(
-            _REFUSING_PROGRAM.lower(), instance, int(neighbors), reason, missing == "speed-up"
+            _WRAPPED_PROGRAM.lower(), instance, int(neighbors), reason, missing == "speed-up"
         )
     ),
     rf"With rho {_NUMBER}, a deposit mostly evaporates before an ant sees it, which can give far "
@@ -108,11 +108,13 @@ def upgraded(record: Record, stored: Mapping[str, Any]) -> Record:
 
 
 def _with_later_settings(record: Record, stored_settings: Mapping[str, Any]) -> Record:
-    """Fill in what a kernel did before a setting existed. Only kernels have an instruction set."""
+    """Fill in what a contender did before a setting existed. Only kernels have an instruction set."""
     settings = record.settings
     if not settings.isa:
-        without_kernel_settings = settings.with_parameters(**dict.fromkeys(KERNELS_ONLY))
-        return structs.replace(record, settings=without_kernel_settings)
+        settings = settings.with_parameters(**dict.fromkeys(KERNELS_ONLY))
+        if "variant" not in stored_settings and settings.contender == _WRAPPED_PROGRAM.lower():
+            settings = settings.with_parameters(variant=MAX_MIN)
+        return structs.replace(record, settings=settings)
 
     earlier_values = {}
     for name in SETTINGS:

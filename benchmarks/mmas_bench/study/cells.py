@@ -17,9 +17,9 @@ from mmas_bench.study.keys import SERIAL, AlsoTable, Study, StudyLists
 from mmas_core import InputError, Instance, Settings, available_isas
 from mmas_core.kernels.registry import REGISTRY
 from mmas_core.machine import usable_cores
-from mmas_core.parameters import MAX_ANTS, parameter_values
+from mmas_core.parameters import MAX_ANTS, VARIANT_OF_SETTING, Parameters, parameter_values
 from mmas_core.repeats import merge_repeats
-from mmas_core.settings import deposits_evaporate_unseen, resolve
+from mmas_core.settings import check_takes_instance, deposits_evaporate_unseen, resolve
 from mmas_results import notes
 from mmas_results.labels import algorithm_name
 from mmas_results.notes import PlanNote
@@ -105,7 +105,9 @@ class _CellPlanner:
             run = Run(instance=self._instance, settings=settings, role=role)
             if isinstance(lists, AlsoTable):
                 run = replace(run, extra=True, rounds=lists.runs)
-            yield run
+            table = self._contenders.by_name[name].table
+            for parameters in table.parameter_combinations() if table else [{}]:
+                yield replace(run, settings=settings.with_parameters(**parameters))
 
     def _cell_key(self, combination: Combination) -> Hashable:
         """Return what is equal for the combinations that belong to one cell."""
@@ -118,25 +120,31 @@ class _CellPlanner:
         """Return the settings with which a contender runs a combination on this instance."""
         named = self._contenders.by_name[name]
         cities = self._instance.cities
-        given = combination | named.overrides
-        asked = replace(Settings(seed=self._study.seed), **given)
+        asked = Parameters(**{"seed": self._study.seed} | combination | named.overrides)
         asked = replace(asked, ants=self._ants(named, asked), neighbors=asked.neighbors_on(cities))
         if named.kernel:
             try:
-                parameters = parameter_values(resolve(asked, cities))
+                settings = Settings(kernel=named.kernel, **parameter_values(asked))
+                check_takes_instance(settings, self._instance)
+                parameters = parameter_values(resolve(settings, cities))
             except InputError as error:
                 raise InputError(f"{self._instance.name}: {error}") from error
         else:
-            parameters = _parameters_taken(named, asked)
+            parameters = _parameters_taken(named, asked, cities)
+
+        table = named.table
+        is_renamed_program = table and table.is_program and table.kernel != name
         return RunSettings(
             contender=name,
             kernel=named.kernel,
+            program=table.kernel if table and is_renamed_program else None,
+            heuristic=table.heuristic if table else None,
             iterations=self._study.iterations_for(self._source),
             seconds=self._study.seconds,
             parameters=without_none(parameters),
         )
 
-    def _ants(self, named: NamedContender, asked: Settings) -> int:
+    def _ants(self, named: NamedContender, asked: Parameters) -> int:
         """Return a contender's ants. A cap holds for all contenders that build whole tours."""
         cities = self._instance.cities
         if not named.kernel:
@@ -160,7 +168,7 @@ class _CellPlanner:
         return min(caps)
 
     def _notes_on_ant_cap(self, combination: Combination) -> list[PlanNote]:
-        asked = Settings(**combination).ants_on(self._instance.cities)
+        asked = Parameters(**combination).ants_on(self._instance.cities)
         if asked <= self._ant_cap:
             return []
         return [notes.AntsCapped(self._instance.name, self._ant_cap, asked, self._capped_by)]
@@ -168,7 +176,7 @@ class _CellPlanner:
     def _notes_on_merged_points(self, run: Run) -> list[PlanNote]:
         """Return a note if the run's kernel merges repeated points, which lessens its work."""
         kernel = run.settings.kernel
-        if not (kernel and run.settings.local_search):
+        if not (kernel and run.settings.local_search) or run.settings.heuristic:
             return []
         if kernel not in self._distinct_points:
             merged = merge_repeats(self._instance, REGISTRY[kernel], local_search=True)
@@ -219,11 +227,19 @@ def _identity(run: Run) -> Hashable:
     return run.settings
 
 
-def _parameters_taken(named: NamedContender, asked: Settings) -> dict[str, Any]:
+def _parameters_taken(named: NamedContender, asked: Parameters, cities: int) -> dict[str, Any]:
     """Return the parameters of a program that is no kernel: those that it takes, and the seed."""
+    values = parameter_values(asked)
+    if named.table:
+        values |= asked.variant_settings_on(cities)
+    else:  # what a user's solver does with such a setting is not known, so it always gets a value
+        for name, variant in VARIANT_OF_SETTING.items():
+            values[name] = replace(asked, variant=variant).variant_settings_on(cities)[name]
+
     parameters = {"threads": 1, "seed": asked.seed}
-    for name, value in parameter_values(asked).items():
-        if name in (*SWEPT, "threads") and name not in KERNELS_ONLY and named.follows(name):
+    for name, value in values.items():
+        is_for_programs = name in (*SWEPT, "threads") and name not in KERNELS_ONLY
+        if is_for_programs and name in named.contender.takes:
             parameters[name] = value
     return parameters
 

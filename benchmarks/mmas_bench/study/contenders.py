@@ -6,9 +6,11 @@ from typing import Any
 from mmas_bench.contenders import acotsp
 from mmas_bench.contenders.external import ProgramContender
 from mmas_bench.contenders.functions import FunctionContender
+from mmas_bench.contenders.heuristics import HeuristicContender
 from mmas_bench.contenders.interface import Contender
 from mmas_bench.contenders.kernels import KernelContender
 from mmas_bench.records.run import NO_BASELINE, WITH_SET_UP, WITHOUT_SET_UP, Clock
+from mmas_bench.study.kernel_tables import KernelTable
 from mmas_bench.study.keys import SERIAL, Study
 from mmas_core import InputError, Instance, Settings
 
@@ -18,13 +20,17 @@ class NamedContender:
     """This is what one name in a study stands for: a contender, and any settings of that name."""
 
     contender: Contender
-    # For a kernel, this holds `kernel` and the settings that its `[kernels.NAME]` table fixes.
-    overrides: dict[str, Any] = field(default_factory=dict)
+    table: KernelTable | None = None  # for a kernel or ACOTSP, even if the study has no such table
 
     @property
     def kernel(self) -> str | None:
         """The kernel behind the name, or None for any other program."""
-        return self.overrides.get("kernel")
+        return self.table.kernel if self.table and not self.table.is_program else None
+
+    @property
+    def overrides(self) -> dict[str, Any]:
+        """The settings that the name's table fixes."""
+        return self.table.settings if self.table else {}
 
     def follows(self, setting: str) -> bool:
         """Return whether the study's value of this setting matters to the contender."""
@@ -64,7 +70,7 @@ def kernels_of(study: Study) -> StudyContenders:
     by_name = {}
     for name in (*study.contender_names, SERIAL):
         if study.is_kernel(name):
-            by_name[name] = NamedContender(contender, study.kernels.get(name, {"kernel": name}))
+            by_name[name] = NamedContender(contender, _table_of(study, name))
     return StudyContenders(by_name, NO_BASELINE)
 
 
@@ -73,6 +79,12 @@ def contenders_of(
 ) -> StudyContenders:
     """Find and check every contender of the study. Raise InputError if one cannot be run."""
     by_name = kernels_of(study).by_name
+    for name, table in study.kernels.items():
+        if table.heuristic:
+            with_heuristic = HeuristicContender(
+                name, table.heuristic, table.parameters, study.folder
+            )
+            by_name[name] = NamedContender(with_heuristic, table)
     for name, solver in study.solvers.items():
         if solver.function:
             function = FunctionContender(name, solver.function, study.folder, study.budget_key)
@@ -83,33 +95,57 @@ def contenders_of(
     default_baseline = SERIAL
     reference_program = _checked_acotsp(study, acotsp_executable)
     if reference_program:
-        by_name[acotsp.NAME] = NamedContender(reference_program)
+        names = _names_for_acotsp(study)
+        if study.baseline is None:
+            names.append(acotsp.NAME)
+        for name in names:
+            by_name[name] = NamedContender(reference_program, _table_of(study, name))
         default_baseline = acotsp.NAME
 
     wanted_ants = _most_ants_asked(study, instances)
     ant_caps = {}
     for name, named in by_name.items():
+        _check_own_ants(name, named)
         cap = named.contender.most_ants(wanted_ants)
         if cap < wanted_ants:
             ant_caps[name] = cap
     return StudyContenders(by_name, study.baseline or default_baseline, ant_caps)
 
 
+def _table_of(study: Study, name: str) -> KernelTable:
+    return study.kernels.get(name) or KernelTable(kernel=name)
+
+
+def _names_for_acotsp(study: Study) -> list[str]:
+    """Return the names under which the study lists ACOTSP, as a contender or as its baseline."""
+    return [name for name in study.contender_names if _table_of(study, name).kernel == acotsp.NAME]
+
+
 def _checked_acotsp(study: Study, executable: str | None) -> Contender | None:
     """Return ACOTSP if the study names it, or if it is at hand and the study names no baseline."""
-    is_named = acotsp.NAME in study.contender_names
-    if study.baseline is not None and not is_named:
+    names = _names_for_acotsp(study)
+    if study.baseline is not None and not names:
         return None
     program = acotsp.find_acotsp(executable)
     if program:
         program.check()
-    elif is_named:
-        role = "its baseline" if study.baseline == acotsp.NAME else "a contender"
+    elif names:
+        role = "its baseline" if study.baseline in names else "a contender"
         raise InputError(
             f"the study uses ACOTSP as {role}, but ACOTSP was not found. Give the path of its "
             "executable with --acotsp, or in the environment variable ACOTSP"
         )
     return program
+
+
+def _check_own_ants(name: str, named: NamedContender) -> None:
+    """Raise InputError if the name's table asks for more ants than its contender can run."""
+    ants = named.overrides.get("ants")
+    if ants is None:
+        return
+    cap = named.contender.most_ants(ants)
+    if cap < ants:
+        raise InputError(f"kernels.{name}: `ants` is {ants}, but this program takes at most {cap}")
 
 
 def _most_ants_asked(study: Study, instances: list[Instance]) -> int:

@@ -44,7 +44,7 @@ def download_instances(names: list[str], url: str | None) -> Iterator[str]:
     If `names` is empty, `PAPER_INSTANCES` are downloaded. If it is `["all"]`, every known instance
     is. A file reaches the cache only if it is whole and has the right checksum.
     """
-    known = known_instances()
+    known = {name: facts for name, facts in known_instances().items() if facts.is_symmetric}
     wanted = _wanted_names(names, known)
     addresses = _addresses_to_try(url)
     pooch.get_logger().setLevel(logging.WARNING)

@@ -11,7 +11,8 @@ from pathlib import Path
 
 from mmas_bench.contenders.solvers import parse_solver
 from mmas_bench.contenders.tables import TomlTable, convert_table
-from mmas_bench.records.settings import SETTINGS, SWEPT
+from mmas_bench.records.settings import SWEPT
+from mmas_bench.study.kernel_tables import KERNEL_TABLE_KEYS, KernelTable, parse_kernel_table
 from mmas_bench.study.keys import NOT_KEYS, AlsoTable, Study, StudyLists
 from mmas_bench.study.typography import describe_typographic_character
 from mmas_core import KERNELS, InputError
@@ -26,7 +27,6 @@ _LIST_KEYS = (*_LIST_FIELDS, *SWEPT)
 _OTHER_KEYS = [name for name in Study.__struct_fields__ if name not in (*_LIST_FIELDS, *NOT_KEYS)]
 _STUDY_KEYS = (*_LIST_KEYS, *_OTHER_KEYS)
 _ALSO_KEYS = (*_LIST_KEYS, "runs")
-_KERNEL_KEYS = ("kernel", *SETTINGS)
 
 _TOML_MARKS = "=[#"  # Every key, table header and comment has one of these characters.
 
@@ -92,7 +92,7 @@ def _study_from(table: TomlTable, origin: TomlTable) -> Study:
     inherited = {key: value for key, value in table.items() if key != "runs"}
     nested = {
         "solvers": {name: parse_solver(name, solver) for name, solver in solvers.items()},
-        "kernels": {name: _kernel_settings(name, kernel) for name, kernel in kernels.items()},
+        "kernels": {name: _kernel_table(name, kernel) for name, kernel in kernels.items()},
         "also": [convert_table(_with_lists(inherited | also), AlsoTable) for also in also_tables],
     }
     return convert_table(_with_lists(table) | nested | origin, Study)
@@ -126,20 +126,9 @@ def _without_a_place(names: list[str], baseline: object, also_tables: list[TomlT
     return [name for name in names if name not in placed]
 
 
-def _kernel_settings(name: str, table: TomlTable) -> TomlTable:
-    """Return the arguments of `Settings` that a `[kernels.NAME]` table gives, with the kernel."""
-    settings = _with_checked_keys(table, f"key under kernels.{name}", _KERNEL_KEYS)
-    if "kernel" not in settings and name not in KERNELS:
-        raise InputError(
-            f"kernels.{name}: the key `kernel` is missing. Set it to one of {', '.join(KERNELS)}"
-        )
-    for key, value in settings.items():
-        if isinstance(value, list):
-            raise InputError(
-                f"kernels.{name}: `{key}` takes only one value in this table. To try several "
-                "values, put the list at the top of the study file, before any table"
-            )
-    return {"kernel": name} | settings
+def _kernel_table(name: str, table: TomlTable) -> KernelTable:
+    what = f"key under kernels.{name}"
+    return parse_kernel_table(name, _with_checked_keys(table, what, KERNEL_TABLE_KEYS))
 
 
 def _with_checked_keys(table: TomlTable, what: str, allowed_keys: tuple[str, ...]) -> TomlTable:

@@ -29,9 +29,10 @@ def load_instances(study: Study) -> StudyInstances:
         try:
             instances[source] = _load(study, source)
         except InstanceNotFoundError:
-            if not (study.stand_ins and source in known_instances()):
+            known = known_instances().get(source)
+            if not (study.stand_ins and known and known.is_symmetric):
                 raise
-            instances[source] = load_instance(f"uniform-{known_instances()[source].cities}")
+            instances[source] = load_instance(f"uniform-{known.cities}")
             replaced.append(source)
 
     name_counts = Counter(instance.name for instance in instances.values())
@@ -55,7 +56,8 @@ def load_instances(study: Study) -> StudyInstances:
 def facts_of(instance: Instance, *, with_bound: bool = True) -> InstanceFacts:
     """Return what records say of an instance. A lower bound stands in for an unknown optimum."""
     bound = None
-    if with_bound and not instance.optimum and instance.cities <= MAX_BOUND_CITIES:
+    has_bound = instance.is_symmetric and instance.cities <= MAX_BOUND_CITIES
+    if with_bound and has_bound and not instance.optimum:
         bound = lower_bound(instance)
     return InstanceFacts(
         instance.name, instance.cities, instance.content_hash, instance.optimum, bound

@@ -15,10 +15,11 @@ from msgspec import Meta, Struct, field
 from mmas_bench.contenders import acotsp
 from mmas_bench.contenders.solvers import Solver
 from mmas_bench.records.run import NO_BASELINE
+from mmas_bench.study.kernel_tables import MAX_SEED, KernelTable, check_values
 from mmas_core import KERNELS, InputError, Settings
 from mmas_core.budget import MAX_ITERATIONS, PAPER_ITERATIONS
-from mmas_core.errors import check_choice, check_integer
-from mmas_core.parameters import ISAS, MAX_THREADS
+from mmas_core.errors import check_choice
+from mmas_core.parameters import ISAS, MAX_THREADS, VARIANT_OF_SETTING
 from mmas_profiling.interface import SOURCE_NAMES
 
 SERIAL = "serial"
@@ -33,12 +34,11 @@ MAX_RUNS = 10_000
 _DEFAULT_MAX_ROUNDS = 50
 # With fewer rounds to go by, the choice of further ones would make the intervals too narrow.
 _FEWEST_RUNS_WITH_MINUTES = 5
-_MAX_SEED = 2**30  # ACOTSP's generator takes 1 to 2^31 - 2, and each round adds one to the seed.
 _MAX_SECONDS = 86_400  # This is ACOTSP's limit.
 
 _Threads = Annotated[int, Meta(ge=1, le=MAX_THREADS)] | Literal["all", "doubling"]
 _Runs = Annotated[int, Meta(ge=1, le=MAX_RUNS)]
-_Seed = Annotated[int, Meta(ge=1, le=_MAX_SEED)]
+_Seed = Annotated[int, Meta(ge=1, le=MAX_SEED)]
 _Iterations = Annotated[int, Meta(ge=1, le=MAX_ITERATIONS)]
 _Seconds = Annotated[float, Meta(ge=0.01, le=_MAX_SECONDS)]
 _Precision = Annotated[float, Meta(ge=0.1, le=100)]
@@ -116,7 +116,7 @@ class Study(StudyLists, frozen=True, kw_only=True):
     solvers
         The user's programs and functions, by name.
     kernels
-        The arguments of `Settings` that each `[kernels.NAME]` table gives, by name.
+        The `[kernels.NAME]` tables, by name.
     name, folder, text
         The study file's name without its suffix, its folder and its content.
     """
@@ -135,12 +135,12 @@ class Study(StudyLists, frozen=True, kw_only=True):
     max_runs: Annotated[_Runs | None, _A_NUMBER_OF_RUNS] = None
     spacing: Annotated[_Spacing, "a number from 0 to 3600"] = 0
     count_set_up: Annotated[bool | None, "true or false"] = None
-    seed: Annotated[_Seed, f"a whole number from 1 to {_MAX_SEED}"] = Settings.seed
+    seed: Annotated[_Seed, f"a whole number from 1 to {MAX_SEED}"] = Settings.seed
     turns: Annotated[bool, "true or false"] = True
     counters: Annotated[str, "a name in quotes"] = "auto"
     timeout: Annotated[_Timeout | None, "a number from 0.001 to 1e7"] = None
     solvers: dict[str, Solver] = field(default_factory=dict)
-    kernels: dict[str, dict[str, Any]] = field(default_factory=dict)
+    kernels: dict[str, KernelTable] = field(default_factory=dict)
     also: tuple[AlsoTable, ...] = ()
 
     name: str
@@ -164,8 +164,9 @@ class Study(StudyLists, frozen=True, kw_only=True):
         self._check_max_runs()
         self._check_definitions_are_used()
         self._check_baseline_is_not_alone()
-        for name, settings in self.kernels.items():
-            self._check_kernel(name, settings)
+        self._check_settings_have_their_variant()
+        for name, table in self.kernels.items():
+            self._check_kernel_name(name, table)
         for name, solver in self.solvers.items():
             self._check_solver(name, solver)
 
@@ -200,7 +201,9 @@ class Study(StudyLists, frozen=True, kw_only=True):
 
     def is_kernel(self, name: str) -> bool:
         """Return whether the contender of this name is one of the project's kernels."""
-        return name not in self.solvers and (name in self.kernels or name in KERNELS)
+        if name in self.kernels:
+            return not self.kernels[name].is_program
+        return name in KERNELS and name not in self.solvers
 
     def scale_for(self, instance: str) -> float | None:
         """Return the scale of one of `instances`, or None if the study gives none."""
@@ -245,7 +248,7 @@ class Study(StudyLists, frozen=True, kw_only=True):
             )
         for setting, values in lists.sweep.items():
             for value in values:
-                Settings(**{setting: value})  # This raises InputError for a bad value.
+                check_values({setting: value})
         for isa in lists.isas:
             check_choice("instruction set", isa, ("auto", "all", *ISAS))
 
@@ -344,15 +347,31 @@ class Study(StudyLists, frozen=True, kw_only=True):
                 'nothing to compare it with. Add a contender, or set `baseline = "none"`'
             )
 
-    def _check_kernel(self, name: str, settings: dict[str, Any]) -> None:
-        """Check the name and the settings of a `[kernels.NAME]` table."""
-        takes_reserved_name = name in _RESERVED_NAMES and settings.get("kernel") != name
+    def _check_settings_have_their_variant(self) -> None:
+        """Raise InputError for a setting of one variant, such as `q0`, that nothing would use."""
+        listed_variants = set()
+        listed_settings = set()
+        for lists in self.all_lists:
+            listed_variants.update(lists.sweep.get("variant", [Settings.variant]))
+            listed_settings.update(lists.sweep)
+        named_variants = {table.settings.get("variant") for table in self.kernels.values()}
+
+        for setting, variant in VARIANT_OF_SETTING.items():
+            fault = f'`{setting}` has an effect only with `variant = "{variant}"`'
+            remedy = f"Set that variant, or remove `{setting}`"
+            may_be_used = variant in listed_variants | named_variants or self.solvers
+            if setting in listed_settings and not may_be_used:
+                raise InputError(f"{fault}, which no contender has. {remedy}")
+            for name, table in self.kernels.items():
+                own_variant = table.settings.get("variant")
+                variants = {own_variant} if own_variant else listed_variants
+                if setting in table.settings and variant not in variants:
+                    raise InputError(f"kernels.{name}: {fault}. {remedy}")
+
+    def _check_kernel_name(self, name: str, table: KernelTable) -> None:
+        takes_reserved_name = name in _RESERVED_NAMES and table.kernel != name
         if name in self.solvers or takes_reserved_name:
             raise InputError(f"kernels.{name}: that name is already in use. Choose another name")
-        try:
-            check_integer("seed", Settings(**settings).seed, 1, _MAX_SEED)
-        except InputError as error:
-            raise InputError(f"kernels.{name}: {error}") from error
 
     def _check_solver(self, name: str, solver: Solver) -> None:
         """Check a solver's name, and that its placeholders suit the study's budget."""

@@ -13,6 +13,7 @@ from mmas_bench.study.instances import StudyInstances, facts_of, load_instances
 from mmas_bench.study.keys import Study
 from mmas_bench.study.plan_notes import notes_on_study
 from mmas_core import InputError
+from mmas_core.parameters import VARIANT_OF_SETTING
 from mmas_profiling.interface import CounterSource, Reading
 from mmas_profiling.profiler import choose_sources
 from mmas_results.notes import PlanNote
@@ -102,9 +103,13 @@ def _fewest_runs(study: Study, contenders: StudyContenders) -> int:
             continue
         value_counts = []
         for setting, values in study.sweep.items():
-            # Two list sizes can come to the same on a small instance.
-            if setting != "neighbors" and named.follows(setting):
+            # Two list sizes can come to the same on a small instance, and a variant ignores the
+            # settings of the others.
+            may_coincide = setting == "neighbors" or setting in VARIANT_OF_SETTING
+            if not may_coincide and named.follows(setting):
                 value_counts.append(len(set(values)))
+        if named.table:
+            value_counts += [len(values) for values in named.table.parameters.values()]
         runs_per_round += math.prod(value_counts)
     rounds = sum(study.runs_for(source) for source in set(study.instances))
     return runs_per_round * rounds

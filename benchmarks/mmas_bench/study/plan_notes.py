@@ -28,10 +28,11 @@ def notes_on_study(
         study_notes.append(notes.NoBaseline())
     if study.seconds:
         study_notes.append(notes.TimeBudget())
-    if any(study.sweep.get("local_search", ())):
-        for name, named in contenders.by_name.items():
-            if named.contender.capabilities.has_own_local_search:
-                study_notes.append(notes.OwnLocalSearch(name))
+    may_search = any(study.sweep.get("local_search", ()))
+    for name, named in contenders.by_name.items():
+        has_own_search = named.contender.capabilities.has_own_local_search
+        if has_own_search and named.overrides.get("local_search", may_search):
+            study_notes.append(notes.OwnLocalSearch(name))
     if study.counters == "none":
         study_notes.append(notes.CountersOff())
     else:

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mmas_core.instances import Instance
+from mmas_core.instances.instance import penalised_length
 from mmas_core.kernels.ants.ant_system import AntSystem, Elitist, RankBased
 from mmas_core.kernels.ants.colony_system import ColonySystem
 from mmas_core.kernels.ants.pheromone_rule import PheromoneRule
@@ -41,7 +42,7 @@ class AntAlgorithm:
         rule_class = _RULES_OF_OTHER_VARIANTS.get(settings.variant, rule)
         self.rule = rule_class(self.engine, settings)
         greedy_cities = self.engine.greedy_tour
-        self._greedy = Tour(greedy_cities, instance.tour_length(greedy_cities), iteration=0)
+        self._greedy = Tour(greedy_cities, penalised_length(instance, greedy_cities), iteration=0)
 
     def reset(self, start: Tour | None) -> None:
         """Forget every tour, and lay the first trails."""

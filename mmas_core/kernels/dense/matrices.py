@@ -39,6 +39,7 @@ def fill_matrices(
         own_city = np.arange(len(rows)), rows
         lengths = instance.distances(rows[:, None], np.arange(cities))
         distances[rows] = lengths
+        is_forbidden = False if instance.forbidden is None else instance.forbidden[rows]
         nearest = nearest_in_rows(lengths, rows, settings.neighbors)
         closeness = _closeness(lengths + distance_offset, nearest[:, 0])
         closeness[own_city] = 0
@@ -48,10 +49,12 @@ def fill_matrices(
             values = _boosted_powers(closeness, listed, settings.beta)
         else:
             given = heuristic[rows]
+            given[is_forbidden] = 0
             given[own_city] = -1  # so that a city is not its own candidate
             listed = np.lexsort((lengths, -given))[:, : settings.neighbors]
             values = _given_powers(given, listed, settings.beta, closeness)
         values[own_city] = 0
+        values[is_forbidden] = 0
         candidates[rows] = listed
         powers[rows, :cities] = values
     return candidates

@@ -1,6 +1,7 @@
 """The algorithm of `focused`: ants change small parts of one shared tour, the source tour."""
 
 from mmas_core.instances import Instance
+from mmas_core.instances.instance import penalised_length
 from mmas_core.kernels.ants.max_min import MaxMin
 from mmas_core.kernels.common.algorithm import Tour
 from mmas_core.kernels.focus.focus_engine import FocusEngine
@@ -21,7 +22,7 @@ class Focused:
         self._ants = settings.ants
         self._cities = instance.cities
         greedy_cities = self.engine.greedy_tour
-        self._greedy = Tour(greedy_cities, instance.tour_length(greedy_cities), iteration=0)
+        self._greedy = Tour(greedy_cities, penalised_length(instance, greedy_cities), iteration=0)
 
     def reset(self, start: Tour | None) -> None:
         """Make the user's tour or the greedy tour the source tour, and lay the first trails."""

@@ -10,6 +10,9 @@
  * added. Every partial sum of the gain must be positive, which some ordering of any improving move
  * satisfies. So only the few neighbours that are nearer than the gain so far need to be tried.
  *
+ * In an asymmetric instance, reversing a segment would change its length. So the only move there is
+ * the one in which two neighbouring segments change places, which includes Or-opt.
+ *
  * A direction is 1 along the array and -1 against it. In a move, it is the direction from t1 to
  * t2, and "before" and "after" are meant in that direction. */
 #include <stdlib.h>
@@ -50,6 +53,25 @@ static inline void look_at(mmas_search *search, int city)
     search->is_queued[city] = 1;
 }
 
+/* Reverse the `length` cities from the place `low` on to the place `high`, by swapping cities from
+ * both ends inwards. The path may wrap round the ends of the array. */
+static inline void reverse(mmas_search *search, int low, int high, int length)
+{
+    const int cities = search->map.cities;
+    int32_t *restrict tour = search->tour;
+    int32_t *restrict place = search->place;
+    for (; length > 1; length -= 2) {
+        const int low_city = tour[low];
+        const int high_city = tour[high];
+        tour[low] = high_city;
+        place[high_city] = low;
+        tour[high] = low_city;
+        place[low_city] = high;
+        low = low + 1 == cities ? 0 : low + 1;
+        high = high == 0 ? cities - 1 : high - 1;
+    }
+}
+
 /* Replace the edges a-b and c-d with a-c and b-d, and queue all four cities. b must follow a in the
  * same direction in which d follows c. */
 static void exchange(mmas_search *search, int a, int b, int c, int d)
@@ -67,19 +89,7 @@ static void exchange(mmas_search *search, int a, int b, int c, int d)
         length = cities - length;
     }
 
-    /* Swap cities from both ends of the path inwards, wrapping round the ends of the array. */
-    int32_t *restrict tour = search->tour;
-    int32_t *restrict place = search->place;
-    for (int low = place[first], high = place[last]; length > 1; length -= 2) {
-        const int low_city = tour[low];
-        const int high_city = tour[high];
-        tour[low] = high_city;
-        place[high_city] = low;
-        tour[high] = low_city;
-        place[low_city] = high;
-        low = low + 1 == cities ? 0 : low + 1;
-        high = high == 0 ? cities - 1 : high - 1;
-    }
+    reverse(search, search->place[first], search->place[last], length);
     look_at(search, a);
     look_at(search, b);
     look_at(search, c);
@@ -190,24 +200,96 @@ static int64_t improve_at(mmas_search *search, int t2)
     return 0;
 }
 
+/* Let the segment from `first` to `middle` change places with the one that follows it, up to `last`.
+ * Each is reversed, and then both together, so that both end up in their old direction. */
+static void swap_segments(mmas_search *search, int first, int middle, int last)
+{
+    const int first_length = steps_to(search, first, middle, 1) + 1;
+    const int whole_length = steps_to(search, first, last, 1) + 1;
+    const int start = search->place[first];
+    const int second_start = search->place[after(search, middle, 1)];
+    const int end = search->place[last];
+    reverse(search, start, search->place[middle], first_length);
+    reverse(search, second_start, end, whole_length - first_length);
+    reverse(search, start, end, whole_length);
+}
+
+/* Cut the tour after a, b and c, which lie in that order, and join the three segments in the other
+ * order. Swapping any two of them does that, so the longest stays where it is. */
+static void reorder_segments(mmas_search *search, int a, int b, int c)
+{
+    const int after_a = after(search, a, 1);
+    const int after_b = after(search, b, 1);
+    const int after_c = after(search, c, 1);
+    const int to_b = steps_to(search, a, b, 1);
+    const int to_c = steps_to(search, b, c, 1);
+    const int to_a = steps_to(search, c, a, 1);
+    if (to_a >= to_b && to_a >= to_c)
+        swap_segments(search, after_a, b, c);
+    else if (to_b >= to_c)
+        swap_segments(search, after_b, c, a);
+    else
+        swap_segments(search, after_c, a, b);
+
+    const int ends[] = {a, after_a, b, after_b, c, after_c};
+    for (size_t end = 0; end < sizeof ends / sizeof *ends; end++)
+        look_at(search, ends[end]);
+}
+
+/* Make the first improving move that reverses nothing, and that replaces the edge out of `a` with a
+ * shorter one. The new edges lead from a to the city after b, from b to the city after c, and from
+ * c to the city after a. Return the move's gain, or 0 if there is none. */
+static int64_t improve_one_way_at(mmas_search *search, int a)
+{
+    const int after_a = after(search, a, 1);
+    const int64_t removed = distance(search, a, after_a);
+    EACH_NEIGHBOR_NEARER_THAN(removed, search, a, after_b) {
+        const int b = after(search, after_b->city, -1);
+        const int64_t gain = removed - after_b->distance + distance(search, b, after_b->city);
+        EACH_NEIGHBOR_NEARER_THAN(gain, search, b, after_c) {
+            if (after_c->city == after_b->city ||
+                !is_between(search, after_b->city, after_c->city, a, 1))
+                continue;
+            const int c = after(search, after_c->city, -1);
+            const int64_t closed_gain = gain - after_c->distance +
+                                        distance(search, c, after_c->city) -
+                                        distance(search, c, after_a);
+            if (closed_gain > 0) {
+                reorder_segments(search, a, b, c);
+                return closed_gain;
+            }
+        }
+    }
+    return 0;
+}
+
+/* Return whether the searched tour has the edge between two cities. It has if they are one place
+ * apart in it, or are its last and first city. In an asymmetric instance the direction counts. */
+static inline int was_searched(const mmas_search *search, int from, int to)
+{
+    if (!search->searched_place)
+        return 0;
+    const int cities = search->map.cities;
+    const int places_apart = search->searched_place[to] - search->searched_place[from];
+    if (search->is_symmetric)
+        return abs(places_apart) == 1 || abs(places_apart) == cities - 1;
+    return places_apart == 1 || places_apart == 1 - cities;
+}
+
 /* Fill the queue, and search from its cities until it is empty. Return the total gain. */
 static int64_t search_once(mmas_search *search, mmas_interrupt *interrupt)
 {
     const int cities = search->map.cities;
     const int32_t *tour = search->tour;
-    const int32_t *searched_place = search->searched_place;
     int32_t *place = search->place;
     search->queue_length = 0;
     search->queue_start = 0;
     memset(search->is_queued, 0, (size_t)cities);
 
-    /* Note each city's place, and queue both ends of every edge that the searched tour lacks. That
-     * tour has an edge if the ends are one place apart in it, or are its first and last city. */
+    /* Note each city's place, and queue both ends of every edge that the searched tour lacks. */
     for (int i = 0, previous = tour[cities - 1]; i < cities; previous = tour[i++]) {
         place[tour[i]] = i;
-        const int places_apart =
-            searched_place ? abs(searched_place[previous] - searched_place[tour[i]]) : 0;
-        if (places_apart != 1 && places_apart != cities - 1) {
+        if (!was_searched(search, previous, tour[i])) {
             look_at(search, previous);
             look_at(search, tour[i]);
         }
@@ -222,7 +304,7 @@ static int64_t search_once(mmas_search *search, mmas_interrupt *interrupt)
         search->queue_start = search->queue_start + 1 == cities ? 0 : search->queue_start + 1;
         search->queue_length--;
         search->is_queued[city] = 0;
-        gain += improve_at(search, city);
+        gain += search->is_symmetric ? improve_at(search, city) : improve_one_way_at(search, city);
     }
     return gain;
 }

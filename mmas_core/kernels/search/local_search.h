@@ -16,6 +16,7 @@ typedef struct {
  * `tour`, and only allocates the arrays that follow it. */
 typedef struct {
     mmas_map map;                   /* the number of cities, and their distances */
+    int is_symmetric;               /* whether a segment may be reversed */
     int list_size;                  /* the number of neighbours that each city has */
     const mmas_neighbor *neighbors; /* (cities, list_size): the neighbours, nearest first */
     /* (cities,): each city's place in a tour that has been searched already, or NULL. The search

@@ -16,6 +16,7 @@ cdef extern from "search/local_search.h" nogil:
     # This is the state of one thread's search. A place is an index into a tour.
     ctypedef struct mmas_search:
         mmas_map map  # the number of cities, and their distances
+        int is_symmetric  # whether a segment may be reversed
         int list_size  # the number of neighbours that each city has
         const mmas_neighbor *neighbors  # (cities, list_size): the neighbours, nearest first
         const int32_t *searched_place  # (cities,): each city's place in a searched tour, or NULL
@@ -29,6 +30,7 @@ cdef extern from "search/local_search.h" nogil:
 
 cdef class Searcher:
     cdef bint is_on  # whether local search is on; if not, nothing below is allocated
+    cdef bint is_symmetric  # whether the instance is
     cdef Geometry geometry  # the cities' coordinates, or their distance matrix
     cdef const mmas_neighbor[:, ::1] neighbors  # (cities, list_size): the lists, nearest first
     # (cities,): each city's place in a tour that has been searched already, or NULL if there is no

@@ -25,6 +25,7 @@ cdef class Searcher:
         self.is_on = settings.local_search
         if not self.is_on:
             return
+        self.is_symmetric = instance.is_symmetric
         self.geometry = Geometry(instance)
         list_size = min(SEARCH_NEIGHBORS, instance.cities - 1)
         nearest, _ = neighbor_lists(self.geometry, list_size)
@@ -65,6 +66,7 @@ cdef class Searcher:
             return NULL
         search[0] = mmas_search(
             map=self.geometry.map,
+            is_symmetric=self.is_symmetric,
             list_size=self.neighbors.shape[1],
             neighbors=&self.neighbors[0, 0],
             searched_place=self.searched_place,

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from mmas_reports.conditions import settings_of_named_kernels
+from mmas_reports.conditions import has_other_variants, settings_of_named_kernels
 from mmas_reports.frames import rows_of
-from mmas_reports.names import marked, paragraph
-from mmas_results.labels import algorithm_name, settings_label
+from mmas_reports.names import listed, marked, paragraph
+from mmas_results.labels import VARIANT_NAMES, algorithm_name, settings_label
 from mmas_results.series import Series
 
 # The programs that mmas-bench knows, by the names that a reader sees.
@@ -22,8 +22,10 @@ _DESCRIPTIONS = {
     "list of nearby cities, and choose more greedily than ACOTSP's",
     "focused": "this project's ant colony for large instances, whose ants change only a few edges "
     "of a shared tour and then apply local search",
-    "serial": "this project's plain MAX-MIN Ant System, without threads or vector instructions",
-    "ACOTSP": "Thomas Stützle's single-threaded reference implementation of MAX-MIN Ant System",
+    "proportional": "this project's vectorised ant colony, which runs the same algorithm as ACOTSP",
+    "serial": "this project's plain ant colony, without threads or vector instructions",
+    "ACOTSP": "Thomas Stützle's single-threaded reference implementation of MAX-MIN Ant System "
+    "and its relatives",
 }
 _ANY_KERNEL = "an ant colony implementation that comes with this project"
 _ANY_SOLVER = "A solver supplied by the user."
@@ -45,16 +47,21 @@ def introductions(series: Series) -> list[Introduction]:
     found = []
     for row in rows:
         algorithm = row["algorithm"]
-        kernel: str | None = row["kernel"] if pd.notna(row["kernel"]) else None
+        behind_name = [row[key] for key in ("kernel", "program") if pd.notna(row[key])]
+        kernel: str | None = behind_name[0] if behind_name else None
         if kernel is None and algorithm_name(algorithm) == algorithm:
             # Only a user's solver keeps the name that it was given. What it does is not known.
             description = _ANY_SOLVER
         else:
             name = algorithm_name(kernel or algorithm)
-            is_introduced = any(other["algorithm"] == kernel for other in rows)
+            is_introduced = kernel != algorithm and any(
+                other["algorithm"] == kernel for other in rows
+            )
+            of_contender = estimates[estimates["algorithm"] == algorithm]
             description = paragraph(
                 _description(name, own_settings.get(algorithm), is_introduced),
-                _on_local_search(estimates[estimates["algorithm"] == algorithm]),
+                "" if algorithm in own_settings else _on_variants(of_contender),
+                _on_local_search(of_contender),
             )
         found.append(Introduction(algorithm_name(algorithm, row["role"]), description))
     return found
@@ -71,8 +78,16 @@ def _description(name: str, settings: dict[str, object] | None, is_introduced: b
         return f"{phrase[0].upper()}{phrase[1:]}."
     label = settings_label({key: value for key, value in settings.items() if key != "local_search"})
     how = f"with {label}" if label else "under another name"
-    sentence = f"The kernel {marked(name)} {how}."
-    return sentence if is_introduced else f"{sentence} That kernel is {phrase}."
+    kind = "program" if name == "ACOTSP" else "kernel"
+    sentence = f"The {kind} {marked(name)} {how}."
+    return sentence if is_introduced else f"{sentence} That {kind} is {phrase}."
+
+
+def _on_variants(rows: pd.DataFrame) -> str:
+    """Return which variants one contender ran, unless that is only MAX-MIN Ant System."""
+    if not has_other_variants(rows):
+        return ""
+    return f"Here it ran {listed(rows['variant'].dropna().map(VARIANT_NAMES))}."
 
 
 def _on_local_search(rows: pd.DataFrame) -> str:

@@ -103,6 +103,12 @@ def _through_main_sample(series: Series, *varied: str) -> pd.DataFrame:
     """Return each contender's samples that differ from its main one in these settings alone."""
     frame = series.measures
     held = ["isa", "threads"] + [setting for setting in series.swept if setting not in varied]
+    if "variant" in varied:
+        # Ant Colony System has one thread, so each variant is shown on the most threads that it has.
+        held.remove("threads")
+        search = [*CONTENDER_ON_INSTANCE, "isa", *series.swept]
+        most_threads = frame.groupby(search, dropna=False)["threads"].transform("max")
+        frame = frame[frame["threads"] == most_threads]
 
     # Number each combination of the held settings, and find the main sample's combination for
     # each contender and instance. A contender without a main sample there gets its first one's.

@@ -56,6 +56,7 @@ from mmas_reports.tables.table import (
     with_values,
 )
 from mmas_reports.wording import sentence
+from mmas_results.columns import is_user_parameter
 from mmas_results.labels import algorithm_name, setting_value
 from mmas_results.notes import Note
 from mmas_results.series import Series
@@ -162,7 +163,17 @@ def _counters_table(series: Series, varied: list[str]) -> Table:
 
 def _baseline_frame(frame: pd.DataFrame) -> pd.DataFrame:
     """Return a row for each of the baseline's samples, in the columns of a contender's row."""
-    settings = ("isa", "threads", "neighbors", *SEARCH_SETTINGS, "order")
+    settings: tuple[str, ...] = (
+        "isa",
+        "threads",
+        "neighbors",
+        *SEARCH_SETTINGS,
+        "order",
+        "q0",
+        "elitist_ants",
+        "ranks",
+    )
+    settings += tuple(filter(is_user_parameter, frame.columns))
     sample_keys = ["instance", "host", *[_BASELINE_PREFIX + setting for setting in settings]]
     samples = frame[frame["baseline_runs"] > 0].drop_duplicates(sample_keys)
     baseline_values = {

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from mmas_reports.conditions import COMMIT_DIGITS, UNKNOWN, notes_to_show
+from mmas_reports.conditions import COMMIT_DIGITS, UNKNOWN, has_other_variants, notes_to_show
 from mmas_reports.frames import rows_of
 from mmas_reports.names import listed, paragraph, setting_heading, span
 from mmas_reports.tables.captions import INTERVALS, STATISTICS
@@ -13,7 +13,7 @@ from mmas_results.series import Series
 
 # Each of these gets a column in Table I if it has several values there.
 WHERE_AND_HOW = ("host", "isa", "threads", "neighbors")
-SEARCH_SETTINGS = ("ants", "alpha", "beta", "rho", "deposit", "local_search")
+SEARCH_SETTINGS = ("variant", "ants", "alpha", "beta", "rho", "deposit", "local_search")
 
 # These are values in the columns `method` and `counter_source` of table1.csv.
 _WHOLE_RUNS = "whole-runs"
@@ -124,7 +124,9 @@ def _settings_captions(frame: pd.DataFrame, varied: list[str]) -> list[Caption]:
             sentences.append(f"{setting_heading(setting)}: {setting_value(value)}.")
 
     phrases = []
-    parameters = _shared_values(frame, varied, "alpha", "beta", "rho")
+    variant = ["variant"] if has_other_variants(frame) else []
+    numbers = ["alpha", "beta", "rho", "q0", "elitist_ants", "ranks"]
+    parameters = _shared_values(frame, varied, *variant, *numbers)
     if parameters:
         phrases.append(settings_label(parameters))
     if _shared_values(frame, varied, "local_search").get("local_search"):

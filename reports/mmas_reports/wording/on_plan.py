@@ -20,7 +20,7 @@ def serial_baseline(_: Sequence[notes.SerialBaseline]) -> Words:
     """Say that speed-ups over `serial` are not the paper's."""
     return Words(
         "The baseline is not ACOTSP",
-        "The baseline is `serial`, this project's own scalar MAX-MIN Ant System, and not ACOTSP, "
+        "The baseline is `serial`, this project's own scalar ant colony, and not ACOTSP, "
         "the reference implementation. In this project's own measurements, `serial` was the faster "
         "of the two, so speed-ups over ACOTSP would probably be higher.",
         "To compare with speed-ups over ACOTSP, such as those in Lloyd and Amos's paper, set the "

@@ -78,7 +78,6 @@ def test_optimal_tours_score_the_published_optima(tsplib, name, optimum):
     ("name", "cause"),
     [
         ("linhp318.tsp", "fixed edges"),
-        ("br17.atsp", "ATSP"),
         ("eil22.vrp", "CVRP"),
         ("xray14012_1.tsp", "XRAY1"),
     ],

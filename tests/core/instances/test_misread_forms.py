@@ -37,7 +37,6 @@ def distances(cities):
         ("point_pairs.json", "line 1: this is JSON"),
         ("table_reply.json", "line 1: this is JSON"),
         ("thousands.csv", r"line 2: 1\.200 stands among whole numbers.* 1200.* 1\.2000"),
-        ("no_road.csv", "line 1: the distance from city 1 to 3 is inf"),
     ],
 )
 def test_a_file_that_does_not_fit_is_refused_with_line_and_remedy(name, message):

@@ -180,7 +180,7 @@ def test_triangles_and_other_diagonals(tmp_path, text):
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
-        ("0 50 70\n50 0 30\n70 31 0", "line 3: the matrix is not symmetric"),
+        ("0 50 70\n1 0 30\n2 31 0", "asymmetric matrix of distances, or a numbered list"),
         ("4\n0 50 70\n50 0 30\n70 30 0", "line 1: this line announces 4"),
         ("1 2 3 4 5 6 output 1 2 3 1\n" * 2, "2 instances"),
         ("1 2 3 4 5 6 7 output 1 2 3 1", "pairs of x and y"),
