@@ -88,7 +88,8 @@ def _slim_down(record: dict[str, Any]) -> None:
     host["name"] = "host"
     host["system"] = host["system"].partition(" ")[0]
     measurements = record.get("measurements")
-    if measurements and not record["settings"]["seconds"]:
+    shows_progress = record["settings"]["seconds"] or record["study"] == "same-algorithm"
+    if measurements and not shows_progress:
         for key in ("improvements", "improvement_iterations", "improvement_tours"):
             if key in measurements:
                 measurements[key] = measurements[key][-1:]

@@ -10,7 +10,7 @@ from mmas_reports.formats import to_markdown
 from mmas_reports.items.charts import list_size_item, time_item
 from mmas_reports.report_item import ReportItem
 from mmas_reports.tables.table import Table
-from publish import api, checks, limits, peers, results, threads
+from publish import api, checks, like_for_like, limits, peers, results, threads
 from publish.kept import DOCS
 from publish.shared import for_each_cpu, table1_study_item
 
@@ -19,6 +19,9 @@ _Content = Table | str  # a string is Markdown
 # By the name in its mark, the function that makes each generated part of a page.
 TABLES: dict[str, Callable[[], _Content | Sequence[_Content]]] = {
     "headline": results.headline,
+    "like-for-like": like_for_like.headline,
+    "like-for-like-threads": like_for_like.scaling,
+    "same-algorithm": like_for_like.same_algorithm,
     "headline-tours": peers.headline,
     "table1": for_each_cpu(results.table1),
     "claims": for_each_cpu(results.claims),

@@ -35,8 +35,8 @@ _RELEASED_COLUMNS = (
 
     "cities", "optimum", "content_hash", "host", "cpu", "version", "commit", "compiler",
     "study", "series", "index", "baseline", "started", "load_average",
-    "lower_bound", "queued_seconds", "governor", "turbo",
-    "order", "attempt", "is_superseded", "method", "repeats", "surplus_seconds", "statistics_seconds",
+    "lower_bound", "queued_seconds", "governor", "turbo", "order", "attempt",
+    "is_superseded", "method", "repeats", "surplus_seconds", "statistics_seconds",
     "kernel", "length_checked", "clock", "set_up_seconds", "late_seconds", "serial_seconds",
 )
 # fmt: on

@@ -128,7 +128,7 @@ def _wall_seconds_after_set_up(run: Run, output: Output, set_up_seconds: float) 
 
 def check_echoed_settings(settings: RunSettings, text: str) -> None:
     """Raise RunFailedError unless ACOTSP echoes the settings that it was given."""
-    # ACOTSP names its flags as we name the variants. Only one variant has a `q_0` among its options.
+    # ACOTSP names its flags as we name the variants. Only one variant has the option `q_0`.
     expected: dict[str, float] = {"q_0": 0, f"{settings.resolved().variant}_flag": 1}
     expected |= {option.name: option.value for option in options_for(settings)}
     for name, value in expected.items():

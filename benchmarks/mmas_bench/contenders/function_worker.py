@@ -200,7 +200,7 @@ def _failure_from(error: BaseException) -> FunctionFailure:
 
 
 def _is_harness_frame(frame: traceback.FrameSummary) -> bool:
-    """Return whether a frame is the harness's, or is in the parts of Python that import a module."""
+    """Return whether a frame is in the harness, or in Python's code for importing a module."""
     harness_files = (__file__, function_imports.__file__, importlib.__file__)
     return frame.filename in harness_files or frame.filename.startswith("<frozen")
 

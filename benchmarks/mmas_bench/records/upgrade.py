@@ -108,7 +108,7 @@ def upgraded(record: Record, stored: Mapping[str, Any]) -> Record:
 
 
 def _with_later_settings(record: Record, stored_settings: Mapping[str, Any]) -> Record:
-    """Fill in what a contender did before a setting existed. Only kernels have an instruction set."""
+    """Fill in what a contender did before a setting existed. Only kernels have an `isa`."""
     settings = record.settings
     if not settings.isa:
         settings = settings.with_parameters(**dict.fromkeys(KERNELS_ONLY))

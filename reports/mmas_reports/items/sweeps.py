@@ -104,7 +104,7 @@ def _through_main_sample(series: Series, *varied: str) -> pd.DataFrame:
     frame = series.measures
     held = ["isa", "threads"] + [setting for setting in series.swept if setting not in varied]
     if "variant" in varied:
-        # Ant Colony System has one thread, so each variant is shown on the most threads that it has.
+        # Ant Colony System has one thread, so each variant is shown on its own most threads.
         held.remove("threads")
         search = [*CONTENDER_ON_INSTANCE, "isa", *series.swept]
         most_threads = frame.groupby(search, dropna=False)["threads"].transform("max")

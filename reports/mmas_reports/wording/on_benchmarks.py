@@ -20,6 +20,7 @@ _TITLES = _TIME_RATIO_TITLES | {
     "reference.Acotsp.track_length": "ACOTSP's tour length",
     "instructions.Instructions.track_instructions": "Instruction count",
     "kernels.Phases.time_iteration": "Time of one iteration",
+    "kernels.Variants.time_variant_iteration": "Time of one iteration of another variant",
     "kernels.Phases.time_100_updates": "Time of 100 trail updates",
     "kernels.Selection.time_50000_selections": "Time of 50,000 city selections",
     "kernels.Memory.peakmem_solve": "Peak memory",
