@@ -136,7 +136,6 @@ static inline __m512 emulated_maskz_load_ps(__mmask16 mask, const float *values)
 /* Later versions of SIMDe define some of these names themselves. */
 #undef _mm512_alignr_epi32
 #undef _mm512_cvtepu16_epi32
-#undef _mm512_mask_cmp_ps_mask
 #undef _mm512_maskz_load_ps
 #undef _mm512_cmplt_epu32_mask
 #undef _mm512_cvtepi32_ps
@@ -148,7 +147,6 @@ static inline __m512 emulated_maskz_load_ps(__mmask16 mask, const float *values)
 
 #define _mm512_alignr_epi32 emulated_alignr_epi32
 #define _mm512_cvtepu16_epi32 emulated_cvtepu16_epi32
-#define _mm512_mask_cmp_ps_mask(mask, a, b, test) ((mask) & _mm512_cmp_ps_mask(a, b, test))
 #define _mm512_maskz_load_ps emulated_maskz_load_ps
 #define _mm512_cmplt_epu32_mask emulated_cmplt_epu32_mask
 #define _mm512_cvtepi32_ps emulated_cvtepi32_ps

@@ -1,5 +1,5 @@
-/* This file compiles the kernel `proportional` for AVX2. It provides the functions that walk.h and
- * vector_choices.h specify. */
+/* This file compiles the kernel `proportional` for AVX2. It provides the functions that choices.h,
+ * vector_scans.h and colony_system.h specify. */
 #include "common/tabu_avx2.h"
 #include "common/update.h"
 #include "roulette.h"
@@ -8,7 +8,6 @@
 #define UPPER_HALF 0xF0 /* the mask of lanes 4 to 7 */
 
 typedef __m256 floats;
-typedef __m256i lane_flags; /* all ones in each flagged lane */
 
 /* Within each half of a vector, move every value up by so many lanes, and fill in zeros. */
 #define SHIFTED_UP_IN_HALVES(values, lanes) \
@@ -20,21 +19,24 @@ MMAS_INLINE floats swapped_halves(floats values)
     return _mm256_permute2f128_ps(values, values, 1);
 }
 
-/* Return the cities in one block of a list. */
-MMAS_INLINE __m256i cities_in(const uint16_t *slot_city, int block)
+/* Return 8 consecutive cities, widened to 32 bits. */
+MMAS_INLINE __m256i widened(const uint16_t *cities)
 {
-    return _mm256_cvtepu16_epi32(_mm_load_si128((const __m128i *)slot_city + block));
+    return _mm256_cvtepu16_epi32(_mm_loadu_si128((const __m128i *)cities));
 }
 
-MMAS_INLINE lane_flags open_slots(mmas_list_view list, int block)
+MMAS_INLINE unsigned open_lanes(const uint16_t *cities, const uint64_t *open, int tabu_bits)
 {
-    return are_open(list.open, list.cities, cities_in(list.city, block));
+    return lane_bits(are_open(open, tabu_bits, widened(cities)));
 }
 
-MMAS_INLINE floats weights_where(lane_flags flags, const float *weights)
+MMAS_INLINE floats open_weights(mmas_list_view list, int block)
 {
-    return (floats)(flags & load(weights));
+    const __m256i if_open = are_open(list.open, list.tabu_bits, widened(list.city + block * LANES));
+    return (floats)(if_open & load(list.weight + block * LANES));
 }
+
+MMAS_INLINE floats load_floats(const float *values) { return _mm256_loadu_ps(values); }
 
 MMAS_INLINE floats larger(floats a, floats b) { return _mm256_max_ps(a, b); }
 
@@ -58,11 +60,6 @@ MMAS_INLINE floats sums_before(floats values, floats *total)
            _mm256_blend_ps(_mm256_setzero_ps(), other_half, UPPER_HALF);
 }
 
-MMAS_INLINE unsigned at_most_where(lane_flags flags, floats a, floats b)
-{
-    return lane_bits(flags & (__m256i)_mm256_cmp_ps(a, b, _CMP_LE_OQ));
-}
-
 /* A masked load looks only at the signs, so each lane's tabu bit is shifted there. */
 MMAS_INLINE floats open_part_of(const float *weights, const mmas_group_bits *bits, int block)
 {
@@ -84,9 +81,9 @@ MMAS_INLINE floats where_larger(floats a, floats b, floats if_larger, floats oth
     return _mm256_blendv_ps(otherwise, if_larger, _mm256_cmp_ps(a, b, _CMP_GT_OQ));
 }
 
-MMAS_INLINE unsigned lanes_at_least(floats a, floats b)
+MMAS_INLINE unsigned lanes_at_most(floats a, floats b)
 {
-    return lane_bits((__m256i)_mm256_cmp_ps(a, b, _CMP_GE_OQ));
+    return lane_bits((__m256i)_mm256_cmp_ps(a, b, _CMP_LE_OQ));
 }
 
 MMAS_INLINE floats in_every_lane(float value) { return _mm256_set1_ps(value); }
@@ -95,7 +92,8 @@ MMAS_INLINE void set_weight(const uint16_t *slot_city, float *slot_weight, int b
                             float weight)
 {
     for (int block = 0; block < blocks; block++) {
-        const floats is_city = (floats)_mm256_cmpeq_epi32(cities_in(slot_city, block), splat(city));
+        const __m256i cities = widened(slot_city + block * LANES);
+        const floats is_city = (floats)_mm256_cmpeq_epi32(cities, splat(city));
         float *weights = slot_weight + block * LANES;
         const floats updated =
             _mm256_blendv_ps(_mm256_load_ps(weights), in_every_lane(weight), is_city);
@@ -103,10 +101,12 @@ MMAS_INLINE void set_weight(const uint16_t *slot_city, float *slot_weight, int b
     }
 }
 
-#include "vector_choices.h"
+#include "vector_scans.h"
 
 #include "colony_system.h"
 #include "weigh.h"
 
 const mmas_roulette_functions mmas_roulette_avx2 = {
-    LANES, walk_roulette, walk_together, update_tour, update_lists, spin_once, update_blocks};
+    LANES,        walk_roulette, walk_together, update_tour,
+    update_lists, update_guide,  spin_once,     update_blocks,
+};

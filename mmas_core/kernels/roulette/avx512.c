@@ -1,5 +1,5 @@
-/* This file compiles the kernel `proportional` for AVX-512F. It provides the functions that walk.h
- * and vector_choices.h specify. */
+/* This file compiles the kernel `proportional` for AVX-512F. It provides the functions that choices.h,
+ * vector_scans.h and colony_system.h specify. */
 #include "common/avx512.h"
 #include "common/tabu_avx512.h"
 #include "common/update.h"
@@ -8,7 +8,6 @@
 #define LANES 16
 
 typedef __m512 floats;
-typedef __mmask16 lane_flags;
 
 /* Return the 16 lanes that start so many lanes into `low`, and go on into `high`. */
 #define JOINED(high, low, lanes) \
@@ -18,21 +17,24 @@ typedef __mmask16 lane_flags;
 /* Move every value up by so many lanes, and fill the lowest lanes with zeros. */
 #define SHIFTED_UP(values, lanes) JOINED(values, _mm512_setzero_ps(), LANES - (lanes))
 
-/* Return the cities in one block of a list. */
-MMAS_INLINE __m512i cities_in(const uint16_t *slot_city, int block)
+/* Return 16 consecutive cities, widened to 32 bits. */
+MMAS_INLINE __m512i widened(const uint16_t *cities)
 {
-    return _mm512_cvtepu16_epi32(_mm256_load_si256((const __m256i *)slot_city + block));
+    return _mm512_cvtepu16_epi32(_mm256_loadu_si256((const __m256i *)cities));
 }
 
-MMAS_INLINE lane_flags open_slots(mmas_list_view list, int block)
+MMAS_INLINE unsigned open_lanes(const uint16_t *cities, const uint64_t *open, int tabu_bits)
 {
-    return are_open(list.open, list.cities, cities_in(list.city, block));
+    return are_open(open, tabu_bits, widened(cities));
 }
 
-MMAS_INLINE floats weights_where(lane_flags flags, const float *weights)
+MMAS_INLINE floats open_weights(mmas_list_view list, int block)
 {
-    return _mm512_maskz_load_ps(flags, weights);
+    const __mmask16 is_open = are_open(list.open, list.tabu_bits, widened(list.city + block * LANES));
+    return _mm512_maskz_load_ps(is_open, list.weight + block * LANES);
 }
+
+MMAS_INLINE floats load_floats(const float *values) { return _mm512_loadu_ps(values); }
 
 MMAS_INLINE floats larger(floats a, floats b) { return _mm512_max_ps(a, b); }
 
@@ -55,11 +57,6 @@ MMAS_INLINE floats sums_before(floats values, floats *total)
     return SHIFTED_UP(values, 1);
 }
 
-MMAS_INLINE unsigned at_most_where(lane_flags flags, floats a, floats b)
-{
-    return _mm512_mask_cmp_ps_mask(flags, a, b, _CMP_LE_OQ);
-}
-
 MMAS_INLINE floats open_part_of(const float *weights, const mmas_group_bits *bits, int block)
 {
     return _mm512_maskz_load_ps(mmas_load_mask((const mmas_mask_bits *)bits + block),
@@ -78,9 +75,9 @@ MMAS_INLINE floats where_larger(floats a, floats b, floats if_larger, floats oth
     return _mm512_mask_mov_ps(otherwise, _mm512_cmp_ps_mask(a, b, _CMP_GT_OQ), if_larger);
 }
 
-MMAS_INLINE unsigned lanes_at_least(floats a, floats b)
+MMAS_INLINE unsigned lanes_at_most(floats a, floats b)
 {
-    return _mm512_cmp_ps_mask(a, b, _CMP_GE_OQ);
+    return _mm512_cmp_ps_mask(a, b, _CMP_LE_OQ);
 }
 
 MMAS_INLINE floats in_every_lane(float value) { return _mm512_set1_ps(value); }
@@ -89,7 +86,8 @@ MMAS_INLINE void set_weight(const uint16_t *slot_city, float *slot_weight, int b
                             float weight)
 {
     for (int block = 0; block < blocks; block++) {
-        const __mmask16 is_city = _mm512_cmpeq_epi32_mask(cities_in(slot_city, block), splat(city));
+        const __m512i cities = widened(slot_city + block * LANES);
+        const __mmask16 is_city = _mm512_cmpeq_epi32_mask(cities, splat(city));
         float *weights = slot_weight + block * LANES;
         const floats updated =
             _mm512_mask_mov_ps(_mm512_load_ps(weights), is_city, in_every_lane(weight));
@@ -97,10 +95,12 @@ MMAS_INLINE void set_weight(const uint16_t *slot_city, float *slot_weight, int b
     }
 }
 
-#include "vector_choices.h"
+#include "vector_scans.h"
 
 #include "colony_system.h"
 #include "weigh.h"
 
 const mmas_roulette_functions mmas_roulette_avx512 = {
-    LANES, walk_roulette, walk_together, update_tour, update_lists, spin_once, update_blocks};
+    LANES,        walk_roulette, walk_together, update_tour,
+    update_lists, update_guide,  spin_once,     update_blocks,
+};

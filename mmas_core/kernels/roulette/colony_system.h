@@ -1,7 +1,15 @@
 /* This header builds the tours of Ant Colony System, for the kernel `proportional`.
  *
  * Each step weakens the trail of its edge, and the next ant must see that. So one thread moves all
- * ants, and each ant takes one step before any takes another, as in ACOTSP. */
+ * ants, and each ant takes one step before any takes another, as in ACOTSP.
+ *
+ * To hide latency, a batch of ants all choose before any of them moves. An ant chooses again if an
+ * earlier ant of its batch has changed its city's list, so the tours are those of ants that take
+ * turns. The file that includes this defines what walk.h asks for, and:
+ *
+ * set_weight(slot_city, slot_weight, blocks, city, weight)
+ *     Give a city this weight on one list, if the city is on it.
+ */
 #pragma once
 
 #include "walk.h"
@@ -42,42 +50,74 @@ static void update_tour(const mmas_roulette *shared, mmas_move move, const int32
     }
 }
 
-/* Take one ant's step with this number, and weaken the trail behind it. */
-MMAS_INLINE void take_step(const mmas_roulette *roulette, const mmas_roulette *shared, int blocks,
-                           const mmas_colony_system_work *work, int ant, int step)
+/* Return the rank that an ant chooses from its wheel at a step. */
+MMAS_INLINE int choose(const mmas_colony_system_work *work, const floats *wheel, int blocks, int ant,
+                       int step)
 {
-    const int cities = roulette->map.cities;
-    uint16_t *tour = work->tours + (size_t)ant * cities;
-    uint64_t *open = work->open + ant * work->open_stride;
-    const int city = tour[step - 1];
-
     const uint64_t random = mmas_hash(work->keys[ant] + step);
     const float greedy_deviate = (float)(int32_t)(random & DEVIATE_MASK) * MMAS_DEVIATE_SCALE;
-    const mmas_list_view list = list_of(roulette, blocks, city, open);
-    int slot;
     if (greedy_deviate < work->greedy_chance)
-        slot = heaviest_slot(list);
-    else
-        slot = spin(list, (float)(int32_t)(random >> (64 - DEVIATE_BITS)) * MMAS_DEVIATE_SCALE);
-
-    int next;
-    if (__builtin_expect(slot >= 0, 1)) {
-        next = list.city[slot];
-        work->lengths[ant] += roulette->slot_distance[(size_t)city * blocks * LANES + slot];
-    } else {
-        const float *row = roulette->matrices.weights + city * roulette->matrices.stride;
-        next = heaviest_city(row, open, cities);
-        work->lengths[ant] += mmas_distance(&shared->map, city, next);
-    }
-    tour[step] = (uint16_t)next;
-    mmas_close(open, next);
-    move_edge(roulette, blocks, work->local_move, city, next);
+        return heaviest_rank(wheel, blocks);
+    const float deviate = (float)(int32_t)(random >> (64 - DEVIATE_BITS)) * MMAS_DEVIATE_SCALE;
+    return spin(wheel, blocks, deviate);
 }
 
-/* Do the work of walk_together. The function is always inlined, so that a constant number of blocks
- * gets its own loop. */
-MMAS_INLINE int walk_together_with_blocks(const mmas_roulette *shared,
-                                          const mmas_colony_system_work *shared_work, int blocks)
+/* Return the edge for an ant whose choice gave no open city. */
+static __attribute__((noinline)) mmas_edge step_off_list_together(const mmas_roulette *roulette,
+                                                                  const floats *wheel, int city,
+                                                                  const uint64_t *open)
+{
+    return heaviest_edge(roulette, wheel, 0, city, open);
+}
+
+/* Let `count` ants, from `first_ant` on, each take the step with this number. */
+MMAS_INLINE void step_batch(const mmas_roulette *roulette, const mmas_roulette *shared,
+                            list_shape shape, const mmas_colony_system_work *work, int first_ant,
+                            int count, int step)
+{
+    const size_t cities = (size_t)roulette->map.cities;
+    uint16_t *next_in_tours = work->tours + first_ant * cities + step;
+    uint64_t *all_open = work->open + first_ant * work->open_stride;
+    floats *wheels = (floats *)work->wheels;
+    int city_of[MMAS_ROULETTE_WALKERS];
+    int rank_of[MMAS_ROULETTE_WALKERS];
+
+    for (int index = 0; index < count; index++) {
+        const int city = (next_in_tours + index * cities)[-1];
+        city_of[index] = city;
+        work->is_changed[city] = 0;
+        weigh_list(list_of(roulette, shape, city, all_open + index * work->open_stride),
+                   shape.blocks, wheels + index * shape.blocks);
+    }
+    for (int index = 0; index < count; index++)
+        rank_of[index] = choose(work, wheels + index * shape.blocks, shape.blocks, first_ant + index, step);
+
+    for (int index = 0; index < count; index++) {
+        const int city = city_of[index];
+        uint64_t *open = all_open + index * work->open_stride;
+        floats *wheel = wheels + index * shape.blocks;
+        if (__builtin_expect(work->is_changed[city], 0)) {
+            weigh_list(list_of(roulette, shape, city, open), shape.blocks, wheel);
+            rank_of[index] = choose(work, wheel, shape.blocks, first_ant + index, step);
+        }
+        mmas_edge edge = edge_of(roulette, city, rank_of[index]);
+        if (__builtin_expect(!mmas_is_open(open, edge.city), 0))
+            edge = step_off_list_together(shared, wheel, city, open);
+
+        next_in_tours[index * cities] = (uint16_t)edge.city;
+        work->lengths[first_ant + index] += edge.distance;
+        mmas_close(open, edge.city);
+        move_edge(roulette, shape.blocks, work->local_move, city, edge.city);
+        work->is_changed[city] = 1;
+        work->is_changed[edge.city] = 1;
+    }
+}
+
+/* Do the work of walk_together. The function is always inlined, so that each constant shape gets
+ * its own loops. */
+MMAS_INLINE int walk_together_with_shape(const mmas_roulette *shared,
+                                         const mmas_colony_system_work *shared_work,
+                                         list_shape shape)
 {
     /* The steps read local copies, so that the compiler knows that no store changes them. */
     const mmas_roulette roulette = *shared;
@@ -96,8 +136,11 @@ MMAS_INLINE int walk_together_with_blocks(const mmas_roulette *shared,
 
     int steps_since_check = 0;
     for (int step = 1; step < cities; step++) {
-        for (int ant = 0; ant < work.ants; ant++)
-            take_step(&roulette, shared, blocks, &work, ant, step);
+        for (int ant = 0; ant < work.ants; ant += MMAS_ROULETTE_WALKERS) {
+            const int left = work.ants - ant;
+            const int count = left < MMAS_ROULETTE_WALKERS ? left : MMAS_ROULETTE_WALKERS;
+            step_batch(&roulette, shared, shape, &work, ant, count, step);
+        }
         work.interrupt->progress->list_steps += work.ants;
         steps_since_check += work.ants;
         if (steps_since_check >= STEPS_BETWEEN_CHECKS && step < cities - 1) {
@@ -110,7 +153,7 @@ MMAS_INLINE int walk_together_with_blocks(const mmas_roulette *shared,
     for (int ant = 0; ant < work.ants; ant++) {
         const uint16_t *tour = work.tours + (size_t)ant * cities;
         work.lengths[ant] += mmas_distance(&shared->map, tour[cities - 1], tour[0]);
-        move_edge(&roulette, blocks, work.local_move, tour[cities - 1], tour[0]);
+        move_edge(&roulette, shape.blocks, work.local_move, tour[cities - 1], tour[0]);
     }
     return cities;
 }
@@ -119,7 +162,5 @@ MMAS_INLINE int walk_together_with_blocks(const mmas_roulette *shared,
  * if the thread was interrupted. */
 static int walk_together(const mmas_roulette *roulette, const mmas_colony_system_work *work)
 {
-    if (roulette->blocks == USUAL_BLOCKS)
-        return walk_together_with_blocks(roulette, work, USUAL_BLOCKS);
-    return walk_together_with_blocks(roulette, work, roulette->blocks);
+    return MMAS_WITH_SHAPE(roulette, walk_together_with_shape, roulette, work);
 }

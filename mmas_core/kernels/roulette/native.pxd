@@ -1,6 +1,6 @@
 # This file declares roulette.h for Cython. The header describes each field and function.
 
-from libc.stdint cimport int32_t, int64_t, uint16_t, uint32_t, uint64_t
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 
 from mmas_core.kernels.common.native cimport mmas_interrupt, mmas_map, mmas_update_fn
 from mmas_core.kernels.dense.dense_engine cimport mmas_matrices, mmas_move
@@ -9,25 +9,36 @@ from mmas_core.kernels.dense.dense_engine cimport mmas_matrices, mmas_move
 cdef extern from "roulette/roulette.h" nogil:
     enum:
         MMAS_ROULETTE_WALKERS
+        MMAS_GUIDE_STRIDE
+        MMAS_WORDS_PER_LINE
         MMAS_BACKWARDS
         MMAS_FORWARDS
         MMAS_PAGE
         MMAS_WORD_BITS
 
-    ctypedef struct mmas_guide_step:
-        float safe_from
-        float safe_below
+    ctypedef struct mmas_edge:
+        int32_t city
+        uint32_t distance
+
+    ctypedef struct mmas_guide_way:
+        uint16_t *city
+        float *safe_from
+        float *safe_to
+        uint32_t *step_length
+        int64_t *length_to
 
     ctypedef struct mmas_roulette:
         mmas_map map
         mmas_matrices matrices
+        int neighbors
         int blocks
         const uint16_t *slot_city
-        const uint32_t *slot_distance
         float *slot_weight
-        const int32_t *city_at
+        const mmas_edge *edges
         const int32_t *place_of
-        mmas_guide_step *guide_steps[2]
+        mmas_guide_way ways[2]
+        uint64_t *cities_before
+        int bit_lines
 
     ctypedef struct mmas_roulette_work:
         uint64_t seed
@@ -40,8 +51,10 @@ cdef extern from "roulette/roulette.h" nogil:
         uint16_t *tours
         uint64_t *open
         size_t open_stride
+        float *wheels
         float *deviates
-        size_t deviates_stride
+        uint16_t *paths
+        size_t steps
         mmas_interrupt *interrupt
         void (*finish)(mmas_roulette_work *work, int ant, int64_t length) noexcept nogil
         void *engine
@@ -58,6 +71,8 @@ cdef extern from "roulette/roulette.h" nogil:
         uint64_t *keys
         uint64_t *open
         size_t open_stride
+        float *wheels
+        uint8_t *is_changed
         mmas_interrupt *interrupt
 
     ctypedef struct mmas_roulette_functions:
@@ -66,7 +81,8 @@ cdef extern from "roulette/roulette.h" nogil:
         int (*walk_together)(const mmas_roulette *, const mmas_colony_system_work *) noexcept nogil
         void (*move_tour)(const mmas_roulette *, mmas_move, const int32_t *) noexcept nogil
         void (*weigh)(const mmas_roulette *, int first_city, int end_city) noexcept nogil
-        int (*spin)(const mmas_roulette *, const uint64_t *, int city, float deviate) noexcept nogil
+        void (*finish_guide)(const mmas_roulette *) noexcept nogil
+        int (*spin)(const mmas_roulette *, const uint64_t *, float deviate, float *) noexcept nogil
         mmas_update_fn update
 
     const mmas_roulette_functions *mmas_roulette_for(int isa)

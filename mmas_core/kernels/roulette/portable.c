@@ -1,14 +1,14 @@
-/* This file compiles the kernel `proportional` in plain C. It provides the functions that walk.h
- * specifies. A block has one lane, so the slots of a list are in the order of their ranks. */
+/* This file compiles the kernel `proportional` in plain C. It provides the functions that choices.h,
+ * walk.h and colony_system.h specify. A block has one lane, so a slot is the same as a rank. */
 #include "common/update.h"
 #include "roulette.h"
 
 #define LANES 1
-/* A spin keeps the partial sums of so many slots. It computes those of any later slots again. */
-#define KEPT_SUMS 32
 
-/* Return a slot's weight, or 0 if it is not open. A branch on that would often be mispredicted. */
-MMAS_INLINE float open_weight(mmas_list_view list, int slot)
+typedef float floats;
+
+/* The weight is masked, because a branch on its tabu bit would often be mispredicted. */
+MMAS_INLINE floats open_weights(mmas_list_view list, int slot)
 {
     union {
         float value;
@@ -18,44 +18,30 @@ MMAS_INLINE float open_weight(mmas_list_view list, int slot)
     return weight.value;
 }
 
-MMAS_INLINE int spin(mmas_list_view list, float deviate)
-{
-    const int kept = list.blocks < KEPT_SUMS ? list.blocks : KEPT_SUMS;
-    float ends[KEPT_SUMS];
-    float total = 0;
-    for (int slot = 0; slot < kept; slot++) {
-        total += open_weight(list, slot);
-        ends[slot] = total;
-    }
-    float end = total;
-    for (int slot = kept; slot < list.blocks; slot++)
-        total += open_weight(list, slot);
-    if (total == 0)
-        return MMAS_NO_SLOT;
+MMAS_INLINE floats larger(floats a, floats b) { return a > b ? a : b; }
 
-    /* The deviate is at most 1 - 2^-24, so the stop is below the total even after rounding. The
-     * first slot that ends after the stop is therefore an open one. */
-    const float stop = deviate * total;
-    int slot = 0;
-    for (int earlier = 0; earlier < kept; earlier++)
-        slot += ends[earlier] <= stop;
-    if (slot < kept)
-        return slot;
-    for (; end <= stop; slot++)
-        end += open_weight(list, slot);
-    return slot - 1;
+MMAS_INLINE floats largest_of(floats values) { return values; }
+
+MMAS_INLINE floats sums_before(floats values, floats *total)
+{
+    *total = values;
+    return 0;
 }
 
-MMAS_INLINE int heaviest_slot(mmas_list_view list)
+MMAS_INLINE unsigned lanes_at_most(floats a, floats b) { return a <= b; }
+
+MMAS_INLINE int count_lanes(unsigned lanes) { return (int)lanes; }
+
+MMAS_INLINE int safe_steps(const mmas_guide_way *way, int index, const float *deviates,
+                           const uint64_t *open, int tabu_bits)
 {
-    int chosen = MMAS_NO_SLOT;
-    float heaviest = 0;
-    for (int slot = 0; slot < list.blocks; slot++) {
-        const float weight = open_weight(list, slot);
-        chosen = weight > heaviest ? slot : chosen;
-        heaviest = weight > heaviest ? weight : heaviest;
-    }
-    return chosen;
+    (void)tabu_bits;
+    int steps = 0;
+    while (steps < MMAS_GUIDE_STRIDE && way->safe_from[index + steps] <= deviates[steps] &&
+           deviates[steps] <= way->safe_to[index + steps] &&
+           mmas_is_open(open, way->city[index + steps + 1]))
+        steps++;
+    return steps;
 }
 
 MMAS_INLINE int heaviest_city(const float *row, const uint64_t *open, int cities)
@@ -84,4 +70,6 @@ MMAS_INLINE void set_weight(const uint16_t *slot_city, float *slot_weight, int b
 #include "weigh.h"
 
 const mmas_roulette_functions mmas_roulette_portable = {
-    LANES, walk_roulette, walk_together, update_tour, update_lists, spin_once, update_blocks};
+    LANES,        walk_roulette, walk_together, update_tour,
+    update_lists, update_guide,  spin_once,     update_blocks,
+};

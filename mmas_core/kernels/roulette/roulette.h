@@ -13,9 +13,9 @@
  * of deviates, the wheel stops at the guide's next city whichever other neighbours are open. An ant
  * whose deviate is in that safe range takes the step without reading the list. This changes no tour.
  *
- * weigh.h fills the lists and the safe ranges. walk.h builds tours, and colony_system.h does so for
- * Ant Colony System. avx512.c, avx2.c and portable.c each compile all of that for one instruction
- * set. roulette_engine.pyx owns the memory. */
+ * weigh.h fills the lists and the safe ranges, and choices.h chooses from a list. walk.h builds
+ * tours, and colony_system.h does so for Ant Colony System. avx512.c, avx2.c and portable.c each
+ * compile all of that for one instruction set. roulette_engine.pyx owns the memory. */
 #pragma once
 
 #include "common/kernels.h"
@@ -26,16 +26,25 @@
 /* One thread steps up to this many ants in turn, to hide latency. They are its walkers. */
 #define MMAS_ROULETTE_WALKERS 16
 
-/* This is the result of a choice from a list on which no city is open. Any negative slot means so. */
-#define MMAS_NO_SLOT (-1)
+/* An ant tries this many steps along the guide at once. They are a stride. */
+#define MMAS_GUIDE_STRIDE 32
+#define MMAS_WORDS_PER_LINE 8 /* of tabu bits, in a cache line */
 
-/* This is one step along the guide, from one place in one direction. */
+/* This is the edge from a city to one of its neighbours. */
 typedef struct {
-    float safe_from; /* the safe range of deviates, which is empty for an edge off the list */
-    float safe_below;
-    int32_t city;      /* where the step leads */
-    uint32_t distance; /* the length of the step, unless the safe range is empty */
-} mmas_guide_step;
+    int32_t city;
+    uint32_t distance;
+} mmas_edge;
+
+/* This is the guide in one direction. An index counts the steps from its first city in that
+ * direction. Each array has the shape (cities,), and more than a stride of zeros after that. */
+typedef struct {
+    uint16_t *city;        /* the indices -1 and `cities` repeat the cities at the other end */
+    float *safe_from;      /* the safe range of deviates for the step out of each city */
+    float *safe_to;        /* the range is empty for an edge that is not on the list */
+    uint32_t *step_length; /* the length of that step, unless its safe range is empty */
+    int64_t *length_to;    /* the sum of `step_length` before each index */
+} mmas_guide_way;
 
 enum { MMAS_BACKWARDS, MMAS_FORWARDS };
 
@@ -43,18 +52,21 @@ enum { MMAS_BACKWARDS, MMAS_FORWARDS };
 typedef struct {
     mmas_map map;           /* the number of cities, and their distances */
     mmas_matrices matrices; /* the trails and weights of all edges */
+    int neighbors;          /* the entries in a list */
     int blocks;             /* the vectors in a list */
 
-    /* These are the lists, each of shape (cities, blocks * lanes). An empty slot names the list's
-     * own city, which is never open. */
-    const uint16_t *slot_city;
-    const uint32_t *slot_distance;
-    float *slot_weight;
+    /* These are the lists. An empty entry names the list's own city, which is never open. */
+    const uint16_t *slot_city; /* (cities, blocks * lanes) */
+    float *slot_weight;        /* (cities, blocks * lanes) */
+    const mmas_edge *edges;    /* (cities, neighbors + 1): by rank, with an empty last entry */
 
-    /* These describe the guide, and each has the shape (cities,). */
-    const int32_t *city_at;
-    const int32_t *place_of;
-    mmas_guide_step *guide_steps[2]; /* by place, backwards and forwards */
+    /* These describe the guide. */
+    const int32_t *place_of; /* (cities,): each city's index in the direction forwards */
+    mmas_guide_way ways[2];  /* backwards and forwards */
+    /* (cities + 1, bit_lines * MMAS_WORDS_PER_LINE): for each place, a bit for each city that has an
+     * earlier place. Two rows differ in the cities between their places. */
+    uint64_t *cities_before;
+    int bit_lines;
 } mmas_roulette;
 
 /* This is one thread's task in an iteration, and the memory that it works in. */
@@ -67,11 +79,15 @@ typedef struct mmas_roulette_work {
     int walkers;        /* how many ants the thread steps in turn */
     int follows_guide;  /* whether ants try the safe ranges before they read a list */
 
-    uint16_t *tours;        /* (ants, cities): every ant's tour, which the walk writes */
-    uint64_t *open;         /* (walkers, open_stride): each walker's tabu bits, in whole pages */
-    size_t open_stride;     /* in words */
-    float *deviates;        /* (walkers, deviates_stride): a deviate for each step of a tour */
-    size_t deviates_stride; /* at least the cities, rounded up to a multiple of MMAS_LANES */
+    uint16_t *tours;    /* (ants, cities): every ant's tour, which the walk writes */
+    uint64_t *open;     /* (walkers, open_stride): each walker's tabu bits, in whole pages */
+    size_t open_stride; /* in words */
+    float *wheels;      /* (walkers, blocks * lanes): scratch space for choices.h */
+    /* These have the shape (walkers, steps), where `steps` exceeds the cities by at least a stride
+     * and is a multiple of MMAS_LANES. */
+    float *deviates; /* a deviate for each step of a walker's tour */
+    uint16_t *paths; /* each walker's tour so far */
+    size_t steps;
 
     mmas_interrupt *interrupt; /* tells the thread when to stop, and takes its progress */
     /* The walk calls this with each finished tour's ant and length. */
@@ -93,6 +109,8 @@ typedef struct {
     uint64_t *keys;     /* (ants,): scratch space for each ant's random key */
     uint64_t *open;     /* (ants, open_stride): each ant's tabu bits, in whole pages */
     size_t open_stride; /* in words */
+    float *wheels;      /* (MMAS_ROULETTE_WALKERS, blocks * lanes): scratch space for choices.h */
+    uint8_t *is_changed; /* (cities,): scratch space, for the lists that a batch has changed */
     mmas_interrupt *interrupt;
 } mmas_colony_system_work;
 
@@ -103,7 +121,8 @@ typedef struct {
     int (*walk_together)(const mmas_roulette *roulette, const mmas_colony_system_work *work);
     void (*move_tour)(const mmas_roulette *roulette, mmas_move move, const int32_t *tour);
     void (*weigh)(const mmas_roulette *roulette, int first_city, int end_city);
-    int (*spin)(const mmas_roulette *roulette, const uint64_t *open, int city, float deviate);
+    void (*finish_guide)(const mmas_roulette *roulette);
+    int (*spin)(const mmas_roulette *roulette, const uint64_t *open, float deviate, float *wheel);
     mmas_update_fn update; /* update_blocks of common/update.h */
 } mmas_roulette_functions;
 
@@ -120,13 +139,35 @@ MMAS_BY_ISA(mmas_roulette_functions, mmas_roulette)
 #define MMAS_GROUPS_PER_PAGE (MMAS_PAGE / MMAS_GROUP)
 typedef uint32_t __attribute__((may_alias)) mmas_group_bits; /* the tabu bits of a group */
 
+typedef uint64_t mmas_bit_line __attribute__((vector_size(64), may_alias));
+
+/* These sizes decide the shape of the inner loops. Where they are constants, the loops unroll. */
+typedef struct {
+    int blocks;
+    int tabu_bits; /* the number of cities, or any larger number within the same page */
+} list_shape;
+
+/* Return those sizes as they are, for loops that suit any. */
+MMAS_INLINE list_shape shape_of(const mmas_roulette *roulette)
+{
+    return (list_shape){roulette->blocks, roulette->map.cities};
+}
+
+/* This calls `function(..., shape)`, with constants in the shape where they are usual ones. */
+#define MMAS_WITH_SHAPE(roulette, function, ...)                                            \
+    ((roulette)->blocks != USUAL_BLOCKS ? function(__VA_ARGS__, shape_of(roulette))         \
+     : (roulette)->map.cities <= MMAS_PAGE / 2                                              \
+         ? function(__VA_ARGS__, (list_shape){USUAL_BLOCKS, MMAS_PAGE / 2})                 \
+     : (roulette)->map.cities <= MMAS_PAGE                                                  \
+         ? function(__VA_ARGS__, (list_shape){USUAL_BLOCKS, MMAS_PAGE})                     \
+         : function(__VA_ARGS__, (list_shape){USUAL_BLOCKS, (roulette)->map.cities}))
+
 /* This is one city's list, as one ant sees it. */
 typedef struct {
     const uint16_t *city;
     const float *weight;
-    int blocks;
     const uint64_t *open; /* the ant's tabu bits */
-    int cities;           /* of the instance */
+    int tabu_bits;
 } mmas_list_view;
 
 /* Return 1 if the ant with these tabu bits has yet to visit the city, and otherwise 0. */

@@ -3,27 +3,22 @@
  *
  * The thread claims ants from a shared counter, and steps several of them in turn, so that one
  * ant's work hides another's latency. In each round, every walker follows the guide for as long as
- * its deviates are safe, and then takes one step by the wheel.
+ * its deviates are safe, up to a stride, and then takes one step by the wheel.
  *
- * The file of each instruction set includes this, after it defines LANES and these functions:
- *
- * spin(list, deviate)
- *     Return the slot at which the wheel stops, or a negative number if no slot is open. The slot
- *     is the last open one whose part of the wheel starts at or before deviate * total weight. The
- *     first open slot starts at exactly 0, so there is one, however the sums are rounded.
- *
- * heaviest_slot(list)
- *     Return the open slot of largest weight, or a negative number if no slot is open. A tie goes
- *     to the lower rank.
+ * The file of each instruction set includes this, after it defines what choices.h asks for, and:
  *
  * heaviest_city(row, open, cities)
  *     Return the open city of largest weight in a row of the matrix. A tie goes to the lower city.
  *
- * set_weight(slot_city, slot_weight, blocks, city, weight)
- *     Give a city this weight on one list, if the city is on it.
+ * safe_steps(way, index, deviates, open, tabu_bits)
+ *     Return how many steps along the guide from `index` on, up to a stride, have a safe deviate and
+ *     lead to an open city.
  */
 #pragma once
 
+#include <string.h>
+
+#include "choices.h"
 #include "common/streams.h"
 #include "roulette.h"
 
@@ -34,11 +29,11 @@ typedef struct {
     int city;        /* where the ant is */
     int step;        /* how many cities it has visited */
     int number;      /* in the colony */
-    int slot;        /* the result of its latest spin */
+    int rank;        /* the result of its latest spin */
     int64_t length;  /* of its path so far */
-    uint16_t *tour;  /* (cities,) */
+    uint16_t *path;  /* its tour so far */
     uint64_t *open;  /* its tabu bits */
-    float *deviates; /* (cities,): the deviate of each step */
+    float *deviates; /* the deviate of each step */
 } walker;
 
 /* These are the ants that a thread has claimed and not yet started. */
@@ -47,26 +42,11 @@ typedef struct {
     int end;  /* one more than the number of the last */
 } ant_range;
 
-/* Return a city's list, for an ant with these tabu bits. */
-MMAS_INLINE mmas_list_view list_of(const mmas_roulette *roulette, int blocks, int city,
-                                   const uint64_t *open)
-{
-    const size_t list = (size_t)city * blocks * LANES;
-    return (mmas_list_view){roulette->slot_city + list, roulette->slot_weight + list, blocks, open,
-                            roulette->map.cities};
-}
-
-/* Spin one city's wheel on its own, and return the slot. */
-static int spin_once(const mmas_roulette *roulette, const uint64_t *open, int city, float deviate)
-{
-    return spin(list_of(roulette, roulette->blocks, city, open), deviate);
-}
-
 /* Move the ant on to a city at this distance. */
 MMAS_INLINE void enter(walker *ant, int city, int64_t distance)
 {
     mmas_close(ant->open, city);
-    ant->tour[ant->step++] = (uint16_t)city;
+    ant->path[ant->step++] = (uint16_t)city;
     ant->city = city;
     ant->length += distance;
 }
@@ -95,103 +75,126 @@ static int start_next_ant(int cities, const mmas_roulette_work *work, walker *an
     }
 
     mmas_open_all(ant->open, cities);
-    ant->tour = work->tours + (size_t)ant->number * cities;
     ant->step = 0;
     ant->length = 0;
     enter(ant, mmas_first_city(key, cities), 0);
     return 1;
 }
 
-/* Move the ant along the guide for as long as its deviates are safe and the cities are open. */
-MMAS_INLINE void follow_guide(const mmas_roulette *roulette, walker *ant)
+/* Move the ant along the guide for as long as its deviates are safe and the cities are open, up to
+ * a stride. That may be no step. There is no branch on the number, which would be mispredicted. */
+MMAS_INLINE void follow_guide(const mmas_roulette *roulette, list_shape shape, walker *ant)
 {
     const int place = roulette->place_of[ant->city];
-    const mmas_guide_step *backwards = roulette->guide_steps[MMAS_BACKWARDS] + place;
-    const mmas_guide_step *forwards = roulette->guide_steps[MMAS_FORWARDS] + place;
-    uint64_t *restrict open = ant->open;
+    const uint16_t *guide = roulette->ways[MMAS_FORWARDS].city;
+    const int goes_forwards = mmas_is_open(ant->open, guide[place + 1]);
     /* A safe range holds only if the guide's city on the other side has been visited. */
-    const unsigned goes_forwards = mmas_is_open(open, forwards->city);
-    if (goes_forwards == mmas_is_open(open, backwards->city))
-        return;
+    const int may_follow = goes_forwards ^ mmas_is_open(ant->open, guide[place - 1]);
+    const int if_backwards = goes_forwards - 1; /* a mask */
 
-    const mmas_guide_step *next = goes_forwards ? forwards : backwards;
-    const ptrdiff_t direction = goes_forwards ? 1 : -1;
-    uint16_t *restrict tour = ant->tour;
-    const float *deviates = ant->deviates;
-    size_t step = ant->step;
-    int64_t length = ant->length;
-    while (mmas_is_open(open, next->city) && deviates[step] >= next->safe_from &&
-           deviates[step] < next->safe_below) {
-        mmas_close(open, next->city);
-        tour[step++] = (uint16_t)next->city;
-        length += next->distance;
-        next += direction;
-    }
-    ant->step = (int)step;
-    ant->city = tour[step - 1];
-    ant->length = length;
+    const mmas_guide_way *way = &roulette->ways[goes_forwards];
+    const int index = place + ((roulette->map.cities - 1 - 2 * place) & if_backwards);
+    const int steps =
+        safe_steps(way, index, ant->deviates + ant->step, ant->open, shape.tabu_bits) & -may_follow;
+
+    /* The whole stride is copied, and later steps overwrite what is not taken. */
+    memcpy(ant->path + ant->step, way->city + index + 1, MMAS_GUIDE_STRIDE * sizeof *ant->path);
+    ant->step += steps;
+    ant->city = way->city[index + steps];
+    ant->length += way->length_to[index + steps] - way->length_to[index];
+
+    const int lines = shape.tabu_bits <= MMAS_PAGE / 2 ? 1 : roulette->bit_lines;
+    const size_t first_place = place + 1 - ((steps + 1) & if_backwards);
+    const mmas_bit_line *before = (const mmas_bit_line *)roulette->cities_before + first_place * lines;
+    const mmas_bit_line *through = before + (size_t)steps * lines;
+    for (int line = 0; line < lines; line++)
+        ((mmas_bit_line *)ant->open)[line] ^= before[line] ^ through[line];
 }
 
-/* Move an ant that has no open neighbour on to the open city of largest weight. */
-static __attribute__((noinline)) void step_off_list(const mmas_roulette *roulette, walker *ant)
+/* Move on an ant whose spin gave no open city. */
+static __attribute__((noinline)) void step_off_list(const mmas_roulette *roulette, walker *ant,
+                                                    const floats *wheel)
 {
-    const float *row = roulette->matrices.weights + ant->city * roulette->matrices.stride;
-    const int city = heaviest_city(row, ant->open, roulette->map.cities);
-    enter(ant, city, mmas_distance(&roulette->map, ant->city, city));
+    const mmas_edge edge = heaviest_edge(roulette, wheel, ant->rank, ant->city, ant->open);
+    enter(ant, edge.city, edge.distance);
 }
 
-/* Build tours until the colony has no ant left or the thread is interrupted. The function is always
- * inlined, so that a constant number of blocks gets its own loop. */
-MMAS_INLINE void walk_with_blocks(const mmas_roulette *shared, mmas_roulette_work *work, int blocks)
+/* Close the ant's tour, and hand it to the engine. */
+static void finish_tour(const mmas_roulette *roulette, mmas_roulette_work *work, const walker *ant)
+{
+    const size_t cities = (size_t)roulette->map.cities;
+    memcpy(work->tours + ant->number * cities, ant->path, cities * sizeof *ant->path);
+    const int64_t last_edge = mmas_distance(&roulette->map, ant->city, ant->path[0]);
+    work->finish(work, ant->number, ant->length + last_edge);
+}
+
+/* Do the work of walk_roulette. The function is always inlined, so that each constant shape gets
+ * its own loops. */
+MMAS_INLINE void walk_with_shape(const mmas_roulette *shared, mmas_roulette_work *work,
+                                 list_shape shape)
 {
     /* The frequent steps read a local copy, so that the compiler knows that no store changes it. */
     const mmas_roulette copy = *shared;
     const mmas_roulette *roulette = &copy;
     const int cities = roulette->map.cities;
+    floats *wheels = (floats *)work->wheels;
 
     walker walkers[MMAS_ROULETTE_WALKERS];
     ant_range claimed = {0, 0};
     int count = 0;
     for (; count < work->walkers; count++) {
         walkers[count].open = work->open + count * work->open_stride;
-        walkers[count].deviates = work->deviates + count * work->deviates_stride;
+        walkers[count].deviates = work->deviates + count * work->steps;
+        walkers[count].path = work->paths + count * work->steps;
         if (!start_next_ant(cities, work, &walkers[count], &claimed))
             break;
     }
 
-    /* A round goes in stages, each for all walkers, so that a stage's results are ready before a
-     * branch needs them. */
+    /* A round goes in short stages, each for all walkers. In one long chain of instructions for each
+     * walker, the CPU could overlap only two or three walkers. */
     for (unsigned round = 1; count > 0; round++) {
         if (round % ROUNDS_BETWEEN_CHECKS == 0 && mmas_is_interrupted(work->interrupt))
             return;
         work->interrupt->progress->list_steps += count;
 
         if (work->follows_guide) {
-            for (walker *ant = walkers; ant < walkers + count; ant++)
-                follow_guide(roulette, ant);
+            for (int index = 0; index < count; index++)
+                follow_guide(shared, shape, &walkers[index]);
         }
-        for (walker *ant = walkers; ant < walkers + count; ant++)
-            ant->slot = spin(list_of(roulette, blocks, ant->city, ant->open),
-                             ant->deviates[ant->step]);
+        for (int index = 0; index < count; index++) {
+            const walker *ant = &walkers[index];
+            weigh_list(list_of(roulette, shape, ant->city, ant->open), shape.blocks,
+                       wheels + index * shape.blocks);
+        }
+        for (int index = 0; index < count; index++) {
+            walker *ant = &walkers[index];
+            ant->rank = spin(wheels + index * shape.blocks, shape.blocks, ant->deviates[ant->step]);
+        }
+        unsigned stuck = 0; /* a bit for each walker whose spin gave no open city */
+        for (int index = 0; index < count; index++) {
+            walker *ant = &walkers[index];
+            const mmas_edge edge = edge_of(roulette, ant->city, ant->rank);
+            if (__builtin_expect(mmas_is_open(ant->open, edge.city), 1))
+                enter(ant, edge.city, edge.distance);
+            else
+                stuck |= 1u << index;
+        }
 
-        /* A walker for which no new ant is left is replaced by the last walker. */
-        for (walker *ant = walkers; ant < walkers + count;) {
-            if (__builtin_expect(ant->slot >= 0, 1)) {
-                const size_t slot = (size_t)ant->city * blocks * LANES + ant->slot;
-                enter(ant, roulette->slot_city[slot], roulette->slot_distance[slot]);
-            } else if (ant->step < cities) {
-                step_off_list(shared, ant);
-            } else {
-                const int64_t last_edge = mmas_distance(&shared->map, ant->city, ant->tour[0]);
-                work->finish(work, ant->number, ant->length + last_edge);
-                if (mmas_load_int(work->interrupt->is_raised))
-                    return;
-                if (!start_next_ant(cities, work, ant, &claimed)) {
-                    *ant = walkers[--count];
-                    continue;
-                }
+        /* These go from the last to the first, because a walker for which no new ant is left is
+         * replaced by the last walker, which must have had its turn. */
+        while (stuck) {
+            const int index = 31 - __builtin_clz(stuck); /* the highest set bit */
+            walker *ant = &walkers[index];
+            stuck ^= 1u << index;
+            if (ant->step < cities) {
+                step_off_list(shared, ant, wheels + index * shape.blocks);
+                continue;
             }
-            ant++;
+            finish_tour(shared, work, ant);
+            if (mmas_load_int(work->interrupt->is_raised))
+                return;
+            if (!start_next_ant(cities, work, ant, &claimed))
+                *ant = walkers[--count];
         }
     }
 }
@@ -199,8 +202,5 @@ MMAS_INLINE void walk_with_blocks(const mmas_roulette *shared, mmas_roulette_wor
 /* Build tours until the colony has no ant left or the thread is interrupted. */
 static void walk_roulette(const mmas_roulette *roulette, mmas_roulette_work *work)
 {
-    if (roulette->blocks == USUAL_BLOCKS)
-        walk_with_blocks(roulette, work, USUAL_BLOCKS);
-    else
-        walk_with_blocks(roulette, work, roulette->blocks);
+    MMAS_WITH_SHAPE(roulette, walk_with_shape, roulette, work);
 }

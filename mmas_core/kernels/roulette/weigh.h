@@ -3,77 +3,120 @@
  * LANES, the lanes of a block. */
 #pragma once
 
+#include <string.h>
+
 #include "roulette.h"
 
 /* A safe range is narrowed by this at each end, which is far more than a spin's rounding errors. */
 #define SAFETY_MARGIN 1e-5f
+#define NO_RANK (-1)
 
-/* Return the step along the guide from `city` to `ahead`, for an ant that has visited `behind`.
+/* This is one of a city's two edges on the guide, as its list has it. */
+typedef struct {
+    int rank;     /* NO_RANK if the edge is not on the list */
+    float weight;
+    float before; /* the total weight of the lower ranks, without the guide's other edge */
+    float after;  /* likewise of the higher ranks */
+} guide_edge;
+
+/* Write the safe range of one step along the guide, for an ant that has visited the city behind it.
  *
  * Let w be the weight of the step. Let B and A be the weights that come before and after it on the
  * wheel, of cities that are open. The wheel stops at the step for deviates from B / (B + w + A) to
  * (B + w) / (B + w + A). The first is largest if A is 0 and all of B is open. The second is smallest
  * if B is 0 and all of A is open. */
-static inline mmas_guide_step guide_step(const mmas_roulette *roulette, int city, int ahead,
-                                         int behind)
+MMAS_INLINE void write_step(const mmas_guide_way *way, int index, guide_edge edge,
+                            const mmas_edge *edges)
 {
-    const size_t list = (size_t)city * roulette->blocks * LANES;
-    const uint16_t *slot_city = roulette->slot_city + list;
-    const float *slot_weight = roulette->slot_weight + list;
-    const int slots = roulette->blocks * LANES;
-
-    int found = 0; /* one more than the step's slot */
-    for (int slot = 0; slot < slots; slot++)
-        found |= slot_city[slot] == ahead ? slot + 1 : 0;
-    if (!found)
-        return (mmas_guide_step){.safe_from = 1, .safe_below = 0, .city = ahead};
-    const int step_slot = found - 1;
-    const int step_rank = step_slot % LANES * roulette->blocks + step_slot / LANES;
-
-    float before = 0;
-    float after = 0;
-#pragma omp simd reduction(+ : before, after)
-    for (int slot = 0; slot < slots; slot++) {
-        const int rank = (unsigned)slot % LANES * roulette->blocks + (unsigned)slot / LANES;
-        const int may_be_open = (slot_city[slot] != behind) & (slot_city[slot] != city);
-        const float weight = slot_weight[slot];
-        before += may_be_open & (rank < step_rank) ? weight : 0;
-        after += may_be_open & (rank > step_rank) ? weight : 0;
+    if (edge.rank == NO_RANK) {
+        way->safe_from[index] = 1;
+        way->safe_to[index] = 0;
+        way->step_length[index] = 0;
+        return;
     }
-    const float weight = slot_weight[step_slot];
-    return (mmas_guide_step){
-        .safe_from = before / (before + weight) + SAFETY_MARGIN,
-        .safe_below = weight / (weight + after) - SAFETY_MARGIN,
-        .city = ahead,
-        .distance = roulette->slot_distance[list + step_slot],
-    };
+    way->safe_from[index] = edge.before / (edge.before + edge.weight) + SAFETY_MARGIN;
+    way->safe_to[index] = edge.weight / (edge.weight + edge.after) - SAFETY_MARGIN;
+    way->step_length[index] = edges[edge.rank].distance;
 }
 
-/* Fill the lists of some cities from their rows of weights, and their steps along the guide. */
-static void update_lists(const mmas_roulette *roulette, int first_city, int end_city)
+/* Fill one city's list from its row of weights, and write its two steps along the guide. */
+MMAS_INLINE void update_list(const mmas_roulette *roulette, int blocks, int city)
 {
     const int cities = roulette->map.cities;
-    const int slots = roulette->blocks * LANES;
-    for (int city = first_city; city < end_city; city++) {
-        const float *row = roulette->matrices.weights + city * roulette->matrices.stride;
-        const size_t list = (size_t)city * slots;
-        for (int slot = 0; slot < slots; slot++)
-            roulette->slot_weight[list + slot] = row[roulette->slot_city[list + slot]];
+    const float *row = roulette->matrices.weights + city * roulette->matrices.stride;
+    const mmas_edge *edges = roulette->edges + (size_t)city * (roulette->neighbors + 1);
+    float *slot_weight = roulette->slot_weight + (size_t)city * blocks * LANES;
+    const int place = roulette->place_of[city];
+    const uint16_t *guide = roulette->ways[MMAS_FORWARDS].city;
+    const int previous = guide[place - 1];
+    const int next = guide[place + 1];
+
+    /* The guide's two edges cut the list into three parts, whose weights are added up apart. */
+    guide_edge met[2] = {{.rank = NO_RANK}, {.rank = NO_RANK}};
+    float parts[3] = {0, 0, 0};
+    int edges_met = 0;
+    float part = 0;
+    for (int rank = 0; rank < roulette->neighbors; rank++) {
+        const int neighbor = edges[rank].city;
+        const float weight = row[neighbor];
+        slot_weight[rank % blocks * LANES + rank / blocks] = weight;
+        if (neighbor == previous || neighbor == next) {
+            met[edges_met] = (guide_edge){.rank = rank, .weight = weight};
+            parts[edges_met++] = part;
+            part = 0;
+        } else {
+            part += weight;
+        }
     }
+    parts[edges_met] = part;
+    met[0].before = parts[0];
+    met[0].after = parts[1] + parts[2];
+    met[1].before = parts[0] + parts[1];
+    met[1].after = parts[2];
+
+    const int is_next_first = edges_met > 0 && edges[met[0].rank].city == next;
+    write_step(&roulette->ways[MMAS_FORWARDS], place, met[!is_next_first], edges);
+    write_step(&roulette->ways[MMAS_BACKWARDS], cities - 1 - place, met[is_next_first], edges);
+}
+
+/* Do that for some cities. */
+static void update_lists(const mmas_roulette *shared, int first_city, int end_city)
+{
+    const mmas_roulette roulette = *shared;
     for (int city = first_city; city < end_city; city++) {
-        const int place = roulette->place_of[city];
-        const int is_first = place == 0;
-        const int is_last = place == cities - 1;
-        const int previous = roulette->city_at[is_first ? cities - 1 : place - 1];
-        const int next = roulette->city_at[is_last ? 0 : place + 1];
-        mmas_guide_step backwards = guide_step(roulette, city, previous, next);
-        mmas_guide_step forwards = guide_step(roulette, city, next, previous);
-        /* An ant must not follow the guide past either end of its array. */
-        if (is_first)
-            backwards.safe_below = 0;
-        if (is_last)
-            forwards.safe_below = 0;
-        roulette->guide_steps[MMAS_BACKWARDS][place] = backwards;
-        roulette->guide_steps[MMAS_FORWARDS][place] = forwards;
+        if (roulette.blocks == USUAL_BLOCKS)
+            update_list(&roulette, USUAL_BLOCKS, city);
+        else
+            update_list(&roulette, roulette.blocks, city);
+    }
+}
+
+/* Finish the guide once all lists are filled: add up its lengths, and collect its cities' bits. */
+static void update_guide(const mmas_roulette *roulette)
+{
+    const int cities = roulette->map.cities;
+    for (int direction = MMAS_BACKWARDS; direction <= MMAS_FORWARDS; direction++) {
+        const mmas_guide_way way = roulette->ways[direction];
+        way.safe_to[cities - 1] = -1; /* an ant must not follow the guide past the array's end */
+        int64_t length = 0;
+        for (int index = 0; index < cities; index++) {
+            way.length_to[index] = length;
+            length += way.step_length[index];
+        }
+    }
+
+    /* The rows are written whole, as wide loads of a row would stall behind a narrow store. */
+    const int lines = roulette->bit_lines;
+    const uint16_t *guide = roulette->ways[MMAS_FORWARDS].city;
+    mmas_bit_line *before = (mmas_bit_line *)roulette->cities_before;
+    const mmas_bit_line word_numbers = {0, 1, 2, 3, 4, 5, 6, 7};
+    for (int place = 0; place < cities; place++, before += lines) {
+        const uint64_t word = guide[place] / MMAS_WORD_BITS;
+        const uint64_t bit = (uint64_t)1 << guide[place] % MMAS_WORD_BITS;
+        for (int line = 0; line < lines; line++) {
+            const mmas_bit_line is_word =
+                (mmas_bit_line)(word_numbers == word - (uint64_t)line * MMAS_WORDS_PER_LINE);
+            before[lines + line] = before[line] | (is_word & bit);
+        }
     }
 }
