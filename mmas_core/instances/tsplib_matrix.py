@@ -66,7 +66,7 @@ def read_tsplib_matrix(document: TsplibDocument, name: str, scale: float | None)
     matrix = np.where(is_listed, matrix, matrix.T)
     try:
         instance = Instance.from_distances(matrix, name=name, scale=scale)
-        if document.first_word("TYPE") == "TSP":
+        if document.first_word("TYPE") != "ATSP":
             _check_is_symmetric(instance)
     except MatrixEntryError as error:
         position = _position_in_section(is_listed, error.row, error.column)
@@ -78,12 +78,12 @@ def read_tsplib_matrix(document: TsplibDocument, name: str, scale: float | None)
 
 
 def _check_is_symmetric(instance: Instance) -> None:
-    """Raise MatrixEntryError if the matrix contradicts its file's TYPE, which is TSP."""
+    """Raise MatrixEntryError for an asymmetric matrix, in a file whose TYPE is not ATSP."""
     assert instance.matrix is not None
     try:
         check_symmetry(instance.matrix)
     except MatrixEntryError as error:
-        cause = f"{error}. If that is meant, change the file's TYPE from TSP to ATSP"
+        cause = f"{error}. If that is meant, give the file the line `TYPE: ATSP`"
         raise MatrixEntryError(cause, error.row, error.column) from error
 
 

@@ -84,7 +84,7 @@ def test_lengths_and_deposits_go_one_way(kernel, variant, search):
     is_on_tour = np.zeros((18, 18), dtype=bool)
     is_on_tour[tour, np.roll(tour, -1)] = True
     assert growth[is_on_tour].min() > growth[~is_on_tour].max()
-    assert np.ptp(colony.trails[~is_on_tour]) == 0
+    assert np.ptp(growth[~is_on_tour]) == 0
 
 
 @pytest.mark.parametrize("kernel", ABLE)

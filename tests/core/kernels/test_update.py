@@ -2,7 +2,7 @@ import warnings
 
 import numpy as np
 import pytest
-from mmas_core.kernels.serial.restarts import MaxMinWithRestarts
+from mmas_core.kernels.ants.restarts import MaxMinWithRestarts
 
 from mmas_core import Colony, Settings, load_instance, solve
 from mmas_core.kernels.ants.max_min import MaxMin
