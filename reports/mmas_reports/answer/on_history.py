@@ -123,7 +123,7 @@ def _on_sensitivity(history: History) -> str:
             f"unseen in a typical {noun}. Measure more commits, or use a quieter host."
         )
     text = (
-        f"Small steps can pass unseen. In a typical {noun}, a step would probably have been "
+        f"Steps can pass unseen. In a typical {noun}, a step would probably have been "
         f"found from about {percent_or_factor(typical.in_the_middle)} in the middle of the "
         f"history, and from about {percent_or_factor(typical.at_the_newest)} at the newest commit."
     )
