@@ -123,16 +123,16 @@ def _on_sensitivity(history: History) -> str:
             f"unseen in a typical {noun}. Measure more commits, or use a quieter host."
         )
     text = (
-        f"Steps can pass unseen. In a typical {noun}, a step would probably have been "
-        f"found from about {percent_or_factor(typical.in_the_middle)} in the middle of the "
-        f"history, and from about {percent_or_factor(typical.at_the_newest)} at the newest commit."
+        f"Steps can pass unseen. A typical {noun} would probably show a step only if it were at "
+        f"least about {percent_or_factor(typical.in_the_middle)}, or "
+        f"{percent_or_factor(typical.at_the_newest)} if it came at the newest commit."
     )
     if worst.in_the_middle > _USELESS_SENSITIVITY:
         return f"{text} In the noisiest benchmark, even a tenfold change could have passed unseen."
     worst_size = percent_or_factor(worst.in_the_middle)
     if worst_size == percent_or_factor(typical.in_the_middle):
         return text
-    return f"{text} The noisiest benchmark needs {worst_size} in the middle."
+    return f"{text} For the noisiest benchmark, the first of those sizes is {worst_size}."
 
 
 class _Words:
