@@ -36,7 +36,7 @@ class MergedCities:
         """Return the tour that visits each point where a tour of the original first does."""
         with_repeats = self.merged_into[np.asarray(original_tour)]
         _, first_visits = np.unique(with_repeats, return_index=True)
-        return with_repeats[np.sort(first_visits)]
+        return np.asarray(with_repeats[np.sort(first_visits)])
 
     def original_matrix(self, matrix: NDArray[np.float64]) -> NDArray[np.float64]:
         """Return a matrix over the original cities, in which a point's copies share values."""

@@ -70,6 +70,7 @@ def test_only_the_code_that_is_about_acotsp_names_it():
         "contenders/acotsp.py",
         "contenders/catalogue.py",  # its traits
         "study/contenders.py",  # finding it, and making it the default baseline
+        "study/kernel_tables.py",  # giving it another name
         "study/keys.py",  # reserving its name
         "analysis/claims.py",  # the paper's claim is about it
         "mmas_results/labels.py",

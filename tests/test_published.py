@@ -47,7 +47,7 @@ def test_the_figures_are_those_of_the_records():
 @pytest.mark.parametrize("name", STUDIES)
 def test_kept_records_are_of_the_study_that_the_docs_name_and_of_a_commit(name):
     study = name.removesuffix("-drifting").rpartition("/")[2]
-    file = study if study == "quick" else kept.DOCS / "studies" / f"{study}.toml"
+    file = kept.DOCS / "studies" / f"{study}.toml"
     records = kept.records_of(name)
     assert {r.study_text for r in records} == {load_study(file).text}
     assert all(re.fullmatch("[0-9a-f]{40}", record.build.commit) for record in records)

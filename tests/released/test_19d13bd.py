@@ -63,8 +63,9 @@ def test_a_study_runs_again_and_writes_every_key(tmp_path, name):
     succeeded("run", study, "--out", tmp_path / "out", "--no-report", "--retry-failed")
     old = [record for record in read_records(folder) if record["round"] == 0]
     new = read_records(tmp_path / "out")
-    assert [r["settings"] | {"isa": None} for r in new] == [
-        r["settings"] | {"isa": None} for r in old
+    released = set(old[0]["settings"]) - {"isa"}
+    assert [{key: r["settings"][key] for key in released} for r in new] == [
+        {key: r["settings"][key] for key in released} for r in old
     ]
     # A solver has these only where a busy host has delayed it.
     by_chance = {"measurements.late_seconds", "measurements.given_up_length"}

@@ -246,6 +246,8 @@ def _sample_columns(sample: Sample, estimates: Estimates) -> _Row:
         **sample.key.labels(),
         **sample.key.swept_settings(),
         "kernel": sample.first.settings.kernel,
+        "program": sample.first.settings.program,
+        "heuristic": sample.first.settings.heuristic,
         "runs": runs,
         "failed_runs": runs - len(sample.timed),
         **quantities["quality"].columns("quality"),

@@ -120,7 +120,8 @@ class _CellPlanner:
         """Return the settings with which a contender runs a combination on this instance."""
         named = self._contenders.by_name[name]
         cities = self._instance.cities
-        asked = Parameters(**{"seed": self._study.seed} | combination | named.overrides)
+        given = combination | named.overrides
+        asked = replace(Parameters(seed=self._study.seed), **given)
         asked = replace(asked, ants=self._ants(named, asked), neighbors=asked.neighbors_on(cities))
         if named.kernel:
             try:

@@ -349,8 +349,8 @@ class Study(StudyLists, frozen=True, kw_only=True):
 
     def _check_settings_have_their_variant(self) -> None:
         """Raise InputError for a setting of one variant, such as `q0`, that nothing would use."""
-        listed_variants = set()
-        listed_settings = set()
+        listed_variants: set[str] = set()
+        listed_settings: set[str] = set()
         for lists in self.all_lists:
             listed_variants.update(lists.sweep.get("variant", [Settings.variant]))
             listed_settings.update(lists.sweep)

@@ -6,17 +6,18 @@ from mmas_core.kernels.search import search_bytes_per_city
 from mmas_core.parameters import COLONY_SYSTEM, Resolved
 
 _WALKERS = 16  # the ants that a thread steps in turn
-_NANOSECONDS_PER_NEIGHBOR = {"avx512": 0.2, "avx2": 0.4, "portable": 1.5}
+_NANOSECONDS_PER_NEIGHBOR = {"avx512": 0.4, "avx2": 0.5, "portable": 2}
 
 
 def bytes_needed(settings: Resolved, cities: int) -> int:
     """Return about how much memory the kernel allocates."""
     # A row each of trails, heuristic values and weights, and the candidates.
     row_bytes = 4 * (3 * padded(cities) + settings.neighbors)
-    list_bytes = 10 * padded(settings.neighbors)  # a city, a distance and a weight in each slot
-    guide_bytes = 90  # the guide, its steps, and the coordinates
-    deviate_bytes = 4 * min(_WALKERS * settings.threads, settings.ants + settings.threads)
-    bytes_per_city = row_bytes + list_bytes + guide_bytes + deviate_bytes
+    # A city and a weight in each slot of its list, and an edge for each rank.
+    list_bytes = 6 * padded(settings.neighbors) + 8 * (settings.neighbors + 1)
+    guide_bytes = 160 + cities // 8  # its steps, a row of bits, and the coordinates
+    walker_bytes = 6 * min(_WALKERS * settings.threads, settings.ants + settings.threads)
+    bytes_per_city = row_bytes + list_bytes + guide_bytes + walker_bytes
     bytes_per_city += search_bytes_per_city(settings)
 
     bytes_per_ant = 2 * cities + 16  # a tour and its length
@@ -27,7 +28,7 @@ def bytes_needed(settings: Resolved, cities: int) -> int:
 
 def nanoseconds(settings: Resolved, cities: int, iterations: int) -> Nanoseconds:
     """Guess the speed of a young colony."""
-    per_step = settings.neighbors * _NANOSECONDS_PER_NEIGHBOR[settings.isa] + cities / 400
+    per_step = settings.neighbors * _NANOSECONDS_PER_NEIGHBOR[settings.isa] + cities / 150
     if settings.variant == COLONY_SYSTEM:
         per_step += 15
     return Nanoseconds(
@@ -44,10 +45,10 @@ def work(settings: Resolved, cities: int, list_steps: float) -> ScanWork:
     guide_steps = max(0, settings.ants * cities - list_steps)
     slots = padded(settings.neighbors)
     return ScanWork(
-        "walk_roulette|walk_together|step_off_list",
+        "walk_roulette|walk_together|step_off_list.*",
         # On a list: a tabu test, a sum and a comparison. On the guide: a tabu test and two more.
         operations=3 * settings.neighbors * list_steps + 3 * guide_steps,
-        bytes_read=6 * slots * list_steps + 20 * guide_steps,
+        bytes_read=6 * slots * list_steps + 14 * guide_steps,
         footprint=10 * cities * slots,
         is_lower_bound=True,
     )

@@ -119,7 +119,8 @@ def _conditions_caption(series: Series) -> Caption:
             for algorithm, order in series.fixed_orders.items()
             if algorithm in ranked
         ]
-    kernels = dict(zip(quality["algorithm"], quality["kernel"], strict=True))
+    behind_names = quality["kernel"].where(quality["kernel"].notna(), quality["program"])
+    kernels = dict(zip(quality["algorithm"], behind_names, strict=True))
     for name, settings in settings_of_named_kernels(quality).items():
         kernel = algorithm_name(kernels[name])
         sentences.append(f"{name} is {with_settings(kernel, settings_label(settings))}.")
@@ -138,7 +139,8 @@ def _shared_settings_sentences(quality: pd.DataFrame) -> list[str]:
     names = quality["algorithm"].map(algorithm_name)
     settings_by_holders: dict[tuple[str, ...], dict[str, object]] = {}
     for setting, value in shared.items():
-        has_value = (quality[setting] == value).groupby(names, sort=False).all()
+        # Only some variants have a setting such as `q0`, so a contender may lack it in some rows.
+        has_value = (quality[setting] == value).groupby(names, sort=False).any()
         holders = tuple(has_value.index[has_value])
         settings_by_holders.setdefault(holders, {})[setting] = value
 

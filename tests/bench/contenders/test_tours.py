@@ -52,7 +52,7 @@ def test_the_harness_scores_the_tour(tmp_path, text, budget):
     record = record_of(tmp_path, f"write({text!r})", told=["{iterations}"] * len(budget), **budget)
     assert (record.measurements.length, record.tour.cities) == (CROSSED, [1, 2, 4, 3])
     assert record.is_checked
-    assert record.settings.swept == (None,) * len(record.settings.swept)
+    assert set(dict(record.settings.swept).values()) == {None}
 
 
 @pytest.mark.parametrize(

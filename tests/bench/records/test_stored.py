@@ -67,7 +67,7 @@ def test_a_declared_setting_is_stored_and_only_kernels_have_their_own(planned, n
     assert [stored_and_loaded(record) for record in planned] == planned
     kernel, solver = (record.settings for record in planned)
     expected = getattr(resolve(Settings(kernel="serial"), cities=30), name)
-    assert kernel.parameters[name] == expected == kernel.kernel_arguments()[name]
+    assert kernel.parameters.get(name) == expected == kernel.kernel_arguments()[name]
     assert (name not in solver.parameters) == (name in KERNELS_ONLY) == (name not in PLACEHOLDERS)
 
 

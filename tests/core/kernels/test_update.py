@@ -2,10 +2,10 @@ import warnings
 
 import numpy as np
 import pytest
-from mmas_core.kernels.ants.restarts import MaxMinWithRestarts
 
 from mmas_core import Colony, Settings, load_instance, solve
 from mmas_core.kernels.ants.max_min import MaxMin
+from mmas_core.kernels.ants.restarts import MaxMinWithRestarts
 from oracles import euclidean, euclidean_length
 from support import engine_of, kernels_with_rule, watched
 
