@@ -30,8 +30,8 @@ _ACTIVITY_PATTERNS = {
         r" (\w*improve\w*|search_once|try_\w+|exchange|next_move|reverse|\w+_segments|cut_\w+)$"
     ),
     activities.UPDATE: (
-        r" (update_\w+|slot_for"
-        r"|\w+\.(update\w*|\w*deposit\w*|add_to_trails|note_places|move_\w+|settle|fill_trails))$"
+        r" (update_\w+|slot_for|add_tour_to_rows"
+        r"|\w+\.(update\w*|\w*deposit\w*|add_\w+|note_places|move_\w+|settle|fill_trails))$"
     ),
     activities.SELECTION: r"^(\w+_engine|backlogs)\.",
 }

@@ -9,7 +9,6 @@ from mmas_core.kernels.common.native cimport mmas_interrupt, mmas_progress, mmas
 # A phase is a kind of work that the threads share.
 cdef enum Phase:
     CONSTRUCTION  # building tours, by `build_part`
-    DEPOSIT  # letting many ants deposit, by `deposit_part`
     UPDATE  # updating trails and weights, by `update_part`
     FIRST_TOUCH  # writing to a new matrix for the first time, by `touch_part`
 
@@ -46,7 +45,6 @@ cdef class Engine:
 
     cdef int check_no_method_is_missing(self) except -1
     cdef int raise_missing(self, str method) except -1
-    cdef void deposit_part(self, int part) noexcept nogil
     cdef void touch_part(self, int part) noexcept nogil
     cdef mmas_progress *progress(self, int part) noexcept nogil
     cdef size_t part_start(self, int part, size_t total) noexcept nogil

@@ -275,10 +275,6 @@ cdef class Engine:
         """Apply `self.update_rule` to this part's share of the trails. Parts run in parallel."""
         self.missing_method = "update_part"
 
-    cdef void deposit_part(self, int part) noexcept nogil:
-        """Do this part's share of the phase DEPOSIT, in an engine that has that phase."""
-        self.missing_method = "deposit_part"
-
     cdef int check_no_method_is_missing(self) except -1:
         """Raise NotImplementedError if code without the GIL has called a method that is missing."""
         if self.missing_method != NULL:
@@ -370,8 +366,6 @@ cdef class Engine:
                 self.threads_granted = omp_get_num_threads()
         if phase == CONSTRUCTION:
             self.build_part(part, &interrupt)
-        elif phase == DEPOSIT:
-            self.deposit_part(part)
         elif phase == UPDATE:
             self.update_part(part)
         else:

@@ -44,7 +44,8 @@ cdef class DenseEngine(Engine):
     cdef size_t blocks  # the number of blocks in a row of weights
     cdef Searcher searcher  # the memory of local search
     cdef mmas_update_fn update_blocks  # the update loop of update.h, which a subclass must set
-    cdef const float[::1] amounts  # (ants,): what each ant deposits in the phase DEPOSIT
+    cdef const float[::1] amounts  # (ants,): what each ant deposits in the next update
+    cdef bint has_amounts  # whether that update has such deposits
 
     # These serve Ant Colony System.
     cdef bint has_local_update  # whether each step of an ant changes its edge's trail
@@ -54,6 +55,8 @@ cdef class DenseEngine(Engine):
 
     cdef mmas_matrices matrices(self) noexcept nogil
     cdef void add_to_trails(self, const int32_t[::1] tour, float amount) noexcept nogil
+    cdef void add_ants_to_rows(self, size_t first_row, size_t end_row) noexcept nogil
+    cdef void update_rows(self, size_t first_row, size_t end_row) noexcept nogil
     cdef void note_places(self, const int32_t[::1] tour, float amount) noexcept nogil
     cdef void move_along(self, const int32_t[::1] tour, mmas_move move) noexcept nogil
     cdef int64_t improve_tour(self, int ant, int part, mmas_interrupt *interrupt) noexcept nogil

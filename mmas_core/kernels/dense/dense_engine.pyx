@@ -5,7 +5,6 @@ threads then share the rows of the matrices, and each evaporates its rows' trail
 their weights in a single pass. Every ant's tour is kept, so the shortest is picked afterwards.
 """
 
-from mmas_core.kernels.common.engine cimport DEPOSIT
 from mmas_core.kernels.common.native cimport MMAS_LANES, mmas_note_tour
 from mmas_core.kernels.search.searcher cimport mmas_improve, mmas_search
 
@@ -14,6 +13,20 @@ import numpy as np
 from mmas_core.kernels.common.arrays import aligned_zeros, padded
 from mmas_core.kernels.dense.matrices import fill_matrices
 from mmas_core.kernels.search.nearest import nearest_neighbor_tour
+
+
+# The header describes the function.
+cdef extern from "dense/deposits.h" nogil:
+    void add_tour_to_rows(
+        float *trails,
+        size_t stride,
+        unsigned first_row,
+        unsigned end_row,
+        const uint16_t *tour,
+        unsigned cities,
+        float forwards,
+        float backwards,
+    )
 
 
 cdef class DenseEngine(Engine):
@@ -94,12 +107,19 @@ cdef class DenseEngine(Engine):
         self.add_to_trails(tour, amount)
 
     def add_deposits(self, const float[::1] amounts):
-        """Let the ants deposit on their latest tours. `update` must follow.
+        """Have the next call of `update` let the ants deposit on their latest tours.
 
         `amounts`, of shape (ants,), has what each ant adds to each of its edges, and is only read.
         """
         self.amounts = amounts
-        self.run(DEPOSIT)
+        self.has_amounts = True
+
+    def update(self, tour, amount, keep, trail_min, trail_max, alpha):
+        """Do `Engine.update`, with any deposits that `add_deposits` has asked for."""
+        try:
+            Engine.update(self, tour, amount, keep, trail_min, trail_max, alpha)
+        finally:
+            self.has_amounts = False
 
     def set_local_update(self, float greedy_chance, float share, float target):
         """Make the ants those of Ant Colony System, in an engine that was set up for that variant.
@@ -154,38 +174,28 @@ cdef class DenseEngine(Engine):
                 self.trails[city, previous] += amount
             previous = city
 
-    cdef void deposit_part(self, int part) noexcept nogil:
-        """Add every ant's deposit to the rows of this part's cities.
+    cdef void add_ants_to_rows(self, size_t first_row, size_t end_row) noexcept nogil:
+        """Add every ant's deposit to some rows of the trails.
 
         Each trail gets its deposits in the order of the ants, so its sum does not depend on the
-        threads. A part's cities are a stretch of the tour that deposited last. An ant stays in one
-        stretch for many steps, so the branch on that is seldom mispredicted.
+        threads.
         """
-        cdef unsigned first_place = self.part_start(part, self.cities)
-        cdef unsigned places = self.part_start(part + 1, self.cities) - first_place
-        cdef const int32_t *place_of = &self.place_of[0]
         cdef float *trails = &self.trails[0, 0]
-        cdef size_t row_width = self.trails.shape[1]
-        cdef size_t cities = self.cities
-        cdef const uint16_t *tour
-        cdef size_t step, previous, city, following
-        cdef float forwards, backwards
+        cdef float forwards
         cdef int ant
         for ant in range(self.ants):
             forwards = self.amounts[ant]
-            if forwards == 0:
-                continue
-            backwards = forwards if self.is_symmetric else 0
-            tour = &self.tours[ant, 0]
-            previous = tour[cities - 2]
-            city = tour[cities - 1]
-            for step in range(cities):
-                following = tour[step]
-                if <unsigned> place_of[city] - first_place < places:
-                    trails[city * row_width + previous] += backwards
-                    trails[city * row_width + following] += forwards
-                previous = city
-                city = following
+            if forwards != 0:
+                add_tour_to_rows(
+                    trails,
+                    self.trails.shape[1],
+                    first_row,
+                    end_row,
+                    &self.tours[ant, 0],
+                    self.cities,
+                    forwards,
+                    forwards if self.is_symmetric else 0,
+                )
 
     cdef void deposit(self, const int32_t[::1] tour, float amount) noexcept nogil:
         """Deposit on a tour, of shape (cities,), and note its places. The tour is only read."""
@@ -203,9 +213,15 @@ cdef class DenseEngine(Engine):
         self.searcher.settle(self.place_of, amount)
 
     cdef void update_part(self, int part) noexcept nogil:
-        """Evaporate and clamp the trails in this part's rows, and recompute their weights."""
+        """Update this part's rows, after adding any deposits of all the ants to them."""
         cdef size_t first_row = self.part_start(part, self.cities)
-        cdef size_t rows = self.part_start(part + 1, self.cities) - first_row
+        cdef size_t end_row = self.part_start(part + 1, self.cities)
+        if self.has_amounts:
+            self.add_ants_to_rows(first_row, end_row)
+        self.update_rows(first_row, end_row)
+
+    cdef void update_rows(self, size_t first_row, size_t end_row) noexcept nogil:
+        """Evaporate and clamp the trails in some rows, and recompute their weights."""
         if self.update_blocks == NULL:
             self.missing_method = "update_blocks"
             return
@@ -214,7 +230,7 @@ cdef class DenseEngine(Engine):
             &self.trails[first_row, 0],
             &self.heuristic[first_row, 0],
             &self.weights[first_row, 0],
-            rows * self.blocks,
+            (end_row - first_row) * self.blocks,
         )
 
     cdef int64_t improve_tour(self, int ant, int part, mmas_interrupt *interrupt) noexcept nogil:

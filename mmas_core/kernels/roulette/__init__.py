@@ -15,6 +15,7 @@ def bytes_needed(settings: Resolved, cities: int) -> int:
     row_bytes = 4 * (3 * padded(cities) + settings.neighbors)
     # A city and a weight in each slot of its list, and an edge for each rank.
     list_bytes = 6 * padded(settings.neighbors) + 8 * (settings.neighbors + 1)
+    row_bytes += cities // 8  # the largest weight in each group of the row
     guide_bytes = 160 + cities // 8  # its steps, a row of bits, and the coordinates
     walker_bytes = 6 * min(_WALKERS * settings.threads, settings.ants + settings.threads)
     bytes_per_city = row_bytes + list_bytes + guide_bytes + walker_bytes

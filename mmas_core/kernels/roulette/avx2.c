@@ -1,7 +1,6 @@
 /* This file compiles the kernel `proportional` for AVX2. It provides the functions that choices.h,
  * vector_scans.h and colony_system.h specify. */
 #include "common/tabu_avx2.h"
-#include "common/update.h"
 #include "roulette.h"
 
 #define LANES 8
@@ -107,6 +106,5 @@ MMAS_INLINE void set_weight(const uint16_t *slot_city, float *slot_weight, int b
 #include "weigh.h"
 
 const mmas_roulette_functions mmas_roulette_avx2 = {
-    LANES,        walk_roulette, walk_together, update_tour,
-    update_lists, update_guide,  spin_once,     update_blocks,
+    LANES, walk_roulette, walk_together, update_tour, update_rows, update_guide, spin_once,
 };

@@ -2,7 +2,6 @@
  * vector_scans.h and colony_system.h specify. */
 #include "common/avx512.h"
 #include "common/tabu_avx512.h"
-#include "common/update.h"
 #include "roulette.h"
 
 #define LANES 16
@@ -101,6 +100,5 @@ MMAS_INLINE void set_weight(const uint16_t *slot_city, float *slot_weight, int b
 #include "weigh.h"
 
 const mmas_roulette_functions mmas_roulette_avx512 = {
-    LANES,        walk_roulette, walk_together, update_tour,
-    update_lists, update_guide,  spin_once,     update_blocks,
+    LANES, walk_roulette, walk_together, update_tour, update_rows, update_guide, spin_once,
 };

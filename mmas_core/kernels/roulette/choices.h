@@ -3,6 +3,7 @@
  * The file that includes it defines LANES, the type `floats` of one block, and these functions:
  *
  * open_weights(list, block)   Load one block of a list's weights, with 0 for each visited city.
+ * load_floats(values)         Load a block from any address.
  * larger(a, b)                Return the larger value in each lane.
  * largest_of(values)          Return a block with the largest of the values in every lane.
  * sums_before(values, &total) Return, in each lane, the sum of the values in all lower lanes. Put
@@ -91,7 +92,7 @@ MMAS_INLINE mmas_edge heaviest_edge(const mmas_roulette *roulette, const floats 
             return edge;
     }
     const float *row = roulette->matrices.weights + city * roulette->matrices.stride;
-    const int next = heaviest_city(row, open, roulette->map.cities);
+    const int next = heaviest_city(row, bounds_of(roulette, city), open, roulette->map.cities);
     return (mmas_edge){next, (uint32_t)mmas_distance(&roulette->map, city, next)};
 }
 

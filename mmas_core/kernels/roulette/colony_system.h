@@ -28,6 +28,9 @@ MMAS_INLINE void move_listed_trail(const mmas_roulette *roulette, int blocks, mm
     const float weight = mmas_move_one_way(&roulette->matrices, move, from, to);
     const size_t list = (size_t)from * blocks * LANES;
     set_weight(roulette->slot_city + list, roulette->slot_weight + list, blocks, to, weight);
+    float *bounds = bounds_of(roulette, from);
+    if (bounds && weight > bounds[to / MMAS_GROUP])
+        bounds[to / MMAS_GROUP] = weight;
 }
 
 /* Move the trail of an edge, in both directions if the instance is symmetric. */

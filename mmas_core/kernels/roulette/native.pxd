@@ -2,7 +2,7 @@
 
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 
-from mmas_core.kernels.common.native cimport mmas_interrupt, mmas_map, mmas_update_fn
+from mmas_core.kernels.common.native cimport mmas_interrupt, mmas_map, mmas_update
 from mmas_core.kernels.dense.dense_engine cimport mmas_matrices, mmas_move
 
 
@@ -14,6 +14,7 @@ cdef extern from "roulette/roulette.h" nogil:
         MMAS_BACKWARDS
         MMAS_FORWARDS
         MMAS_PAGE
+        MMAS_GROUPS_PER_PAGE
         MMAS_WORD_BITS
 
     ctypedef struct mmas_edge:
@@ -35,6 +36,8 @@ cdef extern from "roulette/roulette.h" nogil:
         const uint16_t *slot_city
         float *slot_weight
         const mmas_edge *edges
+        float *group_bounds
+        size_t bounds_stride
         const int32_t *place_of
         mmas_guide_way ways[2]
         uint64_t *cities_before
@@ -80,9 +83,8 @@ cdef extern from "roulette/roulette.h" nogil:
         void (*walk)(const mmas_roulette *, mmas_roulette_work *) noexcept nogil
         int (*walk_together)(const mmas_roulette *, const mmas_colony_system_work *) noexcept nogil
         void (*move_tour)(const mmas_roulette *, mmas_move, const int32_t *) noexcept nogil
-        void (*weigh)(const mmas_roulette *, int first_city, int end_city) noexcept nogil
+        void (*update)(const mmas_roulette *, const mmas_update *, int, int) noexcept nogil
         void (*finish_guide)(const mmas_roulette *) noexcept nogil
         int (*spin)(const mmas_roulette *, const uint64_t *, float deviate, float *) noexcept nogil
-        mmas_update_fn update
 
     const mmas_roulette_functions *mmas_roulette_for(int isa)

@@ -1,6 +1,5 @@
 /* This file compiles the kernel `proportional` in plain C. It provides the functions that choices.h,
  * walk.h and colony_system.h specify. A block has one lane, so a slot is the same as a rank. */
-#include "common/update.h"
 #include "roulette.h"
 
 #define LANES 1
@@ -17,6 +16,8 @@ MMAS_INLINE floats open_weights(mmas_list_view list, int slot)
     weight.bits &= -mmas_is_open(list.open, list.city[slot]);
     return weight.value;
 }
+
+MMAS_INLINE floats load_floats(const float *values) { return *values; }
 
 MMAS_INLINE floats larger(floats a, floats b) { return a > b ? a : b; }
 
@@ -44,13 +45,17 @@ MMAS_INLINE int safe_steps(const mmas_guide_way *way, int index, const float *de
     return steps;
 }
 
-MMAS_INLINE int heaviest_city(const float *row, const uint64_t *open, int cities)
+MMAS_INLINE int heaviest_city(const float *row, const float *bounds, const uint64_t *open,
+                              int cities)
 {
     int chosen = 0;
     float heaviest = 0;
-    for (int first = 0; first < cities; first += MMAS_WORD_BITS) {
-        for (uint64_t left = open[first / MMAS_WORD_BITS]; left; left &= left - 1) {
-            const int city = first + __builtin_ctzll(left);
+    for (int first = 0; first < cities; first += MMAS_GROUP) {
+        if (bounds && bounds[first / MMAS_GROUP] <= heaviest)
+            continue;
+        const uint32_t group_bits = (uint32_t)(open[first / MMAS_WORD_BITS] >> first % MMAS_WORD_BITS);
+        for (uint32_t left = group_bits; left; left &= left - 1) {
+            const int city = first + __builtin_ctz(left);
             chosen = row[city] > heaviest ? city : chosen;
             heaviest = row[city] > heaviest ? row[city] : heaviest;
         }
@@ -70,6 +75,5 @@ MMAS_INLINE void set_weight(const uint16_t *slot_city, float *slot_weight, int b
 #include "weigh.h"
 
 const mmas_roulette_functions mmas_roulette_portable = {
-    LANES,        walk_roulette, walk_together, update_tour,
-    update_lists, update_guide,  spin_once,     update_blocks,
+    LANES, walk_roulette, walk_together, update_tour, update_rows, update_guide, spin_once,
 };

@@ -60,6 +60,11 @@ typedef struct {
     float *slot_weight;        /* (cities, blocks * lanes) */
     const mmas_edge *edges;    /* (cities, neighbors + 1): by rank, with an empty last entry */
 
+    /* (cities, bounds_stride): for each group of a row, a number that none of its weights exceeds.
+     * A small instance has NULL here. */
+    float *group_bounds;
+    size_t bounds_stride; /* the groups in whole pages */
+
     /* These describe the guide. */
     const int32_t *place_of; /* (cities,): each city's index in the direction forwards */
     mmas_guide_way ways[2];  /* backwards and forwards */
@@ -120,10 +125,10 @@ typedef struct {
     void (*walk)(const mmas_roulette *roulette, mmas_roulette_work *work);
     int (*walk_together)(const mmas_roulette *roulette, const mmas_colony_system_work *work);
     void (*move_tour)(const mmas_roulette *roulette, mmas_move move, const int32_t *tour);
-    void (*weigh)(const mmas_roulette *roulette, int first_city, int end_city);
+    void (*update)(const mmas_roulette *roulette, const mmas_update *update, int first_city,
+                   int end_city);
     void (*finish_guide)(const mmas_roulette *roulette);
     int (*spin)(const mmas_roulette *roulette, const uint64_t *open, float deviate, float *wheel);
-    mmas_update_fn update; /* update_blocks of common/update.h */
 } mmas_roulette_functions;
 
 MMAS_BY_ISA(mmas_roulette_functions, mmas_roulette)
@@ -169,6 +174,12 @@ typedef struct {
     const uint64_t *open; /* the ant's tabu bits */
     int tabu_bits;
 } mmas_list_view;
+
+/* Return a city's row of `group_bounds`, or NULL if there are none. */
+MMAS_INLINE float *bounds_of(const mmas_roulette *roulette, int city)
+{
+    return roulette->group_bounds ? roulette->group_bounds + city * roulette->bounds_stride : NULL;
+}
 
 /* Return 1 if the ant with these tabu bits has yet to visit the city, and otherwise 0. */
 MMAS_INLINE unsigned mmas_is_open(const uint64_t *open, unsigned city)

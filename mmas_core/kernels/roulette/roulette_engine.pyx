@@ -15,9 +15,9 @@ from mmas_core.kernels.common.native cimport (
 )
 from mmas_core.kernels.dense.dense_engine cimport DenseEngine, mmas_move
 from mmas_core.kernels.roulette.native cimport (
-    MMAS_BACKWARDS, MMAS_FORWARDS, MMAS_GUIDE_STRIDE, MMAS_PAGE, MMAS_ROULETTE_WALKERS,
-    MMAS_WORD_BITS, MMAS_WORDS_PER_LINE, mmas_colony_system_work, mmas_edge, mmas_guide_way,
-    mmas_roulette, mmas_roulette_for, mmas_roulette_functions, mmas_roulette_work,
+    MMAS_BACKWARDS, MMAS_FORWARDS, MMAS_GROUPS_PER_PAGE, MMAS_GUIDE_STRIDE, MMAS_PAGE,
+    MMAS_ROULETTE_WALKERS, MMAS_WORD_BITS, MMAS_WORDS_PER_LINE, mmas_colony_system_work, mmas_edge,
+    mmas_guide_way, mmas_roulette, mmas_roulette_for, mmas_roulette_functions, mmas_roulette_work,
 )
 
 import math
@@ -31,6 +31,7 @@ from mmas_core.parameters import COLONY_SYSTEM, ISAS
 ACOTSP_DISTANCE_OFFSET = 0.1  # ACOTSP's heuristic value is 1 / (distance + 0.1)
 EDGE_DTYPE = np.dtype([("city", np.int32), ("distance", np.uint32)])  # the struct mmas_edge
 
+cdef int MOST_CITIES_WITHOUT_BOUNDS = 512  # such short rows are quicker to scan whole
 cdef int CLAIMS_PER_THREAD = 8  # a thread claims its ants in so many batches, if the load is even
 # Trying the guide costs time if the try fails. It pays once the safe ranges are this wide on average.
 cdef double LEAST_MEAN_SAFE_RANGE = 0.7
@@ -47,6 +48,7 @@ cdef class RouletteEngine(DenseEngine):
     cdef const uint16_t[:, ::1] slot_cities  # (cities, slots): the city in each slot of each list
     cdef float[:, ::1] slot_weights  # (cities, slots): the weight of that edge
     cdef const mmas_edge[:, ::1] edges  # (cities, neighbors + 1): the lists by rank
+    cdef float[:, ::1] group_bounds  # (cities, groups): the largest weight in each part of a row
 
     cdef list guide_arrays  # the arrays that describe the guide, which only C code reads
     cdef bint follows_guide  # whether the ants try the guide's safe ranges
@@ -76,11 +78,15 @@ cdef class RouletteEngine(DenseEngine):
             keeps_distances=False,
         )
         self.functions = mmas_roulette_for(self.isa)
-        self.update_blocks = self.functions.update
         self.geometry = Geometry(instance)
         self.roulette.map = self.geometry.map
         self.set_up_lists(instance)
         self.set_up_guide()
+        if self.cities > MOST_CITIES_WITHOUT_BOUNDS:
+            groups = ((self.cities - 1) // MMAS_PAGE + 1) * MMAS_GROUPS_PER_PAGE
+            self.group_bounds = self.touch_by_part(aligned_zeros(self.cities, groups, np.float32))
+            self.roulette.group_bounds = &self.group_bounds[0, 0]
+            self.roulette.bounds_stride = groups
 
         self.next_ant = separate_rows(1, 1, np.intc)[0]
         slots = self.slot_weights.shape[1]
@@ -238,12 +244,9 @@ cdef class RouletteEngine(DenseEngine):
         forwards[last + 1] = tour[0]
         self.roulette.matrices = self.matrices()
 
-    cdef void update_part(self, int part) noexcept nogil:
-        """Update this part's rows of the matrices, and then the lists of the same cities."""
-        DenseEngine.update_part(self, part)
-        self.functions.weigh(
-            &self.roulette, self.part_start(part, self.cities), self.part_start(part + 1, self.cities)
-        )
+    cdef void update_rows(self, size_t first_row, size_t end_row) noexcept nogil:
+        """Update these rows of the matrices, and the lists of the same cities."""
+        self.functions.update(&self.roulette, &self.update_rule, first_row, end_row)
 
     cdef void move_along(self, const int32_t[::1] tour, mmas_move move) noexcept nogil:
         """Move the trails of a tour, of shape (cities,), in the matrices and on the lists."""

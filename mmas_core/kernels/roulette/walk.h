@@ -7,8 +7,9 @@
  *
  * The file of each instruction set includes this, after it defines what choices.h asks for, and:
  *
- * heaviest_city(row, open, cities)
+ * heaviest_city(row, bounds, open, cities)
  *     Return the open city of largest weight in a row of the matrix. A tie goes to the lower city.
+ *     `bounds` is the row's `group_bounds`, or NULL.
  *
  * safe_steps(way, index, deviates, open, tabu_bits)
  *     Return how many steps along the guide from `index` on, up to a stride, have a safe deviate and

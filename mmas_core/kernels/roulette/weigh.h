@@ -1,10 +1,9 @@
-/* This header copies weights from the matrix into the lists of the kernel `proportional`, and works
- * out the safe ranges along the guide. roulette.h describes both. The file that includes it defines
- * LANES, the lanes of a block. */
+/* This header updates the weights of the kernel `proportional`, copies them into the lists, and
+ * works out the safe ranges along the guide. roulette.h describes the data. The file that includes
+ * it defines what choices.h asks for. */
 #pragma once
 
-#include <string.h>
-
+#include "common/update.h"
 #include "roulette.h"
 
 /* A safe range is narrowed by this at each end, which is far more than a spin's rounding errors. */
@@ -79,15 +78,38 @@ MMAS_INLINE void update_list(const mmas_roulette *roulette, int blocks, int city
     write_step(&roulette->ways[MMAS_BACKWARDS], cities - 1 - place, met[is_next_first], edges);
 }
 
-/* Do that for some cities. */
-static void update_lists(const mmas_roulette *shared, int first_city, int end_city)
+/* Write the largest weight in each group of a city's row. */
+MMAS_INLINE void update_bounds(const mmas_roulette *roulette, int city, float *bounds)
+{
+    const size_t width = roulette->matrices.stride;
+    const float *row = roulette->matrices.weights + city * width;
+    for (size_t first = 0; first < width; first += MMAS_GROUP) {
+        const size_t end = first + MMAS_GROUP < width ? first + MMAS_GROUP : width;
+        floats largest = load_floats(row + first);
+        for (size_t column = first + LANES; column < end; column += LANES)
+            largest = larger(largest, load_floats(row + column));
+        largest = largest_of(largest);
+        __builtin_memcpy(&bounds[first / MMAS_GROUP], &largest, sizeof(float));
+    }
+}
+
+/* Evaporate and clamp the trails of some cities, and recompute all that follows from them. Each row
+ * is finished while it is in the cache. */
+static void update_rows(const mmas_roulette *shared, const mmas_update *update, int first_city,
+                        int end_city)
 {
     const mmas_roulette roulette = *shared;
+    const mmas_matrices matrices = roulette.matrices;
     for (int city = first_city; city < end_city; city++) {
+        const size_t row = city * matrices.stride;
+        update_blocks(update, matrices.trails + row, matrices.heuristic + row,
+                      matrices.weights + row, matrices.stride / MMAS_LANES);
         if (roulette.blocks == USUAL_BLOCKS)
             update_list(&roulette, USUAL_BLOCKS, city);
         else
             update_list(&roulette, roulette.blocks, city);
+        if (roulette.group_bounds)
+            update_bounds(&roulette, city, bounds_of(&roulette, city));
     }
 }
 
