@@ -83,7 +83,7 @@ MMAS_INLINE void step_batch(const mmas_roulette *roulette, const mmas_roulette *
     uint64_t *all_open = work->open + first_ant * work->open_stride;
     floats *wheels = (floats *)work->wheels;
     int city_of[MMAS_ROULETTE_WALKERS];
-    int rank_of[MMAS_ROULETTE_WALKERS];
+    mmas_edge chosen[MMAS_ROULETTE_WALKERS];
 
     for (int index = 0; index < count; index++) {
         const int city = (next_in_tours + index * cities)[-1];
@@ -92,18 +92,22 @@ MMAS_INLINE void step_batch(const mmas_roulette *roulette, const mmas_roulette *
         weigh_list(list_of(roulette, shape, city, all_open + index * work->open_stride),
                    shape.blocks, wheels + index * shape.blocks);
     }
-    for (int index = 0; index < count; index++)
-        rank_of[index] = choose(work, wheels + index * shape.blocks, shape.blocks, first_ant + index, step);
+    for (int index = 0; index < count; index++) {
+        const floats *wheel = wheels + index * shape.blocks;
+        const int rank = choose(work, wheel, shape.blocks, first_ant + index, step);
+        chosen[index] = edge_of(roulette, city_of[index], rank);
+    }
 
     for (int index = 0; index < count; index++) {
         const int city = city_of[index];
         uint64_t *open = all_open + index * work->open_stride;
         floats *wheel = wheels + index * shape.blocks;
+        mmas_edge edge = chosen[index];
         if (__builtin_expect(work->is_changed[city], 0)) {
             weigh_list(list_of(roulette, shape, city, open), shape.blocks, wheel);
-            rank_of[index] = choose(work, wheel, shape.blocks, first_ant + index, step);
+            const int rank = choose(work, wheel, shape.blocks, first_ant + index, step);
+            edge = edge_of(roulette, city, rank);
         }
-        mmas_edge edge = edge_of(roulette, city, rank_of[index]);
         if (__builtin_expect(!mmas_is_open(open, edge.city), 0))
             edge = step_off_list_together(shared, wheel, city, open);
 

@@ -171,10 +171,13 @@ MMAS_INLINE void walk_with_shape(const mmas_roulette *shared, mmas_roulette_work
             walker *ant = &walkers[index];
             ant->rank = spin(wheels + index * shape.blocks, shape.blocks, ant->deviates[ant->step]);
         }
+        mmas_edge edges[MMAS_ROULETTE_WALKERS];
+        for (int index = 0; index < count; index++)
+            edges[index] = edge_of(roulette, walkers[index].city, walkers[index].rank);
         unsigned stuck = 0; /* a bit for each walker whose spin gave no open city */
         for (int index = 0; index < count; index++) {
             walker *ant = &walkers[index];
-            const mmas_edge edge = edge_of(roulette, ant->city, ant->rank);
+            const mmas_edge edge = edges[index];
             if (__builtin_expect(mmas_is_open(ant->open, edge.city), 1))
                 enter(ant, edge.city, edge.distance);
             else

@@ -63,6 +63,15 @@ def test_the_rule_holds_with_each_way_of_looking_up_tabu_bits(isa, cities):
     assert off_list > 0
 
 
+@pytest.mark.parametrize("variant", ["as", "acs"])
+def test_steps_off_the_list_go_to_the_heaviest_city_of_a_long_row_with_uneven_trails(isa, variant):
+    """Long rows are skipped by bounds, which each update must keep above the weights."""
+    instance = load_instance("clustered-600")
+    colony = colony_on(instance, isa=isa, variant=variant, ants=1, neighbors=3)
+    colony.run(5)
+    assert check_steps(colony, instance, 3)[1] > 50
+
+
 @pytest.mark.parametrize("strength", [3, 100])
 def test_whole_tours_follow_the_exact_distribution_along_a_guide(isa, strength):
     points = [(0, 0), (10, 1), (19, 7), (13, 17), (4, 13), (-4, 9)]
