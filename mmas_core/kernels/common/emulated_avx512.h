@@ -110,7 +110,8 @@ static inline __m512i emulated_alignr_epi32(__m512i high, __m512i low, int shift
     emulated_ints joined = {0};
     EACH_LANE(lane) {
         const int source = lane + shift;
-        joined[lane] = source < 16 ? ((emulated_ints)low)[source] : ((emulated_ints)high)[source - 16];
+        joined[lane] =
+            source < 16 ? ((emulated_ints)low)[source] : ((emulated_ints)high)[source - 16];
     }
     return (__m512i)joined;
 }

@@ -15,7 +15,8 @@ static inline void add_at_city(float *trails, size_t stride, size_t city, size_t
 }
 
 /* Add `forwards` to the trail of each edge of a tour, and `backwards` to that of the opposite edge,
- * but only in the rows from `first_row` up to `end_row`. `trails` has the shape (cities, stride). */
+ * but only in the rows from `first_row` up to `end_row`. `trails` has the shape (cities,
+ * stride). */
 static void add_tour_to_rows(float *trails, size_t stride, unsigned first_row, unsigned end_row,
                              const uint16_t *tour, unsigned cities, float forwards, float backwards)
 {

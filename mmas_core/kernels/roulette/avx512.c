@@ -1,5 +1,5 @@
-/* This file compiles the kernel `proportional` for AVX-512F. It provides the functions that choices.h,
- * vector_scans.h and colony_system.h specify. */
+/* This file compiles the kernel `proportional` for AVX-512F. It provides the functions that
+ * choices.h, vector_scans.h and colony_system.h specify. */
 #include "common/avx512.h"
 #include "common/tabu_avx512.h"
 #include "roulette.h"
@@ -29,7 +29,8 @@ MMAS_INLINE unsigned open_lanes(const uint16_t *cities, const uint64_t *open, in
 
 MMAS_INLINE floats open_weights(mmas_list_view list, int block)
 {
-    const __mmask16 is_open = are_open(list.open, list.tabu_bits, widened(list.city + block * LANES));
+    const __m512i cities = widened(list.city + block * LANES);
+    const __mmask16 is_open = are_open(list.open, list.tabu_bits, cities);
     return _mm512_maskz_load_ps(is_open, list.weight + block * LANES);
 }
 

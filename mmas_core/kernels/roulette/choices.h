@@ -43,8 +43,9 @@ MMAS_INLINE void weigh_list(mmas_list_view list, int blocks, floats *restrict wh
     EACH_BLOCK(block, 0, blocks) wheel[block] = open_weights(list, block);
 }
 
-/* Return the rank at which the wheel stops. That is the number of neighbours whose part of the wheel
- * ends at or before deviate * total weight. If no neighbour is open, it is the number of slots.
+/* Return the rank at which the wheel stops. That is the number of neighbours whose part of the
+ * wheel ends at or before deviate * total weight. If no neighbour is open, it is the number of
+ * slots.
  *
  * The lanes add their weights in different orders. So about once in ten million spins, rounding
  * errors give a rank that is not open. The caller must test for that. */

@@ -54,8 +54,8 @@ static void update_tour(const mmas_roulette *shared, mmas_move move, const int32
 }
 
 /* Return the rank that an ant chooses from its wheel at a step. */
-MMAS_INLINE int choose(const mmas_colony_system_work *work, const floats *wheel, int blocks, int ant,
-                       int step)
+MMAS_INLINE int choose(const mmas_colony_system_work *work, const floats *wheel, int blocks,
+                       int ant, int step)
 {
     const uint64_t random = mmas_hash(work->keys[ant] + step);
     const float greedy_deviate = (float)(int32_t)(random & DEVIATE_MASK) * MMAS_DEVIATE_SCALE;

@@ -1,5 +1,6 @@
-/* This file compiles the kernel `proportional` in plain C. It provides the functions that choices.h,
- * walk.h and colony_system.h specify. A block has one lane, so a slot is the same as a rank. */
+/* This file compiles the kernel `proportional` in plain C. It provides the functions that
+ * choices.h, walk.h and colony_system.h specify. A block has one lane, so a slot is the same as a
+ * rank. */
 #include "roulette.h"
 
 #define LANES 1
@@ -53,7 +54,8 @@ MMAS_INLINE int heaviest_city(const float *row, const float *bounds, const uint6
     for (int first = 0; first < cities; first += MMAS_GROUP) {
         if (bounds && bounds[first / MMAS_GROUP] <= heaviest)
             continue;
-        const uint32_t group_bits = (uint32_t)(open[first / MMAS_WORD_BITS] >> first % MMAS_WORD_BITS);
+        const uint64_t word = open[first / MMAS_WORD_BITS];
+        const uint32_t group_bits = (uint32_t)(word >> first % MMAS_WORD_BITS);
         for (uint32_t left = group_bits; left; left &= left - 1) {
             const int city = first + __builtin_ctz(left);
             chosen = row[city] > heaviest ? city : chosen;

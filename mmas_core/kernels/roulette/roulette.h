@@ -1,9 +1,9 @@
 /* This header describes the data of the kernel `proportional`, whose ants choose as ACOTSP's do.
  * docs/kernels.md explains the method at more length.
  *
- * An ant spins a roulette wheel over the open (not yet visited) cities on its city's neighbour list.
- * If none is open, it takes the open city of largest weight. The wheel has the neighbours in the
- * order of their rank, and a uniform deviate in [0, 1) says where it stops.
+ * An ant spins a roulette wheel over the open (not yet visited) cities on its city's neighbour
+ * list. If none is open, it takes the open city of largest weight. The wheel has the neighbours in
+ * the order of their rank, and a uniform deviate in [0, 1) says where it stops.
  *
  * A list is stored in blocks of one vector each, and an entry is a slot. Consecutive ranks go down
  * one lane through all the blocks, and then on to the next lane. So adding up the blocks gives each
@@ -11,7 +11,8 @@
  *
  * The guide is the tour that deposited last, and a place is a position in the guide. For some range
  * of deviates, the wheel stops at the guide's next city whichever other neighbours are open. An ant
- * whose deviate is in that safe range takes the step without reading the list. This changes no tour.
+ * whose deviate is in that safe range takes the step without reading the list. This changes no
+ * tour.
  *
  * weigh.h fills the lists and the safe ranges, and choices.h chooses from a list. walk.h builds
  * tours, and colony_system.h does so for Ant Colony System. avx512.c, avx2.c and portable.c each
@@ -68,8 +69,8 @@ typedef struct {
     /* These describe the guide. */
     const int32_t *place_of; /* (cities,): each city's index in the direction forwards */
     mmas_guide_way ways[2];  /* backwards and forwards */
-    /* (cities + 1, bit_lines * MMAS_WORDS_PER_LINE): for each place, a bit for each city that has an
-     * earlier place. Two rows differ in the cities between their places. */
+    /* (cities + 1, bit_lines * MMAS_WORDS_PER_LINE): for each place, a bit for each city that has
+     * an earlier place. Two rows differ in the cities between their places. */
     uint64_t *cities_before;
     int bit_lines;
 } mmas_roulette;

@@ -12,8 +12,8 @@
  *     `bounds` is the row's `group_bounds`, or NULL.
  *
  * safe_steps(way, index, deviates, open, tabu_bits)
- *     Return how many steps along the guide from `index` on, up to a stride, have a safe deviate and
- *     lead to an open city.
+ *     Return how many steps along the guide from `index` on, up to a stride, have a safe deviate
+ *     and lead to an open city.
  */
 #pragma once
 
@@ -106,7 +106,8 @@ MMAS_INLINE void follow_guide(const mmas_roulette *roulette, list_shape shape, w
 
     const int lines = shape.tabu_bits <= MMAS_PAGE / 2 ? 1 : roulette->bit_lines;
     const size_t first_place = place + 1 - ((steps + 1) & if_backwards);
-    const mmas_bit_line *before = (const mmas_bit_line *)roulette->cities_before + first_place * lines;
+    const mmas_bit_line *before =
+        (const mmas_bit_line *)roulette->cities_before + first_place * lines;
     const mmas_bit_line *through = before + (size_t)steps * lines;
     for (int line = 0; line < lines; line++)
         ((mmas_bit_line *)ant->open)[line] ^= before[line] ^ through[line];
@@ -151,8 +152,8 @@ MMAS_INLINE void walk_with_shape(const mmas_roulette *shared, mmas_roulette_work
             break;
     }
 
-    /* A round goes in short stages, each for all walkers. In one long chain of instructions for each
-     * walker, the CPU could overlap only two or three walkers. */
+    /* A round goes in short stages, each for all walkers. In one long chain of instructions for
+     * each walker, the CPU could overlap only two or three walkers. */
     for (unsigned round = 1; count > 0; round++) {
         if (round % ROUNDS_BETWEEN_CHECKS == 0 && mmas_is_interrupted(work->interrupt))
             return;

@@ -22,8 +22,8 @@ typedef struct {
  *
  * Let w be the weight of the step. Let B and A be the weights that come before and after it on the
  * wheel, of cities that are open. The wheel stops at the step for deviates from B / (B + w + A) to
- * (B + w) / (B + w + A). The first is largest if A is 0 and all of B is open. The second is smallest
- * if B is 0 and all of A is open. */
+ * (B + w) / (B + w + A). The first is largest if A is 0 and all of B is open. The second is
+ * smallest if B is 0 and all of A is open. */
 MMAS_INLINE void write_step(const mmas_guide_way *way, int index, guide_edge edge,
                             const mmas_edge *edges)
 {

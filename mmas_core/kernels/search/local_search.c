@@ -200,8 +200,8 @@ static int64_t improve_at(mmas_search *search, int t2)
     return 0;
 }
 
-/* Let the segment from `first` to `middle` change places with the one that follows it, up to `last`.
- * Each is reversed, and then both together, so that both end up in their old direction. */
+/* Let the segment from `first` to `middle` change places with the one that follows it, up to
+ * `last`. Each is reversed, and then both together, so that both end up in their old direction. */
 static void swap_segments(mmas_search *search, int first, int middle, int last)
 {
     const int first_length = steps_to(search, first, middle, 1) + 1;
