@@ -18,6 +18,7 @@ __all__ = [
     "MAX_CITIES",
     "Instance",
     "first_forbidden_edge",
+    "length_in_own_units",
     "matrix_as_given",
     "penalised_length",
 ]
@@ -67,6 +68,9 @@ class Instance:
         A SHA-256 that identifies the instance by its rule and numbers.
     optimum : int or None
         The length of the shortest tour, if this is a known TSPLIB instance.
+    unit : float
+        The factor that turns points, distances and lengths back into the units of their file. It
+        is 1, unless a study or a command chose a scale itself, as it does for the unit square.
 
     Raises
     ------
@@ -88,6 +92,8 @@ class Instance:
     >>> Instance([[0, 0], [0.3, 0], [0.3, 0.4]], scale=1000).tour_length([0, 1, 2])
     1200
     """
+
+    unit: float = 1
 
     def __init__(
         self,
@@ -376,6 +382,14 @@ class Instance:
 def penalised_length(instance: Instance, tour: NDArray[np.integer]) -> int:
     """Return the length of a tour that is not checked, with a penalty for each forbidden edge."""
     return int(instance.distances(tour, np.roll(tour, -1)).sum())
+
+
+def length_in_own_units(instance: Instance, length: float) -> float:
+    """Return a length in the units of the instance's file. It is unchanged if `unit` is 1."""
+    if instance.unit == 1:
+        return length
+    # The scale is a power of ten, and dividing by it gives 8.729152 rather than 8.729151999999999.
+    return length / round(1 / instance.unit)
 
 
 def first_forbidden_edge(instance: Instance, tour: NDArray[np.integer]) -> tuple[int, int] | None:
