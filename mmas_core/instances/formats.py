@@ -21,35 +21,36 @@ from mmas_core.instances.npy import is_npy
 from mmas_core.instances.npy_instance import read_npy_instance
 from mmas_core.instances.point_line import read_point_line
 from mmas_core.instances.point_list import read_point_list
+from mmas_core.instances.request import Request
 from mmas_core.instances.size import check_first_line, check_line_count
 from mmas_core.instances.tsplib import is_tsplib, read_tsplib_instance
 from mmas_core.text import decode_text, read_bytes
 
 
-def read_instance_file(path: Path, name: str, scale: float | None) -> tuple[Instance, str]:
+def read_instance_file(path: Path, request: Request) -> tuple[Instance, str]:
     """Return the instance in a file, and a description of how the file was read."""
     data = read_bytes(path)
     file = InputFile(path)
     if is_npy(data):
-        instance = read_npy_instance(file, data, name, scale)
+        instance = read_npy_instance(file, data, request)
     else:
         text = decode_text(path, data)
         if is_tsplib(text):
-            return read_tsplib_instance(path, text, name, scale), "TSPLIB"
-        instance = _read_table(file, text, name, scale)
+            return read_tsplib_instance(path, text, request), "TSPLIB"
+        instance = _read_table(file, text, request)
     file.issue_warnings()
     return instance, file.layout
 
 
-def _read_table(file: InputFile, text: str, name: str, scale: float | None) -> Instance:
+def _read_table(file: InputFile, text: str, request: Request) -> Instance:
     """Return the instance in a text without TSPLIB's keywords."""
     check_is_not_json(file, text)
     check_line_count(file, text)
     check_first_line(file, text)
     sheet = read_sheet(file, text)
-    instance = read_point_line(sheet, name, scale)
+    instance = read_point_line(sheet, request)
     if instance is None:
-        instance = read_matrix(sheet, name, scale)
+        instance = read_matrix(sheet, request)
     if instance is None:
-        instance = read_point_list(sheet, name, scale)
+        instance = read_point_list(sheet, request)
     return instance

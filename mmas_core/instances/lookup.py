@@ -12,6 +12,7 @@ from mmas_core.instances.formats import read_instance_file
 from mmas_core.instances.generated import generate
 from mmas_core.instances.instance import Instance
 from mmas_core.instances.optima import known_instances
+from mmas_core.instances.request import Request
 from mmas_core.instances.validation import as_floats
 
 TSPLIB_HOME = "http://comopt.ifi.uni-heidelberg.de/software/TSPLIB95/"
@@ -26,7 +27,10 @@ class InstanceNotFoundError(InputError):
 
 
 def load_instance(
-    source: str | os.PathLike[str] | ArrayLike, *, scale: float | None = None
+    source: str | os.PathLike[str] | ArrayLike,
+    *,
+    scale: float | None = None,
+    columns: str | None = None,
 ) -> Instance:
     """Return the instance that a name, a file or an array stands for.
 
@@ -44,6 +48,10 @@ def load_instance(
     scale : float, optional
         A factor that multiplies the distances before they are rounded to whole numbers. Without
         it, an instance is refused if rounding would change its short distances too much.
+    columns : str, optional
+        The columns of the file to read, by name or by number from 1, as in `"east,north"` or
+        `"2,3"`. They are the coordinates of a list of points, or the origins, destinations and
+        distances of a from/to table. For JSON with several matrices, this is the key of one.
 
     Returns
     -------
@@ -80,24 +88,32 @@ def load_instance(
     <Instance depots: 3 cities, EUC_2D>
     """
     if not isinstance(source, str | os.PathLike):
+        if columns is not None:
+            raise InputError("`columns` is only for files. Select an array's columns by indexing")
         return _instance_from_array(source, scale)
-    instance, _ = load_with_layout(source, scale)
+    instance, _ = load_with_layout(source, scale, columns)
     return instance
 
 
 def load_with_layout(
-    source: str | os.PathLike[str], scale: float | None
+    source: str | os.PathLike[str], scale: float | None, columns: str | None = None
 ) -> tuple[Instance, str | None]:
     """Return the instance with this name or path, and a description of how its file was read.
 
     The description is None for a generated instance, which has no file.
     """
-    if isinstance(source, str):
-        generated = generate(source, scale)
-        if generated is not None:
-            return generated, None
-    path = _find_file(os.fspath(source))
-    return read_instance_file(path, _instance_name(path), scale)
+    return _load(source, scale, columns, scales_unit_square=False)
+
+
+def load_in_own_units(
+    source: str | os.PathLike[str], scale: float | None, columns: str | None
+) -> tuple[Instance, str | None]:
+    """Return what `load_with_layout` does, but let points in the unit square do without a scale.
+
+    Such points are scaled by a million, and the instance's `unit` undoes that. So the caller must
+    pass each length through `length_in_own_units` before showing it.
+    """
+    return _load(source, scale, columns, scales_unit_square=True)
 
 
 def cache_folder() -> Path:
@@ -128,6 +144,22 @@ def search_folders() -> list[Path]:
 def instance_files(folder: Path) -> list[Path]:
     """Return the `.tsp` and `.atsp` files in a folder, gzipped or not, sorted."""
     return sorted(path for suffix in _FILE_SUFFIXES for path in folder.glob(f"*{suffix}"))
+
+
+def _load(
+    source: str | os.PathLike[str],
+    scale: float | None,
+    columns: str | None,
+    scales_unit_square: bool,
+) -> tuple[Instance, str | None]:
+    if isinstance(source, str):
+        generated = generate(source, scale)
+        if generated is not None:
+            return generated, None
+    path = _find_file(os.fspath(source))
+    chosen_columns = () if columns is None else tuple(columns.split(","))
+    request = Request(_instance_name(path), scale, chosen_columns, scales_unit_square)
+    return read_instance_file(path, request)
 
 
 def _find_file(name: str) -> Path:

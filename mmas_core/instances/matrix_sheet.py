@@ -36,6 +36,7 @@ from mmas_core.instances.numerals import (
     whole_number,
 )
 from mmas_core.instances.point_columns import find_named_axes
+from mmas_core.instances.request import Request
 from mmas_core.instances.spaced_names import join_names
 from mmas_core.instances.validation import MatrixEntryError
 
@@ -74,7 +75,7 @@ class _MatrixBlock(NamedTuple):
         return cells + [""] * (self.cities - len(cells))
 
 
-def read_matrix(sheet: Sheet, name: str, scale: float | None) -> Instance | None:
+def read_matrix(sheet: Sheet, request: Request) -> Instance | None:
     """Return the instance whose matrix the sheet holds, or None if the sheet holds no matrix."""
     if not sheet.rows or _is_far_from_square(sheet.rows):
         return None
@@ -87,7 +88,7 @@ def read_matrix(sheet: Sheet, name: str, scale: float | None) -> Instance | None
         if matrix is None:
             continue
         if looks_like_distances(matrix) or _is_faulty_matrix(matrix, block.label_columns):
-            return _make_instance(sheet.file, block, matrix, name, scale)
+            return _make_instance(sheet.file, block, matrix, request)
     return None
 
 
@@ -243,7 +244,7 @@ def _parse_cell_by_cell(
 
 
 def _make_instance(
-    file: InputFile, block: _MatrixBlock, matrix: Floats, name: str, scale: float | None
+    file: InputFile, block: _MatrixBlock, matrix: Floats, request: Request
 ) -> Instance:
     """Check a block that has been recognised as a matrix, and return its instance."""
     _check_announced_count(file, block)
@@ -262,7 +263,7 @@ def _make_instance(
     if block.has_labels:
         file.layout += " with labels"
     try:
-        return Instance.from_distances(matrix, name=name, scale=scale)
+        return Instance.from_distances(matrix, name=request.name, scale=request.scale)
     except MatrixEntryError as error:
         cause = str(error)
         if block.cities < _HINT_AT_POINTS_BELOW_CITIES:

@@ -17,10 +17,11 @@ from mmas_core.instances.matrix_sheet import looks_like_distances
 from mmas_core.instances.npy import read_npy
 from mmas_core.instances.numbering import is_numbering
 from mmas_core.instances.point_list import instance_from_points
+from mmas_core.instances.request import Request
 from mmas_core.instances.validation import MAX_CITIES
 
 
-def read_npy_instance(file: InputFile, data: bytes, name: str, scale: float | None) -> Instance:
+def read_npy_instance(file: InputFile, data: bytes, request: Request) -> Instance:
     """Return the instance in `data`, the content of a `.npy` file."""
     array = read_npy(file.path, data)
     saved_shape = array.shape
@@ -34,7 +35,7 @@ def read_npy_instance(file: InputFile, data: bytes, name: str, scale: float | No
 
     if _holds_distances(array):
         try:
-            return Instance.from_distances(array, name=name, scale=scale)
+            return Instance.from_distances(array, name=request.name, scale=request.scale)
         except InputError as error:
             raise file.error(str(error)) from error
 
@@ -50,7 +51,7 @@ def read_npy_instance(file: InputFile, data: bytes, name: str, scale: float | No
             "the last column is read as z, a third coordinate. If it holds something else, such "
             "as demands, remove it."
         )
-    return instance_from_points(file, array, name, scale)
+    return instance_from_points(file, array, request)
 
 
 def _holds_distances(array: Floats) -> bool:

@@ -16,12 +16,13 @@ from mmas_core.instances.delimited import Sheet
 from mmas_core.instances.instance import Instance
 from mmas_core.instances.numerals import check_thousands, is_number
 from mmas_core.instances.point_list import instance_from_points
+from mmas_core.instances.request import Request
 
 _TOUR_MARKER = "output"
 _MIN_NUMBERS = 6  # These are the x and y of three cities.
 
 
-def read_point_line(sheet: Sheet, name: str, scale: float | None) -> Instance | None:
+def read_point_line(sheet: Sheet, request: Request) -> Instance | None:
     """Return the instance in a sheet's single line, or None if the sheet has another form."""
     if not sheet.rows:
         return None
@@ -56,4 +57,4 @@ def read_point_line(sheet: Sheet, name: str, scale: float | None) -> Instance | 
         )
         raise file.error(cause, line)
     file.layout = "alternating x and y in one line"
-    return instance_from_points(file, points, name, scale)
+    return instance_from_points(file, points, request)

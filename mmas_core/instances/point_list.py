@@ -38,6 +38,7 @@ from mmas_core.instances.numerals import (
 )
 from mmas_core.instances.point_columns import PointColumns, find_columns, find_named_axes
 from mmas_core.instances.point_rows import find_header_and_cities
+from mmas_core.instances.request import Request
 
 _DEGREES_ON_A_PLANE = (
     "Latitudes and longitudes are taken as points on a plane. For great-circle distances, use a "
@@ -45,7 +46,7 @@ _DEGREES_ON_A_PLANE = (
 )
 
 
-def read_point_list(sheet: Sheet, name: str, scale: float | None) -> Instance:
+def read_point_list(sheet: Sheet, request: Request) -> Instance:
     """Return the instance whose points the sheet lists, or raise InputError if it lists none."""
     file = sheet.file
     header, rows = find_header_and_cities(sheet)
@@ -61,13 +62,13 @@ def read_point_list(sheet: Sheet, name: str, scale: float | None) -> Instance:
     if columns.id_column is not None:
         points = _sort_by_ids(points, _read_ids(file, rows, columns.id_column))
     file.layout = _describe_layout(header, columns, rows[0].line)
-    if columns.are_degrees and scale is not None:
+    if columns.are_degrees and request.scale is not None:
         file.warn(_DEGREES_ON_A_PLANE)
-    return instance_from_points(file, points, name, scale, columns.are_degrees)
+    return instance_from_points(file, points, request, columns.are_degrees)
 
 
 def instance_from_points(
-    file: InputFile, points: Floats, name: str, scale: float | None, are_degrees: bool = False
+    file: InputFile, points: Floats, request: Request, are_degrees: bool = False
 ) -> Instance:
     """Return a Euclidean instance of a file's points. Its errors and warnings name the file.
 
@@ -75,15 +76,15 @@ def instance_from_points(
     """
     rule = f"EUC_{points.shape[1]}D"
     try:
-        if are_degrees and scale is None:
+        if are_degrees and request.scale is None:
             # A scale of 1 turns the usual check of rounding off, in favour of the one for degrees.
-            instance = Instance(points, rule=rule, name=name, scale=1)
+            instance = Instance(points, rule=rule, name=request.name, scale=1)
             rounding.check_degrees(points, _DEGREES_ON_A_PLANE)
         else:
-            instance = Instance(points, rule=rule, name=name, scale=scale)
+            instance = request.instance_of_points(points, rule)
     except InputError as error:
         raise file.error(str(error)) from error
-    if scale is None and instance.optimum is None:
+    if request.scale is None and instance.unit == 1 and instance.optimum is None:
         warning = rounding.warning_for_points(points, rule)
         if warning:
             file.warn(warning)

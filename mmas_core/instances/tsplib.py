@@ -26,6 +26,7 @@ from mmas_core.instances.distances import RULES, Floats
 from mmas_core.instances.input_file import InputFile, Line, quote_line
 from mmas_core.instances.instance import EXPLICIT, Instance
 from mmas_core.instances.numbering import CityNumber, renumber_from_zero
+from mmas_core.instances.request import Request
 from mmas_core.instances.size import check_line_count
 from mmas_core.instances.tsplib_document import TsplibDocument, read_document
 from mmas_core.instances.tsplib_matrix import read_tsplib_matrix
@@ -47,20 +48,17 @@ def is_tsplib(text: str) -> bool:
     return _TSPLIB_KEYWORD.search(text, 0, _MAX_HEADER_CHARACTERS) is not None
 
 
-def read_tsplib_instance(path: Path, text: str, name: str, scale: float | None) -> Instance:
-    """Return the instance in the text of a TSPLIB file.
-
-    `path` is for messages. `scale`, if given, multiplies the distances before they are rounded.
-    """
+def read_tsplib_instance(path: Path, text: str, request: Request) -> Instance:
+    """Return the instance in the text of a TSPLIB file. `path` is for messages."""
     _check_size_before_parsing(path, text)
     document = read_document(path, text)
     _check_is_plain_tsp(document)
     rule = _distance_rule(document)
     if rule == EXPLICIT:
-        return read_tsplib_matrix(document, name, scale)
+        return read_tsplib_matrix(document, request.name, request.scale)
     points = _read_points(document, RULES[rule].axes)
     try:
-        return Instance(points, rule=rule, name=name, scale=scale)
+        return request.instance_of_points(points, rule)
     except InputError as error:
         raise document.error(str(error)) from error
 
