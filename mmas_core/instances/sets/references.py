@@ -1,0 +1,183 @@
+"""This module reads a file with a reference length for each instance of a set.
+
+The file is a `.npy` array, or a text in one of these forms, perhaps under a header:
+
+    7.76        name,length       berlin52 : 7542
+    7.81        berlin52,7542     dsj1000 : 18660188 (CEIL_2D)
+
+Bare lengths are in the order of the instances, and may also stand in one line. A name is a file's
+name, with or without its suffix, or else the instance's number. Rows with other names are ignored.
+"""
+
+import csv
+import re
+from itertools import islice
+from pathlib import Path
+from typing import NamedTuple
+
+from mmas_core.instances.input_file import InputFile, Line, quote_line, quote_value
+from mmas_core.instances.npy import is_npy
+from mmas_core.instances.numerals import check_thousands, find_decimal_mark, is_number, to_float
+from mmas_core.instances.sets.archive import Archive, is_zip
+from mmas_core.instances.sets.arrays import read_lengths
+from mmas_core.instances.sets.folders import stem_of
+from mmas_core.instances.sets.lines import filled_lines
+from mmas_core.instances.sets.refusals import MAX_INSTANCES, check_is_no_pickle, list_names
+from mmas_core.text import decode_text, read_bytes
+
+_DELIMITERS = (";", "\t", "|", ":", ",", " ")  # Of two that fit, the earlier wins.
+_MAX_HEADING_LINES = 10
+_MAX_LINES = MAX_INSTANCES + _MAX_HEADING_LINES
+_MAX_ROW_CHARACTERS = 1000
+_REMARK = re.compile(r" \([A-Za-z][^()]*\)\Z")  # TSPLIB's list of optima has such remarks.
+_FORMS = "Give one length in each line, or a name and a length"
+
+
+class _Row(NamedTuple):
+    """A length as it is written, with its line and its name, which may be empty."""
+
+    line: Line
+    name: str
+    length: str
+
+
+def read_references(path: Path, labels: list[str]) -> list[float]:
+    """Return the file's length for each label, which is an instance's stem or its number."""
+    file = InputFile(path)
+    data = read_bytes(path)
+    check_is_no_pickle(file, data)
+    if is_npy(data):
+        return read_lengths(file, data, len(labels))
+    if is_zip(data) and Archive(file, data).names:
+        raise file.error(
+            "references are read from an .npz file only if it also holds the instances. Save "
+            "them with `numpy.save`"
+        )
+    lines = list(islice(filled_lines(decode_text(path, data)), _MAX_LINES + 1))
+    if len(lines) > _MAX_LINES:
+        raise file.error(f"the file has more than {MAX_INSTANCES} references, which is the limit")
+    if not lines:
+        raise file.error(f"the file is empty. {_FORMS}")
+    rows, delimiter = _find_rows(file, lines, labels)
+
+    cells = [(row.length, row.line) for row in rows]
+    decimal_mark = find_decimal_mark(file, cells, delimiter)
+    check_thousands(file, cells)
+    lengths = []
+    for row in rows:
+        try:
+            lengths.append(to_float(row.length, decimal_mark))
+        except ValueError as error:
+            cause = f"expected a length, not {quote_value(row.length)}"
+            raise file.error(cause, row.line) from error
+    return lengths
+
+
+def _find_rows(file: InputFile, lines: list[Line], labels: list[str]) -> tuple[list[_Row], str]:
+    """Return the row of each label, and the delimiter."""
+    named_rows: list[_Row] = []
+    delimiter = ""
+    for delimiter in _DELIMITERS:
+        if _named_row(lines[-1], delimiter) is not None:
+            named_rows = _rows_under_heading([_named_row(line, delimiter) for line in lines])
+            break
+    # A line such as 7,76 is a name and a length only if all the names are those of instances.
+    by_label = _rows_by_label(named_rows, labels)
+    if all(label in by_label for label in labels):
+        return [_only_row(file, by_label[label]) for label in labels], delimiter
+
+    bare_rows = _rows_under_heading([_bare_row(line) for line in lines])
+    if len(lines) == 1 and len(labels) > 1:
+        bare_rows = _rows_in_one_line(lines[0]) or bare_rows
+    if len(bare_rows) == len(labels):
+        return bare_rows, ""
+    if bare_rows:
+        raise file.error(
+            f"the file has {len(bare_rows)} references, but the set has {len(labels)} instances. "
+            "Give one length for each instance"
+        )
+    if named_rows:
+        missing = [label for label in labels if label not in by_label]
+        raise file.error(
+            f"there is no reference for {list_names(missing)}. The file names "
+            f"{list_names([row.name for row in named_rows])}"
+        )
+    line = _line_at_fault(lines)
+    raise file.error(f"cannot read a reference from {quote_line(line)}. {_FORMS}", line)
+
+
+def _bare_row(line: Line) -> _Row | None:
+    cell = line.text.strip(' \t,;"\x1a').replace("\N{NO-BREAK SPACE}", " ")
+    return _Row(line, "", cell) if is_number(cell) else None
+
+
+def _named_row(line: Line, delimiter: str) -> _Row | None:
+    if len(line.text) > _MAX_ROW_CHARACTERS:
+        return None
+    text = _REMARK.sub("", line.text.strip())
+    cells = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True))
+    filled = [cell.strip() for cell in cells if cell.strip()]
+    if len(filled) != 2 or not is_number(filled[1]):
+        return None
+    return _Row(line, *filled)
+
+
+def _rows_in_one_line(line: Line) -> list[_Row]:
+    """Return the lengths in a line such as `7.76 7.81` or `[7.76, 7.81]`, or none."""
+    text = line.text.strip("[] \t")
+    separators = "[;\t ]+" if ";" in text or "\t" in text else "[, ]+"
+    cells = re.split(separators, text, maxsplit=MAX_INSTANCES)
+    return [_Row(line, "", cell) for cell in cells] if all(map(is_number, cells)) else []
+
+
+def _rows_under_heading(rows: list[_Row | None]) -> list[_Row]:
+    """Return the rows after a title or header, or none if a later line is no row either."""
+    found = [row for row in rows if row is not None]
+    heading_lines = len(rows) - len(found)
+    if heading_lines > _MAX_HEADING_LINES or any(rows[:heading_lines]):
+        return []
+    return found
+
+
+def _rows_by_label(rows: list[_Row], labels: list[str]) -> dict[str, list[_Row]]:
+    """Return the rows that name each label. A label that no row names is left out."""
+    known = set(labels)
+    count = len(labels)
+    are_labels_numbers = labels == [str(number) for number in range(count)]
+    if are_labels_numbers and {row.name for row in rows} == {str(n + 1) for n in range(count)}:
+        rows = [row._replace(name=str(int(row.name) - 1)) for row in rows]
+
+    by_label: dict[str, list[_Row]] = {}
+    for row in rows:
+        base_name = row.name.replace("\\", "/").rpartition("/")[2]
+        label = base_name if base_name in known else stem_of(base_name)
+        is_cut_number = label != base_name and is_number(base_name)  # 7.76 does not name 7.
+        if label in known and not is_cut_number:
+            by_label.setdefault(label, []).append(row)
+    # Numbers beyond the last instance's show that the references belong to a larger set.
+    if are_labels_numbers and sum(map(len, by_label.values())) < len(rows):
+        return {}
+    return by_label
+
+
+def _only_row(file: InputFile, rows: list[_Row]) -> _Row:
+    first, *others = rows
+    for row in others:
+        if row.length != first.length:
+            cause = f"{quote_value(row.name)} has another length on line {first.line.number}"
+            raise file.error(cause, row.line)
+    return first
+
+
+def _line_at_fault(lines: list[Line]) -> Line:
+    """Return the first line that lacks the form of the first row, or else the last line."""
+    delimiter = None
+    for line in lines:
+        fitting = [mark for mark in _DELIMITERS if _named_row(line, mark) is not None]
+        if _bare_row(line) is not None:
+            fitting.insert(0, "")
+        if delimiter is None and fitting:
+            delimiter = fitting[0]
+        elif delimiter is not None and delimiter not in fitting:
+            return line
+    return lines[-1]
