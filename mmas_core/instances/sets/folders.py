@@ -15,7 +15,10 @@ from mmas_core.errors import InputError
 from mmas_core.instances.input_file import InputFile
 from mmas_core.instances.instance import Instance
 from mmas_core.instances.lookup import load_in_own_units
+from mmas_core.instances.rounding import warning_for_points
+from mmas_core.instances.sets.batch import Batch
 from mmas_core.instances.sets.refusals import check_instance_count, check_is_no_pickle
+from mmas_core.instances.sets.units import make_instances
 from mmas_core.text import read_bytes
 
 _HIDDEN_PREFIXES = (".", "~$")  # Excel names its lock files with the second.
@@ -24,7 +27,7 @@ _TOUR_SUFFIXES = (".tour", ".sol")
 _TOUR_SECTION = re.compile(rb"^[ \t]*TOUR_SECTION", re.IGNORECASE | re.MULTILINE)
 _INSTANCE_SECTION = re.compile(rb"(?:NODE_COORD|EDGE_WEIGHT)_SECTION", re.IGNORECASE)
 _DIGITS = re.compile("([0-9]+)")
-_PATTERN_HINT = 'To choose among the files, give a pattern such as "data/*.tsp" as the `file`'
+_PATTERN_HINT = 'To leave it out of the set, give a pattern such as "data/*.tsp" as the `file`'
 
 
 def find_files(folder: Path, source: str, references: Path | None) -> dict[str, Path]:
@@ -60,22 +63,23 @@ def stem_of(file_name: str) -> str:
 
 
 def load_files(
-    paths: list[Path], scale: float | None, columns: str | None
-) -> tuple[list[tuple[Instance, str | None]], list[str]]:
-    """Return each file's instance and layout, and one warning of each kind that the files gave."""
-    loaded = []
+    paths: list[Path], scale: float | None, columns: str | None, wants_fractions: bool
+) -> tuple[list[Instance], list[str]]:
+    """Return each file's instance, and one warning of each kind that the files gave.
+
+    With `wants_fractions` and no `scale`, points get a scale unless their file prescribes rounding.
+    """
+    instances = []
     messages_by_kind: dict[str, list[str]] = {}
     for path in paths:
-        with warnings.catch_warnings(record=True, action="always") as caught:
-            try:
-                loaded.append(load_in_own_units(path, scale, columns))
-            except InputError as error:
-                if len(paths) == 1:
-                    raise
-                cause = str(error).removesuffix(".")
-                raise InputError(f"{cause}. {_PATTERN_HINT}") from error
-        for warning in caught or []:
-            message = str(warning.message)
+        try:
+            instance, messages = _load_file(path, scale, columns, wants_fractions)
+        except InputError as error:
+            if len(paths) == 1:
+                raise
+            raise InputError(f"{str(error).removesuffix('.')}. {_PATTERN_HINT}") from error
+        instances.append(instance)
+        for message in messages:
             kind = _DIGITS.sub("", message.replace(str(path), ""))
             messages_by_kind.setdefault(kind, []).append(message)
 
@@ -83,7 +87,27 @@ def load_files(
     for first, *others in messages_by_kind.values():
         remark = f" ({len(others) + 1} files of the set have this warning.)" if others else ""
         summaries.append(first + remark)
-    return loaded, summaries
+    return instances, summaries
+
+
+def _load_file(
+    path: Path, scale: float | None, columns: str | None, wants_fractions: bool
+) -> tuple[Instance, list[str]]:
+    """Return a file's instance and its warnings, which are not issued."""
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        instance, layout = load_in_own_units(path, scale, columns)
+    messages = [str(warning.message) for warning in caught or []]
+
+    is_unscaled = scale is None and instance.unit == 1
+    may_be_scaled = is_unscaled and instance.rule.startswith("EUC") and layout != "TSPLIB"
+    if not wants_fractions or not may_be_scaled or instance.points is None:
+        return instance, messages
+    outdated = warning_for_points(instance.points, instance.rule)
+    if outdated:
+        messages = [message for message in messages if not message.endswith(outdated)]
+    batch = Batch([instance.points])
+    [instance] = make_instances(InputFile(path), batch, [instance.name], None, wants_fractions)
+    return instance, messages
 
 
 def _candidates(folder: Path, source: str) -> Iterator[Path]:

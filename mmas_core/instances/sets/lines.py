@@ -7,7 +7,8 @@ A line has x and y by turns, and then perhaps the word `output` and a tour. The 
 0 or 1, and may return to its first city. The lines may differ in their numbers of cities.
 
 Without tours, rows of numbers can also be a single instance. They are left to the readers of single
-instances if they look like a matrix of distances, or have a header that does not alternate x and y.
+instances if they are a square with a constant diagonal, or if their header does not alternate x
+and y.
 """
 
 import re
@@ -25,7 +26,6 @@ from mmas_core.instances.input_file import (
     Line,
     quote_value,
 )
-from mmas_core.instances.matrix_sheet import looks_like_distances
 from mmas_core.instances.numbering import is_numbering
 from mmas_core.instances.numerals import check_thousands, is_number
 from mmas_core.instances.sets.batch import Batch, Tour
@@ -33,6 +33,7 @@ from mmas_core.instances.sets.refusals import MAX_INSTANCES, check_city_count, c
 from mmas_core.instances.validation import MAX_CITIES
 
 _TOUR_MARKER = "output"
+TOUR_WARNING = "tours"  # This is the kind of the warnings that matter only if the tours are used.
 _MIN_NUMBERS = 6  # These are the x and y of three cities.
 _MAX_CELLS = 3 * MAX_CITIES + 3  # Each city has an x, a y and a place in the tour.
 _MAX_HEADING_LINES = 10
@@ -54,13 +55,16 @@ def filled_lines(text: str) -> Iterator[Line]:
             yield Line(number, match.group())
 
 
-def read_lines(file: InputFile, text: str) -> Batch | None:
-    """Return the instances in the lines of `text`, or None if the text has another form."""
+def read_lines(file: InputFile, text: str, needs_tours: bool) -> Batch | None:
+    """Return the instances in the lines of `text`, or None if the text has another form.
+
+    With `needs_tours`, rows of numbers are taken for instances only if the first has a tour.
+    """
     lines = list(islice(filled_lines(text), MAX_INSTANCES + _MAX_HEADING_LINES + 1))
     starts = [line.text[:_SAMPLED_CHARACTERS] for line in lines[: _MAX_HEADING_LINES + 1]]
     delimiter = read_sheet(file, "\n".join(starts)).delimiter
     lines = _lines_of_instances(file, lines, delimiter)
-    if not lines:
+    if not lines or (needs_tours and _TOUR_MARKER not in lines[0].text.lower()):
         return None
     check_instance_count(file, len(lines))
 
@@ -85,19 +89,32 @@ def read_lines(file: InputFile, text: str) -> Batch | None:
 
 
 def _lines_of_instances(file: InputFile, lines: list[Line], delimiter: str) -> list[Line]:
-    """Return the lines without any title and header, or none if they are not instances."""
-    has_pairs_header = False
+    """Return the lines without any title, header and index, or none if they are not instances."""
+    widest_heading = 0
+    has_index = False
+    first_numeric = None
     for index, line in enumerate(lines[: _MAX_HEADING_LINES + 1]):
         cells = _split(file, line, delimiter)
         if _is_pairs_header(cells):
-            has_pairs_header = True
+            continue
+        if cells[:1] == [""] and _is_pairs_header(cells[1:]):
+            has_index = True  # pandas leaves the cell above its index empty.
             continue
         numbers = sum(map(is_number, cells[:_MIN_NUMBERS]))
-        has_tour = _TOUR_MARKER in cells
-        if has_tour and numbers >= _MIN_NUMBERS // 2:
-            return lines[index:]
-        if numbers == _MIN_NUMBERS and (index == 0 or has_pairs_header):
-            return lines[index:]
+        # A line with some damaged numbers must be refused later, and not pass for a title.
+        if first_numeric is None and numbers > _MIN_NUMBERS // 2:
+            first_numeric = index
+        has_tour = _TOUR_MARKER in cells and first_numeric is not None
+        is_under_header = widest_heading >= len(cells) - 1
+        if has_tour or (numbers == _MIN_NUMBERS and not is_under_header):
+            found = lines[first_numeric:]
+            if has_index:
+                return [Line(number, text.partition(delimiter)[2]) for number, text in found]
+            return found
+        if first_numeric is None:
+            widest_heading = max(widest_heading, len(cells))
+        elif index == first_numeric and len(cells) < _MIN_NUMBERS:
+            return []
     return []
 
 
@@ -172,11 +189,18 @@ def _parse_tour(file: InputFile, line: Line, cells: list[str], coordinates: int)
 
 
 def _is_matrix(rows: list[Floats]) -> bool:
-    """Return whether the rows are a square matrix of distances, or its upper triangle."""
+    """Return whether the rows are a matrix of distances or its upper half, perhaps with labels."""
     widths = [len(row) for row in rows]
     if widths == list(range(len(rows), 0, -1)):
         return True
-    return set(widths) == {len(rows)} and looks_like_distances(np.array(rows))
+    for first_row, first_column in ((0, 0), (1, 0), (0, 1), (1, 1)):
+        cities = len(rows) - first_row
+        if set(widths[first_row:]) == {cities + first_column} and cities > 0:
+            square = np.array(rows[first_row:])[:, first_column:]
+            has_constant_diagonal = len(np.unique(np.diag(square))) == 1
+            if has_constant_diagonal and len(np.unique(square)) > 1:
+                return True
+    return False
 
 
 def _check_are_no_cities(file: InputFile, rows: list[Floats]) -> None:
@@ -220,13 +244,15 @@ def _usable_tours(
         return None
     if len(given) < len(tours):
         line = next(line for line, tour in zip(lines, tours, strict=True) if tour is None)
-        file.warn("this line has no tour, so the other lines' tours are not used.", line, "tours")
+        file.warn(
+            "this line has no tour, so the other lines' tours are not used.", line, TOUR_WARNING
+        )
         return None
     is_large = max(map(len, given)) >= _MIN_CITIES_TO_DOUBT_A_TOUR
     if is_large and all((np.diff(tour) == 1).all() for tour in given):
         file.warn(
             "every tour is 1, 2, 3, ..., and their lengths are used as the references. If these "
             "tours are only placeholders, give `references`.",
-            kind="tours",
+            kind=TOUR_WARNING,
         )
     return given

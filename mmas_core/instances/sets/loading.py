@@ -14,15 +14,15 @@ from pathlib import Path
 from typing import NamedTuple
 
 from mmas_core.errors import InputError
-from mmas_core.instances.input_file import InputFile, quote_value
+from mmas_core.instances.input_file import InputFile
 from mmas_core.instances.instance import Instance, length_in_own_units
 from mmas_core.instances.npy import is_npy
 from mmas_core.instances.rounding import check_scale
 from mmas_core.instances.sets.archive import Archive, is_zip
 from mmas_core.instances.sets.arrays import read_batch, read_lengths
 from mmas_core.instances.sets.batch import Batch
-from mmas_core.instances.sets.folders import find_files, load_files
-from mmas_core.instances.sets.lines import read_lines
+from mmas_core.instances.sets.folders import find_files, load_files, stem_of
+from mmas_core.instances.sets.lines import TOUR_WARNING, read_lines
 from mmas_core.instances.sets.plausibility import check_are_lengths, check_positive
 from mmas_core.instances.sets.references import read_references
 from mmas_core.instances.sets.refusals import check_is_no_pickle, list_names
@@ -98,8 +98,9 @@ def load_set(
     """
     if scale is not None:
         check_scale(scale)
-    if not file or "\0" in file or "\0" in (references or ""):
-        raise InputError("`file` must be the path of a file or a folder, or a pattern")
+    for key, value in (("file", file), ("references", references)):
+        if value is not None and (not value or "\0" in value):
+            raise InputError(f"`{key}` is {value!r}, which is no path")
     request = _Request(name, folder, points, references, scale, columns)
     source = os.path.expanduser(file)
     place = InputFile(folder / source)
@@ -124,47 +125,49 @@ def _load_file(file: InputFile, request: _Request) -> InstanceSet:
     _check_names_no_array(file, request)
     batch = None
     if is_npy(data):
-        _check_has_no_columns(file, request)
         batch = read_batch(file, data)
-    elif not is_zip(data) and request.columns is None:
+    elif not is_zip(data):
         text = decode_text(file.path, data)
         if not is_tsplib(text):
-            batch = read_lines(file, text)
-    if batch is None:
-        loaded = _load_files(file, {"0": file.path}, request)
-        # A table of many instances in a form that is not known here could pass for one instance.
-        file.warn(f"the set has only one instance, of {loaded.instances[0].cities} cities.")
-        return loaded
-    return _load_batch(file, batch, _read_references(request, _numbers(batch)), request)
+            batch = read_lines(file, text, needs_tours=request.columns is not None)
+    if batch is not None:
+        return _load_batch(file, batch, _read_references(request, len(batch.members)), request)
+
+    loaded = _load_files(file, {stem_of(file.path.name): file.path}, request)
+    [instance] = loaded.instances
+    [instance.name] = request.names(["0"])
+    # A table of many instances in a form that is not known here could pass for one instance.
+    file.warn(f"the set has only one instance, of {instance.cities} cities.")
+    return loaded
 
 
 def _load_archive(archive: Archive, request: _Request) -> InstanceSet:
     array_name = archive.find_instances() if request.points is None else request.points
     file, data = archive.read(array_name)
-    _check_has_no_columns(file, request)
     batch = read_batch(file, data)
+    count = len(batch.members)
 
-    path = request.references_path
     if request.references in archive.names:
         references_file, data = archive.read(request.references)
-        return _load_batch(
-            file, batch, read_lengths(references_file, data, len(batch.members)), request
-        )
+        return _load_batch(file, batch, read_lengths(references_file, data, count), request)
+    path = request.references_path
     if path is not None and not os.path.exists(path):
         raise InputError(
-            f"`references` is {quote_value(request.references or '')}, which is neither a file "
-            f"nor one of the arrays {list_names(archive.names)}"
+            f"`references` is {request.references!r}, which is neither a file nor one of the "
+            f"arrays {list_names(archive.names)}"
         )
-    return _load_batch(file, batch, _read_references(request, _numbers(batch)), request)
+    return _load_batch(file, batch, _read_references(request, count), request)
 
 
 def _load_batch(
     file: InputFile, batch: Batch, references: list[float] | None, request: _Request
 ) -> InstanceSet:
-    names = request.names(_numbers(batch))
-    instances = make_instances(file, batch, names, request.scale, references)
+    if request.columns is not None:
+        raise file.error("this form of set has no columns to choose from. Give it no `columns`")
+    names = request.names([str(index) for index in range(len(batch.members))])
+    instances = make_instances(file, batch, names, request.scale, has_fractions(references))
     if references is not None:
-        file.pending_warnings.pop("tours", None)  # Doubts about tours that are not used are moot.
+        file.pending_warnings.pop(TOUR_WARNING, None)
     elif batch.tours is not None:
         lengths = [
             float(length_in_own_units(instance, instance.tour_length(tour)))
@@ -176,36 +179,26 @@ def _load_batch(
 
 
 def _load_files(place: InputFile, files: dict[str, Path], request: _Request) -> InstanceSet:
-    """Return the set of these files, which each hold one instance and are given by their labels."""
+    """Return the set of these files, which each hold one instance and are given by their stems."""
     _check_names_no_array(place, request)
-    labels = list(files)
-    references = _read_references(request, labels)
-    loaded, messages = load_files(list(files.values()), request.scale, request.columns)
-    instances = [instance for instance, _ in loaded]
-    for instance, name in zip(instances, request.names(labels), strict=True):
+    stems = list(files)
+    references = _read_references(request, len(stems), stems)
+    instances, messages = load_files(
+        list(files.values()), request.scale, request.columns, has_fractions(references)
+    )
+    for instance, name in zip(instances, request.names(stems), strict=True):
         instance.name = name
-
-    # Fractional references were measured without rounding. Only TSPLIB's files prescribe it.
-    if request.scale is None and has_fractions(references):
-        for index, (instance, layout) in enumerate(loaded):
-            is_rounded_plane = instance.rule.startswith("EUC") and instance.unit == 1
-            if is_rounded_plane and layout != "TSPLIB" and instance.points is not None:
-                batch = Batch([instance.points])
-                [instances[index]] = make_instances(place, batch, [instance.name], None, references)
-
     instance_set = _with_references(instances, references, request.scale)
     for message in messages:
         warnings.warn(message, stacklevel=2)
     return instance_set
 
 
-def _numbers(batch: Batch) -> list[str]:
-    return [str(index) for index in range(len(batch.members))]
-
-
-def _read_references(request: _Request, labels: list[str]) -> list[float] | None:
+def _read_references(
+    request: _Request, count: int, stems: list[str] | None = None
+) -> list[float] | None:
     path = request.references_path
-    return None if path is None else read_references(path, labels)
+    return None if path is None else read_references(path, count, stems)
 
 
 def _with_references(
@@ -226,8 +219,3 @@ def _with_references(
 def _check_names_no_array(file: InputFile, request: _Request) -> None:
     if request.points is not None:
         raise file.error("this is no .npz file, so it has no array for `points` to name. Remove it")
-
-
-def _check_has_no_columns(file: InputFile, request: _Request) -> None:
-    if request.columns is not None:
-        raise file.error("an array has no named columns to choose from. Remove `columns`")

@@ -6,7 +6,8 @@ The file is a `.npy` array, or a text in one of these forms, perhaps under a hea
     7.81        berlin52,7542     dsj1000 : 18660188 (CEIL_2D)
 
 Bare lengths are in the order of the instances, and may also stand in one line. A name is a file's
-name, with or without its suffix, or else the instance's number. Rows with other names are ignored.
+name, with or without its suffix, and rows for other files are ignored. In a set that is one file,
+a name is the instance's number, counted from 0 or 1.
 """
 
 import csv
@@ -29,6 +30,7 @@ _DELIMITERS = (";", "\t", "|", ":", ",", " ")  # Of two that fit, the earlier wi
 _MAX_HEADING_LINES = 10
 _MAX_LINES = MAX_INSTANCES + _MAX_HEADING_LINES
 _MAX_ROW_CHARACTERS = 1000
+_MIN_ROWS_TO_SHOW_NUMBERING = 3
 _REMARK = re.compile(r" \([A-Za-z][^()]*\)\Z")  # TSPLIB's list of optima has such remarks.
 _FORMS = "Give one length in each line, or a name and a length"
 
@@ -41,13 +43,13 @@ class _Row(NamedTuple):
     length: str
 
 
-def read_references(path: Path, labels: list[str]) -> list[float]:
-    """Return the file's length for each label, which is an instance's stem or its number."""
+def read_references(path: Path, count: int, stems: list[str] | None) -> list[float]:
+    """Return the file's length for each of `count` instances. `stems` names those from files."""
     file = InputFile(path)
     data = read_bytes(path)
     check_is_no_pickle(file, data)
     if is_npy(data):
-        return read_lengths(file, data, len(labels))
+        return read_lengths(file, data, count)
     if is_zip(data) and Archive(file, data).names:
         raise file.error(
             "references are read from an .npz file only if it also holds the instances. Save "
@@ -58,7 +60,7 @@ def read_references(path: Path, labels: list[str]) -> list[float]:
         raise file.error(f"the file has more than {MAX_INSTANCES} references, which is the limit")
     if not lines:
         raise file.error(f"the file is empty. {_FORMS}")
-    rows, delimiter = _find_rows(file, lines, labels)
+    rows, delimiter = _find_rows(file, lines, count, stems)
 
     cells = [(row.length, row.line) for row in rows]
     decimal_mark = find_decimal_mark(file, cells, delimiter)
@@ -73,41 +75,59 @@ def read_references(path: Path, labels: list[str]) -> list[float]:
     return lengths
 
 
-def _find_rows(file: InputFile, lines: list[Line], labels: list[str]) -> tuple[list[_Row], str]:
-    """Return the row of each label, and the delimiter."""
-    named_rows: list[_Row] = []
-    delimiter = ""
+def _find_rows(
+    file: InputFile, lines: list[Line], count: int, stems: list[str] | None
+) -> tuple[list[_Row], str]:
+    """Return each instance's row, and the delimiter."""
+    labels = stems or [str(number) for number in range(count)]
+    bare_rows = _bare_rows(lines, count)
+    mismatch = None
     for delimiter in _DELIMITERS:
-        if _named_row(lines[-1], delimiter) is not None:
-            named_rows = _rows_under_heading([_named_row(line, delimiter) for line in lines])
-            break
-    # A line such as 7,76 is a name and a length only if all the names are those of instances.
-    by_label = _rows_by_label(named_rows, labels)
-    if all(label in by_label for label in labels):
-        return [_only_row(file, by_label[label]) for label in labels], delimiter
+        if _named_row(lines[-1], delimiter) is None:
+            continue
+        named_rows = _rows_under_heading([_named_row(line, delimiter) for line in lines])
+        by_label = _rows_by_stem(named_rows, stems) if stems else _rows_by_number(named_rows)
+        missing = [label for label in labels if label not in by_label]
+        # A line such as 7,76 is a name and a length only if the names are those of the instances.
+        if not missing and len(by_label) == count:
+            if len(lines) == len(bare_rows) < _MIN_ROWS_TO_SHOW_NUMBERING:
+                cause = f"{quote_line(lines[0])} could be a length, or a name and a length"
+                raise file.error(f"{cause}. Write only the length, with a decimal point", lines[0])
+            return [_only_row(file, by_label[label]) for label in labels], delimiter
+        if named_rows and mismatch is None:
+            mismatch = _describe_mismatch(named_rows, missing, count)
 
-    bare_rows = _rows_under_heading([_bare_row(line) for line in lines])
-    if len(lines) == 1 and len(labels) > 1:
-        bare_rows = _rows_in_one_line(lines[0]) or bare_rows
-    if len(bare_rows) == len(labels):
+    if len(bare_rows) == count:
         return bare_rows, ""
     if bare_rows:
-        raise file.error(
-            f"the file has {len(bare_rows)} references, but the set has {len(labels)} instances. "
-            "Give one length for each instance"
-        )
-    if named_rows:
-        missing = [label for label in labels if label not in by_label]
-        raise file.error(
-            f"there is no reference for {list_names(missing)}. The file names "
-            f"{list_names([row.name for row in named_rows])}"
-        )
+        raise file.error(_describe_mismatch(bare_rows, [], count))
+    if mismatch:
+        raise file.error(mismatch)
     line = _line_at_fault(lines)
     raise file.error(f"cannot read a reference from {quote_line(line)}. {_FORMS}", line)
 
 
+def _describe_mismatch(rows: list[_Row], missing: list[str], count: int) -> str:
+    if missing:
+        names = [row.name for row in rows]
+        return f"there is no reference for {list_names(missing)}. The file has {list_names(names)}"
+    return (
+        f"the file has {len(rows)} references, but the set has {count} instances. Give one length "
+        "for each instance"
+    )
+
+
+def _bare_rows(lines: list[Line], count: int) -> list[_Row]:
+    """Return the rows of a file that has lengths without names, or none if it has another form."""
+    rows = _rows_under_heading([_bare_row(line) for line in lines])
+    if len(lines) == 1 and count > 1:
+        return _rows_in_one_line(lines[0]) or rows
+    has_pandas_header = len(rows) == len(lines) == count + 1 and rows[0].length == "0"
+    return rows[1:] if has_pandas_header else rows
+
+
 def _bare_row(line: Line) -> _Row | None:
-    cell = line.text.strip(' \t,;"\x1a').replace("\N{NO-BREAK SPACE}", " ")
+    cell = line.text.lstrip(' \t"').rstrip(' \t,;"\x1a').replace("\N{NO-BREAK SPACE}", " ")
     return _Row(line, "", cell) if is_number(cell) else None
 
 
@@ -139,25 +159,27 @@ def _rows_under_heading(rows: list[_Row | None]) -> list[_Row]:
     return found
 
 
-def _rows_by_label(rows: list[_Row], labels: list[str]) -> dict[str, list[_Row]]:
-    """Return the rows that name each label. A label that no row names is left out."""
-    known = set(labels)
-    count = len(labels)
-    are_labels_numbers = labels == [str(number) for number in range(count)]
-    if are_labels_numbers and {row.name for row in rows} == {str(n + 1) for n in range(count)}:
-        rows = [row._replace(name=str(int(row.name) - 1)) for row in rows]
-
-    by_label: dict[str, list[_Row]] = {}
+def _rows_by_stem(rows: list[_Row], stems: list[str]) -> dict[str, list[_Row]]:
+    """Return the rows that name each stem. A stem that no row names is left out."""
+    known = set(stems)
+    by_stem: dict[str, list[_Row]] = {}
     for row in rows:
-        base_name = row.name.replace("\\", "/").rpartition("/")[2]
-        label = base_name if base_name in known else stem_of(base_name)
-        is_cut_number = label != base_name and is_number(base_name)  # 7.76 does not name 7.
-        if label in known and not is_cut_number:
-            by_label.setdefault(label, []).append(row)
-    # Numbers beyond the last instance's show that the references belong to a larger set.
-    if are_labels_numbers and sum(map(len, by_label.values())) < len(rows):
-        return {}
-    return by_label
+        name = row.name.replace("\\", "/").rpartition("/")[2]
+        if name not in known and not is_number(name):  # The .76 in 7.76 is no suffix.
+            name = stem_of(name)
+        if name in known:
+            by_stem.setdefault(name, []).append(row)
+    return by_stem
+
+
+def _rows_by_number(rows: list[_Row]) -> dict[str, list[_Row]]:
+    """Return the rows by their names, which are renumbered from 0 if they run from 1 to n."""
+    counts_from_one = {row.name for row in rows} == {str(n + 1) for n in range(len(rows))}
+    by_number: dict[str, list[_Row]] = {}
+    for row in rows:
+        number = str(int(row.name) - 1) if counts_from_one else row.name
+        by_number.setdefault(number, []).append(row)
+    return by_number
 
 
 def _only_row(file: InputFile, rows: list[_Row]) -> _Row:

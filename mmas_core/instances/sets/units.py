@@ -41,12 +41,14 @@ def make_instances(
     batch: Batch,
     names: list[str],
     scale: float | None,
-    references: list[float] | None,
+    wants_fractions: bool,
 ) -> list[Instance]:
-    """Return the batch's instances. Without a `scale`, each has the `unit` of a chosen scale."""
+    """Return the batch's instances. Without a `scale`, each has the `unit` of a chosen scale.
+
+    With `wants_fractions`, a scale is chosen even for whole coordinates.
+    """
     unit = 1.0
-    is_scale_chosen = scale is None and _needs_scale(batch, references)
-    if is_scale_chosen:
+    if scale is None and _needs_scale(batch, wants_fractions):
         scale = _choose_scale(file, batch)
         unit = 1 / scale
 
@@ -78,10 +80,10 @@ def _make_instance(member: Floats, holds_distances: bool, name: str, scale: floa
     return Instance(member, rule=f"EUC_{member.shape[1]}D", name=name, scale=scale)
 
 
-def _needs_scale(batch: Batch, references: list[float] | None) -> bool:
+def _needs_scale(batch: Batch, wants_fractions: bool) -> bool:
     if batch.holds_distances:
         return any(_is_fractional(_usable_distances(matrix)) for matrix in batch.members)
-    if has_fractions(references) or all(map(_is_in_unit_square, batch.members)):
+    if wants_fractions or all(map(_is_in_unit_square, batch.members)):
         return True
     return any(map(_is_fractional, batch.members))
 
