@@ -126,7 +126,9 @@ def _plain_shape(file: InputFile, data: bytes) -> tuple[int, ...]:
 
 def _read_numbers(file: InputFile, data: bytes) -> Floats:
     with np.errstate(all="ignore"):  # What does not fit into a double is refused later.
-        return read_npy(file.path, data)
+        numbers = read_npy(file.path, data)
+        numbers += 0.0  # This quiets a signalling NaN, of which numpy would warn later.
+    return numbers
 
 
 def _explain_shape(shape: tuple[int, ...]) -> str:

@@ -40,8 +40,13 @@ _MAX_HEADING_LINES = 10
 _SAMPLED_CHARACTERS = 2000  # This much of a line is enough to find the delimiter.
 _MIN_CITIES_TO_DOUBT_A_TOUR = 10
 
-# This matches a line that is neither a comment nor only spaces and delimiters.
-_FILLED_LINE = re.compile(rf"^(?![ \t]*+#)[ \t,;|\"{DOS_END_OF_FILE}]*+[^\n]++", re.MULTILINE)
+_FILLED_LINE = re.compile(
+    rf"""
+    ^(?! [ \t]*+ \# (?! N/A | [A-Z/0]++[!?] ) )  # A line is no comment (#N/A is a cell),
+    [ \t,;|"{DOS_END_OF_FILE}]*+ [^\n]++          # and it has more than spaces and delimiters.
+    """,
+    re.MULTILINE | re.VERBOSE,
+)
 
 
 def filled_lines(text: str) -> Iterator[Line]:
@@ -122,8 +127,8 @@ def _is_pairs_header(cells: list[str]) -> bool:
     """Return whether the cells are x1, y1, x2, y2, ..., or 0, 1, 2, ... as pandas writes them."""
     if len(cells) < _MIN_NUMBERS:
         return False
-    initials = "".join(cell[:1].lower() for cell in cells[:_MIN_NUMBERS])
-    return initials == "xyxyxy" or all(cell == str(index) for index, cell in enumerate(cells))
+    alternates = all(cell.startswith("xy"[index % 2]) for index, cell in enumerate(cells))
+    return alternates or all(cell == str(index) for index, cell in enumerate(cells))
 
 
 def _split(file: InputFile, line: Line, delimiter: str) -> list[str]:

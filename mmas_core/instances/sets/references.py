@@ -32,6 +32,7 @@ _MAX_LINES = MAX_INSTANCES + _MAX_HEADING_LINES
 _MAX_ROW_CHARACTERS = 1000
 _MIN_ROWS_TO_SHOW_NUMBERING = 3
 _REMARK = re.compile(r" \([A-Za-z][^()]*\)\Z")  # TSPLIB's list of optima has such remarks.
+_NO_BREAK_SPACE = re.compile("[\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}]")
 _FORMS = "Give one length in each line, or a name and a length"
 
 
@@ -55,7 +56,8 @@ def read_references(path: Path, count: int, stems: list[str] | None) -> list[flo
             "references are read from an .npz file only if it also holds the instances. Save "
             "them with `numpy.save`"
         )
-    lines = list(islice(filled_lines(decode_text(path, data)), _MAX_LINES + 1))
+    text = _NO_BREAK_SPACE.sub(" ", decode_text(path, data))
+    lines = list(islice(filled_lines(text), _MAX_LINES + 1))
     if len(lines) > _MAX_LINES:
         raise file.error(f"the file has more than {MAX_INSTANCES} references, which is the limit")
     if not lines:
@@ -127,7 +129,7 @@ def _bare_rows(lines: list[Line], count: int) -> list[_Row]:
 
 
 def _bare_row(line: Line) -> _Row | None:
-    cell = line.text.lstrip(' \t"').rstrip(' \t,;"\x1a').replace("\N{NO-BREAK SPACE}", " ")
+    cell = line.text.lstrip(' \t"').rstrip(' \t,;"\x1a')
     return _Row(line, "", cell) if is_number(cell) else None
 
 
@@ -137,9 +139,14 @@ def _named_row(line: Line, delimiter: str) -> _Row | None:
     text = _REMARK.sub("", line.text.strip())
     cells = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True))
     filled = [cell.strip() for cell in cells if cell.strip()]
-    if len(filled) != 2 or not is_number(filled[1]):
+    if len(filled) != 2:
         return None
-    return _Row(line, *filled)
+    first, second = filled
+    if is_number(second):
+        return _Row(line, name=first, length=second)
+    if is_number(first):
+        return _Row(line, name=second, length=first)
+    return None
 
 
 def _rows_in_one_line(line: Line) -> list[_Row]:

@@ -340,6 +340,8 @@ def test_files_are_named_and_sorted_naturally(study, monkeypatch, file):
         "name,length\nbox10,14000\nbox2,2800\nBox3,4200\nother,1\n",
         "Box3 : 4200\nbox10 : 14000 (EUC_2D)\nbox2 : 2800\n",
         'data/box10.tsp\t14000\n"data\\box2.tsp.gz"\t2800\nBox3.npy\t4200\n',
+        "length,name\n14000,box10\n2800,box2\n4200,Box3\n",
+        "box10;14\N{NO-BREAK SPACE}000\nbox2;2\N{NO-BREAK SPACE}800\nBox3;4200\n",
         "box10 14000,0\nbox2 2800,0\nBox3 4200,0\n",
     ],
 )
@@ -416,6 +418,7 @@ REFUSED = {
     "flat and square": (npy(np.tile(POINTS.reshape(4, 12), (3, 1))), "reshape"),
     "no instances": (npy(POINTS[:0]), "empty"),
     "nan": (npy(WITH_NAN), "instance 2.*finite"),
+    "signalling nan": (npy_header((1, 3, 2), "'<f2'") + b"\x01\x7c" * 6, "instance 0.*finite"),
     "negative distance": (npy(-distances(POINTS)), "instance 0.*must be from 0"),
     "no scale fits": (npy(np.stack([POINTS[0] * 1e8, POINTS[1] / 100])), "no scale"),
     "cut npy": (npy(POINTS)[:-8], "cut off"),
@@ -426,6 +429,7 @@ REFUSED = {
     "repeated city": (lines("output 1 3 3 2 6 4 1"), "line 1: .*each city from 1 to 6 once"),
     "odd count": ("0.5 " + WITH_TOURS, "line 1: .*13 numbers"),
     "word in the first line": ("n/a n/a " + lines(), "line 1: .*'n/a'"),
+    "spreadsheet error": (lines() + "#N/A 0 " + lines(), "line 5: .*'#n/a'"),
     "nan in a line": (lines(points=WITH_NAN), "line 3: .*finite"),
     "numbered lines": (INDEXED, "first column numbers the lines"),
     "thousands": ("0 0 1.200 0 900 400\n0 0 30 0 30 40\n", "thousands"),
@@ -473,7 +477,7 @@ def test_a_faulty_option_is_refused_with_the_cause(tmp_path, file, options, caus
 
 @pytest.mark.parametrize(("claimed_size", "cause"), [(None, "64 MiB"), (1000, "damaged")])
 def test_a_zip_bomb_is_not_unpacked(tmp_path, claimed_size, cause):
-    content = bytearray(zipped("a.npy", npy_header((4300, 1000, 2)) + bytes(4300 * 16_000)))
+    content = bytearray(zipped("a.npy", npy_header((5000, 1000, 2)) + bytes(5000 * 16_000)))
     if claimed_size:
         struct.pack_into("<I", content, content.rindex(b"PK\x01\x02") + 24, claimed_size)
     save(tmp_path, "a", content)
