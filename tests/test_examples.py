@@ -13,6 +13,7 @@ from support import cli, mock_acotsp, read_records
 
 DOCS = Path(__file__).parent.parent / "docs"
 EXAMPLES = sorted((DOCS / "examples").glob("*.toml"))
+LIBRARIES = {"or_tools": "ortools", "scikit_opt": "sko"}
 
 
 def test_the_tutorial_shows_the_files_that_are_tested():
@@ -27,8 +28,9 @@ def test_an_example_runs(path, tmp_path):
     for variable in re.findall(r"\$([A-Z]+)", text):
         if not os.environ.get(variable):
             pytest.skip(f"needs that solver: set {variable}")
-    if path.stem == "or_tools" and not importlib.util.find_spec("ortools"):
-        pytest.skip("needs ortools")
+    library = LIBRARIES.get(path.stem)
+    if library and not importlib.util.find_spec(library):
+        pytest.skip(f"needs the Python package {library}")
     short = {"instances": '["uniform-80"]', "runs": 1, "beta": 2, "seconds": 0.5}
     for key, value in short.items():
         text = re.sub(rf"(?m)^{key} = .*", f"{key} = {value}", text)

@@ -32,8 +32,9 @@ def packages_used_by(package):
     return {name.partition(".")[0] for _, name in imports_in(FOLDERS[package])} - {package}
 
 
-def test_the_core_needs_numpy_only():
-    assert packages_used_by("mmas_core") - sys.stdlib_module_names - CYTHONS_OWN == {"numpy"}
+def test_the_core_needs_only_numpy_and_a_reader_of_workbooks():
+    packages = packages_used_by("mmas_core") - sys.stdlib_module_names - CYTHONS_OWN
+    assert packages == {"numpy", "python_calamine"}
 
 
 def test_a_kernels_folder_imports_only_the_shared_ones_before_it():

@@ -81,3 +81,10 @@ def test_the_readmes_headline_has_the_ranges_of_table1():
     for kernels in (["vroulette1", "vroulette2"], ["candidates"]):
         speedups = rows["speedup_one_thread"][rows["algorithm"].isin(kernels)]
         assert f" {speedups.min():.2g} to {speedups.max():.2g} times as fast" in text
+
+
+def test_the_readmes_headline_has_the_ranges_of_the_like_for_like_studies():
+    text = " ".join((kept.DOCS.parent / "README.md").read_text(encoding="utf-8").split())
+    for study in ("long", "short", "acs"):
+        speedups = kept.series_of(f"like-for-like-{study}").table1["speedup_one_thread"]
+        assert f" {speedups.min():.2g} to {speedups.max():.2g} times as fast" in text

@@ -5,6 +5,7 @@ Its public interface is the two functions here, the command line and the stored 
 
 import os
 import warnings
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -70,11 +71,13 @@ def run_study(
     *,
     acotsp: str | os.PathLike[str] | None = None,
     retry_failed: bool = False,
+    redo: str | Sequence[str] = (),
 ) -> "pd.DataFrame":
     """Run a study and write its report, as `mmas-bench run` does.
 
     Progress and the report's first tables are printed. If the study is interrupted, the same call
-    continues it. If runs fail, the study goes on, and a warning says so at the end.
+    continues it. If the study or a solver has changed, the call runs only what is new or changed.
+    If runs fail, the study goes on, and a warning says so at the end.
 
     Parameters
     ----------
@@ -86,6 +89,8 @@ def run_study(
         ACOTSP's executable. The default is the variable ACOTSP, and then `acotsp` on the PATH.
     retry_failed : bool, default False
         Whether to do each round again that has a failed run in `out`.
+    redo : str or sequence of str, optional
+        The contenders to run again, although `out` has their runs.
 
     Returns
     -------
@@ -123,7 +128,10 @@ def run_study(
     executable = None if acotsp is None else os.fspath(acotsp)
     folder = Path(out).expanduser()
     source = os.path.expanduser(study)
-    shortfall = run_and_report(source, folder, acotsp=executable, retry_failed=retry_failed)
+    names = [redo] if isinstance(redo, str) else redo
+    shortfall = run_and_report(
+        source, folder, acotsp=executable, retry_failed=retry_failed, redo=names
+    )
     if shortfall is not None:
         warnings.warn(shortfall.describe(retry_option="retry_failed=True"), stacklevel=2)
     return load_results(folder)

@@ -11,7 +11,14 @@ USER_PARAMETER_PREFIX = "parameter_"
 
 _DECLARED = [declared.name for declared in fields(Parameters)]
 # Released files have the columns of the settings before `variant` among their other columns.
-_LATER_SETTINGS = (*_DECLARED[_DECLARED.index("variant") :], "program", "heuristic")
+_LATER_SETTINGS = (
+    *_DECLARED[_DECLARED.index("variant") :],
+    "program",
+    "heuristic",
+    "tours",
+    "set_size",
+    "reference_length",
+)
 
 
 def is_user_parameter(name: str) -> bool:

@@ -134,6 +134,19 @@ class TooManyThreads(_Warning, frozen=True, tag="too-many-threads"):
     cores: int
 
 
+class ToursRoundedUp(_Warning, frozen=True, tag="tours-rounded-up"):
+    """A contender built more tours than the budget, which is no multiple of its ants."""
+
+    contender: str
+    instance: str
+    asked: int
+    built: int
+
+
+class SetsNotProfiled(_Detail, frozen=True, tag="sets-not-profiled"):
+    """The study allows counters, but the runs on its sets get none."""
+
+
 class RevisionLacksFeature(_Warning, frozen=True, tag="revision-lacks-feature"):
     """The gate left out some rows, because a revision has no such kernel, setting or method."""
 
@@ -163,6 +176,8 @@ PlanNote = (
     | RunRefused
     | DepositsEvaporate
     | TooManyThreads
+    | ToursRoundedUp
+    | SetsNotProfiled
     | RevisionLacksFeature
     | StoredSentence
 )
@@ -225,7 +240,52 @@ class NoisyRuns(_Detail, frozen=True):
     largest_spread: float
 
 
-SeriesNote = NoRowsYet | Unfinished | MovedHosts | UncommittedChanges | PrecisionReached | NoisyRuns
+class Occasion(Struct, frozen=True):
+    """The contenders that one `mmas-bench run` measured, and the ISO time at which it began."""
+
+    contenders: tuple[str, ...]
+    started: str | None
+
+
+class EqualTimeOnSeveralOccasions(_Warning, frozen=True):
+    """Under a time budget, the contenders did not all run on the same occasions."""
+
+    occasions: tuple[Occasion, ...]
+
+
+class TimedOnSeveralOccasions(_Detail, frozen=True):
+    """Under another budget, where that affects only their times, they did not."""
+
+    occasions: tuple[Occasion, ...]
+
+
+class RunsRetired(_Detail, frozen=True):
+    """Some earlier runs of a contender no longer count, because of a change or `--redo`."""
+
+    contender: str
+    runs: int
+    failed_runs: int  # among them
+
+
+class SettingsFollowSize(_Detail, frozen=True):
+    """A set's instances differ in size, and so do these settings of some contender."""
+
+    set_name: str
+    settings: tuple[str, ...]
+
+
+SeriesNote = (
+    NoRowsYet
+    | Unfinished
+    | MovedHosts
+    | UncommittedChanges
+    | PrecisionReached
+    | NoisyRuns
+    | EqualTimeOnSeveralOccasions
+    | TimedOnSeveralOccasions
+    | RunsRetired
+    | SettingsFollowSize
+)
 
 
 # Notes on the runs behind one row of Table I.
@@ -361,6 +421,13 @@ class PartialTours(_Detail, frozen=True):
     baseline: str
 
 
+class UnlikeIterations(_Detail, frozen=True):
+    """Under a budget in tours, the two do not do the same iterations, so there is no speed-up."""
+
+    contender: str
+    baseline: str
+
+
 class UnlikeSettings(_Warning, frozen=True):
     """A contender and its baseline differ in settings that change the work of an iteration."""
 
@@ -389,6 +456,7 @@ RowNote = (
     | StatisticsNotMeasured
     | LastIterationCutShort
     | PartialTours
+    | UnlikeIterations
     | UnlikeSettings
 )
 

@@ -14,6 +14,7 @@ class Provenance:
 
     runs: int
     failed_runs: int
+    seeds: tuple[int, ...]
     started: tuple[str, str] | None  # the ISO times at which the first and the last run began
 
     hosts: tuple[str, ...]  # several only in a split study
@@ -31,7 +32,8 @@ class Provenance:
     compiler: str | None
     flags: str | None
 
-    instance_hashes: dict[str, str]  # by name
+    instance_hashes: dict[str, str]  # by name; a set has one for all its instances
+    set_sizes: dict[str, int]  # the number of instances in each set
     program_hashes: dict[str, str | None]  # the SHA-256 of each contender that is no kernel
     file_hashes: dict[str, dict[str, str]]  # by contender and file, for those with several files
 

@@ -25,6 +25,16 @@ class Claim(StrEnum):
     THREAD_USAGE = auto()
 
 
+class Condition(StrEnum):
+    """What several series must have in common to be ranked together."""
+
+    HOST = auto()
+    BUILD = auto()
+    INSTANCES = auto()
+    BUDGET = auto()
+    SEEDS = auto()
+
+
 class Clocks(NamedTuple):
     """The contenders by how they were timed.
 
@@ -64,12 +74,16 @@ class Ranking:
     """The ranking of the entrants by tour length.
 
     An entrant is a contender at one combination of settings, and has a `label`. The fields after
-    `instances` are empty unless there are two entrants and an instance that all entrants ran.
+    `instance_count` are empty unless there are two entrants and an instance that all entrants ran.
+
+    Here a set has one row, like an instance, and its `set_size` is the number of its instances. The
+    test on a set is the signed-rank test over those instances.
     """
 
     quality: pd.DataFrame  # a row for each instance and entrant, set against the best one there
     pairs_by_instance: pd.DataFrame  # each rank-sum test, with the verdict on the second entrant
     instances: list[str]  # those that every entrant ran
+    instance_count: int  # of those, counting each instance of a set
     ranks: pd.DataFrame = field(default_factory=pd.DataFrame)  # mean ranks, best first
     pairs: pd.DataFrame = field(default_factory=pd.DataFrame)  # each signed-rank test
     friedman: dict[str, float] = field(default_factory=dict)
@@ -88,6 +102,7 @@ class Series:
     provenance: Provenance
     notes: list[Note]  # all of them, each once
     seconds: float | None  # the time budget, if the study has one
+    tour_budgets: tuple[int, ...]  # the budgets in tours, if the study has that kind
     clocks: Clocks
     swept: list[str]  # the settings that take several values
     fixed_orders: dict[str, str]  # the order of the update, for contenders that have no choice
@@ -97,6 +112,9 @@ class Series:
     claims: pd.DataFrame  # a row for each case of each `Claim`
 
     ranking: Ranking
+    summary: pd.DataFrame  # each entrant's best and mean length, and so on, on each instance
+    gap_quartiles: pd.DataFrame  # for box plots
+    progress_by_tours: pd.DataFrame  # tour quality by the number of tours built
     tours: pd.DataFrame  # the best tour of each instance
     progress: pd.DataFrame  # tour quality by time
     quality_at_marks: pd.DataFrame  # the same at a few times, with failed runs counted
@@ -137,3 +155,13 @@ class Series:
         """Whether the series has any speed-up or counter, without which Table I would be empty."""
         columns = ["speedup", "l1hr_percent", "vi", "baseline_l1hr_percent", "baseline_vi"]
         return bool(self.table1[columns].notna().any(axis=None))
+
+
+@dataclass(frozen=True, kw_only=True)
+class JointRanking:
+    """The ranking of several series together, and why any are left out. Series count from 1."""
+
+    numbers: tuple[int, ...]  # of the largest group of series that can be compared
+    # Their runs as one series. It is None if the group has one series, or only repeats of one.
+    series: Series | None
+    differences: dict[int, tuple[Condition, ...]]  # how each other series differs from the group

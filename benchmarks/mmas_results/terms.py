@@ -9,6 +9,7 @@ TOO_FEW = "too few to tell"
 
 # What tour quality can be relative to. These are values in CSV files too.
 OPTIMUM = "optimum"
+REFERENCE_LENGTH = "reference length"  # that a set comes with
 LOWER_BOUND = "lower bound"
 BEST_TOUR_FOUND = "best tour found"
 

@@ -12,9 +12,9 @@ import resource
 import secrets
 import signal
 import subprocess
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol, TypeVar
 
 import psutil
 
@@ -39,28 +39,53 @@ done
 """
 
 
-@contextlib.contextmanager
+class ChildProcess(Protocol):
+    """A child that leads a process group. `subprocess.Popen` has these members."""
+
+    pid: int
+    returncode: Any  # the exit status, or None while the child runs
+
+    def poll(self) -> int | None:
+        """Return the exit status, or None if the child still runs."""
+
+    def wait(self, timeout: float | None = None) -> int:
+        """Return the exit status once there is one, or raise `subprocess.TimeoutExpired`."""
+
+
+_Child = TypeVar("_Child", bound=ChildProcess)
+
+
 def guarded_child(
     command: Sequence[str],
     environment: Mapping[str, str] | None,
     scratch: Path | None = None,
     **options: Any,  # noqa: ANN401
-) -> Iterator[subprocess.Popen[bytes]]:
-    """Start a child and yield it. On leaving, end the child and every process that it started.
+) -> contextlib.AbstractContextManager[subprocess.Popen[bytes]]:
+    """Start a command under `guarded`.
 
-    If this process dies instead, they are ended too, and the folder `scratch` is removed.
     An `environment` of None stands for this process's. `options` are passed to `subprocess.Popen`.
     """
+
+    def start(marker: dict[str, str]) -> subprocess.Popen[bytes]:
+        marked_environment = {**(os.environ if environment is None else environment), **marker}
+        return subprocess.Popen(command, env=marked_environment, start_new_session=True, **options)
+
+    return guarded(start, scratch)
+
+
+@contextlib.contextmanager
+def guarded(
+    start: Callable[[dict[str, str]], contextlib.AbstractContextManager[_Child]],
+    scratch: Path | None = None,
+) -> Iterator[_Child]:
+    """Start a child and yield it. On leaving, end the child and every process that it started.
+
+    If this process dies instead, they are ended too, and the folder `scratch` is removed. `start`
+    starts the child in a new session, with the variables that it is given in its environment.
+    """
     token = _new_token()
-    if environment is None:
-        environment = os.environ
-    marked_environment = {**environment, _TOKEN_VARIABLE: str(token)}
-    with (
-        _running_guard(token, scratch) as guard,
-        subprocess.Popen(
-            command, env=marked_environment, start_new_session=True, **options
-        ) as child,
-    ):
+    earlier_pids = set(psutil.pids())
+    with _running_guard(token, scratch) as guard, start({_TOKEN_VARIABLE: str(token)}) as child:
         try:
             with contextlib.suppress(OSError, ValueError):
                 resource.prlimit(child.pid, _TOKEN_LIMIT, (token, token))
@@ -69,10 +94,10 @@ def guarded_child(
             yield child
         finally:
             kill_group(child)
-            _kill_marked_processes(token)
+            _kill_marked_processes(token, earlier_pids)
 
 
-def kill_group(child: subprocess.Popen[bytes]) -> None:
+def kill_group(child: ChildProcess) -> None:
     """Kill the process group that the child leads, if any of it is left."""
     with contextlib.suppress(ProcessLookupError, PermissionError):
         os.killpg(child.pid, signal.SIGKILL)
@@ -107,7 +132,7 @@ def _running_guard(token: int, scratch: Path | None) -> Iterator[subprocess.Pope
             guard.kill()
 
 
-def _kill_marked_processes(token: int) -> None:
+def _kill_marked_processes(token: int, earlier_pids: set[int]) -> None:
     """Kill every process that has the token, which includes those that left the process group."""
     killed: set[int] = set()
     # A marked process may start another during a sweep, so sweep until one finds nothing new.
@@ -115,13 +140,17 @@ def _kill_marked_processes(token: int) -> None:
         killed_before = len(killed)
         for process in psutil.process_iter():
             with contextlib.suppress(psutil.Error):
-                if process.pid not in killed and _has_token(process, token):
+                if process.pid not in killed and _has_token(process, token, earlier_pids):
                     process.kill()
                     killed.add(process.pid)
         if len(killed) == killed_before:
             return
 
 
-def _has_token(process: psutil.Process, token: int) -> bool:
+def _has_token(process: psutil.Process, token: int, earlier_pids: set[int]) -> bool:
     _, hard_limit = process.rlimit(_TOKEN_LIMIT)
-    return hard_limit == token or process.environ().get(_TOKEN_VARIABLE) == str(token)
+    if hard_limit == token:
+        return True
+    # Reading the environment of each of a host's hundreds of processes would outlast a short run.
+    is_new = process.pid not in earlier_pids
+    return is_new and process.environ().get(_TOKEN_VARIABLE) == str(token)

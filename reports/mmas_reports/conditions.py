@@ -16,7 +16,7 @@ from mmas_results.labels import (
 )
 from mmas_results.provenance import Provenance
 from mmas_results.series import Clocks, Series
-from mmas_results.terms import OPTIMUM
+from mmas_results.terms import OPTIMUM, REFERENCE_LENGTH
 
 UNKNOWN = "unknown"
 COMMIT_DIGITS = 10
@@ -28,7 +28,12 @@ _STATED_SETTINGS = (
 )  # fmt: skip
 
 # These only repeat what the study chose, so a report has nothing to explain.
-_CHOICES_OF_THE_STUDY = (notes.TimeBudget, notes.CountersOff, notes.NoBaseline)
+_CHOICES_OF_THE_STUDY = (
+    notes.TimeBudget,
+    notes.CountersOff,
+    notes.NoBaseline,
+    notes.SetsNotProfiled,
+)
 
 
 def notes_to_show(series: Series) -> list[notes.Note]:
@@ -98,6 +103,12 @@ def reference_sentences(frame: pd.DataFrame, key: str = "quality_relative_to") -
     sentences = []
     for reference, group in frame[frame[key] != OPTIMUM].groupby(key):
         instances = few_or_count(group["instance"], "instances")
+        if reference == REFERENCE_LENGTH:
+            sentences.append(
+                f"On {instances}, the gap is measured from the reference length that is given for "
+                "each instance, so a shorter tour has a negative gap."
+            )
+            continue
         sentences.append(
             f"No optimum is known for {instances}, so the gap there is measured from the "
             f"{reference}."
@@ -107,9 +118,16 @@ def reference_sentences(frame: pd.DataFrame, key: str = "quality_relative_to") -
     return paragraph(*sentences)
 
 
+def tour_budget(series: Series) -> str:
+    """Return the budget as in "1000 tours", or nothing if it is not in tours."""
+    return counted_span(series.tour_budgets, "tour") if series.tour_budgets else ""
+
+
 def has_few_iterations(series: Series) -> bool:
     """Return whether the budget on any instance is too few iterations to show final quality."""
-    return not series.seconds and bool((series.measures["iterations"] < _FEW_ITERATIONS).any())
+    if series.seconds or series.tour_budgets:
+        return False
+    return bool((series.measures["iterations"] < _FEW_ITERATIONS).any())
 
 
 def early_gaps_sentence(series: Series) -> str:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from mmas_reports.answer.on_joining import joint_heading, why_not_joined
 from mmas_reports.conditions import series_label
 from mmas_reports.figures.palette import Palette
 from mmas_reports.files import FiledItem, ReportFiles
@@ -18,10 +19,11 @@ from mmas_reports.items.overview import overview_item
 from mmas_reports.items.paper import published_item
 from mmas_reports.items.provenance import provenance_item
 from mmas_reports.items.ranking import quality_item, ranking_items
+from mmas_reports.items.summary import box_plot_item, summary_item
 from mmas_reports.items.sweeps import sweep_items
 from mmas_reports.items.table1 import table1_item
 from mmas_reports.report_item import ReportItem
-from mmas_results.series import Series
+from mmas_results.series import JointRanking, Series
 
 MOST_DRAWN_SERIES = 3  # a series' figures take a few seconds
 
@@ -48,11 +50,18 @@ class Topic(NamedTuple):
 
 
 _PROGRESS_TOPICS = [
+    Topic("box-plots", "Spread of the gaps", box_plot_item, "several `runs`, or a set"),
     Topic(
         "quality-by-time",
         "Tour quality over time",
         progress.quality_by_time_item,
         "contenders that report their progress",
+    ),
+    Topic(
+        "quality-by-tours",
+        "Tour quality by tours built",
+        progress.quality_by_tours_item,
+        "kernels that build whole tours, ACOTSP, or a budget of `tours`",
     ),
     Topic("targets", "Targets reached", progress.targets_reached_item, _NEEDS_TIME_BUDGET),
     Topic(
@@ -117,6 +126,7 @@ class SeriesContents:
     quality: list[FiledItem]
     table1: list[FiledItem]
     provenance: list[FiledItem]
+    summary: list[FiledItem]
 
     # These have as many items as the series' data allow.
     overview: list[FiledItem]
@@ -130,6 +140,10 @@ class SeriesContents:
     published: FiledItem  # the paper's own Table I
     hosts: FiledItem | None  # the speed-ups side by side, if there are several hosts
     joint_table1: FiledItem | None  # the files with every series' Table I, if there are several
+
+    joint: NumberedSeries | None  # the series that are ranked together, as one
+    joint_items: list[FiledItem]  # its tables and figures, apart from its chart in `overview`
+    not_joined: list[str]  # a sentence for each series that cannot be ranked with the others
 
     @property
     def all_series(self) -> list[Series]:
@@ -152,7 +166,12 @@ def is_about_speed(series: Series) -> bool:
     return series.has_table1 and not series.seconds
 
 
-def make_contents(all_series: list[Series], palette: Palette, files: ReportFiles) -> SeriesContents:
+def make_contents(
+    all_series: list[Series],
+    palette: Palette,
+    files: ReportFiles,
+    joint: JointRanking | None = None,
+) -> SeriesContents:
     """Make the items of one series or more, and add their files to `files`."""
     numbered_series = _numbered(all_series)
     drawn_series = numbered_series[:MOST_DRAWN_SERIES]
@@ -164,6 +183,13 @@ def make_contents(all_series: list[Series], palette: Palette, files: ReportFiles
             sweeps.append(_add_item(item, numbered, files))
 
     overview = _add_for_each(drawn_series, lambda series: overview_item(series, palette), files)
+    joined = None
+    joint_items = []
+    if joint and joint.series:
+        joined = NumberedSeries(joint.series, joint_heading(joint), file_suffix="")
+        overview += _add_for_each([joined], lambda series: overview_item(series, palette), files)
+        joint_items = _add_joint_items(joint.series, palette, files)
+    summary = _add_for_each(numbered_series, summary_item, files)
     _add_progress_files(numbered_series, files)
     # With several series, each one's files are numbered. So that table1.csv exists, it has all.
     joint_table1 = files.add_item(table1_item(*all_series)) if len(all_series) > 1 else None
@@ -199,7 +225,24 @@ def make_contents(all_series: list[Series], palette: Palette, files: ReportFiles
         published=published,
         hosts=hosts,
         joint_table1=joint_table1,
+        summary=summary,
+        joint=joined,
+        joint_items=joint_items,
+        not_joined=why_not_joined(joint, all_series) if joint else [],
     )
+
+
+def _add_joint_items(series: Series, palette: Palette, files: ReportFiles) -> list[FiledItem]:
+    """Add the items on the tours of several series together. Their files have no number."""
+    items = [
+        *ranking_items(series, is_drawn=True),
+        summary_item(series),
+        quality_item(series),
+        box_plot_item(series, palette),
+        progress.quality_by_time_item(series, palette),
+        progress.quality_by_tours_item(series, palette),
+    ]
+    return [files.add_item(item) for item in items if item is not None]
 
 
 def _numbered(all_series: list[Series]) -> list[NumberedSeries]:

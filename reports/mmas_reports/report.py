@@ -18,7 +18,7 @@ from mmas_reports.page.opening import page_title
 from mmas_reports.page.sections import result_sections
 from mmas_reports.rendering import FigurePool
 from mmas_results.history import History
-from mmas_results.series import Series
+from mmas_results.series import JointRanking, Series
 
 
 def write_report(
@@ -28,19 +28,21 @@ def write_report(
     folder: Path,
     all_figures: bool = False,
     show_progress: Callable[[int, int], None] | None = None,
+    joint: JointRanking | None = None,
 ) -> SeriesContents | None:
     """Write the report into `folder`, and return its items on the series, if there are any.
 
     `runs` has a row for each run, and may be empty. `all_figures` lifts the limit on the figures of
     `history`. `show_progress` is told how many figures have been drawn, and out of how many.
+    `joint` ranks several series together.
     """
-    palette = _palette_for(runs, history)
+    palette = _palette_for(runs, history, joint)
     with FigurePool() as pool:
         files = ReportFiles(pool)
         sections = []
         contents = None
         if all_series:
-            contents = make_contents(all_series, palette, files)
+            contents = make_contents(all_series, palette, files, joint)
             files.add_text(RUNS_FILE, to_csv(runs))
             sections += result_sections(contents)
         if history is not None:
@@ -55,9 +57,13 @@ def write_report(
     return contents
 
 
-def _palette_for(runs: pd.DataFrame, history: History | None) -> Palette:
+def _palette_for(
+    runs: pd.DataFrame, history: History | None, joint: JointRanking | None
+) -> Palette:
     """Return one palette for all figures, so that a contender looks the same in each."""
     names = list(runs.get("algorithm", []))
     if history is not None:
         names.extend(line_names(history.results).unique())
+    if joint and joint.series:  # two versions of a solver have names of their own there
+        names.extend(joint.series.summary["algorithm"])
     return Palette(names)

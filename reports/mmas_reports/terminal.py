@@ -8,7 +8,7 @@ from rich.console import Console
 from mmas_reports.answer import answer, trust_line
 from mmas_reports.answer.on_history import history_answer
 from mmas_reports.conditions import notes_to_show
-from mmas_reports.contents import SeriesContents, is_about_speed
+from mmas_reports.contents import NumberedSeries, SeriesContents, is_about_speed
 from mmas_reports.files import FiledItem
 from mmas_reports.formats import print_table
 from mmas_reports.items.ranking import ranking_tables
@@ -18,7 +18,7 @@ from mmas_reports.tables.table import Table
 from mmas_reports.tables.text import cell_parts
 from mmas_reports.wording import merged
 from mmas_results.history import History
-from mmas_results.notes import FailedRuns, Severity
+from mmas_results.notes import EqualTimeOnSeveralOccasions, FailedRuns, Severity
 from mmas_results.series import Series
 
 _MOST_WARNING_LINES = 3
@@ -32,6 +32,10 @@ def print_summary(contents: SeriesContents) -> None:
     console = Console(markup=False, emoji=False, highlight=False, soft_wrap=True)
     if contents.hosts is not None:
         console.print("", *map(one_line, contents.hosts.findings), sep="\n")
+    if contents.not_joined:
+        console.print("", *map(one_line, contents.not_joined), sep="\n")
+    if contents.joint is not None:
+        _print_joint_ranking(console, contents.joint)
     for numbered, table1, quality in zip(
         contents.numbered_series, contents.table1, contents.quality, strict=True
     ):
@@ -44,9 +48,18 @@ def print_summary(contents: SeriesContents) -> None:
         table = _main_table(numbered.series, table1, quality)
         print_table(_for_the_terminal(table))
 
-    lines = warning_lines(contents.all_series)
+    lines = warning_lines(contents.all_series, contents.joint.series if contents.joint else None)
     if lines:
         console.print("", *map(one_line, lines), sep="\n")
+
+
+def _print_joint_ranking(console: Console, joint: NumberedSeries) -> None:
+    console.print()
+    console.print(joint.heading, style="bold")
+    for text in [*answer(joint.series), trust_line(joint.series)]:
+        console.print(one_line(text))
+    for table in ranking_tables(joint.series):
+        print_table(_for_the_terminal(table))
 
 
 def print_history(history: History) -> None:
@@ -65,9 +78,12 @@ def print_history(history: History) -> None:
     console.print(*map(one_line, lines), sep="\n")
 
 
-def warning_lines(all_series: list[Series]) -> list[str]:
+def warning_lines(all_series: list[Series], joint: Series | None = None) -> list[str]:
     """Return at most three lines of warnings. If there are more, the last line names the rest."""
     warnings = []
+    if joint is not None:  # its other warnings repeat those of its series
+        apart = [note for note in joint.notes if isinstance(note, EqualTimeOnSeveralOccasions)]
+        warnings += [(note, "") for note in merged(apart)]
     for number, series in enumerate(all_series, start=1):
         where = f" (series {number})" if len(all_series) > 1 else ""
         for note in merged(notes_to_show(series)):

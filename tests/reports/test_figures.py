@@ -111,8 +111,9 @@ def test_each_point_is_on_its_contenders_marker_and_gives_the_runs_mean():
 def test_a_curves_points_lie_on_it_between_its_ends():
     steps = [(0.001, 0.9), (0.01, 0.3), (0.2, 0.05)]
     result = analysed(race({"a": lambda *_: steps}, instances=["x"]))
+    draw_gap_by_time = partial(progress.draw_gap_curves, effort=progress.TIME)
     for draw, frame in (
-        (progress.draw_gap_by_time, result.progress),
+        (draw_gap_by_time, result.progress),
         (progress.draw_ecdf, result.reached),
     ):
         drawn = Drawn(partial(draw, frame, PALETTE))
@@ -124,7 +125,7 @@ def test_a_curves_points_lie_on_it_between_its_ends():
             assert ((lows <= place) & (place <= highs)).all(axis=1).any()
         assert is_among(curve[-1], drawn.places.values())
 
-    for text in Drawn(partial(progress.draw_gap_by_time, result.progress, PALETTE)).places:
+    for text in Drawn(partial(draw_gap_by_time, result.progress, PALETTE)).places:
         seconds, gap = map(float, re.fullmatch(r"a, x, after (\S+) s: .* (\S+)%", text).groups())
         assert gap == pytest.approx(100 * min(above for at, above in steps if at <= seconds))
 

@@ -24,7 +24,7 @@ FIGURES = [
     "quality_by_time",
     "tours",
 ]
-ALL_FIGURES = [*FIGURES, "ranking", "overview"]
+ALL_FIGURES = [*FIGURES, "ranking", "overview", "boxplot"]
 
 
 def report(*sources, out):
@@ -127,7 +127,8 @@ def test_all_tables_and_figures_compile_in_one_document(which, request, tmp_path
 def test_the_page_alone_works_offline_and_fits_the_screen(full, browser, tmp_path, width):
     ask = open_page(browser, shutil.copy(full / "index.html", tmp_path), width)
     assert ask("[...document.querySelectorAll('h2')].map(h => h.textContent)") == [
-        "The result", "Speed (Table I)", "Ranking by tour quality", "Tour quality by instance",
+        "The result", "Speed (Table I)", "Ranking by tour quality", "Summary of the tour lengths",
+        "Tour quality by instance", "Spread of the gaps",
         "Tour quality over time", "Time per iteration", "Tour quality by list size",
         "Thread scaling", "Instruction sets", "Construction and update", "Best tours",
         "The paper's claims", "Method and provenance",
@@ -148,11 +149,12 @@ def test_the_page_alone_works_offline_and_fits_the_screen(full, browser, tmp_pat
 def test_a_time_budget_opens_with_tour_quality_and_has_no_table_1(raced, browser, width):
     ask = open_page(browser, raced / "index.html", width)
     assert ask("[...document.querySelectorAll('h2')].map(h => h.textContent)") == [
-        "The result", "Ranking by tour quality", "Effect of the settings",
-        "Tour quality by instance", "Tour quality over time", "Targets reached",
+        "The result", "Ranking by tour quality", "Summary of the tour lengths",
+        "Effect of the settings", "Tour quality by instance", "Spread of the gaps",
+        "Tour quality over time", "Targets reached",
         "Expected running time", "Times and tour lengths", "Method and provenance",
     ]  # fmt: skip
-    assert ask("[...document.images].filter(image => image.naturalWidth).length") == 8
+    assert ask("[...document.images].filter(image => image.naturalWidth).length") == 9
     assert ask("document.documentElement.scrollWidth") <= width
     assert ask("document.querySelectorAll('script, b').length") == 1  # the page's own script
     assert "1.2% for a (β 1, ρ 0.1)" in ask("document.querySelector('#answer').innerText")

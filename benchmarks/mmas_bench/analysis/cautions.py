@@ -14,7 +14,9 @@ from datetime import datetime
 from itertools import chain
 
 from mmas_bench.analysis.intervals import Estimate
+from mmas_bench.analysis.occasions import notes_on_occasions
 from mmas_bench.analysis.precision import notes_on_precision
+from mmas_bench.analysis.ratios import does_same_iterations
 from mmas_bench.analysis.samples import Sample, grouped
 from mmas_bench.records.record import Measurements, Record
 from mmas_profiling.interface import ABBREVIATIONS, Reading
@@ -48,6 +50,8 @@ def series_notes(samples: list[Sample]) -> list[Note]:
         if len({sample.key.host for sample in cell}) > 1:
             all_notes.append(notes.MovedHosts())
             break
+    all_notes += notes_on_occasions(samples)
+    all_notes += _notes_on_sizes_in_sets(samples)
     return [*all_notes, *notes_on_precision(samples), *_notes_on_spread(samples)]
 
 
@@ -59,7 +63,8 @@ def row_notes(
     The row shows `sample`, the same contender's runs on one thread, and the baseline's.
     """
     shown = {part.key: part for part in (sample, one_thread, baseline) if part}
-    all_notes: list[Note] = list(sample.first.notes)
+    all_notes: list[Note] = []
+    all_notes += dict.fromkeys(note for part in sample.by_instance for note in part.first.notes)
     all_notes += _notes_on_counters(sample.records)
     if baseline:
         all_notes += _notes_on_counters(baseline.records)
@@ -89,7 +94,8 @@ def cautions_on(sample: Sample) -> Iterator[Note]:
     yield from _notes_on_delivered_tours(sample)
     if sample.crowded_runs:
         yield notes.BusyHost(sample.key.instance)
-    measures_speed = not sample.first.settings.seconds
+    # The intervals of a set are over its instances, and not over its rounds.
+    measures_speed = not (sample.first.settings.seconds or sample.parts)
     if measures_speed and _seconds_between_rounds(sample) < _INDEPENDENT_ROUNDS_SECONDS:
         yield notes.RoundsTooClose(_INDEPENDENT_ROUNDS_SECONDS)
     if any(record.attempt for record in sample.records):
@@ -101,7 +107,7 @@ def cautions_on(sample: Sample) -> Iterator[Note]:
 def notes_on_failures(records: Iterable[Record]) -> list[Note]:
     """Return a note for each way in which some of these runs failed."""
     counts = Counter(
-        (record.settings.contender, record.instance.name, record.kind, record.reason)
+        (record.settings.contender, record.instance.row_name, record.kind, record.reason)
         for record in records
         if record.status != "ok"
     )
@@ -111,10 +117,27 @@ def notes_on_failures(records: Iterable[Record]) -> list[Note]:
     ]
 
 
+def _notes_on_sizes_in_sets(samples: list[Sample]) -> list[Note]:
+    """Return a note for each set on whose instances a contender's settings are not all the same."""
+    found: list[Note] = []
+    for on_set in grouped(samples, lambda sample: sample.key.instance):
+        varying = {
+            name
+            for sample in on_set
+            for part in sample.parts
+            for name, _ in set(part.key.swept) - set(sample.key.swept)
+        }
+        if varying:
+            found.append(notes.SettingsFollowSize(on_set[0].key.instance, tuple(sorted(varying))))
+    return found
+
+
 def _notes_on_unlike_work(sample: Sample, baseline: Sample) -> list[Note]:
     """Return a note if the contender and its baseline do different work in an iteration."""
     if sample.traits.builds_whole_tours != baseline.traits.builds_whole_tours:
         return [notes.PartialTours(sample.key.algorithm, baseline.key.algorithm)]
+    if not does_same_iterations(baseline, sample):
+        return [notes.UnlikeIterations(sample.key.algorithm, baseline.key.algorithm)]
     parameters = sample.first.settings.parameters
     baseline_parameters = baseline.first.settings.parameters
     unlike = tuple(
@@ -222,7 +245,8 @@ def _notes_on_spread(samples: list[Sample]) -> Iterator[Note]:
     for sample in samples:
         # The harness's clock is used only under a time budget. There the times also vary with
         # how soon each colony converges, so their spread does not show noise.
-        if sample.first.clock:
+        # In a set they vary with the instance.
+        if sample.first.clock or sample.parts:
             continue
         times = sample.values(lambda run: run.seconds_per_iteration).values()
         if len(times) > 1:

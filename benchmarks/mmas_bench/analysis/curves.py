@@ -10,6 +10,7 @@ interval, but not here.
 """
 
 import math
+from collections import defaultdict
 from statistics import median
 from typing import NamedTuple
 
@@ -29,14 +30,17 @@ _ROUNDED_TO_ZERO_SECONDS = 0.005  # stands for a time of 0, since ACOTSP prints 
 
 
 class _RunCurve(NamedTuple):
-    """The times of a run's improvements in rising order, and its best length at each time."""
+    """What a run had spent at each improvement, in rising order, and its best length by then.
 
-    seconds: NDArray[np.float64]
+    What it spends is seconds, or else tours.
+    """
+
+    spent: NDArray[np.float64]
     best_lengths: NDArray[np.float64]
 
-    def lengths_at(self, seconds: NDArray[np.float64]) -> NDArray[np.float64]:
-        """Return the best length at each of these times, which must not precede the first tour."""
-        latest_improvements = np.searchsorted(self.seconds, seconds, "right") - 1
+    def lengths_at(self, spent: NDArray[np.float64]) -> NDArray[np.float64]:
+        """Return the best length at each of these points, which must not precede the first tour."""
+        latest_improvements = np.searchsorted(self.spent, spent, "right") - 1
         return self.best_lengths[latest_improvements]
 
 
@@ -61,20 +65,67 @@ def progress(entrants: list[Entrant]) -> pd.DataFrame:
         if not runs or not all(run.improvements for run in runs):
             continue
         curves = [_curve_of(run) for run in runs]
-        seconds = _times_to_draw(sample, curves)
-        lengths = [curve.lengths_at(seconds) for curve in curves]
-        qualities = np.vectorize(sample.reference.quality)(lengths)  # a row for each run
-        columns = {
-            **sample.key.labels(),
-            "seconds": seconds,
-            "quality": np.median(qualities, axis=0),
-            "quality_low": qualities.min(axis=0),
-            "quality_high": qualities.max(axis=0),
-            "quality_relative_to": sample.reference.name,
-            "label": label,
-        }
-        frames.append(pd.DataFrame(columns))
+        frames.append(
+            _drawn_curve(label, sample, curves, "seconds", _times_to_draw(sample, curves))
+        )
     return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame()
+
+
+def progress_by_tours(entrants: list[Entrant]) -> pd.DataFrame:
+    """Return what `progress` does, but by the number of tours built.
+
+    Only the kernels and ACOTSP count their tours. Under a budget in tours, any other solver has one
+    point, at that budget. A curve ends when the first run ends.
+    """
+    frames = []
+    for label, sample in entrants:
+        runs = list(sample.timed.values())
+        budget = sample.first.settings.tours_built
+        if not runs or not sample.traits.builds_whole_tours:
+            continue
+        if all(run.improvement_tours for run in runs):
+            curves = [_curve_by_tours(run) for run in runs]
+            start = max(curve.spent[0] for curve in curves)
+            end = max(start, min(map(_tours_built, runs)))
+            tours = np.unique(np.geomspace(start, end, _POINTS_PER_CURVE).round())
+        elif budget:
+            tours = np.array([float(budget)])
+            curves = [_RunCurve(tours, np.array([run.length], dtype=float)) for run in runs]
+        else:
+            continue
+        frames.append(_drawn_curve(label, sample, curves, "tours_built", tours))
+    return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame()
+
+
+def _curve_by_tours(run: Measurements) -> _RunCurve:
+    lengths = np.array([length for _, length in run.improvements], dtype=float)
+    return _RunCurve(np.array(run.improvement_tours, dtype=float), np.minimum.accumulate(lengths))
+
+
+def _tours_built(run: Measurements) -> float:
+    """Return how many tours a run built. If it did not count its iterations, that is a minimum."""
+    assert run.improvement_tours
+    assert run.improvement_iterations
+    ants = run.improvement_tours[0] / run.improvement_iterations[0]
+    return max(ants * (run.iterations or 0), run.improvement_tours[-1])
+
+
+def _drawn_curve(
+    label: str, sample: Sample, curves: list[_RunCurve], key: str, spent: NDArray[np.float64]
+) -> pd.DataFrame:
+    """Return the rows of one entrant's curve, with the points `spent` in the column `key`."""
+    lengths = [curve.lengths_at(spent) for curve in curves]
+    qualities = np.vectorize(sample.reference.quality)(lengths)  # a row for each run
+    columns = {
+        **sample.key.labels(),
+        key: spent,
+        "quality": np.median(qualities, axis=0),
+        "quality_low": qualities.min(axis=0),
+        "quality_high": qualities.max(axis=0),
+        "quality_relative_to": sample.reference.name,
+        "label": label,
+    }
+    return pd.DataFrame(columns)
 
 
 def _curve_of(run: Measurements) -> _RunCurve:
@@ -84,7 +135,7 @@ def _curve_of(run: Measurements) -> _RunCurve:
 
 def _times_to_draw(sample: Sample, curves: list[_RunCurve]) -> NDArray[np.float64]:
     """Return the times at which to read a sample's curves, in equal steps on a log scale."""
-    start = max(curve.seconds[0] for curve in curves) or _ROUNDED_TO_ZERO_SECONDS
+    start = max(curve.spent[0] for curve in curves) or _ROUNDED_TO_ZERO_SECONDS
     is_timed_by_harness = sample.first.clock is not None
     if is_timed_by_harness:
         # The harness's clock is used only under a time budget, at which the harness ends the runs.
@@ -92,7 +143,7 @@ def _times_to_draw(sample: Sample, curves: list[_RunCurve]) -> NDArray[np.float6
         end = sample.first.settings.seconds or 0
     else:
         longest_run = max(run.wall_seconds for run in sample.timed.values())
-        last_improvement = max(curve.seconds[-1] for curve in curves)
+        last_improvement = max(curve.spent[-1] for curve in curves)
         end = max(longest_run, last_improvement)
     seconds: NDArray[np.float64] = np.geomspace(start, max(start, end), _POINTS_PER_CURVE)
     return seconds.clip(min=start)  # rounding must not put a time before a run's first tour
@@ -189,14 +240,21 @@ def best_tours(samples: list[Sample]) -> pd.DataFrame:
     `x` and `y` hold arrays of the cities' coordinates, in the order of the tour.
     """
     tours = []
+    # After a study has changed, the shortest tour that still counts may not have been stored.
+    shortest_inherited: dict[str, float] = defaultdict(lambda: math.inf)
     for sample in samples:
         for record in sample.records:
+            if record.measurements and record.inherited and record.is_checked:
+                name = sample.key.instance
+                shortest_inherited[name] = min(shortest_inherited[name], record.measurements.length)
             if record.measurements and record.tour and record.tour.points:
                 tours.append(_SampleTour(record.measurements.length, sample, record.tour))
 
     rows = []
     for on_instance in grouped(tours, lambda tour: tour.sample.key.instance):
         best = min(on_instance, key=lambda tour: tour.length)
+        if best.length > shortest_inherited[best.sample.key.instance]:
+            continue
         points = np.array(best.tour.points)
         distance_rule = best.tour.rule
         if distance_rule in ON_THE_GLOBE:  # a point is a latitude and then a longitude

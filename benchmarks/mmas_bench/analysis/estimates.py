@@ -17,6 +17,7 @@ from mmas_bench.analysis.counters import counter_estimates
 from mmas_bench.analysis.intervals import Estimate, geometric_mean, mean
 from mmas_bench.analysis.ratios import speedup
 from mmas_bench.analysis.samples import Measure, Sample, baselines_of, grouped, samples_in
+from mmas_bench.analysis.sets import with_sets_pooled
 from mmas_bench.records.record import Measurements, Record
 
 
@@ -35,13 +36,13 @@ class Estimates:
     Attributes
     ----------
     samples
-        Every sample, by its key.
+        Every sample, by its key. A set has one for all its instances.
     drawn
         The samples that figures show.
     """
 
     def __init__(self, series: list[Record]) -> None:
-        self.samples = samples_in(series)
+        self.samples = with_sets_pooled(samples_in(series))
         self.drawn = [sample for sample in self.samples.values() if sample.is_drawn]
         self._baselines = baselines_of(self.samples.values())
         self._table = {key: self._estimate(sample) for key, sample in self.samples.items()}
@@ -61,11 +62,13 @@ class Estimates:
         for number, sample in enumerate(self.samples.values()):
             sample_columns = {"sample": number, **self._sample_columns(sample)}
             for quantity, estimate in self[sample].items():
+                # A set's estimate counts its instances, but a reader is told of its runs.
+                runs = len(sample.timed) if sample.parts and estimate.runs else estimate.runs
                 rows.append(
                     {
                         **sample_columns,
                         "quantity": quantity,
-                        **estimate._asdict(),
+                        **estimate._replace(runs=runs)._asdict(),
                         "runs_needed": estimate.runs_needed,
                     }
                 )
@@ -83,6 +86,7 @@ class Estimates:
             "host": sample.key.host,
             **settings,
             "cities": sample.first.instance.cities,
+            "set_size": sample.set_size,
             "quality_relative_to": sample.reference.name,
             "is_drawn": sample.is_drawn,
             "is_main": sample.is_main,
@@ -96,7 +100,7 @@ class Estimates:
         """Return the estimate of every quantity for one sample."""
 
         def values(measure: Measure) -> list[float]:
-            return list(sample.values(measure).values())
+            return sample.observations(sample.values(measure))
 
         # Each of these differs from the sample in one respect, and is None if it was not run.
         on_one_thread = self.samples.get(sample.key._replace(threads=1))
@@ -110,8 +114,10 @@ class Estimates:
             update_seconds=_phase_seconds(sample, lambda run: run.update_seconds),
             iterations_done=mean(values(lambda run: run.iterations)),
             seconds_taken=mean(values(lambda run: run.clock_seconds)),
-            mean_length=mean(values(lambda run: run.length)),
-            geometric_length=geometric_mean(values(lambda run: max(run.length, 1))),
+            mean_length=mean(sample.observations(sample.lengths)),
+            geometric_length=geometric_mean(
+                values(lambda run: max(run.length, sample.reference.unit))
+            ),
             quality=mean(values(lambda run: sample.reference.quality(run.length))),
             statistics_percent=mean(values(_statistics_percent)),
             serial_percent=geometric_mean(values(_serial_percent)),

@@ -3,10 +3,12 @@
 A series is one study carried out once.
 """
 
+import hashlib
 import shlex
 
+from mmas_bench.analysis.samples import grouped
 from mmas_bench.contenders.catalogue import traits_of, traits_of_program
-from mmas_bench.records.record import Record
+from mmas_bench.records.record import InstanceFacts, Record
 from mmas_results.provenance import Provenance
 
 
@@ -23,6 +25,8 @@ def provenance_of(series: list[Record]) -> Provenance:
             program_hashes[contender] = str(digest) if digest else None
         if len(record.file_hashes) > 1:
             file_hashes.setdefault(contender, {}).update(record.file_hashes)
+    instances = {record.instance.name: record.instance for record in series}
+    by_row = grouped(instances.values(), lambda instance: instance.row_name)
     return Provenance(
         study=first.study,
         study_text=first.study_text,
@@ -30,6 +34,7 @@ def provenance_of(series: list[Record]) -> Provenance:
         command=_command_to_repeat(series),
         runs=len(series),
         failed_runs=sum(record.status != "ok" for record in series),
+        seeds=tuple(sorted({record.settings.seed for record in series})),
         started=(starts[0], starts[-1]) if starts else None,
         hosts=tuple(dict.fromkeys(record.host.name for record in series)),
         cpu=first.host.cpu,
@@ -46,10 +51,19 @@ def provenance_of(series: list[Record]) -> Provenance:
         commit=first.build.commit,
         compiler=first.build.compiler,
         flags=first.build.flags,
-        instance_hashes={record.instance.name: record.instance.content_hash for record in series},
+        instance_hashes={row[0].row_name: _content_hash(row) for row in by_row},
+        set_sizes={row[0].row_name: len(row) for row in by_row if row[0].set_name},
         program_hashes=program_hashes,
         file_hashes=file_hashes,
     )
+
+
+def _content_hash(instances: list[InstanceFacts]) -> str:
+    """Return the hash of a single instance, or a hash of the sorted hashes of a set's instances."""
+    if instances[0].set_name is None:
+        return instances[0].content_hash
+    hashes = sorted(instance.content_hash for instance in instances)
+    return hashlib.sha256("".join(hashes).encode()).hexdigest()
 
 
 def _command_to_repeat(series: list[Record]) -> str:

@@ -13,6 +13,9 @@ instance. These terms say how well it did, and for each of them lower is better:
   scores say by how much.
 - Mean rank is the mean of an entrant's ranks by place, over the instances that all entrants ran.
 
+A set is ranked like one instance, but tested over its instances. In the ranking across instances,
+each instance of a set counts as one.
+
 In a test of a pair, `first` is the entrant that is ahead in the order, and `second` is the other.
 `sample.first` is unrelated: it is a sample's first record, which holds what all its runs share.
 """
@@ -64,28 +67,72 @@ def rank(entrants: list[Entrant], estimates: Estimates) -> Ranking:
     """Order and test the entrants on each instance, and then across the instances that all ran."""
     quality_rows: list[_Row] = []
     pair_rows: list[_Row] = []
+    place_rows: list[_Row] = []
     for on_instance in grouped(entrants, lambda entrant: entrant.sample.key.instance):
         instance = on_instance[0].sample.key.instance
         ordered = sorted(on_instance, key=lambda entrant: _merit(entrant.sample))
-        tests = _rank_sum_tests(ordered)
+        own_place_rows = _place_rows(ordered)
+        place_rows += own_place_rows
+        is_set = bool(ordered[0].sample.parts)
+        tests = _tests_on_set(ordered, own_place_rows) if is_set else _rank_sum_tests(ordered)
         quality_rows += _quality_rows(ordered, tests, estimates)
         for (first, second), test_columns in tests.items():
             labels = {"first": ordered[first].label, "second": ordered[second].label}
             pair_rows.append({"instance": instance, **labels, **test_columns})
 
-    quality = pd.DataFrame(quality_rows)
-    # Dropping the rows with missing values leaves the instances that every entrant ran.
-    places = quality.pivot_table("place", index="instance", columns="label", sort=False).dropna()
-    scores = quality.pivot(index="instance", columns="label", values="score")
-    scores = scores.loc[places.index, places.columns]
+    scores, places = _scores_and_places(place_rows)
+    row_names = {row["instance"]: str(row["row_name"]) for row in place_rows}
     by_instance = Ranking(
-        quality=quality.drop(columns=["place", "score"]),
+        quality=pd.DataFrame(quality_rows),
         pairs_by_instance=pd.DataFrame(pair_rows),
-        instances=list(places.index),
+        instances=list(dict.fromkeys(row_names[instance] for instance in places.index)),
+        instance_count=len(places),
     )
     if places.empty or len(places.columns) < 2:
         return by_instance
     return _with_overall_ranks(by_instance, scores, places)
+
+
+def _place_rows(ordered: list[Entrant]) -> list[_Row]:
+    """Return each entrant's place and score on their instance, or on each instance of their set."""
+    parts = [Entrant(label, part) for label, sample in ordered for part in sample.by_instance]
+    rows: list[_Row] = []
+    for on_instance in grouped(parts, lambda entrant: entrant.sample.key.instance):
+        merits = [_merit(entrant.sample) for entrant in on_instance]
+        places = {merit: place for place, merit in enumerate(sorted(set(merits)))}
+        for (label, sample), merit in zip(on_instance, merits, strict=True):
+            rows.append(
+                {
+                    "label": label,
+                    "instance": sample.key.instance,
+                    "row_name": sample.first.instance.row_name,
+                    "place": places[merit],
+                    "score": sample.reference.quality(merit.typical_length),
+                }
+            )
+    return rows
+
+
+def _scores_and_places(place_rows: list[_Row]) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Return frames with a column for each entrant, and a row for each instance that all ran."""
+    frame = pd.DataFrame(place_rows)
+    places = frame.pivot_table("place", index="instance", columns="label", sort=False).dropna()
+    scores = frame.pivot(index="instance", columns="label", values="score")
+    return scores.loc[places.index, places.columns], places
+
+
+def _tests_on_set(ordered: list[Entrant], place_rows: list[_Row]) -> dict[tuple[int, int], _Row]:
+    """Return the columns of each test over a set's instances, as `_rank_sum_tests` does."""
+    scores, places = _scores_and_places(place_rows)
+    if places.empty or len(ordered) < 2:
+        return {}
+    labels = [entrant.label for entrant in ordered]
+    tests = rank_tests.compare(scores[labels].to_numpy(), places[labels].to_numpy())
+    has_enough_data = len(scores) >= tests.blocks_needed
+    return {
+        pair: _test_columns(test, has_enough_data) | {"runs_needed": math.nan}
+        for pair, test in tests.pairs.items()
+    }
 
 
 def _with_overall_ranks(ranking: Ranking, scores: pd.DataFrame, places: pd.DataFrame) -> Ranking:
@@ -148,9 +195,9 @@ def failure_counts(samples: list[Sample]) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def _lengths_by_round(sample: Sample) -> dict[int, float]:
+def _lengths_by_round(sample: Sample) -> dict[tuple[str, int], float]:
     """Return the tour length in each of the sample's rounds. It is infinite if the run failed."""
-    return {number: run.length if run else math.inf for number, run in sample.outcomes.items()}
+    return {key: run.length if run else math.inf for key, run in sample.outcomes.items()}
 
 
 def _merit(sample: Sample) -> _Merit:
@@ -190,7 +237,7 @@ def _rank_sum_tests(ordered: list[Entrant]) -> dict[tuple[int, int], _Row]:
     return columns_by_pair
 
 
-def _rounds_won(first: dict[int, float], second: dict[int, float]) -> _Row:
+def _rounds_won(first: dict[tuple[str, int], float], second: dict[tuple[str, int], float]) -> _Row:
     """Return the rounds that the first entrant won, tied and lost. No test uses these counts."""
     rounds = first.keys() & second.keys()
     wins = sum(first[number] < second[number] for number in rounds)
@@ -215,24 +262,16 @@ def _test_columns(test: PairTest, has_enough_data: bool) -> _Row:
 def _quality_rows(
     ordered: list[Entrant], tests: dict[tuple[int, int], _Row], estimates: Estimates
 ) -> list[_Row]:
-    """Return a row for each entrant on one instance, best first, with its test against the best.
-
-    The columns `place` and `score` are for the ranking across instances. Entrants of equal merit
-    share a place.
-    """
-    merits = [_merit(entrant.sample) for entrant in ordered]
-    places = {merit: place for place, merit in enumerate(dict.fromkeys(merits))}
+    """Return a row for each entrant on one instance, best first, with its test against the best."""
+    best_merit = _merit(ordered[0].sample)
     rows = []
     for index, (label, sample) in enumerate(ordered):
-        merit = merits[index]
         row = {
             "label": label,
             **_sample_columns(sample, estimates),
             **tests.get((0, index), _UNTESTED),
-            "place": places[merit],
-            "score": sample.reference.quality(merit.typical_length),
         }
-        if places[merit] == 0 and sample.timed:
+        if _merit(sample) == best_merit and sample.timed:
             row["verdict"] = BEST
         rows.append(row)
     return rows
@@ -248,12 +287,14 @@ def _sample_columns(sample: Sample, estimates: Estimates) -> _Row:
         "kernel": sample.first.settings.kernel,
         "program": sample.first.settings.program,
         "heuristic": sample.first.settings.heuristic,
+        "tours": sample.first.settings.tours_built,
+        "set_size": sample.set_size,
         "runs": runs,
         "failed_runs": runs - len(sample.timed),
         **quantities["quality"].columns("quality"),
         "quality_relative_to": sample.reference.name,
         "mean_length": quantities["mean_length"].value,
-        "best_length": min((run.length for run in sample.timed.values()), default=math.nan),
+        "best_length": sample.best_length,
         "length_checked": sample.is_checked,
         "iterations": quantities["iterations_done"].value,
         "seconds_taken": quantities["seconds_taken"].value,

@@ -7,10 +7,11 @@ The runs of one round meet the same state of the host. A ratio within a round ca
 state does to both runs, so the interval is narrower than one from two independent samples.
 """
 
+import math
 from typing import TypeVar
 
 from mmas_bench.analysis.intervals import Estimate, geometric_mean
-from mmas_bench.analysis.samples import Sample
+from mmas_bench.analysis.samples import Round, Sample
 
 _Key = TypeVar("_Key")
 
@@ -31,10 +32,17 @@ def speedup(baseline: Sample | None, sample: Sample) -> Estimate:
         return Estimate()
     if baseline.traits.builds_whole_tours != sample.traits.builds_whole_tours:
         return Estimate()
-    ratio = paired_ratio(
-        baseline.values(lambda run: run.seconds_per_iteration),
-        sample.values(lambda run: run.seconds_per_iteration),
-    )
+    if not does_same_iterations(baseline, sample):
+        return Estimate()
+    baseline_times, times = _times(baseline), _times(sample)
+    if sample.parts:
+        log_ratios = {
+            key: math.log(baseline_times[key] / times[key])
+            for key in times
+            if key in baseline_times
+        }
+        return geometric_mean([math.exp(value) for value in sample.observations(log_ratios)])
+    ratio = paired_ratio(baseline_times, times)
     # A study with `precision` or `minutes` adds rounds where intervals are wide, and the interval
     # must allow for that. An extra sample, from an `[[also]]` table, never gets such rounds.
     if sample.first.extra:
@@ -44,3 +52,18 @@ def speedup(baseline: Sample | None, sample: Sample) -> Estimate:
     if sample.first.minutes:
         return ratio.after_sharing_time()
     return ratio
+
+
+def does_same_iterations(baseline: Sample, sample: Sample) -> bool:
+    """Return False if a budget in tours gives the two different iterations, or none to count."""
+    settings = sample.first.settings
+    if not settings.tours:
+        return True
+    return bool(settings.iterations) and settings.iterations == baseline.first.settings.iterations
+
+
+def _times(sample: Sample) -> dict[Round, float]:
+    runs = sample.timed | sample.only_for_speedups
+    return {
+        key: run.seconds_per_iteration for key, run in runs.items() if run.seconds_per_iteration
+    }

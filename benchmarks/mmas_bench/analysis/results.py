@@ -5,19 +5,29 @@ table, of speed-ups and counters. A note is something that a reader of the numbe
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import pandas as pd
 
 from mmas_bench.analysis.activities import activities, hottest_functions
 from mmas_bench.analysis.claims import judge_claims
-from mmas_bench.analysis.curves import best_tours, progress, quality_at_marks, time_to_quality
+from mmas_bench.analysis.curves import (
+    best_tours,
+    progress,
+    progress_by_tours,
+    quality_at_marks,
+    time_to_quality,
+)
 from mmas_bench.analysis.entrants import entrants_in, swept_in
 from mmas_bench.analysis.estimates import Estimates
+from mmas_bench.analysis.joining import join
+from mmas_bench.analysis.occasions import notes_on_retired_runs
 from mmas_bench.analysis.provenance import provenance_of
 from mmas_bench.analysis.ranking import failure_counts, leading, rank
 from mmas_bench.analysis.roofline import host_limits
 from mmas_bench.analysis.running_times import expected_times, reached_shares, traces
 from mmas_bench.analysis.samples import grouped, series_in
+from mmas_bench.analysis.summary import gap_quartiles, summary
 from mmas_bench.analysis.table1 import table1
 from mmas_bench.contenders.catalogue import traits_of, traits_of_program
 from mmas_bench.contenders.traits import Traits
@@ -25,9 +35,9 @@ from mmas_bench.records.attempts import latest_attempts
 from mmas_bench.records.failures import failure_details, kind_of_failure
 from mmas_bench.records.record import Record
 from mmas_bench.records.run import WITH_SET_UP, WITHOUT_SET_UP, Clock
-from mmas_results.notes import NoRowsYet, Note, UncommittedChanges
+from mmas_results.notes import NoRowsYet, Note, UncommittedChanges, Unfinished
 from mmas_results.provenance import Provenance
-from mmas_results.series import Clocks, FailureExample, Series
+from mmas_results.series import Clocks, FailureExample, JointRanking, Series
 
 
 def analyse(records: list[Record], warn: Callable[[Note], None]) -> list[Series]:
@@ -37,17 +47,40 @@ def analyse(records: list[Record], warn: Callable[[Note], None]) -> list[Series]
     """
     results = []
     for series in series_in(records):
-        estimates = Estimates(series)
-        rows = table1(estimates)
-        if rows.empty:
+        if not _has_rows(series):
             warn(NoRowsYet(series[0].series))
         else:
-            results.append(_results_of(series, estimates, rows))
+            result = _results_of(series)
+            retired = notes_on_retired_runs(series[0].series, records)
+            results.append(replace(result, notes=result.notes + retired))
     return results
 
 
-def _results_of(series: list[Record], estimates: Estimates, table1_rows: pd.DataFrame) -> Series:
+def rank_together(records: list[Record], results: list[Series]) -> JointRanking | None:
+    """Return the joint ranking of the series that `analyse` has found, or None if there is one."""
+    if len(results) < 2:
+        return None
+    joining = join([series for series in series_in(records) if _has_rows(series)])
+    joint = None
+    if joining.records:
+        joint = _results_of(joining.records)
+        own_notes = [note for number in joining.numbers for note in results[number - 1].notes]
+        unfinished: list[Note] = [note for note in own_notes if isinstance(note, Unfinished)]
+        joint = replace(joint, notes=joint.notes + unfinished)
+    return JointRanking(numbers=joining.numbers, series=joint, differences=joining.differences)
+
+
+def _has_rows(series: list[Record]) -> bool:
+    """Return whether Table I would have a row, which takes a run of a contender."""
+    return any(
+        record.role == "contender" and not record.extra for record in latest_attempts(series)
+    )
+
+
+def _results_of(series: list[Record]) -> Series:
     """Return everything that a report shows of one series."""
+    estimates = Estimates(series)
+    table1_rows = table1(estimates)
     samples = list(estimates.samples.values())
     entrants = entrants_in(samples)
     ranking = rank(entrants, estimates)
@@ -58,6 +91,7 @@ def _results_of(series: list[Record], estimates: Estimates, table1_rows: pd.Data
         provenance=provenance,
         notes=_all_notes(table1_rows, provenance),
         seconds=series[0].settings.seconds,
+        tour_budgets=tuple(sorted({record.settings.tours or 0 for record in series} - {0})),
         clocks=Clocks(
             with_set_up=_contenders_on(WITH_SET_UP, series),
             without_set_up=_contenders_on(WITHOUT_SET_UP, series),
@@ -69,6 +103,9 @@ def _results_of(series: list[Record], estimates: Estimates, table1_rows: pd.Data
         table1=table1_rows,
         claims=judge_claims(estimates),
         ranking=ranking,
+        summary=summary(entrants),
+        gap_quartiles=gap_quartiles(drawn_entrants),
+        progress_by_tours=progress_by_tours(drawn_entrants),
         tours=best_tours(estimates.drawn),
         progress=progress(drawn_entrants),
         quality_at_marks=quality_at_marks(drawn_entrants),

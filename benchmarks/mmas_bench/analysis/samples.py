@@ -12,22 +12,43 @@ other, and a round is one run of each contender in a cell. There are three speci
   neither Table I (the report's table of speed-ups and counters) nor the rankings.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+from statistics import fmean
 from typing import NamedTuple, TypeVar
 
 from mmas_bench.contenders.catalogue import traits_of
 from mmas_bench.contenders.traits import Traits
 from mmas_bench.records.attempts import Cell, cell_of, latest_attempts
-from mmas_bench.records.record import Measurements, Record
-from mmas_results.terms import BEST_TOUR_FOUND, LOWER_BOUND, OPTIMUM
+from mmas_bench.records.record import InstanceFacts, Measurements, Record, Standing
+from mmas_results.terms import BEST_TOUR_FOUND, LOWER_BOUND, OPTIMUM, REFERENCE_LENGTH
 
 _Item = TypeVar("_Item")
 
-Round = tuple[int, int]  # a round's number, and the number of the attempt at it
 Measure = Callable[[Measurements], float | None]  # reads a number from a run, if the run has it
+
+# A set's reference length is a sum of unrounded distances, and is often saved with few digits. So
+# a tour whose length is within this share of it counts as having that length.
+_REFERENCE_TOLERANCE = 1e-5
+# Among a set's thousands of short runs, a few always wait for a core. That hardly moves a mean.
+_HARMLESS_CROWDED_SHARE_OF_A_SET = 0.05
+
+
+class Round(NamedTuple):
+    """What is equal for the runs of a cell that were timed together."""
+
+    number: int
+    attempt: int
+    series: str  # in which they were done
+    instance: str
+
+    @classmethod
+    def of(cls, record: Record) -> "Round":
+        """Return the round that a run was part of."""
+        return cls(record.round, record.attempt, record.measured_in, record.instance.name)
 
 
 class SampleKey(NamedTuple):
@@ -40,7 +61,9 @@ class SampleKey(NamedTuple):
     threads: int
     neighbors: int | None
     host: str
-    swept: tuple[tuple[str, object], ...]  # as `RunSettings.swept` gives it
+    swept: tuple[
+        tuple[str, object], ...
+    ]  # as in `RunSettings.swept`, with None for others' parameters
     cell: Cell
 
     def labels(self) -> dict[str, object]:
@@ -63,11 +86,15 @@ class Reference(NamedTuple):
     """The length that tour quality on an instance is relative to."""
 
     length: float
-    name: str  # `OPTIMUM`, `LOWER_BOUND` or `BEST_TOUR_FOUND`
+    name: str  # `REFERENCE_LENGTH`, `OPTIMUM`, `LOWER_BOUND` or `BEST_TOUR_FOUND`
+    unit: float = 1  # the shortest length above 0
+    tolerance: float = 0  # a length within this share of the reference counts as equal to it
 
     def quality(self, length: float) -> float:
         """Return a tour's quality, which is its length over the reference length."""
-        return max(length, 1) / max(self.length, 1)  # cities at one point have tours of length 0
+        # Cities at one point have tours of length 0.
+        quality = max(length, self.unit) / max(self.length, self.unit)
+        return 1.0 if abs(quality - 1) <= self.tolerance else quality
 
 
 @dataclass(frozen=True)
@@ -80,6 +107,8 @@ class Sample:
         All of the sample's records, including those of profiled and failed runs.
     timed
         The measurements of the timed runs that succeeded. `outcomes` has the failed ones too.
+    only_for_speedups
+        The measurements of a baseline's earlier runs, beside which some contenders were timed.
     reference
         The length that the quality of the sample's tours is relative to.
     is_counted
@@ -89,14 +118,18 @@ class Sample:
     is_main
         Whether the sample is drawn, and has the settings that stand for its contender on this
         instance.
+    parts
+        For a set, the sample on each of its instances: see `sets.py`. Otherwise it is empty.
     """
 
     key: SampleKey
     records: list[Record]
     timed: dict[Round, Measurements]
+    only_for_speedups: dict[Round, Measurements]
     reference: Reference
     is_counted: bool
     is_main: bool
+    parts: list["Sample"] = field(default_factory=list)
 
     @property
     def first(self) -> Record:
@@ -114,11 +147,37 @@ class Sample:
         return self.is_counted and bool(self.timed)
 
     @property
-    def outcomes(self) -> dict[int, Measurements | None]:
-        """The measurements of each timed run by its round's number, or None if the run failed."""
+    def by_instance(self) -> list["Sample"]:
+        """The samples on single instances that it consists of."""
+        return self.parts or [self]
+
+    @property
+    def set_size(self) -> int | None:
+        """The number of instances, if the sample is on a set."""
+        return len(self.parts) or None
+
+    @cached_property
+    def outcomes(self) -> dict[tuple[str, int], Measurements | None]:
+        """The measurements of each timed run by instance and round, or None if the run failed."""
         return {
-            record.round: record.measurements for record in self.records if record.kind == "timing"
+            (record.instance.name, record.round): self.timed.get(Round.of(record))
+            for record in self.records
+            if record.kind == "timing"
         }
+
+    @property
+    def lengths(self) -> dict[Round, float]:
+        """The true length of each timed run's tour. In a set, those in `timed` are rescaled."""
+        runs = _measurements_by_round(self.records)
+        return {key: run.length for key, run in runs.items()}
+
+    @property
+    def best_length(self) -> float:
+        """The shortest length, or for a set its mean over the instances. It is NaN without one."""
+        shortest = [min(part.lengths.values()) for part in self.by_instance if part.timed]
+        if not shortest:
+            return math.nan
+        return fmean(shortest) if self.parts else shortest[0]
 
     @property
     def is_checked(self) -> bool:
@@ -128,16 +187,30 @@ class Sample:
     @property
     def crowded_runs(self) -> int:
         """The number of timed runs in which a thread waited noticeably for a core."""
-        return sum(run.is_crowded for run in self.timed.values())
+        runs = [*self.timed.values(), *self.only_for_speedups.values()]
+        crowded = sum(run.is_crowded for run in runs)
+        if self.parts and crowded <= _HARMLESS_CROWDED_SHARE_OF_A_SET * len(runs):
+            return 0
+        return crowded
 
     def values(self, measure: Measure) -> dict[Round, float]:
         """Return a measure of each timed run by round, leaving out the runs that lack it."""
         by_round = {}
-        for round_and_attempt, run in self.timed.items():
+        for key, run in self.timed.items():
             value = measure(run)
             if value is not None:
-                by_round[round_and_attempt] = value
+                by_round[key] = value
         return by_round
+
+    def observations(self, values: dict[Round, float]) -> list[float]:
+        """Return values that are independent: those of the runs, or a set's mean on each instance.
+
+        So the confidence interval of a set's mean is for other instances of the same kind.
+        """
+        if not self.parts:
+            return list(values.values())
+        by_instance = grouped(values, lambda key: key.instance)
+        return [fmean(values[key] for key in keys) for keys in by_instance]
 
     def per_iteration(self, measure: Measure) -> list[float]:
         """Return a measure per iteration, for each timed run that counted its iterations.
@@ -157,8 +230,8 @@ def grouped(items: Iterable[_Item], key: Callable[[_Item], Hashable]) -> list[li
 
 
 def series_in(records: Iterable[Record]) -> list[list[Record]]:
-    """Return the records of each series, in the order of its plan."""
-    all_series = grouped(records, _series_key)
+    """Return the records of each series in the order of its plan, without any that are retired."""
+    all_series = grouped((record for record in records if not record.is_retired), _series_key)
     return [sorted(series, key=lambda record: record.index) for series in all_series]
 
 
@@ -170,6 +243,14 @@ def _series_key(record: Record) -> Hashable:
 
 def samples_in(series: list[Record]) -> dict[SampleKey, Sample]:
     """Return the samples of a series, from the latest attempt at each round."""
+    earlier_baselines: dict[SampleKey, list[Record]] = defaultdict(list)
+    for record in series:
+        if record.standing is Standing.ONLY_FOR_SPEEDUPS:
+            earlier_baselines[_sample_key(record)].append(record)
+
+    # Each key has the parameters of every contender, so that any table can have a column for each.
+    no_parameters = {name: None for record in series for name, _ in record.settings.swept}
+
     samples = {}
     for on_instance in grouped(latest_attempts(series), lambda record: record.instance.name):
         reference = _reference(on_instance)
@@ -181,7 +262,9 @@ def samples_in(series: list[Record]) -> dict[SampleKey, Sample]:
                 timed = _measurements_by_round(records)
                 is_counted = key.host == counted_host
                 is_main = is_counted and bool(timed) and key._replace(host="") in main_keys
-                samples[key] = Sample(key, records, timed, reference, is_counted, is_main)
+                earlier = _measurements_by_round(earlier_baselines.get(key, []))
+                key = key._replace(swept=tuple((no_parameters | dict(key.swept)).items()))
+                samples[key] = Sample(key, records, timed, earlier, reference, is_counted, is_main)
     return samples
 
 
@@ -201,11 +284,7 @@ def _sample_key(record: Record) -> SampleKey:
 
 
 def _measurements_by_round(records: list[Record]) -> dict[Round, Measurements]:
-    return {
-        (record.round, record.attempt): record.measurements
-        for record in records
-        if record.measurements
-    }
+    return {Round.of(record): record.measurements for record in records if record.measurements}
 
 
 def _host_with_most_results(records: list[Record]) -> str:
@@ -219,14 +298,25 @@ def _host_with_most_results(records: list[Record]) -> str:
 
 
 def _reference(on_instance: list[Record]) -> Reference:
-    """Return the instance's optimum, or else its lower bound, or else the best length found."""
+    """Return the instance's own reference, or else the best length found."""
     instance = on_instance[0].instance
-    if instance.optimum:
-        return Reference(instance.optimum, OPTIMUM)
-    if instance.lower_bound:
-        return Reference(instance.lower_bound, LOWER_BOUND)
     lengths = [record.measurements.length for record in on_instance if record.measurements]
-    return Reference(min(lengths, default=0), BEST_TOUR_FOUND)
+    best_found = Reference(min(lengths, default=0), BEST_TOUR_FOUND, instance.unit)
+    return given_reference(instance) or best_found
+
+
+def given_reference(instance: InstanceFacts) -> Reference | None:
+    """Return the length that the instance's set gives, or its optimum, or its lower bound."""
+    unit = instance.unit
+    if instance.reference_length:
+        is_unrounded = unit != 1 or instance.reference_length % 1 != 0
+        tolerance = _REFERENCE_TOLERANCE if is_unrounded else 0
+        return Reference(instance.reference_length, REFERENCE_LENGTH, unit, tolerance)
+    if instance.optimum:
+        return Reference(instance.optimum, OPTIMUM, unit)
+    if instance.lower_bound:
+        return Reference(instance.lower_bound, LOWER_BOUND, unit)
+    return None
 
 
 def _main_keys(on_instance: list[Record]) -> set[SampleKey]:

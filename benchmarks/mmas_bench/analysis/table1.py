@@ -19,6 +19,7 @@ from mmas_bench.records.record import Record
 from mmas_bench.records.settings import SWEPT
 from mmas_results.columns import is_user_parameter, with_later_settings_last
 from mmas_results.notes import Note
+from mmas_results.terms import OPTIMUM, REFERENCE_LENGTH
 
 _SETTINGS = ("isa", "threads", *SWEPT)
 
@@ -87,7 +88,7 @@ def table1(estimates: Estimates) -> pd.DataFrame:
     if not rows:
         return pd.DataFrame()
     swept = dict.fromkeys(name for sample in samples for name, _ in sample.key.swept)
-    columns = [*_COLUMNS, "program", "heuristic"]
+    columns = [*_COLUMNS, "program", "heuristic", "tours", "set_size", "reference_length"]
     for name in filter(is_user_parameter, swept):
         columns += [name, f"baseline_{name}"]
     return pd.DataFrame(rows, columns=with_later_settings_last(columns))
@@ -102,6 +103,7 @@ def _row(
     baseline_columns = _sample_columns(baseline, estimates[baseline])
     return {
         **_study_columns(sample.first),
+        **_instance_columns(sample),
         **_sample_columns(sample, estimates[sample]),
         **{f"baseline_{name}": value for name, value in baseline_columns.items()},
         **estimates[baseline]["statistics_percent"].columns("baseline_statistics_percent"),
@@ -115,7 +117,7 @@ def _row(
 
 
 def _study_columns(record: Record) -> _Row:
-    """Return the columns that say what ran, on which instance, and where."""
+    """Return the columns that say what ran, and where."""
     return {
         "algorithm": record.settings.contender,
         "kernel": record.settings.kernel,
@@ -123,16 +125,29 @@ def _study_columns(record: Record) -> _Row:
         "heuristic": record.settings.heuristic,
         "seconds": record.settings.seconds,
         "baseline": record.baseline,
-        "instance": record.instance.name,
-        "cities": record.instance.cities,
-        "optimum": record.instance.optimum,
-        "lower_bound": record.instance.lower_bound,
+        "tours": record.settings.tours,
         "study": record.study,
         "series": record.series,
         "host": record.host.name,
         "cpu": record.host.cpu,
         "compiler": record.build.compiler,
         "commit": record.build.commit,
+    }
+
+
+def _instance_columns(sample: Sample) -> _Row:
+    """Return the columns on the instance. A set has its largest size, and its mean reference."""
+    instance = sample.first.instance
+    columns: _Row = {"instance": sample.key.instance, "cities": instance.cities}
+    if not sample.parts:
+        return columns | {"optimum": instance.optimum, "lower_bound": instance.lower_bound}
+    is_given = sample.reference.name in (REFERENCE_LENGTH, OPTIMUM)
+    return columns | {
+        "host": sample.key.host,
+        "optimum": None,
+        "lower_bound": None,
+        "set_size": sample.set_size,
+        "reference_length": sample.reference.length if is_given else None,
     }
 
 
@@ -144,7 +159,7 @@ def _sample_columns(sample: Sample | None, quantities: Quantities) -> _Row:
         **{name: value for name, value in parameters.items() if is_user_parameter(name)},
         "method": _timing_methods(sample) if sample else None,
         "length_checked": sample.is_checked if sample else None,
-        "runs": quantities["mean_length"].runs,
+        "runs": len(sample.timed) if sample else 0,
         "iterations": quantities["iterations_done"].value,
         "seconds_per_iteration": quantities["seconds_per_iteration"].value,
         "seconds_taken": quantities["seconds_taken"].value,

@@ -1,7 +1,8 @@
 """This module turns records into one flat table, which `runs.csv` and `load_results` give.
 
 The table has a row for each run. Its `quality` is the tour's length over the reference length that
-`quality_relative_to` names. A run is superseded if its round was later done again.
+`quality_relative_to` names. A run is superseded if its round was later done again, or if
+the study has changed and no longer has the run.
 """
 
 import pandas as pd
@@ -11,9 +12,9 @@ from mmas_bench.analysis.counters import (
     counter_columns,
     counter_estimates,
 )
-from mmas_bench.analysis.samples import Reference, samples_in, series_in
+from mmas_bench.analysis.samples import Reference, given_reference, samples_in, series_in
 from mmas_bench.records.attempts import latest_attempts
-from mmas_bench.records.record import Record
+from mmas_bench.records.record import Record, Standing
 from mmas_bench.records.settings import SETTINGS
 from mmas_results.columns import is_user_parameter
 
@@ -41,7 +42,17 @@ _RELEASED_COLUMNS = (
 )
 # fmt: on
 _LATER_SETTINGS = [name for name in SETTINGS if name not in _RELEASED_COLUMNS]
-_COLUMNS = [*_RELEASED_COLUMNS, *_LATER_SETTINGS, "program", "heuristic"]
+_COLUMNS = [
+    *_RELEASED_COLUMNS,
+    *_LATER_SETTINGS,
+    "program",
+    "heuristic",
+    "tours",
+    "set",
+    "reference_length",
+    "measured_in",
+    "is_only_for_speedups",
+]
 
 # The fields of `Measurements` that are columns under their own names.
 _MEASURED_FIELDS = (
@@ -72,16 +83,29 @@ def tidy_runs(records: list[Record]) -> pd.DataFrame:
         references = {key.instance: sample.reference for key, sample in samples_in(series).items()}
         latest_ids = {id(record) for record in latest_attempts(series)}
         for record in series:
-            row = _run_columns(record)
-            row |= _measured_columns(record, references[record.instance.name])
-            row |= counter_columns(counter_estimates([record]))
-            row |= _provenance_columns(record)
-            row["is_superseded"] = id(record) not in latest_ids
-            rows.append(row)
+            counts = id(record) in latest_ids or record.standing is Standing.ONLY_FOR_SPEEDUPS
+            rows.append(
+                _row(record, references.get(record.instance.name), is_superseded=not counts)
+            )
+    # The instance of a retired run may have changed since, so its own facts give its reference.
+    for record in records:
+        if record.is_retired:
+            rows.append(_row(record, given_reference(record.instance), is_superseded=True))
     if not rows:
         return pd.DataFrame()
     user_parameters = dict.fromkeys(name for row in rows for name in row if is_user_parameter(name))
     return pd.DataFrame(rows, columns=[*_COLUMNS, *user_parameters])
+
+
+def _row(record: Record, reference: Reference | None, *, is_superseded: bool) -> dict[str, object]:
+    return {
+        **_run_columns(record),
+        **_measured_columns(record, reference),
+        **counter_columns(counter_estimates([record])),
+        **_provenance_columns(record),
+        "is_superseded": is_superseded,
+        "is_only_for_speedups": record.standing is Standing.ONLY_FOR_SPEEDUPS,
+    }
 
 
 def _run_columns(record: Record) -> dict[str, object]:
@@ -106,15 +130,15 @@ def _run_columns(record: Record) -> dict[str, object]:
     }
 
 
-def _measured_columns(record: Record, reference: Reference) -> dict[str, object]:
+def _measured_columns(record: Record, reference: Reference | None) -> dict[str, object]:
     """Return the columns of a timed run's results. They are None for a failed or profiled run."""
     measured = record.measurements
     if measured is None:
         return _NOT_MEASURED
     return {
         **{name: getattr(measured, name) for name in _MEASURED_FIELDS},
-        "quality": reference.quality(measured.length),
-        "quality_relative_to": reference.name,
+        "quality": reference.quality(measured.length) if reference else None,
+        "quality_relative_to": reference.name if reference else None,
         "length_checked": record.is_checked,
     }
 
@@ -127,6 +151,9 @@ def _provenance_columns(record: Record) -> dict[str, object]:
         "optimum": record.instance.optimum,
         "lower_bound": record.instance.lower_bound,
         "content_hash": record.instance.content_hash,
+        "set": record.instance.set_name,
+        "reference_length": record.instance.reference_length,
+        "measured_in": record.measured_in,
         "study": record.study,
         "series": record.series,
         "index": record.index,

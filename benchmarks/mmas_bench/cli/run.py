@@ -57,11 +57,22 @@ def run(
             "is compared with (its round).",
         ),
     ] = False,
+    redo: Annotated[
+        list[str] | None,
+        Option(
+            metavar="NAME",
+            help="Run this contender again, although the --out folder has its runs. Those then "
+            "count in nothing. May be repeated.",
+        ),
+    ] = None,
     no_report: Annotated[
         bool, Option("--no-report", help="Save the results in runs.jsonl, but write no report.")
     ] = False,
 ) -> None:
-    """Run a study and write its report. Exit with status 1 if runs failed or are missing."""
+    """Run what the folder lacks of a study, and write its report.
+
+    Exit with status 1 if runs failed or are missing.
+    """
     shortfall = run_and_report(
         study,
         out,
@@ -70,6 +81,7 @@ def run(
         split=split,
         dry_run=dry_run,
         retry_failed=retry_failed,
+        redo=redo or (),
         no_report=no_report,
     )
     if shortfall is not None:

@@ -16,26 +16,27 @@ from rich.console import Console
 from mmas_bench.cluster import remote
 from mmas_bench.cluster.hosts import Cluster, HostLostError, describe_version
 from mmas_bench.cluster.shares import CellQueue
+from mmas_bench.measure.continuing import SeriesStart, check_is_same_study, continue_series
 from mmas_bench.measure.disturbances import DisturbanceCounter
 from mmas_bench.measure.durations import describe_duration
 from mmas_bench.measure.progress import (
+    ProgressPace,
     ShowProgress,
     describe_batch,
     describe_further_rounds,
     progress_bar,
 )
+from mmas_bench.measure.reuse import Reruns
 from mmas_bench.measure.runner import Runner
 from mmas_bench.measure.scheduler import Batches, RoundSpacer, batches_due, runs_due
 from mmas_bench.measure.series import (
     NOT_SPLIT,
-    SAME_SERIES,
+    SAME_HOST_AND_BUILD,
     HeaderAspect,
     check_can_join,
-    continuing_header,
     first_difference,
 )
 from mmas_bench.measure.storing import store_record
-from mmas_bench.measure.versions import check_can_continue
 from mmas_bench.records.attempts import latest_attempts
 from mmas_bench.records.journal import Journal
 from mmas_bench.records.record import Record
@@ -49,11 +50,7 @@ _VERSION = HeaderAspect(
     lambda header: describe_version(header.build), if_different="another version"
 )
 # If each host runs the whole study, all series in the output folder must agree in these aspects.
-_SAME_STUDY = (
-    _VERSION,
-    HeaderAspect(lambda header: header.study_text, if_different="another study"),
-    NOT_SPLIT,
-)
+_SEPARATE_HOSTS = (_VERSION, NOT_SPLIT)
 # The hosts of a split study write one series together, and so must agree in these aspects.
 _LIKE_HOSTS = (
     HeaderAspect(lambda header: (header.host.cpu, header.host.isas), if_different="another CPU"),
@@ -62,10 +59,10 @@ _LIKE_HOSTS = (
     HeaderAspect(
         lambda header: (header.build.compiler, header.build.flags), if_different="another compiler"
     ),
-    HeaderAspect(
-        lambda header: header.plan_sha256, if_different="another baseline, executable or study"
-    ),
     HeaderAspect(lambda header: header.split, if_different="a study that was not split"),
+)
+_SAME_PLAN = HeaderAspect(
+    lambda header: header.plan_sha256, if_different="another baseline, executable or study"
 )
 
 
@@ -92,27 +89,18 @@ class ClusterExecutor:
         if split:
             self._check_hosts_are_alike()
 
-    def announce(self) -> None:
-        """Print the hosts, and how long the whole study would take on them."""
-        plan = self._runners[0].plan
-        sharing = "split among" if self._is_split else "on each of"
-        hosts = ", ".join(runner.host_name for runner in self._runners)
-        duration = describe_duration(self._seconds_left(records=[]))
-        self._console.print(
-            f"Study {plan.study.name}: {plan.planned} runs, {sharing} {hosts}. Estimated "
-            f"duration: roughly {duration}."
-        )
-        further_rounds = describe_further_rounds(plan.study)
-        if further_rounds:
-            self._console.print(further_rounds)
+    def announce(self, earlier: list[Record], reruns: Reruns) -> None:
+        """Print what the study would run in a folder with these records, and for how long."""
+        self._announce_starts(self._continue_series(earlier, reruns), reruns)
 
-    def run_study(self, journal: Journal, retry_failed: bool) -> int:
+    def run_study(self, journal: Journal, reruns: Reruns) -> int:
         """Do the rounds that the journal lacks. Return how many runs lost hosts left undone."""
-        if self._is_split:
-            batches_by_host = self._continue_shared_series(journal, retry_failed)
-        else:
-            batches_by_host = self._continue_separate_series(journal, retry_failed)
-        self.announce()
+        starts = self._continue_series(journal.records, reruns)
+        for start in starts:
+            if start.continuation:
+                journal.take_over(start.continuation)
+        batches_by_host = self._batches_by_host(journal, reruns.failed)
+        self._announce_starts(starts, reruns)
         with (
             progress_bar(self._console) as show_progress,
             ThreadPoolExecutor(len(self._runners)) as pool,
@@ -128,7 +116,32 @@ class ClusterExecutor:
                     future.result()  # This raises the thread's exception, if it had one.
             finally:
                 self._cluster.stop.set()
+        journal.store_continuations()
         return self._count_missing_runs(journal.records)
+
+    def _announce_starts(self, starts: list[SeriesStart], reruns: Reruns) -> None:
+        """Print what has changed in each series, the hosts, and how long they will take."""
+        counts = []
+        for runner, start in zip(self._runners, starts, strict=False):
+            waiting = runs_due(runner.plan.runs, start.records, reruns.failed)
+            counts.append(len(waiting))
+            where = "" if self._is_split else f"{runner.host_name}: "
+            for line in start.describe_changes(waiting):
+                self._console.print(where + line)
+
+        study = self._runners[0].plan.study
+        sharing = "split among" if self._is_split else "on each of"
+        hosts = ", ".join(runner.host_name for runner in self._runners)
+        count = str(counts[0]) if len(set(counts)) == 1 else f"up to {max(counts)}"
+        records = [record for start in starts for record in start.records]
+        duration = describe_duration(self._seconds_left(records))
+        self._console.print(
+            f"Study {study.name}: {count} runs, {sharing} {hosts}. Estimated duration: roughly "
+            f"{duration}."
+        )
+        further_rounds = describe_further_rounds(study)
+        if further_rounds:
+            self._console.print(further_rounds)
 
     def _prepare_hosts(
         self, study: Study, instances: StudyInstances, acotsp: str | None
@@ -162,33 +175,42 @@ class ClusterExecutor:
     def _check_hosts_are_alike(self) -> None:
         first = self._runners[0]
         for runner in self._runners[1:]:
-            difference = first_difference(first.header, [runner.header], _LIKE_HOSTS)
+            difference = first_difference(first.header, [runner.header], [*_LIKE_HOSTS, _SAME_PLAN])
             if difference is not None:
                 raise InputError(
                     "--split pools the hosts' times, so it needs identical hosts, but "
                     f"{runner.host_name} has {difference.if_different} than {first.host_name}"
                 )
 
-    def _continue_shared_series(self, journal: Journal, retry_failed: bool) -> dict[str, Batches]:
-        """Let all hosts continue the journal's one series, and return each host's batches."""
+    def _continue_series(self, earlier: list[Record], reruns: Reruns) -> list[SeriesStart]:
+        """Give each runner the header of its series. Return the start of each series."""
         first = self._runners[0]
-        check_can_continue(first.plan, journal.records)
-        series_id = continuing_header(first.header, journal.records, _LIKE_HOSTS).series
-        for runner in self._runners:
-            runner.header = msgspec.structs.replace(runner.header, series=series_id)
-        hosts = [runner.host_name for runner in self._runners]
-        split = CellQueue(journal, first.plan.runs, hosts, retry_failed)
-        return {host: split.batches_for(host) for host in hosts}
+        if self._is_split:
+            start = continue_series(first.plan, first.header, earlier, _LIKE_HOSTS, reruns)
+            for runner in self._runners:
+                runner.header = msgspec.structs.replace(runner.header, series=start.header.series)
+            return [start]
 
-    def _continue_separate_series(self, journal: Journal, retry_failed: bool) -> dict[str, Batches]:
-        """Let each host continue its series in the journal, and return each host's batches."""
+        starts = []
+        for runner in self._runners:
+            check_can_join(runner.header, earlier, _SEPARATE_HOSTS)
+            series = self._series_of(runner, earlier)
+            if not series:
+                check_is_same_study(runner.header, earlier)
+            start = continue_series(runner.plan, runner.header, series, SAME_HOST_AND_BUILD, reruns)
+            runner.header = start.header
+            runner.durations.learn_from_records(runner.plan.runs, start.records)
+            starts.append(start)
+        return starts
+
+    def _batches_by_host(self, journal: Journal, retry_failed: bool) -> dict[str, Batches]:
+        """Return the batches that each host is to do."""
+        hosts = [runner.host_name for runner in self._runners]
+        if self._is_split:
+            queue = CellQueue(journal, self._runners[0].plan.runs, hosts, retry_failed)
+            return {host: queue.batches_for(host) for host in hosts}
         batches_by_host = {}
         for runner in self._runners:
-            check_can_join(runner.header, journal.records, _SAME_STUDY)
-            series = self._series_of(runner, journal.records)
-            check_can_continue(runner.plan, series)
-            runner.header = continuing_header(runner.header, series, SAME_SERIES)
-            runner.durations.learn_from_records(runner.plan.runs, series)
             read_series = partial(self._series_of, runner, journal.records)
             batches = batches_due(runner.plan.runs, read_series, retry_failed)
             batches_by_host[runner.host_name] = batches
@@ -204,9 +226,10 @@ class ClusterExecutor:
         host = runner.host_name
         spacer = RoundSpacer(runner.plan.study.spacing)
         disturbances = DisturbanceCounter(lambda message: self._console.print(f"{host}: {message}"))
+        pace = ProgressPace(len(runner.plan.runs))
         with contextlib.closing(batches):
             for batch in batches:
-                if self._console.is_terminal:
+                if self._console.is_terminal and pace.is_due():
                     show_progress(
                         f"{host}: {describe_batch(batch)}",
                         runs_done=len(latest_attempts(journal.records)),
@@ -228,8 +251,10 @@ class ClusterExecutor:
 
     def _attempt_on_host(self, runner: Runner, batch: list[Run]) -> list[Record]:
         """Do a batch on the runner's host, and return its records."""
-        # The worker needs no runs but the batch, and the plan's whole list can be large.
-        light_runner = replace(runner, plan=replace(runner.plan, runs=[]))
+        # The worker needs only the batch and its instance, and the whole plan can be large.
+        name = batch[0].instance.name
+        light_plan = replace(runner.plan, runs=[], instances={name: runner.plan.instances[name]})
+        light_runner = replace(runner, plan=light_plan)
         result = self._cluster.call(runner.host_name, partial(remote.attempt, light_runner, batch))
         runner.durations = result.durations
         return result.records

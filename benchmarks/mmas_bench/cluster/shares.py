@@ -2,6 +2,7 @@
 
 import threading
 from collections import defaultdict
+from functools import partial
 
 from mmas_bench.measure.durations import DurationModel
 from mmas_bench.measure.scheduler import Batches, batches_due, runs_due
@@ -23,11 +24,17 @@ class CellQueue:
     def __init__(self, journal: Journal, runs: list[Run], hosts: list[str], retry: bool) -> None:
         self._journal = journal
         self._retry_failed = retry
+        # A set has thousands of cells, so the journal's records are sorted into cells only once.
+        self._sorting = threading.Lock()
+        self._records_by_cell: dict[Cell, list[Record]] = defaultdict(list)
+        self._sorted_count = 0
+        self._cell_by_index = {run.index: cell_of(run) for run in runs}
+
         runs_by_cell: dict[Cell, _CellRuns] = defaultdict(list)
         for run in runs:
             runs_by_cell[cell_of(run)].append(run)
         unfinished = [
-            cell for cell in runs_by_cell.values() if runs_due(cell, self._records(), retry)
+            cell for cell in runs_by_cell.values() if runs_due(cell, self._records(cell), retry)
         ]
 
         # The condition guards the three attributes below it.
@@ -48,7 +55,9 @@ class CellQueue:
                     return
                 is_finished = False
                 try:
-                    yield from batches_due(cell, self._records, self._retry_failed)
+                    yield from batches_due(
+                        cell, partial(self._series_for, cell), self._retry_failed
+                    )
                     is_finished = True
                 finally:
                     self._release_cell(cell, is_finished)
@@ -83,16 +92,27 @@ class CellQueue:
 
     def _owner_of(self, cell: _CellRuns) -> str | None:
         """Return the host of the cell's latest run, which keeps the cell while it is present."""
-        indices = {run.index for run in cell}
-        for record in reversed(self._records()):
-            if record.index in indices:
-                host = record.host.name
-                return host if host in self._present_hosts else None
+        records = self._records(cell)
+        if records and records[-1].host.name in self._present_hosts:
+            return records[-1].host.name
         return None
 
-    def _records(self) -> list[Record]:
-        """Return a copy of the journal's records, since other hosts' threads append to them."""
-        return list(self._journal.records)
+    def _series_for(self, cell: _CellRuns) -> list[Record]:
+        """Return the records that decide a cell's next round. `minutes` needs the series' first."""
+        records = self._records(cell)
+        if records and records[0].minutes:
+            return list(self._journal.records)
+        return records
+
+    def _records(self, cell: _CellRuns) -> list[Record]:
+        """Return a copy of the cell's records, since other hosts' threads append to the journal."""
+        with self._sorting:
+            unsorted = self._journal.records[self._sorted_count :]
+            self._sorted_count += len(unsorted)
+            for record in unsorted:
+                if not record.is_retired:
+                    self._records_by_cell[self._cell_by_index[record.index]].append(record)
+            return list(self._records_by_cell[cell_of(cell[0])])
 
 
 def _expected_seconds(cell: _CellRuns) -> float:

@@ -20,3 +20,8 @@ def traits_of(settings: RunSettings) -> Traits:
 def traits_of_program(name: str) -> Traits:
     """Return the traits of a wrapped program. Any other name gets those of a user's solver."""
     return _WRAPPED_PROGRAMS.get(name, _USERS_SOLVER_TRAITS)
+
+
+def is_wrapped_program(name: str) -> bool:
+    """Return whether this is the name of a program that this project has a wrapper for."""
+    return name in _WRAPPED_PROGRAMS

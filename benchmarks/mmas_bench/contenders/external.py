@@ -36,9 +36,11 @@ class ProgramContender(Contender):
         self._solver = solver
         self._command = _command_with_full_paths(name, solver, study_folder)
         self.files = files_of_command(name, study_folder, self._command, solver.files.values())
+        table = asdict(solver)
+        del table["parameters"]  # they are among a run's settings, and are not another program
         self.identity: Program | None = {
             "sha256": self.files.digest,
-            **asdict(solver),
+            **table,
             "code_sha256": self.files.code_hashes,
         }
         self.takes = solver.takes
@@ -117,7 +119,8 @@ def _placeholder_values(settings: RunSettings) -> dict[str, object]:
         "instance": INSTANCE_FILE,
         "tour": TOUR_FILE,
         "keep": 1 - colony.rho,
-        "local_search": int(colony.local_search),
+        "local_search": colony.local_search,
+        **settings.user_parameters,
     }
 
 
@@ -126,6 +129,8 @@ def _filled_in(template: str, values: dict[str, object]) -> str:
 
     def value_as_text(placeholder: re.Match[str]) -> str:
         value = values.get(placeholder["name"], placeholder.group())
+        if isinstance(value, bool):
+            return str(int(value))
         if isinstance(value, float):
             return f"{value:.15g}"  # so that 1 - 0.9 reads 0.1, and not 0.09999999999999998
         return str(value)

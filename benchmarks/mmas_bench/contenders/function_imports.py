@@ -15,14 +15,15 @@ from mmas_bench.records.run import RunFailedError
 def import_module(location: str) -> ModuleType:
     """Import a .py file by its path, or a module by its name from the current folder.
 
-    Python has put the run's folder first on the import path. The file's folder, or the current
-    folder, takes that place.
+    The file's folder, or the current folder, goes first on the import path.
     """
+    # Python has put the run's folder first, unless this process was forked.
+    replaced_entries = 0 if sys.flags.safe_path else 1
     if not location.endswith(".py"):
-        sys.path[:1] = [os.getcwd()]
+        sys.path[:replaced_entries] = [os.getcwd()]
         return importlib.import_module(location)
     path = Path(location)
-    sys.path[:1] = [str(path.parent)]
+    sys.path[:replaced_entries] = [str(path.parent)]
     specification = importlib.util.spec_from_file_location(path.stem, path)
     assert specification
     assert specification.loader

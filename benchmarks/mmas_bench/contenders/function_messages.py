@@ -23,6 +23,7 @@ class FunctionCall(NamedTuple):
 
     instance_file: str
     instance_name: str  # which the file does not hold
+    instance_unit: float  # likewise
     deadline: float  # in seconds; infinite under an iteration budget
     arguments: dict[str, Any]  # the keyword arguments that follow the instance
 
@@ -66,6 +67,8 @@ class FunctionDescription(NamedTuple):
         Whether the function has a parameter such as `**options`.
     source_files
         The full paths of the function's file and of the user's modules that it imports.
+    libraries
+        The names of the installed modules that importing the function loads.
     """
 
     keywords: list[str]
@@ -73,6 +76,7 @@ class FunctionDescription(NamedTuple):
     defaults: dict[str, object]
     takes_any_keyword: bool
     source_files: list[str]
+    libraries: list[str]
 
 
 class FunctionFailure(NamedTuple):

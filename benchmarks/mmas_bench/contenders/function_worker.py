@@ -40,8 +40,10 @@ _THINNING_FACTOR = 1.02  # each slot of time ends this many times as late as it 
 _MOST_MESSAGE_CHARACTERS = 200
 
 
-def main(request: FunctionRequest) -> None:
+def main(request_json: str) -> None:
     """Do what the request asks, write the answer into the current folder, and end the process."""
+    request = FunctionRequest.from_json(request_json)
+    harness_modules = set(sys.modules)
     run_folder = Path.cwd()
     unpin()
     try:
@@ -49,7 +51,8 @@ def main(request: FunctionRequest) -> None:
         module = import_module(request.location)
         function = find_function(module, request)
         if request.call is None:
-            _write_json(run_folder / DESCRIPTION_FILE, _describe(function, module))
+            description = _describe(function, module, _libraries_besides(harness_modules))
+            _write_json(run_folder / DESCRIPTION_FILE, description)
         else:
             _call(function, request.call, run_folder)
     except RunFailedError as error:  # the harness's own check, for which no traceback would help
@@ -66,7 +69,9 @@ def _write_json(path: Path, answer: FunctionDescription | FunctionFailure) -> No
     path.write_text(json.dumps(answer._asdict()))
 
 
-def _describe(function: Callable[..., object], module: ModuleType) -> FunctionDescription:
+def _describe(
+    function: Callable[..., object], module: ModuleType, libraries: list[str]
+) -> FunctionDescription:
     """Return the function's parameters and source files, without calling it."""
     parameters = list(inspect.signature(function).parameters.values())
     keywords = []
@@ -83,7 +88,20 @@ def _describe(function: Callable[..., object], module: ModuleType) -> FunctionDe
             else:
                 defaults[parameter.name] = _as_json_value(parameter.default)
     source_files = sorted(str(path) for path in _source_files(module))
-    return FunctionDescription(keywords, required, defaults, takes_any_keyword, source_files)
+    return FunctionDescription(
+        keywords, required, defaults, takes_any_keyword, source_files, libraries
+    )
+
+
+def _libraries_besides(known_modules: set[str]) -> list[str]:
+    """Return the installed packages, and their subpackages, that have been imported since."""
+    libraries = []
+    for name, module in list(sys.modules.items()):
+        file = inspect.getattr_static(module, "__file__", None)
+        is_new = name not in known_modules and name.count(".") <= 1
+        if is_new and isinstance(file, str) and is_library(Path(file)):
+            libraries.append(name)
+    return libraries
 
 
 def _as_json_value(value: object) -> object:
@@ -156,6 +174,7 @@ def _call(function: Callable[..., object], call: FunctionCall, run_folder: Path)
     """
     instance = load_instance(run_folder / call.instance_file, scale=1)
     instance.name = call.instance_name
+    instance.unit = call.instance_unit
     writer = _TourWriter(run_folder)
     # This bypasses `sys.stdout`, which has a buffer, and which the user's module may have replaced.
     os.write(_STDOUT_DESCRIPTOR, f"{FUNCTION_BEGINS}\n".encode())
@@ -206,4 +225,4 @@ def _is_harness_frame(frame: traceback.FrameSummary) -> bool:
 
 
 if __name__ == "__main__":
-    main(FunctionRequest.from_json(sys.argv[1]))
+    main(sys.argv[1])

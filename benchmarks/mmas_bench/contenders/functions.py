@@ -3,6 +3,8 @@
 import json
 import os
 import sys
+from collections.abc import Collection
+from dataclasses import replace
 from pathlib import Path
 
 from mmas_bench.contenders import function_worker
@@ -37,10 +39,11 @@ from mmas_bench.contenders.solver_tours import (
     outcome_of_last_tour,
     time_measurements,
 )
-from mmas_bench.contenders.solvers import SOLVER_SETTINGS, split_function
+from mmas_bench.contenders.solvers import BUDGETS, SOLVER_SETTINGS, split_function
 from mmas_bench.records.record import Program
 from mmas_bench.records.run import Run, RunFailedError
 from mmas_core import InputError, load_instance
+from mmas_core.errors import nearest_hint
 from mmas_profiling.usage import NO_SPINNING
 
 # The time that importing the user's module may take.
@@ -66,20 +69,32 @@ class FunctionContender(Contender):
     study_folder
         The folder from which a relative path starts, and in which the function runs.
     budget
-        The kind of budget that the study has: "iterations" or "seconds".
+        The kind of budget that the study has: "iterations", "seconds" or "tours".
+    parameters
+        The names of the user's own parameters, which the table gives values.
     """
 
     capabilities = Capabilities()
 
-    def __init__(self, name: str, function: str, study_folder: Path, budget: str) -> None:
+    def __init__(
+        self,
+        name: str,
+        function: str,
+        study_folder: Path,
+        budget: str,
+        parameters: Collection[str] = (),
+    ) -> None:
         self._request = request_for(f"solvers.{name}", function, study_folder)
         description = ask_for_description(f"solvers.{name}", self._request)
-        self.takes = _arguments_to_give(name, self._request.function_name, description, budget)
+        subject = f"solvers.{name}: {self._request.function_name}"
+        self.takes = _arguments_to_give(subject, description, budget).difference(parameters)
+        check_parameters(subject, description, parameters, also_supplied=self.takes)
         self.kept_defaults = {
             setting: default
             for setting, default in description.defaults.items()
-            if setting in SOLVER_SETTINGS and setting not in self.takes
+            if setting in SOLVER_SETTINGS and setting not in (*self.takes, *parameters)
         }
+        self._libraries = tuple(description.libraries)
         self.files = SolverFiles(name, study_folder, map(Path, description.source_files))
         self.identity: Program | None = {
             "sha256": self.files.digest,
@@ -90,16 +105,19 @@ class FunctionContender(Contender):
     def job(self, run: Run) -> Job:
         """Return the command of a worker process that calls the function once."""
         values = run.settings.flat()
+        arguments = {name: values[name] for name in sorted(self.takes)}
         call = FunctionCall(
             instance_file=INSTANCE_FILE,
             instance_name=run.instance.name,
+            instance_unit=run.instance.unit,
             deadline=deadline_of(run),
-            arguments={name: values[name] for name in sorted(self.takes)},
+            arguments=arguments | run.settings.user_parameters,
         )
         environment = fixed_environment(run.settings.threads)
         if run.kind == "profile":
             environment |= NO_SPINNING  # a thread that spins while it waits would look busy
-        return _worker_job(self._request._replace(call=call), environment, run.settings.seconds)
+        job = _worker_job(self._request._replace(call=call), environment, run.settings.seconds)
+        return replace(job, forks_after_importing=self._libraries) if run.set_name else job
 
     def read(self, run: Run, output: Output) -> Outcome:
         """Return the outcome of the function's last tour in time, or raise RunFailedError."""
@@ -151,31 +169,55 @@ def ask_for_description(table: str, request: FunctionRequest) -> FunctionDescrip
     return FunctionDescription(**json.loads(description))
 
 
+def check_parameters(
+    function: str,
+    description: FunctionDescription,
+    parameters: Collection[str],
+    also_supplied: Collection[str],
+) -> None:
+    """Raise InputError, which starts with `function`, unless it can be called with these."""
+    for name in parameters:
+        if name not in description.keywords and not description.takes_any_keyword:
+            raise InputError(
+                f"{function} has no parameter `{name}`{nearest_hint(name, description.keywords)}. "
+                "Add it to the function, or remove it from `parameters`"
+            )
+    for name in description.required:
+        if name in BUDGETS and name not in also_supplied:
+            raise InputError(
+                f"{function} requires the argument `{name}`, but the study has another kind of "
+                "budget. Give that argument a default, or change the budget"
+            )
+        if name not in parameters and name not in also_supplied:
+            raise InputError(
+                f"{function} requires the argument `{name}`. Give it a value, as in "
+                f"`parameters = {{ {name} = 1 }}`, or a default in the function"
+            )
+
+
 def _arguments_to_give(
-    solver: str, function_name: str, description: FunctionDescription, budget: str
+    function: str, description: FunctionDescription, budget: str
 ) -> frozenset[str]:
-    """Return the names of the arguments that the function is given after the instance.
+    """Return the names of the budget and the settings that the function is given.
 
     It gets the budget and the seed if it accepts them. It gets any other setting only if that
     parameter has no default, because the same name may mean something else: `alpha` may be a rate
-    of cooling. Raises InputError if the function and the study do not fit together.
+    of cooling. Raises InputError, which starts with `function`, if it cannot be told the budget.
     """
-    for parameter in description.required:
-        if parameter != budget and parameter not in SOLVER_SETTINGS:
-            raise InputError(
-                f"solvers.{solver}: {function_name} requires the argument `{parameter}`, which a "
-                "study cannot supply. Give that argument a default. A study can pass only the "
-                f"instance, {budget}, {', '.join(SOLVER_SETTINGS)}"
-            )
-    arguments = set(description.required)
+    arguments = set(description.required).intersection(SOLVER_SETTINGS)
     for name in (budget, "seed"):
         if description.takes_any_keyword or name in description.keywords:
             arguments.add(name)
-    if budget == "iterations" and budget not in arguments:
+    counts_iterations = {"iterations", "ants"}.issubset(description.keywords)
+    if budget == "tours" and "tours" not in description.keywords and counts_iterations:
+        return frozenset(arguments - {"tours"} | {"iterations", "ants"})
+    if budget != "seconds" and budget not in arguments:
+        needed = "an argument `iterations`"
+        if budget == "tours":
+            needed = "an argument `tours`, or both `iterations` and `ants`"
         raise InputError(
-            f"solvers.{solver}: {function_name} must take an argument `iterations`, because the "
-            "study's budget is in iterations. Add that argument, or give the study a budget in "
-            "`seconds`"
+            f"{function} must take {needed}, because the study's budget is in {budget}. Change "
+            "the function, or give the study a budget in `seconds`"
         )
     return frozenset(arguments)
 

@@ -73,6 +73,9 @@ class Job(Command):
         Whether the job stops itself with SIGSTOP once it is set up.
     reads_inf
         Whether the job can read `inf` for a forbidden edge. Any other job gets a large number.
+    forks_after_importing
+        With None, the job is started afresh. Otherwise it is a Python worker, and is forked from a
+        process that has already imported the worker and these libraries.
     """
 
     files: Mapping[str, str] = field(default_factory=dict)
@@ -82,6 +85,7 @@ class Job(Command):
     is_users_solver: bool = False
     waits_for_first_turn: bool = False
     reads_inf: bool = False
+    forks_after_importing: tuple[str, ...] | None = None
 
 
 class PrintedText(NamedTuple):

@@ -69,6 +69,7 @@ class KernelContender(Contender):
 
     def __init__(self) -> None:
         self._binary_sha256 = binary_hash()
+        self._libraries: tuple[str, ...] = ()  # that a user's heuristic imports
         self.identity: Program | None = None
         # No files are listed, because each run reports the hash of the binary that it loaded.
         self.files = SolverFiles("kernels", Path())
@@ -96,6 +97,7 @@ class KernelContender(Contender):
             stop_at=worker.END,
             reads_inf=True,
             waits_for_first_turn=request.takes_turns,
+            forks_after_importing=self._libraries if run.set_name else None,
         )
 
     def bytes_needed(self, run: Run) -> float:

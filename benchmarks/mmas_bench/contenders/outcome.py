@@ -1,13 +1,16 @@
 """The outcome of one run of a contender, and the part of it that came within a time budget."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 from msgspec.structs import replace
 
 from mmas_bench.records.record import Measurements
 from mmas_bench.records.run import RunFailedError
+from mmas_core import Instance
+from mmas_core.instances.instance import length_in_own_units
 
 # A shorter time is raised to this one wherever a time must be above 0.
 SHORTEST_SECONDS = 1e-6
@@ -36,17 +39,41 @@ class Outcome(NamedTuple):
         """
         if deadline is None:
             return self
-        improvements = self.measurements.improvements
-        in_time = [
-            Improvement(seconds, length) for seconds, length in improvements if seconds <= deadline
-        ]
+        measured = self.measurements
+        times = [seconds for seconds, _ in measured.improvements]
+        in_time = [position for position, seconds in enumerate(times) if seconds <= deadline]
         if not in_time:
-            raise no_tour_failure(deadline, [seconds for seconds, _ in improvements])
-        shortest = min(improvement.length for improvement in in_time)
+            raise no_tour_failure(deadline, times)
+        shortest = min(measured.improvements[position][1] for position in in_time)
         # The contender's tour is its final one, which may have come too late.
-        tour = self.tour if shortest == self.measurements.length else None
-        measurements = replace(self.measurements, length=shortest, improvements=_thinned(in_time))
-        return Outcome(measurements, tour)
+        tour = self.tour if shortest == measured.length else None
+
+        kept = _thinned(in_time, times)
+        by_deadline = replace(
+            measured,
+            length=shortest,
+            improvements=tuple(measured.improvements[position] for position in kept),
+            improvement_iterations=_counts_at(kept, measured.improvement_iterations),
+            improvement_tours=_counts_at(kept, measured.improvement_tours),
+        )
+        return Outcome(by_deadline, tour)
+
+    def in_units_of(self, instance: Instance) -> "Outcome":
+        """Return the outcome with its lengths in the units of the instance's file."""
+        if instance.unit == 1:
+            return self
+        convert = partial(length_in_own_units, instance)
+        measured = self.measurements
+        given_up = measured.given_up_length
+        converted = replace(
+            measured,
+            length=convert(measured.length),
+            improvements=tuple(
+                (seconds, convert(length)) for seconds, length in measured.improvements
+            ),
+            given_up_length=None if given_up is None else convert(given_up),
+        )
+        return Outcome(converted, self.tour)
 
 
 def no_tour_failure(deadline: float | None, tour_times: Iterable[float]) -> RunFailedError:
@@ -60,20 +87,24 @@ def no_tour_failure(deadline: float | None, tour_times: Iterable[float]) -> RunF
     return RunFailedError(reason)
 
 
-def _thinned(improvements: list[Improvement]) -> tuple[Improvement, ...]:
-    """Return the improvements or, if there are many, only the last in each 1% of elapsed time.
+def _counts_at(positions: list[int], counts: tuple[int, ...] | None) -> tuple[int, ...] | None:
+    return tuple(counts[position] for position in positions) if counts else None
+
+
+def _thinned(positions: list[int], times: Sequence[float]) -> list[int]:
+    """Return these positions in `times` or, if they are many, the last in each 1% of elapsed time.
 
     Keeping the last means that no length is dated earlier than it was found.
     """
-    if len(improvements) <= _MOST_IMPROVEMENTS:
-        return tuple(improvements)
-    kept: list[Improvement] = []
+    if len(positions) <= _MOST_IMPROVEMENTS:
+        return positions
+    kept: list[int] = []
     latest_slot = None
-    for improvement in improvements:
-        seconds = max(improvement.seconds, SHORTEST_SECONDS)
+    for position in positions:
+        seconds = max(times[position], SHORTEST_SECONDS)
         slot = math.floor(math.log(seconds, _THINNING_FACTOR))
         if slot == latest_slot:
             kept.pop()
-        kept.append(improvement)
+        kept.append(position)
         latest_slot = slot
-    return tuple(kept)
+    return kept

@@ -10,9 +10,11 @@ import threading
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import IO, NamedTuple
 
+from mmas_bench.contenders.forking import fork_worker
 from mmas_bench.contenders.job import (
     FUNCTION_BEGINS,
     INSTANCE_FILE,
@@ -27,7 +29,7 @@ from mmas_bench.contenders.watcher import Watcher
 from mmas_bench.records.run import RunFailedError
 from mmas_core import Instance
 from mmas_core.instances.tsplib import write_instance
-from mmas_profiling.child import describe_status, guarded_child, kill_group
+from mmas_profiling.child import ChildProcess, describe_status, guarded, guarded_child, kill_group
 from mmas_profiling.interface import CounterSource, ProfilingError, Reading
 from mmas_profiling.profiler import Profile, profile
 
@@ -56,7 +58,7 @@ class StartedJob:
     """A job whose process has been started."""
 
     job: Job
-    child: subprocess.Popen[bytes]
+    child: ChildProcess
     started: float  # a reading of `time.perf_counter`
     files: JobFiles
 
@@ -97,20 +99,13 @@ def started_job(
     otherwise to files.
     """
     with _job_files(job, instance) as files, contextlib.ExitStack() as stack:
-        process = guarded_child(
-            job.arguments,
-            job.environment,
-            scratch=files.folder,
-            cwd=files.folder,
-            pass_fds=pass_fds,
-            stdin=subprocess.DEVNULL,
-            stdout=watcher.stdout_descriptor if watcher else files.stdout.fileno(),
-            stderr=watcher.stderr_descriptor if watcher else files.stderr.fileno(),
-        )
+        stdout = watcher.stdout_descriptor if watcher else files.stdout.fileno()
+        stderr = watcher.stderr_descriptor if watcher else files.stderr.fileno()
         try:
-            child = stack.enter_context(process)
+            child = stack.enter_context(_guarded_job(job, files.folder, stdout, stderr, pass_fds))
         except OSError as error:
-            raise RunFailedError(f"the program could not be started: {error.strerror}") from error
+            cause = error.strerror or error
+            raise RunFailedError(f"the program could not be started: {cause}") from error
         started = time.perf_counter()
         if job.is_users_solver:
             streams = [files.stdout, files.stderr]
@@ -120,7 +115,25 @@ def started_job(
         yield StartedJob(job, child, started, files)
 
 
-def _set_file_size_limit(child: subprocess.Popen[bytes]) -> None:
+def _guarded_job(
+    job: Job, folder: Path, stdout: int, stderr: int, pass_fds: Sequence[int]
+) -> contextlib.AbstractContextManager[ChildProcess]:
+    """Return a context that starts the job's process in the folder, and at last ends it."""
+    if job.forks_after_importing is not None:
+        return guarded(partial(fork_worker, job, folder, [stdout, stderr, *pass_fds]), folder)
+    return guarded_child(
+        job.arguments,
+        job.environment,
+        scratch=folder,
+        cwd=folder,
+        pass_fds=pass_fds,
+        stdin=subprocess.DEVNULL,
+        stdout=stdout,
+        stderr=stderr,
+    )
+
+
+def _set_file_size_limit(child: ChildProcess) -> None:
     # The call fails if the child has ended already, or has a lower limit.
     with contextlib.suppress(OSError, ValueError):
         resource.prlimit(child.pid, resource.RLIMIT_FSIZE, (MAX_OUTPUT_BYTES, MAX_OUTPUT_BYTES))

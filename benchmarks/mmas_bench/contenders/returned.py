@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from mmas_bench.records.run import RunFailedError
 from mmas_core import Instance
+from mmas_core.instances.instance import length_in_own_units
 
 # How far a sum of distances may be from the true length, as a share of that length.
 _DOUBLE_PRECISION_TOLERANCE = 1e-12
@@ -50,10 +51,17 @@ class ReturnedTour(NamedTuple):
         """Raise RunFailedError if the function claimed a length that is not the tour's.
 
         `length` is the tour's length by the instance's rule, which rounds each distance. A function
-        that measures straight lines itself may claim their unrounded sum instead.
+        that measures straight lines itself may claim their unrounded sum instead. Where the harness
+        chose a scale, the claim may also be in the units of the instance's file.
         """
         if math.isnan(self.claimed_length) or self._claims(length):
             return
+        if instance.unit != 1:
+            # Each edge is rounded to a unit, and a set's points often have single precision.
+            own_length = length_in_own_units(instance, length)
+            allowed = instance.cities * instance.unit + _SINGLE_PRECISION_TOLERANCE * own_length
+            if abs(self.claimed_length - own_length) <= allowed:
+                return
         if instance.points is not None and instance.rule in _STRAIGHT_LINE_RULES:
             points = instance.points[self.cities]
             unrounded_length = np.linalg.norm(points - np.roll(points, 1, axis=0), axis=1).sum()
@@ -61,7 +69,7 @@ class ReturnedTour(NamedTuple):
                 return
         raise RunFailedError(
             f"the reported length is {self.claimed_length:.12g}, but the tour's verified length "
-            f"is {length}"
+            f"is {length_in_own_units(instance, length)}"
         )
 
     def _claims(self, length: float) -> bool:

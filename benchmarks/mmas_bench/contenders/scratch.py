@@ -3,7 +3,6 @@
 import contextlib
 import errno
 import os
-import subprocess
 import tempfile
 import threading
 from collections.abc import Iterator, Sequence
@@ -12,7 +11,7 @@ from typing import IO
 
 from mmas_bench.contenders.job import MAX_OUTPUT_BYTES, MAX_OUTPUT_MEGABYTES
 from mmas_bench.records.run import RunDisturbedError, RunFailedError
-from mmas_profiling.child import kill_group
+from mmas_profiling.child import ChildProcess, kill_group
 
 _TRIAL_BYTES = 1 << 16
 _SECONDS_BETWEEN_CHECKS = 0.5
@@ -36,7 +35,7 @@ def check_room(folder: Path) -> None:
 
 @contextlib.contextmanager
 def limiting_file_sizes(
-    child: subprocess.Popen[bytes], folder: Path, streams: Sequence[IO[bytes]]
+    child: ChildProcess, folder: Path, streams: Sequence[IO[bytes]]
 ) -> Iterator[None]:
     """End the child and raise RunFailedError, if its output or one of its files grows too large.
 

@@ -40,8 +40,8 @@ class SolverChangedError(InputError):
         solver, file = self.args
         return (
             f"the solver {solver} has changed: {file} is not as it was when the study began, and "
-            "runs of two versions cannot be pooled. Restore the file and run the same command to "
-            "continue, or choose a new --out for the new version"
+            "runs of two versions cannot be pooled. Run the same command again. It continues if "
+            "you have restored the file, and otherwise runs the new version from the start"
         )
 
 

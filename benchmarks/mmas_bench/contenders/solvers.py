@@ -2,13 +2,13 @@
 
 import re
 import shlex
-from collections.abc import Iterable
 from typing import Annotated
 
 from msgspec import Struct, field
 
 from mmas_bench.contenders.job import INSTANCE_FILE
 from mmas_bench.contenders.tables import convert_table
+from mmas_bench.contenders.user_parameters import UserParameters, parse_parameters
 from mmas_bench.records.settings import KERNELS_ONLY, SETTINGS
 from mmas_core import InputError
 from mmas_core.errors import check_choice
@@ -16,7 +16,10 @@ from mmas_core.errors import check_choice
 TOUR_FILE = "solver.tour"  # what the placeholder {tour} stands for
 # The settings that a study can give to a user's solver.
 SOLVER_SETTINGS = tuple(name for name in SETTINGS if name not in KERNELS_ONLY)
-PLACEHOLDERS = ("instance", "tour", "iterations", "seconds", "keep", *SOLVER_SETTINGS)
+BUDGETS = ("iterations", "seconds", "tours")
+PLACEHOLDERS = ("instance", "tour", *BUDGETS, "keep", *SOLVER_SETTINGS)
+# The harness must control these. Any other setting gives way to a user's parameter of its name.
+_NOT_PARAMETERS = ("instance", "tour", *BUDGETS, "seed", "threads")
 # This matches a name in braces, such as {seed}, but not a shell's variable, such as ${HOME}.
 PLACEHOLDER_PATTERN = re.compile(r"(?<!\$)\{(?P<name>\w+)\}")
 
@@ -30,7 +33,7 @@ _Text = Annotated[str | None, "text in quotes"]
 
 
 class Solver(Struct, frozen=True, kw_only=True):
-    """One `[solvers.NAME]` table, which has either `function` alone or a `command`.
+    """One `[solvers.NAME]` table, which has either a `function` or a `command`.
 
     Creating a solver raises InputError if its keys do not fit together.
 
@@ -51,6 +54,8 @@ class Solver(Struct, frozen=True, kw_only=True):
         The templates of files that are written into the run's folder, by name.
     function
         A Python function, as in "my_solver.py:solve" or "package.module:solve".
+    parameters
+        The values of the user's own parameters, which are passed as keywords or placeholders.
     """
 
     command: _Command = ()
@@ -60,8 +65,15 @@ class Solver(Struct, frozen=True, kw_only=True):
     start_after: _Text = None
     files: _Templates = field(default_factory=dict)
     function: _Text = None
+    parameters: UserParameters = field(default_factory=dict)
 
     def __post_init__(self) -> None:
+        for name in self.parameters:
+            if name in _NOT_PARAMETERS:
+                raise InputError(
+                    f"`{name}` cannot be among the `parameters`, because the study itself gives "
+                    "it to the solver. Choose another name"
+                )
         if self.function is None:
             self._check_command()
             self._check_file_names()
@@ -72,8 +84,15 @@ class Solver(Struct, frozen=True, kw_only=True):
 
     @property
     def takes(self) -> frozenset[str]:
-        """The names of the placeholders in the command and the files. {keep} counts as {rho}."""
-        return _placeholders_in([*self.command, *self.files.values()])
+        """The placeholders that the study's settings and budget fill. {keep} counts as {rho}."""
+        names = self._placeholders.difference(self.parameters)
+        return frozenset("rho" if name == "keep" else name for name in names)
+
+    @property
+    def _placeholders(self) -> set[str]:
+        """The names of all the placeholders in the command and the files."""
+        templates = [*self.command, *self.files.values()]
+        return {name for template in templates for name in PLACEHOLDER_PATTERN.findall(template)}
 
     @property
     def writes_tour(self) -> bool:
@@ -82,7 +101,7 @@ class Solver(Struct, frozen=True, kw_only=True):
 
     def _check_function_stands_alone(self) -> None:
         for key in self.__struct_fields__:
-            if key != "function" and getattr(self, key):
+            if key not in ("function", "parameters") and getattr(self, key):
                 raise InputError(
                     f"`{key}` cannot be combined with `function`, because it applies only to a "
                     "solver that is a program. Remove one of the two keys"
@@ -94,8 +113,16 @@ class Solver(Struct, frozen=True, kw_only=True):
             raise InputError(
                 "give either `command`, to run a program, or `function`, to call a Python function"
             )
-        for placeholder in sorted(self.takes):
-            check_choice("placeholder", placeholder, PLACEHOLDERS)
+        for placeholder in sorted(self._placeholders):
+            check_choice(
+                "placeholder", placeholder, dict.fromkeys([*PLACEHOLDERS, *self.parameters])
+            )
+        for name in self.parameters:
+            if name not in self._placeholders:
+                raise InputError(
+                    f"the parameter `{name}` would never reach the program. Put {{{name}}} in the "
+                    "command or in one of its `files`"
+                )
 
     def _check_file_names(self) -> None:
         for name in self.files:
@@ -130,15 +157,6 @@ class Solver(Struct, frozen=True, kw_only=True):
             )
 
 
-def _placeholders_in(templates: Iterable[str]) -> frozenset[str]:
-    """Return the names of the placeholders. {keep} is 1 - rho, so it counts as {rho}."""
-    names = set()
-    for template in templates:
-        for name in PLACEHOLDER_PATTERN.findall(template):
-            names.add("rho" if name == "keep" else name)
-    return frozenset(names)
-
-
 def split_function(function: str, key: str = "function") -> tuple[str, str]:
     """Return the file or module before the last colon, and the function's name after it.
 
@@ -167,7 +185,8 @@ def parse_solver(name: str, table: object) -> Solver:
         command = table.get("command", ())
         if isinstance(command, str):
             command = _split_command(command)
-        return convert_table(table | {"command": command}, Solver)
+        parameters = parse_parameters(table.get("parameters", {}))
+        return convert_table(table | {"command": command, "parameters": parameters}, Solver)
     except InputError as error:
         raise InputError(f"solvers.{name}: {error}") from error
 

@@ -14,7 +14,6 @@ import math
 import os
 import select
 import signal
-import subprocess
 import threading
 import time
 import tty
@@ -33,7 +32,7 @@ from mmas_bench.contenders.job import (
     snapshot_files,
 )
 from mmas_bench.records.run import RunDisturbedError, RunFailedError
-from mmas_profiling.child import kill_group
+from mmas_profiling.child import ChildProcess, kill_group
 
 # Each time that the watcher wakes, it takes a core from the job for a moment. So the interval
 # between two looks at the job's files grows, as a share of the time that has elapsed.
@@ -152,7 +151,7 @@ class Watcher(contextlib.ExitStack):
         return self._stderr.text
 
     def follow(
-        self, child: subprocess.Popen[bytes], folder: Path, started_at: float, timeout: float
+        self, child: ChildProcess, folder: Path, started_at: float, timeout: float
     ) -> Output | None:
         """Follow the job to its end. Return its output, or None if it reaches the time-out.
 
@@ -172,14 +171,14 @@ class Watcher(contextlib.ExitStack):
             return None
         return self._final_output(child, folder, started_at, ending)
 
-    def _note_end(self, child: subprocess.Popen[bytes], wake_up: _Channel) -> None:
+    def _note_end(self, child: ChildProcess, wake_up: _Channel) -> None:
         """Wait for the job to end, note the time, and wake `_supervise`. This runs in a thread."""
         child.wait()
         self._ended_at = time.perf_counter()
         os.write(wake_up.write_end, b".")
 
     def _supervise(
-        self, child: subprocess.Popen[bytes], folder: Path, wake_up: _Channel, timeout_at: float
+        self, child: ChildProcess, folder: Path, wake_up: _Channel, timeout_at: float
     ) -> _JobEnding:
         """Read the job's output and keep its deadline, until it has ended or has to be killed."""
         events = select.poll()
@@ -220,7 +219,7 @@ class Watcher(contextlib.ExitStack):
             return self._cutoff
         return min(self._next_look_seconds, self._watch.deadline)
 
-    def _act(self, child: subprocess.Popen[bytes], folder: Path, seconds: float) -> None:
+    def _act(self, child: ChildProcess, folder: Path, seconds: float) -> None:
         """Look at the job's files if the watch asks for that, and handle a deadline that has come.
 
         The watcher always wakes a little after the deadline, so the last look is dated at the
@@ -271,7 +270,7 @@ class Watcher(contextlib.ExitStack):
         return snapshot.name == latest.name and snapshot.content == latest.content
 
     def _final_output(
-        self, child: subprocess.Popen[bytes], folder: Path, started_at: float, ending: _JobEnding
+        self, child: ChildProcess, folder: Path, started_at: float, ending: _JobEnding
     ) -> Output:
         """Read what the ended job has left in its streams and files, and return all its output."""
         while self._read_streams():

@@ -26,6 +26,7 @@ END = "iterations end"
 
 _PROFILER_REACTION_SECONDS = 0.05
 _LEAST_BUDGET_SECONDS = 1e-6
+_BINARY_SHA256 = binary_hash()  # as it was loaded, which may be long before this process is forked
 
 
 class HeuristicCall(NamedTuple):
@@ -33,6 +34,7 @@ class HeuristicCall(NamedTuple):
 
     function: str  # a `FunctionRequest`, as JSON
     instance_name: str  # which the instance's file does not hold
+    instance_unit: float  # likewise
     arguments: dict[str, Any]  # the keyword arguments that follow the instance
 
 
@@ -50,8 +52,9 @@ class KernelRequest(NamedTuple):
     heuristic: dict[str, Any] | None = None  # the fields of a `HeuristicCall`
 
 
-def main(request: KernelRequest) -> None:
+def main(request_json: str) -> None:
     """Set up a colony, run it, print the answer, and end the process."""
+    request = KernelRequest(**json.loads(request_json))
     clock = TurnClock(Path()) if request.takes_turns else time.perf_counter
     began = time.perf_counter()
     instance = load_instance(request.instance_file, scale=1)
@@ -86,7 +89,7 @@ def main(request: KernelRequest) -> None:
     answer = {
         "measurements": measurements,
         "tour": results[0].tour.tolist(),
-        "binary_sha256": binary_hash(),
+        "binary_sha256": _BINARY_SHA256,
     }
     # The answer needs a line of its own, whatever a user's heuristic has printed.
     print("\n" + json.dumps(answer), flush=True)
@@ -100,6 +103,7 @@ def _colony_for(request: KernelRequest, instance: Instance, clock: Callable[[], 
         return Colony(instance, settings, clock=clock)
     call = HeuristicCall(**request.heuristic)
     instance.name = call.instance_name
+    instance.unit = call.instance_unit
     try:
         matrix = call_heuristic(FunctionRequest.from_json(call.function), instance, call.arguments)
         return Colony(instance, settings, heuristic=matrix, clock=clock)
@@ -151,4 +155,4 @@ def _tell_profiler(marker: str) -> None:
 
 
 if __name__ == "__main__":
-    main(KernelRequest(**json.loads(sys.argv[1])))
+    main(sys.argv[1])

@@ -64,6 +64,11 @@ def check_study(study: Study, kernels: Sequence[str]) -> None:
     for extra in study.also:
         contenders += extra.contenders
     has_only_kernels = not study.solvers and all(study.is_kernel(name) for name in contenders)
+    if study.sets or study.tours:
+        raise InputError(
+            f"the study {study.name} cannot compare revisions, because it has `sets` or `tours`. "
+            "List single instances, and give a budget in `iterations`"
+        )
     if study.seconds or not has_only_kernels:
         raise InputError(
             "to compare revisions, a study must have only kernels, and a budget in iterations"
@@ -97,7 +102,7 @@ def plan_rows(
     rows = []
     contenders = kernels_of(study)
     instances = load_instances(study).by_source
-    for number, (source, instance) in enumerate(instances.items()):
+    for number, (source, (instance,)) in enumerate(instances.items()):
         # The timers get a plain array, which a build of any revision can load.
         instance_file = folder / f"{number}.npy"
         matrix_or_points = matrix_as_given(instance) if instance.points is None else instance.points

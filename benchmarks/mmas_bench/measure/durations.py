@@ -5,6 +5,7 @@ from statistics import median
 from typing import NamedTuple
 
 from mmas_bench.contenders.catalogue import traits_of
+from mmas_bench.records.attempts import latest_attempts
 from mmas_bench.records.record import Record
 from mmas_bench.records.run import WITH_SET_UP, Run
 from mmas_core.kernels.common.costs import Nanoseconds
@@ -13,6 +14,7 @@ from mmas_core.kernels.common.costs import Nanoseconds
 # duration and for the default time-out. `further_rounds` has a separate guess, with which it
 # chooses the cell that gets spare time.
 _PROCESS_START_SECONDS = 0.4
+_FORK_SECONDS = 0.02  # The process of a run on a set is forked, which takes about this long.
 _PROFILING_SECONDS = 1.5  # Profiling adds about this much to a run.
 _SECONDS_PER_NANOSECOND = 1e-9
 _ITERATION_OVERHEAD_SECONDS = 1e-4
@@ -37,14 +39,15 @@ class SpeedGroup(NamedTuple):
     isa: str | None
     threads: int
     local_search: bool | None
-    instance: str
+    instance: str  # or set
 
 
 def speed_group_of(run: Run) -> SpeedGroup:
     """Return the group of runs that go at about the speed of this run."""
     settings = run.settings
+    instance = run.set_name or run.instance.name
     return SpeedGroup(
-        settings.contender, settings.isa, settings.threads, settings.local_search, run.instance.name
+        settings.contender, settings.isa, settings.threads, settings.local_search, instance
     )
 
 
@@ -72,15 +75,16 @@ class DurationModel:
         time that the run's process took, if that is known.
         """
         group = speed_group_of(run)
-        if run.settings.iterations:
-            per_iteration = max(iterating_seconds, _SHORTEST_RUN_SECONDS) / run.settings.iterations
+        if not run.settings.seconds:
+            iterations = run.settings.likely_iterations
+            per_iteration = max(iterating_seconds, _SHORTEST_RUN_SECONDS) / iterations
             self._corrections[group].append(per_iteration / _guess_seconds_per_iteration(run))
         if process_seconds is not None:
             self._set_up_seconds[group] = max(0, process_seconds - iterating_seconds)
 
     def learn_from_records(self, runs: list[Run], records: list[Record]) -> None:
         """Correct the model with stored records. `runs` holds all the runs of their plan."""
-        for record in records:
+        for record in latest_attempts(records):
             if record.measurements:
                 self.learn(runs[record.index], record.measurements.wall_seconds)
 
@@ -94,7 +98,7 @@ class DurationModel:
             return run.repeats * run.settings.seconds
         corrections = self._corrections.get(speed_group_of(run), [1])
         per_iteration = median(corrections[-_RECENT_RUNS:]) * _guess_seconds_per_iteration(run)
-        per_repeat = per_iteration * (run.settings.iterations or 1)
+        per_repeat = per_iteration * run.settings.likely_iterations
         return run.repeats * per_repeat
 
     def total_seconds(self, runs: list[Run]) -> float:
@@ -116,7 +120,7 @@ class DurationModel:
 def default_timeout(run: Run) -> float:
     """Return a time-out in seconds that even a very slow host reaches only if the run hangs."""
     settings = run.settings
-    iterations = settings.iterations or 1
+    iterations = settings.likely_iterations
     # The guess is multiplied by the threads, in case they all have to share one core.
     work_seconds = _guess_seconds_per_iteration(run) * iterations * settings.threads * run.repeats
     for_work = _TIMEOUT_GUESS_FACTOR * (_guess_set_up_seconds(run) + work_seconds)
@@ -134,7 +138,7 @@ def describe_duration(seconds: float) -> str:
 
 def _guess_nanoseconds(run: Run) -> Nanoseconds:
     """Return the contender's rough costs with the run's settings."""
-    iterations = run.settings.iterations or 1
+    iterations = run.settings.likely_iterations
     traits = traits_of(run.settings)
     return traits.nanoseconds(run.settings.resolved(), run.instance.cities, iterations)
 
@@ -142,6 +146,8 @@ def _guess_nanoseconds(run: Run) -> Nanoseconds:
 def _guess_set_up_seconds(run: Run) -> float:
     """Return a guess at the time from the start of the run's process to the start of its budget."""
     start_seconds = _PROCESS_START_SECONDS if run.settings.is_kernel else 0
+    if run.set_name:
+        start_seconds = _FORK_SECONDS
     if run.clock == WITH_SET_UP:  # The time budget includes the set-up.
         return start_seconds
     nanoseconds_per_city = _guess_nanoseconds(run).set_up_per_city

@@ -5,15 +5,24 @@ from typing import Protocol
 
 from rich.console import Console
 
+from mmas_bench.contenders.forking import close_fork_servers
+from mmas_bench.measure.continuing import SeriesStart, continue_series
 from mmas_bench.measure.disturbances import DisturbanceCounter
 from mmas_bench.measure.durations import describe_duration, speed_group_of
-from mmas_bench.measure.progress import describe_batch, describe_further_rounds, progress_bar
+from mmas_bench.measure.progress import (
+    ProgressPace,
+    describe_batch,
+    describe_further_rounds,
+    progress_bar,
+)
+from mmas_bench.measure.reuse import Reruns
 from mmas_bench.measure.runner import Runner, with_scaled_iterations
 from mmas_bench.measure.scheduler import RoundSpacer, batches_due, runs_due
-from mmas_bench.measure.series import SAME_SERIES, continuing_header, new_header
+from mmas_bench.measure.series import SAME_HOST_AND_BUILD, new_header
 from mmas_bench.measure.storing import store_record
-from mmas_bench.measure.versions import check_can_continue
+from mmas_bench.records.attempts import latest_attempts
 from mmas_bench.records.journal import Journal
+from mmas_bench.records.record import Record
 from mmas_bench.records.run import Run, RunDisturbedError
 from mmas_bench.study.plan import Plan
 from mmas_results.notes import Wording
@@ -26,10 +35,10 @@ _PILOT_RUN_SECONDS = 0.5
 class StudyExecutor(Protocol):
     """An executor runs a study, either on this host or on a cluster."""
 
-    def announce(self) -> None:
-        """Print how long the whole study would take."""
+    def announce(self, earlier: list[Record], reruns: Reruns) -> None:
+        """Print what the study would run in a folder with these records, and for how long."""
 
-    def run_study(self, journal: Journal, retry_failed: bool) -> int:
+    def run_study(self, journal: Journal, reruns: Reruns) -> int:
         """Do the rounds that the journal lacks, and return how many runs are still missing."""
 
 
@@ -43,26 +52,43 @@ class LocalExecutor:
         for note in plan.notes:
             console.print(wording(note))
 
-    def announce(self) -> None:
-        """Print how long the whole study would take."""
-        self._announce_runs(runs_due(self._plan.runs, []))
+    def announce(self, earlier: list[Record], reruns: Reruns) -> None:
+        """Print what the study would run in a folder with these records, and for how long."""
+        start = continue_series(
+            self._plan, self._runner.header, earlier, SAME_HOST_AND_BUILD, reruns
+        )
+        self._announce_start(start, reruns)
 
-    def run_study(self, journal: Journal, retry_failed: bool) -> int:
+    def run_study(self, journal: Journal, reruns: Reruns) -> int:
         """Do the rounds that the journal lacks. Return 0, since no run is then missing."""
         runner = self._runner
-        check_can_continue(self._plan, journal.records)
-        runner.header = continuing_header(runner.header, journal.records, SAME_SERIES)
+        start = continue_series(
+            self._plan, runner.header, journal.records, SAME_HOST_AND_BUILD, reruns
+        )
+        runner.header = start.header
+        if start.continuation:
+            journal.take_over(start.continuation)
+        try:
+            done, waiting = self._announce_start(start, reruns)
+            self._run_batches(journal, reruns.failed, done, waiting)
+        finally:
+            close_fork_servers()
+        journal.store_continuations()
+        return 0
 
-        waiting = runs_due(self._plan.runs, journal.records, retry_failed)
-        recorded_indices = {record.index for record in journal.records}
+    def _announce_start(self, start: SeriesStart, reruns: Reruns) -> tuple[int, list[Run]]:
+        """Print what is left to do. Return the number of runs that are done, and the other runs."""
+        waiting = runs_due(self._plan.runs, start.records, reruns.failed)
+        recorded_indices = {record.index for record in latest_attempts(start.records)}
         done = len(recorded_indices - {run.index for run in waiting})
-        if journal.records:
+        if start.records:
             total = done + len(waiting)
             self._console.print(f"The folder already holds {done} of the {total} runs.")
-        runner.durations.learn_from_records(self._plan.runs, journal.records)
+        for line in start.describe_changes(waiting):
+            self._console.print(line)
+        self._runner.durations.learn_from_records(self._plan.runs, start.records)
         self._announce_runs(waiting)
-        self._run_batches(journal, retry_failed, done, waiting)
-        return 0
+        return done, waiting
 
     def _run_batches(
         self, journal: Journal, retry_failed: bool, done: int, waiting: list[Run]
@@ -71,16 +97,21 @@ class LocalExecutor:
         runs = self._plan.runs
         spacer = RoundSpacer(self._plan.study.spacing)
         disturbances = DisturbanceCounter(self._console.print)
+        waiting_by_index = {run.index: run for run in waiting}
+        pace = ProgressPace(len(runs))
         with progress_bar(self._console) as show_progress:
             for batch in batches_due(runs, lambda: journal.records, retry_failed):
-                if self._console.is_terminal:
-                    if not waiting:  # The batch belongs to a round that was added since.
-                        waiting = runs_due(runs, journal.records)
+                if self._console.is_terminal and pace.is_due():
+                    # With none waiting, the batch belongs to a round that was added since.
+                    if not waiting_by_index:
+                        added = runs_due(runs, journal.records)
+                        waiting_by_index = {run.index: run for run in added}
+                    waiting = list(waiting_by_index.values())
                     seconds_left = self._runner.durations.total_seconds(waiting)
                     show_progress(describe_batch(batch), done, len(waiting), seconds_left)
-                    done += len(batch)
-                    batch_indices = {run.index for run in batch}
-                    waiting = [run for run in waiting if run.index not in batch_indices]
+                done += len(batch)
+                for run in batch:
+                    waiting_by_index.pop(run.index, None)
 
                 spacer.wait_for_round(batch[0])
                 try:
@@ -111,7 +142,7 @@ class LocalExecutor:
             run
             for run in runs
             if run.kind == "timing"
-            and run.settings.iterations
+            and not run.settings.seconds
             and not durations.knows_speed_of(run)
         ]
         if not of_unknown_speed:

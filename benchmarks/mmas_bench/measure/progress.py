@@ -13,6 +13,8 @@ from mmas_bench.measure.durations import describe_duration
 from mmas_bench.records.run import Run
 from mmas_bench.study.keys import Study
 
+_PAUSE_SECONDS_PER_RUN = 0.0005  # between two updates of the bar, for each run of the study
+
 
 def message_console() -> Console:
     """Return a console that prints text to standard error as it is, without markup or wrapping."""
@@ -68,6 +70,21 @@ def progress_bar(console: Console) -> Iterator[ShowProgress]:
 
     with progress:
         yield show
+
+
+class ProgressPace:
+    """This spaces the updates of the bar. Estimating the time left takes long in a large study."""
+
+    def __init__(self, runs: int) -> None:
+        self._pause_seconds = runs * _PAUSE_SECONDS_PER_RUN
+        self._next_update_at = 0.0
+
+    def is_due(self) -> bool:
+        """Return whether to update the bar now."""
+        if time.monotonic() < self._next_update_at:
+            return False
+        self._next_update_at = time.monotonic() + self._pause_seconds
+        return True
 
 
 def describe_batch(batch: list[Run]) -> str:

@@ -25,6 +25,7 @@ def begin_record(
         **structs.asdict(header),
         index=run.index,
         cell=run.cell,
+        entry=run.entry,
         kind=run.kind,
         role=run.role,
         method=run.method,

@@ -136,12 +136,12 @@ class Runner:
         try:
             outcome = self._read_outcome(run, output)
             self.durations.learn(run, outcome.measurements.wall_seconds, process_seconds)
-            measurements, tour = outcome.by_deadline(run.settings.seconds)
+            measurements, tour = outcome.by_deadline(run.settings.seconds).in_units_of(run.instance)
             contender = self._contender(run)
             record = pending(
                 status="ok",
                 measurements=contender.with_overheads(run, measurements, self._measure_cpu_seconds),
-                tour=stored_tour(run.instance, tour),
+                tour=stored_tour(run, tour),
                 repeats=run.repeats,
             )
             check_length_is_possible(record)
@@ -206,9 +206,10 @@ class Runner:
     def _with_repeats(self, run: Run, seconds: float) -> Run:
         """Return the run with enough repeats to last about `seconds`, if it can be repeated.
 
-        Only a kernel can start again without a new set-up.
+        Only a kernel can start again without a new set-up. A run on a set is never repeated, since
+        the set's many instances even out the noise.
         """
-        if not self._contender(run).capabilities.repeats_runs:
+        if run.set_name or not self._contender(run).capabilities.repeats_runs:
             return run
         repeats = max(1, round(seconds / self.durations.iterating_seconds(run)))
         return replace(run, repeats=repeats)
@@ -230,7 +231,10 @@ class Runner:
 
 
 def with_scaled_iterations(run: Run, factor: float) -> Run:
-    """Return the run with its iterations multiplied by `factor`, and with at least one."""
+    """Return the run with its iterations or tours multiplied by `factor`, and with at least one."""
+    if run.settings.tours and not run.settings.iterations:
+        tours = max(1, round(factor * run.settings.tours))
+        return replace(run, settings=replace(run.settings, tours=tours))
     iterations = max(1, round(factor * (run.settings.iterations or 1)))
     return replace(run, settings=replace(run.settings, iterations=iterations))
 

@@ -14,6 +14,7 @@ from mmas_bench.measure.further_rounds import cells_for_another_round
 from mmas_bench.records.attempts import (
     Cell,
     cell_of,
+    latest_attempts,
     pending_runs,
     round_of,
     runs_of_crowded_rounds,
@@ -79,7 +80,7 @@ def batches_due(
 
 def _last_round_by_cell(series: list[Record]) -> dict[Cell, int]:
     last_rounds: dict[Cell, int] = {}
-    for record in series:
+    for record in latest_attempts(series):
         cell = cell_of(record)
         last_rounds[cell] = max(last_rounds.get(cell, 0), record.round)
     return last_rounds
@@ -108,8 +109,9 @@ def _must_be_done_again(batch: list[Run], series: list[Record]) -> bool:
 
 
 def _is_recorded(run: Run, series: list[Record]) -> bool:
+    own_records = (record for record in reversed(series) if not record.inherited)
     return any(
-        record.index == run.index and record.attempt == run.attempt for record in reversed(series)
+        record.index == run.index and record.attempt == run.attempt for record in own_records
     )
 
 

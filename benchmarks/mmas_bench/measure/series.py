@@ -28,16 +28,12 @@ class HeaderAspect(NamedTuple):
 
 
 NOT_SPLIT = HeaderAspect(lambda header: header.split, if_different="a split study")
-SAME_SERIES = (
+SAME_HOST_AND_BUILD = (
     HeaderAspect(lambda header: header.host, if_different="another host"),
     HeaderAspect(lambda header: header.build, if_different="another build"),
-    HeaderAspect(
-        lambda header: header.plan_sha256,
-        if_different="another study, other instances or another baseline",
-    ),
     NOT_SPLIT,
 )
-_SERIES_ID = HeaderAspect(lambda header: header.series, if_different="several series")
+ONE_SERIES = HeaderAspect(lambda header: header.series, if_different="several series")
 
 
 def new_header(plan: Plan, split: bool = False) -> Header:
@@ -84,26 +80,10 @@ def check_can_join(
         )
 
 
-def continuing_header(
-    header: Header, stored: Sequence[Header], aspects: Sequence[HeaderAspect]
-) -> Header:
-    """Return the header with the series id of the stored records, if there are any.
-
-    Raise InputError if those records differ from it in any of `aspects`, or are of several series.
-    """
-    if not stored:
-        return header
-    header = msgspec.structs.replace(header, series=stored[0].series)
-    check_can_join(header, stored, [*aspects, _SERIES_ID])
-    return header
-
-
 def _plan_sha256(plan: Plan) -> str:
-    """Return a hash of the plan's runs, its contenders' programs and the study's precision."""
-    runs = []
-    for run in plan.runs:
-        instance = [run.instance.name, run.instance.content_hash]
-        runs.append(vars(run) | {"instance": instance})
+    """Return a hash of the plan's runs, instances and programs, and of its further rounds."""
+    runs = [vars(run) | {"instance": run.instance.name} for run in plan.runs]
     programs = {name: contender.identity for name, contender in plan.contenders.items()}
-    description = msgspec.to_builtins([runs, programs, plan.study.precision])
+    further_rounds = [plan.study.precision, plan.study.minutes]
+    description = msgspec.to_builtins([runs, plan.instances, programs, further_rounds])
     return hashlib.sha256(json.dumps(description, sort_keys=True).encode()).hexdigest()

@@ -9,10 +9,11 @@ import math
 import os
 import select
 import signal
-import subprocess
 import time
 from collections.abc import Sequence
 from typing import Protocol
+
+from mmas_profiling.child import ChildProcess
 
 # The wait for a process to stop needs a limit, because a process that is in vfork does not stop
 # until its frozen child goes on.
@@ -52,7 +53,7 @@ def take_turns(runs: Sequence[TurnTaker]) -> None:
         furthest_behind.take_turn()
 
 
-def resume_until_readable(child: subprocess.Popen[bytes], readable: int, seconds: float) -> bool:
+def resume_until_readable(child: ChildProcess, readable: int, seconds: float) -> bool:
     """Resume a frozen process, and wait until the file descriptor `readable` has data or closes.
 
     Return False if `seconds` ran out first. The process is left running in either case.
@@ -64,7 +65,7 @@ def resume_until_readable(child: subprocess.Popen[bytes], readable: int, seconds
     return bool(poller.poll(milliseconds))
 
 
-def freeze(child: subprocess.Popen[bytes]) -> float:
+def freeze(child: ChildProcess) -> float:
     """Stop a process with SIGSTOP, and return the `time.perf_counter` at which it was told to stop.
 
     A process that merely waited for its turn would not do, because idle OpenMP threads spin.
@@ -78,7 +79,7 @@ def freeze(child: subprocess.Popen[bytes]) -> float:
     return signalled_at
 
 
-def is_frozen(child: subprocess.Popen[bytes]) -> bool:
+def is_frozen(child: ChildProcess) -> bool:
     """Return whether the process has been stopped by a signal."""
     # WNOWAIT leaves the stop to be reported again by the next call.
     options = os.WSTOPPED | os.WNOHANG | os.WNOWAIT
@@ -88,7 +89,7 @@ def is_frozen(child: subprocess.Popen[bytes]) -> bool:
         return False
 
 
-def _signal_group(child: subprocess.Popen[bytes], signal_number: int) -> None:
+def _signal_group(child: ChildProcess, signal_number: int) -> None:
     """Send a signal to the process and the rest of its group, unless the process has ended."""
     if child.returncode is not None:  # Its id may belong to another process by now.
         return

@@ -4,16 +4,6 @@ from collections.abc import Sequence
 
 from mmas_bench.contenders.solver_files import check_unchanged
 from mmas_bench.records.record import Record
-from mmas_bench.study.plan import Plan
-
-
-def check_can_continue(plan: Plan, earlier: Sequence[Record]) -> None:
-    """Raise SolverChangedError if a solver's file differs from what the study's runs used."""
-    for record in earlier:
-        solver = record.settings.contender
-        if record.study_text == plan.study.text and solver in plan.contenders:
-            present_hashes = plan.contenders[solver].files.first_hashes
-            check_unchanged(solver, record.file_hashes, present_hashes)
 
 
 def check_same_version(record: Record, earlier: Sequence[Record]) -> None:
@@ -24,5 +14,6 @@ def check_same_version(record: Record, earlier: Sequence[Record]) -> None:
     solver = record.settings.contender
     hashes = record.file_hashes
     for other in earlier:
-        if other.series == record.series and other.settings.contender == solver:
+        is_same_solver = other.series == record.series and other.settings.contender == solver
+        if is_same_solver and not other.is_retired:
             check_unchanged(solver, other.file_hashes, hashes)

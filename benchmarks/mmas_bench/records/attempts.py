@@ -9,7 +9,7 @@ from collections import defaultdict
 from collections.abc import Hashable, Iterable
 from dataclasses import replace
 
-from mmas_bench.records.record import Record
+from mmas_bench.records.record import Record, Standing
 from mmas_bench.records.run import Run
 
 Cell = tuple[str, int]  # an instance's name, and a number among the cells of that instance
@@ -18,8 +18,8 @@ _MAX_ATTEMPTS_AT_CROWDED_ROUND = 3
 
 
 def latest_attempts(records: Iterable[Record]) -> list[Record]:
-    """Return the records, without those that a later attempt at the same run has superseded."""
-    all_records = list(records)
+    """Return the records, without those that a later run has superseded or replaced."""
+    all_records = [record for record in records if record.standing in (None, Standing.KEPT)]
     latest: dict[tuple[str, int], int] = defaultdict(int)
     for record in all_records:
         run_key = record.series, record.index
@@ -36,7 +36,8 @@ def pending_runs(
 
     With `retry_failed`, a round in which a run failed counts as unfinished too.
     """
-    record_by_index = {record.index: record for record in latest_attempts(series)}
+    runs, own_records = _without_kept(runs, series)
+    record_by_index = {record.index: record for record in own_records}
     indices_by_round: dict[Hashable, list[int]] = defaultdict(list)
     for run in runs:
         indices_by_round[round_of(run)].append(run.index)
@@ -59,10 +60,9 @@ def runs_of_crowded_rounds(runs: list[Run], series: Iterable[Record]) -> list[Ru
     last attempt, its cell is marked as being from a busy host. No other round of that cell is then
     done again.
     """
+    runs, own_records = _without_kept(runs, series)
     crowded = [
-        record
-        for record in latest_attempts(series)
-        if record.measurements and record.measurements.is_crowded
+        record for record in own_records if record.measurements and record.measurements.is_crowded
     ]
     busy_cells = {
         cell_of(record)
@@ -75,6 +75,17 @@ def runs_of_crowded_rounds(runs: list[Run], series: Iterable[Record]) -> list[Ru
         if cell_of(record) not in busy_cells
     }
     return _as_next_attempts(runs, next_attempts)
+
+
+def _without_kept(runs: list[Run], series: Iterable[Record]) -> tuple[list[Run], list[Record]]:
+    """Return the runs that the series must do itself, and its latest attempts at them.
+
+    The other runs are those for which it has kept a record of an earlier series.
+    """
+    latest = latest_attempts(series)
+    kept_indices = {record.index for record in latest if record.inherited}
+    own_runs = [run for run in runs if run.index not in kept_indices]
+    return own_runs, [record for record in latest if not record.inherited]
 
 
 def _as_next_attempts(runs: list[Run], attempt_by_round: dict[Hashable, int]) -> list[Run]:

@@ -8,18 +8,19 @@ from msgspec.structs import replace
 
 from mmas_bench.records.attempts import latest_attempts
 from mmas_bench.records.record import Record, StoredTour
-from mmas_core import Instance
+from mmas_bench.records.run import Run
 
 MAX_CITIES = 100_000
 
 
-def stored_tour(instance: Instance, tour: list[int] | None) -> StoredTour | UnsetType:
-    """Return the tour with the points that draw it, or UNSET if there is none or it is too long."""
-    if tour is None or instance.cities > MAX_CITIES:
+def stored_tour(run: Run, tour: list[int] | None) -> StoredTour | UnsetType:
+    """Return the tour with the points that draw it, or UNSET if it will not be drawn."""
+    instance = run.instance
+    if tour is None or instance.cities > MAX_CITIES or run.set_name:
         return UNSET
     points = None
     if instance.points is not None:
-        points = [tuple(point) for point in instance.points[tour].tolist()]
+        points = [tuple(point) for point in (instance.points[tour] * instance.unit).tolist()]
     return StoredTour([city + 1 for city in tour], instance.rule, points)
 
 

@@ -11,12 +11,14 @@ import json
 import os
 import re
 from collections.abc import Hashable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import msgspec
+from msgspec import UNSET, structs
 
-from mmas_bench.records.record import Record, Warn
+from mmas_bench.records.continuations import with_continuations_applied
+from mmas_bench.records.record import Continuation, Record, Warn
 from mmas_bench.records.stored import from_stored, to_stored
 from mmas_core import InputError
 from mmas_results.notes import Wording
@@ -26,18 +28,31 @@ FILE_NAME = "runs.jsonl"
 _RECORD_OPENING = b'{"schema": '
 # This matches the empty place before a record's opening, unless a quotation mark follows that. A
 # record may name a user's file called "schema" too, but the value is then text and not a number.
-_BEFORE_A_RECORD = re.compile(b'(?=%s(?!"))' % re.escape(_RECORD_OPENING))
+# The header within a record's continuation opens in the same way, but follows its key.
+_BEFORE_A_RECORD = re.compile(b'(?<!"header": )(?=%s(?!"))' % re.escape(_RECORD_OPENING))
 
 
 def load_records(sources: Iterable[Path], warn: Warn) -> list[Record]:
     """Return the records in these files or result folders. A run that is given twice counts once.
 
-    Raise InputError if a record is damaged, or if two records of one run differ.
+    The runs of a study that was changed all have the header of its latest series: see
+    `continuations.py`. Raise InputError if a record is damaged, or if two records of one run
+    differ.
     """
+    return with_continuations_applied(*_load_as_stored(sources, warn))
+
+
+def _load_as_stored(sources: Iterable[Path], warn: Warn) -> tuple[list[Record], list[Continuation]]:
+    """Return the records with the fields that they were stored with, and their continuations."""
     records: dict[Hashable, Record] = {}
+    continuations: dict[str, Continuation] = {}
     for source in sources:
         path = source / FILE_NAME if source.is_dir() else source
-        for record in _read(path, warn):
+        for stored in _read(path, warn):
+            record = stored
+            if stored.continuation:
+                continuations[stored.continuation.header.series] = stored.continuation
+                record = structs.replace(stored, continuation=UNSET)
             first_of_run = records.setdefault(_run_identity(record), record)
             if first_of_run != record:
                 raise InputError(
@@ -45,7 +60,7 @@ def load_records(sources: Iterable[Path], warn: Warn) -> list[Record]:
                     f"{record.series}. If you gave two copies of one study's results, give only "
                     "one"
                 )
-    return list(records.values())
+    return list(records.values()), list(continuations.values())
 
 
 def _run_identity(record: Record) -> Hashable:
@@ -54,15 +69,52 @@ def _run_identity(record: Record) -> Hashable:
 
 @dataclass
 class Journal:
-    """A result folder's records, open for appending. `open_journal` makes one."""
+    """A result folder's records, open for appending. `open_journal` makes one.
+
+    `records` has those that were in the file, as `load_records` gives them, and those appended
+    since. It always stays the same list.
+    """
 
     _path: Path
     _descriptor: int
     _wording: Wording  # for the sentences that are stored beside the typed notes
-    records: list[Record]  # those that were in the file, and those appended since
+    _as_stored: list[Record]
+    _continuations: list[Continuation]
+    # A continuation is stored with its series' first record. These still wait for that record.
+    _unstored: dict[str, Continuation] = field(default_factory=dict)
+    records: list[Record] = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.records = with_continuations_applied(self._as_stored, self._continuations)
 
     def append(self, record: Record) -> None:
         """Write the record through to the disk. If that fails, the file is left as it was."""
+        self._write(structs.replace(record, continuation=self._unstored.get(record.series, UNSET)))
+        self._unstored.pop(record.series, None)
+        self._as_stored.append(record)
+        self.records.append(record)
+
+    def take_over(self, continuation: Continuation) -> None:
+        """Let a new series take over from one of the journal's."""
+        self._continuations.append(continuation)
+        self._unstored[continuation.header.series] = continuation
+        self.records[:] = with_continuations_applied(self._as_stored, self._continuations)
+
+    def store_continuations(self) -> None:
+        """Store the continuation of each series that needed no new run.
+
+        Every line of the file must be a run's record, so an earlier record is written again to
+        carry it. Loading counts that record once.
+        """
+        for continuation in self._unstored.values():
+            kept_series = {kept.series for kept in continuation.kept}
+            carriers = (record for record in self._as_stored if record.series in kept_series)
+            carrier = next(carriers, None)
+            if carrier:
+                self._write(structs.replace(carrier, continuation=continuation))
+        self._unstored.clear()
+
+    def _write(self, record: Record) -> None:
         unwritten = json.dumps(to_stored(record, self._wording), allow_nan=False).encode() + b"\n"
         size_before = os.fstat(self._descriptor).st_size
         try:
@@ -73,7 +125,6 @@ class Journal:
         except OSError as error:
             os.ftruncate(self._descriptor, size_before)
             raise OSError(error.errno, error.strerror, str(self._path)) from error
-        self.records.append(record)
 
 
 @contextlib.contextmanager
@@ -92,7 +143,7 @@ def open_journal(folder: Path, warn: Warn, wording: Wording) -> Iterator[Journal
                 f"another `mmas-bench run` is writing to {folder}. Wait for it to finish, or "
                 "choose another folder with --out"
             ) from error
-        records = load_records([path], warn)
+        records, continuations = _load_as_stored([path], warn)
         # A new record must start on a line of its own, even if the last line was never ended.
         content = path.read_bytes()
         _, _, unended_line = content.rpartition(b"\n")
@@ -100,7 +151,7 @@ def open_journal(folder: Path, warn: Warn, wording: Wording) -> Iterator[Journal
             file.truncate(len(content) - len(unended_line))
         elif unended_line:
             file.write(b"\n")
-        yield Journal(path, file.fileno(), wording, records)
+        yield Journal(path, file.fileno(), wording, records, continuations)
 
 
 def _is_torn(text: bytes) -> bool:

@@ -7,6 +7,7 @@ default, or a step in `upgrade.py`. A field that is UNSET is left out of the sto
 import math
 import sys
 from collections.abc import Callable
+from enum import Enum, auto
 from typing import Annotated, Literal
 
 from msgspec import UNSET, Meta, Struct, UnsetType
@@ -67,6 +68,15 @@ class InstanceFacts(Struct, frozen=True):
     content_hash: str  # tells apart two different instances that have the same name
     optimum: Count | None  # the length of an optimal tour, if that is known
     lower_bound: Length | None = None  # a proven bound on that length, where it is not known
+    # All lengths in a record are in the file's own units, and each distance is a multiple of this.
+    unit: _Positive = 1
+    set_name: str | None = None  # of the set that the instance belongs to
+    reference_length: _Positive | None = None  # the length that the set's author gives for it
+
+    @property
+    def row_name(self) -> str:
+        """The name under which a report shows the instance, which is its set's if it has one."""
+        return self.set_name or self.name
 
 
 class Measurements(Struct, frozen=True, kw_only=True, omit_defaults=True):
@@ -214,6 +224,59 @@ class Header(Struct, frozen=True, kw_only=True):
         return bool(self.precision or self.minutes)
 
 
+class KeptRun(Struct, frozen=True, array_like=True):
+    """An earlier run that does duty for a run of a changed plan. It is stored as a list."""
+
+    # These three identify the earlier record.
+    series: str
+    earlier_index: int
+    attempt: int
+    # The others are its fields in the changed plan.
+    index: int
+    cell: int
+    entry: int
+    round: int
+    role: Role
+    extra: bool
+    notes: int  # a position in `Continuation.notes`
+    is_only_for_speedups: bool
+
+
+class Continuation(Struct, frozen=True, kw_only=True):
+    """How a series takes over from an earlier one, after the study was changed."""
+
+    header: Header  # of the new series
+    replaces: str  # the earlier series' identifier
+    kept: tuple[KeptRun, ...]
+    notes: tuple[tuple[PlanNote, ...], ...]  # each distinct value of the kept runs' `notes`
+    instances: tuple[InstanceFacts, ...]  # of the kept runs, since their references may be new
+    redone: tuple[str, ...] = ()  # the contenders whose earlier runs must never count again
+
+    def __post_init__(self) -> None:
+        if not all(0 <= run.notes < len(self.notes) for run in self.kept):
+            raise ValueError("a kept run refers to notes that are not there")
+
+
+class Standing(Enum):
+    """What a run of an earlier series counts for, in the series that took over."""
+
+    KEPT = auto()  # it counts like any other run
+    # It is a baseline's run that was done again. It still counts in the speed-ups of the contenders
+    # that were timed beside it.
+    ONLY_FOR_SPEEDUPS = auto()
+    REPLACED = auto()  # it counts in nothing, but would again if the study were changed back
+    DISCARDED = auto()  # it counts in nothing, because of `--redo`
+
+
+class Inherited(Struct, frozen=True):
+    """Where a run of an earlier series stood in that series, and what it counts for now."""
+
+    series: str
+    index: int
+    cell: int
+    standing: Standing
+
+
 class Record(Header, frozen=True, kw_only=True):
     """Everything that is kept of one run: what was asked, under which conditions, and the result.
 
@@ -227,6 +290,7 @@ class Record(Header, frozen=True, kw_only=True):
     method: Method = WHOLE_RUNS  # whether it ran in one piece, or took short turns with others
     clock: Clock | None = None  # the harness's clock, or None if the contender's own was used
     cell: int  # the number of its cell among the cells of its instance
+    entry: int = 0  # equal for the runs on a set's instances that have one combination of settings
     round: int  # counted from 0
     attempt: Annotated[int, Meta(ge=0, le=sys.maxsize)] = 0  # at that round, counted from 0
     extra: bool = False  # whether an `[[also]]` table asked for it, so that it is not in Table I
@@ -262,6 +326,11 @@ class Record(Header, frozen=True, kw_only=True):
     counted_functions: tuple[ChangedFunction, ...] | UnsetType = UNSET
     sampled_functions: tuple[ChangedFunction, ...] | UnsetType = UNSET
 
+    # One record of a series that takes over from another carries this: see `continuations.py`.
+    continuation: Continuation | UnsetType = UNSET
+    # Only `continuations.py` sets this, and it is never stored.
+    inherited: Inherited | UnsetType = UNSET
+
     # Only `upgrade.py` sets these two, and they are never stored. The first names the settings that
     # the contender did not take, although `settings` has values for them.
     settings_not_taken: tuple[str, ...] | UnsetType = UNSET
@@ -281,6 +350,21 @@ class Record(Header, frozen=True, kw_only=True):
         is_expected = self.status == "ok" and self.kind == kind
         if is_present != is_expected:
             raise ValueError(f"`$.{field}` must be there if, and only if, a {kind} run was ok")
+
+    @property
+    def standing(self) -> Standing | None:
+        """What the run counts for if it is from an earlier series, and otherwise None."""
+        return self.inherited.standing if self.inherited else None
+
+    @property
+    def is_retired(self) -> bool:
+        """Whether the run is from an earlier version of the study, and counts in nothing."""
+        return self.standing in (Standing.REPLACED, Standing.DISCARDED)
+
+    @property
+    def measured_in(self) -> str:
+        """The identifier of the series in which the run was done."""
+        return self.inherited.series if self.inherited else self.series
 
     @property
     def is_checked(self) -> bool:

@@ -48,6 +48,10 @@ class Run:
     settings: RunSettings
     index: int = 0  # its position in the plan
     cell: int = 0  # the number of its cell among the cells of its instance
+    # The number of its contender and settings among all that the study lists. That is the same on
+    # each instance of a set, where a setting such as `ants` may follow the instance's size.
+    entry: int = 0
+    set_name: str | None = None  # of the set that its instance belongs to
     role: Role = "contender"
     kind: Kind = "timing"
     method: Method = WHOLE_RUNS

@@ -1,5 +1,6 @@
 """This module defines a run's settings: a contender, a budget and the contender's parameters."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 from typing import Any, Self
@@ -24,9 +25,10 @@ _ASSUMED = {"ants": LOCAL_SEARCH_ANTS, "neighbors": Parameters.neighbors}
 class RunSettings:
     """Who runs, for how long, and with which parameters.
 
-    Exactly one of the budgets `iterations` and `seconds` is set. `parameters` holds only those that
-    the contender takes, but always `threads` and `seed`. It also holds those of the user's
-    heuristic function, whose names start with `USER_PARAMETER_PREFIX`.
+    One of the budgets `iterations`, `seconds` and `tours` is set. Beside `tours`, a contender that
+    cannot be told a number of tours has the `iterations` that build them. `parameters` holds only
+    those that the contender takes, but always `threads` and `seed`. It also holds the user's own,
+    whose names start with `USER_PARAMETER_PREFIX`.
     """
 
     contender: str  # its name in the study
@@ -35,11 +37,12 @@ class RunSettings:
     heuristic: str | None = None  # the user's function that gives a kernel its heuristic
     iterations: int | None = None
     seconds: float | None = None
+    tours: int | None = None
     parameters: dict[str, Any]
 
     def __hash__(self) -> int:
         parameters = frozenset(self.parameters.items())
-        return hash((self.contender, self.iterations, self.seconds, parameters))
+        return hash((self.contender, self.iterations, self.seconds, self.tours, parameters))
 
     @property
     def threads(self) -> int:
@@ -69,13 +72,27 @@ class RunSettings:
         return self.parameters.get("local_search")
 
     @property
+    def tours_built(self) -> int | None:
+        """The tours that a budget in tours comes to, once it is rounded up to whole iterations."""
+        if self.tours and self.iterations:
+            return self.iterations * self.resolved().ants
+        return self.tours
+
+    @property
+    def likely_iterations(self) -> int:
+        """The iterations of the budget, a guess at them from its tours, or else 1."""
+        if self.tours and not self.iterations:
+            return math.ceil(self.tours / self.resolved().ants)
+        return self.iterations or 1
+
+    @property
     def is_kernel(self) -> bool:
         """Whether the contender is one of this project's kernels."""
         return bool(self.kernel)
 
     @property
     def user_parameters(self) -> dict[str, Any]:
-        """The parameters of the user's function, by the names that the function has for them."""
+        """The user's own parameters, by the names that the study gives them."""
         return {
             name.removeprefix(USER_PARAMETER_PREFIX): value
             for name, value in self._prefixed_parameters().items()
@@ -109,6 +126,7 @@ class RunSettings:
             "kernel": self.kernel,
             "program": self.program,
             "heuristic": self.heuristic,
+            "tours": self.tours,
             **self._prefixed_parameters(),
         }
 

@@ -46,6 +46,7 @@ _FlatSettings = msgspec.defstruct(
         ("contender", str),
         ("iterations", int | None),
         ("seconds", float | None, None),
+        ("tours", int | None, None),
         ("kernel", str | None, None),
         ("program", str | None, None),
         ("heuristic", str | None, None),
@@ -96,6 +97,7 @@ def from_stored(stored: object) -> Record:
         heuristic=flat.heuristic,
         iterations=flat.iterations,
         seconds=flat.seconds,
+        tours=flat.tours,
         parameters=declared | msgspec.convert(users, dict[str, bool | int | float | str]),
     )
     # Where the object has no typed notes or no cell, `upgraded` replaces what stands in for them.

@@ -4,12 +4,14 @@ A cell is one combination of the baseline's settings, with the runs that are set
 study has no baseline, a cell is one combination of the study's settings.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, field, replace
-from itertools import product
+from itertools import count, product
 from typing import Any
 
+from mmas_bench.contenders.user_parameters import parameter_combinations
 from mmas_bench.records.run import NO_BASELINE, Role, Run
 from mmas_bench.records.settings import KERNELS_ONLY, SWEPT, RunSettings, without_none
 from mmas_bench.study.contenders import NamedContender, StudyContenders
@@ -26,6 +28,8 @@ from mmas_results.notes import PlanNote
 
 Combination = dict[str, Any]  # It holds one value for each setting that a study lists.
 
+_HARMLESS_EXTRA_TOURS = 0.01  # as a share of a budget in tours
+
 
 @dataclass
 class _Cell:
@@ -38,7 +42,10 @@ class _Cell:
 def cells_for(
     study: Study, source: str, instance: Instance, contenders: StudyContenders
 ) -> list[list[Run]]:
-    """Return the runs of each cell, baseline first. The study calls the instance `source`."""
+    """Return the runs of each cell, baseline first.
+
+    `source` is what the study calls the instance, or the set that it belongs to.
+    """
     return _CellPlanner(study, source, instance, contenders).cells()
 
 
@@ -78,12 +85,14 @@ class _CellPlanner:
         cells: dict[Hashable, _Cell] = defaultdict(_Cell)
         filled = []
         planned: set[Hashable] = set()
+        entries = count()
         also_tables = [also for also in self._study.also if self._source in also.instances]
         for lists in (self._study, *also_tables):
             for combination in lists.combinations():
                 cell = cells[self._cell_key(combination)]
                 cell.notes += self._notes_on_ant_cap(combination)
-                for run in self._runs(lists, combination):
+                for listed_run in self._runs(lists, combination):
+                    run = replace(listed_run, entry=next(entries))
                     refusal = self._refusal(run)
                     if refusal:
                         cell.notes.append(refusal)
@@ -100,13 +109,13 @@ class _CellPlanner:
         roles: list[tuple[str, Role]] = [(name, "contender") for name in lists.contenders]
         if lists is self._study and self._contenders.baseline != NO_BASELINE:
             roles.insert(0, (self._contenders.baseline, "baseline"))
+        set_name = self._source if self._source in self._study.sets else None
         for (name, role), isa, threads in product(roles, _isas(lists), _thread_counts(lists)):
             settings = self._settings(name, combination | {"isa": isa, "threads": threads})
-            run = Run(instance=self._instance, settings=settings, role=role)
+            run = Run(instance=self._instance, settings=settings, role=role, set_name=set_name)
             if isinstance(lists, AlsoTable):
                 run = replace(run, extra=True, rounds=lists.runs)
-            table = self._contenders.by_name[name].table
-            for parameters in table.parameter_combinations() if table else [{}]:
+            for parameters in parameter_combinations(self._contenders.by_name[name].parameters):
                 yield replace(run, settings=settings.with_parameters(**parameters))
 
     def _cell_key(self, combination: Combination) -> Hashable:
@@ -140,10 +149,32 @@ class _CellPlanner:
             kernel=named.kernel,
             program=table.kernel if table and is_renamed_program else None,
             heuristic=table.heuristic if table else None,
-            iterations=self._study.iterations_for(self._source),
+            iterations=self._iterations(name, parameters.get("ants")),
             seconds=self._study.seconds,
+            tours=self._study.tours_for(self._source),
             parameters=without_none(parameters),
         )
+
+    def _iterations(self, name: str, ants: int | None) -> int | None:
+        """Return a contender's iterations. A budget in tours is rounded up to whole iterations."""
+        tours = self._study.tours_for(self._source)
+        named = self._contenders.by_name[name]
+        if tours is None:
+            return self._study.iterations_for(self._source)
+        if "tours" in named.contender.takes:
+            return None
+        if named.kernel and not REGISTRY[named.kernel].builds_whole_tours:
+            raise InputError(
+                f"{name} cannot have a budget in `tours`, because its ants change only a part of "
+                "a tour. Give the study a budget in `seconds`"
+            )
+        if ants is None:
+            raise InputError(
+                f"solvers.{name}: a budget in `tours` needs the study's `ants` to work out the "
+                "iterations, but `parameters` replaces them. Remove `ants` from `parameters`, or "
+                "let the solver take `tours`"
+            )
+        return math.ceil(tours / ants)
 
     def _ants(self, named: NamedContender, asked: Parameters) -> int:
         """Return a contender's ants. A cap holds for all contenders that build whole tours."""
@@ -252,6 +283,10 @@ def _notes_on_runs(runs: list[Run]) -> list[PlanNote]:
         resolved = run.settings.resolved()
         if run.settings.is_kernel and deposits_evaporate_unseen(resolved):
             cell_notes.append(notes.DepositsEvaporate(resolved.rho))
+        asked, built = run.settings.tours, run.settings.tours_built
+        if asked and built and built > asked * (1 + _HARMLESS_EXTRA_TOURS):
+            name = run.set_name or run.instance.name
+            cell_notes.append(notes.ToursRoundedUp(run.settings.contender, name, asked, built))
     cores = usable_cores()
     if any(run.settings.threads > cores for run in runs):
         cell_notes.append(notes.TooManyThreads(cores))

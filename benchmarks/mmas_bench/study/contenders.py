@@ -9,6 +9,7 @@ from mmas_bench.contenders.functions import FunctionContender
 from mmas_bench.contenders.heuristics import HeuristicContender
 from mmas_bench.contenders.interface import Contender
 from mmas_bench.contenders.kernels import KernelContender
+from mmas_bench.contenders.user_parameters import UserParameters
 from mmas_bench.records.run import NO_BASELINE, WITH_SET_UP, WITHOUT_SET_UP, Clock
 from mmas_bench.study.kernel_tables import KernelTable
 from mmas_bench.study.keys import SERIAL, Study
@@ -21,6 +22,7 @@ class NamedContender:
 
     contender: Contender
     table: KernelTable | None = None  # for a kernel or ACOTSP, even if the study has no such table
+    parameters: UserParameters = field(default_factory=dict)
 
     @property
     def kernel(self) -> str | None:
@@ -84,23 +86,26 @@ def contenders_of(
             with_heuristic = HeuristicContender(
                 name, table.heuristic, table.parameters, study.folder
             )
-            by_name[name] = NamedContender(with_heuristic, table)
+            by_name[name] = NamedContender(with_heuristic, table, table.parameters)
     for name, solver in study.solvers.items():
+        contender: Contender
         if solver.function:
-            function = FunctionContender(name, solver.function, study.folder, study.budget_key)
-            by_name[name] = NamedContender(function)
+            contender = FunctionContender(
+                name, solver.function, study.folder, study.budget_key, solver.parameters
+            )
         else:
-            by_name[name] = NamedContender(ProgramContender(name, solver, study.folder))
+            contender = ProgramContender(name, solver, study.folder)
+        by_name[name] = NamedContender(contender, parameters=solver.parameters)
 
-    default_baseline = SERIAL
+    default_baseline = SERIAL if study.has_default_baseline else NO_BASELINE
     reference_program = _checked_acotsp(study, acotsp_executable)
     if reference_program:
         names = _names_for_acotsp(study)
-        if study.baseline is None:
+        if study.has_default_baseline:
             names.append(acotsp.NAME)
+            default_baseline = acotsp.NAME
         for name in names:
             by_name[name] = NamedContender(reference_program, _table_of(study, name))
-        default_baseline = acotsp.NAME
 
     wanted_ants = _most_ants_asked(study, instances)
     ant_caps = {}
@@ -124,7 +129,7 @@ def _names_for_acotsp(study: Study) -> list[str]:
 def _checked_acotsp(study: Study, executable: str | None) -> Contender | None:
     """Return ACOTSP if the study names it, or if it is at hand and the study names no baseline."""
     names = _names_for_acotsp(study)
-    if study.baseline is not None and not names:
+    if not study.has_default_baseline and not names:
         return None
     program = acotsp.find_acotsp(executable)
     if program:

@@ -14,6 +14,7 @@ from mmas_bench.contenders.tables import TomlTable, convert_table
 from mmas_bench.records.settings import SWEPT
 from mmas_bench.study.kernel_tables import KERNEL_TABLE_KEYS, KernelTable, parse_kernel_table
 from mmas_bench.study.keys import NOT_KEYS, AlsoTable, Study, StudyLists
+from mmas_bench.study.set_tables import SetTable, parse_set_table
 from mmas_bench.study.typography import describe_typographic_character
 from mmas_core import KERNELS, InputError
 from mmas_core.errors import check_choice
@@ -77,6 +78,8 @@ def _is_title(line: str) -> bool:
 def _study_from(table: TomlTable, origin: TomlTable) -> Study:
     """Return the study in a file's top-level table. `origin` holds the fields about the file."""
     table = _with_checked_keys(table, "key", _STUDY_KEYS)
+    if "columns" in table:
+        table["columns"] = _columns_as_text(table["columns"])
     _check_nested_tables(table)
     solvers = table.get("solvers", {})
     kernels = table.get("kernels", {})
@@ -88,18 +91,32 @@ def _study_from(table: TomlTable, origin: TomlTable) -> Study:
     if unplaced and "contenders" not in table:
         table["contenders"] = unplaced
 
+    sets = table.get("sets", {})
+    if sets and "instances" not in table:  # likewise, its sets are its instances
+        table["instances"] = list(sets)
+
     # An [[also]] table inherits every list that it does not replace.
     inherited = {key: value for key, value in table.items() if key != "runs"}
     nested = {
         "solvers": {name: parse_solver(name, solver) for name, solver in solvers.items()},
         "kernels": {name: _kernel_table(name, kernel) for name, kernel in kernels.items()},
+        "sets": {name: _set_table(name, set_table) for name, set_table in sets.items()},
         "also": [convert_table(_with_lists(inherited | also), AlsoTable) for also in also_tables],
     }
     return convert_table(_with_lists(table) | nested | origin, Study)
 
 
+def _columns_as_text(columns: object) -> object:
+    """Return the key `columns` with "x,y" for each list such as ["x", "y"]."""
+    if isinstance(columns, dict):
+        return {instance: _columns_as_text(listed) for instance, listed in columns.items()}
+    if isinstance(columns, list):
+        return ",".join(map(str, columns))
+    return columns
+
+
 def _check_nested_tables(table: TomlTable) -> None:
-    """Raise InputError if `solvers`, `kernels` or `also` is given in another form than tables."""
+    """Raise InputError if a key that takes tables is given in another form."""
     if not isinstance(table.get("solvers", {}), dict):
         raise InputError("each solver needs a table of its own, [solvers.NAME]")
     kernels = table.get("kernels", {})
@@ -108,6 +125,9 @@ def _check_nested_tables(table: TomlTable) -> None:
             "to choose which kernels run, list them under `contenders`. The key `kernels` is only "
             "for tables headed [kernels.NAME], which give a kernel its own settings"
         )
+    sets = table.get("sets", {})
+    if not (isinstance(sets, dict) and _are_tables(list(sets.values()))):
+        raise InputError('each set needs a table of its own, [sets.NAME], with `file = "..."`')
     if not _are_tables(table.get("also", [])):
         raise InputError(
             "`also` must be written as tables, each headed [[also]] with double brackets"
@@ -129,6 +149,11 @@ def _without_a_place(names: list[str], baseline: object, also_tables: list[TomlT
 def _kernel_table(name: str, table: TomlTable) -> KernelTable:
     what = f"key under kernels.{name}"
     return parse_kernel_table(name, _with_checked_keys(table, what, KERNEL_TABLE_KEYS))
+
+
+def _set_table(name: str, table: TomlTable) -> SetTable:
+    what = f"key under sets.{name}"
+    return parse_set_table(name, _with_checked_keys(table, what, SetTable.__struct_fields__))
 
 
 def _with_checked_keys(table: TomlTable, what: str, allowed_keys: tuple[str, ...]) -> TomlTable:

@@ -1,8 +1,5 @@
 """This module reads and checks a study's `[kernels.NAME]` tables."""
 
-import math
-from collections.abc import Iterator
-from itertools import product
 from typing import Any
 
 from msgspec import Struct, field
@@ -10,16 +7,14 @@ from msgspec import Struct, field
 from mmas_bench.contenders import acotsp
 from mmas_bench.contenders.solvers import split_function
 from mmas_bench.contenders.tables import TomlTable
+from mmas_bench.contenders.user_parameters import UserParameters, parse_parameters
 from mmas_bench.records.settings import SETTINGS
 from mmas_core import KERNELS, InputError, Settings
 from mmas_core.errors import check_choice, check_integer
 from mmas_core.kernels.registry import REGISTRY, kernels_that
-from mmas_results.columns import USER_PARAMETER_PREFIX
 
 MAX_SEED = 2**30  # ACOTSP's generator takes 1 to 2^31 - 2, and each round adds one to the seed.
 KERNEL_TABLE_KEYS = ("kernel", *SETTINGS, "heuristic", "parameters")
-
-_MOST_PARAMETER_COMBINATIONS = 10_000
 
 
 class KernelTable(Struct, frozen=True, kw_only=True):
@@ -40,18 +35,12 @@ class KernelTable(Struct, frozen=True, kw_only=True):
     kernel: str
     settings: dict[str, Any] = field(default_factory=dict)
     heuristic: str | None = None
-    parameters: dict[str, tuple[Any, ...]] = field(default_factory=dict)
+    parameters: UserParameters = field(default_factory=dict)
 
     @property
     def is_program(self) -> bool:
         """Whether the table is for ACOTSP, and not for one of this project's kernels."""
         return self.kernel not in KERNELS
-
-    def parameter_combinations(self) -> Iterator[dict[str, Any]]:
-        """Yield each combination of the function's parameters, by their names in a record."""
-        names = [USER_PARAMETER_PREFIX + name for name in self.parameters]
-        for values in product(*self.parameters.values()):
-            yield dict(zip(names, values, strict=True))
 
 
 def check_values(settings: dict[str, Any]) -> None:
@@ -90,7 +79,7 @@ def _parsed(name: str, table: TomlTable) -> KernelTable:
     heuristic = table.get("heuristic")
     if heuristic is not None:
         _check_heuristic(kernel, heuristic)
-    parameters = _parsed_parameters(table.get("parameters", {}))
+    parameters = parse_parameters(table.get("parameters", {}))
     if parameters and heuristic is None:
         raise InputError(
             "`parameters` are passed to the function that `heuristic` names, but the table has no "
@@ -115,38 +104,3 @@ def _check_heuristic(kernel: str, heuristic: object) -> None:
     if not REGISTRY[kernel].has_matrices:
         able = kernels_that(lambda other: other.has_matrices)
         raise InputError(f"the kernel {kernel} takes no heuristic. Use {able}")
-
-
-def _parsed_parameters(given: object) -> dict[str, tuple[Any, ...]]:
-    """Return the values of each parameter. One value may stand for a list of one."""
-    if not isinstance(given, dict):
-        raise InputError("`parameters` must be a table such as { gamma = [0.1, 0.5] }")
-    parameters = {}
-    for name, listed in given.items():
-        if not name.isidentifier():
-            raise InputError(f"{name!r} under `parameters` cannot be the name of an argument")
-        values = listed if isinstance(listed, list) else [listed]
-        if not values or not all(map(_is_plain_value, values)):
-            raise InputError(
-                f"the parameter `{name}` must be a finite number, true, false or text, or a list "
-                f"of those, not {listed!r:.80}"
-            )
-        if len({isinstance(value, str) for value in values}) > 1:
-            raise InputError(
-                f"the values of the parameter `{name}` must be all text or all numbers"
-            )
-        parameters[name] = tuple(dict.fromkeys(values))
-
-    combinations = math.prod(len(values) for values in parameters.values())
-    if combinations > _MOST_PARAMETER_COMBINATIONS:
-        raise InputError(
-            f"`parameters` makes {combinations} combinations, but the limit is "
-            f"{_MOST_PARAMETER_COMBINATIONS}. Shorten the lists"
-        )
-    return parameters
-
-
-def _is_plain_value(value: object) -> bool:
-    if isinstance(value, float):
-        return math.isfinite(value)
-    return isinstance(value, int | str)

@@ -13,9 +13,10 @@ from typing import Annotated, Any, Literal
 from msgspec import Meta, Struct, field
 
 from mmas_bench.contenders import acotsp
-from mmas_bench.contenders.solvers import Solver
+from mmas_bench.contenders.solvers import BUDGETS, Solver
 from mmas_bench.records.run import NO_BASELINE
 from mmas_bench.study.kernel_tables import MAX_SEED, KernelTable, check_values
+from mmas_bench.study.set_tables import SetTable
 from mmas_core import KERNELS, InputError, Settings
 from mmas_core.budget import MAX_ITERATIONS, PAPER_ITERATIONS
 from mmas_core.errors import check_choice
@@ -40,6 +41,7 @@ _Threads = Annotated[int, Meta(ge=1, le=MAX_THREADS)] | Literal["all", "doubling
 _Runs = Annotated[int, Meta(ge=1, le=MAX_RUNS)]
 _Seed = Annotated[int, Meta(ge=1, le=MAX_SEED)]
 _Iterations = Annotated[int, Meta(ge=1, le=MAX_ITERATIONS)]
+_Tours = Annotated[int, Meta(ge=1, le=MAX_ITERATIONS)]
 _Seconds = Annotated[float, Meta(ge=0.01, le=_MAX_SECONDS)]
 _Precision = Annotated[float, Meta(ge=0.1, le=100)]
 _Minutes = Annotated[float, Meta(gt=0, le=100_000)]
@@ -89,11 +91,13 @@ class Study(StudyLists, frozen=True, kw_only=True):
         Whether a generated instance of the same size replaces a TSPLIB instance that is not found.
     scale
         The factor by which distances are multiplied before they are rounded.
+    columns
+        The columns to read from an instance's file, as for the option `--columns`.
     baseline
         The contender that speed-ups are measured against. None leaves the choice to the plan.
     runs
         The number of planned rounds.
-    iterations, seconds
+    iterations, seconds, tours
         The budget of each run. At most one of them is given.
     precision
         Rounds are added until each speed-up's confidence interval ends within this percentage.
@@ -117,12 +121,17 @@ class Study(StudyLists, frozen=True, kw_only=True):
         The user's programs and functions, by name.
     kernels
         The `[kernels.NAME]` tables, by name.
+    sets
+        The `[sets.NAME]` tables, by name. `instances` lists each of those names.
     name, folder, text
         The study file's name without its suffix, its folder and its content.
     """
 
     stand_ins: Annotated[bool, "true or false"] = False
     scale: Annotated[float | dict[str, float] | None, f"a number, {_OR_BY_INSTANCE}"] = None
+    columns: Annotated[
+        str | dict[str, str] | None, 'text such as "x,y", or a table with such text by instance'
+    ] = None
     baseline: Annotated[str | None, "a name in quotes"] = None
     runs: Annotated[_Runs | dict[str, _Runs], f"{_A_NUMBER_OF_RUNS}, {_OR_BY_INSTANCE}"] = 5
     iterations: Annotated[
@@ -130,6 +139,10 @@ class Study(StudyLists, frozen=True, kw_only=True):
         f"a whole number from 1 to {MAX_ITERATIONS}, {_OR_BY_INSTANCE}",
     ] = None
     seconds: Annotated[_Seconds | None, f"a number from 0.01 to {_MAX_SECONDS}"] = None
+    tours: Annotated[
+        _Tours | dict[str, _Tours] | None,
+        f"a whole number from 1 to {MAX_ITERATIONS}, {_OR_BY_INSTANCE}",
+    ] = None
     precision: Annotated[_Precision | None, "a percentage from 0.1 to 100, such as 5"] = None
     minutes: Annotated[_Minutes | None, "a number above 0, and up to 100000"] = None
     max_runs: Annotated[_Runs | None, _A_NUMBER_OF_RUNS] = None
@@ -141,6 +154,7 @@ class Study(StudyLists, frozen=True, kw_only=True):
     timeout: Annotated[_Timeout | None, "a number from 0.001 to 1e7"] = None
     solvers: dict[str, Solver] = field(default_factory=dict)
     kernels: dict[str, KernelTable] = field(default_factory=dict)
+    sets: dict[str, SetTable] = field(default_factory=dict)
     also: tuple[AlsoTable, ...] = ()
 
     name: str
@@ -157,8 +171,12 @@ class Study(StudyLists, frozen=True, kw_only=True):
         check_choice("counter source", self.counters, ("auto", *SOURCE_NAMES, "none"))
         self._check_budget()
         self._check_values_by_instance("scale", self.scale, needs_every_instance=False)
+        self._check_values_by_instance("columns", self.columns, needs_every_instance=False)
         self._check_values_by_instance("runs", self.runs, needs_every_instance=True)
         self._check_values_by_instance("iterations", self.iterations, needs_every_instance=True)
+        self._check_values_by_instance("tours", self.tours, needs_every_instance=True)
+        self._check_sets()
+        self._check_further_rounds_are_possible()
         self._check_precision()
         self._check_minutes()
         self._check_max_runs()
@@ -177,8 +195,20 @@ class Study(StudyLists, frozen=True, kw_only=True):
 
     @property
     def budget_key(self) -> str:
-        """The key that gives each run's budget, which is "seconds" or "iterations"."""
-        return "seconds" if self.seconds else "iterations"
+        """The key that gives each run's budget, which is "seconds", "tours" or "iterations"."""
+        if self.seconds:
+            return "seconds"
+        return "iterations" if self.tours is None else "tours"
+
+    @property
+    def has_default_baseline(self) -> bool:
+        """Whether the plan chooses a baseline. A budget in tours is for quality, and gets none."""
+        return self.baseline is None and self.tours is None
+
+    @property
+    def is_profiled(self) -> bool:
+        """Whether any run is to be profiled. The runs on a set are too short and too many."""
+        return self.counters != "none" and not set(self.instances).issubset(self.sets)
 
     @property
     def contender_names(self) -> list[str]:
@@ -211,6 +241,12 @@ class Study(StudyLists, frozen=True, kw_only=True):
             return self.scale.get(instance)
         return self.scale
 
+    def columns_for(self, instance: str) -> str | None:
+        """Return the columns to read for one of `instances`, or None if the study names none."""
+        if isinstance(self.columns, dict):
+            return self.columns.get(instance)
+        return self.columns
+
     def runs_for(self, instance: str) -> int:
         """Return the number of planned rounds on one of `instances`."""
         if isinstance(self.runs, dict):
@@ -218,12 +254,18 @@ class Study(StudyLists, frozen=True, kw_only=True):
         return self.runs
 
     def iterations_for(self, instance: str) -> int | None:
-        """Return the iterations of a run on one of `instances`, or None under a time budget."""
+        """Return the iterations of a run on one of `instances`, or None under another budget."""
         if self.iterations is None:
-            return None if self.seconds else PAPER_ITERATIONS
+            return PAPER_ITERATIONS if self.budget_key == "iterations" else None
         if isinstance(self.iterations, dict):
             return self.iterations[instance]
         return self.iterations
+
+    def tours_for(self, instance: str) -> int | None:
+        """Return the tours of a run on one of `instances`, or None under another budget."""
+        if isinstance(self.tours, dict):
+            return self.tours[instance]
+        return self.tours
 
     @property
     def _planned_rounds(self) -> list[int]:
@@ -253,8 +295,9 @@ class Study(StudyLists, frozen=True, kw_only=True):
             check_choice("instruction set", isa, ("auto", "all", *ISAS))
 
     def _check_budget(self) -> None:
-        if self.seconds and self.iterations is not None:
-            raise InputError("give iterations or seconds, not both")
+        given = [key for key in BUDGETS if getattr(self, key) is not None]
+        if len(given) > 1:
+            raise InputError(f"give {given[0]} or {given[1]}, not both")
         if self.count_set_up is not None and not self.seconds:
             raise InputError(
                 "`count_set_up` says whether a time budget includes initialisation, but the study "
@@ -276,6 +319,23 @@ class Study(StudyLists, frozen=True, kw_only=True):
                         f"the table `{key}` has no number for the instance {instance!r}. It needs "
                         "one for every instance"
                     )
+
+    def _check_sets(self) -> None:
+        for name in self.sets:
+            if name not in self.instances:
+                raise InputError(
+                    f"sets.{name} is not among the instances, so it would never run. Add it to "
+                    "`instances`, or remove its table"
+                )
+
+    def _check_further_rounds_are_possible(self) -> None:
+        if (self.precision or self.minutes) and (self.sets or self.tours):
+            key = "precision" if self.precision else "minutes"
+            obstacle = "sets" if self.sets else "tours"
+            raise InputError(
+                f"`{key}` cannot be combined with `{obstacle}`. Remove `{key}`, and choose the "
+                "number of `runs` yourself"
+            )
 
     def _check_precision(self) -> None:
         if not self.precision:
@@ -377,19 +437,26 @@ class Study(StudyLists, frozen=True, kw_only=True):
         """Check a solver's name, and that its placeholders suit the study's budget."""
         if name in _RESERVED_NAMES:
             raise InputError(f"solvers.{name}: that name is already in use. Choose another name")
-        absent_budget = "iterations" if self.seconds else "seconds"
-        if absent_budget in solver.takes:
-            raise InputError(
-                f"solvers.{name}: the solver uses the placeholder {{{absent_budget}}}, but the "
-                f"study's budget is in {self.budget_key}. Change the placeholder or the budget"
-            )
         if not solver.command:
             return
-        # A command need not be told a time budget, because the harness can stop it.
-        placeholders = ["instance"] if self.seconds else ["instance", "iterations"]
+        placeholders = self._needed_placeholders(solver)
+        for budget in BUDGETS:
+            if budget in solver.takes and budget not in (self.budget_key, *placeholders):
+                raise InputError(
+                    f"solvers.{name}: the solver uses the placeholder {{{budget}}}, but the "
+                    f"study's budget is in {self.budget_key}. Change the placeholder or the budget"
+                )
         for placeholder in placeholders:
             if placeholder not in solver.takes:
                 raise InputError(
                     f"solvers.{name}: the command must contain the placeholder {{{placeholder}}}, "
                     f"so that the solver is given the {placeholder}"
                 )
+
+    def _needed_placeholders(self, solver: Solver) -> list[str]:
+        """Return the placeholders without which a command would not know its task."""
+        if self.seconds:  # A command need not be told a time budget, because it can be stopped.
+            return ["instance"]
+        if self.tours and "iterations" in solver.takes and "tours" not in solver.takes:
+            return ["instance", "iterations", "ants"]
+        return ["instance", self.budget_key]

@@ -64,17 +64,23 @@ def make_plan(
     """
     if loaded is None:
         loaded = load_instances(study)
-    instances = loaded.by_source
-    contenders = contenders_of(study, acotsp_executable, list(instances.values()))
-    _check_count(_fewest_runs(study, contenders), is_lower_bound=True)
-    counter_sources = {} if study.counters == "none" else choose_sources(study.counters)
+    sources = [
+        (source, instance)
+        for source, instances in loaded.by_source.items()
+        for instance in instances
+    ]
+    rounds = {instance.name: study.runs_for(source) for source, instance in sources}
+    contenders = contenders_of(study, acotsp_executable, [instance for _, instance in sources])
+    _check_count(
+        _fewest_runs_per_round(study, contenders) * sum(rounds.values()), is_lower_bound=True
+    )
+    counter_sources = choose_sources(study.counters) if study.is_profiled else {}
     study_notes = [*loaded.notes, *notes_on_study(study, contenders, counter_sources)]
 
     cells = []
-    for source, instance in instances.items():
+    for source, instance in sources:
         for cell in cells_for(study, source, instance, contenders):
             cells.append([replace(run, notes=(*study_notes, *run.notes)) for run in cell])
-    rounds = {instance.name: study.runs_for(source) for source, instance in instances.items()}
     _check_count(sum(_most_rounds(run, rounds, study) for cell in cells for run in cell))
 
     timed = [_with_method(run, study, contenders) for run in _interleaved(cells, rounds, study)]
@@ -84,18 +90,26 @@ def make_plan(
         runs += _profiled_runs(cells, contenders)
     runs += [run for run in timed if run.is_optional]
 
+    facts = {
+        instance.name: facts_of(
+            instance,
+            set_name=source if source in study.sets else None,
+            reference_length=loaded.references.get(instance.name),
+        )
+        for source, instance in sources
+    }
     return Plan(
         study=study,
         baseline=contenders.baseline,
         contenders={name: named.contender for name, named in contenders.by_name.items()},
         counter_sources=counter_sources,
         runs=[replace(run, index=index) for index, run in enumerate(runs)],
-        instances={instance.name: facts_of(instance) for instance in instances.values()},
+        instances=facts,
     )
 
 
-def _fewest_runs(study: Study, contenders: StudyContenders) -> int:
-    """Return a quick lower bound on the study's runs. Laying out a large sweep takes seconds."""
+def _fewest_runs_per_round(study: Study, contenders: StudyContenders) -> int:
+    """Return a quick lower bound on a round's runs. Laying out a large sweep takes seconds."""
     runs_per_round = 0
     for name, named in contenders.by_name.items():
         is_in_main_list = name in (*study.contenders, contenders.baseline)
@@ -108,11 +122,9 @@ def _fewest_runs(study: Study, contenders: StudyContenders) -> int:
             may_coincide = setting == "neighbors" or setting in VARIANT_OF_SETTING
             if not may_coincide and named.follows(setting):
                 value_counts.append(len(set(values)))
-        if named.table:
-            value_counts += [len(values) for values in named.table.parameters.values()]
+        value_counts += [len(values) for values in named.parameters.values()]
         runs_per_round += math.prod(value_counts)
-    rounds = sum(study.runs_for(source) for source in set(study.instances))
-    return runs_per_round * rounds
+    return runs_per_round
 
 
 def _check_count(runs: int, is_lower_bound: bool = False) -> None:
@@ -174,7 +186,7 @@ def _profiled_runs(cells: list[list[Run]], contenders: StudyContenders) -> list[
         for run in _rows_of_table1(cell):
             contender = contenders.by_name[run.settings.contender].contender
             ends_by_itself = contender.capabilities.keeps_deadline or not run.settings.seconds
-            if ends_by_itself:
+            if ends_by_itself and not run.set_name:
                 profiled.append(replace(run, kind="profile", measures_limits=not profiled))
     return profiled
 

@@ -24,7 +24,7 @@ def notes_on_study(
     study_notes: list[PlanNote] = []
     if contenders.baseline == SERIAL and not study.seconds:
         study_notes.append(notes.SerialBaseline())
-    if contenders.baseline == NO_BASELINE:
+    if study.baseline == NO_BASELINE:
         study_notes.append(notes.NoBaseline())
     if study.seconds:
         study_notes.append(notes.TimeBudget())
@@ -35,7 +35,9 @@ def notes_on_study(
             study_notes.append(notes.OwnLocalSearch(name))
     if study.counters == "none":
         study_notes.append(notes.CountersOff())
-    else:
+    elif study.sets:
+        study_notes.append(notes.SetsNotProfiled())
+    if study.is_profiled:
         study_notes += notes_on_unavailable_counters(counter_sources)
         study_notes += notes_on_distrusted_sources(counter_sources)
     return study_notes + _notes_on_ignored_settings(study, contenders)

@@ -11,7 +11,7 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn
 from mmas_bench.analysis.commits import find_repository
 from mmas_bench.analysis.history import load_history
 from mmas_bench.analysis.history_changes import analyse_history
-from mmas_bench.analysis.results import analyse
+from mmas_bench.analysis.results import analyse, rank_together
 from mmas_bench.analysis.tidy import tidy_runs
 from mmas_bench.measure.progress import message_console
 from mmas_bench.records.record import Record
@@ -59,8 +59,11 @@ def write_and_print_report(
         history = _load_and_analyse(asv_folders)
         print_history(history)  # at once, since the figures take far longer than the findings
     runs = tidy_runs(records)
+    joint = rank_together(records, all_series)
     with _drawing_progress(is_logged=history is not None) as show_progress:
-        contents = write_report(all_series, runs, history, folder, all_figures, show_progress)
+        contents = write_report(
+            all_series, runs, history, folder, all_figures, show_progress, joint
+        )
     if contents is not None:
         print_summary(contents)
     message_console().print(f"\nThe full report: {folder / 'index.html'}")

@@ -1,14 +1,16 @@
 """This module runs a study, on this host or on a cluster, and then has its report written."""
 
 import contextlib
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from mmas_bench.cluster import cluster_executor
 from mmas_bench.measure.local import LocalExecutor, StudyExecutor
 from mmas_bench.measure.progress import message_console
+from mmas_bench.measure.reuse import Reruns
 from mmas_bench.records.attempts import latest_attempts
-from mmas_bench.records.journal import open_journal
+from mmas_bench.records.journal import FILE_NAME, load_records, open_journal
 from mmas_bench.study.file import load_study
 from mmas_bench.study.plan import make_plan
 from mmas_core import InputError
@@ -57,6 +59,7 @@ def run_and_report(
     split: bool = False,
     dry_run: bool = False,
     retry_failed: bool = False,
+    redo: Sequence[str] = (),
     no_report: bool = False,
 ) -> StudyShortfall | None:
     """Run a study and write its report. Return its shortfall, or None if every run succeeded.
@@ -77,11 +80,12 @@ def run_and_report(
             executor = stack.enter_context(on_cluster)
         else:
             executor = LocalExecutor(make_plan(study, acotsp), console, sentence)
+        reruns = Reruns(failed=retry_failed, contenders=tuple(redo))
         if dry_run:
-            executor.announce()
+            _announce(executor, out, reruns)
             return None
         journal = stack.enter_context(open_journal(out, console.print, sentence))
-        missing_runs = executor.run_study(journal, retry_failed)
+        missing_runs = executor.run_study(journal, reruns)
         if journal.records and not no_report:
             # This import is late, because pandas takes seconds to load.
             from mmas_bench.workflow.reporting import write_and_print_report
@@ -92,3 +96,16 @@ def run_and_report(
     if failed_runs or missing_runs:
         return StudyShortfall(failed_runs, missing_runs)
     return None
+
+
+def _announce(executor: StudyExecutor, out: Path, reruns: Reruns) -> None:
+    """Print what a run would do. A folder that it would refuse is no fault of the study."""
+    console = message_console()
+    if (out / FILE_NAME).is_file():
+        try:
+            executor.announce(load_records([out], console.print), reruns)
+        except InputError as error:
+            console.print(f"A real run would be refused: {error}.")
+        else:
+            return
+    executor.announce([], reruns)

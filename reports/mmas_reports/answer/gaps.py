@@ -4,6 +4,7 @@ import pandas as pd
 
 from mmas_reports.conditions import counted_span
 from mmas_reports.names import counted, from_to, listed, marked
+from mmas_reports.sets import has_sets, instance_total, rows_noun
 
 MOST_NAMED = 6
 
@@ -69,9 +70,10 @@ def _scope(frame: pd.DataFrame, shared: pd.DataFrame) -> str:
     is_all = count == frame["instance"].nunique()
     if count == 1:
         name = shared["instance"].iloc[0]
-        return f"on {name}" if is_all else f"on {name}, the only instance that they all finished,"
-    return (
-        f"over {count} instances"
-        if is_all
-        else f"over the {count} instances that they all finished"
-    )
+        scope = f"on {name}"
+        if has_sets(shared):
+            scope = f"over the {counted(instance_total(shared), 'instance')} of {name}"
+        only = "set" if has_sets(shared) else "instance"
+        return scope if is_all else f"{scope}, the only {only} that they all finished,"
+    noun = rows_noun(shared)
+    return f"over {count} {noun}" if is_all else f"over the {count} {noun} that they all finished"

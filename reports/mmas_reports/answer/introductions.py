@@ -22,7 +22,8 @@ _DESCRIPTIONS = {
     "list of nearby cities, and choose more greedily than ACOTSP's",
     "focused": "this project's ant colony for large instances, whose ants change only a few edges "
     "of a shared tour and then apply local search",
-    "proportional": "this project's vectorised ant colony, which runs the same algorithm as ACOTSP",
+    "proportional": "this project's vectorised ant colony, which without local search runs the "
+    "same algorithms as ACOTSP",
     "serial": "this project's plain ant colony, without threads or vector instructions",
     "ACOTSP": "Thomas Stützle's single-threaded reference implementation of MAX-MIN Ant System "
     "and its relatives",

@@ -13,6 +13,7 @@ from mmas_reports.conditions import (
     runs_needed_for_a_winner,
 )
 from mmas_reports.names import few_or_count, marked, paragraph
+from mmas_reports.sets import has_only_sets, has_sets, rows_noun
 from mmas_results.series import Ranking, Series
 from mmas_results.terms import BEST, TOO_FEW, WORSE
 
@@ -30,7 +31,9 @@ def answer_on_quality(series: Series) -> list[str]:
     sentences = [paragraph(_on_gaps(series, finished), early_gaps_sentence(series))]
     if quality["label"].nunique() > 1:
         sentences = _with_winners(series.ranking, sentences[0])
-        if not series.seconds:
+        if series.tour_budgets:
+            sentences.append("Equal numbers of tours need not take equal time.")
+        elif not series.seconds:
             sentences.append("Equal iterations need not take equal time.")
     if series.clocks.with_set_up and series.clocks.without_set_up:
         sentences.append(clock_sentence(series.clocks))
@@ -39,22 +42,27 @@ def answer_on_quality(series: Series) -> list[str]:
 
 def _with_winners(ranking: Ranking, gaps: str) -> list[str]:
     """Return the sentences on the gaps and the winners. The lack of any winner comes first."""
+    overall = overall_sentence(ranking)
+    if overall and ranking.quality["instance"].nunique() == 1:  # it is one set
+        return [gaps, overall]
     outcomes = {
         str(instance): _outcome(on_instance)
         for instance, on_instance in ranking.quality.groupby("instance", sort=False)
     }
-    winners = winners_clauses(outcomes, _PREDICATE, "best")
+    winners = winners_clauses(outcomes, _PREDICATE, "best", rows_noun(ranking.quality))
     too_few_runs = _on_too_few_runs(ranking.quality)
-    overall = overall_sentence(ranking)
+    one_by_one = "Instance by instance"
+    if has_sets(ranking.quality):
+        one_by_one = "Set by set" if has_only_sets(ranking.quality) else "Taking each set as one"
 
     if has_overall_winner(ranking):
         if too_few_runs:
             return [gaps, f"{overall} That holds for the instances together; {too_few_runs}."]
-        return [gaps, overall, f"Instance by instance, {winners}."]
+        return [gaps, overall, f"{one_by_one}, {winners}."]
     if all(isinstance(outcome, NoWinner) for outcome in outcomes.values()):
         no_winner = f"The study finds no significant winner: {too_few_runs or winners}."
         return [paragraph(no_winner, _on_those_behind(ranking.quality)), gaps, overall]
-    return [gaps, f"Instance by instance, {winners}.", overall]
+    return [gaps, f"{one_by_one}, {winners}.", overall]
 
 
 def _on_those_behind(quality: pd.DataFrame) -> str:
@@ -105,7 +113,7 @@ def _outcome(on_instance: pd.DataFrame) -> str | NoWinner:
     if (others["verdict"] == TOO_FEW).any():
         return NoWinner.TOO_FEW_RUNS
     # Failed runs can put an entrant behind the leader although its tours are no longer.
-    has_rival_as_short = (others["mean_length"] <= leaders["mean_length"].iloc[0]).any()
+    has_rival_as_short = (others["quality"] <= leaders["quality"].iloc[0]).any()
     if has_rival_as_short or not (others["verdict"] == WORSE).all():
         return NoWinner.NOISE
     return str(leaders["label"].iloc[0])

@@ -10,6 +10,7 @@ from mmas_reports.conditions import counted_span, early_gaps_sentence, rows_with
 from mmas_reports.digits import decimals_for, percent_range
 from mmas_reports.frames import text_keys
 from mmas_reports.names import counted, few_marked, few_or_count, from_to, listed, marked, paragraph
+from mmas_reports.sets import rows_noun
 from mmas_results.labels import algorithm_name
 from mmas_results.series import Series
 
@@ -156,7 +157,7 @@ def _on_the_fastest(series: Series, main: pd.DataFrame) -> str:
 
     sentence = _on_significance(series)
     if len(everyone) > 2:  # between two, the speed-ups have said it all
-        sentence += f"; {winners_clauses(outcomes, _PREDICATE, 'fastest')}"
+        sentence += f"; {winners_clauses(outcomes, _PREDICATE, 'fastest', rows_noun(main))}"
         if left_out:
             names = few_marked(left_out, "contenders")
             sentence += f" (leaving aside {names} where speed could not be compared)"

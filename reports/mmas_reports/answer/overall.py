@@ -3,6 +3,7 @@
 import pandas as pd
 
 from mmas_reports.names import counted, few_marked, marked
+from mmas_reports.sets import instance_total
 from mmas_results.series import Ranking
 from mmas_results.terms import WORSE
 
@@ -13,10 +14,8 @@ def overall_sentence(ranking: Ranking, *, counts_combinations: bool = False) -> 
     Return nothing if there is no ranking, or if it would only repeat the result on one instance.
     With `counts_combinations`, the sentence says that it covers all of a sweep's combinations.
     """
-    count = len(ranking.instances)
-    if ranking.ranks.empty or (
-        ranking.quality["instance"].nunique() == 1 and not counts_combinations
-    ):
+    count = ranking.instance_count
+    if ranking.ranks.empty or (instance_total(ranking.quality) == 1 and not counts_combinations):
         return ""
     opening = f"Over {counted(count, 'instance')}"
     if counts_combinations:
@@ -38,7 +37,7 @@ def overall_sentence(ranking: Ranking, *, counts_combinations: bool = False) -> 
 
 def has_overall_winner(ranking: Ranking) -> bool:
     """Return whether one entrant is significantly ahead of all the others over the instances."""
-    if ranking.ranks.empty or len(ranking.instances) < ranking.instances_needed:
+    if ranking.ranks.empty or ranking.instance_count < ranking.instances_needed:
         return False
     first, second = ranking.ranks["mean_rank"].iloc[:2]
     return bool(first < second) and _rivals(ranking, ranking.ranks["label"].iloc[0]).empty
@@ -52,7 +51,7 @@ def _rivals(ranking: Ranking, leader: str) -> pd.Series:
 
 def _significance(ranking: Ranking, leader: str) -> str:
     """Return a clause on what the tests across instances show of the leader."""
-    if len(ranking.instances) < ranking.instances_needed:
+    if ranking.instance_count < ranking.instances_needed:
         return f"but a lead needs at least {ranking.instances_needed} instances to be significant"
     rivals = _rivals(ranking, leader)
     if rivals.empty:

@@ -7,7 +7,9 @@ from mmas_results.series import Series
 
 
 def after_iterations(frame: pd.DataFrame) -> str:
-    """Return the opening of a sentence that names the iteration budget of these rows."""
+    """Return the opening of a sentence that names these rows' budget in iterations or tours."""
+    if frame["tours"].notna().any():
+        return f"After {counted_span(frame['tours'].dropna(), 'tour')}"
     iterations = frame["iterations"].dropna()
     if iterations.empty:
         return "At the end of a run"

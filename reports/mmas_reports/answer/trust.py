@@ -12,6 +12,7 @@ from mmas_reports.conditions import (
 )
 from mmas_reports.digits import decimals_for
 from mmas_reports.names import counted, listed, paragraph, span
+from mmas_reports.sets import has_only_sets, has_sets, instance_total, sizes
 from mmas_reports.wording import merged
 from mmas_reports.wording.on_series import USELESS_MARGIN_PERCENT
 from mmas_results.notes import (
@@ -39,10 +40,15 @@ def trust_line(series: Series, *, is_beside_other_hosts: bool = False) -> str:
     """
     if has_speedups(series):
         rows = rows_with_speedups(series)
-        runs = series.main["runs"]
+        runs = series.main["runs"] / sizes(series.main)
         margins = 100 * (rows["speedup_high"] / rows["speedup"] - 1)
         intervals = _on_intervals(
-            margins, "speed-up", "%", useless=USELESS_MARGIN_PERCENT, which=which_speedups(series)
+            margins,
+            "speed-up",
+            "%",
+            _where(rows),
+            useless=USELESS_MARGIN_PERCENT,
+            which=which_speedups(series),
         )
         has_close_runs = any(isinstance(note, RoundsTooClose) for note in series.notes)
         if has_close_runs and margins.median() < USELESS_MARGIN_PERCENT:
@@ -51,18 +57,26 @@ def trust_line(series: Series, *, is_beside_other_hosts: bool = False) -> str:
         rows = series.ranking.quality.dropna(subset="mean_length")
         if rows.empty:
             return "There is no result to trust, because no run finished."
-        runs = rows["runs"] - rows["failed_runs"]
+        runs = (rows["runs"] - rows["failed_runs"]) / sizes(rows)
         margins = 100 * (rows["quality_high"] - rows["quality"])
-        intervals = _on_intervals(margins, "gap", " percentage points")
+        intervals = _on_intervals(margins, "gap", " percentage points", _where(rows))
 
-    only = "only " if runs.min() < _ENOUGH_RUNS else ""
+    runs = runs.round().clip(lower=1)  # a set's failed runs leave a fraction
+    only = "only " if runs.min() < _ENOUGH_RUNS and not has_only_sets(rows) else ""
     return paragraph(
-        _on_limits(series, rows["instance"].nunique(), is_beside_other_hosts),
+        _on_limits(series, instance_total(rows), is_beside_other_hosts),
         _on_unlike_contenders(series),
         f"With {only}{counted_span(runs, 'run')} per instance, {intervals}.",
         _on_missed_precision(series),
         _on_warnings(series),
     )
+
+
+def _where(rows: pd.DataFrame) -> str:
+    """Return what one of the rows' confidence intervals is for."""
+    if has_only_sets(rows):
+        return "over a set's instances"
+    return "on one instance or set" if has_sets(rows) else "on one instance"
 
 
 def _on_limits(series: Series, instance_count: int, is_beside_other_hosts: bool) -> str:
@@ -104,7 +118,12 @@ def _on_missed_precision(series: Series) -> str:
 
 
 def _on_intervals(
-    margins: pd.Series, noun: str, unit: str, useless: float = float("inf"), which: str = ""
+    margins: pd.Series,
+    noun: str,
+    unit: str,
+    where: str,
+    useless: float = float("inf"),
+    which: str = "",
 ) -> str:
     """Return a clause on the intervals. A margin is how far one ends above its value, or NaN.
 
@@ -124,7 +143,7 @@ def _on_intervals(
         asides.append(f"at most ±{_rounded(widest)}{unit if unit == '%' else ''}")
     if len(known) < len(margins):
         asides.append(f"some {noun}s have none")
-    subject = f"a {noun}'s 95% confidence interval on one instance"
+    subject = f"a {noun}'s 95% confidence interval {where}"
     if which:
         subject = f"the 95% confidence interval of a {noun}{which}"
     clause = f"{subject} is typically ±{typical}{unit}"

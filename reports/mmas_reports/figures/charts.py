@@ -47,6 +47,8 @@ _SPEEDUP = Quantity("speed-up", "×")
 def draw_time_per_iteration(frame: pd.DataFrame, palette: Palette) -> Figure:
     """Return the paper's Figure 1: each contender's time per iteration, by instance."""
     figure, (axes,) = make_panels([""])
+    if frame["tours"].notna().any():  # the contenders' iterations then differ with their ants
+        frame = frame.assign(iterations=None)
     _draw_by_instance(axes, frame, "seconds_per_iteration", palette, FIGURE_WIDTH_CHARACTERS)
     has_iterations = frame["iterations"].notna().any()
     x_label = "Instance (iterations in each run)" if has_iterations else "Instance"
@@ -182,7 +184,7 @@ def draw_best_tours(frame: pd.DataFrame, palette: Palette) -> Figure:
     """Return a map of each row's tour, to scale."""
     tours = rows_of(frame.head(MOST_PANELS))
     titles = [
-        f"{tour['instance']}\n{algorithm_name(tour['algorithm'])}\nlength {tour['length']}"
+        f"{tour['instance']}\n{algorithm_name(tour['algorithm'])}\nlength {tour['length']:.12g}"
         for tour in tours
     ]
     if len(tours) <= MOST_PANELS // 2:

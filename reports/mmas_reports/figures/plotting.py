@@ -18,6 +18,7 @@ from mmas_reports.figures.palette import Palette
 from mmas_reports.frames import Row
 from mmas_reports.names import counted, one_line
 from mmas_results.labels import algorithm_name
+from mmas_results.terms import REFERENCE_LENGTH
 
 MOST_PANELS = 12
 PANELS_PER_ROW = 2
@@ -113,8 +114,10 @@ def first_values(frame: pd.DataFrame, key: str, most: int = MOST_PANELS) -> list
 
 
 def instance_label(frame: pd.DataFrame, separator: str) -> str:
-    """Return the name of the frame's only instance, and its iterations if the frame has them."""
+    """Return the name of the frame's only instance, and any budget in iterations or tours."""
     name: str = frame["instance"].iloc[0]
+    if "tours" in frame and frame["tours"].notna().any():
+        return f"{name}{separator}{counted(int(frame['tours'].max()), 'tour')}"
     if "iterations" not in frame or pd.isna(frame["iterations"].iloc[0]):
         return name
     return f"{name}{separator}{counted(int(frame['iterations'].iloc[0]), 'iteration')}"
@@ -132,9 +135,9 @@ def gap_label(frame: pd.DataFrame) -> str:
 
 def mean_gap(frame: pd.DataFrame) -> Quantity:
     """Return the quantity for the mean gaps in a frame of one instance."""
-    return Quantity(
-        f"mean gap to the {reference_names(frame)}", "%", least=0, rests_on_lengths=True
-    )
+    reference = reference_names(frame)
+    least = -math.inf if reference == REFERENCE_LENGTH else 0  # only that reference can be beaten
+    return Quantity(f"mean gap to the {reference}", "%", least=least, rests_on_lengths=True)
 
 
 def shortened(text: str, width: int) -> str:

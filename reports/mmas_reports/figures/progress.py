@@ -1,5 +1,7 @@
 """The figures of how tours improve with time."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -32,8 +34,20 @@ _EXPECTED_TIME = Quantity("expected running time", " s", rests_on_lengths=True)
 _TARGETS_REACHED = Quantity("targets reached over all runs", "%")
 
 
-def draw_gap_by_time(frame: pd.DataFrame, palette: Palette) -> Figure:
-    """Return each entrant's media gap over time, in a band from its best to its worst run."""
+class Effort(NamedTuple):
+    """What a run spends as it goes on."""
+
+    key: str  # the frame's column
+    axis_label: str
+    unit: str
+
+
+TIME = Effort("seconds", _TIME_LABEL, "s")
+TOURS = Effort("tours_built", "Tours built (log scale)", "tours")
+
+
+def draw_gap_curves(frame: pd.DataFrame, palette: Palette, effort: Effort) -> Figure:
+    """Return each entrant's median gap as a run goes on, in a band from its best to its worst."""
     frame, palette = palette.for_entrants(frame)
     figure, panels = instance_panels(with_gap(frame))
     hover_count = max(_LEAST_HOVERS_PER_CURVE, _HOVERS_PER_CURVE * 2 // max(2, len(panels)))
@@ -44,29 +58,29 @@ def draw_gap_by_time(frame: pd.DataFrame, palette: Palette) -> Figure:
         )
         for contender in contenders_in(on_instance):
             curve = contender.select_from(on_instance)
-            seconds = curve["seconds"].to_numpy()
+            spent = curve[effort.key].to_numpy()
             median = curve["gap"].to_numpy()
             best = curve["gap_low"].to_numpy()
             worst = curve["gap_high"].to_numpy()
             style = palette.style(contender.algorithm, contender.role)
-            axes.plot(seconds, median, drawstyle="steps-post", markevery=[0, -1], **style)
+            axes.plot(spent, median, drawstyle="steps-post", markevery=[0, -1], **style)
             axes.fill_between(
-                seconds, best, worst, step="post", color=style["color"], alpha=0.18, lw=0
+                spent, best, worst, step="post", color=style["color"], alpha=0.18, lw=0
             )
             name = algorithm_name(contender.algorithm, contender.role)
             # A curve that crosses only a part of the panel gets that part of the points.
-            share = _log_span(seconds) / (_log_span(on_instance["seconds"].to_numpy()) or 1)
-            for index in _spaced_indices(seconds, max(2, round(share * hover_count))):
+            share = _log_span(spent) / (_log_span(on_instance[effort.key].to_numpy()) or 1)
+            for index in _spaced_indices(spent, max(2, round(share * hover_count))):
                 text = hover_text(
-                    [name, instance, f"after {number_text(seconds[index])} s"],
+                    [name, instance, f"after {number_text(spent[index])} {effort.unit}"],
                     gap.describe(median[index], best[index], worst[index]),
                 )
-                add_hover(axes, seconds[index], median[index], text)
+                add_hover(axes, spent[index], median[index], text)
         use_log_scale(axes, "x")
         _set_gap_scale(axes, on_instance["gap_low"].min(), on_instance["gap_high"].max())
     is_logarithmic = all(panel.axes.get_yscale() != "linear" for panel in panels)
     unit = "%, log scale" if is_logarithmic else "%"
-    label_axes(figure, _TIME_LABEL, f"Median gap to the {reference_names(frame)} ({unit})")
+    label_axes(figure, effort.axis_label, f"Median gap to the {reference_names(frame)} ({unit})")
     add_legend(figure, frame, palette)
     return figure
 

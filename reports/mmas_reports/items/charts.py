@@ -23,6 +23,7 @@ from mmas_reports.tables.cells import MISSING, Reason, TableCell, fixed
 from mmas_reports.tables.columns import (
     count_column,
     gap_column,
+    length_cell,
     milliseconds_column,
     sample_columns,
     setting_columns,
@@ -210,7 +211,7 @@ def best_tours_item(series: Series, palette: Palette) -> ReportItem | None:
     columns = [
         *sample_columns(rows),
         *setting_columns(rows, ["neighbors", *series.swept], ColumnKind.NUMBER),
-        count_column("Length", rows, "length"),
+        number_column("Length", [length_cell(row["length"]) for row in rows]),
         number_column("Gap to the optimum (%)", [_above_optimum_cell(row) for row in rows]),
     ]
     subject = (

@@ -4,17 +4,18 @@ from functools import partial
 
 import pandas as pd
 
-from mmas_reports.conditions import early_gaps_sentence, has_speedups, held_settings
+from mmas_reports.conditions import early_gaps_sentence, has_speedups, held_settings, tour_budget
 from mmas_reports.figures.overview import MOST_NAMED_INSTANCES, cuts_an_interval, draw_overview
 from mmas_reports.figures.palette import Palette
 from mmas_reports.figures.plotting import reference_names
 from mmas_reports.frames import text_keys, with_gap, with_interval_keys
 from mmas_reports.names import counted, listed, paragraph, span
 from mmas_reports.report_item import ReportItem
+from mmas_reports.sets import has_only_sets, rows_noun, sets_sentence
 from mmas_results import notes
 from mmas_results.labels import algorithm_name
 from mmas_results.series import Series
-from mmas_results.terms import BEST_TOUR_FOUND, LOWER_BOUND
+from mmas_results.terms import BEST_TOUR_FOUND, LOWER_BOUND, REFERENCE_LENGTH
 
 _MOST_ENTRANTS = 6  # unless there are more contenders, since each of those has a row
 _SPEEDUP = with_interval_keys("speedup")
@@ -42,7 +43,8 @@ def overview_item(series: Series, palette: Palette) -> ReportItem | None:
     frame = with_gap(frame)
     if frame["gap"].isna().all():
         return None
-    frame["gap_low"] = frame["gap_low"].clip(lower=0)  # no tour beats the reference
+    can_be_beaten = frame["quality_relative_to"] == REFERENCE_LENGTH
+    frame["gap_low"] = frame["gap_low"].where(can_be_beaten, frame["gap_low"].clip(lower=0))
     frame["instance_number"] = frame["instance"].map(list(quality["instance"].unique()).index)
     frame = _in_drawing_order(series, frame, labels)
     return ReportItem(
@@ -123,7 +125,7 @@ def _unranked_baselines(series: Series, entrants: pd.DataFrame) -> list[pd.DataF
     if baselines.empty:
         return []
     columns = ["label", "role", "isa", "threads", *search, "runs", *with_interval_keys("quality")]
-    columns += ["quality_relative_to", "length_checked"]
+    columns += ["quality_relative_to", "length_checked", "set_size"]
     return [baselines[columns].assign(busy_host=False)]
 
 
@@ -149,6 +151,8 @@ def _budget(series: Series, frame: pd.DataFrame) -> str:
     """Return how long the runs were, as in "after 10 s", or nothing if that is not known."""
     if series.seconds:
         return f"after {series.seconds:g} s"
+    if series.tour_budgets:
+        return f"after {tour_budget(series)}"
     iterations = series.main["iterations"][series.main["instance"].isin(frame["instance"])].dropna()
     if iterations.empty:
         return ""
@@ -170,15 +174,18 @@ def _caption(series: Series, frame: pd.DataFrame) -> str:
     sentences.append(early_gaps_sentence(series))
 
     runs = measured["runs"] - measured["failed_runs"].fillna(0)
-    point = "Each point is a single run on one instance"
+    where = "set" if has_only_sets(frame) else "instance"
+    point = f"Each point is a single run on one {where}"
     if runs.max() > 1:
-        point = f"Each point is the mean of {span(runs)} runs on one instance"
+        point = f"Each point is the mean of {span(runs)} runs on one {where}"
     instance_count = frame["instance"].nunique()
     if instance_count <= MOST_NAMED_INSTANCES and runs.max() > 1:
         point += ", and its line is the 95% confidence interval"
-    sentences.append(f"{point}.")
+    sentences += [f"{point}.", sets_sentence(frame)]
     if instance_count > 1:
-        sentences.append(f"The numbers give the range over the {instance_count} instances.")
+        sentences.append(
+            f"The numbers give the range over the {instance_count} {rows_noun(frame)}."
+        )
     if instance_count > MOST_NAMED_INSTANCES:
         sentences.append("Within a row, the instances go from top to bottom in the study's order.")
         sentences.append("Confidence intervals are not drawn.")

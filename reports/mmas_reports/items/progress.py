@@ -13,12 +13,19 @@ from mmas_reports.conditions import (
     reported_progress_sentence,
 )
 from mmas_reports.figures.palette import Palette
-from mmas_reports.figures.progress import draw_ecdf, draw_expected_times, draw_gap_by_time
+from mmas_reports.figures.progress import (
+    TIME,
+    TOURS,
+    draw_ecdf,
+    draw_expected_times,
+    draw_gap_curves,
+)
 from mmas_reports.frames import Row, rows_of, with_gap
 from mmas_reports.items.caveats import unverified_sentence, warnings_of
 from mmas_reports.items.shared import undrawn_instances_sentence
-from mmas_reports.names import paragraph
+from mmas_reports.names import few_or_count, paragraph
 from mmas_reports.report_item import ReportItem
+from mmas_reports.sets import has_sets
 from mmas_reports.tables.captions import INTERVALS, unverified_captions
 from mmas_reports.tables.cells import MISSING, Reason, TableCell, Text, fixed, significant
 from mmas_reports.tables.columns import (
@@ -35,6 +42,11 @@ from mmas_results.terms import LOWER_BOUND, SHARES_OF_THE_BUDGET
 _ALL_DRAWN_UP_TO = 8  # entrants. Of more than these, the analysis gives curves for the best only.
 _WIDEST_USEFUL_RATIO = 100  # of an interval's upper end to its lower end
 _TIME_TOLERANCE = 1e-9  # relative, so that rounding does not put a curve's point after its time
+_CURVES = (
+    "The gap of the best tour so far; lower is better. The line is the median run, and the band "
+    "reaches from the best run to the worst. A curve starts once all its runs have a tour, and "
+    "leaves out failed runs."
+)
 
 
 def quality_by_time_item(series: Series, palette: Palette) -> ReportItem | None:
@@ -43,9 +55,8 @@ def quality_by_time_item(series: Series, palette: Palette) -> ReportItem | None:
     if frame.empty:
         return None
     caption = paragraph(
-        "The gap of the best tour so far; lower is better. The line is the median run, and the "
-        "band reaches from the best run to the worst. A curve starts once all its runs have a "
-        "tour, and leaves out failed runs.",
+        _CURVES,
+        _on_sets(series),
         clock_sentence(series.clocks),
         *_cpu_time_sentences(series),
         reported_progress_sentence(series),
@@ -56,11 +67,48 @@ def quality_by_time_item(series: Series, palette: Palette) -> ReportItem | None:
     )
     return ReportItem(
         name="quality_by_time",
-        draw=partial(draw_gap_by_time, frame, palette),
+        draw=partial(draw_gap_curves, frame, palette, TIME),
         caption=caption,
         tables=[_gap_table(series)] if series.seconds else [],
         data=frame,
     )
+
+
+def quality_by_tours_item(series: Series, palette: Palette) -> ReportItem | None:
+    """Return the curves of the best tour so far, against the number of tours built."""
+    frame = series.progress_by_tours
+    if frame.empty:
+        return None
+    is_point = frame.groupby(["label", "instance"])["tours_built"].transform("size") == 1
+    left_out = sorted(set(series.progress.get("label", [])) - set(frame["label"]))
+    on_left_out = ""
+    if left_out:
+        names = few_or_count(left_out, "contenders")
+        on_left_out = f"There is no curve for {names}, for lack of a count of whole tours."
+    caption = paragraph(
+        _CURVES,
+        _on_sets(series),
+        "A curve ends where its shortest run ends. Tours are counted after each iteration, and a "
+        "tour with local search costs far more time than one without.",
+        "A single point is a final result, with no tours counted before." if is_point.any() else "",
+        on_left_out,
+        reference_sentences(frame),
+        unverified_sentence(series.ranking.quality),
+        _undrawn_entrants_sentence(series, frame),
+        undrawn_instances_sentence(frame),
+    )
+    return ReportItem(
+        name="quality_by_tours",
+        draw=partial(draw_gap_curves, frame, palette, TOURS),
+        caption=caption,
+        data=frame,
+    )
+
+
+def _on_sets(series: Series) -> str:
+    if not has_sets(series.ranking.quality):
+        return ""
+    return "A set's curve is over the runs on all its instances."
 
 
 def _cpu_time_sentences(series: Series) -> list[str]:

@@ -11,6 +11,7 @@ from mmas_reports.frames import Row, rows_of
 from mmas_reports.items.caveats import unverified_sentence, warnings_of
 from mmas_reports.items.ranking_notes import (
     FAILED_RUNS_IN_RANKS,
+    after_the_budget,
     instance_count,
     overall_verdict,
     quality_captions,
@@ -18,6 +19,7 @@ from mmas_reports.items.ranking_notes import (
 )
 from mmas_reports.names import listed, paragraph, span
 from mmas_reports.report_item import ReportItem
+from mmas_reports.sets import has_only_sets, has_sets, sizes
 from mmas_reports.tables.cells import (
     BLANK,
     Notation,
@@ -34,6 +36,7 @@ from mmas_reports.tables.columns import (
     count_column,
     fixed_column,
     instance_column,
+    length_cell,
     marked_gap_cell,
     marked_if_unverified,
     significant_column,
@@ -60,6 +63,13 @@ _RANK_SUM_TEST = Caption(
     "0 if they are even, and -1 for the reverse."
 )
 
+_TEST_ON_A_SET = Caption(
+    "On a set, each contender is compared with the one of lowest mean gap by Wilcoxon's "
+    "signed-rank test over the set's instances, with Holm's correction for all pairs. There an "
+    "effect size of 1 means that the best contender wins on every instance. A set's best length is "
+    "the mean of the best lengths on its instances."
+)
+
 # The analysis gives the verdict on the second of a pair, and the table names the winner.
 _PAIR_VERDICTS = {WORSE: "first wins", BETTER: "second wins", TOO_FEW: "too few instances"}
 
@@ -69,7 +79,7 @@ def quality_item(series: Series) -> ReportItem:
     quality = series.ranking.quality
     rows = rows_of(quality)
     best_lengths = [
-        marked_if_unverified(fixed(row["best_length"], 0), row["length_checked"]) for row in rows
+        marked_if_unverified(length_cell(row["best_length"]), row["length_checked"]) for row in rows
     ]
     columns = [
         instance_column(rows),
@@ -86,15 +96,22 @@ def quality_item(series: Series) -> ReportItem:
     if runs_needed_for_a_winner(quality) is not None:  # every verdict would be the same
         notes += too_few_runs_captions(quality)
     elif quality["p"].notna().any():
-        verdicts = [
-            Text("too few runs" if row["verdict"] == TOO_FEW else row["verdict"]) for row in rows
-        ]
-        columns.append(number_column("Compared with the best", verdicts))
+        columns.append(number_column("Compared with the best", map(_verdict_cell, rows)))
         columns += _test_columns(rows)
-        notes += [_RANK_SUM_TEST, *too_few_runs_captions(quality)]
-    title = f"Tour quality {_after_the_budget(series)}"
+        if not has_only_sets(quality):
+            notes.append(_RANK_SUM_TEST)
+        if has_sets(quality):
+            notes.append(_TEST_ON_A_SET)
+        notes += too_few_runs_captions(quality)
+    title = f"Tour quality {after_the_budget(series)}"
     table = Table(title, with_values(columns), notes, cautions=warnings_of(series))
     return ReportItem(name="quality", tables=[table], data=quality)
+
+
+def _verdict_cell(row: Row) -> TableCell:
+    if row["verdict"] != TOO_FEW:
+        return Text(row["verdict"])
+    return Text("too few runs" if pd.isna(row["set_size"]) else "too few instances")
 
 
 def ranking_items(series: Series, is_drawn: bool) -> list[ReportItem]:
@@ -115,7 +132,7 @@ def ranking_items(series: Series, is_drawn: bool) -> list[ReportItem]:
         caption += f" The best {MOST_DRAWN_ENTRANTS} are drawn."
     friedman = {f"friedman_{key}": value for key, value in ranking.friedman.items()}
     data = ranking.ranks.assign(
-        instances=len(ranking.instances),
+        instances=ranking.instance_count,
         **friedman,
         critical_difference=ranking.critical_difference,
     )
@@ -144,18 +161,23 @@ def ranking_tables(series: Series) -> list[Table]:
     labels = list(ranking.ranks["label"])
 
     rows = rows_of(ranking.ranks)
-    title = f"Ranking by tour length {_after_the_budget(series)}"
+    title = f"Ranking by tour length {after_the_budget(series)}"
     columns = [
         text_column("Contender", rows, "label"),
         fixed_column("Mean rank", rows, "mean_rank", 2),
     ]
-    shows_wins = runs_needed_for_a_winner(ranking.quality) is None  # or else all would be 0
+    # With too few runs, all counts of wins would be 0. A set is no instance to be won.
+    shows_wins = runs_needed_for_a_winner(ranking.quality) is None and not has_sets(quality)
     if shows_wins:
         counts = [exact(int(wins.get(label, 0))) for label in labels]
         columns.append(number_column("Instances won significantly", counts))
     shows_instances = len(ranking.instances) <= _MOST_INSTANCE_COLUMNS
     if shows_instances:
-        title += ", with the mean gap (%) on each instance"
+        title += (
+            ", with the mean gap (%)"
+            if has_sets(quality)
+            else ", with the mean gap (%) on each instance"
+        )
         cells = {(row["label"], row["instance"]): _ranked_cell(row) for row in rows_of(quality)}
         for instance in ranking.instances:
             columns.append(number_column(instance, [cells[label, instance] for label in labels]))
@@ -180,13 +202,17 @@ def _ranked_cell(row: Row) -> TableCell:
 def _ranking_captions(series: Series, shows_gaps: bool, shows_wins: bool) -> list[Caption]:
     ranking = series.ranking
     meanings = [Caption("Rank 1 is best.")]
+    if has_sets(ranking.quality):
+        meanings = [
+            Caption("Rank 1 is best. Each instance of a set counts as one in the mean rank.")
+        ]
     if shows_wins:
         wins = (
             "A contender wins an instance if it beats every other there by the rank-sum "
             "(Mann-Whitney) test, with Holm's correction at 5%."
         )
         meanings += [Caption(wins), *too_few_runs_captions(ranking.quality)]
-    runs = f"Runs on each instance: {span(ranking.quality['runs'])}."
+    runs = f"Runs on each instance: {span(ranking.quality['runs'] / sizes(ranking.quality))}."
     captions = [
         *meanings,
         Caption(paragraph(overall_verdict(ranking), _friedman_sentence(ranking))),
@@ -204,7 +230,7 @@ def _ranking_captions(series: Series, shows_gaps: bool, shows_wins: bool) -> lis
 def _friedman_sentence(ranking: Ranking) -> str:
     """Return the result of Friedman's test, or nothing if it could not be done."""
     statistic, p_value, concordance = ranking.friedman.values()
-    if pd.isna(p_value) or len(ranking.instances) < 2:
+    if pd.isna(p_value) or ranking.instance_count < 2:
         return ""
     return (
         "Friedman's test asks only whether the contenders differ at all, and not which of them do: "
@@ -236,7 +262,7 @@ def _pairs_table(ranking: Ranking) -> Table:
         "1 if the first contender always wins, and 0 if the two are even."
     )
     notes = [Caption(method)]
-    if len(ranking.instances) < ranking.instances_needed:
+    if ranking.instance_count < ranking.instances_needed:
         notes.append(Caption(overall_verdict(ranking), kind=CaptionKind.CAUTION))
     if unverified := unverified_sentence(ranking.quality):
         notes.append(Caption(unverified, kind=CaptionKind.CAUTION))
@@ -268,10 +294,3 @@ def _with_failed_runs(cell: TableCell, row: Row) -> TableCell:
     if row["failed_runs"]:
         return cell.marked(Reason.FAILED_RUNS, row["failed_runs"])
     return cell
-
-
-def _after_the_budget(series: Series) -> str:
-    """Return the end of a title, such as "after 10 s" or "after 512 iterations"."""
-    if series.seconds:
-        return f"after {series.seconds:g} s"
-    return f"after {span(series.estimates['iterations'].dropna())} iterations"

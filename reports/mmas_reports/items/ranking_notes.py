@@ -9,9 +9,11 @@ from mmas_reports.conditions import (
     settings_of_named_kernels,
     shared_settings,
     short_commit,
+    tour_budget,
 )
 from mmas_reports.items.caveats import unverified_sentence
 from mmas_reports.names import counted, few_or_count, listed, paragraph, span
+from mmas_reports.sets import sets_sentence
 from mmas_reports.tables.captions import INTERVALS, unverified_captions
 from mmas_reports.tables.table import Caption, CaptionKind
 from mmas_results.labels import algorithm_name, settings_label, with_settings
@@ -27,14 +29,14 @@ FAILED_RUNS_IN_RANKS = Caption(
 
 def instance_count(ranking: Ranking) -> str:
     """Return how many instances the ranking is over, as in "6 instances"."""
-    return counted(len(ranking.instances), "instance")
+    return counted(ranking.instance_count, "instance")
 
 
 def overall_verdict(ranking: Ranking) -> str:
     """Return a sentence on who would win on other such instances, or nothing without a ranking."""
     if ranking.ranks.empty:
         return ""
-    count = len(ranking.instances)
+    count = ranking.instance_count
     if count < ranking.instances_needed:
         return (
             f"It takes at least {ranking.instances_needed} instances to show that one contender is "
@@ -79,14 +81,10 @@ def quality_captions(series: Series, shows_gaps: bool = True) -> list[Caption]:
     quality = series.ranking.quality
     captions = []
     if shows_gaps:
-        captions.append(Caption(paragraph(reference_sentences(quality), INTERVALS.text)))
-    if series.seconds:
-        captions.append(Caption(fairness_sentences(series), kind=CaptionKind.CONDITIONS))
-    else:
-        text = "The budget is a number of iterations, so the contenders did not have equal time."
-        text = paragraph(text, early_gaps_sentence(series))
-        captions.append(Caption(text, kind=CaptionKind.CAUTION))
-    captions.append(_conditions_caption(series))
+        captions.append(
+            Caption(paragraph(reference_sentences(quality), INTERVALS.text, sets_sentence(quality)))
+        )
+    captions += budget_and_conditions(series)
     if shows_gaps:
         captions += unverified_captions(quality)
     elif unverified_captions(quality):
@@ -96,14 +94,43 @@ def quality_captions(series: Series, shows_gaps: bool = True) -> list[Caption]:
     return captions
 
 
+def budget_and_conditions(series: Series) -> list[Caption]:
+    """Return a caption on what the budget makes equal, and one on the settings and the CPU."""
+    if series.seconds:
+        budget = Caption(fairness_sentences(series), kind=CaptionKind.CONDITIONS)
+    else:
+        unit = "tours" if series.tour_budgets else "iterations"
+        text = f"The budget is a number of {unit}, so the contenders did not have equal time."
+        if series.tour_budgets and _has_users_solver(series.ranking.quality):
+            text += " A user's solver is told that number, but its tours are not counted."
+        budget = Caption(paragraph(text, early_gaps_sentence(series)), kind=CaptionKind.CAUTION)
+    return [budget, _conditions_caption(series)]
+
+
+def _has_users_solver(quality: pd.DataFrame) -> bool:
+    """Return whether any row is a user's solver, which alone keeps the name that it was given."""
+    others = quality["algorithm"][quality["kernel"].isna() & quality["program"].isna()]
+    return any(algorithm_name(name) == name for name in others)
+
+
+def after_the_budget(series: Series) -> str:
+    """Return the end of a title, such as "after 10 s" or "after 512 iterations"."""
+    if series.seconds:
+        return f"after {series.seconds:g} s"
+    if series.tour_budgets:
+        return f"after {tour_budget(series)}"
+    return f"after {span(series.estimates['iterations'].dropna())} iterations"
+
+
 def too_few_runs_captions(quality: pd.DataFrame) -> list[Caption]:
     """Return a caption with the runs that the rank-sum test needs, if it had too few anywhere."""
     needed = quality["runs_needed"][quality["verdict"] == TOO_FEW].max()
     if pd.isna(needed):
         return []
+    runs = quality["runs"][quality["set_size"].isna()]
     text = (
         f"To find a significant difference on a single instance, the rank-sum test needs at least "
-        f"{needed:.0f} runs of each contender. This study has {span(quality['runs'])}."
+        f"{needed:.0f} runs of each contender. This study has {span(runs)}."
     )
     return [Caption(text, kind=CaptionKind.CAUTION)]
 

@@ -42,6 +42,7 @@ from mmas_reports.tables.columns import (
     fixed_column,
     instance_column,
     interval_of,
+    length_cell,
     marked_if_busy,
     marked_if_unverified,
     setting_columns,
@@ -236,6 +237,9 @@ def _lengths_table(series: Series, varied: list[str]) -> Table:
     notes = [Caption("Tour length is the mean, over the runs, of each run's best tour.")]
     if frame["optimum"].notna().any():
         notes.append(Caption("The gap is how far that length is above the optimum."))
+    if frame["reference_length"].notna().any():
+        text = "A set's gap is the mean of the gaps to its instances' reference lengths."
+        notes.append(Caption(text))
     notes += unverified_captions(frame, "baseline_length_checked")
     bounded_instances = frame["instance"][frame["lower_bound"].notna()]
     if not bounded_instances.empty:
@@ -272,14 +276,16 @@ def _seconds_taken_cell(row: Row, prefix: str) -> TableCell:
 
 def _length_cell(row: Row, prefix: str) -> TableCell:
     """Return the mean length in the columns with this prefix."""
-    cell = fixed(row[f"{prefix}mean_length"], 0)
+    cell = length_cell(row[f"{prefix}mean_length"])
     return marked_if_unverified(cell, row[f"{prefix}length_checked"])
 
 
 def _gap_cell(row: Row, prefix: str) -> TableCell:
     """Return the gap in the columns with this prefix, if there is an optimum or a lower bound."""
     has_lower_bound = pd.notna(row["lower_bound"])
-    has_reference: bool = has_lower_bound or pd.notna(row["optimum"])
+    has_reference: bool = any(
+        pd.notna(row[key]) for key in ("optimum", "lower_bound", "reference_length")
+    )
     if not has_reference or pd.isna(row[f"{prefix}quality"]):
         return MISSING
     gap = 100 * (row[f"{prefix}quality"] - 1)

@@ -33,8 +33,8 @@ _WHOLE_RUNS = (
     "The runs of a round follow one another, in an order that changes from round to round."
 )
 _SHORT_TURNS = (
-    "Under a budget of iterations, the runs of a round take short turns on the CPU, so that all of "
-    "them meet the same changes in the host's speed. Any other run, such as an external solver's, "
+    "Without a time budget, the runs of a round take short turns on the CPU, so that all of them "
+    "meet the same changes in the host's speed. Any other run, such as an external solver's, "
     "goes from start to end, in an order that changes from round to round. The column `method` in "
     "runs.csv says which way each run was timed."
 )
@@ -51,6 +51,12 @@ _COUNTERS = "Counters come from separate runs, whose times are not used."
 _GAP = (
     "A tour's gap is how much longer it is than the optimum, in percent. Where no optimum is "
     "known, the gap is measured from a lower bound, or else from the best tour found."
+)
+_SETS = (
+    "A set is many instances under one name, and has one row in each table. Its means give each "
+    "instance the same weight, and its confidence intervals and tests are over its instances. The "
+    "gap is measured from each instance's reference length, if the set has those. The process of a "
+    "run on a set is forked from one that has already loaded Python and the solver's libraries."
 )
 _INTERVALS = (
     "A range in brackets is a 95% confidence interval, unless its table says otherwise. Intervals "
@@ -90,6 +96,8 @@ def _method_texts(contents: SeriesContents) -> list[str]:
     if any(series.table1[["l1hr_percent", "vi"]].notna().any(axis=None) for series in all_series):
         texts.append(_COUNTERS)
     texts += [_GAP, _INTERVALS]
+    if any(series.provenance.set_sizes for series in all_series):
+        texts.append(_SETS)
     if len(all_series) > MOST_DRAWN_SERIES:
         texts.append(_ONLY_FIRST_SERIES_DRAWN)
     return texts

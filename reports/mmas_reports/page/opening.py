@@ -1,6 +1,7 @@
 """The top of the page: its title, and the section that gives the result."""
 
 from mmas_reports.answer import answer, introductions, trust_line
+from mmas_reports.conditions import tour_budget
 from mmas_reports.contents import NumberedSeries, SeriesContents, is_about_speed
 from mmas_reports.files import FiledItem
 from mmas_reports.items.claims import claims_summary
@@ -45,15 +46,21 @@ def page_title(all_series: list[Series]) -> PageTitle:
         heading += f" on {len(hosts)} hosts"
 
     runs = counted(sum(series.provenance.runs for series in all_series), "run")
-    instances = {name for series in all_series for name in series.provenance.instance_hashes}
+    sizes = {
+        name: series.provenance.set_sizes.get(name, 1)
+        for series in all_series
+        for name in series.provenance.instance_hashes
+    }
     cpus = few_or_count([series.provenance.cpu for series in all_series], "kinds of CPU")
-    subtitle = f"{_SUBJECT}: {runs} on {counted(len(instances), 'instance')}. CPU: {cpus}."
+    subtitle = f"{_SUBJECT}: {runs} on {counted(sum(sizes.values()), 'instance')}. CPU: {cpus}."
     return PageTitle(heading, subtitle)
 
 
 def _topic(series: Series) -> str:
     if is_about_speed(series):
         return "speed and tour quality"
+    if series.tour_budgets:
+        return f"tour quality after {tour_budget(series)}"
     return f"tour quality after {series.seconds:g} s" if series.seconds else "tour quality"
 
 
@@ -62,12 +69,14 @@ def opening_section(contents: SeriesContents) -> Section:
     blocks: list[PageBlock] = []
     if len(contents.numbered_series) > 1:
         blocks += _on_several_series(contents)
-    for numbered in contents.numbered_series:
+    joint = [contents.joint] if contents.joint else []
+    for numbered in [*joint, *contents.numbered_series]:
         blocks += subheading_if_any(numbered.heading)
         warnings = note_list_if_any(numbered, Severity.WARNING)
         link = Link("See below.", warnings[0].notes[0].anchor) if warnings else None
         blocks += [_overview(numbered, contents, link), *warnings]
-        blocks += _failure_outputs(numbered.series)
+        if numbered is not contents.joint:  # its failed runs are those of the other series
+            blocks += _failure_outputs(numbered.series)
     return Section("answer", "The result", blocks)
 
 
@@ -80,9 +89,18 @@ def _on_several_series(contents: SeriesContents) -> list[PageBlock]:
         blocks += [Paragraph(comparison, "answer") for comparison in comparisons]
         blocks.append(Paragraph(limits, "trust", label=_TRUST_LABEL))
         link = Link("See the hosts side by side.", "hosts")
-    text = (
+    separate = "Runs of different series are never pooled, so each series has its own result."
+    if contents.joint:
+        separate = (
+            "Series with the same host, build, instances, seeds and budget are ranked together by "
+            "tour length. If several have the same contender, only the first one's runs count "
+            "there. Each series also has its own result."
+        )
+    text = paragraph(
         f"This report has {len(contents.numbered_series)} series. A series is one study, carried "
-        "out once. Runs of different series are never pooled, so each series has its own result."
+        "out once.",
+        separate,
+        *contents.not_joined,
     )
     return [*blocks, Paragraph(text, link=link)]
 

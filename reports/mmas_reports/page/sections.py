@@ -20,12 +20,15 @@ def result_sections(contents: SeriesContents) -> list[Section]:
 
     Table I comes first in a study of speed, and tour quality comes first in any other.
     """
-    show = ItemBlocks(contents.numbered_series)
+    joint = [contents.joint] if contents.joint else []
+    show = ItemBlocks([*contents.numbered_series, *joint])
+    joint_blocks = [show.group(item, may_fold=False) for item in contents.joint_items]
     hosts = [show.group(contents.hosts, may_fold=False)] if contents.hosts else []
     quality = _quality_sections(contents, show)
     table1 = _table1_section(contents, show)
     return [
         opening_section(contents),
+        Section("together", "The series ranked together", joint_blocks),
         Section("hosts", "Hosts compared", hosts),
         *([table1, *quality] if contents.is_about_speed else [*quality, table1]),
         *_topic_sections(contents.figures, show),
@@ -37,9 +40,11 @@ def _quality_sections(contents: SeriesContents, show: ItemBlocks) -> list[Sectio
     """Return the sections on tour quality: overall, by setting, by instance, and over time."""
     ranking = [show.group(item, may_fold=False) for item in contents.ranking]
     pairs = [show.group(item) for item in contents.pairs]
+    summary = [show.group(item, may_fold=False) for item in contents.summary]
     quality = [show.group(item, may_fold=False) for item in contents.quality]
     return [
         Section("ranking", "Ranking by tour quality", ranking + pairs),
+        Section("summary", "Summary of the tour lengths", summary),
         Section("sweeps", "Effect of the settings", [show.group(item) for item in contents.sweeps]),
         Section("quality", "Tour quality by instance", quality),
         *_topic_sections(contents.progress, show),

@@ -9,6 +9,7 @@ from collections.abc import Iterable
 
 import pandas as pd
 
+from mmas_reports.digits import decimals_for
 from mmas_reports.frames import MILLISECONDS_PER_SECOND, Row
 from mmas_reports.names import setting_heading
 from mmas_reports.tables.cells import (
@@ -24,8 +25,10 @@ from mmas_reports.tables.cells import (
 )
 from mmas_reports.tables.table import Column, ColumnKind, label_column, number_column
 from mmas_results.labels import algorithm_name, setting_value
+from mmas_results.terms import REFERENCE_LENGTH
 
 ESTIMATE_DIGITS = 2  # significant digits, unless a narrow interval needs more
+_LENGTH_DIGITS = 4  # significant digits, unless the whole part has more
 _ROUNDING_ERROR = 1e-12  # relative
 
 
@@ -44,6 +47,18 @@ def estimate_cell(row: Row, key: str, scale: float = 1, digits: int = ESTIMATE_D
     return significant(value, ESTIMATE_DIGITS, interval).marked(Reason.TOO_WIDE, int(runs_needed))
 
 
+def length_cell(length: float) -> TableCell:
+    """Return a tour length, such as 42029 or 8.729."""
+    return fixed(length, length_decimals(length))
+
+
+def length_decimals(length: float) -> int:
+    """Return the decimals to show of a length, which are none for a whole number."""
+    if math.isnan(length) or length % 1 == 0:
+        return 0
+    return decimals_for(length, _LENGTH_DIGITS)
+
+
 def gap_cell(row: Row) -> TableCell:
     """Return the mean tour length in percent above the reference, with its interval."""
     gap = 100 * (row["quality"] - 1)
@@ -51,7 +66,8 @@ def gap_cell(row: Row) -> TableCell:
         return significant(gap, ESTIMATE_DIGITS).marked(Reason.ALL_RUNS_EQUAL)
     low = 100 * (row["quality_low"] - 1)
     high = 100 * (row["quality_high"] - 1)
-    if low < 0:  # no tour beats the reference
+    can_be_beaten = row.get("quality_relative_to") == REFERENCE_LENGTH
+    if low < 0 and not can_be_beaten:
         low = 0
     return significant(gap, ESTIMATE_DIGITS, Interval(low, high))
 

@@ -84,6 +84,7 @@ MARK_WORDS = {
         "Neither an optimum nor a lower bound is known for this instance.", value="unknown"
     ),
     Reason.CLEAR_WINNER: MarkWords(
-        "Significantly shorter tours than every other contender on this instance.", symbol="*"
+        "Significantly shorter tours than every other contender on this instance or set.",
+        symbol="*",
     ),
 }

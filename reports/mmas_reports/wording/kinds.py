@@ -23,6 +23,8 @@ WORDS_BY_KIND: dict[type[notes.Note], Callable[[Sequence[Any]], Words]] = {
     notes.StoppedEarly: on_comparison.stopped_early,
     notes.MoreRunsNeeded: on_comparison.more_runs_needed,
     # The comparison may be unfair.
+    notes.EqualTimeOnSeveralOccasions: on_series.equal_time_on_several_occasions,
+    notes.ToursRoundedUp: on_plan.tours_rounded_up,
     notes.IgnoredSetting: on_plan.ignored_setting,
     notes.UnlikeSettings: on_runs.unlike_settings,
     notes.SetUpIncluded: on_runs.initialisation_included,
@@ -52,6 +54,10 @@ WORDS_BY_KIND: dict[type[notes.Note], Callable[[Sequence[Any]], Words]] = {
     notes.StatisticsNotMeasured: on_runs.statistics_not_measured,
     notes.FirstTrailsIncluded: on_runs.first_trails_included,
     notes.PartialTours: on_runs.partial_tours,
+    notes.UnlikeIterations: on_runs.unlike_iterations,
+    notes.TimedOnSeveralOccasions: on_series.timed_on_several_occasions,
+    notes.RunsRetired: on_series.runs_retired,
+    notes.SettingsFollowSize: on_series.settings_follow_size,
     notes.OwnLocalSearch: on_plan.own_local_search,
     notes.AntsCapped: on_plan.ants_capped,
     notes.ScaledInstance: on_plan.scaled_instance,
@@ -71,5 +77,6 @@ WORDS_BY_KIND: dict[type[notes.Note], Callable[[Sequence[Any]], Words]] = {
     # The study's own choices.
     notes.TimeBudget: on_plan.time_budget,
     notes.NoBaseline: on_plan.no_baseline,
+    notes.SetsNotProfiled: on_plan.sets_not_profiled,
     notes.CountersOff: on_plan.counters_off,
 }

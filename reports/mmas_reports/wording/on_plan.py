@@ -189,6 +189,25 @@ def too_many_threads(found: Sequence[notes.TooManyThreads]) -> Words:
     )
 
 
+def tours_rounded_up(found: Sequence[notes.ToursRoundedUp]) -> Words:
+    """Say who built more tours than the budget."""
+    most_percent = max(100 * (note.built / max(note.asked, 1) - 1) for note in found)
+    return Words(
+        "Some contenders built more tours than the budget",
+        f"On {instances(note.instance for note in found)}, "
+        f"{contenders(note.contender for note in found)} built "
+        f"{span(note.built for note in found)} tours instead of "
+        f"{span(note.asked for note in found)}, because a run does whole iterations. That is up "
+        f"to {most_percent:.0f}% more, and may give them shorter tours.",
+        "Make `tours` a multiple of each contender's `ants`.",
+    )
+
+
+def sets_not_profiled(_: Sequence[notes.SetsNotProfiled]) -> Words:
+    """Say that the runs on sets have no counters."""
+    return Words("Sets are not profiled", "The runs on a set are timed, but not profiled.")
+
+
 def revision_lacks_feature(found: Sequence[notes.RevisionLacksFeature]) -> Words:
     """Say which rows the gate left out."""
     lacks = listed(f"{note.revision} has no {note.feature}" for note in found)

@@ -174,7 +174,7 @@ def busy_host(found: Sequence[notes.BusyHost]) -> Words:
         "The host was busy",
         f"The host was busy: in some runs on {instances(note.instance for note in found)}, "
         "threads waited for a core for over a tenth of the time. These runs were slowed down, so "
-        "the results there are unreliable.",
+        "their times are unreliable, as are their tours under a time budget.",
         "Stop other work or use fewer threads, and run the study again.",
     )
 
@@ -245,4 +245,15 @@ def unlike_settings(found: Sequence[notes.UnlikeSettings]) -> Words:
             "Their iterations may do different amounts of work, so the speed-up can mislead.",
         ),
         _USE_A_TIME_BUDGET,
+    )
+
+
+def unlike_iterations(found: Sequence[notes.UnlikeIterations]) -> Words:
+    """Say who has no speed-up under a budget in tours."""
+    return Words(
+        "Some contenders have no speed-up",
+        f"There is no speed-up per iteration for {contenders(note.contender for note in found)}, "
+        "because the budget in tours does not give them the same iterations as the baseline, "
+        f"{contenders(note.baseline for note in found)}. The summary table has the time that each "
+        "contender took for its tours.",
     )

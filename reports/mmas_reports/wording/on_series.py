@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from mmas_reports.names import listed, paragraph, span
-from mmas_reports.wording.words import Words, number_range
+from mmas_reports.names import counted, listed, paragraph, span
+from mmas_reports.wording.words import Words, contenders, number_range
 from mmas_results import notes
 from mmas_results.notes import CellPrecision, PrecisionState
 
@@ -15,6 +15,8 @@ _PRECISION_OPENINGS = {
     PrecisionState.UNFINISHED: "The study is unfinished, and has not yet reached that precision on",
 }
 _MOST_CELLS_LISTED = 3
+_MOST_OCCASIONS_LISTED = 4
+_DATE_AND_TIME_CHARACTERS = 19  # of a time in ISO format
 
 
 def no_rows_yet(found: Sequence[notes.NoRowsYet]) -> Words:
@@ -107,4 +109,62 @@ def noisy_runs(found: Sequence[notes.NoisyRuns]) -> Words:
         f"{max(note.largest_spread for note in found):.1f} times as long. Such noise can widen "
         "the confidence intervals.",
         "`mmas-bench doctor` looks for causes of noise.",
+    )
+
+
+def equal_time_on_several_occasions(found: Sequence[notes.EqualTimeOnSeveralOccasions]) -> Words:
+    """Say when each contender ran, where the host's speed decides the tours."""
+    return Words(
+        "The contenders ran at different times",
+        f"The contenders ran at different times: {_occasions(found[0].occasions)}. If the host "
+        "was faster at one of those times, the contenders that ran then had an advantage.",
+        "Before you publish, run them all together in a new folder.",
+    )
+
+
+def timed_on_several_occasions(found: Sequence[notes.TimedOnSeveralOccasions]) -> Words:
+    """Say when each contender ran, where that affects only the times."""
+    return Words(
+        "The contenders were timed at different times",
+        f"The contenders ran at different times: {_occasions(found[0].occasions)}. That does not "
+        "affect their tours. Any speed-up compares only runs that were timed together, so it may "
+        "differ from the ratio of two mean times in the tables. Contenders that were timed apart "
+        "are not tested against each other for speed.",
+    )
+
+
+def _occasions(occasions: Sequence[notes.Occasion]) -> str:
+    phrases = []
+    for occasion in occasions[:_MOST_OCCASIONS_LISTED]:
+        when = "at an unknown time"
+        if occasion.started:
+            when = f"from {occasion.started[:_DATE_AND_TIME_CHARACTERS].replace('T', ' ')} UTC"
+        phrases.append(f"{contenders(occasion.contenders)} {when}")
+    if len(occasions) > len(phrases):
+        phrases.append(f"and others at {counted(len(occasions) - len(phrases), 'later time')}")
+    return "; ".join(phrases)
+
+
+def runs_retired(found: Sequence[notes.RunsRetired]) -> Words:
+    """Say how many earlier runs the report leaves out."""
+    failed_runs = sum(note.failed_runs for note in found)
+    return Words(
+        "Some earlier runs no longer count",
+        paragraph(
+            f"This report leaves out {counted(sum(note.runs for note in found), 'earlier run')} "
+            f"of {contenders(note.contender for note in found)}, because the study or a solver "
+            "has changed since, or the runs were done again.",
+            f"Of those runs, {failed_runs} had failed." if failed_runs else "",
+            "They are in runs.csv, where `is_superseded` marks them.",
+        ),
+    )
+
+
+def settings_follow_size(found: Sequence[notes.SettingsFollowSize]) -> Words:
+    """Say which settings differ between a set's instances."""
+    settings = listed(f"`{setting}`" for note in found for setting in note.settings)
+    return Words(
+        "Some settings differ within a set",
+        f"The instances of {listed(note.set_name for note in found)} differ in size, and so does "
+        f"the value of {settings}. The report shows the value on the largest instance.",
     )

@@ -7,6 +7,7 @@ import sys
 from collections import Counter
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
 from fabricated import series, typed
@@ -161,3 +162,40 @@ def test_unlike_hosts_and_another_version_are_refused_by_name(cluster, tmp_path)
     assert refused.returncode == 2
     assert "worker b0 on b has mmas-bench 0.0.1" in refused.stderr
     assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("split", [True, False])
+def test_a_function_runs_on_a_set_and_a_further_contender_joins_later(cluster, tmp_path, split):
+    for host in "ab":
+        cluster.worker(host, host)
+    np.save(tmp_path / "set.npy", np.random.default_rng(1).random((20, 9, 2)))
+    (tmp_path / "mine.py").write_text(
+        "import os, time\ndef solve(instance, iterations):\n    time.sleep(0.1)\n"
+        "    print(instance.name, os.environ['MMAS_BENCH_HOST'], file=open('calls.log', 'a'))\n"
+        "    return range(instance.cities)\n"
+    )
+    for contenders in (["mine"], ["mine", "candidates"]):
+        study = write_study(
+            tmp_path,
+            instances=None,
+            sets={"set": {"file": "set.npy"}},
+            solvers={"mine": {"function": "mine.py:solve"}},
+            contenders=contenders,
+            baseline="none",
+            runs=1,
+        )
+        running = cluster.run(study, tmp_path, *(["--split"] if split else []))
+        errors = running.communicate(timeout=300)[1]
+        assert running.returncode == 0, errors
+    assert "To run: candidates, 20 runs because it is new." in errors
+
+    calls = [tuple(line.split()) for line in (tmp_path / "calls.log").read_text().splitlines()]
+    assert len(calls) == len(set(calls)) == (20 if split else 40)
+    assert {host for _, host in calls} == {"a", "b"}
+    runs = load_results(tmp_path)
+    for _, of_contender in runs.groupby("algorithm"):
+        where = zip(of_contender["instance"], of_contender["host"], strict=True)
+        assert sorted(where) == sorted(calls)
+    rows = read_table(tmp_path / "report")
+    assert [(row["instance"], row["runs"]) for row in rows] == [("set", "20")] * (2 if split else 4)

@@ -58,10 +58,9 @@ def run(study, out, **options):
 def test_a_file_saved_during_the_study_stops_it_until_it_is_restored(tmp_path, kind, name):
     study, out = study_in(tmp_path, kind), tmp_path / "out"
     (tmp_path / "edit").write_text(str(tmp_path / name))
-    for _ in range(2):  # as it happens, and when the study is continued
-        with pytest.raises(InputError, match=f"the solver mine has changed: {name} is not as"):
-            run(study, out)
-        assert len(read_records(out)) == 1
+    with pytest.raises(InputError, match=f"the solver mine has changed: {name} is not as"):
+        run(study, out)
+    assert len(read_records(out)) == 1
     (tmp_path / "edit").unlink()
     (tmp_path / name).write_text(FILES[name])
     assert run(study, out)["status"].tolist() == ["ok"] * 3
@@ -86,10 +85,15 @@ def test_the_record_has_a_hash_of_each_file_and_one_of_them_all(tmp_path, kind):
 def test_a_file_that_a_program_reads_is_held_and_one_that_it_writes_is_not(tmp_path):
     study, out = study_in(tmp_path, "program"), tmp_path / "out"
     (tmp_path / "edit").write_text(str(tmp_path / "settings.txt"))
-    for _ in range(2):
-        with pytest.raises(InputError, match=r"mine has changed: settings\.txt"):
-            run(study, out)
-    assert (tmp_path / "log.txt").read_text() == "ran\n" * 3
+    with pytest.raises(InputError, match=r"mine has changed: settings\.txt"):
+        run(study, out)
+    (tmp_path / "edit").unlink()
+    runs = run(study, out)  # with the file as it now is, every seed runs again
+    assert runs.query("not is_superseded")["seed"].tolist() == [1, 2, 3]
+    assert runs["is_superseded"].any()
+    calls = (tmp_path / "log.txt").read_text()
+    run(study, out)
+    assert (tmp_path / "log.txt").read_text() == calls
     assert list(read_records(out)[0]["program"]["data_sha256"]) == ["settings.txt"]
 
 

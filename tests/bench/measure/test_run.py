@@ -1,4 +1,5 @@
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -110,7 +111,8 @@ def test_the_report_can_be_rebuilt_and_a_file_given_twice_counts_once(finished, 
 def test_another_study_does_not_mix_with_a_folders_records(finished, tmp_path):
     folder = finished[0]
     before = read_records(folder)
-    refused = cli("run", write_study(tmp_path, baseline="serial"), "--out", folder)
+    other = shutil.copy(write_study(tmp_path, baseline="none", seed=99), tmp_path / "other.toml")
+    refused = cli("run", other, "--out", folder)
     assert refused.returncode == 2
     assert "another study" in refused.stderr
     assert read_records(folder) == before

@@ -42,6 +42,7 @@ def any_note(kind):
         tuple[notes.CellPrecision, ...]: st.tuples(
             st.deferred(lambda: any_note(notes.CellPrecision))
         ),
+        tuple[notes.Occasion, ...]: st.tuples(st.deferred(lambda: any_note(notes.Occasion))),
     }
     values = {
         field.name: by_type[field.type] if field.type in by_type else st.from_type(field.type)
@@ -53,7 +54,7 @@ def any_note(kind):
 @pytest.fixture(scope="module")
 def planned(tmp_path_factory):
     """The record of a kernel, and of a solver that takes every placeholder."""
-    placeholders = [f"{{{name}}}" for name in PLACEHOLDERS if name != "seconds"]
+    placeholders = [f"{{{name}}}" for name in PLACEHOLDERS if name not in ("seconds", "tours")]
     solvers = {"mine": {"command": ["true", *placeholders]}}
     folder = tmp_path_factory.mktemp("study")
     study = write_study(folder, contenders=["serial", "mine"], solvers=solvers, baseline="none")

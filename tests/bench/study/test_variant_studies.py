@@ -141,8 +141,8 @@ def test_a_heuristic_is_called_with_each_value_of_its_parameter(tmp_path):
 
     (tmp_path / "idea.py").write_text(IDEA + "# changed")
     again = cli("run", tmp_path / "study.toml", "--out", tmp_path / "out")
-    assert again.returncode != 0
-    assert "idea.py" in again.stderr
+    assert again.returncode == 0
+    assert "To run: mine, 2 runs because its code" in again.stderr
 
 
 @pytest.mark.parametrize(
