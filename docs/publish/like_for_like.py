@@ -1,5 +1,6 @@
 """The docs' tables of `proportional` against ACOTSP, which run the same algorithms."""
 
+from dataclasses import replace
 from statistics import fmean
 from typing import NamedTuple
 
@@ -7,9 +8,12 @@ import pandas as pd
 
 from mmas_bench.analysis.rank_tests import holm, rank_sum
 from mmas_bench.records.record import Record
+from mmas_reports.figures.palette import Palette
 from mmas_reports.frames import Row, rows_of
+from mmas_reports.items.roofline import roofline_item
+from mmas_reports.items.time_spent import hot_spots_item
 from mmas_reports.tables.cells import TableCell, fixed
-from mmas_reports.tables.columns import estimate_cell
+from mmas_reports.tables.columns import estimate_cell, marked_if_busy
 from mmas_reports.tables.table import Caption, Table, label_column, number_column
 from mmas_results.labels import VARIANT_NAMES
 from publish.kept import records_of, series_of
@@ -17,6 +21,7 @@ from publish.shared import provenance_caption
 
 _SPEED_STUDIES = ("like-for-like-long", "like-for-like-short", "like-for-like-acs")
 _TOURS_STUDY = "same-algorithm"
+_PROFILE_STUDY = "like-for-like-profile"
 _BUDGETS = (20, 200, 1000)  # in iterations
 _SIGNIFICANCE = 0.05
 
@@ -37,11 +42,17 @@ class _Case(NamedTuple):
 
 def headline() -> Table:
     """Return the speed-up of each variant over ACOTSP, with one thread each."""
+    statistics_percent = _speed_rows()["baseline_statistics_percent"].max()
     notes = [
         Caption(
             "Long runs have 512 iterations at ρ = 0.5. Short runs have 4 to 32 iterations at "
             "ρ = 0.1. Both have one ant for each city, but 1022 ants on pr2392. Ant Colony System "
             "has 10 ants and 400 iterations. There is no local search."
+        ),
+        Caption(
+            f"In the long runs, ACOTSP spends up to {statistics_percent:.1f}% of its time "
+            "computing statistics of its colony. Without that, those speed-ups would be lower by "
+            "the same share."
         ),
         Caption("Brackets give 95% confidence intervals."),
         provenance_caption(_SPEED_STUDIES[0]),
@@ -57,6 +68,17 @@ def scaling() -> Table:
     return _table_by_variant(title, frame[frame["threads"] > 1], "thread_scaling", [])
 
 
+def profile() -> list[Table]:
+    """Return the kernel's hottest functions, and its place beneath the roofline."""
+    series = series_of(_PROFILE_STUDY)
+    tables = []
+    for make_item in (hot_spots_item, roofline_item):
+        item = make_item(series, Palette([]))
+        assert item
+        tables.append(replace(item.tables[0], cautions=()))
+    return [*tables[:-1], tables[-1].with_notes([provenance_caption(_PROFILE_STUDY)])]
+
+
 def _speed_rows() -> pd.DataFrame:
     """Return the rows of Table I of all the studies of speed, each with a label for its runs."""
     frames = []
@@ -68,13 +90,15 @@ def _speed_rows() -> pd.DataFrame:
 
 
 def _table_by_variant(title: str, frame: pd.DataFrame, key: str, notes: list[Caption]) -> Table:
+    busy_key = "crowded_runs_one_thread" if key == "speedup_one_thread" else "crowded_runs"
     rows: dict[tuple[str, str], Row] = {
         (row["label"], row["instance"]): row for row in rows_of(frame)
     }
     labels = list(frame["label"].unique())
     columns = [label_column("Algorithm", labels)]
     for instance in frame["instance"].unique():
-        cells = [estimate_cell(rows[label, instance], key) for label in labels]
+        on_instance = [rows[label, instance] for label in labels]
+        cells = [marked_if_busy(estimate_cell(row, key), row[busy_key] > 0) for row in on_instance]
         columns.append(number_column(instance, cells))
     return Table(title, columns, notes)
 

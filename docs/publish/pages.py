@@ -21,6 +21,7 @@ TABLES: dict[str, Callable[[], _Content | Sequence[_Content]]] = {
     "headline": results.headline,
     "like-for-like": like_for_like.headline,
     "like-for-like-threads": like_for_like.scaling,
+    "like-for-like-profile": like_for_like.profile,
     "same-algorithm": like_for_like.same_algorithm,
     "headline-tours": peers.headline,
     "table1": for_each_cpu(results.table1),
