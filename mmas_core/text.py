@@ -7,10 +7,10 @@ from pathlib import Path
 
 from mmas_core.errors import InputError
 
-_MAX_FILE_MIB = 64
-MAX_FILE_BYTES = _MAX_FILE_MIB * 2**20
+MAX_FILE_MIB = 64
+MAX_FILE_BYTES = MAX_FILE_MIB * 2**20
 GZIP_MAGIC = b"\x1f\x8b"
-_ZIP_MAGIC = b"PK\x03\x04"
+ZIP_MAGIC = b"PK\x03\x04"
 
 
 def read_text(path: Path, error_prefix: str | None = None) -> str:
@@ -38,7 +38,7 @@ def read_bytes(path: Path, error_prefix: str | None = None) -> bytes:
         cause = getattr(error, "strerror", None) or error
         raise InputError(f"{prefix}: {cause}") from error
     if len(data) > MAX_FILE_BYTES:
-        raise InputError(f"{prefix}: larger than the limit of {_MAX_FILE_MIB} MiB")
+        raise InputError(f"{prefix}: larger than the limit of {MAX_FILE_MIB} MiB")
     return data
 
 
@@ -47,7 +47,7 @@ def decode_text(source: Path | str, data: bytes) -> str:
 
     Raise InputError, whose message starts with `source`, if the data is not text.
     """
-    if data.startswith(_ZIP_MAGIC):
+    if data.startswith(ZIP_MAGIC):
         raise InputError(
             f"{source}: this is a workbook or an archive, not a text file. Save the data as CSV "
             "or .npy"

@@ -10,6 +10,7 @@ from mmas_core.errors import InputError
 
 DOS_END_OF_FILE = "\x1a"  # DOS editors leave this character at the end of a file.
 CUT_OFF_HINT = "; is the file cut off?"
+SET_HINT = "To run many instances, give them to a study in a table [sets.NAME]"
 
 # A message quotes at most this many characters from a file.
 _MAX_QUOTED_LABEL = 30
@@ -33,11 +34,16 @@ class InputFile:
     `layout` says in words how the file was read, such as "a matrix of distances with labels".
     `pending_warnings` holds one message of each kind. They are kept back until the whole file has
     been accepted, so that a refused file gets its error and nothing else.
+
+    In a file without lines, a `Line` stands for what `row_name` says, such as a row. `part` then
+    names the table that is being read, as in "sheet 'Depots'".
     """
 
     path: Path
     layout: str = ""
     pending_warnings: dict[str, str] = field(default_factory=dict)
+    row_name: str = "line"
+    part: str = ""
 
     def error(self, cause: str, line: Line | None = None) -> InputError:
         """Return an error, for the caller to raise, that names this file and the line if given."""
@@ -62,9 +68,12 @@ class InputFile:
         return int(text)
 
     def _with_location(self, message: str, line: Line | None) -> str:
-        if line is None:
-            return f"{self.path}: {message}"
-        return f"{self.path}, line {line.number}: {message}"
+        location = str(self.path)
+        if self.part:
+            location += f", {self.part}"
+        if line is not None:
+            location += f", {self.row_name} {line.number}"
+        return f"{location}: {message}"
 
 
 def quote_label(label: str) -> str:

@@ -8,8 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mmas_core.errors import InputError, nearest_hint
+from mmas_core.instances.chosen_columns import parse_columns
 from mmas_core.instances.formats import read_instance_file
 from mmas_core.instances.generated import generate
+from mmas_core.instances.input_file import SET_HINT
 from mmas_core.instances.instance import Instance
 from mmas_core.instances.optima import known_instances
 from mmas_core.instances.request import Request
@@ -40,8 +42,10 @@ def load_instance(
         One of the following. A string is tried as each of the first three, in this order.
 
         - `uniform-N` or `clustered-N`, which generates N points, the same on every machine.
-        - The path of a TSPLIB file, a list of points, a matrix of distances or a `.npy` file,
-          which may be gzipped. The content decides the form. The instance is named after the file.
+        - The path of a TSPLIB file, a list of points, a matrix or a from/to table of distances,
+          as text, JSON, a workbook or a `.npy` file, which may be gzipped. The content decides the
+          form. The instance is named after the file. Latitudes and longitudes get great-circle
+          distances in metres, unless a scale is given.
         - A name such as `lin318`, which is looked for in the folder that the environment variable
           `TSPLIB_DIR` names, and then in the user's cache. Nothing is downloaded.
         - An array of points, with 2 or 3 columns, or a larger square array of distances.
@@ -51,7 +55,8 @@ def load_instance(
     columns : str, optional
         The columns of the file to read, by name or by number from 1, as in `"east,north"` or
         `"2,3"`. They are the coordinates of a list of points, or the origins, destinations and
-        distances of a from/to table. For JSON with several matrices, this is the key of one.
+        distances of a from/to table. If the file has several tables, the name of a workbook's
+        sheet or a JSON key comes first.
 
     Returns
     -------
@@ -154,11 +159,12 @@ def _load(
 ) -> tuple[Instance, str | None]:
     if isinstance(source, str):
         generated = generate(source, scale)
+        if generated is not None and columns is not None:
+            raise InputError(f"{source} is generated, so it has no columns. Leave out --columns")
         if generated is not None:
             return generated, None
     path = _find_file(os.fspath(source))
-    chosen_columns = () if columns is None else tuple(columns.split(","))
-    request = Request(_instance_name(path), scale, chosen_columns, scales_unit_square)
+    request = Request(_instance_name(path), scale, parse_columns(columns), scales_unit_square)
     return read_instance_file(path, request)
 
 
@@ -202,7 +208,9 @@ def _instance_from_array(source: ArrayLike, scale: float | None) -> Instance:
 def _explain_not_found(name: str) -> str:
     """Return a message that says why `name` gave no instance, and what to try."""
     if os.path.isdir(name):
-        return f"{name} is a folder, not an instance file"
+        return f"{name} is a folder, not an instance file. {SET_HINT}"
+    if "*" in name or "?" in name:
+        return f"{name} is a pattern, not an instance file. {SET_HINT}"
     if name in known_instances() and not known_instances()[name].is_symmetric:
         return (
             f"{name} was not found. Get {name}.atsp from {TSPLIB_HOME}, and set TSPLIB_DIR to the "

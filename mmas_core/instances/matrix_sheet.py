@@ -82,14 +82,31 @@ def read_matrix(sheet: Sheet, request: Request) -> Instance | None:
     for block in _possible_blocks(join_names(sheet, sheet.rows)):
         if not block.has_labels and _starts_with_heading(block.rows):
             continue
-        if not _has_only_headings_above(block):
+        if not _has_only_headings_above(block) and not _has_places_named_like_axes(sheet, block):
             continue
         matrix = _parse_block(sheet, block)
         if matrix is None:
             continue
         if looks_like_distances(matrix) or _is_faulty_matrix(matrix, block.label_columns):
-            return _make_instance(sheet.file, block, matrix, request)
+            return _make_instance(sheet, block, matrix, request)
     return None
+
+
+def read_known_matrix(sheet: Sheet, request: Request) -> Instance:
+    """Return the instance of a sheet that is known to hold a matrix's rows and nothing else."""
+    file = sheet.file
+    block = _MatrixBlock([], sheet.rows, label_columns=0)
+    width = max(len(row.cells) for row in sheet.rows)
+    if width != block.cities or _is_far_from_square(sheet.rows):
+        raise file.error(
+            f"a matrix of distances must be square, but this has {block.cities} rows of up to "
+            f"{width} entries. Give the distances from every city to every city"
+        )
+    matrix = _parse_block(sheet, block)
+    if matrix is None:
+        raise file.error("the matrix of distances has entries that are not numbers")
+    file.layout = "a matrix of distances"
+    return _instance_of_block(file, block, matrix, request, hint="")
 
 
 def looks_like_distances(square: Floats) -> bool:
@@ -193,6 +210,21 @@ def _has_only_headings_above(block: _MatrixBlock) -> bool:
     return not any(row.has_two_numbers() for row in block.above)
 
 
+def _has_places_named_like_axes(sheet: Sheet, block: _MatrixBlock) -> bool:
+    """Return whether a header such as W,X,Y,Z or one with North and East labels a matrix.
+
+    It does if it has a name for each of four or more columns, whose numbers look like distances.
+    """
+    if not block.above or block.has_labels or block.cities < _MAX_POINT_LIST_COLUMNS:
+        return False
+    if any(row.has_two_numbers() for row in block.above):
+        return False
+    if len(block.above[-1].filled_cells()) != block.cities:
+        return False
+    matrix = _parse_block(sheet, block)
+    return matrix is not None and looks_like_distances(matrix)
+
+
 def _are_column_labels(labels: list[str], block: _MatrixBlock) -> bool:
     """Return whether the labels repeat those of the block's rows, or count its cities."""
     if block.has_labels and labels == [row.cells[0] for row in block.rows]:
@@ -243,13 +275,16 @@ def _parse_cell_by_cell(
     return mirrored if _is_symmetric(mirrored) else matrix
 
 
-def _make_instance(
-    file: InputFile, block: _MatrixBlock, matrix: Floats, request: Request
-) -> Instance:
+def _make_instance(sheet: Sheet, block: _MatrixBlock, matrix: Floats, request: Request) -> Instance:
     """Check a block that has been recognised as a matrix, and return its instance."""
+    file = sheet.file
     _check_announced_count(file, block)
     could_start_with_labels = not block.above and (matrix[0] == np.arange(block.cities)).all()
-    if could_start_with_labels and block.cities > _MAX_POINT_LIST_COLUMNS:
+    if (
+        could_start_with_labels
+        and sheet.has_header is None
+        and block.cities > _MAX_POINT_LIST_COLUMNS
+    ):
         guess = (
             "this line is read as distances. If it holds the columns' labels, leave its first "
             "cell empty."
@@ -262,13 +297,20 @@ def _make_instance(
     file.layout = "a matrix of distances"
     if block.has_labels:
         file.layout += " with labels"
+    hint = ""
+    if block.cities < _HINT_AT_POINTS_BELOW_CITIES:
+        hint = ". If these are points, name x and y in a header, or choose them with --columns"
+    return _instance_of_block(file, block, matrix, request, hint)
+
+
+def _instance_of_block(
+    file: InputFile, block: _MatrixBlock, matrix: Floats, request: Request, hint: str
+) -> Instance:
+    """Return the matrix's instance. An error for one entry names its row, and ends with `hint`."""
     try:
         return Instance.from_distances(matrix, name=request.name, scale=request.scale)
     except MatrixEntryError as error:
-        cause = str(error)
-        if block.cities < _HINT_AT_POINTS_BELOW_CITIES:
-            cause += ". If these are points, name x and y in a header"
-        raise file.error(cause, block.rows[error.row].line) from error
+        raise file.error(f"{error}{hint}", block.rows[error.row].line) from error
     except InputError as error:
         raise file.error(str(error)) from error
 

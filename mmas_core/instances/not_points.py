@@ -1,14 +1,14 @@
 """This module refuses files that have two columns of numbers, and yet are no list of points.
 
-    from,to,km,minutes
+    a,b,km,minutes
     Alder,Birch,120,95
     Alder,Cedar,340,260
 
 Where no header names the coordinates, the reader takes the columns of numbers for x and y, and
 ignores the rest. These checks refuse a file whose other contents show that guess to be wrong:
 
-- JSON, or lists in brackets;
-- a table in which each line names two places, as above;
+- parts of lists in brackets;
+- a table in which each line names two places, as above, but which `edge_table` did not recognise;
 - a column that the header calls a distance, a demand or the like;
 - a column of numbers with units, such as 52.5°N.
 """
@@ -17,24 +17,20 @@ import re
 from itertools import combinations
 
 from mmas_core.instances.delimited import Sheet, SheetRow
-from mmas_core.instances.input_file import InputFile, Line, quote_label
+from mmas_core.instances.input_file import InputFile, quote_label
 from mmas_core.instances.numerals import ROUGH_NUMBER, is_number
 
 _SAMPLED_ROWS = 1000
 _SAMPLED_COLUMNS = 20
-_NAME_THE_AXES = "If these are points, add a header that names the columns x and y"
-
-# This matches the start of a JSON text. The quantifiers are possessive, so it never backtracks.
-_JSON_START = re.compile(
-    r"""
-    [\s\x1e]*+                      # A sequence of JSON texts starts with a record separator.
-    (?P<opening>
-        (?:\[\s*+)*+ \{\s*+ ["']    # There follows an object, perhaps inside lists,
-        | \[\s*+\[                  # or a list of lists.
-    )
-    """,
-    re.VERBOSE,
+_NAME_THE_AXES = (
+    "If these are points, add a header that names the columns x and y, or choose them with "
+    "--columns"
 )
+CHOOSE_EDGE_COLUMNS = (
+    "For a from/to table, choose the origin, the destination and the distance, as in "
+    "--columns 1,2,3"
+)
+
 # This finds an opening bracket before a number, as in "[12", or a cell without letters, as "34],".
 _BRACKET_AT_NUMBER = re.compile(r"[(\[{]\s*[-+.0-9]|^[^a-zA-Z]*$")
 # This matches a number with decimals and a short unit, and perhaps a symbol before it: 52.5°N.
@@ -43,7 +39,7 @@ _NUMBER_WITH_UNIT = re.compile(r"[^\w\s]?[+-]?[0-9]+[.,][0-9]+ ?[^0-9\s]{1,4}")
 _CAMEL_CASE_BOUNDARY = re.compile("(?<=[a-z])(?=[A-Z])")
 
 # A header names the two ends of an edge if it has a word from each set of one of these pairs.
-_WORDS_FOR_EDGE_ENDS = [
+WORDS_FOR_EDGE_ENDS = [
     ({"from", "von"}, {"to", "nach"}),
     ({"origin", "orig", "source", "src"}, {"destination", "dest", "dst", "target", "sink"}),
 ]
@@ -52,18 +48,6 @@ _QUANTITY_WORD = re.compile(
     r"dist|distance|duration|minutes|seconds|demand|weight|load|prize|profit|score|population"
     r"|capacity|cost|time"
 )
-
-
-def check_is_not_json(file: InputFile, text: str) -> None:
-    """Refuse JSON, GeoJSON and Python's nested lists, whose commas would pass for a table's."""
-    match = _JSON_START.match(text)
-    if match:
-        line_number = text.count("\n", 0, match.start("opening")) + 1
-        cause = (
-            "this is JSON or a list in brackets, which cannot be read as an instance. Save the "
-            "points as CSV with a header x,y, or the distances as a square table without brackets"
-        )
-        raise file.error(cause, Line(line_number, ""))
 
 
 def check_can_be_points(sheet: Sheet, header: list[str], rows: list[SheetRow]) -> None:
@@ -77,11 +61,16 @@ def check_can_be_points(sheet: Sheet, header: list[str], rows: list[SheetRow]) -
 def check_axis_names(file: InputFile, names: list[str], first_row: SheetRow) -> None:
     """Refuse columns that were taken for coordinates, but whose header calls them otherwise."""
     for name in names:
-        if any(_QUANTITY_WORD.fullmatch(word) for word in _words_of_name(name)):
+        if names_a_quantity(name):
             cause = (
                 f"the header calls a column {quote_label(name)}, so it is not read as a coordinate"
             )
             raise file.error(f"{cause}. {_NAME_THE_AXES}", first_row.line)
+
+
+def names_a_quantity(name: str) -> bool:
+    """Return whether a column's name says that it holds a distance, a demand or the like."""
+    return any(_QUANTITY_WORD.fullmatch(word) for word in words_of_name(name))
 
 
 def _check_brackets(file: InputFile, rows: list[SheetRow]) -> None:
@@ -112,7 +101,7 @@ def _check_is_no_edge_list(sheet: Sheet, header: list[str], rows: list[SheetRow]
     if _names_both_edge_ends(header) or _has_places_in_two_columns(sheet, rows):
         cause = (
             "each line names two places, so this looks like a table of distances from one to "
-            f"another. Save it as a square matrix, with a row for each place. {_NAME_THE_AXES}"
+            f"another. {CHOOSE_EDGE_COLUMNS}. {_NAME_THE_AXES}"
         )
         raise sheet.file.error(cause, rows[0].line)
 
@@ -120,8 +109,8 @@ def _check_is_no_edge_list(sheet: Sheet, header: list[str], rows: list[SheetRow]
 def _names_both_edge_ends(header: list[str]) -> bool:
     words: set[str] = set()
     for name in header:
-        words.update(_words_of_name(name))
-    for origin_words, destination_words in _WORDS_FOR_EDGE_ENDS:
+        words.update(words_of_name(name))
+    for origin_words, destination_words in WORDS_FOR_EDGE_ENDS:
         if words & origin_words and words & destination_words:
             return True
     return False
@@ -169,6 +158,6 @@ def _check_units(file: InputFile, rows: list[SheetRow]) -> None:
             raise file.error(cause, first_row.line)
 
 
-def _words_of_name(name: str) -> list[str]:
+def words_of_name(name: str) -> list[str]:
     """Return the words of a column's name in lower case: "travelTime_s" gives travel, time, s."""
     return re.findall("[a-z]+", _CAMEL_CASE_BOUNDARY.sub(" ", name).lower())

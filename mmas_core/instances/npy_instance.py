@@ -3,6 +3,7 @@
 The array's shape decides what it holds. The first rule that fits applies:
 
 - A batch of one, with shape (1, n, k), is read as its only member.
+- The columns that the user chose are coordinates.
 - A square array of 4 or more rows holds distances. One of 3 rows could be points in space, so it
   holds distances only if its values look like them.
 - In an array of 3 or 4 columns, a first column of 0 to n - 1 or 1 to n numbers the cities.
@@ -10,8 +11,9 @@ The array's shape decides what it holds. The first rule that fits applies:
 """
 
 from mmas_core.errors import InputError
+from mmas_core.instances.chosen_columns import find_chosen, list_columns
 from mmas_core.instances.distances import Floats
-from mmas_core.instances.input_file import InputFile
+from mmas_core.instances.input_file import SET_HINT, InputFile
 from mmas_core.instances.instance import Instance
 from mmas_core.instances.matrix_sheet import looks_like_distances
 from mmas_core.instances.npy import read_npy
@@ -33,6 +35,8 @@ def read_npy_instance(file: InputFile, data: bytes, request: Request) -> Instanc
     if len(array) > MAX_CITIES:
         raise file.error(f"the array has {len(array)} cities, but the limit is {MAX_CITIES}")
 
+    if request.columns:
+        return _read_chosen_columns(file, array, request)
     if _holds_distances(array):
         try:
             return Instance.from_distances(array, name=request.name, scale=request.scale)
@@ -49,9 +53,19 @@ def read_npy_instance(file: InputFile, data: bytes, request: Request) -> Instanc
     if axes == 3:
         file.warn(
             "the last column is read as z, a third coordinate. If it holds something else, such "
-            "as demands, remove it."
+            "as demands, choose x and y with --columns."
         )
     return instance_from_points(file, array, request)
+
+
+def _read_chosen_columns(file: InputFile, array: Floats, request: Request) -> Instance:
+    axes = find_chosen(file, request.columns, header=[], width=array.shape[1])
+    if len(axes) not in (2, 3):
+        raise file.error(f"--columns must give two or three coordinates, but it gives {len(axes)}")
+    if 0 not in axes and is_numbering(array[:, 0].tolist()):
+        array = array[array[:, 0].argsort()]
+    file.layout += f", with the coordinates in {list_columns([], axes)}"
+    return instance_from_points(file, array[:, axes], request)
 
 
 def _holds_distances(array: Floats) -> bool:
@@ -71,4 +85,6 @@ def _shape_error(file: InputFile, shape: tuple[int, ...]) -> InputError:
         "Save one instance, as a row of 2 or 3 coordinates for each city, or as a square matrix "
         "of distances"
     )
+    if len(shape) == 3 or (len(shape) == 2 and shape[1] > 4):
+        remedy += f". {SET_HINT}"
     return file.error(f"an array of shape {shape} cannot be read as an instance. {remedy}")

@@ -61,6 +61,12 @@ def whole_number(cell: str) -> int | None:
     return int(value) if value.is_integer() else None
 
 
+def float_as_cell(number: float) -> str:
+    """Return a cell that can only mean this number: 1.234 gets a zero, so as not to mean 1234."""
+    cell = repr(number)
+    return cell + "0" if _AMBIGUOUS_NUMBER.fullmatch(cell) else cell
+
+
 def to_float(cell: str, decimal_mark: str) -> float:
     """Return the cell's value, given the file's decimal mark. Raise ValueError if it has none."""
     ungrouped = cell.replace(_OTHER_MARK[decimal_mark], "").replace(" ", "")
@@ -85,7 +91,8 @@ def find_decimal_mark(file: InputFile, numbers: CellsWithLines, delimiter: str) 
             proofs.setdefault(last_mark, line)
 
     if "." in proofs and "," in proofs:
-        cause = f"this line has a decimal comma, but line {proofs['.'].number} has a decimal point"
+        with_point = f"{file.row_name} {proofs['.'].number}"
+        cause = f"this {file.row_name} has a decimal comma, but {with_point} has a decimal point"
         raise file.error(cause, proofs[","])
     if "," in proofs:
         return ","
@@ -100,6 +107,11 @@ def find_decimal_mark(file: InputFile, numbers: CellsWithLines, delimiter: str) 
             line,
         )
     return ","
+
+
+def could_all_be_thousands(numbers: CellsWithLines) -> bool:
+    """Return whether every number is one such as 1.200, which could also mean 1200."""
+    return all(_AMBIGUOUS_NUMBER.fullmatch(cell) for cell, _ in numbers)
 
 
 def check_thousands(file: InputFile, numbers: CellsWithLines) -> None:

@@ -4,8 +4,9 @@
     1,Quay,565.5,575,10         2 25 185.25
     2,Mill,25,185.25,30         3 345 750
 
-A header that names the coordinates, as on the left, settles it. It may call them x, y and z, or
-longitude and latitude, or easting and northing. Otherwise the columns of numbers decide:
+The user's `--columns` settles it. So does a header that names the coordinates, as on the left. It
+may call them x, y and z, or longitude and latitude, or easting and northing. Otherwise the columns
+of numbers decide:
 
 - Two such columns are x and y.
 - Of more, those that the header calls a demand or the like are dropped. The ids are in the column
@@ -19,13 +20,17 @@ messages.
 import re
 from typing import NamedTuple
 
+from mmas_core.instances.chosen_columns import describe_column, find_chosen, list_columns
 from mmas_core.instances.delimited import SheetRow
-from mmas_core.instances.input_file import InputFile
+from mmas_core.instances.input_file import SET_HINT, InputFile
+from mmas_core.instances.not_points import CHOOSE_EDGE_COLUMNS
 from mmas_core.instances.numbering import FIRST_CITY_NUMBERS, is_numbering
 from mmas_core.instances.numerals import is_digits, is_number, whole_number
 
 SAMPLED_ROWS = 99  # Guesses about a list of points look at this many of its rows.
 _MAX_COLUMNS = 100  # Numbers are not looked for further right.
+_MIN_NUMBERS_OF_AN_INSTANCE = 6  # These are the x and y of three cities.
+_CHOOSE_AXES = "Choose x and y with --columns, or add a header that names the columns x and y"
 
 # Each pattern matches one word of a column's name. A qualifier may be joined to either side of the
 # axis's letter, as in "xcoord" or "posx".
@@ -94,8 +99,8 @@ def find_columns(file: InputFile, header: list[str], rows: list[SheetRow]) -> Po
 
     `header` is empty if the file has none, and `rows` holds the cities.
     """
-    numeric_columns = _numeric_columns(rows)
-    names = {column: header[column].lower() for column in numeric_columns if column < len(header)}
+    numeric = numeric_columns(rows)
+    names = {column: header[column].lower() for column in numeric if column < len(header)}
     id_column = _named_id_column(names)
 
     named = find_named_axes(header)
@@ -104,7 +109,7 @@ def find_columns(file: InputFile, header: list[str], rows: list[SheetRow]) -> Po
             id_column = None
         return PointColumns(id_column, named.axes, named.are_degrees)
 
-    if len(numeric_columns) == 2:
+    if len(numeric) == 2:
         # An empty name says too little, and "n" may be short for north.
         if id_column is not None and names[id_column] not in ("", "n"):
             cause = (
@@ -112,26 +117,63 @@ def find_columns(file: InputFile, header: list[str], rows: list[SheetRow]) -> Po
                 "only one coordinate. Each city needs an x and a y"
             )
             raise file.error(cause, rows[0].line)
-        return PointColumns(None, numeric_columns)
+        return PointColumns(None, numeric)
 
     axes = [
         column
-        for column in numeric_columns
+        for column in numeric
         if column != id_column and not _OTHER_QUANTITY.search(names.get(column, ""))
     ]
-    _check_column_count(file, len(axes), rows)
+    _check_column_count(file, header, axes, rows)
     if id_column is None and len(axes) > 2:
         guess = _set_ids_apart(file, rows, axes)
         id_column = guess.id_column
         axes = guess.axes
     if len(axes) == 4:
         raise file.error(
-            "4 columns could be coordinates. Add a header that names the columns x and y",
+            f"4 columns could be coordinates: {list_columns(header, axes)}. {_CHOOSE_AXES}",
             rows[0].line,
         )
     if len(axes) == 3:
         axes = _keep_or_drop_third_axis(file, axes, [names.get(column, "") for column in axes])
     return PointColumns(id_column, axes)
+
+
+def find_chosen_columns(
+    file: InputFile, header: list[str], rows: list[SheetRow], chosen: tuple[str, ...]
+) -> PointColumns:
+    """Return the columns of the coordinates that the user chose, and that of the ids if any."""
+    width = max(len(row.cells) for row in rows)
+    axes = find_chosen(file, chosen, header, width)
+    if len(axes) not in (2, 3):
+        raise file.error(
+            f"--columns must give two or three coordinates, but it gives {len(axes)}. "
+            f"{CHOOSE_EDGE_COLUMNS}"
+        )
+    for column in axes:
+        if not any(is_number(row.cell(column)) for row in rows):
+            raise file.error(f"{describe_column(header, column)} has no numbers", rows[0].line)
+
+    id_column = _numbering_column(header, rows, axes)
+    named = find_named_axes([header[column] if column < len(header) else "" for column in axes])
+    if named is None or not named.are_degrees:
+        return PointColumns(id_column, axes)
+    if len(axes) == 3:
+        raise file.error("a latitude and a longitude take no third coordinate in --columns")
+    return PointColumns(id_column, [axes[index] for index in named.axes], are_degrees=True)
+
+
+def _numbering_column(header: list[str], rows: list[SheetRow], axes: list[int]) -> int | None:
+    """Return the column of ids if it counts the cities. Without a header, that is the first."""
+    others = [column for column in numeric_columns(rows) if column not in axes]
+    if header:
+        names = {column: header[column].lower() for column in others if column < len(header)}
+        column = _named_id_column(names)
+    else:
+        column = others[0] if others and others[0] < min(axes) else None
+    if column is None or not is_numbering([whole_number(row.cell(column)) for row in rows]):
+        return None
+    return column
 
 
 def _words_of(name: str) -> list[str]:
@@ -146,7 +188,7 @@ def _columns_with_word(words_by_column: list[list[str]], pattern: str) -> list[i
     return columns
 
 
-def _numeric_columns(rows: list[SheetRow]) -> list[int]:
+def numeric_columns(rows: list[SheetRow]) -> list[int]:
     """Return the columns in which at least half of the first rows have a number."""
     width = max(len(row.cells) for row in rows)
     sample = rows[:SAMPLED_ROWS]
@@ -161,12 +203,12 @@ def _numeric_columns(rows: list[SheetRow]) -> list[int]:
 def _named_id_column(names: dict[int, str]) -> int | None:
     """Return the first of the columns whose name says that it holds ids, or None."""
     for column, name in names.items():
-        if _is_id_name(name):
+        if is_id_name(name):
             return column
     return None
 
 
-def _is_id_name(name: str) -> bool:
+def is_id_name(name: str) -> bool:
     """Return whether a name ends in a word such as "id", or has no word, as "" and "#" have."""
     words = _words_of(name)
     if words:
@@ -174,16 +216,21 @@ def _is_id_name(name: str) -> bool:
     return not name.isdigit()  # pandas labels any column with a number.
 
 
-def _check_column_count(file: InputFile, columns: int, rows: list[SheetRow]) -> None:
+def _check_column_count(
+    file: InputFile, header: list[str], columns: list[int], rows: list[SheetRow]
+) -> None:
     """Refuse a count of numeric columns that cannot be two or three axes and perhaps the ids."""
-    if columns in (2, 3, 4):
+    count = len(columns)
+    if count in (2, 3, 4):
         return
-    cause = (
-        f"the coordinates cannot be identified in {columns} columns of numbers. Add a header that "
-        "names the columns x and y"
-    )
-    if len(rows) < columns < _MAX_COLUMNS:
-        cause += f", or give all {columns} rows if this is a matrix of distances"
+    cause = f"the coordinates cannot be identified in {count} columns of numbers"
+    if header and columns:
+        cause += f": {list_columns(header, columns)}"
+    cause += f". {_CHOOSE_AXES}"
+    if len(rows) < count < _MAX_COLUMNS:
+        cause += f", or give all {count} rows if this is a matrix of distances"
+    if not header and count >= _MIN_NUMBERS_OF_AN_INSTANCE:
+        cause += f". Or is each {file.row_name} an instance? {SET_HINT}"
     raise file.error(cause, rows[0].line)
 
 
@@ -210,7 +257,7 @@ def _set_ids_apart(file: InputFile, rows: list[SheetRow], columns: list[int]) ->
     if is_first_all_digits:
         cause = (
             "the first column could be a city's number or its x coordinate. Add a header, either "
-            "id,x,y or x,y,z"
+            f"id,x,y or x,y,z, or choose the coordinates with --columns. {CHOOSE_EDGE_COLUMNS}"
         )
         raise file.error(cause, rows[0].line)
     return PointColumns(None, columns)
@@ -230,11 +277,11 @@ def _keep_or_drop_third_axis(file: InputFile, axes: list[int], names: list[str])
     if len(stems) == 1:
         file.warn(
             f"column {axes[2] + 1} is read as z, a third coordinate. If it holds something else, "
-            "such as demands, add a header that names x and y. Other columns are then ignored."
+            "such as demands, add a header that names x and y, or choose them with --columns."
         )
         return axes
     if re.fullmatch(_Z_WORD, third_name):
         return axes
     guess = f"{x_name!r} and {y_name!r} are read as x and y, and {third_name!r} is ignored"
-    file.warn(f"{guess}. To choose other columns, name the coordinates x, y and z.")
+    file.warn(f"{guess}. To choose other columns, give --columns.")
     return axes[:2]

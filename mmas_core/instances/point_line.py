@@ -13,6 +13,7 @@ word, the lines are left to the other readers.
 import numpy as np
 
 from mmas_core.instances.delimited import Sheet
+from mmas_core.instances.input_file import SET_HINT
 from mmas_core.instances.instance import Instance
 from mmas_core.instances.numerals import check_thousands, is_number
 from mmas_core.instances.point_list import instance_from_points
@@ -24,7 +25,7 @@ _MIN_NUMBERS = 6  # These are the x and y of three cities.
 
 def read_point_line(sheet: Sheet, request: Request) -> Instance | None:
     """Return the instance in a sheet's single line, or None if the sheet has another form."""
-    if not sheet.rows:
+    if not sheet.rows or sheet.has_header is not None:
         return None
     file = sheet.file
     line, cells = sheet.rows[0]
@@ -37,7 +38,7 @@ def read_point_line(sheet: Sheet, request: Request) -> Instance | None:
             return None
         cause = (
             f"this file has {len(sheet.rows)} instances, one on each line. Put the instance that "
-            "you want in a file of its own"
+            f"you want in a file of its own. {SET_HINT}"
         )
         raise file.error(cause, sheet.rows[1].line)
 

@@ -5,8 +5,9 @@
     2;25;185,25
     3;345;750
 
-Each city has one line with two or three coordinates, and the distances are Euclidean. The list is
-read in four steps:
+Each city has one line with two or three coordinates. The distances are Euclidean, except that
+latitudes and longitudes get great-circle distances unless a scale is given. The list is read in
+four steps:
 
 1. `point_rows` tells the cities' rows from a title, a count, a header and comments.
 2. `point_columns` picks the columns of the coordinates and of the cities' ids. If no header names
@@ -23,9 +24,10 @@ import numpy as np
 
 from mmas_core.errors import InputError
 from mmas_core.instances import rounding
+from mmas_core.instances.chosen_columns import describe_column
 from mmas_core.instances.delimited import Sheet, SheetRow
 from mmas_core.instances.distances import Floats
-from mmas_core.instances.input_file import InputFile, Line, quote_label, quote_line, quote_value
+from mmas_core.instances.input_file import InputFile, Line, quote_line, quote_value
 from mmas_core.instances.instance import Instance
 from mmas_core.instances.not_points import check_axis_names, check_can_be_points
 from mmas_core.instances.numbering import is_numbering
@@ -36,59 +38,92 @@ from mmas_core.instances.numerals import (
     to_float,
     whole_number,
 )
-from mmas_core.instances.point_columns import PointColumns, find_columns, find_named_axes
+from mmas_core.instances.point_columns import (
+    PointColumns,
+    find_chosen_columns,
+    find_columns,
+    find_named_axes,
+)
 from mmas_core.instances.point_rows import find_header_and_cities
 from mmas_core.instances.request import Request
 
 _DEGREES_ON_A_PLANE = (
-    "Latitudes and longitudes are taken as points on a plane. For great-circle distances, use a "
-    "TSPLIB file whose EDGE_WEIGHT_TYPE is GEOM."
+    "with a scale, latitudes and longitudes are taken as points on a plane. For great-circle "
+    "distances in metres, leave out the scale."
 )
+_MAX_LONGITUDE = 360  # Some data counts longitudes eastwards all the way round.
 
 
 def read_point_list(sheet: Sheet, request: Request) -> Instance:
     """Return the instance whose points the sheet lists, or raise InputError if it lists none."""
     file = sheet.file
-    header, rows = find_header_and_cities(sheet)
-    are_axes_guessed = find_named_axes(header) is None
-    if are_axes_guessed:
-        check_can_be_points(sheet, header, rows)
-    columns = find_columns(file, header, rows)
-    if are_axes_guessed:
-        axis_names = [header[column] for column in columns.axes if column < len(header)]
-        check_axis_names(file, axis_names, rows[0])
+    header, rows = find_header_and_cities(sheet, request.columns)
+    columns = _find_point_columns(sheet, header, rows, request.columns)
+    is_on_globe = columns.are_degrees and request.scale is None
 
     points = _parse_points(sheet, rows, columns.axes)
+    if is_on_globe:
+        _check_degrees(file, points, rows)
     if columns.id_column is not None:
         points = _sort_by_ids(points, _read_ids(file, rows, columns.id_column))
-    file.layout = _describe_layout(header, columns, rows[0].line)
-    if columns.are_degrees and request.scale is not None:
+    file.layout = _describe_layout(file, header, columns, rows[0].line)
+    if is_on_globe:
+        latitudes_first = points[:, ::-1]
+        return _make_instance(file, latitudes_first, "GEOM", request)
+    if columns.are_degrees:
         file.warn(_DEGREES_ON_A_PLANE)
-    return instance_from_points(file, points, request, columns.are_degrees)
+    return instance_from_points(file, points, request)
 
 
-def instance_from_points(
-    file: InputFile, points: Floats, request: Request, are_degrees: bool = False
-) -> Instance:
-    """Return a Euclidean instance of a file's points. Its errors and warnings name the file.
-
-    `are_degrees` says that the points are longitudes and latitudes, which always need a scale.
-    """
+def instance_from_points(file: InputFile, points: Floats, request: Request) -> Instance:
+    """Return a Euclidean instance of a file's points. Its errors and warnings name the file."""
     rule = f"EUC_{points.shape[1]}D"
-    try:
-        if are_degrees and request.scale is None:
-            # A scale of 1 turns the usual check of rounding off, in favour of the one for degrees.
-            instance = Instance(points, rule=rule, name=request.name, scale=1)
-            rounding.check_degrees(points, _DEGREES_ON_A_PLANE)
-        else:
-            instance = request.instance_of_points(points, rule)
-    except InputError as error:
-        raise file.error(str(error)) from error
-    if request.scale is None and instance.unit == 1 and instance.optimum is None:
+    instance = _make_instance(file, points, rule, request)
+    is_unscaled = request.scale is None and instance.unit == 1
+    if is_unscaled and instance.optimum is None:
         warning = rounding.warning_for_points(points, rule)
         if warning:
             file.warn(warning)
     return instance
+
+
+def _make_instance(file: InputFile, points: Floats, rule: str, request: Request) -> Instance:
+    try:
+        return request.instance_of_points(points, rule)
+    except InputError as error:
+        raise file.error(str(error)) from error
+
+
+def _find_point_columns(
+    sheet: Sheet, header: list[str], rows: list[SheetRow], chosen: tuple[str, ...]
+) -> PointColumns:
+    """Return the columns to read. If they are a guess, refuse a file that contradicts it."""
+    file = sheet.file
+    if chosen:
+        return find_chosen_columns(file, header, rows, chosen)
+    if find_named_axes(header) is not None:
+        return find_columns(file, header, rows)
+    check_can_be_points(sheet, header, rows)
+    columns = find_columns(file, header, rows)
+    axis_names = [header[column] for column in columns.axes if column < len(header)]
+    check_axis_names(file, axis_names, rows[0])
+    return columns
+
+
+def _check_degrees(file: InputFile, points: Floats, rows: list[SheetRow]) -> None:
+    """Refuse the first longitude or latitude that is out of range."""
+    for axis, name, limit in (
+        (1, "latitude", rounding.MAX_LATITUDE),
+        (0, "longitude", _MAX_LONGITUDE),
+    ):
+        outside = np.flatnonzero(np.abs(points[:, axis]) > limit)
+        if len(outside):
+            cause = (
+                f"the {name} {points[outside[0], axis]:.10g} is outside -{limit} to {limit}. Check "
+                "whether latitudes and longitudes are swapped. If these are not degrees, give "
+                "--scale 1 to read them as points on a plane"
+            )
+            raise file.error(cause, rows[outside[0]].line)
 
 
 def _parse_points(sheet: Sheet, rows: list[SheetRow], axes: list[int]) -> Floats:
@@ -131,7 +166,7 @@ def _coordinate_cells(rows: list[SheetRow], axes: list[int]) -> Iterator[tuple[s
 
 
 def _bad_row_error(file: InputFile, row: SheetRow, axes: list[int]) -> InputError:
-    expected = f"expected {len(axes)} finite coordinates, laid out as in the other lines"
+    expected = f"expected {len(axes)} finite coordinates, laid out as in the other {file.row_name}s"
     return file.error(f"{expected}, not {quote_line(row.line)}", row.line)
 
 
@@ -145,7 +180,8 @@ def _read_ids(file: InputFile, rows: list[SheetRow], id_column: int) -> list[int
         if city_id in line_of_id:
             earlier = line_of_id[city_id]
             raise file.error(
-                f"city {city_id} is listed twice, first on line {earlier.number}", row.line
+                f"city {city_id} is listed twice, first on {file.row_name} {earlier.number}",
+                row.line,
             )
         line_of_id[city_id] = row.line
     return [whole_number(city_id) for city_id in line_of_id]
@@ -158,18 +194,15 @@ def _sort_by_ids(points: Floats, ids: list[int | None]) -> Floats:
     return points[np.argsort(np.array(ids))]
 
 
-def _describe_layout(header: list[str], columns: PointColumns, first_line: Line) -> str:
-    """Return a description such as "x in column 1 ('east'), y in column 2, from line 2"."""
+def _describe_layout(
+    file: InputFile, header: list[str], columns: PointColumns, first_line: Line
+) -> str:
+    """Return a description such as "x in column 1 ('east'), y in column 2, starting at line 2"."""
     parts = []
     if columns.id_column is not None:
-        parts.append(f"city numbers in {_describe_column(header, columns.id_column)}")
-    for axis_name, column in zip("xyz", columns.axes, strict=False):
-        parts.append(f"{axis_name} in {_describe_column(header, column)}")
-    parts.append(f"starting at line {first_line.number}")
+        parts.append(f"city numbers in {describe_column(header, columns.id_column)}")
+    axis_names = ("longitude", "latitude") if columns.are_degrees else ("x", "y", "z")
+    for axis_name, column in zip(axis_names, columns.axes, strict=False):
+        parts.append(f"{axis_name} in {describe_column(header, column)}")
+    parts.append(f"starting at {file.row_name} {first_line.number}")
     return ", ".join(parts)
-
-
-def _describe_column(header: list[str], column: int) -> str:
-    if column < len(header) and header[column]:
-        return f"column {column + 1} ({quote_label(header[column])})"
-    return f"column {column + 1}"

@@ -19,6 +19,7 @@ import math
 import re
 from typing import NamedTuple
 
+from mmas_core.instances.chosen_columns import has_names
 from mmas_core.instances.delimited import Sheet, SheetRow
 from mmas_core.instances.input_file import InputFile
 from mmas_core.instances.numbering import is_numbering
@@ -39,8 +40,13 @@ class PointTable(NamedTuple):
     cities: list[SheetRow]
 
 
-def find_header_and_cities(sheet: Sheet) -> PointTable:
-    """Return the sheet's header and its cities' rows, or raise InputError if it has no cities."""
+def find_header_and_cities(sheet: Sheet, chosen: tuple[str, ...]) -> PointTable:
+    """Return the sheet's header and its cities' rows, or raise InputError if it has no cities.
+
+    `chosen` holds the user's `--columns`, which may be names in a comment.
+    """
+    if sheet.has_header is not None:
+        return _known_header_and_cities(sheet)
     table = _split_off_header(sheet, _rows_with_commented_cities(sheet))
     last_row = table.cities[-1]
     if any(cell.lower().rstrip(":") in _WORDS_FOR_TOTALS for cell in last_row.cells):
@@ -49,7 +55,18 @@ def find_header_and_cities(sheet: Sheet) -> PointTable:
         )
     if table.header:
         return table
-    return PointTable(_header_in_comment(sheet, table.cities[0]), table.cities)
+    return PointTable(_header_in_comment(sheet, table.cities[0], chosen), table.cities)
+
+
+def _known_header_and_cities(sheet: Sheet) -> PointTable:
+    """Return the parts of a sheet that says whether it has a header, and has no other lines."""
+    header = sheet.rows[0].cells if sheet.has_header else []
+    cities = sheet.rows[1:] if sheet.has_header else sheet.rows
+    if not any(row.has_two_numbers() for row in cities):
+        raise sheet.file.error(
+            f"no instance was found, because no {sheet.file.row_name} has two numbers"
+        )
+    return PointTable(header, cities)
 
 
 def _split_off_header(sheet: Sheet, rows: list[SheetRow]) -> PointTable:
@@ -66,7 +83,7 @@ def _split_off_header(sheet: Sheet, rows: list[SheetRow]) -> PointTable:
     # Under a header that names x and y, the first row is certainly a city.
     has_named_axes = bool(above) and _names_axes(above[-1])
     if not has_named_axes:
-        if len(rest) > 1 and _is_pandas_header(file, first, rest):
+        if len(rest) > 1 and _is_pandas_header(sheet, first, rest):
             cities = join_names(sheet, rest)
             unlabelled_columns = len(cities[0].cells) - len(first.cells)  # These are its index.
             return PointTable([""] * unlabelled_columns + first.cells, cities)
@@ -81,8 +98,8 @@ def _first_row_with_numbers(file: InputFile, rows: list[SheetRow]) -> int:
         if row.has_two_numbers():
             return index
     raise file.error(
-        "no instance was found in this file. It has no lines of coordinates, and no "
-        "EDGE_WEIGHT_TYPE as a TSPLIB file would"
+        "no instance was found in this file. It has no lines of coordinates, no from/to table "
+        "with two places and a number in each line, and no EDGE_WEIGHT_TYPE as a TSPLIB file would"
     )
 
 
@@ -127,13 +144,14 @@ def _interpret_rows_above(
     return PointTable(last.cells, cities)
 
 
-def _is_pandas_header(file: InputFile, first: SheetRow, rest: list[SheetRow]) -> bool:
+def _is_pandas_header(sheet: Sheet, first: SheetRow, rest: list[SheetRow]) -> bool:
     """Return whether the first row is pandas' default column labels, `0,1` or `0,1,2`.
 
     Such a row could be a city too. It is a header if it differs in kind from the other rows. If
     they are all whole numbers as well, nothing tells: the file is then refused, unless its points
     lie so close together that a city at (0, 1) is likely.
     """
+    file = sheet.file
     has_empty_corner = first.cells[0] == ""
     labels = first.cells[1:] if has_empty_corner else first.cells
     if labels != [str(number) for number in range(len(labels))]:
@@ -147,10 +165,14 @@ def _is_pandas_header(file: InputFile, first: SheetRow, rest: list[SheetRow]) ->
     last_two_columns = (len(labels) - 2, len(labels) - 1)
     if all(_has_only_decimals(rest, column) for column in last_two_columns):
         return True
+    if sheet.is_of_values and all(
+        _has_mostly_decimals(rest, column) for column in last_two_columns
+    ):
+        return True  # A workbook cannot tell 729.0 from 729.
     if len(labels) > 2 and _are_numbered(rest):
         # If the other rows count from 1, then `0,1,2` is city 0 at (1, 2).
         return second.cells[0] == "0"
-    if not _has_only_integers(rest):
+    if not _has_only_integers(rest) and not sheet.is_of_values:
         return False
 
     remedy = (
@@ -262,7 +284,7 @@ def _shape_of(row: SheetRow) -> list[bool]:
     return [is_number(cell) for cell in row.cells]
 
 
-def _header_in_comment(sheet: Sheet, first_city: SheetRow) -> list[str]:
+def _header_in_comment(sheet: Sheet, first_city: SheetRow, chosen: tuple[str, ...]) -> list[str]:
     """Return the names in the last comment above the cities, if they are a fitting header."""
     above = [row for row in sheet.comments if row.line.number < first_city.line.number]
     if not above:
@@ -271,6 +293,8 @@ def _header_in_comment(sheet: Sheet, first_city: SheetRow) -> list[str]:
     names[0] = names[0].lstrip("# ")
     if not names[0] and len(names) > len(first_city.cells):
         del names[0]  # The # was a cell of its own.
+    if has_names(names, chosen) and len(names) == len(first_city.cells):
+        return names
     named = find_named_axes(names)
     if named is None or len(names) != len(first_city.cells):
         return []
@@ -291,6 +315,11 @@ def _are_numbered(rows: list[SheetRow]) -> bool:
 def _has_only_decimals(rows: list[SheetRow], column: int) -> bool:
     """Return whether each of the first rows has a decimal mark or an exponent in this column."""
     return all(re.search("[.,eE]", row.cell(column)) for row in rows[:SAMPLED_ROWS])
+
+
+def _has_mostly_decimals(rows: list[SheetRow], column: int) -> bool:
+    sample = rows[:SAMPLED_ROWS]
+    return sum(1 for row in sample if "." in row.cell(column)) > len(sample) / 2
 
 
 def _has_only_integers(rows: list[SheetRow]) -> bool:

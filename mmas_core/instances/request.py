@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from mmas_core.instances.distances import ON_THE_GLOBE, Floats
+from mmas_core.instances.input_file import InputFile
 from mmas_core.instances.instance import Instance
 
 UNIT_SQUARE_SCALE = 1_000_000
@@ -20,6 +21,11 @@ class Request(NamedTuple):
     scale: float | None
     columns: tuple[str, ...] = ()
     scales_unit_square: bool = False
+
+    def check_has_no_columns(self, file: InputFile, form: str) -> None:
+        """Refuse `--columns` for a form of file, such as "a TSPLIB file", that has no choice."""
+        if self.columns:
+            raise file.error(f"this is {form}, which has no columns to choose. Leave out --columns")
 
     def instance_of_points(self, points: Floats, rule: str) -> Instance:
         """Return the instance with these points, at the scale that was given or that they need."""

@@ -16,7 +16,7 @@ from mmas_core.errors import InputError, check_number
 from mmas_core.instances.distances import ON_THE_GLOBE, RULES, Floats, nearest_integer
 
 MAX_LATITUDE = 90
-_MAX_LONGITUDE = 180
+MAX_LONGITUDE = 180
 _MIN_SCALE = 1e-15
 _MAX_SCALE = 1e15
 
@@ -27,7 +27,6 @@ _MAGNIFICATION = 1e9  # On points that are magnified this much, a rule's own rou
 # These are relative changes in the lengths of short edges.
 _TOLERANCE = 0.1
 _TOLERANCE_FOR_DEGREES = 0.02
-_NO_TOLERANCE = -1  # Even a change of zero is above this.
 _DECISIVE_SHARE_OF_TOUR = 0.03  # One edge that changes by this share of a tour can decide the tour.
 
 _TARGET_SHORT_EDGE = 1000  # The suggested scale makes a typical short edge this long.
@@ -48,18 +47,12 @@ def check_points(points: Floats, rule: str) -> None:
         return
     tolerance = _TOLERANCE_FOR_DEGREES if _could_be_degrees(points, rule) else _TOLERANCE
     problem = _describe_problem(_sample_exact_distances(points, rule), tolerance)
+    if problem and tolerance == _TOLERANCE_FOR_DEGREES and np.abs(points).max() > 1:
+        problem += (
+            " If these are degrees, name a file's columns lat and lon for great-circle distances."
+        )
     if problem:
         raise InputError(problem)
-
-
-def check_degrees(points: Floats, remark: str) -> None:
-    """Raise InputError for latitudes and longitudes, which always need a scale.
-
-    The message ends with `remark`. Only points that all coincide pass.
-    """
-    problem = _describe_problem(_sample_exact_distances(points, "EUC_2D"), _NO_TOLERANCE)
-    if problem:
-        raise InputError(f"{problem} {remark}")
 
 
 def warning_for_points(points: Floats, rule: str) -> str | None:
@@ -84,7 +77,7 @@ def _could_be_degrees(points: Floats, rule: str) -> bool:
     if rule != "EUC_2D":
         return False
     smaller_extent, larger_extent = np.sort(np.abs(points).max(axis=0))
-    return bool(smaller_extent <= MAX_LATITUDE and larger_extent <= _MAX_LONGITUDE)
+    return bool(smaller_extent <= MAX_LATITUDE and larger_extent <= MAX_LONGITUDE)
 
 
 def _sample_cities(cities: int) -> range:

@@ -24,7 +24,7 @@ from mmas_core.instances.tour_rows import (
     is_tour,
     parse_city,
 )
-from mmas_core.instances.tour_table import read_tour_table
+from mmas_core.instances.tour_table import check_no_blank_cells, read_tour_table
 
 _MAX_HEADING_WORDS = 3
 
@@ -36,6 +36,7 @@ def read_printed_tour(file: InputFile, text: str, cities: int | None) -> list[Ci
     """
     if text.lstrip().startswith("{"):
         text = _list_in_json(file, text)
+    check_no_blank_cells(file, text)
     header, rows = find_header_and_rows(file, text)
     tour = read_tour_table(file, header, rows, cities)
     if tour is not None:

@@ -11,21 +11,83 @@ else the second if the first is an index, or else the first. If the header names
 positions, as on the right, the rows are sorted by it.
 """
 
+import csv
 import re
-from itertools import pairwise
+from collections.abc import Iterable
+from itertools import islice, pairwise
 
-from mmas_core.instances.input_file import InputFile
+from mmas_core.instances.input_file import InputFile, Line, quote_label
 from mmas_core.instances.numbering import CityNumber, renumber_from_zero
-from mmas_core.instances.tour_rows import TourRow, all_words, is_tour, parse_city
+from mmas_core.instances.numerals import whole_number
+from mmas_core.instances.tour_rows import END_OF_TOUR_WORD, TourRow, all_words, is_tour, parse_city
 
 _MIN_ROWS = 3
+_MAX_LINES_ABOVE_HEADER = 20
+_DELIMITERS = ",;\t|"
 _MAX_NAMED_COLUMNS = 20  # Names further right are not looked at.
+_FILL_IN_POSITIONS = "Give every row its city and its position in the tour"
 # This matches a name for the column of cities, such as "city", "node_id" or "index".
 _CITY_COLUMN = re.compile(r"(?:city|node|vertex|tour|route|stop)?[ _]?(?:id|index)?", re.IGNORECASE)
 # This matches a name for the column of positions in the tour, such as "step" or "visit_order".
 _POSITION_COLUMN = re.compile(
     r"\w*(?:order|position|pos|step|rank|seq|sequence|visit)", re.IGNORECASE
 )
+
+
+def check_no_blank_cells(file: InputFile, text: str) -> None:
+    """Refuse a table with a column of positions in which a city's position or number is blank.
+
+    This needs the text, because a blank cell leaves no trace among a row's words.
+    """
+    lines = (Line(number, line) for number, line in enumerate(text.split("\n"), start=1))
+    for line in islice(lines, _MAX_LINES_ABOVE_HEADER):
+        for delimiter in _DELIMITERS:
+            names = _cells(line, delimiter)[:_MAX_NAMED_COLUMNS]
+            if len(names) > 1 and _find_position_column(names) is not None:
+                _check_rows_below_header(file, names, lines, delimiter)
+                return
+
+
+def _check_rows_below_header(
+    file: InputFile, names: list[str], lines: Iterable[Line], delimiter: str
+) -> None:
+    position_column = _find_position_column(names)
+    assert position_column is not None
+    named = [column for column, name in enumerate(names) if name and _CITY_COLUMN.fullmatch(name)]
+    # Without a named column, the cities are in the first that does not hold the positions.
+    city_column = named[-1] if named else int(position_column == 0)
+    for line in lines:
+        cells = _cells(line, delimiter)
+        if len(cells) < len(names):
+            continue  # This is a remark below the table, or its columns are parted otherwise.
+        for blank, other in ((position_column, city_column), (city_column, position_column)):
+            if not cells[blank] and whole_number(cells[other]) is not None:
+                raise file.error(
+                    f"the {quote_label(names[blank])} cell is blank. {_FILL_IN_POSITIONS}", line
+                )
+
+
+def _cells(line: Line, delimiter: str) -> list[str]:
+    try:
+        cells = next(csv.reader([line.text], delimiter=delimiter, skipinitialspace=True))
+    except csv.Error:
+        return []  # A cell is too long for this to be a table.
+    return [cell.strip() for cell in cells]
+
+
+def _check_no_short_row(file: InputFile, header: list[str], rows: list[TourRow]) -> None:
+    """Refuse a row that lacks a cell, in a table of positions that does not show which."""
+    position_column = _find_position_column(header[:_MAX_NAMED_COLUMNS])
+    if position_column is None:
+        return
+    full_rows = sum(1 for row in rows if len(row.words) == len(header))
+    if full_rows <= len(rows) / 2 or is_tour(all_words(rows)):
+        return
+    for row in rows:
+        if len(row.words) < len(header) and row.words != [END_OF_TOUR_WORD]:
+            name = quote_label(header[position_column])
+            cause = f"the {name} cell or another cell is blank. {_FILL_IN_POSITIONS}"
+            raise file.error(cause, row.line)
 
 
 def read_tour_table(
@@ -37,6 +99,7 @@ def read_tour_table(
     """
     if len(rows) < _MIN_ROWS:
         return None
+    _check_no_short_row(file, header, rows)
     has_counts = _starts_with_counts(rows)
     body = rows[1:] if has_counts else rows
     width = len(body[0].words)

@@ -25,6 +25,15 @@ Scale = Annotated[
     float | None,
     Option(help="Multiply the distances by this factor before they are rounded to whole numbers."),
 ]
+Columns = Annotated[
+    str | None,
+    Option(
+        metavar="A,B",
+        help="The columns of the file to read, by name or by number from 1: the coordinates, or "
+        "the origin, destination and distance of a from/to table. If the file has several sheets "
+        "or JSON keys to choose from, name one of them first.",
+    ),
+]
 AsJson = Annotated[bool, Option("--json", help="Print the result as one JSON object.")]
 
 

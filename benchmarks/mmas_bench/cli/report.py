@@ -1,5 +1,6 @@
 """This module is the command `mmas-bench report`."""
 
+import re
 from pathlib import Path
 from typing import Annotated
 
@@ -10,6 +11,11 @@ from mmas_bench.measure.progress import message_console
 from mmas_bench.records.journal import FILE_NAME, load_records
 from mmas_bench.workflow.reporting import write_and_print_report
 from mmas_core import InputError
+
+_SAMPLED_BYTES = 2**20
+# Every record has the number of its schema. A record that was cut short may have only the start.
+_SIGN_OF_RECORDS = re.compile(rb'"schema"\s*:\s*[0-9]')
+_RECORD_OPENING = b'{"schema": '
 
 
 def report(
@@ -40,8 +46,24 @@ def report(
                     f"{source} holds no results: it has no {FILE_NAME}, and is not an asv results "
                     "folder. Give the folder that `mmas-bench run` was given as --out"
                 )
+            if source.is_file():
+                _check_holds_records(source)
             record_sources.append(source)
         elif asv_folder not in asv_folders:
             asv_folders.append(asv_folder)
     records = load_records(record_sources, message_console().print)
     write_and_print_report(records, asv_folders, out, all_figures)
+
+
+def _check_holds_records(path: Path) -> None:
+    """Refuse a file that is no file of records at all, as opposed to a damaged one."""
+    with path.open("rb") as file:
+        start = file.read(_SAMPLED_BYTES).strip()
+    if _SIGN_OF_RECORDS.search(start) or _RECORD_OPENING.startswith(start):
+        return
+    raise InputError(
+        f"{path} holds no records of mmas-bench. `report` takes a folder that `mmas-bench run` "
+        f"wrote, the file {FILE_NAME} in such a folder, or an asv results folder. It cannot read "
+        "other tables of results, such as CSV. To compare another solver, add it to a study in a "
+        "table [solvers.NAME], and run that study"
+    )

@@ -8,17 +8,19 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from mmas_bench.cli.common import AsJson, InstanceName, Scale
+from mmas_bench.cli.common import AsJson, Columns, InstanceName, Scale
 from mmas_core import InputError, Instance, read_tour
 from mmas_core.bound import lower_bound
-from mmas_core.instances.lookup import load_with_layout
+from mmas_core.instances.instance import length_in_own_units
+from mmas_core.instances.lookup import load_in_own_units
 
 # Each key is one of TSPLIB's distance rules, without any ending such as "_2D".
+# {precision} stands for what the distances are rounded to.
 _RULE_DESCRIPTIONS = {
-    "EUC": "straight lines, rounded to whole numbers",
-    "CEIL": "straight lines, rounded up",
-    "MAN": "Manhattan distances, rounded to whole numbers",
-    "MAX": "the largest difference on any axis, rounded to whole numbers",
+    "EUC": "straight lines, rounded to {precision}",
+    "CEIL": "straight lines, rounded up to {precision}",
+    "MAN": "Manhattan distances, rounded to {precision}",
+    "MAX": "the largest difference on any axis, rounded to {precision}",
     "ATT": "pseudo-Euclidean distances",
     "GEO": "great-circle distances in km, from coordinates written as degrees.minutes",
     "GEOM": "great-circle distances in metres, from coordinates in decimal degrees",
@@ -36,6 +38,7 @@ def score(
         ),
     ],
     scale: Scale = None,
+    columns: Columns = None,
     bound: Annotated[
         bool,
         Option(
@@ -47,7 +50,7 @@ def score(
     as_json: AsJson = False,
 ) -> None:
     """Print the length of the tour in a file, and with `bound` how far from optimal it can be."""
-    loaded = load_and_describe(instance, scale, as_json)
+    loaded = load_and_describe(instance, scale, columns, as_json)
     cities = read_tour(tour, cities=loaded.cities)
     try:
         length = loaded.tour_length(cities)
@@ -56,26 +59,29 @@ def score(
     proven_bound = lower_bound(loaded) if bound else None
 
     if as_json:
-        answer = {"length": length}
+        answer = {"length": length_in_own_units(loaded, length)}
         if proven_bound is not None:
-            answer["lower_bound"] = proven_bound
+            answer["lower_bound"] = length_in_own_units(loaded, proven_bound)
         print(json.dumps(answer))
         return
     print(describe_length(loaded, length))
     if proven_bound is not None:
-        print(_describe_bound(length, proven_bound))
+        print(_describe_bound(loaded, length, proven_bound))
 
 
-def load_and_describe(source: str, scale: float | None, as_json: bool) -> Instance:
+def load_and_describe(
+    source: str, scale: float | None, columns: str | None, as_json: bool
+) -> Instance:
     """Load and return an instance, and say on standard error how its file was read.
 
     A script that asks for JSON gets only warnings on standard error, and so is not told.
     """
-    instance, layout = load_with_layout(source, scale)
+    instance, layout = load_in_own_units(source, scale, columns)
     is_for_script = as_json and not sys.stderr.isatty()
     if layout and not is_for_script:
         rule_family = instance.rule.partition("_")[0]
-        distances = _RULE_DESCRIPTIONS[rule_family]
+        precision = "whole numbers" if instance.unit == 1 else "six decimals"
+        distances = _RULE_DESCRIPTIONS[rule_family].format(precision=precision)
         if not instance.is_symmetric:
             distances += ", and not the same in both directions"
         if scale is not None and scale != 1:
@@ -90,7 +96,7 @@ def load_and_describe(source: str, scale: float | None, as_json: bool) -> Instan
 
 def describe_length(instance: Instance, length: int) -> str:
     """Return a line with a tour's length, and with its gap to the optimum if that is known."""
-    text = f"{instance.name}: length {length}"
+    text = f"{instance.name}: length {length_in_own_units(instance, length)}"
     if instance.optimum is None:
         return text
     if length == instance.optimum:
@@ -99,12 +105,13 @@ def describe_length(instance: Instance, length: int) -> str:
     return f"{text}, a gap of {gap:.2%} to the optimum of {instance.optimum}"
 
 
-def _describe_bound(length: int, bound: int) -> str:
+def _describe_bound(instance: Instance, length: int, bound: int) -> str:
     """Return a sentence on the largest gap to the optimum that a lower bound leaves possible."""
     gap = max(length, 1) / max(bound, 1) - 1  # Both are 0 if all cities lie in one place.
     # The gap is rounded up to a hundredth of a percent, so that "at most" stays true.
     percent = math.ceil(1e4 * gap) / 100
+    shown_bound = length_in_own_units(instance, bound)
     return (
-        f"The Held-Karp lower bound on the optimal length is {bound}, so this tour's gap to the "
-        f"optimum is at most {percent:.2f}%."
+        f"The Held-Karp lower bound on the optimal length is {shown_bound}, so this tour's gap to "
+        f"the optimum is at most {percent:.2f}%."
     )

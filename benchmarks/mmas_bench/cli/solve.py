@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from typer import Option
 
-from mmas_bench.cli.common import SIGNAL_STATUS_BASE, AsJson, InstanceName, Scale, fail
+from mmas_bench.cli.common import SIGNAL_STATUS_BASE, AsJson, Columns, InstanceName, Scale, fail
 from mmas_bench.cli.score import describe_length, load_and_describe
 from mmas_bench.cli.solving import showing_progress, stopping_at_signals
 from mmas_bench.contenders.function_messages import FunctionRequest
@@ -21,10 +21,12 @@ from mmas_bench.contenders.solvers import split_function
 from mmas_core import Colony, InputError, Instance, Result, Settings, read_tour, write_tour
 from mmas_core.budget import check_stopping_rules, checked_budget
 from mmas_core.files import check_destination
+from mmas_core.instances.instance import length_in_own_units
 from mmas_core.instances.tours import format_tour
 
 # typer parses a setting of one of these types. A setting of any other type arrives as text.
 _PARSED_TYPES = (bool, int, float, int | None, float | None)
+_MAX_LENGTH = 2**63  # No tour is longer, and no target may be.
 
 
 def solve(
@@ -65,6 +67,7 @@ def solve(
         Path | None, Option(help="Write the best tour to this file, in TSPLIB's format.")
     ] = None,
     scale: Scale = None,
+    columns: Columns = None,
     as_json: AsJson = False,
     **setting_options: object,
 ) -> None:
@@ -75,17 +78,18 @@ def solve(
     settings = _settings_from(setting_options)
     budget = checked_budget(iterations, seconds, tours)
     check_stopping_rules(target, callback=None)
-    loaded = load_and_describe(instance, scale, as_json)
+    loaded = load_and_describe(instance, scale, columns, as_json)
     if tour:
         tour_bytes = len(format_tour(range(loaded.cities)))
         check_destination(tour, tour_bytes)
 
     start_tour = read_tour(start, cities=loaded.cities) if start else None
     matrix = _heuristic_matrix(heuristic, loaded) if heuristic else None
+    scaled_target = None if target is None else _scaled_length(loaded, target)
     colony = Colony(loaded, settings, heuristic=matrix, start=start_tour)
     with stopping_at_signals(colony) as received_signals:
-        with showing_progress(colony, budget):
-            result = colony.run(iterations, seconds=seconds, tours=tours, target=target)
+        with showing_progress(colony, loaded, budget):
+            result = colony.run(iterations, seconds=seconds, tours=tours, target=scaled_target)
         _write_and_print(loaded, result, tour, as_json)
 
     if not result.improvements and not start:
@@ -101,6 +105,14 @@ def solve(
             f"{ending}. The result is the best tour found so far.",
             SIGNAL_STATUS_BASE + first_signal,
         )
+
+
+def _scaled_length(instance: Instance, length: float) -> float:
+    """Return a length that is given in the file's units, in the units that a colony works in."""
+    if instance.unit == 1:
+        return length
+    # Without the rounding, 8.729152 could come out a hair below the length that it stands for.
+    return min(round(length / instance.unit, 3), _MAX_LENGTH)
 
 
 def _heuristic_matrix(function: str, instance: Instance) -> ArrayLike:
@@ -149,7 +161,7 @@ def _cities_from_one(result: Result) -> list[int]:
 
 def _as_json(instance: Instance, result: Result) -> str:
     answer = {
-        "length": result.length,
+        "length": length_in_own_units(instance, result.length),
         "tour": _cities_from_one(result),
         "iterations": result.iterations,
         "seconds_per_iteration": result.seconds_per_iteration,

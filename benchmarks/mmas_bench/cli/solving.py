@@ -7,8 +7,9 @@ import sys
 import time
 from collections.abc import Iterator
 
-from mmas_core import Colony
+from mmas_core import Colony, Instance
 from mmas_core.budget import Budget
+from mmas_core.instances.instance import length_in_own_units
 
 _STOPPING_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
@@ -33,7 +34,7 @@ def stopping_at_signals(colony: Colony) -> Iterator[list[int]]:
 
 
 @contextlib.contextmanager
-def showing_progress(colony: Colony, budget: Budget) -> Iterator[None]:
+def showing_progress(colony: Colony, instance: Instance, budget: Budget) -> Iterator[None]:
     """Show a live line with the colony's progress, if standard error is a terminal."""
     if not sys.stderr.isatty():
         yield
@@ -48,7 +49,10 @@ def showing_progress(colony: Colony, budget: Budget) -> Iterator[None]:
         iterations_done, best_length = colony.progress()
         iteration = min(iterations_done + 1, budget.iterations)
         seconds = time.perf_counter() - started
-        best = "no tour yet" if best_length is None else f"best length {best_length}"
+        if best_length is None:
+            best = "no tour yet"
+        else:
+            best = f"best length {length_in_own_units(instance, best_length)}"
         return (
             f"Iteration {iteration}{_out_of(budget.iterations)}, "
             f"{seconds:.0f}{_out_of(budget.seconds)} s, {best}"

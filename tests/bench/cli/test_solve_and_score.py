@@ -34,11 +34,46 @@ def test_solve_defaults_to_the_papers_settings():
     assert (answer["iterations"], answer["ants"], answer["neighbors"]) == (512, 30, 20)
 
 
-def test_a_scale_lets_points_in_the_unit_square_be_solved(tmp_path):
+def test_a_scale_multiplies_the_lengths(tmp_path):
     (tmp_path / "p.csv").write_text("0,0\n0.3,0.4\n0.3,0\n0,0.4\n")
-    assert "--scale 10000" in cli("solve", tmp_path / "p.csv").stderr
     solved = cli("solve", tmp_path / "p.csv", "--scale", 10000, "--json")
     assert json.loads(solved.stdout)["length"] == 14000
+
+
+def test_lengths_in_the_unit_square_are_in_its_own_units(tmp_path):
+    (tmp_path / "p.csv").write_text("0,0\n0.3,0.4\n0.3,0\n0,0.4\n")
+    write_tour([0, 1, 2, 3], tmp_path / "crossed")
+
+    def output(words):
+        return cli(*words.split(), cwd=tmp_path).stdout
+
+    assert output("solve p.csv").startswith("p: length 1.4\n")
+    reached = json.loads(output("solve p.csv --target 1.4 --json"))
+    assert (reached["length"], reached["iterations"] < 512) == (1.4, True)
+    assert json.loads(output("solve p.csv --target 1.399999 --json"))["iterations"] == 512
+    scored = json.loads(output("score p.csv crossed --bound --json"))
+    assert scored == {"length": 1.8, "lower_bound": 1.4}
+    assert re.match(
+        r"p: length 1\.8\n.* is 1\.4, .* 28\.58%", output("score p.csv crossed --bound")
+    )
+
+
+def test_both_commands_take_columns(tmp_path):
+    (tmp_path / "p.csv").write_text("from,to,km,min\nA,B,50,5\nA,C,70,7\nB,C,30,3\n")
+    solved = cli("solve", "p.csv", "--columns", "min", "--tour", "best", cwd=tmp_path)
+    assert solved.stdout.startswith("p: length 15\n")
+    scored = cli("score", "p.csv", "best", "--columns", "1,2,3", cwd=tmp_path)
+    assert scored.stdout == "p: length 150\n"
+
+
+@pytest.mark.parametrize(
+    "content", [b"algorithm,length\ncolony,5219\n", b'{"length": 5}\n', b"[\n", b"PK\x03\x04\xff"]
+)
+def test_report_says_what_it_takes(tmp_path, content):
+    (tmp_path / "runs").write_bytes(content)
+    refused = cli("report", "runs", "--out", "out", cwd=tmp_path)
+    assert refused.returncode == 2
+    assert re.match(r"mmas-bench: runs holds no records .* takes a folder .*\n\Z", refused.stderr)
 
 
 def test_a_harmful_rho_gets_one_line_of_warning():

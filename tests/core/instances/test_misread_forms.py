@@ -1,6 +1,5 @@
 """Files that look like a list of points and are none, and files with too many cities."""
 
-import json
 from itertools import combinations, permutations
 from pathlib import Path
 
@@ -31,11 +30,7 @@ def distances(cities):
 @pytest.mark.parametrize(
     ("name", "message"),
     [
-        ("pairs_named.tsv", "line 2: each line names two places.* Save it as a square matrix"),
-        ("nested_matrix.json", "line 1: this is JSON or a list in brackets.* Save the points"),
-        ("features.geojsonl", "line 1: this is JSON"),
-        ("point_pairs.json", "line 1: this is JSON"),
-        ("table_reply.json", "line 1: this is JSON"),
+        ("pairs_named.tsv", "line 2: .*'distance_m'.* and .*'duration_s'.* --columns 1,2,3"),
         ("thousands.csv", r"line 2: 1\.200 stands among whole numbers.* 1200.* 1\.2000"),
     ],
 )
@@ -61,22 +56,10 @@ def test_a_list_of_pairs_is_never_points(tmp_path_factory, cities, pairs, mark, 
         loaded(tmp_path_factory.mktemp("pairs"), text)
 
 
-@pytest.mark.parametrize("cities", [3, 4, 5, 6])
-@pytest.mark.parametrize(
-    "printed",
-    [
-        str,
-        repr,
-        lambda matrix: json.dumps(matrix.tolist(), indent=1),
-        lambda matrix: "\n".join(map(str, matrix.tolist())),
-        lambda matrix: ",\n".join(str(tuple(row)) for row in matrix.tolist()),
-        lambda matrix: "d = " + str(matrix.tolist()).replace("],", "],\n"),
-        lambda matrix: "\n".join(f"{{ {' '.join(map(str, row))} }}" for row in matrix.tolist()),
-    ],
-)
-def test_a_matrix_in_brackets_is_never_points(tmp_path, printed, cities):
-    with pytest.raises(InputError):
-        loaded(tmp_path, printed(distances(cities)))
+@pytest.mark.parametrize("cities", [4, 5, 6])
+def test_brackets_amid_other_text_are_never_points(tmp_path, cities):
+    with pytest.raises(InputError, match="is part of a list in brackets"):
+        loaded(tmp_path, "Our roads\n" + "\n".join(map(str, distances(cities).tolist())))
 
 
 @pytest.mark.parametrize("delimiter", [";", "\t", " "])
@@ -93,8 +76,7 @@ def test_grouped_thousands_are_never_decimals(tmp_path, delimiter, mark, columns
     ("text", "message"),
     [
         ("name,demand,population\nA,10,2000\nB,30,400\nC,5,900", "calls a column 'demand'"),
-        (",from,to,km\n0,1,2,50\n1,1,3,70\n2,2,3,30", "names two places"),
-        ("origin,destination,a,b\nDepot,A,500,70\nDepot,B,300,90", "names two places"),
+        ("from_id,from,to_id,to,km\n1,Inn,2,A,70\n1,Inn,3,B,90", "names two places.*--columns"),
         ("52.5°N,13.4°E,340,900\n48.9°N,2.4°E,350,20\n50.1°N,8.7°E,1,7", "has a unit or a sign"),
     ],
 )

@@ -73,7 +73,6 @@ def test_a_broken_or_ambiguous_list_names_file_line_and_cause(tmp_path, text, me
     [
         "0.1,0.2\n0.9,0.3\n0.5,0.8\n0.4,0.4",
         "52.52,13.40\n48.86,2.35\n50.11,8.68\n51.51,-0.13\n52.37,4.90",
-        "lat,lon\n52,13\n-33,151\n40,-74",
         "EDGE_WEIGHT_TYPE: EUC_2D\nNODE_COORD_SECTION\n1 0.1 0.2\n2 0.9 0.3\n3 0.5 0.8",
     ],
 )
@@ -112,7 +111,7 @@ def test_any_points_read_back_exactly(tmp_path_factory, points, marks, has_heade
 @given(st.text('0123456789.,;"e-\t \nxyn', max_size=40))
 def test_any_text_loads_or_is_refused_with_the_files_name(tmp_path_factory, text):
     try:
-        outcome = np.isfinite(loaded(tmp_path_factory.mktemp("any"), text).points).all()
+        outcome = loaded(tmp_path_factory.mktemp("any"), text).distances(0, 0) == 0
     except InputError as error:
         outcome = "p.csv" in str(error)
     assert outcome

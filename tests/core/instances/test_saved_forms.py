@@ -132,14 +132,6 @@ def test_a_first_line_among_whole_numbers_is_never_taken_on_trust(tmp_path):
     assert loaded(tmp_path, "0 1 2\n" + lines("{n} {x:.0f} {y:.0f}")).cities == 6
 
 
-def test_degrees_are_said_to_lie_on_a_plane(tmp_path):
-    text = "lat,lon\n52.52,13.40\n48.86,2.35\n50.11,8.68\n"
-    with pytest.raises(InputError, match=r"--scale .* on a plane"):
-        loaded(tmp_path, text)
-    with pytest.warns(UserWarning, match="on a plane"):
-        loaded(tmp_path, text, scale=1000)
-
-
 @given(
     st.integers(3, 8),
     st.sampled_from([(",", "."), (";", ","), ("\t", "."), (" ", "."), ("|", ".")]),

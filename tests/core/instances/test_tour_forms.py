@@ -124,3 +124,20 @@ def test_any_text_is_a_tour_or_refused(tmp_path_factory, text):
     except InputError as error:
         outcome = str(folder) in str(error)
     assert outcome
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("city,order\n0,0\n1,\n2,1\n3,2", "line 3: the 'order' cell is blank"),
+        ("city,order\n0,\n1,\n2,\n3,", "line 2: the 'order' cell is blank"),
+        ("order,city\n,0\n0,1\n1,2\n2,3", "line 2: the 'order' cell is blank"),
+        ('city;x;order\n1;5;1\n2;6;2\n3;7;3\n4;8;""', "line 5: the 'order' cell is blank"),
+        ("order\tcity\n1\t1\n2\t\n3\t2\n4\t3", "line 3: the 'city' cell is blank"),
+        ("city order\n0 0\n1\n2 1\n3 2", "line 3: the 'order' cell or another cell is blank"),
+    ],
+)
+def test_a_blank_cell_is_named_as_the_cause(tmp_path, text, cause):
+    (tmp_path / "tour").write_text(text)
+    with pytest.raises(InputError, match=cause):
+        read_tour(tmp_path / "tour")
