@@ -20,7 +20,8 @@ from pathlib import Path
 
 from mmas_core.instances.chosen_columns import has_names
 from mmas_core.instances.delimited import Sheet, read_sheet
-from mmas_core.instances.edge_table import is_edge_header, read_edge_table
+from mmas_core.instances.edge_columns import is_edge_header
+from mmas_core.instances.edge_table import read_edge_table
 from mmas_core.instances.input_file import InputFile, quote_label
 from mmas_core.instances.instance import Instance
 from mmas_core.instances.json_tables import find_tables

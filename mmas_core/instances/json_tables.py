@@ -18,7 +18,7 @@ from typing import Any, NoReturn
 
 from mmas_core.instances import json_sheets
 from mmas_core.instances.chosen_columns import has_names
-from mmas_core.instances.edge_table import find_named_ends
+from mmas_core.instances.edge_columns import find_named_ends
 from mmas_core.instances.geojson import is_geojson, read_geojson
 from mmas_core.instances.input_file import SET_HINT, InputFile
 from mmas_core.instances.json_sheets import Object, joined_keys, members

@@ -92,7 +92,7 @@ def _is_numeric(value: object) -> bool:
 
 def _as_sheet(file: InputFile, rows: list[Any]) -> Sheet:
     """Return a sheet's rows as the text reader would give them for the sheet saved as CSV."""
-    check_item_count(file, len(rows) - 1)
+    check_item_count(file, len(rows))
     filled = [typed_row(number, values) for number, values in rows]
     comments = [row for row in filled if row.cells[0].startswith("#")]
     uncommented = [row for row in filled if not row.cells[0].startswith("#")]
