@@ -6,7 +6,7 @@ if not openmp.found()
   error(cc.get_id(), 'has no OpenMP here. Use GCC (CC=gcc), or install libomp for Clang.')
 endif
 
-caches = ['__pycache__', 'instances/__pycache__', 'kernels/__pycache__']
+caches = ['__pycache__', 'instances/__pycache__', 'instances/sets/__pycache__', 'kernels/__pycache__']
 subdir('kernels')
 
 build_flags = ['-O' + get_option('optimization'), common_flags, '-fopenmp', get_option('c_args')]
