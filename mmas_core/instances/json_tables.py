@@ -73,7 +73,9 @@ def _tables_in(
 def _table_of_list(file: InputFile, items: list[Any], name: str, chosen: tuple[str, ...]) -> Table:
     first = next(item for item in items if isinstance(item, list | dict))
     holds_distances = _names_distances(name)
-    if _holds_a_table(first) and not _names_its_columns(first, chosen):
+    # Chosen columns may lie deep inside each record, as "geometry.location.lat" does.
+    is_record = isinstance(first, dict) and (len(chosen) > 1 or _names_its_columns(first, chosen))
+    if not is_record and _holds_a_table(first):
         read = partial(_refuse_batch, file, len(items))
         return Table(name, len(items), read, holds_distances)
     if isinstance(first, dict):

@@ -40,10 +40,14 @@ def packed(save, array):
         ("\n".join(lines("{n} 7 {x} 9 {y}").splitlines()[::-1]), "3,5"),
         (",0,1\n" + lines("{n},{x},{y}"), "0,1"),
         (str([{"x": 1, "y": 2, "at": point} for point in POINTS]), "at.1,at.2"),
+        (
+            str([{"in": {"at": at, "low": [0, 0], "high": [9, 9]}} for at in POINTS]),
+            "in.at.1,in.at.2",
+        ),
         (str({"u": [x for x, _ in POINTS], "v": [y for _, y in POINTS], "w": [1]}), "u,v"),
         (packed(np.save, np.c_[[7] * 4, POINTS, [9] * 4]), "2,3"),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_chosen_columns_are_the_coordinates(tmp_path, content, columns):
     assert load_instance(saved(tmp_path, content), columns=columns).points.tolist() == POINTS
