@@ -57,7 +57,7 @@ def headline() -> Table:
         Caption("Brackets give 95% confidence intervals."),
         provenance_caption(_SPEED_STUDIES[0]),
     ]
-    title = "Speed-up of proportional over ACOTSP at equal tours, on one thread each"
+    title = "Speed-up of proportional over ACOTSP for the same number of tours, on one thread each"
     return _table_by_variant(title, _speed_rows(), "speedup_one_thread", notes)
 
 

@@ -10,7 +10,8 @@ import zlib
 from pathlib import Path
 
 from mmas_core.instances.input_file import CUT_OFF_HINT, InputFile, quote_value
-from mmas_core.instances.sets.arrays import MAX_HEADER_BYTES, could_hold_instances, read_header
+from mmas_core.instances.npy import MAX_HEADER_BYTES, read_header
+from mmas_core.instances.sets.arrays import could_hold_instances
 from mmas_core.instances.sets.refusals import list_names, pickle_error
 from mmas_core.text import MAX_FILE_BYTES
 
@@ -70,7 +71,7 @@ class Archive:
                 "with `numpy.stack`, or name their array with `points`"
             )
         headers = {
-            name: read_header(self._as_file(name), self._unpack(name, MAX_HEADER_BYTES))
+            name: read_header(self._as_file(name).path, self._unpack(name, MAX_HEADER_BYTES))
             for name in self.names
         }
         fitting = [name for name in self.names if could_hold_instances(headers[name].shape)]
@@ -84,7 +85,7 @@ class Archive:
                 f"several arrays could hold the instances: {list_names(choices)}. Name one of "
                 "them with `points`"
             )
-        if any(header.is_pickled for header in headers.values()):
+        if any(header.dtype.hasobject for header in headers.values()):
             raise pickle_error(self._file)
         raise self._file.error(
             f"none of the arrays {list_names(self.names)} has the shape of N instances of n "

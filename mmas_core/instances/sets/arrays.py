@@ -10,58 +10,17 @@ The shape says what an array of instances holds:
 The header is checked before any number is read.
 """
 
-import io
 import math
-import tokenize
-import warnings
-from typing import NamedTuple
 
 import numpy as np
-from numpy.lib import format as npy_format
 
 from mmas_core.instances.distances import Floats
 from mmas_core.instances.input_file import InputFile
 from mmas_core.instances.matrix_sheet import looks_like_distances
-from mmas_core.instances.npy import read_npy
+from mmas_core.instances.npy import read_header, read_npy
 from mmas_core.instances.numbering import is_numbering
 from mmas_core.instances.sets.batch import Batch
 from mmas_core.instances.sets.refusals import check_city_count, check_instance_count, pickle_error
-
-MAX_HEADER_BYTES = 2**14  # numpy accepts no header of more than 10,000 bytes.
-
-# numpy evaluates the header as a Python literal, which can fail in all these ways.
-_HEADER_ERRORS = (
-    ValueError,
-    TypeError,
-    LookupError,
-    SyntaxError,
-    MemoryError,
-    RecursionError,
-    tokenize.TokenError,
-)
-
-
-class Header(NamedTuple):
-    """What a `.npy` header says about its array."""
-
-    shape: tuple[int, ...]
-    is_pickled: bool
-
-
-def read_header(file: InputFile, data: bytes) -> Header:
-    """Return the header at the start of `data`, or raise InputError if it is damaged."""
-    stream = io.BytesIO(data[:MAX_HEADER_BYTES])
-    try:
-        with warnings.catch_warnings(action="ignore"):  # Python warns of odd literals.
-            if npy_format.read_magic(stream) == (1, 0):
-                shape, _, dtype = npy_format.read_array_header_1_0(stream)
-            else:
-                shape, _, dtype = npy_format.read_array_header_2_0(stream)
-    except _HEADER_ERRORS as error:
-        raise file.error("its .npy header is damaged") from error
-    if any(isinstance(length, bool) for length in shape):  # numpy's own check lets these pass.
-        raise file.error("its .npy header is damaged")
-    return Header(shape, dtype.hasobject)
 
 
 def could_hold_instances(shape: tuple[int, ...]) -> bool:
@@ -118,8 +77,8 @@ def read_lengths(file: InputFile, data: bytes, count: int) -> list[float]:
 
 def _plain_shape(file: InputFile, data: bytes) -> tuple[int, ...]:
     """Return the array's shape, or raise InputError if the array is pickled."""
-    header = read_header(file, data)
-    if header.is_pickled:
+    header = read_header(file.path, data)
+    if header.dtype.hasobject:
         raise pickle_error(file)
     return header.shape
 

@@ -33,7 +33,7 @@ EDGE_DTYPE = np.dtype([("city", np.int32), ("distance", np.uint32)])  # the stru
 
 cdef int MOST_CITIES_WITHOUT_BOUNDS = 512  # such short rows are quicker to scan whole
 cdef int CLAIMS_PER_THREAD = 8  # a thread claims its ants in so many batches, if the load is even
-# Trying the guide costs time if the try fails. It pays once the safe ranges are this wide on average.
+# A failed try of the guide costs time. Trying pays once the safe ranges are this wide on average.
 cdef double LEAST_MEAN_SAFE_RANGE = 0.7
 
 
@@ -108,7 +108,7 @@ cdef class RouletteEngine(DenseEngine):
         self.paths = separate_rows(self.parts, self.walkers * self.steps, np.uint16)
 
     cdef set_up_lists(self, instance):
-        """Lay out each city's candidates by rank and by slot. An edge of last resort is left out."""
+        """Lay out each city's candidates by rank and by slot, without the edges of last resort."""
         candidates = np.asarray(self.candidates)
         heuristic = np.asarray(self.heuristic)
         neighbors = candidates.shape[1]

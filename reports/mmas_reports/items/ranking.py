@@ -52,7 +52,7 @@ from mmas_reports.tables.table import (
 )
 from mmas_reports.tables.text import cell_text
 from mmas_results.series import Ranking, Series
-from mmas_results.terms import BEST, BETTER, TOO_FEW, WORSE
+from mmas_results.terms import BEST, BETTER, TOO_FEW, UNDECIDED, WORSE
 
 _MOST_INSTANCE_COLUMNS = 6
 
@@ -65,9 +65,9 @@ _RANK_SUM_TEST = Caption(
 
 _TEST_ON_A_SET = Caption(
     "On a set, each contender is compared with the one of lowest mean gap by Wilcoxon's "
-    "signed-rank test over the set's instances, with Holm's correction for all pairs. There an "
-    "effect size of 1 means that the best contender wins on every instance. A set's best length is "
-    "the mean of the best lengths on its instances."
+    "signed-rank test over the set's instances, with Holm's correction for all pairs. Its effect "
+    "size is the rank-biserial correlation: 1 if the best contender wins on every instance, and 0 "
+    "if the two are even. A set's best length is the mean of the best lengths on its instances."
 )
 
 # The analysis gives the verdict on the second of a pair, and the table names the winner.
@@ -102,6 +102,8 @@ def quality_item(series: Series) -> ReportItem:
             notes.append(_RANK_SUM_TEST)
         if has_sets(quality):
             notes.append(_TEST_ON_A_SET)
+        if (quality["verdict"] == UNDECIDED).any():
+            notes.append(Caption(f"“{UNDECIDED}” means not significantly different from the best."))
         notes += too_few_runs_captions(quality)
     title = f"Tour quality {after_the_budget(series)}"
     table = Table(title, with_values(columns), notes, cautions=warnings_of(series))

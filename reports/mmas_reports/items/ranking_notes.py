@@ -12,7 +12,7 @@ from mmas_reports.conditions import (
     tour_budget,
 )
 from mmas_reports.items.caveats import unverified_sentence
-from mmas_reports.names import counted, few_or_count, listed, paragraph, span
+from mmas_reports.names import counted, few_or_count, listed, marked, paragraph, span
 from mmas_reports.sets import sets_sentence
 from mmas_reports.tables.captions import INTERVALS, unverified_captions
 from mmas_reports.tables.table import Caption, CaptionKind
@@ -150,7 +150,9 @@ def _conditions_caption(series: Series) -> Caption:
     kernels = dict(zip(quality["algorithm"], behind_names, strict=True))
     for name, settings in settings_of_named_kernels(quality).items():
         kernel = algorithm_name(kernels[name])
-        sentences.append(f"{name} is {with_settings(kernel, settings_label(settings))}.")
+        sentences.append(
+            f"{name} is a name for {with_settings(marked(kernel), settings_label(settings))}."
+        )
 
     provenance = series.provenance
     commit = f"commit {short_commit(provenance)}" if provenance.commit else "an unknown commit"

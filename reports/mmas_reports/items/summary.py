@@ -33,6 +33,7 @@ _MEANING = (
     "Best, mean and standard deviation (SD) are of the final tour lengths of the runs. The gap and "
     "the time are means over the runs."
 )
+_ON_SINGLE_RUNS = "With one run on an instance, the best is the mean, and there is no SD."
 _ON_SETS = (
     "For a set, each value is found on each instance and then averaged over the instances, and the "
     "runs are those on all instances."
@@ -60,7 +61,7 @@ def summary_item(series: Series) -> ReportItem:
     ]
     meaning = paragraph(
         _MEANING,
-        "An SD needs two runs on an instance." if frame["std_length"].isna().any() else "",
+        _ON_SINGLE_RUNS if frame["std_length"].isna().any() else "",
         _ON_SETS if has_sets(frame) else "",
         reference_sentences(frame),
         "" if series.seconds else _OWN_CLOCKS,

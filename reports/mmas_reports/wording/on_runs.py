@@ -174,7 +174,7 @@ def busy_host(found: Sequence[notes.BusyHost]) -> Words:
         "The host was busy",
         f"The host was busy: in some runs on {instances(note.instance for note in found)}, "
         "threads waited for a core for over a tenth of the time. These runs were slowed down, so "
-        "their times are unreliable, as are their tours under a time budget.",
+        "their times are unreliable. Their tour lengths are affected only under a time budget.",
         "Stop other work or use fewer threads, and run the study again.",
     )
 

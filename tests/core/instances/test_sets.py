@@ -15,7 +15,7 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from mmas_core import InputError
+from mmas_core import InputError, load_instance
 from mmas_core.instances.instance import length_in_own_units
 from mmas_core.instances.sets import load_set
 
@@ -451,6 +451,14 @@ def test_a_faulty_file_is_refused_with_the_cause(tmp_path, fault):
     content, cause = REFUSED[fault]
     with pytest.raises(InputError, match=cause):
         load(tmp_path, save(tmp_path, "data.pkl", content))
+
+
+@pytest.mark.parametrize("fault", ["true as a length", "unhashable header", "empty type"])
+def test_a_damaged_header_is_refused_in_a_single_instance_too(tmp_path, fault):
+    content, cause = REFUSED[fault]
+    (tmp_path / "points.npy").write_bytes(content)
+    with pytest.raises(InputError, match=cause):
+        load_instance(tmp_path / "points.npy")
 
 
 @pytest.mark.parametrize(
