@@ -17,6 +17,7 @@ _LATER_SETTINGS = (
     "heuristic",
     "tours",
     "set_size",
+    "set_finished",
     "reference_length",
 )
 

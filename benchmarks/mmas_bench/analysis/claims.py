@@ -14,17 +14,19 @@ could decide a verdict, the intervals are first widened by Bonferroni's correcti
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from mmas_bench.analysis.counters import L1HR_WITHOUT_PREFETCHING
-from mmas_bench.analysis.estimates import Estimates, Quantities
-from mmas_bench.analysis.intervals import TIMED_RUNS, Estimate, weighted_sum
-from mmas_bench.analysis.samples import Sample
+from mmas_bench.analysis.estimates import Estimates
+from mmas_bench.analysis.intervals import TIMED_RUNS, Estimate, geometric_mean, mean, weighted_sum
+from mmas_bench.analysis.samples import Sample, means_by_instance
 from mmas_bench.contenders import acotsp
 from mmas_core.parameters import MAX_MIN
 from mmas_results.series import Claim
@@ -61,10 +63,10 @@ class _ClaimCase(NamedTuple):
 
 
 class _KernelPair(NamedTuple):
-    """The estimates of the two kernels at one setting."""
+    """The samples of the two kernels at one setting."""
 
-    vroulette1: Quantities
-    vroulette2: Quantities
+    vroulette1: Sample
+    vroulette2: Sample
 
 
 @dataclass(frozen=True)
@@ -151,17 +153,17 @@ def _is_papers_algorithm(sample: Sample) -> bool:
 
 
 def _pairs_by_list_size(estimates: Estimates, main: Sample) -> dict[int, _KernelPair]:
-    """Return both kernels' estimates at the main sample's other settings, by rising list size."""
+    """Return both kernels' samples at the main sample's other settings, by rising list size."""
 
     def apart_from_list_size(sample: Sample) -> object:
         parameters = sample.first.settings.with_parameters(neighbors=None, seed=None).parameters
         return sample.key.instance, sample.key.role, parameters
 
     main_setting = apart_from_list_size(main)
-    by_algorithm: dict[str, dict[int, Quantities]] = {_VROULETTE1: {}, _VROULETTE2: {}}
+    by_algorithm: dict[str, dict[int, Sample]] = {_VROULETTE1: {}, _VROULETTE2: {}}
     for sample in estimates.drawn:
         if sample.key.algorithm in by_algorithm and apart_from_list_size(sample) == main_setting:
-            by_algorithm[sample.key.algorithm][sample.key.neighbors or 0] = estimates[sample]
+            by_algorithm[sample.key.algorithm][sample.key.neighbors or 0] = sample
     vroulette1 = by_algorithm[_VROULETTE1]
     vroulette2 = by_algorithm[_VROULETTE2]
     sizes = sorted(vroulette1.keys() & vroulette2.keys())
@@ -185,8 +187,26 @@ def _length_ratios(estimates: Estimates) -> Iterator[_ClaimCase]:
     """Yield vRoulette-2's tour length over vRoulette-1's, for each instance and list size."""
     for main in _main_samples(estimates, _VROULETTE1):
         for size, pair in _pairs_by_list_size(estimates, main).items():
-            ratio = pair.vroulette2["geometric_length"].over(pair.vroulette1["geometric_length"])
+            if main.parts:
+                qualities = _qualities_on_common_instances(pair)
+                ratio = geometric_mean(qualities[:, 1] / qualities[:, 0])
+            else:
+                length1, length2 = (estimates[sample]["geometric_length"] for sample in pair)
+                ratio = length2.over(length1)
             yield _ClaimCase(main.key.instance, ratio, list_sizes=(size,))
+
+
+def _qualities_on_common_instances(samples: Sequence[Sample]) -> NDArray[np.float64]:
+    """Return the samples' mean qualities on a set, with a row for each instance that all finished.
+
+    A set's samples are not independent, since an instance that is hard for one is hard for all. So
+    they are compared instance by instance.
+    """
+    columns = []
+    for sample in samples:
+        qualities = {key: sample.reference.quality(run.length) for key, run in sample.timed.items()}
+        columns.append(pd.Series(means_by_instance(qualities)))
+    return pd.concat(columns, axis="columns", join="inner").to_numpy(dtype=np.float64)
 
 
 def _dependences_on_the_list(estimates: Estimates) -> Iterator[_ClaimCase]:
@@ -198,15 +218,16 @@ def _dependences_on_the_list(estimates: Estimates) -> Iterator[_ClaimCase]:
         pairs = _pairs_by_list_size(estimates, main)
         if len(pairs) < 2:
             continue
-        shortest, longest = pairs[min(pairs)], pairs[max(pairs)]
-        start1, end1 = shortest.vroulette1["quality"], longest.vroulette1["quality"]
-        start2, end2 = shortest.vroulette2["quality"], longest.vroulette2["quality"]
+        samples = [*pairs[min(pairs)], *pairs[max(pairs)]]
+        start1, start2, end1, end2 = (estimates[sample]["quality"] for sample in samples)
         # These turn each kernel's change into its size, in percentage points.
         factor1 = 100 if end1.value >= start1.value else -100
         factor2 = 100 if end2.value >= start2.value else -100
-        difference = weighted_sum(
-            [start1, start2, end1, end2], [factor1, -factor2, -factor1, factor2]
-        )
+        weights = [factor1, -factor2, -factor1, factor2]
+        if main.parts:
+            difference = mean(_qualities_on_common_instances(samples) @ weights)
+        else:
+            difference = weighted_sum([start1, start2, end1, end2], weights)
         yield _ClaimCase(main.key.instance, difference, list_sizes=(min(pairs), max(pairs)))
 
 

@@ -87,6 +87,7 @@ class Estimates:
             **settings,
             "cities": sample.first.instance.cities,
             "set_size": sample.set_size,
+            "set_finished": sample.set_finished,
             "quality_relative_to": sample.reference.name,
             "is_drawn": sample.is_drawn,
             "is_main": sample.is_main,

@@ -63,6 +63,9 @@ class _Merit(NamedTuple):
     mean_length: float  # of the runs that finished
 
 
+_Standing = tuple[float, _Merit]  # see `_standings`
+
+
 def rank(entrants: list[Entrant], estimates: Estimates) -> Ranking:
     """Order and test the entrants on each instance, and then across the instances that all ran."""
     quality_rows: list[_Row] = []
@@ -70,12 +73,13 @@ def rank(entrants: list[Entrant], estimates: Estimates) -> Ranking:
     place_rows: list[_Row] = []
     for on_instance in grouped(entrants, lambda entrant: entrant.sample.key.instance):
         instance = on_instance[0].sample.key.instance
-        ordered = sorted(on_instance, key=lambda entrant: _merit(entrant.sample))
+        standings = _standings(on_instance)
+        ordered = sorted(on_instance, key=lambda entrant: standings[entrant.label])
         own_place_rows = _place_rows(ordered)
         place_rows += own_place_rows
         is_set = bool(ordered[0].sample.parts)
         tests = _tests_on_set(ordered, own_place_rows) if is_set else _rank_sum_tests(ordered)
-        quality_rows += _quality_rows(ordered, tests, estimates)
+        quality_rows += _quality_rows(ordered, standings, tests, estimates)
         for (first, second), test_columns in tests.items():
             labels = {"first": ordered[first].label, "second": ordered[second].label}
             pair_rows.append({"instance": instance, **labels, **test_columns})
@@ -91,6 +95,21 @@ def rank(entrants: list[Entrant], estimates: Estimates) -> Ranking:
     if places.empty or len(places.columns) < 2:
         return by_instance
     return _with_overall_ranks(by_instance, scores, places)
+
+
+def _standings(on_instance: list[Entrant]) -> dict[str, _Standing]:
+    """Return what orders the entrants on one instance or set, by their labels.
+
+    That is their merit, unless an entrant finished only some instances of a set. Its mean length
+    may then be short because it lacks the hard instances, so the mean ranks on the set come first.
+    """
+    mean_ranks: dict[str, float] = {}
+    if any(0 < (sample.set_finished or 0) < len(sample.parts) for _, sample in on_instance):
+        _, places = _scores_and_places(_place_rows(on_instance))
+        if not places.empty:
+            ranks = rank_tests.mean_ranks(places.to_numpy())
+            mean_ranks = dict(zip(places.columns, ranks, strict=True))
+    return {label: (mean_ranks.get(label, 0), _merit(sample)) for label, sample in on_instance}
 
 
 def _place_rows(ordered: list[Entrant]) -> list[_Row]:
@@ -260,10 +279,13 @@ def _test_columns(test: PairTest, has_enough_data: bool) -> _Row:
 
 
 def _quality_rows(
-    ordered: list[Entrant], tests: dict[tuple[int, int], _Row], estimates: Estimates
+    ordered: list[Entrant],
+    standings: dict[str, _Standing],
+    tests: dict[tuple[int, int], _Row],
+    estimates: Estimates,
 ) -> list[_Row]:
     """Return a row for each entrant on one instance, best first, with its test against the best."""
-    best_merit = _merit(ordered[0].sample)
+    best_standing = standings[ordered[0].label]
     rows = []
     for index, (label, sample) in enumerate(ordered):
         row = {
@@ -271,7 +293,7 @@ def _quality_rows(
             **_sample_columns(sample, estimates),
             **tests.get((0, index), _UNTESTED),
         }
-        if _merit(sample) == best_merit and sample.timed:
+        if standings[label] == best_standing and sample.timed:
             row["verdict"] = BEST
         rows.append(row)
     return rows
@@ -289,6 +311,7 @@ def _sample_columns(sample: Sample, estimates: Estimates) -> _Row:
         "heuristic": sample.first.settings.heuristic,
         "tours": sample.first.settings.tours_built,
         "set_size": sample.set_size,
+        "set_finished": sample.set_finished,
         "runs": runs,
         "failed_runs": runs - len(sample.timed),
         **quantities["quality"].columns("quality"),

@@ -156,6 +156,11 @@ class Sample:
         """The number of instances, if the sample is on a set."""
         return len(self.parts) or None
 
+    @property
+    def set_finished(self) -> int | None:
+        """The number of instances with a finished run, if the sample is on a set."""
+        return sum(bool(part.timed) for part in self.parts) if self.parts else None
+
     @cached_property
     def outcomes(self) -> dict[tuple[str, int], Measurements | None]:
         """The measurements of each timed run by instance and round, or None if the run failed."""
@@ -209,8 +214,7 @@ class Sample:
         """
         if not self.parts:
             return list(values.values())
-        by_instance = grouped(values, lambda key: key.instance)
-        return [fmean(values[key] for key in keys) for keys in by_instance]
+        return list(means_by_instance(values).values())
 
     def per_iteration(self, measure: Measure) -> list[float]:
         """Return a measure per iteration, for each timed run that counted its iterations.
@@ -227,6 +231,12 @@ def grouped(items: Iterable[_Item], key: Callable[[_Item], Hashable]) -> list[li
     for item in items:
         groups[key(item)].append(item)
     return list(groups.values())
+
+
+def means_by_instance(values: dict[Round, float]) -> dict[str, float]:
+    """Return the mean of the values on each instance."""
+    by_instance = grouped(values, lambda key: key.instance)
+    return {keys[0].instance: fmean(values[key] for key in keys) for keys in by_instance}
 
 
 def series_in(records: Iterable[Record]) -> list[list[Record]]:

@@ -77,6 +77,7 @@ def _describing_columns(label: str, sample: Sample) -> dict[str, object]:
         **sample.key.swept_settings(),
         "tours": sample.first.settings.tours_built,
         "set_size": sample.set_size,
+        "set_finished": sample.set_finished,
     }
 
 

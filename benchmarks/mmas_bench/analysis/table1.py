@@ -88,7 +88,8 @@ def table1(estimates: Estimates) -> pd.DataFrame:
     if not rows:
         return pd.DataFrame()
     swept = dict.fromkeys(name for sample in samples for name, _ in sample.key.swept)
-    columns = [*_COLUMNS, "program", "heuristic", "tours", "set_size", "reference_length"]
+    on_sets = ["set_size", "set_finished", "reference_length"]
+    columns = [*_COLUMNS, "program", "heuristic", "tours", *on_sets]
     for name in filter(is_user_parameter, swept):
         columns += [name, f"baseline_{name}"]
     return pd.DataFrame(rows, columns=with_later_settings_last(columns))
@@ -147,6 +148,7 @@ def _instance_columns(sample: Sample) -> _Row:
         "optimum": None,
         "lower_bound": None,
         "set_size": sample.set_size,
+        "set_finished": sample.set_finished,
         "reference_length": sample.reference.length if is_given else None,
     }
 

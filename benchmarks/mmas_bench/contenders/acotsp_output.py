@@ -68,6 +68,10 @@ def read_measurements(run: Run, output: Output) -> Measurements:
     seconds_per_iteration = None
     if cpu_seconds and iterations:
         seconds_per_iteration = cpu_seconds / iterations
+    wall_seconds = _wall_seconds_after_set_up(run, output, set_up_seconds)
+    if cpu_seconds and not run.clock:
+        # In a run of a few milliseconds, taking off the set-up can leave less than the CPU time.
+        wall_seconds = max(wall_seconds, cpu_seconds)
     ants = run.settings.resolved().ants
     return Measurements(
         length=length,
@@ -77,7 +81,7 @@ def read_measurements(run: Run, output: Output) -> Measurements:
         improvement_iterations=tuple(line.iteration for line in counted_progress),
         improvement_tours=tuple(line.iteration * ants for line in counted_progress),
         cpu_seconds=cpu_seconds,
-        wall_seconds=_wall_seconds_after_set_up(run, output, set_up_seconds),
+        wall_seconds=wall_seconds,
         set_up_seconds=set_up_seconds if run.clock == WITH_SET_UP else None,
         thread_usage=1.0,  # ACOTSP has one thread
     )

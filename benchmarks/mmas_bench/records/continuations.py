@@ -7,7 +7,7 @@ their places in its plan. So all other code sees one series, in which some runs 
 The other runs of the earlier series join it too, marked as counting in nothing.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Set
 from typing import Any
 
 from msgspec import structs
@@ -19,14 +19,15 @@ _OWN_FIELDS = ("host", "build")
 
 
 def with_continuations_applied(
-    records: list[Record], continuations: list[Continuation]
+    records: list[Record], continuations: list[Continuation], still_current: Set[str] = frozenset()
 ) -> list[Record]:
     """Return the records, with those of each replaced series in the series that took over last.
 
     If a folder was copied and both copies were continued, their common runs are in both series.
+    The same holds if only one copy was continued, and `still_current` names the other's series.
     """
     by_series = {continuation.header.series: continuation for continuation in continuations}
-    replaced = {continuation.replaces for continuation in continuations}
+    replaced = {continuation.replaces for continuation in continuations} - still_current
     inherited: list[Record] = []
     for series, continuation in by_series.items():
         if series not in replaced:

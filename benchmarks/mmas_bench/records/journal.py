@@ -13,6 +13,7 @@ import re
 from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 import msgspec
 from msgspec import UNSET, structs
@@ -42,15 +43,28 @@ def load_records(sources: Iterable[Path], warn: Warn) -> list[Record]:
     return with_continuations_applied(*_load_as_stored(sources, warn))
 
 
-def _load_as_stored(sources: Iterable[Path], warn: Warn) -> tuple[list[Record], list[Continuation]]:
-    """Return the records with the fields that they were stored with, and their continuations."""
+class _Stored(NamedTuple):
+    """What some files hold, with the fields that it was stored with."""
+
+    records: list[Record]
+    continuations: list[Continuation]
+    current_series: set[str]  # those that are not replaced within their own file
+
+
+def _load_as_stored(sources: Iterable[Path], warn: Warn) -> _Stored:
+    current_series: set[str] = set()
     records: dict[Hashable, Record] = {}
     continuations: dict[str, Continuation] = {}
     for source in sources:
         path = source / FILE_NAME if source.is_dir() else source
+        own_series: set[str] = set()
+        replaced_series: set[str] = set()
         for stored in _read(path, warn):
             record = stored
+            own_series.add(stored.series)
             if stored.continuation:
+                own_series.add(stored.continuation.header.series)
+                replaced_series.add(stored.continuation.replaces)
                 continuations[stored.continuation.header.series] = stored.continuation
                 record = structs.replace(stored, continuation=UNSET)
             first_of_run = records.setdefault(_run_identity(record), record)
@@ -60,7 +74,8 @@ def _load_as_stored(sources: Iterable[Path], warn: Warn) -> tuple[list[Record], 
                     f"{record.series}. If you gave two copies of one study's results, give only "
                     "one"
                 )
-    return list(records.values()), list(continuations.values())
+        current_series |= own_series - replaced_series
+    return _Stored(list(records.values()), list(continuations.values()), current_series)
 
 
 def _run_identity(record: Record) -> Hashable:
@@ -143,7 +158,7 @@ def open_journal(folder: Path, warn: Warn, wording: Wording) -> Iterator[Journal
                 f"another `mmas-bench run` is writing to {folder}. Wait for it to finish, or "
                 "choose another folder with --out"
             ) from error
-        records, continuations = _load_as_stored([path], warn)
+        records, continuations, _ = _load_as_stored([path], warn)
         # A new record must start on a line of its own, even if the last line was never ended.
         content = path.read_bytes()
         _, _, unended_line = content.rpartition(b"\n")

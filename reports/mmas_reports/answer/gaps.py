@@ -3,8 +3,8 @@
 import pandas as pd
 
 from mmas_reports.conditions import counted_span
-from mmas_reports.names import counted, from_to, listed, marked
-from mmas_reports.sets import has_sets, instance_total, rows_noun
+from mmas_reports.names import counted, few_marked, few_or_count, from_to, listed, marked, paragraph
+from mmas_reports.sets import has_sets, instance_total, lacks_instances, rows_noun
 
 MOST_NAMED = 6
 
@@ -13,8 +13,35 @@ def gap_sentence(frame: pd.DataFrame, opening: str, *, with_threads: bool = Fals
     """Return a sentence on the mean gap of each entrant, from the smallest to the largest.
 
     `frame` has a row for each `label` and instance with a finished run. The means are over the
-    instances that all labels have, so that they can be compared. `opening` names the budget.
+    instances that all labels have, so that they can be compared. `opening` names the budget. An
+    entrant that finished only some instances of a set has no such mean, as a second sentence says.
     """
+    lacking = frame[lacks_instances(frame)]
+    comparable = frame[~frame["label"].isin(lacking["label"])]
+    if comparable.empty:
+        return _on_lacking_instances(frame, lacking)
+    gaps = _on_comparable_gaps(comparable, opening, with_threads)
+    return paragraph(gaps, _on_lacking_instances(frame, lacking))
+
+
+def _on_lacking_instances(frame: pd.DataFrame, lacking: pd.DataFrame) -> str:
+    """Return who finished only some instances of a set, or nothing if nobody did."""
+    if lacking.empty:
+        return ""
+    if len(lacking) == 1:
+        row = lacking.iloc[0]
+        total = instance_total(frame[frame["instance"] == row["instance"]])
+        return (
+            f"{marked(row['label'])} finished only {row['set_finished']:.0f} of the {total} "
+            f"instances of {row['instance']}, so its mean gap cannot be compared."
+        )
+    names = few_marked(lacking["label"], "contenders")
+    sets = few_or_count(lacking["instance"], "sets")
+    gaps = "its mean gap" if lacking["label"].nunique() == 1 else "their mean gaps"
+    return f"{names} finished only some instances of {sets}, so {gaps} cannot be compared."
+
+
+def _on_comparable_gaps(frame: pd.DataFrame, opening: str, with_threads: bool) -> str:
     labels_by_instance = frame.groupby("instance")["label"].transform("nunique")
     shared = frame[labels_by_instance == frame["label"].nunique()]
     if shared.empty:

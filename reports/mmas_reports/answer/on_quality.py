@@ -87,9 +87,10 @@ def _on_too_few_runs(quality: pd.DataFrame) -> str:
     needed = runs_needed_for_a_winner(quality)
     if needed is None:
         return ""
-    verb = "is" if quality["runs"].max() == 1 else "are"
+    runs = quality["runs"][quality["set_size"].isna()]  # a set is tested over its instances
+    verb = "is" if runs.max() == 1 else "are"
     return (
-        f"{counted_span(quality['runs'], 'run')} {verb} too few to name the winner on a single "
+        f"{counted_span(runs, 'run')} {verb} too few to name the winner on a single "
         f"instance, which takes at least {needed} runs of each contender"
     )
 

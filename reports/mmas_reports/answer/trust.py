@@ -25,6 +25,7 @@ from mmas_results.notes import (
 from mmas_results.series import Series
 
 _SIGNIFICANT_DIGITS = 2
+_ROUNDING_ERROR = 1e-9  # in percentage points
 
 # With less than these, the line names the amount as a limit of the study.
 _ENOUGH_INSTANCES = 10
@@ -59,6 +60,7 @@ def trust_line(series: Series, *, is_beside_other_hosts: bool = False) -> str:
             return "There is no result to trust, because no run finished."
         runs = (rows["runs"] - rows["failed_runs"]) / sizes(rows)
         margins = 100 * (rows["quality_high"] - rows["quality"])
+        margins = margins.where(margins > _ROUNDING_ERROR)  # equal runs give no interval
         intervals = _on_intervals(margins, "gap", " percentage points", _where(rows))
 
     runs = runs.round().clip(lower=1)  # a set's failed runs leave a fraction

@@ -11,7 +11,7 @@ from mmas_reports.figures.plotting import reference_names
 from mmas_reports.frames import text_keys, with_gap, with_interval_keys
 from mmas_reports.names import counted, listed, paragraph, span
 from mmas_reports.report_item import ReportItem
-from mmas_reports.sets import has_only_sets, rows_noun, sets_sentence
+from mmas_reports.sets import has_only_sets, has_sets, rows_noun, sets_sentence
 from mmas_results import notes
 from mmas_results.labels import algorithm_name
 from mmas_results.series import Series
@@ -125,7 +125,7 @@ def _unranked_baselines(series: Series, entrants: pd.DataFrame) -> list[pd.DataF
     if baselines.empty:
         return []
     columns = ["label", "role", "isa", "threads", *search, "runs", *with_interval_keys("quality")]
-    columns += ["quality_relative_to", "length_checked", "set_size"]
+    columns += ["quality_relative_to", "length_checked", "set_size", "set_finished"]
     return [baselines[columns].assign(busy_host=False)]
 
 
@@ -174,7 +174,9 @@ def _caption(series: Series, frame: pd.DataFrame) -> str:
     sentences.append(early_gaps_sentence(series))
 
     runs = measured["runs"] - measured["failed_runs"].fillna(0)
-    where = "set" if has_only_sets(frame) else "instance"
+    where = "instance"
+    if has_sets(frame):
+        where = "set" if has_only_sets(frame) else "instance or set"
     point = f"Each point is a single run on one {where}"
     if runs.max() > 1:
         point = f"Each point is the mean of {span(runs)} runs on one {where}"

@@ -13,7 +13,7 @@ from mmas_reports.items.ranking_notes import after_the_budget, budget_and_condit
 from mmas_reports.items.shared import undrawn_instances_sentence
 from mmas_reports.names import paragraph
 from mmas_reports.report_item import ReportItem
-from mmas_reports.sets import has_only_sets, has_sets
+from mmas_reports.sets import has_only_sets, has_sets, lacking_instances_sentence
 from mmas_reports.tables.captions import unverified_captions
 from mmas_reports.tables.cells import Reason, TableCell, fixed
 from mmas_reports.tables.columns import (
@@ -63,6 +63,7 @@ def summary_item(series: Series) -> ReportItem:
         _MEANING,
         _ON_SINGLE_RUNS if frame["std_length"].isna().any() else "",
         _ON_SETS if has_sets(frame) else "",
+        lacking_instances_sentence(frame),
         reference_sentences(frame),
         "" if series.seconds else _OWN_CLOCKS,
     )

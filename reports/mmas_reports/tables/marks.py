@@ -41,8 +41,8 @@ MARK_WORDS = {
     ),
     Reason.TOO_FEW_RUNS: MarkWords("Too few runs for a useful confidence interval.", symbol="¶"),
     Reason.ALL_RUNS_EQUAL: MarkWords(
-        "All runs gave the same length, so there is no confidence interval. Further runs might "
-        "give other lengths.",
+        "All runs gave the same gap, so there is no confidence interval. Further runs might give "
+        "other gaps.",
         symbol="◊",
     ),
     Reason.FAILED_RUNS: MarkWords(

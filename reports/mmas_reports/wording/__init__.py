@@ -14,6 +14,7 @@ from mmas_reports.wording.kinds import WORDS_BY_KIND
 from mmas_results.notes import Note, Severity
 
 _START_OF_A_LATER_WORD = re.compile(r"(?<!^)(?=[A-Z])")
+_MOST_SINGLE_NOTES = 10
 
 
 @dataclass(frozen=True)
@@ -30,10 +31,7 @@ class MergedNote:
 
 def merged(all_notes: Iterable[Note]) -> list[MergedNote]:
     """Return one text for each kind of note, with the warnings first and the gravest first."""
-    notes_by_kind: dict[type[Note], list[Note]] = {}
-    for note in dict.fromkeys(all_notes):
-        notes_by_kind.setdefault(type(note), []).append(note)
-
+    notes_by_kind = _by_kind(all_notes)
     merged_notes = []
     for kind, words_for in WORDS_BY_KIND.items():
         if kind not in notes_by_kind:
@@ -48,10 +46,33 @@ def merged(all_notes: Iterable[Note]) -> list[MergedNote]:
 
 def sentence(note: Note) -> str:
     """Return one note in full, with its remedy."""
-    words = WORDS_BY_KIND[type(note)]([note])
+    return _in_full([note])
+
+
+def _in_full(of_one_kind: list[Note]) -> str:
+    words = WORDS_BY_KIND[type(of_one_kind[0])](of_one_kind)
     return paragraph(words.text, words.listing, words.remedy)
 
 
 def sentences(all_notes: Iterable[Note]) -> list[str]:
-    """Return the notes in words, in order. Notes that read alike are merged into one."""
-    return list(dict.fromkeys(map(sentence, all_notes)))
+    """Return the notes in words, in order. Notes that read alike are merged into one.
+
+    So are many notes of one kind, since a set can give a note for each of its instances.
+    """
+    distinct = list(dict.fromkeys(all_notes))
+    notes_by_kind = _by_kind(distinct)
+    texts = []
+    for note in distinct:
+        of_its_kind = notes_by_kind[type(note)]
+        if len(of_its_kind) <= _MOST_SINGLE_NOTES:
+            texts.append(sentence(note))
+        elif note is of_its_kind[0]:
+            texts.append(_in_full(of_its_kind))
+    return list(dict.fromkeys(texts))
+
+
+def _by_kind(all_notes: Iterable[Note]) -> dict[type[Note], list[Note]]:
+    notes_by_kind: dict[type[Note], list[Note]] = {}
+    for note in dict.fromkeys(all_notes):
+        notes_by_kind.setdefault(type(note), []).append(note)
+    return notes_by_kind

@@ -26,6 +26,11 @@ def test_reads_length_and_time(tmp_path):
     assert measured.seconds_per_iteration == pytest.approx(0.01)
 
 
+def test_a_run_lasts_at_least_as_long_as_the_cpu_time_that_acotsp_reports(tmp_path):
+    measured, _ = measure(mock_acotsp(tmp_path), iterations=700)
+    assert measured.clock_seconds >= 7
+
+
 @pytest.mark.parametrize(
     ("fault", "reason"),
     [

@@ -251,6 +251,22 @@ def test_two_versions_of_one_solver_are_ranked_under_two_names(bench):
     assert sorted(labels) == ["a of series 1", "a of series 2"]
 
 
+def test_a_copy_from_before_an_edit_is_ranked_beside_the_edited_solver(bench):
+    bench.run("a")
+    before = shutil.copytree(bench.out, bench.folder / "before")
+    bench.save("a", version=100)
+    bench.run("a")
+
+    done = cli("report", before, bench.out, "--out", bench.folder / "report", patches=EMPTY_IMAGES)
+
+    assert done.returncode == 0, done.stderr
+    summary = pd.read_csv(bench.folder / "report" / "summary.csv").set_index("label")
+    assert summary["mean_length"].to_dict() == {
+        "a of series 1": load_results(before)["length"].mean(),
+        "a of series 2": bench.counted()["length"].mean(),
+    }
+
+
 def test_folders_that_differ_are_told_apart_and_the_report_says_how(bench):
     unlike = [{"iterations": 4}, {"seed": 7}, {"instances": ["uniform-9"]}]
     said = folders(bench, ("a", {}), *[("b", keys) for keys in unlike])

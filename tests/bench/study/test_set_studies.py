@@ -9,9 +9,14 @@ import pytest
 from scipy import stats
 
 from mmas_bench import load_results
+from mmas_bench.analysis.results import analyse
+from mmas_bench.records.journal import load_records
 from mmas_bench.study.file import load_study
 from mmas_bench.study.plan import make_plan
 from mmas_core import InputError
+from mmas_reports.wording import sentences
+from mmas_results import notes
+from mmas_results.series import Claim
 from support import EMPTY_IMAGES, cli, is_alive, read_records, write_study
 
 POINTS = np.random.default_rng(3).random((12, 7, 2))
@@ -24,6 +29,9 @@ def in_order(instance, seconds=None, iterations=None):
     return list(range(7)), np.linalg.norm(points - np.roll(points, 1, 0), axis=1).sum()
 def shuffled(instance, seed, seconds=None, iterations=None):
     return np.random.default_rng(seed).permutation(instance.cities)
+def picky(instance, seconds=None, iterations=None):
+    assert int(instance.name.split("/")[1]) in EASY
+    return in_order(instance)
 def unruly(instance, iterations):
     CALLS.append(1)
     print(len(CALLS), np.random.rand(), os.getpid(), file=open("calls.log", "a"), flush=True)
@@ -144,6 +152,56 @@ def test_a_crash_or_a_hang_spoils_no_other_run_and_no_run_sees_another(tmp_path)
     assert set(counts) == {"1"}
     assert len(set(deviates)) == len(set(pids)) == 12
     assert not is_alive(int((tmp_path / "stray.pid").read_text()))
+
+
+def test_a_solver_that_finishes_only_the_easy_instances_does_not_lead(tmp_path):
+    gaps = 100 * (np.array([length(points, range(7)) for points in POINTS]) / OPTIMA - 1)
+    easy = np.argsort(gaps)[:9].tolist()
+    study = set_study(tmp_path, ["picky", "in_order"], runs=1)
+    (tmp_path / "solvers.py").write_text(f"{SOLVERS}EASY = {easy}")
+
+    said = " ".join(cli("run", study, "--out", tmp_path, patches=EMPTY_IMAGES).stdout.split())
+
+    assert f"over the 12 instances of small is {gaps.mean():.1f}% for `in_order`." in said
+    assert "`picky` finished only 9 of the 12 instances of small" in said
+    quality = pd.read_csv(tmp_path / "report" / "quality.csv")
+    assert quality["label"].tolist() == ["in_order", "picky"]
+    assert quality["set_finished"].tolist() == [12, 9]
+    assert "cannot be compared" in (tmp_path / "report" / "summary.md").read_text()
+
+
+def test_the_papers_claims_on_tours_are_tested_instance_by_instance(tmp_path):
+    study = set_study(tmp_path, contenders=["vroulette1", "vroulette2"], neighbors=[2, 6], ants=2)
+    assert cli("run", study, "--out", tmp_path, "--no-report").returncode == 0
+    (series,) = analyse(load_records([tmp_path], print), print)
+    runs = load_results(tmp_path)
+    qualities = runs.pivot_table("quality", "instance", ["algorithm", "neighbors"])
+
+    def interval(values):
+        return stats.t.interval(0.95, 11, values.mean(), stats.sem(values))
+
+    def stated(claim):
+        cases = series.claims[series.claims["claim"] == claim]
+        return cases.iloc[0][["value_low", "value_high"]].tolist()
+
+    log_ratios = np.log(qualities["vroulette2", 2] / qualities["vroulette1", 2])
+    assert stated(Claim.BETTER_TOURS) == pytest.approx(np.exp(interval(log_ratios)))
+    first, second = (qualities[name, 6] - qualities[name, 2] for name in runs["algorithm"].unique())
+    excess = 100 * (np.sign(second.mean()) * second - np.sign(first.mean()) * first)
+    assert stated(Claim.LIST_DEPENDENCE) == pytest.approx(interval(excess))
+
+
+def test_equal_gaps_give_the_trust_line_no_interval(tmp_path):
+    sets = {"small": {"file": "small.npz", "points": "coords"}}
+    study = set_study(tmp_path, ["in_order"], sets=sets, runs=1)
+    said = " ".join(cli("run", study, "--out", tmp_path, patches=EMPTY_IMAGES).stdout.split())
+    assert "there are no confidence intervals" in said
+
+
+def test_a_note_on_every_instance_of_a_set_is_said_once():
+    refusals = [notes.RunRefused("acotsp", f"s/{n}", 20, "no matrix", False) for n in range(100)]
+    (said,) = sentences(refusals)
+    assert "100 instances" in said
 
 
 def test_a_library_that_starts_threads_is_imported_in_each_run(tmp_path, monkeypatch):
