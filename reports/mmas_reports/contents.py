@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from mmas_reports.answer.on_joining import joint_heading, why_not_joined
 from mmas_reports.conditions import series_label
 from mmas_reports.figures.palette import Palette
 from mmas_reports.files import FiledItem, ReportFiles
@@ -22,6 +21,7 @@ from mmas_reports.items.ranking import quality_item, ranking_items
 from mmas_reports.items.summary import box_plot_item, summary_item
 from mmas_reports.items.sweeps import sweep_items
 from mmas_reports.items.table1 import table1_item
+from mmas_reports.joining import joint_heading, why_not_joined
 from mmas_reports.report_item import ReportItem
 from mmas_results.series import JointRanking, Series
 
