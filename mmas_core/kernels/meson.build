@@ -7,7 +7,10 @@ folders = {
   'rows': {'cython': ['row_engine', 'backlogs'], 'c': ['portable', 'avx2', 'avx512']},
   'lists': {'cython': ['list_engine'], 'c': ['portable', 'avx2', 'avx512']},
   'roulette': {'cython': ['roulette_engine'], 'c': ['portable', 'avx2', 'avx512']},
-  'focus': {'cython': ['focus_engine', 'layout'], 'c': ['portable', 'avx2', 'avx512', 'merge']},
+  'focus': {
+    'cython': ['focus_engine', 'layout', 'population'],
+    'c': ['portable', 'avx2', 'avx512', 'merge', 'crossover'],
+  },
   'serial': {'cython': ['serial_engine'], 'c': ['scalar']},
 }
 

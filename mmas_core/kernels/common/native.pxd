@@ -56,6 +56,7 @@ cdef extern from "common/shared.h" nogil:
 
 
 cdef extern from "common/streams.h" nogil:
+    uint64_t mmas_hash(uint64_t x)
     uint64_t mmas_ant_key(uint64_t seed, uint64_t iteration, uint64_t ant)
     int mmas_first_city(uint64_t key, int cities)
     void mmas_seed_lanes(uint64_t key, uint32_t *stream)

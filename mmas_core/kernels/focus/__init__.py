@@ -6,6 +6,9 @@ from mmas_core.parameters import Parameters, Resolved
 _CITIES_PER_ANT = 32
 _FEWEST_ANTS = 32
 _BYTES_PER_ANT = 2100
+_MOST_FOUNDERS = 512
+_MOST_POPULATION_BYTES = 200_000_000
+_FOUNDER_BYTES_PER_CITY = 12  # its own tour, and the member's tour and places
 
 
 def ants_on(settings: Parameters, cities: int) -> int:
@@ -19,9 +22,15 @@ def ants_on(settings: Parameters, cities: int) -> int:
     return max(_FEWEST_ANTS, cities // _CITIES_PER_ANT)
 
 
+def most_founders(cities: int) -> int:
+    """Return the size beyond which a population does not grow."""
+    return min(_MOST_FOUNDERS, _MOST_POPULATION_BYTES // (_FOUNDER_BYTES_PER_CITY * cities))
+
+
 def bytes_needed(settings: Resolved, cities: int) -> int:
-    """Return about how much memory the kernel allocates."""
-    bytes_per_city = 24 * settings.neighbors + 400
+    """Return about how much memory the kernel allocates, once its population is at its largest."""
+    bytes_per_city = 26 * settings.neighbors + 24 * settings.threads + 400
+    bytes_per_city += most_founders(cities) * _FOUNDER_BYTES_PER_CITY
     return cities * bytes_per_city + settings.ants * _BYTES_PER_ANT
 
 

@@ -9,6 +9,8 @@ The source tour starts as a greedy-edge tour, which local search can still impro
 starts in a queue of unsearched cities. While that queue is not empty, ants take a city from it and
 only search from there.
 
+The engine also lends its threads to a `Population`, whose generations `breed` runs.
+
 Inside the engine, cities are numbered in a spatial order. Tours that enter or leave it have the
 instance's numbers.
 
@@ -17,17 +19,18 @@ focus.h describes the data, ant.h has an ant's work, and merge.c merges the chan
 """
 
 from libc.math cimport fmax, pow
-from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
 from openmp cimport omp_get_wtime
 
-from mmas_core.kernels.common.engine cimport Engine
+from mmas_core.kernels.common.engine cimport UPDATE, Engine
 from mmas_core.kernels.common.geometry cimport Geometry
 from mmas_core.kernels.common.native cimport (
-    MMAS_LANES, mmas_ant_key, mmas_interrupt, mmas_is_interrupted,
+    MMAS_LANES, mmas_ant_key, mmas_distance, mmas_interrupt, mmas_is_interrupted,
 )
 from mmas_core.kernels.focus.native cimport (
     MMAS_MERGE_ARRAYS, mmas_ant, mmas_change, mmas_focus_for, mmas_merge, mmas_source,
 )
+from mmas_core.kernels.focus.population cimport Population, new_population
 
 import numpy as np
 
@@ -66,7 +69,8 @@ cdef class FocusEngine(Engine):
 
     cdef mmas_source source  # what the C code reads, with pointers into the arrays below
     cdef Geometry geometry  # the cities' coordinates, or their distance matrix
-    cdef const int32_t[::1] to_instance  # (cities,): the instance's number for each of the engine's
+    # (cities,): the instance's number for each of the engine's
+    cdef readonly const int32_t[::1] to_instance
     cdef const int32_t[::1] to_engine  # (cities,): the engine's number for each of the instance's
 
     # `source` points into these.
@@ -101,6 +105,8 @@ cdef class FocusEngine(Engine):
     # These describe the tour that deposits.
     cdef int32_t[:, ::1] deposit_neighbors  # (cities, 2): the cities before and after each city
     cdef float deposit_amount  # what `update_part` adds to the trail of each of its edges
+
+    cdef readonly Population population  # None, except while tours are being crossed
 
     # These are None until `keep_every_tour` is called.
     cdef readonly int32_t[:, ::1] tours  # (ants, cities): the tours, by the instance's numbers
@@ -216,8 +222,22 @@ cdef class FocusEngine(Engine):
 
         `tour`, of shape (cities,), holds the instance's numbers of the cities, and is only read.
         """
+        self.set_source_tour(np.asarray(self.to_engine)[tour], length)
+
+    def start_from_random_tour(self, uint64_t key):
+        """Make a greedy-edge tour over randomly lengthened edges the source tour."""
+        cdef int32_t[::1] tour = greedy_edge_tour(
+            self.geometry, np.asarray(self.search_neighbors), key | 1
+        )
+        cdef int place
+        cdef int64_t length = mmas_distance(&self.source.map, tour[self.cities - 1], tour[0])
+        for place in range(1, self.cities):
+            length += mmas_distance(&self.source.map, tour[place - 1], tour[place])
+        self.set_source_tour(np.asarray(tour), length)
+
+    cdef set_source_tour(self, renumbered_tour, int64_t length):
+        """Do the work of `reset_source_tour`, for a tour with the engine's numbers."""
         all_cities = np.arange(self.cities)
-        renumbered_tour = np.asarray(self.to_engine)[tour]
         np.asarray(self.city_at)[:] = renumbered_tour
         np.asarray(self.place_of)[renumbered_tour] = all_cities
         self.source.length = length
@@ -239,6 +259,9 @@ cdef class FocusEngine(Engine):
 
     cdef void build_part(self, int part, mmas_interrupt *interrupt) noexcept nogil:
         """Claim ants and do their work, until none is left or the thread must stop."""
+        if self.population is not None:
+            self.cross_tours(part, interrupt)
+            return
         cdef int first_ant, ant
         cdef int ants_per_claim = min(
             <int> MOST_ANTS_PER_CLAIM, 1 + self.ants // (CLAIMS_PER_THREAD * self.parts)
@@ -289,21 +312,84 @@ cdef class FocusEngine(Engine):
         return self.merged_length, omp_get_wtime() - self.merged_at
 
     def merge_changes(self):
-        """Merge the ants' changes into the source tour, and return that tour and its length.
-
-        The tour is a new int32 array of shape (cities,), with the instance's numbers.
-        """
-        cdef int place
+        """Merge the ants' changes into the source tour, and return that tour's length."""
         cdef int finished_ants = min(self.next_ant[0], self.ants)
-        cdef int32_t[::1] tour = np.empty(self.cities, dtype=np.int32)
         with nogil:
             mmas_merge(&self.source, self.changes, finished_ants, &self.merge_scratch[0])
             self.note_searches(min(finished_ants, self.searching_ants))
-            for place in range(self.cities):
-                tour[place] = self.to_instance[self.city_at[place]]
         self.merged_at = omp_get_wtime()
         self.merged_length = self.source.length
-        return np.asarray(tour), self.source.length
+        return self.source.length
+
+    def source_tour(self):
+        """Return the source tour, as a new array with the instance's numbers, and its length."""
+        return self.with_instance_numbers(self.city_at), self.source.length
+
+    cdef with_instance_numbers(self, const int32_t[::1] cities):
+        """Return a copy of a tour of shape (cities,), with the instance's numbers."""
+        cdef int place
+        cdef int32_t[::1] tour = np.empty(self.cities, dtype=np.int32)
+        for place in range(self.cities):
+            tour[place] = self.to_instance[cities[place]]
+        return np.asarray(tour)
+
+    def found_population(self, tours):
+        """Make a population of these `Tour`s, with the last as its champion, and return it."""
+        to_engine = np.asarray(self.to_engine)
+        renumbered_tours = [to_engine[tour.cities] for tour in tours]
+        lengths = [tour.length for tour in tours]
+        self.population = new_population(&self.source, renumbered_tours, lengths, self.parts)
+        return self.population
+
+    def disband_population(self):
+        """Free the population, so that the threads work for the ants again."""
+        self.population = None
+
+    def breed(self, iteration):
+        """Run one generation, and return how many tours it shortened and the shortest length.
+
+        If a deadline stops it, only the tours that were crossed by then are replaced.
+        """
+        self.next_ant[0] = 0
+        self.population.forget_children()
+        Engine.build_tours(self, iteration)
+        was_interrupted = self.is_interrupted
+        children = self.population.count_children()
+        if children:
+            self.run(UPDATE)
+        self.is_interrupted = was_interrupted
+        self.merged_length = np.min(self.population.lengths)
+        self.merged_at = omp_get_wtime()
+        return children, self.merged_length
+
+    def shortest_member(self):
+        """Return the population's shortest tour, as a new array with the instance's numbers."""
+        cdef int shortest = np.argmin(self.population.lengths)
+        return self.with_instance_numbers(self.population.city_at[shortest])
+
+    def share_built(self):
+        """Return the share of the latest iteration's ants or crossings that was done."""
+        share_of_ants = Engine.share_built(self)
+        if self.population is None:
+            return share_of_ants
+        return share_of_ants * self.ants / self.population.size
+
+    cdef void cross_tours(self, int part, mmas_interrupt *interrupt) noexcept nogil:
+        """Claim tours and cross them, until none is left or the thread must stop."""
+        cdef int number
+        while not mmas_is_interrupted(interrupt):
+            number = fetch_add(&self.next_ant[0], 1, RELAXED)
+            if number >= self.population.size:
+                return
+            self.population.cross(number, mmas_ant_key(self.seed, self.iteration, number), part)
+            interrupt.progress.tours += 1
+
+    cdef void replace_parents(self, int part) noexcept nogil:
+        """Replace this part's share of the population's tours by their children."""
+        cdef int number
+        cdef int size = self.population.size
+        for number in range(self.part_start(part, size), self.part_start(part + 1, size)):
+            self.population.replace_parent(number, part)
 
     cdef void note_searches(self, int ants) noexcept nogil:
         """Take the cities that the first `ants` ants searched from off the queue.
@@ -352,7 +438,12 @@ cdef class FocusEngine(Engine):
 
         The cities are taken in groups of 16, because a group's lists fill whole blocks of 16 edges,
         whatever their width. An edge that is on no list gets no deposit.
+
+        While there is a population, this updates its tours instead.
         """
+        if self.population is not None:
+            self.replace_parents(part)
+            return
         cdef size_t group, city, end_city, edge, first_edge
         cdef size_t width = self.source.width
         cdef size_t groups = (self.cities - 1) // MMAS_LANES + 1

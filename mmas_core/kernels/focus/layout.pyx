@@ -10,10 +10,10 @@ that join the ends of two paths are added until one path is left.
 """
 
 from cpython.exc cimport PyErr_CheckSignals
-from libc.stdint cimport int32_t, int64_t, uint32_t
+from libc.stdint cimport int32_t, int64_t, uint32_t, uint64_t
 
 from mmas_core.kernels.common.geometry cimport Geometry
-from mmas_core.kernels.common.native cimport mmas_distance
+from mmas_core.kernels.common.native cimport mmas_distance, mmas_hash
 
 from typing import NamedTuple
 
@@ -128,7 +128,7 @@ cdef inline bint is_among(int city, const int32_t *cities, int count) noexcept n
     return False
 
 
-def greedy_edge_tour(Geometry geometry, neighbors):
+def greedy_edge_tour(Geometry geometry, neighbors, uint64_t random_key=0):
     """Return a greedy-edge tour, as an int32 array of shape (cities,).
 
     Paths are joined in rounds. The first round tries the edges to each city's neighbours, and each
@@ -140,6 +140,8 @@ def greedy_edge_tour(Geometry geometry, neighbors):
         The cities.
     neighbors : int32 array of shape (cities, any), read
         Each city's neighbours, nearest first.
+    random_key : int
+        Unless it is 0, each edge counts as longer by a random share, which follows from this key.
     """
     cities = geometry.map.cities
     links = np.full((cities, 2), NO_CITY, dtype=np.int32)
@@ -148,7 +150,8 @@ def greedy_edge_tour(Geometry geometry, neighbors):
     partners = neighbors[:, :GREEDY_WIDTH]
     paths = cities
     while True:
-        joins = join_paths(geometry, ends, np.ascontiguousarray(partners), links, far_end)
+        partners = np.ascontiguousarray(partners)
+        joins = join_paths(geometry, ends, partners, links, far_end, random_key)
         paths -= joins
         ends = np.flatnonzero(links[:, 1] == NO_CITY).astype(np.int32)
         if paths == 1:
@@ -181,6 +184,7 @@ cdef int join_paths(
     const int32_t[:, ::1] partners,
     int32_t[:, ::1] links,
     int32_t[::1] far_end,
+    uint64_t random_key,
 ) except -1:
     """Try some edges from the shortest on, and add each that joins two paths. Return how many do.
 
@@ -194,9 +198,11 @@ cdef int join_paths(
         The cities to which each city is joined, or NO_CITY. The first column is filled first.
     far_end : int32 array of shape (cities,), read and written
         For each end of a path, the path's other end.
+    random_key : int
+        As for `greedy_edge_tour`.
     """
     cdef int64_t[::1] keys = np.empty(partners.size, dtype=np.int64)
-    cdef int64_t key
+    cdef int64_t key, length
     cdef int width = partners.shape[1]
     cdef int joins = 0
     cdef int edge, one, other, one_far_end, other_far_end
@@ -206,7 +212,10 @@ cdef int join_paths(
     for edge in range(keys.shape[0]):
         one = ends[edge // width]
         other = partners[edge // width, edge % width]
-        keys[edge] = (mmas_distance(&geometry.map, one, other) << EDGE_BITS) | edge
+        length = mmas_distance(&geometry.map, one, other)
+        if random_key:
+            length = lengthened(length, one, other, random_key)
+        keys[edge] = (length << EDGE_BITS) | edge
     np.asarray(keys).sort()
     PyErr_CheckSignals()
 
@@ -226,6 +235,13 @@ cdef int join_paths(
         far_end[other_far_end] = one_far_end
         joins += 1
     return joins
+
+
+cdef inline int64_t lengthened(int64_t length, int one, int other, uint64_t key) noexcept nogil:
+    """Return an edge's length plus a random share of it, which is the same in both directions."""
+    cdef uint64_t edge = <uint64_t> min(one, other) << 32 | max(one, other)
+    cdef double share = (mmas_hash(key ^ edge) >> 11) * 2.0**-53  # in [0, 1)
+    return length + <int64_t> (share * length)
 
 
 cdef inline void add_link(int32_t *links, int city) noexcept nogil:

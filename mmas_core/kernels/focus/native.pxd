@@ -1,6 +1,6 @@
 # This file declares focus.h for Cython. The header describes each name in full.
 
-from libc.stdint cimport int32_t, int64_t, uint32_t, uint64_t
+from libc.stdint cimport int32_t, int64_t, uint16_t, uint32_t, uint64_t
 
 from mmas_core.kernels.common.native cimport mmas_map, mmas_update_fn
 
@@ -50,3 +50,38 @@ cdef extern from "focus/focus.h" nogil:
 
     const mmas_focus_functions *mmas_focus_for(int isa)
     void mmas_merge(mmas_source *source, mmas_change *changes, int count, int32_t *scratch)
+
+
+cdef extern from "focus/crossover.h" nogil:
+    enum:
+        MMAS_CROSSOVER_ARRAYS  # the arrays of shape (cities + 1,) in one thread's scratch space
+
+    # This is one tour of a population.
+    ctypedef struct mmas_member:
+        int32_t *city_at  # (cities,): the city at each place
+        int32_t *place_of  # (cities,): the place of each city
+
+    # A child is its parent's tour, cut into paths and joined in another way.
+    ctypedef struct mmas_child:
+        int64_t gain  # how much shorter it is than its parent
+        int32_t count  # the number of paths, or 0 if there is no child
+
+    # These count how many tours of a population have each edge of the ants' lists.
+    ctypedef struct mmas_edge_counts:
+        uint16_t *count  # (cities, width)
+        const double *entropy  # (tours + 2,): an edge's term in the entropy, by its count
+
+    void mmas_cross(
+        const mmas_source *source,
+        const mmas_member *parent,
+        const mmas_member *donor,
+        const mmas_edge_counts *counts,
+        uint64_t key,
+        mmas_child *best,
+        int32_t *scratch,
+    )
+    void mmas_count_tour(const mmas_source *, const mmas_member *, mmas_edge_counts *)
+    void mmas_count_child(
+        const mmas_source *, const mmas_member *, const mmas_child *, mmas_edge_counts *
+    )
+    void mmas_replace_parent(int cities, mmas_member *, const mmas_child *, int32_t *scratch)
