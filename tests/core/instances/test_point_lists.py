@@ -41,7 +41,8 @@ def test_a_list_however_saved_gives_the_same_points(tmp_path, text, encoding):
 
 def test_three_axes(tmp_path):
     assert loaded(tmp_path, "x y z\n1 0 0\n21 30 60").distances(0, 1) == 70
-    assert loaded(tmp_path, "0.5 0 0\n20.5 30 60").distances(0, 1) == 70
+    with pytest.warns(UserWarning, match="column 3 is read as z"):
+        assert loaded(tmp_path, "0.5 0 0\n20.5 30 60").distances(0, 1) == 70
 
 
 @pytest.mark.parametrize(
