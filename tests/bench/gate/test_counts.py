@@ -101,7 +101,7 @@ def test_counts_stand_beside_times(count, time, regressions):
 @pytest.mark.slow
 def test_equal_code_counts_equally_and_other_tours_a_crash_and_a_lack_are_told(tmp_path, valgrind):
     changed = """
-import dataclasses, os, time
+import ctypes, dataclasses, os
 KERNELS = tuple(name for name in KERNELS if name != "serial")
 _set_up, _run = Colony.__init__, Colony.run
 def _changed(self, instance, settings):
@@ -111,7 +111,7 @@ def _changed(self, instance, settings):
         settings = dataclasses.replace(settings, seed=settings.seed + 100)
     _set_up(self, instance, settings)
 def _late(self, iterations):
-    time.sleep(0.1)
+    ctypes.CDLL(None).usleep(100_000)  # time.sleep can call the maths library, which is counted
     return _run(self, iterations)
 Colony.__init__, Colony.run = _changed, _late
 """

@@ -16,7 +16,7 @@ from support import cli, read_records, write_study
 
 ROOT = Path(__file__).parents[3]
 PORTABLE = "mmas_core/kernels/rows/portable.c"
-ENGINE = "mmas_core/kernels/dense/dense_engine.pyx"
+HEURISTIC = "mmas_core/kernels/dense/matrices.py"
 EXTRA_WORK = "    for (volatile int waste = 0; waste < 100; waste++) {}\n"
 
 # "a" and "b" can each be a file or a folder.
@@ -72,7 +72,7 @@ def history(tmp_path_factory):
     opening = "static void vroulette1(mmas_batch *batch)\n{\n"
     checkout.edit(PORTABLE, opening, opening + EXTRA_WORK)
     commit("more work")
-    checkout.edit(ENGINE, "settings.beta", "0.0")
+    checkout.edit(HEURISTIC, "settings.beta", "0.0")
     commit("worse tours")
     return checkout, commits
 
