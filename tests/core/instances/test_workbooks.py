@@ -102,6 +102,7 @@ def with_repeated_text():
     return workbook({"S": sheet([], row * 100)}, f"<sst><si><t>{'a' * 30_000}</t></si></sst>")
 
 
+@pytest.mark.other_process  # whose limit on memory would stop a sanitiser first
 @pytest.mark.parametrize(
     ("make", "cause"),
     [
