@@ -10,7 +10,7 @@ from mmas_reports.formats import to_markdown
 from mmas_reports.items.charts import list_size_item, time_item
 from mmas_reports.report_item import ReportItem
 from mmas_reports.tables.table import Table
-from publish import api, checks, like_for_like, limits, peers, results, threads
+from publish import api, checks, like_for_like, limits, lkh, peers, results, threads
 from publish.kept import DOCS
 from publish.shared import for_each_cpu, table1_study_item
 
@@ -23,7 +23,7 @@ TABLES: dict[str, Callable[[], _Content | Sequence[_Content]]] = {
     "like-for-like-threads": like_for_like.scaling,
     "like-for-like-profile": like_for_like.profile,
     "same-algorithm": like_for_like.same_algorithm,
-    "headline-tours": peers.headline,
+    "lkh": lkh.gaps,
     "table1": for_each_cpu(results.table1),
     "claims": for_each_cpu(results.claims),
     "comparison": for_each_cpu(results.comparison),

@@ -43,7 +43,6 @@ _SMALL_STUDIES = ["local-search"]
 _LARGE_STUDIES = ["large", "largest"]
 _STUDIES = _SMALL_STUDIES + _LARGE_STUDIES
 
-_HEADLINE_INSTANCES = ["pr2392", "d15112", "pla85900"]
 _TUNING_INSTANCES = {
     "pr1002", "rl1304", "u2152", "fl3795", "fnl4461", "rl5915", "pla7397", "usa13509", "d15112",
     "pla85900",
@@ -55,14 +54,6 @@ _TUNED_HERE = Caption(
 
 # The optimal tour of many uniform cities is expected to be this times sqrt(cities * area).
 _UNIFORM_TOUR_CONSTANT = 0.7124
-
-
-def headline() -> Table:
-    """Return the README's table: the kernel and its two strongest peers, on a few instances."""
-    table = _gap_table([_KERNEL, "FACO", "linkern"], _HEADLINE_INSTANCES)
-    verdict = _verdict_against("linkern", _HEADLINE_INSTANCES)
-    table = table.with_notes([Caption(f"By the rank-sum test, {_KERNEL} is {verdict}")])
-    return replace(table, title=f"Tours at equal time. {table.title}")
 
 
 def equal_time() -> list[Table | str]:
@@ -77,11 +68,9 @@ def equal_time() -> list[Table | str]:
     ]
 
 
-def _gap_table(contenders: list[str], instances: list[str] | None = None) -> Table:
-    """Return each contender's mean gap on these instances, or on all, smallest first."""
+def _gap_table(contenders: list[str]) -> Table:
+    """Return each contender's mean gap on each instance, smallest first."""
     frame = pd.concat(series_of(study).main.assign(study=study) for study in _STUDIES)
-    if instances:
-        frame = frame[frame["instance"].isin(instances)]
     groups = [rows_of(group) for _, group in frame.groupby(["cities", "instance", "study"])]
     first_rows = [rows[0] for rows in groups]
     columns = [
@@ -121,7 +110,7 @@ def _contender_cell(contender: str, rows: list[Row]) -> TableCell:
     return BLANK  # it was not run there
 
 
-def _verdict_against(peer: str, instances: list[str] | None = None) -> str:
+def _verdict_against(peer: str) -> str:
     """Return the end of a sentence on where the kernel is ahead of a peer, and where behind it."""
     ahead, behind, undecided = [], [], []
     for study in _STUDIES:
@@ -129,8 +118,6 @@ def _verdict_against(peer: str, instances: list[str] | None = None) -> str:
         with_tours = ranking.quality.dropna(subset="mean_length")
         algorithms = dict(zip(with_tours["label"], with_tours["algorithm"], strict=True))
         peers_instances = set(with_tours["instance"][with_tours["algorithm"] == peer])
-        if instances:
-            peers_instances &= set(instances)
         for pair in rows_of(ranking.pairs_by_instance):
             first, second = algorithms.get(pair["first"]), algorithms.get(pair["second"])
             if {first, second} != {_KERNEL, peer} or pair["instance"] not in peers_instances:
