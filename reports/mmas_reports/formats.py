@@ -5,6 +5,7 @@ templates do the same for HTML, and `latex` does for LaTeX.
 """
 
 import functools
+import re
 from typing import TYPE_CHECKING
 
 from rich import box
@@ -28,6 +29,8 @@ _MARKDOWN_ENTITIES = {"&": "&amp;", "<": "&lt;", ">": "&gt;"}
 _MARKDOWN_ESCAPES = str.maketrans(
     _MARKDOWN_ENTITIES | {character: "\\" + character for character in "\\`*_[]|$~"}
 )
+# At the start of a note, these would begin a heading or a list. The second group is to be escaped.
+_OPENING_A_BLOCK = re.compile(r"^(\d+(?=[.)] )|(?=[#+-]))(.)")
 
 _FORMULA_OPENINGS = ("=", "+", "-", "@", "\t", "\r")
 
@@ -73,9 +76,10 @@ def _markdown_row(texts: list[str]) -> str:
 def _markdown_note(text: str) -> str:
     """Return a note with its code in code style, in which Markdown reads no character as markup."""
     pieces = split_at_code(one_line(text))
-    return "".join(
+    note = "".join(
         f"`{piece}`" if index % 2 else markdown_text(piece) for index, piece in enumerate(pieces)
     )
+    return _OPENING_A_BLOCK.sub(r"\1\\\2", note)
 
 
 @functools.lru_cache(_CACHED_TEXTS)

@@ -44,6 +44,12 @@ def test_names_stay_text_in_markdown():
     assert [texts.count(name) for name in NAMES] == [2] * len(NAMES)
 
 
+@pytest.mark.parametrize("text", ["# Some failed.", "- a", "+ a", "1. a", "12) a", "1.5 times"])
+def test_a_note_in_markdown_starts_no_heading_or_list(text):
+    table = Table("Title", TABLE.columns, [Caption(text)])
+    assert f"<li>{text}</li>" in MarkdownIt("commonmark").render(to_markdown(table))
+
+
 def test_code_in_a_note_is_code_and_a_stray_backtick_is_text():
     texts = ["Set `a_b = <i>` or *c*.", "One ` <i>", "`a``<i>`"]
     table = Table("Title", TABLE.columns, [Caption(text) for text in texts])

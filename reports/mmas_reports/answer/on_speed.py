@@ -117,7 +117,7 @@ def _on_one_thread(series: Series) -> str:
         if len(frame) < (rows["algorithm"] == algorithm).sum():
             phrase += f" (only on {few_or_count(frame['instance'], 'instances')})"
         phrases.append(phrase)
-    sentence = f"Like for like, with 1 thread on both sides, the speed-up is {listed(phrases)}"
+    sentence = f"With 1 thread on both sides, the speed-up is {listed(phrases)}"
     sentence += _on_exceptions(table1["speedup_one_thread_low"], table1["speedup_one_thread_high"])
     return paragraph(f"{sentence}.", _on_uncertainty(table1["speedup_one_thread_runs_needed"]))
 
