@@ -122,5 +122,8 @@ def test_the_plain_model_agrees_with_cachegrind(tmp_path, kernel, monkeypatch):
         L1_HIT_RATIO
     ]
     expected = 1 - (read_misses + write_misses) / (reads + writes)
-    print(f"Cachegrind {expected:.1%}, model {reading.details['without_prefetching']:.1%}")
-    assert reading.details["without_prefetching"] == pytest.approx(expected, abs=0.02)
+    modelled = reading.details["without_prefetching"]
+    sampling_margin = modelled - reading.details["without_prefetching_low"]
+    print(f"Cachegrind {expected:.1%}, model {modelled:.1%} ± {sampling_margin:.1%}")
+    assert sampling_margin < 0.1, "the reading is too rough to check the model"
+    assert modelled == pytest.approx(expected, abs=0.02 + sampling_margin)
