@@ -5,9 +5,8 @@ from mmas_reports.tables.cells import MISSING, Reason, TableCell
 from mmas_reports.tables.columns import marked_gap_cell
 from mmas_reports.tables.table import Caption, Table, label_column, number_column
 from mmas_results.series import Series
-from mmas_results.terms import BETTER, WORSE
 from publish.kept import series_of
-from publish.shared import provenance_caption
+from publish.shared import provenance_caption, significant_winner
 
 _STUDY = "lkh"
 _KERNEL = "focused"
@@ -72,8 +71,8 @@ def _on_tests(series: Series) -> list[Caption]:
             continue
         (peer,) = set(names) - {_KERNEL}
         verdict = "not significantly different from"
-        if pair["verdict"] in (WORSE, BETTER):  # the verdict is on the second
-            winner = pair["first"] if pair["verdict"] == WORSE else pair["second"]
+        winner = significant_winner(pair)
+        if winner:
             verdict = "significantly ahead of" if winner == _KERNEL else "significantly behind"
         captions.append(
             Caption(

@@ -34,7 +34,7 @@ from mmas_results.labels import algorithm_name
 from mmas_results.series import Series
 from mmas_results.terms import BETTER, WORSE
 from publish.kept import records_of, series_of
-from publish.shared import bullet_list, provenance_caption
+from publish.shared import bullet_list, provenance_caption, significant_winner
 
 _KERNEL = "focused"
 _PEERS = ["linkern", "FACO", "candidates", "acotsp"]
@@ -122,11 +122,10 @@ def _verdict_against(peer: str) -> str:
             first, second = algorithms.get(pair["first"]), algorithms.get(pair["second"])
             if {first, second} != {_KERNEL, peer} or pair["instance"] not in peers_instances:
                 continue
-            if pair["verdict"] not in (WORSE, BETTER):
+            winner = significant_winner(pair)
+            if winner is None:
                 undecided.append(pair["instance"])
-                continue
-            winner = first if pair["verdict"] == WORSE else second  # the verdict is on the second
-            if winner == _KERNEL:
+            elif algorithms[winner] == _KERNEL:
                 ahead.append(pair["instance"])
             else:
                 behind.append(pair["instance"])

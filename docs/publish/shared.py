@@ -8,7 +8,7 @@ import pandas as pd
 
 from mmas_reports.conditions import short_commit
 from mmas_reports.figures.palette import Palette
-from mmas_reports.frames import rows_of
+from mmas_reports.frames import Row, rows_of
 from mmas_reports.names import listed
 from mmas_reports.report_item import ReportItem
 from mmas_reports.tables.cells import MISSING, TableCell, exact
@@ -16,6 +16,7 @@ from mmas_reports.tables.columns import estimate_cell
 from mmas_reports.tables.table import Caption, Table, label_column, number_column
 from mmas_results.labels import ISA_NAMES, algorithm_name
 from mmas_results.series import Series
+from mmas_results.terms import BETTER, WORSE
 from publish.kept import hosts, series_of
 
 _COMMIT_DIGITS = 7
@@ -36,6 +37,15 @@ def provenance_caption(name: str) -> Caption:
         f"Measured at commit {short_commit(provenance, _COMMIT_DIGITS)} on {provenance.cpu}, "
         f"with {_instruction_sets(series)} and {provenance.compiler}."
     )
+
+
+def significant_winner(pair: Row) -> str | None:
+    """Return the label of a tested pair's winner, or None if the test found no difference."""
+    if pair["verdict"] == WORSE:  # the verdict is on the second
+        return str(pair["first"])
+    if pair["verdict"] == BETTER:
+        return str(pair["second"])
+    return None
 
 
 def cpu_name(host: str) -> str:

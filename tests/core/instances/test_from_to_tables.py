@@ -46,7 +46,8 @@ def test_a_table_however_saved(tmp_path_factory, cities, kind, marks, header, pl
         text = frame.to_json(orient="index" if has_index else "records")
     else:
         text = frame.to_csv(sep=marks[0], decimal=marks[1], index=has_index and marks[0] != " ")
-        text = "Roads in 2024\n" * has_title + text
+        if has_title:
+            text = f"Roads in 2024\n{text}"
     assert loaded(tmp_path_factory.mktemp("pairs"), text).matrix.tolist() == matrix.tolist()
 
 
