@@ -75,14 +75,18 @@ def merge_repeats(instance: Instance, kernel: Kernel, local_search: bool) -> Mer
 
 def _first_copies_of_points(points: NDArray[np.float64]) -> NDArray[np.int64]:
     """Return, for each city, the first city at its point."""
-    # Sorting rows is slow, and most instances have no repeats. Equal points project equally.
-    projected = np.sort(points[:, 0] + np.pi * points[:, 1])
-    if np.diff(projected).all():
-        return np.arange(len(points))
-    _, first_cities, point_numbers = np.unique(
-        points, axis=0, return_index=True, return_inverse=True
+    # Sorting rows is slow, and most cities are not repeated. Equal points project equally, so only
+    # the cities that share a projection are sorted.
+    projected = points[:, 0] + np.pi * points[:, 1]
+    in_order = np.sort(projected)
+    shared_projections = in_order[1:][in_order[1:] == in_order[:-1]]
+    suspects = np.flatnonzero(np.isin(projected, shared_projections))
+    _, first_suspects, point_numbers = np.unique(
+        points[suspects], axis=0, return_index=True, return_inverse=True
     )
-    return first_cities[point_numbers.ravel()]
+    first_copies = np.arange(len(points))
+    first_copies[suspects] = suspects[first_suspects[point_numbers.ravel()]]
+    return first_copies
 
 
 def _first_copies_in_matrix(matrix: NDArray[np.uint32]) -> NDArray[np.int64]:

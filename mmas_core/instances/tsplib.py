@@ -28,6 +28,7 @@ from mmas_core.instances.instance import EXPLICIT, Instance
 from mmas_core.instances.numbering import CityNumber, renumber_from_zero
 from mmas_core.instances.request import Request
 from mmas_core.instances.size import check_line_count
+from mmas_core.instances.tsplib_bulk import read_regular_file
 from mmas_core.instances.tsplib_document import TsplibDocument, read_document
 from mmas_core.instances.tsplib_matrix import read_tsplib_matrix
 from mmas_core.instances.validation import MAX_CITIES
@@ -51,12 +52,32 @@ def is_tsplib(text: str) -> bool:
 def read_tsplib_instance(path: Path, text: str, request: Request) -> Instance:
     """Return the instance in the text of a TSPLIB file. `path` is for messages."""
     _check_size_before_parsing(path, text)
+    regular = read_regular_file(text)
+    if regular is not None:
+        header = read_document(path, regular.header)
+        rule = _checked_rule(header)
+        cities, axes = regular.points.shape
+        if rule != EXPLICIT and axes == RULES[rule].axes and cities <= MAX_CITIES:
+            header.check_dimension(cities)
+            return _instance_of_points(header, regular.points, rule, request)
+
     document = read_document(path, text)
-    _check_is_plain_tsp(document)
-    rule = _distance_rule(document)
+    rule = _checked_rule(document)
     if rule == EXPLICIT:
         return read_tsplib_matrix(document, request.name, request.scale)
-    points = _read_points(document, RULES[rule].axes)
+    return _instance_of_points(document, _read_points(document, RULES[rule].axes), rule, request)
+
+
+def _checked_rule(document: TsplibDocument) -> str:
+    """Return the file's distance rule or EXPLICIT, unless its problem is not supported."""
+    _check_is_plain_tsp(document)
+    return _distance_rule(document)
+
+
+def _instance_of_points(
+    document: TsplibDocument, points: Floats, rule: str, request: Request
+) -> Instance:
+    """Return the instance of these points. An error names the file."""
     try:
         return request.instance_of_points(points, rule)
     except InputError as error:
