@@ -8,8 +8,8 @@ folders = {
   'lists': {'cython': ['list_engine'], 'c': ['portable', 'avx2', 'avx512']},
   'roulette': {'cython': ['roulette_engine'], 'c': ['portable', 'avx2', 'avx512']},
   'focus': {
-    'cython': ['focus_engine', 'layout', 'population'],
-    'c': ['portable', 'avx2', 'avx512', 'merge', 'crossover'],
+    'cython': ['ants', 'focus_engine', 'job', 'layout', 'population', 'source_tour'],
+    'c': ['portable', 'avx2', 'avx512', 'merge', 'greedy', 'crossover', 'edge_counts'],
   },
   'serial': {'cython': ['serial_engine'], 'c': ['scalar']},
 }

@@ -18,6 +18,8 @@ every_kernel = pytest.mark.parametrize("kernel", KERNELS)
 
 
 def assert_all_tours_valid(colony, instance):
+    if colony._merged:  # the engine then sees only the distinct points
+        instance = colony._merged.instance
     tours, lengths = engine_of(colony).tours, engine_of(colony).lengths
     assert np.sort(tours, axis=1).tolist() == [list(range(instance.cities))] * len(lengths)
     assert lengths.tolist() == euclidean_lengths(instance.points, tours)
@@ -108,11 +110,11 @@ def test_the_seed_matters_and_a_run_can_be_continued(kernel):
     instance = load_instance("uniform-250")
     colony = Colony(instance, Settings(kernel=kernel))
     colony.run(4)
-    whole = solve(instance, Settings(kernel=kernel), iterations=10).tour.tolist()
-    assert colony.run(6).tour.tolist() == whole
+    whole = solve(instance, Settings(kernel=kernel), iterations=16).tour.tolist()
+    assert colony.run(12).tour.tolist() == whole
     colony.reset()
-    assert colony.run(10).tour.tolist() == whole
-    assert solve(instance, Settings(kernel=kernel, seed=2), iterations=10).tour.tolist() != whole
+    assert colony.run(16).tour.tolist() == whole
+    assert solve(instance, Settings(kernel=kernel, seed=2), iterations=16).tour.tolist() != whole
 
 
 @every_kernel

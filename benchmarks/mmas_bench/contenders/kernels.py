@@ -33,7 +33,7 @@ _ACTIVITY_PATTERNS = {
         r" (update_\w+|slot_for|add_tour_to_rows"
         r"|\w+\.(update\w*|\w*deposit\w*|add_\w+|note_places|move_\w+|settle|fill_trails))$"
     ),
-    activities.SELECTION: r"^(\w+_engine|backlogs)\.",
+    activities.SELECTION: r"^(\w+_engine|backlogs|ants|job|population|source_tour)\.",
 }
 
 

@@ -58,16 +58,18 @@ cdef class Geometry:
         if instance.matrix is not None:
             self.map.matrix = &self.matrix[0, 0]
 
-    def renumber(self, old_numbers):
+    def renumber(self, old_numbers, space):
         """Renumber the cities. This is only for an instance with points, and not for a matrix.
 
         Parameters
         ----------
         old_numbers : ndarray of int, shape (cities,), read
             City i becomes the city whose number was `old_numbers[i]`.
+        space : float64 array of shape (cities, 3), read
+            The present `space` in that order. It is kept, so that a k-d tree can share it.
         """
         self.points = np.asarray(self.points)[old_numbers]
-        self.space = np.asarray(self.space)[old_numbers]
+        self.space = space
         self.map.points = &self.points[0, 0]
 
 

@@ -6,9 +6,13 @@ from mmas_core.parameters import Parameters, Resolved
 _CITIES_PER_ANT = 32
 _FEWEST_ANTS = 32
 _BYTES_PER_ANT = 2100
+FIRST_FOUNDERS = 32  # a smaller population does little better than the ants
+_FEWEST_CITIES_TO_CROSS = 8
 _MOST_FOUNDERS = 512
-_MOST_POPULATION_BYTES = 200_000_000
-_FOUNDER_BYTES_PER_CITY = 12  # its own tour, and the member's tour and places
+_MOST_POPULATION_BYTES = 320_000_000
+_FOUNDER_BYTES_PER_CITY = 16  # the tour, its places and its links
+_ITERATIONS_PER_EPOCH = 250
+_NANOSECONDS_PER_CITY_AND_FOUNDER = 40
 
 
 def ants_on(settings: Parameters, cities: int) -> int:
@@ -23,21 +27,30 @@ def ants_on(settings: Parameters, cities: int) -> int:
 
 
 def most_founders(cities: int) -> int:
-    """Return the size beyond which a population does not grow."""
-    return min(_MOST_FOUNDERS, _MOST_POPULATION_BYTES // (_FOUNDER_BYTES_PER_CITY * cities))
+    """Return the size beyond which a population does not grow, or 0 if there is to be none."""
+    room = _MOST_POPULATION_BYTES // (_FOUNDER_BYTES_PER_CITY * cities)
+    if room < FIRST_FOUNDERS or cities < _FEWEST_CITIES_TO_CROSS:
+        return 0
+    return min(_MOST_FOUNDERS, room)
 
 
 def bytes_needed(settings: Resolved, cities: int) -> int:
     """Return about how much memory the kernel allocates, once its population is at its largest."""
-    bytes_per_city = 26 * settings.neighbors + 24 * settings.threads + 400
+    bytes_per_city = 18 * settings.neighbors + 36 * settings.threads + 400
     bytes_per_city += most_founders(cities) * _FOUNDER_BYTES_PER_CITY
     return cities * bytes_per_city + settings.ants * _BYTES_PER_ANT
 
 
 def nanoseconds(settings: Resolved, cities: int, iterations: int) -> Nanoseconds:
-    """Guess the kernel's speed. An ant takes about 0.1 ms, however many cities there are."""
+    """Guess the kernel's speed.
+
+    An ant takes up to 0.1 ms, however many cities there are. A generation takes time in proportion
+    to the cities and the founders, and the founders double with each epoch.
+    """
+    epochs = min(iterations // _ITERATIONS_PER_EPOCH, _MOST_FOUNDERS.bit_length())
+    founders = min(FIRST_FOUNDERS * 2**epochs // 2, most_founders(cities))
     return Nanoseconds(
-        set_up_per_city=400 * (settings.neighbors + 10),
+        set_up_per_city=200 * (settings.neighbors + 10),
         per_step=100_000 / cities,
-        update_per_city=2 * settings.neighbors,
+        update_per_city=2 * settings.neighbors + _NANOSECONDS_PER_CITY_AND_FOUNDER * founders,
     )

@@ -124,8 +124,8 @@ static int64_t jump(searcher *search, int a, uint32_t *stream)
         int city = a;
         int index = count;
         for (int step = 0; step < JUMP_STEPS; step++) {
-            const int32_t *neighbors = neighbors_of(search, city);
-            city = neighbors[(int)(mmas_deviate(stream) * search->source->search_width)];
+            const mmas_neighbor *list = mmas_search_list(search->source, city);
+            city = list[(int)(mmas_deviate(stream) * search->source->search_width)].city;
         }
         const int steps = steps_from(tour, origin, standing_of(tour, city, 1).rank);
         if (steps == 0 || steps == steps_to_cut[1] || steps == steps_to_cut[2])
@@ -161,42 +161,51 @@ static int starting_city(const searcher *search, int first, uint32_t *stream)
         const position at_city = standing_of(&search->tour, city, 1);
         const float weight = distance(search, city, at_city.next) +
                              distance(search, city, at_city.previous) -
-                             distances_of(search, city)[0];
+                             mmas_search_list(search->source, city)[0].distance;
         total += weight;
         chosen = total * mmas_deviate(stream) < weight ? city : chosen;
     }
     return chosen;
 }
 
+/* Perturb the source tour, and search around the changes. Return the gain, and write to `tolerance`
+ * by how much the result may be longer than the source tour. */
+static int64_t perturb_and_improve(searcher *search, const mmas_ant *ant, uint32_t *stream,
+                                   int64_t *tolerance)
+{
+    const int city = starting_city(search, ant->city, stream);
+    /* The distance to the middle neighbour tells how far apart the cities are around here. */
+    const int middle = (search->source->search_width - 1) / 2;
+    const double spacing = mmas_search_list(search->source, city)[middle].distance;
+    *tolerance = (int64_t)(ant->temperature * mmas_deviate(stream) * spacing);
+    int64_t gain = 0;
+    if (mmas_deviate(stream) < CHANCE_OF_JUMP)
+        gain += jump(search, city, stream);
+    gain += detour(search, city, stream);
+    return gain + improve_changes(search);
+}
+
 /* Do the work of one ant, and write its change to ant->change. The source tour is only read. */
 static void walk(const mmas_source *source, const mmas_ant *ant)
 {
     searcher search;
+    mmas_change *change = ant->change;
     uint32_t stream = (uint32_t)mmas_hash(ant->key) | 1; /* a stream's state must be odd */
-    int64_t gain = 0;
-    int64_t tolerance = 0; /* by how much the ant's change may lengthen the tour */
+    int attempts_left = ant->only_searches ? 1 : ant->attempts;
     search.source = source;
-    search.queue_end = 0;
-    search.queue_length = 0;
-    start_pieces(&search.tour, source);
-
-    if (ant->only_searches) {
-        gain = improve_city(&search, ant->city);
-    } else {
-        const int city = starting_city(&search, ant->city, &stream);
-        /* The distance to the middle neighbour tells how far apart the cities are around here. */
-        const double spacing = distances_of(&search, city)[(source->search_width - 1) / 2];
-        tolerance = (int64_t)(ant->temperature * mmas_deviate(&stream) * spacing);
-        if (mmas_deviate(&stream) < CHANCE_OF_JUMP)
-            gain += jump(&search, city, &stream);
-        gain += detour(&search, city, &stream);
-        gain += improve_changes(&search);
-    }
-
-    ant->change->gain = gain;
-    ant->change->count = 0;
-    if (search.tour.hash != 0 && gain + tolerance >= 0)
-        write_edges(&search.tour, ant->change);
+    change->count = 0;
+    do {
+        int64_t tolerance = 0;
+        search.queue_end = 0;
+        search.queue_length = 0;
+        start_pieces(&search.tour, source);
+        if (ant->only_searches)
+            change->gain = improve_city(&search, ant->city);
+        else
+            change->gain = perturb_and_improve(&search, ant, &stream, &tolerance);
+        if (search.tour.hash != 0 && change->gain + tolerance >= 0)
+            write_edges(&search.tour, change);
+    } while (change->count == 0 && --attempts_left > 0);
     if (ant->tour)
         write_tour(&search.tour, ant->tour);
 }

@@ -79,25 +79,13 @@ static int was_joined(const searcher *search, int one, int other)
     return 0;
 }
 
-/* Return a city's neighbours for local search, of shape (search_width,), nearest first. */
-static inline const int32_t *neighbors_of(const searcher *search, int city)
-{
-    return search->source->search_neighbor + (size_t)city * search->source->search_width;
-}
-
-/* Return the distances from a city to those neighbours, of shape (search_width,). */
-static inline const uint32_t *distances_of(const searcher *search, int city)
-{
-    return search->source->search_distance + (size_t)city * search->source->search_width;
-}
-
 /* Rate a move whose open gain does not yet count the removal of t5-t6. If the move makes the
  * chain's gain positive, write it to `best` and return 1. Otherwise return 0, but still write it to
  * `best` if it has the largest open gain so far and removes no edge that the chain has added. */
 static inline int offer(const searcher *search, int t1, move candidate, move *best)
 {
     candidate.open_gain += distance(search, candidate.t5, candidate.t6);
-    if (candidate.open_gain <= distances_of(search, candidate.t6)[0])
+    if (candidate.open_gain <= mmas_search_list(search->source, candidate.t6)[0].distance)
         return 0; /* even the shortest edge from t6 would use up the gain */
     candidate.gain = candidate.open_gain - distance(search, candidate.t6, t1);
     const int is_best = candidate.open_gain > best->open_gain &&
@@ -118,15 +106,14 @@ static move next_move(const searcher *search, int t1, int t2, int64_t open_gain)
     const int breadth = search->links ? LATER_BREADTH : width;
     const int direction = standing_of(tour, t1, 1).next == t2 ? 1 : -1;
     const position at_t2 = standing_of(tour, t2, direction);
-    const int32_t *t2_neighbors = neighbors_of(search, t2);
-    const uint32_t *t2_distances = distances_of(search, t2);
+    const mmas_neighbor *t2_list = mmas_search_list(search->source, t2);
     move best = {.t2 = -1};
 
     /* Try each neighbour of t2 as t3. The lists are sorted, so the loop ends at the first edge that
      * would use up the open gain. Edges that the tour has already are skipped. */
-    for (int i = 0, t3_tried = 0; i < width && t2_distances[i] < open_gain && t3_tried < breadth;
-         i++) {
-        const int t3 = t2_neighbors[i];
+    for (int i = 0, t3_tried = 0;
+         i < width && t2_list[i].distance < open_gain && t3_tried < breadth; i++) {
+        const int t3 = t2_list[i].city;
         if (t3 == t1 || t3 == at_t2.next)
             continue;
         t3_tried++;
@@ -137,17 +124,16 @@ static move next_move(const searcher *search, int t1, int t2, int64_t open_gain)
          * move. With the one after t3, the path from t2 to t3 becomes a loop of its own. */
         for (int makes_loop = 0; makes_loop < 2; makes_loop++) {
             const int t4 = makes_loop ? at_t3.next : at_t3.previous;
-            const int64_t gain_at_t4 = open_gain - t2_distances[i] + distance(search, t3, t4);
+            const int64_t gain_at_t4 = open_gain - t2_list[i].distance + distance(search, t3, t4);
             const int64_t two_opt_gain = makes_loop ? 0 : gain_at_t4 - distance(search, t4, t1);
             if (two_opt_gain > 0)
                 return (move){t2, t3, t4, -1, t4, TWO_REVERSALS, gain_at_t4, two_opt_gain};
 
             /* Try each neighbour of t4 as t5, within the same limits as for t3. */
-            const int32_t *t4_neighbors = neighbors_of(search, t4);
-            const uint32_t *t4_distances = distances_of(search, t4);
+            const mmas_neighbor *t4_list = mmas_search_list(search->source, t4);
             for (int j = 0, t5_tried = 0;
-                 j < width && t4_distances[j] < gain_at_t4 && t5_tried < breadth; j++) {
-                const int t5 = t4_neighbors[j];
+                 j < width && t4_list[j].distance < gain_at_t4 && t5_tried < breadth; j++) {
+                const int t5 = t4_list[j].city;
                 if (t5 == t3 || t5 == t1)
                     continue;
                 const position at_t5 = standing_of(tour, t5, direction);
@@ -157,7 +143,7 @@ static move next_move(const searcher *search, int t1, int t2, int64_t open_gain)
                 const int is_between_t2_and_t3 =
                     steps_from(tour, at_t2.rank, at_t5.rank) < steps_to_t3;
                 move candidate = {
-                    t2, t3, t4, t5, at_t5.next, SWAP, gain_at_t4 - t4_distances[j], 0};
+                    t2, t3, t4, t5, at_t5.next, SWAP, gain_at_t4 - t4_list[j].distance, 0};
                 if (!makes_loop) {
                     /* Only one of the two cities beside t5 leaves a single tour. */
                     candidate.kind = TWO_REVERSALS;

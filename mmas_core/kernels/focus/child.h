@@ -10,14 +10,39 @@
 
 #include "crossover.h"
 
+/* A child may cut its parent into this many paths. On thousands of cities, tours differ by cycles
+ * of hundreds of edges, and a population that cannot exchange those stalls far from the optimum. */
+#define MOST_PATHS 1024
+
+/* The places are divided into at most this many blocks, by which a large loop is searched. */
+#define BLOCKS 2048
+#define LEAST_SIZE_FOR_BLOCKS 48
+
+/* A child is its parent's tour, cut into paths of consecutive places and joined in another way. The
+ * arrays have an entry for each path, in the parent's order. */
+typedef struct {
+    int64_t gain;  /* how much shorter it is than its parent */
+    int32_t count; /* the number of paths */
+    /* A path's first place. The path ends where the next starts, and start[count] is `cities`. */
+    int32_t start[MOST_PATHS + 1];
+    /* The cities outside the path to which the child joins its first and its last place. */
+    int32_t below[MOST_PATHS];
+    int32_t above[MOST_PATHS];
+} child_paths;
+
 /* This is a child that is being built. */
 typedef struct {
     const mmas_source *source; /* the distances and the neighbour lists */
     const int32_t *city_at;    /* the parent's tour */
     const int32_t *place_of;
-    mmas_child child;
-    int32_t loop_of[MMAS_MOST_PATHS];   /* the loop that each path lies on */
-    int32_t loop_size[MMAS_MOST_PATHS]; /* each loop's cities, or 0 once it has joined another */
+    int is_thorough;           /* whether to finish even a child that is longer than its parent */
+    child_paths child;
+    int32_t loop_of[MOST_PATHS];   /* the loop that each path lies on */
+    int32_t loop_size[MOST_PATHS]; /* each loop's cities, or 0 once it has joined another */
+    /* For each block of consecutive places, whether any of them lies outside the loop that is being
+     * joined. A place's block is its number shifted right by `block_shift`. */
+    uint8_t is_block_outside[BLOCKS];
+    int block_shift;
 } assembly;
 
 /* This is a path of a child, and the direction in which a walk along the child passes it. */
@@ -35,8 +60,8 @@ typedef struct {
 /* These are the edges in which a child differs from its parent. Both lists have `count` edges. */
 typedef struct {
     int count;
-    mmas_edge removed[MMAS_MOST_PATHS];
-    mmas_edge added[MMAS_MOST_PATHS];
+    mmas_edge removed[MOST_PATHS];
+    mmas_edge added[MOST_PATHS];
 } difference;
 
 /* Return whether a tour has the edge between two cities. */
@@ -47,7 +72,7 @@ static inline int has_edge(const int32_t *place_of, int cities, int one, int oth
 }
 
 /* Return the path that holds a place, by a binary search that has no unpredictable branch. */
-static inline int path_at(const mmas_child *child, int place)
+static inline int path_at(const child_paths *child, int place)
 {
     int first = 0;
     for (int left = child->count; left > 1; left -= left / 2)
@@ -55,8 +80,14 @@ static inline int path_at(const mmas_child *child, int place)
     return first;
 }
 
+/* Return the number of cities on a path. */
+static inline int path_size(const child_paths *child, int path)
+{
+    return child->start[path + 1] - child->start[path];
+}
+
 /* Write to `beside` the two cities that the child joins to the city at a place on this path. */
-static inline void cities_beside(const mmas_child *child, const int32_t *city_at, int path,
+static inline void cities_beside(const child_paths *child, const int32_t *city_at, int path,
                                  int place, int beside[2])
 {
     beside[0] = place == child->start[path] ? child->below[path] : city_at[place - 1];
@@ -64,7 +95,7 @@ static inline void cities_beside(const mmas_child *child, const int32_t *city_at
 }
 
 /* Return the passage that follows another, in a walk along the child. */
-static inline passage next_passage(const mmas_child *child, const int32_t *city_at,
+static inline passage next_passage(const child_paths *child, const int32_t *city_at,
                                    const int32_t *place_of, passage from)
 {
     const int last_place =
@@ -77,21 +108,10 @@ static inline passage next_passage(const mmas_child *child, const int32_t *city_
     return (passage){path, place == child->start[path] && enters_below};
 }
 
-/* Copy the paths that are in use. */
-static void copy_child(mmas_child *to, const mmas_child *from)
-{
-    const size_t size = from->count * sizeof(int32_t);
-    to->gain = from->gain;
-    to->count = from->count;
-    memcpy(to->start, from->start, size + sizeof(int32_t));
-    memcpy(to->below, from->below, size);
-    memcpy(to->above, from->above, size);
-}
-
 /* Split a path at an edge of the child, unless that edge lies between two paths already. */
 static void cut_edge(assembly *work, int one, int other)
 {
-    mmas_child *child = &work->child;
+    child_paths *child = &work->child;
     const int one_place = work->place_of[one];
     const int other_place = work->place_of[other];
     const int higher = one_place > other_place ? one_place : other_place;
@@ -113,7 +133,7 @@ static void cut_edge(assembly *work, int one, int other)
 /* Join `city`, which is at an end of its path, to `new_neighbor` instead of `old_neighbor`. */
 static inline void rejoin(assembly *work, int city, int old_neighbor, int new_neighbor)
 {
-    mmas_child *child = &work->child;
+    child_paths *child = &work->child;
     const int place = work->place_of[city];
     const int path = path_at(child, place);
     if (place == child->start[path] && child->below[path] == old_neighbor)
@@ -142,7 +162,7 @@ static void exchange_edges(assembly *work, const int32_t *cycle, int size)
 /* Fill in `loop_of` and `loop_size`, and return the number of loops. */
 static int find_loops(assembly *work)
 {
-    const mmas_child *child = &work->child;
+    const child_paths *child = &work->child;
     int loops = 0;
     for (int path = 0; path < child->count; path++)
         work->loop_of[path] = -1;
@@ -153,7 +173,7 @@ static int find_loops(assembly *work)
         for (passage at = {first, 1}; work->loop_of[at.path] < 0;
              at = next_passage(child, work->city_at, work->place_of, at)) {
             work->loop_of[at.path] = loops;
-            work->loop_size[loops] += child->start[at.path + 1] - child->start[at.path];
+            work->loop_size[loops] += path_size(child, at.path);
         }
         loops++;
     }
@@ -165,15 +185,15 @@ static int find_loops(assembly *work)
 static inline void try_junctions(const assembly *work, int path, int place, junction *best)
 {
     const mmas_source *source = work->source;
-    const mmas_child *child = &work->child;
+    const child_paths *child = &work->child;
     const int a = work->city_at[place];
-    const int32_t *neighbors = source->search_neighbor + (size_t)a * source->search_width;
-    const uint32_t *distances = source->search_distance + (size_t)a * source->search_width;
+    const mmas_neighbor *list = mmas_search_list(source, a);
     int beside_a[2];
     int64_t a_edges[2] = {-1, -1}; /* measured only once a neighbour on another loop is found */
 
     for (int i = 0; i < source->search_width; i++) {
-        const int b = neighbors[i];
+        const int b = list[i].city;
+        const int64_t a_to_b = list[i].distance;
         const int b_place = work->place_of[b];
         if (child->start[path] <= b_place && b_place < child->start[path + 1])
             continue; /* most neighbours lie on the same path, which needs no search */
@@ -186,7 +206,7 @@ static inline void try_junctions(const assembly *work, int path, int place, junc
             a_edges[1] = mmas_distance(&source->map, a, beside_a[1]);
         }
         /* The other pair of edges seldom pays for this pair, and later neighbours are further. */
-        if (distances[i] - (a_edges[0] > a_edges[1] ? a_edges[0] : a_edges[1]) >= best->cost)
+        if (a_to_b - (a_edges[0] > a_edges[1] ? a_edges[0] : a_edges[1]) >= best->cost)
             return;
 
         int beside_b[2];
@@ -196,7 +216,7 @@ static inline void try_junctions(const assembly *work, int path, int place, junc
             const int64_t b_edge = mmas_distance(&source->map, b, after_b);
             for (int a_side = 0; a_side < 2; a_side++) {
                 const int after_a = beside_a[a_side];
-                const int64_t added = distances[i] + mmas_distance(&source->map, after_a, after_b);
+                const int64_t added = a_to_b + mmas_distance(&source->map, after_a, after_b);
                 const int64_t cost = added - a_edges[a_side] - b_edge;
                 if (cost < best->cost)
                     *best = (junction){a, after_a, b, after_b, cost};
@@ -205,12 +225,42 @@ static inline void try_junctions(const assembly *work, int path, int place, junc
     }
 }
 
-/* Join the smallest of so many loops to another at the least cost, and return 1. Return 0 if none
- * of its cities has a neighbour on another loop, or if the child has no room for more paths. */
+/* Fill `is_block_outside` for a loop. */
+static void mark_blocks_outside(assembly *work, int loop)
+{
+    const child_paths *child = &work->child;
+    const int last_place = work->source->map.cities - 1;
+    int shift = 0;
+    while (last_place >> shift >= BLOCKS)
+        shift++;
+    work->block_shift = shift;
+    memset(work->is_block_outside, 0, (last_place >> shift) + 1);
+    for (int path = 0; path < child->count; path++) {
+        if (work->loop_of[path] == loop)
+            continue;
+        const int first_block = child->start[path] >> shift;
+        const int last_block = (child->start[path + 1] - 1) >> shift;
+        memset(work->is_block_outside + first_block, 1, last_block - first_block + 1);
+    }
+}
+
+/* Return whether the city at a place may have a neighbour outside the loop whose blocks are marked.
+ * On a large loop few cities do, and this rules out the others without a branch for each. */
+static inline int may_border_other_loop(const assembly *work, int place)
+{
+    const mmas_neighbor *list = mmas_search_list(work->source, work->city_at[place]);
+    int is_outside = 0;
+    for (int i = 0; i < work->source->search_width; i++)
+        is_outside |= work->is_block_outside[work->place_of[list[i].city] >> work->block_shift];
+    return is_outside;
+}
+
+/* Join the smallest of so many loops to another at the least cost, and return 1. Return 0 if
+ * there is no junction worth making, or if the child has no room for more paths. */
 static int join_smallest_loop(assembly *work, int loops)
 {
-    mmas_child *child = &work->child;
-    if (child->count + 2 > MMAS_MOST_PATHS)
+    child_paths *child = &work->child;
+    if (child->count + 2 > MOST_PATHS)
         return 0;
     int smallest = -1;
     for (int loop = 0; loop < loops; loop++) {
@@ -219,12 +269,18 @@ static int join_smallest_loop(assembly *work, int loops)
             smallest = loop;
     }
 
-    junction best = {.a = -1, .cost = INT64_MAX};
+    const int is_large = work->loop_size[smallest] >= LEAST_SIZE_FOR_BLOCKS;
+    if (is_large)
+        mark_blocks_outside(work, smallest);
+    /* A junction that costs the child's whole gain is of use only if a later one saves length. */
+    junction best = {.a = -1, .cost = work->is_thorough ? INT64_MAX : child->gain};
     for (int path = 0; path < child->count; path++) {
         if (work->loop_of[path] != smallest)
             continue;
-        for (int place = child->start[path]; place < child->start[path + 1]; place++)
-            try_junctions(work, path, place, &best);
+        for (int place = child->start[path]; place < child->start[path + 1]; place++) {
+            if (!is_large || may_border_other_loop(work, place))
+                try_junctions(work, path, place, &best);
+        }
     }
     if (best.a < 0)
         return 0;
@@ -240,10 +296,10 @@ static int join_smallest_loop(assembly *work, int loops)
 }
 
 /* Build the child of an alternating cycle, as `exchange_edges` takes it. Return whether the result
- * is a single tour. The cycle may have at most MMAS_MOST_PATHS cities. */
+ * is a single tour. The cycle may have at most MOST_PATHS cities. */
 static int build_child(assembly *work, const int32_t *cycle, int size)
 {
-    mmas_child *child = &work->child;
+    child_paths *child = &work->child;
     const int cities = work->source->map.cities;
     child->gain = 0;
     child->count = 1;
@@ -263,7 +319,7 @@ static int build_child(assembly *work, const int32_t *cycle, int size)
 }
 
 /* Write to `edges` how a finished child differs from its parent. */
-static void list_difference(const mmas_member *parent, int cities, const mmas_child *child,
+static void list_difference(const mmas_member *parent, int cities, const child_paths *child,
                             difference *edges)
 {
     int added = 0;
@@ -285,5 +341,49 @@ static void list_difference(const mmas_member *parent, int cities, const mmas_ch
             if (link->from < link->to && !has_edge(parent->place_of, cities, link->from, link->to))
                 edges->added[added++] = *link;
         }
+    }
+}
+
+/* Write a finished child's tour over its parent's. `moved`, of shape (cities,), is scratch space.
+ *
+ * The longest path stays where it is, and the others are written after it in their new order. Most
+ * children differ from their parent within one short stretch of the tour, so few cities move. */
+static void replace_parent(mmas_member *parent, int cities, const child_paths *child,
+                           int32_t *moved)
+{
+    const int last_path = child->count - 1;
+    int longest = 0;
+    for (int path = 1; path <= last_path; path++) {
+        if (path_size(child, path) > path_size(child, longest))
+            longest = path;
+    }
+    /* The last path and the first count as one, if the edge that wraps round is still there. */
+    int first_staying = longest;
+    int last_staying = longest;
+    if (child->below[0] == parent->city_at[cities - 1] &&
+        child->above[last_path] == parent->city_at[0] &&
+        path_size(child, 0) + path_size(child, last_path) >= path_size(child, longest)) {
+        first_staying = last_path;
+        last_staying = 0;
+    }
+
+    int count = 0;
+    passage at = next_passage(child, parent->city_at, parent->place_of, (passage){last_staying, 1});
+    while (at.path != first_staying) {
+        const int32_t *path = parent->city_at + child->start[at.path];
+        const int size = path_size(child, at.path);
+        if (at.is_forwards) {
+            memcpy(moved + count, path, size * sizeof *moved);
+        } else {
+            for (int i = 0; i < size; i++)
+                moved[count + i] = path[size - 1 - i];
+        }
+        count += size;
+        at = next_passage(child, parent->city_at, parent->place_of, at);
+    }
+    for (int i = 0, place = child->start[last_staying + 1]; i < count; i++, place++) {
+        place = place < cities ? place : 0;
+        parent->city_at[place] = moved[i];
+        parent->place_of[moved[i]] = place;
     }
 }

@@ -7,12 +7,13 @@
  * ants are done, one thread merges their changes into the source tour.
  *
  * ant.h has an ant's work, chain.h its local search, and pieces.h its view of the tour. merge.c
- * merges the changes, and focus_engine.pyx owns the memory. Cities are numbered in a spatial order,
+ * merges the changes, and the Cython files own the memory. Cities are numbered in a spatial order,
  * so that cities which are near each other are also near in memory. */
 #pragma once
 
 #include "common/kernels.h"
 #include "common/map.h"
+#include "search/local_search.h"
 
 /* One ant may cut the source tour into this many pieces, and so replace this many edges. */
 #define MMAS_MOST_PIECES 128
@@ -25,17 +26,29 @@ typedef struct {
     int64_t length;    /* the length of the source tour */
     int width;         /* the neighbours that each city has for ants to draw from */
     int search_width;  /* the neighbours that each city has for local search */
-    const int32_t *neighbor;         /* (cities, width): where an ant may go from each city */
-    const float *weight;             /* (cities, width): the weights of those edges */
-    const int32_t *search_neighbor;  /* (cities, search_width): the search's lists, nearest first */
-    const uint32_t *search_distance; /* (cities, search_width): the distances to those cities */
+    const int32_t *neighbor; /* (cities, width): where an ant may go from each city */
+    const float *weight;     /* (cities, width): the weights of those edges */
+    /* (cities, search_width): the lists of local search, nearest first */
+    const mmas_neighbor *search_neighbor;
 } mmas_source;
+
+/* Return a city's neighbours for local search, of shape (search_width,), nearest first. */
+static inline const mmas_neighbor *mmas_search_list(const mmas_source *source, int city)
+{
+    return source->search_neighbor + (size_t)city * source->search_width;
+}
 
 /* An edge is a pair of cities, whose order does not matter. */
 typedef struct {
     int32_t from;
     int32_t to;
 } mmas_edge;
+
+/* Return a number that identifies the edge between two cities, whichever comes first. */
+static inline uint64_t mmas_edge_number(int one, int other)
+{
+    return one < other ? (uint64_t)one << 32 | other : (uint64_t)other << 32 | one;
+}
 
 /* A change is how one ant's tour differs from the source tour. */
 typedef struct {
@@ -51,6 +64,7 @@ typedef struct {
     uint64_t key;      /* the key from which its random choices follow */
     int city;          /* the city at which it starts, or near which it starts */
     int only_searches; /* whether it only searches from `city`, without a random change first */
+    int attempts;      /* how many random changes it may try, until one is worth offering */
     /* The most by which it may lengthen the tour. The unit is the distance from its first city to
      * the middle neighbour on that city's list for local search. */
     double temperature;
@@ -67,10 +81,30 @@ typedef struct {
 
 MMAS_BY_ISA(mmas_focus_functions, mmas_focus)
 
+/* A stretch is a path of the source tour, and where that path lies in the merged tour. */
+typedef struct {
+    int32_t new_place; /* its first place in the merged tour; it ends where the next one starts */
+    int32_t old_place; /* the place in the source tour from which it is read */
+    int32_t direction; /* 1 if it is read forwards from there, and -1 if backwards */
+} mmas_stretch;
+
+/* A plan describes the merged tour, as stretches in their new order. */
+typedef struct {
+    int count;               /* the number of stretches, or 0 if no ant offered a change */
+    mmas_stretch *stretches; /* (cities,) */
+} mmas_plan;
+
 /* mmas_merge needs this many arrays of shape (cities,) as scratch space. */
 #define MMAS_MERGE_ARRAYS 5
 
-/* Go through `changes`, of shape (count,), in order, and make each change to the source tour that
- * still leaves a single tour. Set each change's `is_merged`. `scratch` has the shape
- * (MMAS_MERGE_ARRAYS * cities,), and must be all zeros before the first call. */
-void mmas_merge(mmas_source *source, mmas_change *changes, int count, int32_t *scratch);
+/* Go through `changes`, of shape (count,), in order, and merge each that still leaves a single
+ * tour. Set each change's `is_merged` and the source's length, and describe the new tour in `plan`.
+ * The caller must then write that tour. `scratch` has the shape (MMAS_MERGE_ARRAYS * cities,), and
+ * must be all zeros before the first call. */
+void mmas_merge(mmas_source *source, mmas_change *changes, int count, mmas_plan *plan,
+                int32_t *scratch);
+
+/* Write the planned tour to `city_at`, from `first_place` up to `end_place`. Of the source, this
+ * reads only `city_at`, which must be another array. Threads may write different places at once. */
+void mmas_follow_plan(const mmas_plan *plan, const mmas_source *source, int first_place,
+                      int end_place, int32_t *city_at);

@@ -7,10 +7,9 @@
  * skipped.
  *
  * Trying a change on the whole tour would cost time in proportion to the cities. So the changes are
- * tried on a ring, which is the tour with only those cities that some change touches. The whole
- * tour is then written once, from the final ring. */
-#include <string.h>
-
+ * tried on a ring, which is the tour with only those cities that some change touches. The final
+ * ring gives a plan, from which the threads then write the whole tour. */
+#include "bits.h"
 #include "focus.h"
 
 /* A ring is a tour of the touched cities. In this struct, a place is an index into the ring. */
@@ -115,73 +114,65 @@ static int try_change(city_ring *ring, const mmas_change *change)
     return 1;
 }
 
-/* Rewrite the source tour so that it passes the touched cities in the ring's order.
- * `original_next`, of shape (cities,), holds the city that followed each touched city on the ring
- * before any change. `tour`, of the same shape, is scratch space. */
-static void write_tour(const city_ring *ring, const int32_t *original_next, mmas_source *source,
-                       int32_t *tour)
+/* Write to `plan` the stretches of the source tour that pass the touched cities in the ring's
+ * order. `original_next`, of shape (cities,), holds the city that followed each touched city on the
+ * ring before any change. */
+static void plan_tour(const city_ring *ring, const int32_t *original_next,
+                      const mmas_source *source, mmas_plan *plan)
 {
     const int cities = source->map.cities;
-    int written = 0;
+    int new_place = 0;
     /* Two cities that were neighbours on the original ring still have the same path between them,
-     * which is copied forwards (direction 1) or backwards (-1). Any other two are joined by an
-     * added edge (0), and only the first of them is written. */
+     * which is read forwards or backwards. Any other two are joined by an added edge, and their
+     * stretch is only the first of them. */
     for (int i = 0; i < ring->size; i++) {
         const int from = ring->city_at[i];
         const int to = ring->city_at[i + 1 < ring->size ? i + 1 : 0];
-        int direction = 0;
-        if (original_next[from] == to)
-            direction = 1;
-        else if (original_next[to] == from)
-            direction = -1;
-        const int end = source->place_of[direction ? to : from];
-        int place = source->place_of[from];
-        do {
-            tour[written++] = source->city_at[place];
-            place += direction;
-            if (place == cities)
-                place = 0;
-            else if (place < 0)
-                place = cities - 1;
-        } while (place != end);
+        const int old_place = source->place_of[from];
+        int direction = 1;
+        int size = 1;
+        if (original_next[from] == to || original_next[to] == from) {
+            direction = original_next[from] == to ? 1 : -1;
+            size = direction * (source->place_of[to] - old_place);
+            size += size < 0 ? cities : 0;
+        }
+        plan->stretches[i] = (mmas_stretch){new_place, old_place, direction};
+        new_place += size;
     }
-    memcpy(source->city_at, tour, cities * sizeof(int32_t));
-    for (int place = 0; place < cities; place++)
-        source->place_of[tour[place]] = place;
+    plan->count = ring->size;
 }
 
-/* Build the ring, try each change on it, and write the new source tour. */
-void mmas_merge(mmas_source *source, mmas_change *changes, int count, int32_t *scratch)
+/* Build the ring, try each change on it, and plan the new source tour. */
+void mmas_merge(mmas_source *source, mmas_change *changes, int count, mmas_plan *plan,
+                int32_t *scratch)
 {
     const size_t cities = source->map.cities;
     city_ring ring = {
         .size = 0, .city_at = scratch, .place_of = scratch + cities, .spare = scratch + 2 * cities};
     int32_t *original_next = scratch + 3 * cities;
-    int32_t *is_touched = scratch + 4 * cities; /* by place in the source tour */
+    /* This has one bit for each place in the source tour. */
+    uint32_t *is_touched = (uint32_t *)scratch + 4 * cities;
+    plan->count = 0;
 
     /* Mark the ends of every removed edge. The added edges have the same cities at their ends. */
-    int has_any_change = 0;
     for (mmas_change *change = changes; change < changes + count; change++) {
         change->is_merged = 0;
-        has_any_change |= change->count;
         for (int i = 0; i < change->count; i++) {
-            is_touched[source->place_of[change->removed[i].from]] = 1;
-            is_touched[source->place_of[change->removed[i].to]] = 1;
+            mmas_set_bit(is_touched, source->place_of[change->removed[i].from]);
+            mmas_set_bit(is_touched, source->place_of[change->removed[i].to]);
         }
     }
-    if (!has_any_change)
-        return;
 
     /* Put the marked cities on the ring in the tour's order. Clear the marks for the next call. */
-    for (size_t place = 0; place < cities; place++) {
-        if (is_touched[place]) {
-            is_touched[place] = 0;
-            ring.city_at[ring.size++] = source->city_at[place];
-        }
+    for (size_t word = 0; word * MMAS_WORD_BITS < cities; word++) {
+        while (is_touched[word])
+            ring.city_at[ring.size++] = source->city_at[mmas_take_lowest_bit(is_touched, word)];
     }
+    if (ring.size == 0)
+        return;
     for (int i = 0; i < ring.size; i++) {
         ring.place_of[ring.city_at[i]] = i;
-        original_next[ring.city_at[i]] = ring.city_at[(i + 1) % ring.size];
+        original_next[ring.city_at[i]] = ring.city_at[i + 1 < ring.size ? i + 1 : 0];
     }
 
     for (mmas_change *change = changes; change < changes + count; change++) {
@@ -191,5 +182,29 @@ void mmas_merge(mmas_source *source, mmas_change *changes, int count, int32_t *s
                 source->length -= change->gain;
         }
     }
-    write_tour(&ring, original_next, source, ring.spare);
+    plan_tour(&ring, original_next, source, plan);
+}
+
+void mmas_follow_plan(const mmas_plan *plan, const mmas_source *source, int first_place,
+                      int end_place, int32_t *city_at)
+{
+    const int cities = source->map.cities;
+    /* Find the stretch that holds the first place, by binary search. */
+    int index = 0;
+    for (int left = plan->count; left > 1; left -= left / 2)
+        index += plan->stretches[index + left / 2].new_place <= first_place ? left / 2 : 0;
+
+    for (int place = first_place; place < end_place; index++) {
+        const mmas_stretch stretch = plan->stretches[index];
+        const int is_last = index + 1 == plan->count;
+        const int stretch_end = is_last ? cities : plan->stretches[index + 1].new_place;
+        for (; place < stretch_end && place < end_place; place++) {
+            int old_place = stretch.old_place + stretch.direction * (place - stretch.new_place);
+            if (old_place >= cities)
+                old_place -= cities;
+            else if (old_place < 0)
+                old_place += cities;
+            city_at[place] = source->city_at[old_place];
+        }
+    }
 }

@@ -1,8 +1,10 @@
-# This file declares focus.h for Cython. The header describes each name in full.
+# This file declares this folder's C headers for Cython. The headers describe each name in full.
 
 from libc.stdint cimport int32_t, int64_t, uint16_t, uint32_t, uint64_t
 
-from mmas_core.kernels.common.native cimport mmas_map, mmas_update_fn
+from mmas_core.kernels.common.native cimport mmas_interrupt, mmas_map, mmas_update_fn
+from mmas_core.kernels.search.neighbors cimport mmas_tree
+from mmas_core.kernels.search.searcher cimport mmas_neighbor
 
 
 cdef extern from "focus/focus.h" nogil:
@@ -19,8 +21,7 @@ cdef extern from "focus/focus.h" nogil:
         int search_width  # the neighbours that each city has for local search
         const int32_t *neighbor  # (cities, width): where an ant may go from each city
         const float *weight  # (cities, width): the weights of those edges
-        const int32_t *search_neighbor  # (cities, search_width): the lists of local search
-        const uint32_t *search_distance  # (cities, search_width): the distances to those cities
+        const mmas_neighbor *search_neighbor  # (cities, search_width): the lists of local search
 
     ctypedef struct mmas_edge:
         int32_t origin "from"  # the city at one end
@@ -39,6 +40,7 @@ cdef extern from "focus/focus.h" nogil:
         uint64_t key  # the key from which its random choices follow
         int city  # the city at which it starts, or near which it starts
         int only_searches  # whether it only searches from `city`, without a random change first
+        int attempts  # how many random changes it may try, until one is worth offering
         double temperature  # the most by which it may lengthen the tour, in neighbour distances
         mmas_change *change  # where it writes its change
         int32_t *tour  # (cities,): where it writes its whole tour, or NULL
@@ -48,8 +50,35 @@ cdef extern from "focus/focus.h" nogil:
         void (*walk)(const mmas_source *, const mmas_ant *) noexcept nogil  # does one ant's work
         mmas_update_fn update  # evaporates trails, and recomputes weights
 
+    ctypedef struct mmas_stretch:
+        pass
+
+    # A plan describes the merged tour, as stretches of the source tour in their new order.
+    ctypedef struct mmas_plan:
+        int count  # the number of stretches, or 0 if no ant offered a change
+        mmas_stretch *stretches  # (cities,)
+
     const mmas_focus_functions *mmas_focus_for(int isa)
-    void mmas_merge(mmas_source *source, mmas_change *changes, int count, int32_t *scratch)
+    void mmas_merge(mmas_source *, mmas_change *changes, int count, mmas_plan *, int32_t *scratch)
+    void mmas_follow_plan(
+        const mmas_plan *, const mmas_source *, int first_place, int end_place, int32_t *city_at
+    )
+
+
+cdef extern from "focus/bits.h" nogil:
+    enum:
+        MMAS_WORD_BITS  # the cities whose bits share one word
+
+    void mmas_set_bit(uint32_t *words, int number)
+
+
+cdef extern from "focus/greedy.h" nogil:
+    enum:
+        MMAS_GREEDY_ARRAYS  # the arrays of shape (cities,) in the scratch space
+
+    int64_t mmas_greedy_edge_tour(
+        const mmas_source *, const mmas_tree *, uint64_t key, int32_t *tour, int32_t *scratch
+    )
 
 
 cdef extern from "focus/crossover.h" nogil:
@@ -60,28 +89,22 @@ cdef extern from "focus/crossover.h" nogil:
     ctypedef struct mmas_member:
         int32_t *city_at  # (cities,): the city at each place
         int32_t *place_of  # (cities,): the place of each city
-
-    # A child is its parent's tour, cut into paths and joined in another way.
-    ctypedef struct mmas_child:
-        int64_t gain  # how much shorter it is than its parent
-        int32_t count  # the number of paths, or 0 if there is no child
+        int32_t *links  # (cities, 2): the two cities beside each city, or -1 in a new tour
+        uint32_t *is_stale  # one bit for each city: whether its links may be out of date
 
     # These count how many tours of a population have each edge of the ants' lists.
     ctypedef struct mmas_edge_counts:
         uint16_t *count  # (cities, width)
-        const double *entropy  # (tours + 2,): an edge's term in the entropy, by its count
+        const double *added_entropy  # (tours + 1,): what one more tour adds, by an edge's count
 
-    void mmas_cross(
+    int64_t mmas_cross(
         const mmas_source *source,
-        const mmas_member *parent,
+        mmas_member *parent,
         const mmas_member *donor,
         const mmas_edge_counts *counts,
+        bint is_thorough,
         uint64_t key,
-        mmas_child *best,
         int32_t *scratch,
+        mmas_interrupt *interrupt,
     )
-    void mmas_count_tour(const mmas_source *, const mmas_member *, mmas_edge_counts *)
-    void mmas_count_child(
-        const mmas_source *, const mmas_member *, const mmas_child *, mmas_edge_counts *
-    )
-    void mmas_replace_parent(int cities, mmas_member *, const mmas_child *, int32_t *scratch)
+    void mmas_relink(const mmas_source *source, mmas_member *tour, mmas_edge_counts *counts)

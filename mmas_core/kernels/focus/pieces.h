@@ -148,7 +148,7 @@ static inline int relink(pieces *tour, int city, int old_neighbor, int new_neigh
 /* Return a hash of the edge between two cities, which is the same in either order. */
 static inline uint64_t edge_hash(int one, int other)
 {
-    return mmas_hash(one < other ? (uint64_t)one << 32 | other : (uint64_t)other << 32 | one);
+    return mmas_hash(mmas_edge_number(one, other));
 }
 
 /* Return the rank that follows an edge, given the ranks of its two ends. That is the higher of two

@@ -1,33 +1,62 @@
 # This file declares the attributes and C methods of Population, which population.pyx describes.
 
-from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t, uint64_t
+from libc.stdint cimport int32_t, int64_t, uint16_t, uint32_t, uint64_t
 
-from mmas_core.kernels.focus.native cimport mmas_child, mmas_edge_counts, mmas_member, mmas_source
+from mmas_core.kernels.common.native cimport mmas_interrupt
+from mmas_core.kernels.focus.job cimport Job
+from mmas_core.kernels.focus.layout cimport Layout
+from mmas_core.kernels.focus.native cimport mmas_edge_counts, mmas_member, mmas_source
+from mmas_core.kernels.focus.source_tour cimport SourceTour
 
 
-cdef class Population:
-    cdef const mmas_source *source  # the distances and the neighbour lists, which the engine owns
-    cdef readonly int size  # the number of tours, with the champion
-    cdef readonly int32_t[:, ::1] city_at  # (size, cities): the tours, with the champion last
-    cdef int32_t[:, ::1] place_of  # (size, cities): each city's index in each tour
+# A stage says what the job does with each tour.
+cdef enum Stage:
+    FOUNDING
+    CROSSING
+    RELINKING
+
+
+cdef class Population(Job):
+    cdef SourceTour owner  # the owner of `source`
+    cdef const mmas_source *source  # the distances and the neighbour lists
+    cdef Layout layout  # the cities' numbers and their k-d tree
+    cdef int parts  # the number of threads that may work on the population at once
+    cdef readonly int size  # the number of tours, with the champion, which is the last
+    cdef int founders  # the number of founders, which are the first tours
+    cdef int32_t[:, ::1] given_tours  # (size - founders, cities): the others, by instance numbers
+    cdef int64_t[::1] given_lengths  # (size - founders,): their lengths
+
+    # These hold the tours, as mmas_member describes them.
+    cdef readonly int32_t[:, ::1] city_at  # (size, cities)
+    cdef int32_t[:, ::1] place_of  # (size, cities)
+    cdef int32_t[:, ::1] links  # (size, 2 * cities)
+    cdef uint32_t[:, ::1] is_stale  # (size, any)
     cdef readonly int64_t[::1] lengths  # (size,): the length of each tour
 
     cdef readonly uint16_t[:, ::1] edge_counts  # (cities, width): the members that have each edge
-    cdef double[::1] entropy  # (size + 1,): an edge's term in the entropy, by its count
+    cdef double[::1] added_entropy  # (size + 1,): what one more tour adds, by an edge's count
     cdef mmas_edge_counts counts  # pointers into those two
-    cdef public bint keeps_rare_edges  # whether the members choose their children by entropy
 
-    # These serve one generation.
-    cdef public int32_t[::1] donors  # (size,): the donor of each tour; the caller sets them
-    cdef uint8_t[:, ::1] child_bytes  # (size, sizeof(mmas_child)): the memory of `children`
-    cdef mmas_child *children  # (size,): each tour's best child
-    cdef int32_t[:, ::1] scratch  # (parts, any): each part's scratch space
+    # These serve one job.
+    cdef Stage stage
+    cdef uint64_t key  # the key from which the job's random choices follow
+    cdef public bint is_thorough  # whether crossings try every cycle; the caller sets this
+    cdef bint keeps_rare_edges  # whether the members choose their children by entropy
+    cdef int32_t[::1] ring  # (size,): scratch space for a random order of the members
+    cdef int32_t[::1] donors  # (size,): the donor of each tour
+    cdef int64_t[::1] gains  # (size,): by how much the latest generation shortened each tour
+    cdef int32_t[:, ::1] scratch  # (any, any): the scratch space of each part that has work
 
     cdef mmas_member member(self, int number) noexcept nogil
-    cdef void forget_children(self) noexcept nogil
-    cdef void cross(self, int number, uint64_t key, int part) noexcept nogil
-    cdef int count_children(self) noexcept nogil
-    cdef void replace_parent(self, int number, int part) noexcept nogil
-
-
-cdef Population new_population(const mmas_source *source, tours, lengths, int parts)
+    cpdef int missing_tours(self)
+    cdef void start_founding(self, uint64_t key)
+    cdef void start_crossing(self, uint64_t key, bint with_champion) noexcept nogil
+    cdef void start_relinking(self) noexcept nogil
+    cdef void found(self, int number, int part, mmas_interrupt *interrupt) noexcept nogil
+    cdef void cross(self, int number, int part, mmas_interrupt *interrupt) noexcept nogil
+    cdef void copy_given_tour(self, int number) noexcept nogil
+    cdef void admit(self, int number) noexcept nogil
+    cdef void relink(self, int number) noexcept nogil
+    cdef int count_shortened(self) noexcept nogil
+    cdef int shortest(self) noexcept nogil
+    cdef int64_t shortest_length(self) noexcept nogil

@@ -205,8 +205,8 @@ static void search_quadrant(const nearest_query *query, int quadrant, int low, i
 }
 
 /* Search one quadrant, and copy out those entries of the heap that a point has filled. */
-int mmas_nearest_in_quadrant(const mmas_tree *tree, int point, int quadrant, int count,
-                             mmas_match *heap, int32_t *nearest)
+static int nearest_in_quadrant(const mmas_tree *tree, int point, int quadrant, int count,
+                               mmas_match *heap, int32_t *nearest)
 {
     int written = 0;
     int visits_left = MOST_QUADRANT_VISITS;
@@ -221,23 +221,64 @@ int mmas_nearest_in_quadrant(const mmas_tree *tree, int point, int quadrant, int
     return written;
 }
 
+/* Take each quadrant's points from `nearest`, and search only if that holds too few of them. */
+int mmas_nearest_by_quadrant(const mmas_tree *tree, int point, int count, const int32_t *nearest,
+                             int nearest_count, mmas_match *heap, int32_t *found)
+{
+    const double *from = tree->points + AXES * point;
+    int written = 0;
+    for (int quadrant = 0; quadrant < MMAS_QUADRANTS; quadrant++) {
+        int inside = 0;
+        for (int i = 0; i < nearest_count && inside < count; i++) {
+            const double *to = tree->points + AXES * nearest[i];
+            if (quadrant_of(to[0] - from[0], to[1] - from[1]) == quadrant)
+                found[written + inside++] = nearest[i];
+        }
+        if (inside < count)
+            inside = nearest_in_quadrant(tree, point, quadrant, count, heap, found + written);
+        written += inside;
+    }
+    return written;
+}
+
+/* Descend from the root to the node, and count its point out of every subtree on the way. Later
+ * searches then skip the subtrees that are used up. */
+void mmas_take_node(mmas_tree *tree, int taken)
+{
+    tree->is_taken[taken] = 1;
+    for (int low = 0, high = tree->count, node = -1; node != taken;) {
+        node = (low + high) / 2;
+        tree->remaining[node]--;
+        if (taken < node)
+            high = node;
+        else
+            low = node + 1;
+    }
+}
+
+/* Fill `remaining` for a subtree, and return how many of its points are not taken. */
+static int count_remaining(mmas_tree *tree, int low, int high)
+{
+    if (low >= high)
+        return 0;
+    const int node = (low + high) / 2;
+    const int below = count_remaining(tree, low, node) + count_remaining(tree, node + 1, high);
+    tree->remaining[node] = below + !tree->is_taken[node];
+    return tree->remaining[node];
+}
+
+void mmas_count_remaining(mmas_tree *tree)
+{
+    count_remaining(tree, 0, tree->count);
+}
+
 /* Start at the point of node 0, and always go on to the nearest point that is not yet taken. */
 void mmas_greedy_tour(mmas_tree *tree, int32_t *tour)
 {
     mmas_match next = {0, 0};
     for (int step = 0; step < tree->count; step++) {
         tour[step] = tree->order[next.node];
-        tree->is_taken[next.node] = 1;
-        /* Descend from the root to the point's node, and count the point out of every subtree on
-         * the way. Later searches then skip the subtrees that are used up. */
-        for (int low = 0, high = tree->count, node = -1; node != next.node;) {
-            node = (low + high) / 2;
-            tree->remaining[node]--;
-            if (next.node < node)
-                high = node;
-            else
-                low = node + 1;
-        }
+        mmas_take_node(tree, next.node);
         find(tree, tour[step], 1, &next);
     }
 }

@@ -16,7 +16,7 @@ typedef struct {
     int32_t *order;       /* the point at each node */
     uint8_t *axis;        /* the axis along which each node splits its subtree */
     int32_t *remaining;   /* how many points in each node's subtree are not yet taken */
-    uint8_t *is_taken;    /* whether mmas_greedy_tour has visited each node's point */
+    uint8_t *is_taken;    /* whether each node's point has been taken out of the tree */
 } mmas_tree;
 
 /* A match is a point that a search has met. */
@@ -32,12 +32,23 @@ void mmas_build_tree(mmas_tree *tree);
  * scratch space. Both have the shape (count,). */
 void mmas_nearest(const mmas_tree *tree, int point, int count, mmas_match *heap, int32_t *nearest);
 
-/* Write up to `count` of the points nearest to `point` within one quadrant to `nearest`, in no
- * particular order, and return how many there are. The quadrants divide the first two axes, and are
- * numbered 0 to 3 anticlockwise from the positive one. The search is cut short if it takes long, so
- * it may miss a point. `heap` is scratch space. Both arrays have the shape (count,). */
-int mmas_nearest_in_quadrant(const mmas_tree *tree, int point, int quadrant, int count,
-                             mmas_match *heap, int32_t *nearest);
+#define MMAS_QUADRANTS 4
+
+/* Write to `found` up to `count` of the points nearest to `point` within each quadrant, and return
+ * how many that makes. The quadrants divide the first two axes. A search is cut short if it takes
+ * long, so it may miss a point.
+ *
+ * `nearest`, of shape (nearest_count,), is the result of mmas_nearest for this point. It usually
+ * saves the searches. `heap`, of shape (count,), is scratch space, and `found` has the shape
+ * (MMAS_QUADRANTS * count,). */
+int mmas_nearest_by_quadrant(const mmas_tree *tree, int point, int count, const int32_t *nearest,
+                             int nearest_count, mmas_match *heap, int32_t *found);
+
+/* Take a node's point out of the tree, so that `mmas_nearest` no longer finds it. */
+void mmas_take_node(mmas_tree *tree, int node);
+
+/* Fill `remaining` again, after the caller has written `is_taken`. */
+void mmas_count_remaining(mmas_tree *tree);
 
 /* Write a nearest-neighbour tour to `tour`, of shape (tree->count,). This takes every point out of
  * the tree, so it must be the tree's last use. */

@@ -5,39 +5,13 @@ means by straight line. For an instance that has only a distance matrix, nearest
 """
 
 from cpython.exc cimport PyErr_CheckSignals
-from libc.stdint cimport int32_t, uint8_t
+from libc.stdint cimport int32_t
 
 from mmas_core.kernels.common.geometry cimport Geometry
 
 import numpy as np
 
 from mmas_core.kernels.search.nearest import nearest_in_matrix, nearest_neighbor_tour
-
-
-# The header describes each field and function.
-cdef extern from "search/kdtree.h" nogil:
-    ctypedef struct mmas_tree:
-        int count
-        const double *points
-        int32_t *order
-        uint8_t *axis
-        int32_t *remaining
-        uint8_t *is_taken
-
-    ctypedef struct mmas_match:
-        double squared_distance
-        int32_t node
-
-    void mmas_build_tree(mmas_tree *tree)
-    void mmas_nearest(const mmas_tree *, int point, int count, mmas_match *heap, int32_t *nearest)
-    int mmas_nearest_in_quadrant(
-        const mmas_tree *, int point, int quadrant, int count, mmas_match *heap, int32_t *nearest
-    )
-    void mmas_greedy_tour(mmas_tree *tree, int32_t *tour)
-
-
-cdef enum:
-    QUADRANTS = 4
 
 # This is the struct mmas_match.
 MATCH_DTYPE = np.dtype([("squared_distance", np.float64), ("node", np.int32)], align=True)
@@ -61,7 +35,7 @@ def neighbor_lists(Geometry geometry, count):
 
 
 cdef class Tree:
-    """A k-d tree over cities.
+    """A k-d tree over cities. neighbors.pxd describes the attributes.
 
     A subtree is a range of the array `order`, and its node is the middle index of that range.
 
@@ -70,13 +44,6 @@ cdef class Tree:
     space : float64 array of shape (cities, 3), read
         The cities' coordinates. The tree keeps this array, and does not copy it.
     """
-
-    cdef mmas_tree tree  # what the C code takes, with pointers into the arrays below
-    cdef const double[:, ::1] space  # (cities, 3): the coordinates
-    cdef int32_t[::1] order  # (cities,): the city at each node
-    cdef int32_t[::1] remaining  # (cities,): the cities in each subtree that no tour has taken
-    cdef uint8_t[::1] axis  # (cities,): the axis along which each node splits its subtree
-    cdef uint8_t[::1] is_taken  # (cities,): whether a tour has taken each node's city
 
     def __init__(self, const double[:, ::1] space):
         """Build the tree."""
@@ -120,25 +87,6 @@ cdef class Tree:
         for city in self.order:
             PyErr_CheckSignals()
             mmas_nearest(&self.tree, city, count, &heap[0], &nearest[city, 0])
-        return np.asarray(nearest)
-
-    def nearest_by_quadrant(self, int count):
-        """Return the `count` nearest cities in each of the four quadrants around each city.
-
-        The result is an int32 array of shape (cities, 4 * count), with one quadrant after another
-        in each row. Where a quadrant has too few cities, its other entries are -1.
-        """
-        cdef int32_t[:, ::1] nearest = np.full(
-            (self.tree.count, QUADRANTS * count), -1, dtype=np.int32
-        )
-        cdef mmas_match[::1] heap = new_heap(count)
-        cdef int32_t city, quadrant
-        for city in self.order:
-            PyErr_CheckSignals()
-            for quadrant in range(QUADRANTS):
-                mmas_nearest_in_quadrant(
-                    &self.tree, city, quadrant, count, &heap[0], &nearest[city, quadrant * count]
-                )
         return np.asarray(nearest)
 
     def nearest_neighbor_tour(self):

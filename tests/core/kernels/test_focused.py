@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from mmas_core.kernels.search.neighbors import Tree
 
 from mmas_core import Colony, Instance, Settings, available_isas, load_instance, solve
 from oracles import euclidean, euclidean_length, euclidean_lengths
@@ -35,16 +34,15 @@ def test_each_gain_and_each_merge_equal_a_recount(name, ants):
     instance = load_instance(name)
     points, colony = instance.points.tolist(), watched(instance, kernel="focused", ants=ants)
     engine, source, merged = engine_of(colony), adjacency_of(colony._algorithm.best.cities), 0
-    for _ in range(12 if ants > 100 else 80):
-        colony.construct()
-        tours, tour = engine.tours, colony._algorithm.latest.cities.tolist()
+    for iteration in range(12 if ants > 100 else 80):
+        cities, length = engine.search(iteration, temperature=0.1, attempts=1 + iteration % 3)
+        tours, tour = engine.tours, cities.tolist()
         assert euclidean_lengths(points, tours) == engine.lengths.tolist()
         assert sorted(tour) == list(range(len(points)))
-        assert euclidean_length(points, tour) == colony._algorithm.latest.length
+        assert euclidean_length(points, tour) == length
         assert (adjacency_of(tour) <= (source | adjacency_of(tours))).all()
-        merged += colony._algorithm.latest.length < engine.lengths.min()
+        merged += length < engine.lengths.min()
         source = adjacency_of(tour)
-        colony.update()
     assert merged
 
 
@@ -85,16 +83,24 @@ def test_many_cities_at_one_point_or_on_one_line(step, length):
     assert solve(Instance(points), FOCUSED, iterations=2).length == length * 4999
 
 
-@given(st.lists(grid_points, min_size=2, max_size=60))
-def test_the_nearest_in_each_quadrant(points):
-    space = np.c_[points, np.zeros(len(points))]
-    found = Tree(space).nearest_by_quadrant(2).reshape(-1, 4, 2)
+@given(st.lists(grid_points, min_size=9, max_size=60, unique=True))
+def test_a_list_holds_the_two_nearest_cities_of_each_quadrant(points):
+    lists = engine_of(Colony(Instance(points), Settings(kernel="focused", neighbors=8))).neighbors
+    plane = np.array([complex(*point) for point in points])
     for city, quadrant in itertools.product(range(len(points)), range(4)):
-        gaps = (space[:, 0] + 1j * space[:, 1] - complex(*points[city])) * (-1j) ** quadrant
-        inside = np.flatnonzero((gaps.real > 0) & (gaps.imag >= 0))
-        own = [other for other in found[city, quadrant] if other >= 0]
-        assert set(own) <= set(inside)
-        assert sorted(abs(gaps[own])) == pytest.approx(sorted(abs(gaps[inside]))[:2])
+        gaps = (plane - plane[city]) * (-1j) ** quadrant
+        is_inside = (gaps.real > 0) & (gaps.imag >= 0)
+        listed = lists[city][is_inside[lists[city]]]
+        assert len(set(lists[city]) - {city}) == 8
+        assert sorted(abs(gaps[listed]))[:2] == pytest.approx(sorted(abs(gaps[is_inside]))[:2])
+
+
+def test_a_merged_tour_that_several_threads_write_is_the_same_and_has_its_length():
+    instance = load_instance("uniform-5000")
+    alone = solve(instance, Settings(kernel="focused", threads=1), iterations=20)
+    shared = solve(instance, Settings(kernel="focused", threads=3), iterations=20)
+    assert shared.tour.tolist() == alone.tour.tolist()
+    assert shared.length == euclidean_length(instance.points.tolist(), shared.tour.tolist())
 
 
 def test_trails_follow_the_merged_tour():
