@@ -3,12 +3,13 @@
 import os
 import re
 import shutil
+from functools import partial
 from pathlib import Path
 
 from msgspec.structs import asdict
 
 from mmas_bench.contenders.environment import fixed_environment
-from mmas_bench.contenders.external_output import read_outcome
+from mmas_bench.contenders.external_output import reaches_target, read_outcome
 from mmas_bench.contenders.interface import Capabilities, Contender
 from mmas_bench.contenders.job import INSTANCE_FILE, Job, Output, Watch
 from mmas_bench.contenders.outcome import Outcome
@@ -86,6 +87,7 @@ class ProgramContender(Contender):
             deadline=deadline_of(run),
             sends_sigterm="seconds" not in self.takes,
             rereads_files=has_deadline and self._solver.writes_tour,
+            is_final=None if run.target_length is None else partial(reaches_target, run),
         )
 
 

@@ -17,7 +17,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 from msgspec.structs import replace
+from numpy.typing import NDArray
 
 from mmas_bench.contenders.job import Output, OutputSnapshot, end_of_grace
 from mmas_bench.contenders.outcome import Improvement, Outcome
@@ -83,6 +85,14 @@ def read_outcome(solver: Solver, run: Run, output: Output) -> Outcome:
         _check_claims(tours[-1].length, final_length, improvements)
     accepted_until = end_of_grace(timing.deadline) if timing.is_punctual else timing.deadline
     return outcome_of_last_tour(run, times, tours, accepted_until, improvements)
+
+
+def reaches_target(run: Run, content: bytes) -> bool:
+    """Return whether the content of a tour file is a valid tour of the run's target length."""
+    try:
+        return run.instance.tour_length(_cities_in(run, content)) == run.target_length
+    except InputError:  # the file may be half written
+        return False
 
 
 def _read_timing(solver: Solver, run: Run, output: Output) -> _ProgramTiming:
@@ -178,11 +188,16 @@ def _scored_tours(run: Run, output: Output, timing: _ProgramTiming) -> list[Scor
 
 def _scored_tour(run: Run, snapshot: OutputSnapshot, timing: _ProgramTiming) -> ScoredTour:
     """Return the tour in a snapshot. Raise InputError if it is not a valid tour."""
-    with warnings.catch_warnings(action="ignore"):
-        cities = parse_tour(Path(TOUR_FILE), snapshot.content, run.instance.cities)
+    cities = _cities_in(run, snapshot.content)
     # The snapshot of a job that was not watched has no time, so the program's own time stands in.
     seconds = snapshot.seconds or timing.reported_seconds or 0
     return ScoredTour(seconds, run.instance.tour_length(cities), cities)
+
+
+def _cities_in(run: Run, content: bytes) -> NDArray[np.int64]:
+    """Return the cities in the content of a tour file. Raise InputError if it holds no tour."""
+    with warnings.catch_warnings(action="ignore"):
+        return parse_tour(Path(TOUR_FILE), content, run.instance.cities)
 
 
 def _check_claims(

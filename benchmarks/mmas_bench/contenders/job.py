@@ -3,7 +3,7 @@
 import bisect
 import contextlib
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
@@ -45,12 +45,16 @@ class Watch(NamedTuple):
         Whether the job is sent SIGTERM at the deadline, because it has not been told its budget.
     rereads_files
         Whether the job's output files are read again and again, and not only when it has ended.
+    is_final
+        This is given the content of each output file that is read before the deadline. If it
+        returns true, the job is stopped.
     """
 
     clock_starts_after: str | None
     deadline: float = math.inf
     sends_sigterm: bool = False
     rereads_files: bool = False
+    is_final: Callable[[bytes], bool] | None = None
 
 
 @dataclass(frozen=True)

@@ -85,6 +85,7 @@ class KernelContender(Contender):
             counts_set_up=run.clock == WITH_SET_UP,
             is_profiled=run.kind == "profile",
             takes_turns=run.kind == "timing" and run.method == SHORT_TURNS,
+            target_length=run.target_length if run.kind == "timing" else None,
         )
 
     def job(self, run: Run) -> Job:

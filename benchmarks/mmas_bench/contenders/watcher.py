@@ -58,7 +58,7 @@ class _JobEnding(enum.Enum):
     """The ways in which a watched job can end."""
 
     BY_ITSELF = enum.auto()
-    STOPPED = enum.auto()  # by SIGTERM at the deadline, or killed after the grace period
+    STOPPED = enum.auto()  # at the deadline, after the grace period, or with a final result
     TIMED_OUT = enum.auto()
 
 
@@ -139,6 +139,7 @@ class Watcher(contextlib.ExitStack):
         if job.watch.rereads_files:
             self._next_look_seconds = _SHORTEST_LOOK_INTERVAL_SECONDS
         self._snapshots: list[OutputSnapshot] = []
+        self._judged_snapshots = 0
 
     @property
     def stdout_text(self) -> str:
@@ -195,6 +196,8 @@ class Watcher(contextlib.ExitStack):
                 return _JobEnding.STOPPED
             if seconds >= self._next_action_seconds():
                 self._act(child, folder, seconds)
+                if self._has_final_result():
+                    return _JobEnding.STOPPED
 
             wait_seconds = min(self._next_action_seconds() - seconds, timeout_at - now)
             events.poll(1e3 * max(0, min(wait_seconds, _LONGEST_POLL_SECONDS)))
@@ -234,6 +237,14 @@ class Watcher(contextlib.ExitStack):
             if self._watch.sends_sigterm:
                 with contextlib.suppress(ProcessLookupError):
                     os.killpg(child.pid, signal.SIGTERM)
+
+    def _has_final_result(self) -> bool:
+        """Return whether a new snapshot lets the job be stopped before its deadline."""
+        if self._watch.is_final is None or self._has_handled_deadline:
+            return False
+        new_snapshots = self._snapshots[self._judged_snapshots :]
+        self._judged_snapshots = len(self._snapshots)
+        return any(self._watch.is_final(snapshot.content) for snapshot in new_snapshots)
 
     def _check_deadline_was_handled(self) -> None:
         """Raise RunDisturbedError if the watcher never ran during the whole grace period."""

@@ -50,6 +50,7 @@ class KernelRequest(NamedTuple):
     is_profiled: bool
     takes_turns: bool  # the harness freezes this process between short turns
     heuristic: dict[str, Any] | None = None  # the fields of a `HeuristicCall`
+    target_length: int | None = None  # the run ends early once it has a tour of this length
 
 
 def main(request_json: str) -> None:
@@ -69,10 +70,12 @@ def main(request_json: str) -> None:
     if request.takes_turns:
         os.kill(os.getpid(), signal.SIGSTOP)  # the harness resumes it for its first turn
     queued_before = queued_seconds()
-    results = [colony.run(request.iterations, seconds=seconds)]
+    results = [colony.run(request.iterations, seconds=seconds, target=request.target_length)]
     for _ in range(request.repeats - 1):
         colony.reset()
-        results.append(colony.run(request.iterations, seconds=seconds))
+        results.append(
+            colony.run(request.iterations, seconds=seconds, target=request.target_length)
+        )
     # This is how long each thread waited for a core, in the mean of the repeats.
     waits = [
         (queued - queued_before.get(thread, 0)) / request.repeats

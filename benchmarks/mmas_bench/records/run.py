@@ -56,6 +56,7 @@ class Run:
     kind: Kind = "timing"
     method: Method = WHOLE_RUNS
     clock: Clock | None = None  # None if the contender's own clock is used
+    stops_at_optimum: bool = False  # it may end before its deadline, once it has an optimal tour
     round: int = 0
     attempt: int = 0  # at that round
     extra: bool = False  # it is from an `[[also]]` table, for the figures and not for Table I
@@ -64,6 +65,11 @@ class Run:
     measures_limits: bool = False  # the host's limits are measured before it starts
     repeats: int = 1  # how often a kernel repeats a short run, so that it lasts long enough
     notes: tuple[PlanNote, ...] = ()  # what a reader of its numbers must know
+
+    @property
+    def target_length(self) -> int | None:
+        """The length at which the run may end early, or None if it must use its whole budget."""
+        return self.instance.optimum if self.stops_at_optimum else None
 
     def score(self, tour: ArrayLike) -> int:
         """Return the tour's length. Raise RunFailedError if it is no tour of the instance."""

@@ -109,6 +109,8 @@ class Study(StudyLists, frozen=True, kw_only=True):
         The least number of seconds between the starts of a cell's rounds.
     count_set_up
         Whether set-up counts towards a time budget. With None, that depends on the contenders.
+    stop_at_optimum
+        Whether a run under a time budget may end once it has a tour of the known optimal length.
     seed
         The seed of the first round.
     turns
@@ -148,6 +150,7 @@ class Study(StudyLists, frozen=True, kw_only=True):
     max_runs: Annotated[_Runs | None, _A_NUMBER_OF_RUNS] = None
     spacing: Annotated[_Spacing, "a number from 0 to 3600"] = 0
     count_set_up: Annotated[bool | None, "true or false"] = None
+    stop_at_optimum: Annotated[bool, "true or false"] = False
     seed: Annotated[_Seed, f"a whole number from 1 to {MAX_SEED}"] = Settings.seed
     turns: Annotated[bool, "true or false"] = True
     counters: Annotated[str, "a name in quotes"] = "auto"
@@ -302,6 +305,11 @@ class Study(StudyLists, frozen=True, kw_only=True):
             raise InputError(
                 "`count_set_up` says whether a time budget includes initialisation, but the study "
                 "has no time budget. Set `seconds`, or remove `count_set_up`"
+            )
+        if self.stop_at_optimum and not self.seconds:
+            raise InputError(
+                "`stop_at_optimum` ends a run before its time budget is used up, but the study "
+                "has no time budget. Set `seconds`, or remove `stop_at_optimum`"
             )
 
     def _check_values_by_instance(

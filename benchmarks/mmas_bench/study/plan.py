@@ -176,7 +176,8 @@ def _with_method(run: Run, study: Study, contenders: StudyContenders) -> Run:
     method = WHOLE_RUNS
     if study.turns and can_take_turns and not study.seconds:
         method = SHORT_TURNS
-    return replace(run, method=method, clock=contenders.clock_of(name, study))
+    clock = contenders.clock_of(name, study)
+    return replace(run, method=method, clock=clock, stops_at_optimum=study.stop_at_optimum)
 
 
 def _profiled_runs(cells: list[list[Run]], contenders: StudyContenders) -> list[Run]:
