@@ -1,83 +1,39 @@
 """Tour quality at equal time: `focused` beside LKH, on instances that it was not tuned on."""
 
-from mmas_reports.frames import Row, rows_of
-from mmas_reports.tables.cells import MISSING, Reason, TableCell
-from mmas_reports.tables.columns import marked_gap_cell
-from mmas_reports.tables.table import Caption, Table, label_column, number_column
-from mmas_results.series import Series
-from publish.kept import series_of
-from publish.shared import provenance_caption, significant_winner
+import math
+from statistics import fmean
+
+from mmas_bench.analysis.intervals import ERROR_RATE
+from mmas_bench.analysis.rank_tests import signed_rank
+from mmas_reports.tables.table import Caption, Table, TableNote
+from publish.gaps import GA_EAX, KERNEL, LKH_SETTINGS, Entrant, gap_table, instances_of, mean_gap
 
 _STUDY = "lkh"
-_KERNEL = "focused"
-_HEADINGS = {
-    _KERNEL: f"{_KERNEL}, 2 threads",
-    "LKH-POPMUSIC": "LKH with POPMUSIC, 1 thread",
-    "LKH-Delaunay": "LKH with Delaunay, 1 thread",
-}
+_OURS = [Entrant(KERNEL, 2), Entrant(KERNEL, 1)]
 
 
 def gaps() -> Table:
     """Return each contender's gap on each instance, and how the kernel compares with LKH."""
-    series = series_of(_STUDY)
-    rows = rows_of(series.ranking.quality.dropna(subset="mean_length"))
-    by_place = {(row["instance"], row["algorithm"]): row for row in rows}
-    instances = list(dict.fromkeys(row["instance"] for row in rows))
-    columns = [label_column("Instance", instances)]
-    for contender, heading in _HEADINGS.items():
-        cells = [_gap_cell(by_place.get((instance, contender))) for instance in instances]
-        columns.append(number_column(heading, cells))
-
-    notes = [_on_better_setting(rows), *_on_tests(series), provenance_caption(_STUDY)]
-    title = (
-        f"Gap (%) after {series.seconds:g} seconds including initialisation, with 95% confidence "
-        f"intervals over {rows[0]['runs']} seeds"
-    )
-    return Table(title, columns, notes)
+    notes: list[TableNote] = [_against_better_setting(entrant) for entrant in _OURS]
+    return gap_table(_STUDY, [*_OURS, *LKH_SETTINGS, GA_EAX], notes)
 
 
-def _gap_cell(row: Row | None) -> TableCell:
-    if row is None:
-        return MISSING.marked(Reason.NO_TOUR_IN_TIME)
-    cell = marked_gap_cell(row)
-    return cell.marked(Reason.FAILED_RUNS, row["failed_runs"]) if row["failed_runs"] else cell
-
-
-def _on_better_setting(rows: list[Row]) -> Caption:
+def _against_better_setting(entrant: Entrant) -> Caption:
     """Compare the kernel with whichever of LKH's settings had the smaller gap on each instance."""
-    ours: dict[str, float] = {}
-    theirs: dict[str, float] = {}
-    for row in rows:
-        gaps_by_instance = ours if row["algorithm"] == _KERNEL else theirs
-        gap = 100 * (row["quality"] - 1)
-        gaps_by_instance[row["instance"]] = min(gap, gaps_by_instance.get(row["instance"], gap))
-    smaller = sum(ours[instance] < gap for instance, gap in theirs.items())
-    larger = sum(ours[instance] > gap for instance, gap in theirs.items())
-    our_mean = sum(ours[instance] for instance in theirs) / len(theirs)
-    their_mean = sum(theirs.values()) / len(theirs)
+    ours = []
+    theirs = []
+    for instance in instances_of(_STUDY):
+        better_gap = min(mean_gap(_STUDY, instance, setting) for setting in LKH_SETTINGS)
+        if better_gap < math.inf:
+            ours.append(mean_gap(_STUDY, instance, entrant))
+            theirs.append(better_gap)
+    test = signed_rank(ours, theirs)
+    verdict = "significant" if test.p <= ERROR_RATE else "not significant"
+    threads = "one thread" if entrant.threads == 1 else f"{entrant.threads} threads"
     return Caption(
-        f"Taking LKH's better setting on each of the {len(theirs)} instances on which it gave a "
-        f"tour, the mean gap is {our_mean:.3f}% for {_KERNEL} and {their_mean:.3f}% for LKH. The "
-        f"gap of {_KERNEL} is the smaller on {smaller} of them, and the larger on {larger}."
+        f"On {threads}, the mean gap of {KERNEL} is {fmean(ours):.3f}%, against "
+        f"{fmean(theirs):.3f}% for LKH's better setting on each instance. These means are over the "
+        f"{len(theirs)} instances on which LKH gave a tour. {KERNEL} is ahead on {test.wins} of "
+        f"them, level on {test.ties} and behind on {test.losses}, which is {verdict} by the "
+        f"signed-rank test (p = {test.p:.2f})."
     )
-
-
-def _on_tests(series: Series) -> list[Caption]:
-    """Return the verdict of the test across the instances against each of LKH's settings."""
-    captions = []
-    for pair in rows_of(series.ranking.pairs):
-        names = [pair["first"], pair["second"]]
-        if _KERNEL not in names:
-            continue
-        (peer,) = set(names) - {_KERNEL}
-        verdict = "not significantly different from"
-        winner = significant_winner(pair)
-        if winner:
-            verdict = "significantly ahead of" if winner == _KERNEL else "significantly behind"
-        captions.append(
-            Caption(
-                f"By the signed-rank test over the instances, {_KERNEL} is {verdict} "
-                f"{peer.replace('-', ' with ')} (corrected p = {pair['p_holm']:.3f})."
-            )
-        )
-    return captions

@@ -10,7 +10,7 @@ from mmas_reports.formats import to_markdown
 from mmas_reports.items.charts import list_size_item, time_item
 from mmas_reports.report_item import ReportItem
 from mmas_reports.tables.table import Table
-from publish import api, checks, like_for_like, limits, lkh, peers, results, threads
+from publish import acocode, api, checks, like_for_like, limits, lkh, peers, results, threads
 from publish.kept import DOCS
 from publish.shared import for_each_cpu, table1_study_item
 
@@ -31,6 +31,7 @@ TABLES: dict[str, Callable[[], _Content | Sequence[_Content]]] = {
     "equal-time": peers.equal_time,
     "trails": peers.trails,
     "million": peers.million,
+    "acocode": acocode.speed,
     "scaling": threads.scaling,
     "activities": limits.activities,
     "ceilings": for_each_cpu(limits.ceilings),

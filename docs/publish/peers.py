@@ -1,144 +1,107 @@
 """Tour quality at equal time: `focused` beside its peers, without trails, and at its largest."""
 
 import math
+from collections import defaultdict
 from dataclasses import replace
 
 import pandas as pd
 
+from mmas_bench.analysis.intervals import ERROR_RATE
+from mmas_bench.analysis.rank_tests import holm, rank_sum
 from mmas_core.instances.generated import SQUARE_SIDE
 from mmas_reports.figures.palette import Palette
 from mmas_reports.frames import BILLION, Row, rows_of
 from mmas_reports.items.progress import quality_by_time_item
 from mmas_reports.names import listed
 from mmas_reports.report_item import ReportItem
-from mmas_reports.tables.captions import unverified_captions
-from mmas_reports.tables.cells import BLANK, MISSING, Reason, TableCell, Text, short
 from mmas_reports.tables.columns import (
     count_column,
     fixed_column,
     gap_column,
-    instance_column,
-    marked_gap_cell,
     setting_columns,
     text_column,
 )
-from mmas_reports.tables.table import (
-    Caption,
-    Column,
-    ColumnKind,
-    Table,
-    label_column,
-    number_column,
-)
-from mmas_results.labels import algorithm_name
+from mmas_reports.tables.table import Caption, Table
 from mmas_results.series import Series
 from mmas_results.terms import BETTER, WORSE
+from publish.gaps import (
+    GA_EAX,
+    KERNEL,
+    LKH_SETTINGS,
+    Entrant,
+    gap_table,
+    instance_column_with_marks,
+    instances_of,
+    lengths_of,
+    tuning_captions,
+)
 from publish.kept import records_of, series_of
-from publish.shared import bullet_list, provenance_caption, significant_winner
+from publish.shared import bullet_list, provenance_caption
 
-_KERNEL = "focused"
-_PEERS = ["linkern", "FACO", "candidates", "acotsp"]
+_OURS = Entrant(KERNEL, 2)
+_PEERS = [
+    *LKH_SETTINGS,
+    GA_EAX,
+    Entrant("linkern", 1),
+    Entrant("FACO", 2),
+    Entrant("candidates", 2),
+    Entrant("acotsp", 1),
+]
 
 _SMALL_STUDIES = ["local-search"]
 _LARGE_STUDIES = ["large", "largest"]
 _STUDIES = _SMALL_STUDIES + _LARGE_STUDIES
 
-_TUNING_INSTANCES = {
-    "pr1002", "rl1304", "u2152", "fl3795", "fnl4461", "rl5915", "pla7397", "usa13509", "d15112",
-    "pla85900",
-}  # fmt: skip
-_TUNED_HERE = Caption(
-    f"‡ The constants of {_KERNEL} were tuned on this instance, which may favour it here.",
-    explains=Reason.TUNED_HERE,
-)
+_AHEAD = "ahead of"
+_BEHIND = "behind"
+_UNDECIDED = "not significantly different from"
 
 # The optimal tour of many uniform cities is expected to be this times sqrt(cities * area).
 _UNIFORM_TOUR_CONSTANT = 0.7124
 
 
 def equal_time() -> list[Table | str]:
-    """Return the table of all peers on all instances, and the verdict against each peer."""
-    table = _gap_table([_KERNEL, *_PEERS])
-    provenances = dict.fromkeys(provenance_caption(study) for study in _STUDIES)
-    verdicts = bullet_list([_verdict_against(peer) for peer in _PEERS])
+    """Return a table of the peers in each study, and the verdict against each peer."""
+    tables = [gap_table(study, [_OURS, *_peers_in(study)], notes=[]) for study in _STUDIES]
+    verdicts = bullet_list([_sentence_on(peer) for peer in _PEERS])
     return [
-        replace(table, notes=[*provenances, *table.notes]),
-        "By the report's [rank-sum test](report.md#who-wins) on each instance, "
-        f"`{_KERNEL}` is:\n\n{verdicts}",
+        *tables,
+        "By the rank-sum test on each instance, with Holm's correction for the number of peers "
+        f"there, `{KERNEL}` is:\n\n{verdicts}",
     ]
 
 
-def _gap_table(contenders: list[str]) -> Table:
-    """Return each contender's mean gap on each instance, smallest first."""
-    frame = pd.concat(series_of(study).main.assign(study=study) for study in _STUDIES)
-    groups = [rows_of(group) for _, group in frame.groupby(["cities", "instance", "study"])]
-    first_rows = [rows[0] for rows in groups]
-    columns = [
-        Column("Instance", ColumnKind.LABEL, [_instance_cell(row) for row in first_rows]),
-        label_column("Reference", [row["quality_relative_to"].capitalize() for row in first_rows]),
-        number_column("Seconds", [_budget_cell(series_of(row["study"])) for row in first_rows]),
-    ]
-    for contender in contenders:
-        cells = [_contender_cell(contender, rows) for rows in groups]
-        columns.append(number_column(algorithm_name(contender), cells))
-
-    notes = unverified_captions(frame)
-    if frame["instance"].isin(_TUNING_INSTANCES).any():
-        notes.append(_TUNED_HERE)
-    return Table("Gap (%), with 95% confidence intervals", columns, notes)
+def _peers_in(study: str) -> list[Entrant]:
+    instance = instances_of(study)[0]
+    return [peer for peer in _PEERS if lengths_of(study, instance, peer)]
 
 
-def _instance_cell(row: Row) -> TableCell:
-    cell = Text(row["instance"])
-    return cell.marked(Reason.TUNED_HERE) if row["instance"] in _TUNING_INSTANCES else cell
+def _verdicts_on(study: str, instance: str) -> dict[Entrant, str]:
+    """Return how the kernel stands to each peer on one instance."""
+    peers = _peers_in(study)
+    ours = lengths_of(study, instance, _OURS)
+    tests = [rank_sum(ours, lengths_of(study, instance, peer)) for peer in peers]
+    corrected = holm([test.p for test in tests], family=len(tests))
+    verdicts = {}
+    for peer, test, p in zip(peers, tests, corrected, strict=True):
+        if p > ERROR_RATE:
+            verdicts[peer] = _UNDECIDED
+        else:
+            verdicts[peer] = _AHEAD if test.wins > test.losses else _BEHIND
+    return verdicts
 
 
-def _budget_cell(series: Series) -> TableCell:
-    assert series.seconds
-    return short(series.seconds)
-
-
-def _contender_cell(contender: str, rows: list[Row]) -> TableCell:
-    """Return a contender's gap, from the rows of one study on one instance."""
-    for row in rows:
-        if row["algorithm"] == contender:
-            return marked_gap_cell(row)
-    study, instance = rows[0]["study"], rows[0]["instance"]
-    for record in records_of(study):
-        if record.settings.contender == contender and record.instance.name == instance:
-            return MISSING.marked(Reason.NO_TOUR_IN_TIME)
-    return BLANK  # it was not run there
-
-
-def _verdict_against(peer: str) -> str:
+def _sentence_on(peer: Entrant) -> str:
     """Return the end of a sentence on where the kernel is ahead of a peer, and where behind it."""
-    ahead, behind, undecided = [], [], []
+    instances_by_verdict = defaultdict(list)
     for study in _STUDIES:
-        ranking = series_of(study).ranking
-        with_tours = ranking.quality.dropna(subset="mean_length")
-        algorithms = dict(zip(with_tours["label"], with_tours["algorithm"], strict=True))
-        peers_instances = set(with_tours["instance"][with_tours["algorithm"] == peer])
-        for pair in rows_of(ranking.pairs_by_instance):
-            first, second = algorithms.get(pair["first"]), algorithms.get(pair["second"])
-            if {first, second} != {_KERNEL, peer} or pair["instance"] not in peers_instances:
-                continue
-            winner = significant_winner(pair)
-            if winner is None:
-                undecided.append(pair["instance"])
-            elif algorithms[winner] == _KERNEL:
-                ahead.append(pair["instance"])
-            else:
-                behind.append(pair["instance"])
-
-    instances_by_verdict = {
-        "ahead of": ahead,
-        "behind": behind,
-        "not significantly different from": undecided,
-    }
+        if peer in _peers_in(study):
+            for instance in instances_of(study):
+                instances_by_verdict[_verdicts_on(study, instance)[peer]].append(instance)
     phrases = [
-        f"{verdict} {algorithm_name(peer)} on {listed(names)}"
-        for verdict, names in instances_by_verdict.items()
-        if names
+        f"{verdict} {peer.name} on {listed(instances_by_verdict[verdict])}"
+        for verdict in (_AHEAD, _BEHIND, _UNDECIDED)
+        if verdict in instances_by_verdict
     ]
     return "; ".join(phrases) + "."
 
@@ -149,12 +112,13 @@ def trails() -> Table:
     frame = series.measures.sort_values(["cities", "alpha"])
     rows = rows_of(frame)
     columns = [
-        instance_column(rows),
+        instance_column_with_marks(list(frame["instance"])),
         *setting_columns(rows, ["alpha"]),
         count_column("Seeds", rows, "runs"),
         gap_column(rows),
     ]
     notes = [_effect_of_trails(series, instance) for instance in frame["instance"].unique()]
+    notes += [provenance_caption("trails"), *tuning_captions(list(frame["instance"]))]
     return Table(f"After {series.seconds:g} seconds", columns, notes)
 
 
@@ -162,12 +126,12 @@ def _effect_of_trails(series: Series, instance: str) -> Caption:
     quality = series.ranking.quality
     on_instance = quality[quality["instance"] == instance]
     quality_by_alpha = on_instance.set_index("alpha")["quality"]
-    saved_points = 100 * (quality_by_alpha[0] - quality_by_alpha[1])
+    added_points = 100 * (quality_by_alpha[1] - quality_by_alpha[0])
     (test,) = rows_of(on_instance.dropna(subset="p"))
     verdict = "significant" if test["verdict"] in (WORSE, BETTER) else "not significant"
     return Caption(
-        f"On {instance}, trails lower the mean gap by {saved_points:.3f} percentage points, "
-        f"which is {verdict} by the rank-sum test (p = {test['p']:.3f})."
+        f"On {instance}, trails change the mean gap by {added_points:+.3f} percentage "
+        f"points, which is {verdict} by the rank-sum test (p = {test['p']:.3f})."
     )
 
 
@@ -193,9 +157,8 @@ def million() -> Table:
         fixed_column("Peak memory (GB)", rows, "gigabytes", 2),
     ]
     seconds = series_of("million").seconds
-    return Table(
-        f"{_KERNEL} on two threads, after {seconds:g} seconds including initialisation", columns
-    )
+    title = f"{KERNEL} on two threads, after {seconds:g} seconds including initialisation"
+    return Table(title, columns, [provenance_caption("million")])
 
 
 def figure_items() -> list[ReportItem]:
@@ -208,7 +171,7 @@ def figure_items() -> list[ReportItem]:
 
 def _joint_figure_item(name: str, studies: list[str]) -> ReportItem:
     """Return one figure with the curves of all these studies, and the table of each study."""
-    palette = Palette([_KERNEL, *_PEERS])
+    palette = Palette([KERNEL, *(peer.contender for peer in _PEERS)])
     all_series = [series_of(study) for study in studies]
     tables = []
     for series in all_series:

@@ -6,11 +6,10 @@ from statistics import fmean
 import pandas as pd
 
 from mmas_bench.analysis.rank_tests import rank_sum
-from mmas_reports.frames import Row, rows_of
+from mmas_reports.frames import rows_of
 from mmas_reports.items.claims import claims_item
 from mmas_reports.items.table1 import table1_item
 from mmas_reports.names import listed
-from mmas_reports.tables.cells import TableCell, exact
 from mmas_reports.tables.columns import (
     algorithm_column,
     count_column,
@@ -25,7 +24,7 @@ from mmas_reports.tables.text import cell_text
 from mmas_results.labels import algorithm_name
 from mmas_results.notes import PrecisionReached
 from publish.kept import host_of, records_of, series_of
-from publish.shared import for_each_cpu, provenance_caption, table_by_kernel
+from publish.shared import for_each_cpu, provenance_caption, speedup_cell, table_by_kernel
 
 # The headline shows young colonies and a converged one, on these instances.
 _YOUNG_INSTANCES = ("lin318", "pr1002")
@@ -93,17 +92,13 @@ def comparison(host: str) -> list[Table]:
         text_column("Threads", rows, "threads"),
         count_column("Runs", rows, "runs"),
         milliseconds_column(rows),
-        number_column("Speed-up vs ACOTSP on 1 thread", map(_speedup_cell, rows)),
+        number_column("Speed-up vs ACOTSP on 1 thread", map(speedup_cell, rows)),
         gap_column(rows),
     ]
     notes: list[TableNote] = [provenance_caption(name)]
     notes += [note for note in series_of(name).notes if isinstance(note, PrecisionReached)]
     notes += [_statistics_caption(name, instance) for instance in frame["instance"].unique()]
     return [Table("After 512 iterations", columns, notes)]
-
-
-def _speedup_cell(row: Row) -> TableCell:
-    return exact(1) if row["role"] == "baseline" else estimate_cell(row, "speedup")
 
 
 def orders() -> Table:

@@ -16,7 +16,6 @@ from mmas_reports.tables.columns import estimate_cell
 from mmas_reports.tables.table import Caption, Table, label_column, number_column
 from mmas_results.labels import ISA_NAMES, algorithm_name
 from mmas_results.series import Series
-from mmas_results.terms import BETTER, WORSE
 from publish.kept import hosts, series_of
 
 _COMMIT_DIGITS = 7
@@ -39,13 +38,9 @@ def provenance_caption(name: str) -> Caption:
     )
 
 
-def significant_winner(pair: Row) -> str | None:
-    """Return the label of a tested pair's winner, or None if the test found no difference."""
-    if pair["verdict"] == WORSE:  # the verdict is on the second
-        return str(pair["first"])
-    if pair["verdict"] == BETTER:
-        return str(pair["second"])
-    return None
+def speedup_cell(row: Row) -> TableCell:
+    """Return a contender's speed-up, or exactly 1 for the baseline."""
+    return exact(1) if row["role"] == "baseline" else estimate_cell(row, "speedup")
 
 
 def cpu_name(host: str) -> str:

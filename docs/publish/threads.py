@@ -48,6 +48,7 @@ def _prediction_table() -> Table:
             "The prediction is Amdahl's law for that share, with no more cores at work than there "
             "are ants. It is not verified, and leaves out barriers, uneven loads and memory."
         ),
+        Caption("The constants of focused were tuned on this instance, among others."),
     ]
     return Table(f"{cpu_name(host)}. Speed-up over one thread on {_INSTANCE}", columns, notes)
 

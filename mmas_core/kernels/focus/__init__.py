@@ -3,10 +3,11 @@
 from mmas_core.kernels.common.costs import Nanoseconds
 from mmas_core.parameters import Parameters, Resolved
 
+FIRST_FOUNDERS = 32  # a smaller population does little better than the ants
+
 _CITIES_PER_ANT = 32
 _FEWEST_ANTS = 32
 _BYTES_PER_ANT = 2100
-FIRST_FOUNDERS = 32  # a smaller population does little better than the ants
 _FEWEST_CITIES_TO_CROSS = 8
 _MOST_FOUNDERS = 512
 _MOST_POPULATION_BYTES = 320_000_000

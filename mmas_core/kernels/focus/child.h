@@ -35,7 +35,7 @@ typedef struct {
     const mmas_source *source; /* the distances and the neighbour lists */
     const int32_t *city_at;    /* the parent's tour */
     const int32_t *place_of;
-    int is_thorough;           /* whether to finish even a child that is longer than its parent */
+    int is_thorough; /* whether to finish even a child that is longer than its parent */
     child_paths child;
     int32_t loop_of[MOST_PATHS];   /* the loop that each path lies on */
     int32_t loop_size[MOST_PATHS]; /* each loop's cities, or 0 once it has joined another */

@@ -20,8 +20,8 @@ _DESCRIPTIONS = {
     "cities more weight",
     "candidates": "this project's vectorised MAX-MIN Ant System, whose ants scan only a short "
     "list of nearby cities, and choose more greedily than ACOTSP's",
-    "focused": "this project's solver for large instances: an iterated local search whose moves "
-    "are made by ants, and a crossover of the tours that it finds",
+    "focused": "this project's solver for short tours: an iterated local search whose moves "
+    "are made by ants, combined with a genetic algorithm",
     "proportional": "this project's vectorised ant colony, which without local search runs the "
     "same algorithms as ACOTSP",
     "serial": "this project's plain ant colony, without threads or vector instructions",
