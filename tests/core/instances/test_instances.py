@@ -103,7 +103,7 @@ def test_other_problems_are_refused(tsplib, name, cause):
         ("2024 survey\n" + CLEAN).encode(),
         CLEAN.replace("1 0 0\n2 3.0e1 0", "2 30 0\n1 -0 0").encode(),
         CLEAN.replace("1 0 0\n2 3.0e1 0\n3 30 40\n4", "0 0 0\n1 30 0\n2 30 40\n3").encode(),
-        gzip.compress(CLEAN.encode()),
+        gzip.compress(CLEAN.encode(), mtime=0),
     ],
     ids=range(14),
 )

@@ -253,7 +253,7 @@ def rows(template, header=""):
         npy(LENGTHS),
         npy(np.array(LENGTHS)[:, None]),
         rows("{2}\n"),
-        gzip.compress(rows("{2:e}\n").encode()),
+        gzip.compress(rows("{2:e}\n").encode(), mtime=0),
         rows('"{2}",\r\n', "Concorde\nlength\n").encode("utf-8-sig"),
         rows("{2}\n", "0\n"),
         rows("{2}\n").replace(".", ","),
