@@ -34,6 +34,6 @@ def _against_better_setting(entrant: Entrant) -> Caption:
         f"On {threads}, the mean gap of {KERNEL} is {fmean(ours):.3f}%, against "
         f"{fmean(theirs):.3f}% for LKH's better setting on each instance. These means are over the "
         f"{len(theirs)} instances on which LKH gave a tour. {KERNEL} is ahead on {test.wins} of "
-        f"them, level on {test.ties} and behind on {test.losses}, which is {verdict} by the "
-        f"signed-rank test (p = {test.p:.2f})."
+        f"them, level on {test.ties} and behind on {test.losses}. The difference is "
+        f"{verdict} by the signed-rank test (p = {test.p:.2f})."
     )

@@ -22,7 +22,7 @@ def scaling() -> list[Table]:
 def _measured_tables(host: str) -> list[Table]:
     groups = series_of(f"{host}/table1").table1.groupby("instance", sort=False)
     frames_by_instance = {str(instance): frame for instance, frame in groups}
-    title = "One thread's time over that of several"
+    title = "Speed-up over one thread"
     return [table_by_kernel(title, frames_by_instance, "thread_scaling", notes=[])]
 
 
@@ -41,14 +41,17 @@ def _prediction_table() -> Table:
     ]
     notes = [
         Caption(
-            "Serial share: the CPU time outside the parallel region, over all of it, on two "
-            "threads."
+            "The serial share is the CPU time outside the parallel region, as a share of all CPU "
+            "time, on two threads."
         ),
         Caption(
             "The prediction is Amdahl's law for that share, with no more cores at work than there "
             "are ants. It is not verified, and leaves out barriers, uneven loads and memory."
         ),
-        Caption("The constants of focused were tuned on this instance, among others."),
+        Caption(
+            "The prediction for focused is thus for 32 cores. Its first population likewise has "
+            "work for about 32. Its constants were tuned on this instance, among others."
+        ),
     ]
     return Table(f"{cpu_name(host)}. Speed-up over one thread on {_INSTANCE}", columns, notes)
 
